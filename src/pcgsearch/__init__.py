@@ -1,0 +1,1 @@
+"""Search heart-sound classifiers for accuracy and latency, and export them to TFLite."""

@@ -1,0 +1,3 @@
+from pcgsearch.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""Neural networks evolved by Cartesian genetic programming."""

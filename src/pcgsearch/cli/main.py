@@ -1,0 +1,49 @@
+"""Parses the command line and turns errors into messages and exit codes."""
+
+import argparse
+import importlib
+import importlib.util
+import os
+import sys
+from collections.abc import Sequence
+
+from pcgsearch.runtime.errors import InputError, PcgError
+
+# Each is a module of this package with HELP, add_arguments(parser) and run(args).
+COMMANDS = (
+    "demo", "inspect", "search", "front", "report", "export", "predict", "evaluate",
+    "retime", "reproduce", "space", "screen",
+)  # fmt: skip
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="pcgsearch",
+        description="Search heart-sound classifiers for accuracy and latency, and export them "
+        "to TFLite. An engineering tool, not a medical device.",
+    )
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in COMMANDS:
+        if importlib.util.find_spec(f"pcgsearch.cli.{name}") is None:
+            continue
+        module = importlib.import_module(f"pcgsearch.cli.{name}")
+        command = commands.add_parser(name, help=module.HELP, description=module.HELP)
+        module.add_arguments(command)
+        command.set_defaults(handler=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = build_parser().parse_args(argv)
+    try:
+        return args.handler(args) or 0
+    except BrokenPipeError:
+        # The reader has left, as `head` does; keep Python from complaining at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (PcgError, OSError) as error:
+        print(f"pcgsearch: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print("pcgsearch: interrupted", file=sys.stderr)
+        return 130

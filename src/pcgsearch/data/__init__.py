@@ -1,0 +1,1 @@
+"""Layouts and manifests to labelled recordings; groups, audit and splits."""

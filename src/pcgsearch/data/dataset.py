@@ -1,0 +1,35 @@
+"""Labelled recordings, whatever layout they came in. Audio stays on disk."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Recording:
+    name: str  # unique, and the same wherever the data set is moved: a relative POSIX path
+    path: Path
+    label: str
+    group: str  # a person, with every near-copy: never on both sides of a split
+    patient: str | None
+    source: str | None
+    sample_rate: int
+    seconds: float
+    digest: str  # of the audio, to notice a change
+    audible: bool = True  # False where the label is the patient's and cannot be heard here
+
+
+@dataclass(frozen=True)
+class Dataset:
+    location: Path
+    layout: str
+    recordings: tuple[Recording, ...]
+    unit: Literal["recording", "patient"] = "recording"  # what a label belongs to
+    # The set's own scoring rule, where it has one: what a right answer is worth, by class.
+    class_costs: dict[str, float] | None = None
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def classes(self) -> tuple[str, ...]:
+        return tuple(sorted({recording.label for recording in self.recordings}))

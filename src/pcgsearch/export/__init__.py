@@ -1,0 +1,1 @@
+"""Fitted pipeline to .tflite, and .tflite to a bundle."""

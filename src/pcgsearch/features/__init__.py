@@ -1,0 +1,1 @@
+"""Conditioning, features and feature selection."""

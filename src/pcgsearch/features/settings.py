@@ -1,0 +1,82 @@
+"""The part of a pipeline spec that lies between a waveform and a model's input."""
+
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+Interval = Literal["s1", "systole", "s2", "diastole"]
+InputKind = Literal["vector", "frames", "waveform"]
+
+
+class Settings(BaseModel):
+    """Validated, immutable, hashable, and strict about unknown keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Conditioning(Settings):
+    """Applied to each window, in this order: scaling, gate, filter, denoising."""
+
+    scaling: Literal["none", "peak", "minmax"] = "none"
+    gate: float = Field(0.0, ge=0, lt=1)  # stretches that stay below this amplitude are dropped
+    low_hz: float | None = Field(None, gt=0)
+    high_hz: float | None = Field(None, gt=0)
+    denoise: bool = False  # db6 wavelet thresholding
+
+
+class FrontEnd(Settings):
+    sample_rate: int = Field(2000, ge=250, le=48000)
+    window_s: float = Field(3.0, ge=0.25, le=60)
+    conditioning: Conditioning = Conditioning()
+    frame_ms: float = Field(32.0, gt=0)
+    hop_ms: float = Field(16.0, gt=0)
+    taper: Literal["hann", "hamming"] = "hann"
+    # The band that spectral features read. Bins outside it are never computed.
+    fmin: float = Field(0.0, ge=0)
+    fmax: float | None = Field(None, gt=0)
+    n_mels: int = Field(16, ge=2, le=256)
+    n_mfcc: int = Field(13, ge=1, le=256)
+    features: tuple[str, ...] = Field(("mfcc",), min_length=1)
+    # For models that read a vector: how each per-frame feature is summed up over time.
+    statistics: tuple[str, ...] = Field(("mean", "std"), min_length=1)
+    # With segmentation, the statistics are taken within each of `intervals`.
+    segmentation: Literal["none", "threshold", "rhythm"] = "none"
+    intervals: tuple[Interval, ...] = Field(("s1", "systole", "s2", "diastole"), min_length=1)
+    # For models that read frames: remove each band's mean, and with it the stethoscope's colour.
+    center: bool = False
+    # "matrix" is faster for short frames and runs on TFLite Micro; "fft" makes a smaller file.
+    transform: Literal["matrix", "fft"] = "matrix"
+
+    @property
+    def window_samples(self) -> int:
+        return round(self.window_s * self.sample_rate)
+
+    @property
+    def frame_samples(self) -> int:
+        return round(self.frame_ms * self.sample_rate / 1000)
+
+    @property
+    def frame_hop(self) -> int:
+        return max(round(self.hop_ms * self.sample_rate / 1000), 1)
+
+    @property
+    def fft_samples(self) -> int:
+        """LiteRT's FFT takes powers of two only, so frames are zero-padded to one."""
+        return 1 << (self.frame_samples - 1).bit_length()
+
+    @property
+    def n_frames(self) -> int:
+        return (self.window_samples - self.frame_samples) // self.frame_hop + 1
+
+    @property
+    def band(self) -> tuple[float, float]:
+        nyquist = self.sample_rate / 2
+        return self.fmin, min(self.fmax or nyquist, nyquist)
+
+    @model_validator(mode="after")
+    def _check_sizes(self) -> Self:
+        if self.frame_samples < 4 or self.n_frames < 2:
+            raise ValueError("frame_ms must span 4 samples, and two frames must fit in window_s")
+        if self.band[1] - self.band[0] < 2 * self.sample_rate / self.fft_samples:
+            raise ValueError("the band from fmin to fmax must span two bins: widen it or frame_ms")
+        return self

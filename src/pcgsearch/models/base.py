@@ -1,0 +1,55 @@
+"""What a model family is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pcgsearch.features.backend import Tensor
+from pcgsearch.features.settings import InputKind
+from pcgsearch.models.parameters import Parameter, Params
+
+
+@dataclass(frozen=True)
+class TrainingSet:
+    """Training windows. Every class occurs, and the inputs are standardised float32."""
+
+    inputs: np.ndarray  # (windows, features) for a vector, else (windows, time, channels)
+    labels: np.ndarray  # class indices
+    weights: np.ndarray  # mean 1, and the same total for each class
+    groups: np.ndarray  # to hold some windows out, hold out whole groups
+    n_classes: int
+
+
+class Model(ABC):
+    """A fitted model."""
+
+    @abstractmethod
+    def predict_proba(self, inputs: np.ndarray) -> np.ndarray:
+        """Inputs like the training set's to (windows, classes)."""
+
+    @abstractmethod
+    def graph(self, inputs: Tensor) -> Tensor:
+        """The same in TensorFlow ops, for a batch of one that holds only `used_inputs`."""
+
+    def used_inputs(self) -> list[int] | None:
+        """The columns that a vector model reads, ascending and at least one; None for all."""
+        return None
+
+    def details(self, input_names: list[str]) -> dict[str, Any]:
+        """JSON for the report: "learning_curve" ({"x_label", "y_label", "x", "y"}), "svg"."""
+        return {}
+
+
+@dataclass(frozen=True)
+class Family:
+    name: str
+    title: str  # in words, for people
+    reads: InputKind
+    parameters: Mapping[str, Parameter]
+    fit: Callable[[Params, TrainingSet, int], Model]  # (all parameters, windows, seed)
+    micro: bool = True  # whether TFLite Micro has its ops
+    # Its prior share of the search's time. With 0 it is searched only when asked for.
+    share: float = 1.0

@@ -1,0 +1,1 @@
+"""Metrics, the run folder, Pareto fronts and the report."""

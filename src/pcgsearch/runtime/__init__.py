@@ -1,0 +1,1 @@
+"""Reads audio and runs an exported model. Copied into bundles, so its imports are relative."""

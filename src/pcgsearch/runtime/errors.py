@@ -1,0 +1,9 @@
+"""The errors that users see."""
+
+
+class PcgError(Exception):
+    """The work could not be done; the message says why."""
+
+
+class InputError(PcgError, ValueError):
+    """A file or option is wrong; the message names it, and the mend."""

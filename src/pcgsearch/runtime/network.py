@@ -1,0 +1,32 @@
+"""Runs a .tflite file on one thread."""
+
+import numpy as np
+from ai_edge_litert.interpreter import Interpreter
+
+from .info import ModelInfo
+from .steps import model_inputs
+from .windows import cut_windows
+
+
+class LiteModel:
+    """A .tflite file with what is needed to feed it. Not safe to share between threads."""
+
+    def __init__(self, content: bytes, info: ModelInfo) -> None:
+        self.content = content
+        self.info = info
+        self._interpreter = Interpreter(model_content=content, num_threads=1)
+        self._interpreter.allocate_tensors()
+        self._input = self._interpreter.get_input_details()[0]["index"]
+        self._output = self._interpreter.get_output_details()[0]["index"]
+
+    def run(self, window: np.ndarray) -> np.ndarray:
+        """One window of float32 samples to unweighted probabilities, shape (classes,)."""
+        inputs = model_inputs(window[None], self.info.sample_rate, self.info.steps)
+        self._interpreter.set_tensor(self._input, inputs)
+        self._interpreter.invoke()
+        return self._interpreter.get_tensor(self._output)[0]
+
+    def run_recording(self, samples: np.ndarray) -> np.ndarray:
+        """Samples at the model's rate to the unweighted mean over their windows."""
+        windows = cut_windows(samples, self.info.window_samples, self.info.hop_samples)
+        return np.mean([self.run(window) for window in windows], axis=0, dtype=np.float64)

@@ -1,0 +1,24 @@
+"""Steps that cannot be a fixed graph. Their outputs follow the waveform in a model's input."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Step:
+    width: Callable[[int], int]  # window length in samples -> number of outputs
+    run: Callable[[np.ndarray, int], np.ndarray]  # (window, sample rate) -> outputs
+
+
+STEPS: dict[str, Step] = {}
+
+
+def model_inputs(windows: np.ndarray, sample_rate: int, steps: Sequence[str]) -> np.ndarray:
+    """(windows, samples) to (windows, samples + the widths of the steps), in float32."""
+    windows = np.asarray(windows, dtype=np.float32)
+    if not steps:
+        return windows
+    outputs = [np.stack([STEPS[name].run(w, sample_rate) for w in windows]) for name in steps]
+    return np.concatenate([windows, *outputs], axis=1, dtype=np.float32)

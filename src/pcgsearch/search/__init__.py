@@ -1,0 +1,1 @@
+"""Evaluating candidates, proposing them, and scheduling them on Ray."""

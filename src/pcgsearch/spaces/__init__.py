@@ -1,0 +1,1 @@
+"""The pipeline spec, its builder, the search space and the papers' recipes."""
