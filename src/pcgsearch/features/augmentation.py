@@ -1,0 +1,27 @@
+"""Altered copies of training windows. Never apply this to a fold that is being scored."""
+
+import numpy as np
+from pydantic import Field
+
+from pcgsearch.features.settings import Settings
+
+
+class Augmentation(Settings):
+    copies: int = Field(0, ge=0, le=100)  # altered copies added for each training window
+    noise_snr_db: float | None = Field(20.0, ge=-40, le=200)  # white noise, this far below a window
+    gain_db: float = Field(6.0, ge=0, le=60)  # a gain is drawn evenly from plus or minus this
+    shift: bool = True  # rotate the window by a random number of samples
+
+
+def augment(windows: np.ndarray, settings: Augmentation, rng: np.random.Generator) -> np.ndarray:
+    """One altered copy of a (windows, samples) batch, in float32."""
+    altered = np.array(windows, dtype=np.float32)
+    count, length = altered.shape
+    if settings.shift:
+        for window, offset in zip(altered, rng.integers(length, size=count), strict=True):
+            window[:] = np.roll(window, offset)
+    if settings.noise_snr_db is not None:
+        level = altered.std(axis=1, keepdims=True) * 10 ** (-settings.noise_snr_db / 20)
+        altered += level * rng.standard_normal(altered.shape, dtype=np.float32)
+    altered *= 10 ** (rng.uniform(-settings.gain_db, settings.gain_db, (count, 1)) / 20)
+    return altered
