@@ -1,1 +1,5 @@
 """Neural networks evolved by Cartesian genetic programming."""
+
+from pcgsearch.cgp.classifier import CGPANNClassifier
+
+__all__ = ["CGPANNClassifier"]

@@ -1,0 +1,239 @@
+"""The scikit-learn estimator."""
+
+from numbers import Integral, Real
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import log_softmax, softmax
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils import check_random_state
+from sklearn.utils._param_validation import Interval, StrOptions
+from sklearn.utils.class_weight import compute_class_weight
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import _check_sample_weight, check_is_fitted, validate_data
+
+from pcgsearch.cgp.drawing import draw
+from pcgsearch.cgp.evolution import Lineage, tiled
+from pcgsearch.cgp.genotype import Genotype, Grid
+from pcgsearch.cgp.refinement import refine
+
+_COUNT = Interval(Integral, 1, None, closed="left")
+_COUNT_OR_ZERO = Interval(Integral, 0, None, closed="left")
+_AMOUNT = Interval(Real, 0, None, closed="left")
+
+
+class CGPANNClassifier(ClassifierMixin, BaseEstimator):
+    """A neural network whose wiring and weights are evolved. Standardise its inputs.
+
+    Parameters
+    ----------
+    n_nodes, arity : nodes in the genotype, and connections into each.
+    offspring, mutation_rate : children per generation, and the share of genes changed in each.
+    generations, target_fitness : evolution stops at whichever is reached first.
+    rows, levels_back : nodes per column, and how many columns back a node may read (None: all).
+    restarts : further runs from new founders; the fittest network is kept.
+    method : "paper" is the method of Israr et al. (2023), whose fitness is accuracy. It ignores
+        the parameters below. "refined" adds biases, weighted outputs and a smooth fitness.
+    output_arity : connections into each output.
+    weight_step : the largest change that mutation makes to a weight; 0 redraws it from ±1.
+    refinements, refine_steps : rounds of L-BFGS, spread over the generations, and steps in each.
+    weight_decay, node_penalty : fitness lost per squared weight, and per active node.
+    class_weight : "balanced", a weight for each label, or None.
+
+    Attributes
+    ----------
+    genotype_ : the evolved genes, with `active_nodes`, `used_inputs` and `to_json()`.
+    fitness_curve_ : the parent's fitness at the start and after each generation.
+    n_generations_ : generations that the kept run took.
+    scale_ : the factor that calibrates the outputs into logits.
+    """
+
+    _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
+        "n_nodes": [_COUNT],
+        "arity": [_COUNT],
+        "offspring": [_COUNT],
+        "mutation_rate": [Interval(Real, 0, 1, closed="right")],
+        "generations": [_COUNT_OR_ZERO],
+        "target_fitness": [Interval(Real, None, 1, closed="right"), None],
+        "rows": [_COUNT],
+        "levels_back": [_COUNT, None],
+        "restarts": [_COUNT_OR_ZERO],
+        "method": [StrOptions({"refined", "paper"})],
+        "output_arity": [_COUNT],
+        "weight_step": [_AMOUNT],
+        "refinements": [_COUNT_OR_ZERO],
+        "refine_steps": [_COUNT],
+        "weight_decay": [_AMOUNT],
+        "node_penalty": [_AMOUNT],
+        "class_weight": [StrOptions({"balanced"}), dict, None],
+        "random_state": ["random_state"],
+    }
+
+    def __init__(
+        self,
+        n_nodes: int = 26,
+        arity: int = 4,
+        offspring: int = 9,
+        mutation_rate: float = 0.1,
+        generations: int = 10000,
+        *,
+        target_fitness: float | None = None,
+        rows: int = 1,
+        levels_back: int | None = None,
+        restarts: int = 0,
+        method: str = "refined",
+        output_arity: int = 16,
+        weight_step: float = 0.2,
+        refinements: int = 5,
+        refine_steps: int = 30,
+        weight_decay: float = 0.001,
+        node_penalty: float = 0.0,
+        class_weight: str | dict[Any, float] | None = "balanced",
+        random_state: int | np.random.RandomState | None = 0,
+    ) -> None:
+        self.n_nodes = n_nodes
+        self.arity = arity
+        self.offspring = offspring
+        self.mutation_rate = mutation_rate
+        self.generations = generations
+        self.target_fitness = target_fitness
+        self.rows = rows
+        self.levels_back = levels_back
+        self.restarts = restarts
+        self.method = method
+        self.output_arity = output_arity
+        self.weight_step = weight_step
+        self.refinements = refinements
+        self.refine_steps = refine_steps
+        self.weight_decay = weight_decay
+        self.node_penalty = node_penalty
+        self.class_weight = class_weight
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "CGPANNClassifier":
+        self._validate_params()
+        X, y = validate_data(self, X, y, dtype=np.float32)
+        check_classification_targets(y)
+        weights = _check_sample_weight(sample_weight, X, dtype=np.float64, ensure_non_negative=True)
+        self.classes_, labels = np.unique(y, return_inverse=True)
+        X, labels, weights = _distinct(X, labels, weights)
+        present, position = np.unique(labels, return_inverse=True)
+        if len(present) < 2:
+            raise ValueError("The samples with weight hold only one class; two or more are needed.")
+        count = weights.sum()
+        if self.method != "paper":
+            weights *= compute_class_weight(
+                self.class_weight,
+                classes=self.classes_[present],
+                y=self.classes_[labels],
+                sample_weight=weights,
+            )[position]
+        weights /= weights.max()
+
+        runs = (self._run(lineage) for lineage in self._lineages(X, labels, weights))
+        self.genotype_, costs = min(runs, key=lambda run: run[1][-1])
+        self.fitness_curve_ = 1 - costs
+        self.n_generations_ = len(costs) - 1
+        self.scale_ = _calibrate(self._scores(X), labels, weights, max(count, len(X)))
+        return self
+
+    def _lineages(self, X: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> list[Lineage]:
+        paper = self.method == "paper"
+        grid = Grid(
+            n_inputs=X.shape[1],
+            n_nodes=int(self.n_nodes),
+            n_outputs=1 if len(self.classes_) == 2 else len(self.classes_),
+            arity=int(self.arity),
+            output_arity=1 if paper else int(self.output_arity),
+            rows=int(self.rows),
+            levels_back=int(self.levels_back or self.n_nodes),
+        )
+        samples = tiled(grid, X, labels, weights)
+        extras = (
+            {}
+            if paper
+            else {
+                "step": self.weight_step,
+                "decay": self.weight_decay,
+                "node_penalty": self.node_penalty,
+            }
+        )
+        seeds = check_random_state(self.random_state).randint(2**31 - 1, size=1 + self.restarts)
+        return [
+            Lineage(grid, samples, seed, paper=paper, mutation_rate=self.mutation_rate, **extras)
+            for seed in seeds
+        ]
+
+    def _run(self, lineage: Lineage) -> tuple[Genotype, np.ndarray]:
+        """The last parent, and the cost by generation."""
+        # The margin keeps rounding from hiding that, say, 90 right of 100 reaches 0.9.
+        target = -np.inf if self.target_fitness is None else 1 - self.target_fitness + 1e-12
+        refinements = 0 if lineage.paper else self.refinements
+        parent = lineage.founder()
+        costs = [lineage.cost(parent)]
+        ends = np.linspace(0, self.generations, max(1, refinements) + 1).astype(int)
+        for generations in np.diff(ends):
+            parent, curve = lineage.evolve(parent, generations, self.offspring, target)
+            costs.extend(curve[1:].tolist())
+            if refinements and costs[-1] > target:
+                parent = refine(lineage, parent, self.refine_steps)
+                costs[-1] = lineage.cost(parent)
+        return parent, np.array(costs)
+
+    def _scores(self, X: np.ndarray) -> np.ndarray:
+        """Uncalibrated (samples, classes). A lone output scores the second class against 0."""
+        outputs = self.genotype_.evaluate(X.T.astype(np.float64)).T
+        return np.pad(outputs, ((0, 0), (len(self.classes_) - outputs.shape[1], 0)))
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        check_is_fitted(self)
+        X = validate_data(self, X, dtype=np.float32, reset=False)
+        return softmax(self.scale_ * self._scores(X), axis=1)
+
+    def predict(self, X: Any) -> np.ndarray:
+        best = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[best]
+
+    def to_svg(self, input_names: list[str] | None = None) -> str:
+        """A drawing of the active graph. Names default to those of the fitted table's columns."""
+        check_is_fitted(self)
+        if input_names is None:
+            numbered = [f"x{column}" for column in range(self.n_features_in_)]
+            input_names = list(getattr(self, "feature_names_in_", numbered))
+        if len(input_names) != self.n_features_in_:
+            raise ValueError(f"Got {len(input_names)} names for {self.n_features_in_} inputs.")
+        outputs = self.classes_[-self.genotype_.grid.n_outputs :]
+        return draw(self.genotype_, input_names, [f"class {label}" for label in outputs])
+
+
+def _distinct(
+    inputs: np.ndarray, labels: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Merges equal samples and sorts them by their bytes.
+
+    Evolution magnifies any change in rounding. This way the network does not depend on the order
+    of the samples, and a weight of two is exactly a repeat.
+    """
+    kept = np.flatnonzero(weights)
+    table = np.ascontiguousarray(np.column_stack([inputs[kept], labels[kept].astype(np.float32)]))
+    keys = table.view(f"V{table.shape[1] * table.itemsize}").ravel()
+    _, first, merged = np.unique(keys, return_index=True, return_inverse=True)
+    return inputs[kept[first]], labels[kept[first]], np.bincount(merged, weights[kept])
+
+
+def _calibrate(scores: np.ndarray, labels: np.ndarray, weights: np.ndarray, count: float) -> float:
+    """Temperature scaling, which changes no label.
+
+    Targets are softened as by Laplace's rule, so that separable data gives a finite scale.
+    """
+    n_classes = scores.shape[1]
+    per_class = count / n_classes
+    targets = (per_class * np.eye(n_classes)[labels] + 1 / (n_classes - 1)) / (per_class + 2)
+
+    def log_loss(log_scale: float) -> float:
+        logs = log_softmax(np.exp(log_scale) * scores, axis=1)
+        return -float(weights @ (targets * logs).sum(axis=1))
+
+    best = minimize_scalar(log_loss, bounds=(-5, 4), method="bounded", options={"xatol": 0.01})
+    return float(np.exp(best.x))

@@ -1,0 +1,122 @@
+"""One line of descent: the arrays that the kernel works on, and its first parent."""
+
+import numpy as np
+
+from pcgsearch.cgp import kernel
+from pcgsearch.cgp.genotype import LINEAR, SIGMOID, TANH, Genotype, Grid
+from pcgsearch.cgp.kernel import CONNECTION, FUNCTION, TILE, WEIGHT, Rules, Samples
+
+FOUNDERS = 10
+# The paper labels its classes 0 and 1, so a lone output is read against the middle.
+THRESHOLD = 0.5
+
+
+def tiled(grid: Grid, inputs: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> Samples:
+    """Lays (samples, inputs) out as the kernel reads them."""
+    tiles = -(-len(inputs) // TILE)
+
+    def cut(table: np.ndarray) -> np.ndarray:
+        padded = np.zeros((tiles * TILE, table.shape[1]), np.float32)
+        padded[: len(table)] = table
+        return np.ascontiguousarray(padded.reshape(tiles, TILE, -1).transpose(0, 2, 1))
+
+    block = grid.n_inputs + grid.n_units
+    values = aligned_rows((tiles + 1) * block + 2)
+    values[: tiles * block].reshape(tiles, block, TILE)[:, : grid.n_inputs] = cut(inputs)
+    classes = np.arange(grid.n_outputs) if grid.n_outputs > 1 else np.array([1])
+    signs = cut(np.where(labels[:, None] == classes, 1, -1))
+    shares = cut(weights[:, None]).reshape(tiles, TILE)
+    return Samples(values, signs, shares, float(shares.sum(dtype=np.float64)))
+
+
+def aligned_rows(count: int) -> np.ndarray:
+    """Zeroed (count, TILE) float32, placed so that no vector load straddles two cache lines."""
+    spare = np.zeros(count * TILE + 16, np.float32)
+    start = -spare.ctypes.data % 64 // 4
+    return spare[start : start + count * TILE].reshape(count, TILE)
+
+
+def gene_loci(grid: Grid, paper: bool) -> np.ndarray:
+    """The genes that can mutate. In the paper there is no bias, and an output is only an address."""
+    loci = []
+    for unit in range(grid.n_units):
+        is_node, slots = unit < grid.n_nodes, range(grid.fan_in(unit))
+        genes = [(CONNECTION, slot) for slot in slots]
+        if is_node:
+            genes.append((FUNCTION, grid.width))
+        if is_node or not paper:
+            genes += [(WEIGHT, slot) for slot in slots]
+        if not paper:
+            genes.append((WEIGHT, grid.width))
+        reach = grid.reach(unit)
+        loci += [(kind, unit, slot, reach.start, len(reach)) for kind, slot in genes]
+    return np.array(loci, np.int32)
+
+
+class Lineage:
+    def __init__(
+        self,
+        grid: Grid,
+        samples: Samples,
+        seed: int,
+        *,
+        paper: bool,
+        mutation_rate: float,
+        step: float = 0.0,
+        decay: float = 0.0,
+        node_penalty: float = 0.0,
+    ) -> None:
+        self.grid, self.samples, self.paper = grid, samples, paper
+        self.random = np.random.default_rng(seed)
+        self.state = self.random.integers(1, 2**64, size=1, dtype=np.uint64)
+        self.loci = gene_loci(grid, paper)
+        self.order = np.arange(len(self.loci), dtype=np.int32)
+        self.rules = Rules(
+            grid.n_inputs,
+            grid.n_nodes,
+            grid.arity,
+            grid.output_arity,
+            n_mutations=max(1, round(float(mutation_rate) * len(self.loci))),
+            step=float(step),
+            smooth=not paper,
+            decay=float(decay),
+            node_penalty=float(node_penalty),
+        )
+
+    def random_genotype(self) -> Genotype:
+        grid = self.grid
+        links = np.zeros((grid.n_units, grid.width + 1), np.int32)
+        weights = np.zeros(links.shape, np.float32)
+        links[:, -1] = LINEAR
+        links[: grid.n_nodes, -1] = self.random.choice([SIGMOID, TANH], grid.n_nodes)
+
+        _, unit, slot, first, count = self.loci[self.loci[:, 0] == CONNECTION].T
+        choice = self.random.integers(grid.n_inputs + count)
+        links[unit, slot] = np.where(choice < grid.n_inputs, choice, choice - grid.n_inputs + first)
+        _, unit, slot, _, _ = self.loci[self.loci[:, 0] == WEIGHT].T
+        weights[unit, slot] = self.random.uniform(-1, 1, len(unit))
+        if self.paper:
+            weights[grid.n_nodes :, 0] = 1
+            weights[grid.n_nodes :, -1] = -THRESHOLD if grid.n_outputs == 1 else 0
+        return Genotype(grid, links, weights)
+
+    def founder(self) -> Genotype:
+        return min((self.random_genotype() for _ in range(FOUNDERS)), key=self.cost)
+
+    def cost(self, genotype: Genotype) -> float:
+        """Loss plus penalties. It leaves the genotype's values in `samples`."""
+        return float(self.evolve(genotype, generations=0, offspring=0)[1][0])
+
+    def evolve(
+        self, parent: Genotype, generations: int, offspring: int, target: float = -np.inf
+    ) -> tuple[Genotype, np.ndarray]:
+        """The last parent, and the parent's cost at the start and after each generation."""
+        links, weights = np.array([parent.links] * 3), np.array([parent.weights] * 3)
+        addresses = self.grid.n_inputs + self.grid.n_units
+        flags, rows = np.zeros((4, addresses), np.bool_), np.zeros(addresses, np.uint32)
+        curve = np.empty(generations + 1)
+        done = kernel.evolve(
+            links, weights, self.loci, self.order, self.state, self.rules, self.samples,
+            flags, rows, int(offspring), float(target), curve,
+        )  # fmt: skip
+        return Genotype(self.grid, links[0], weights[0]), curve[: done + 1]

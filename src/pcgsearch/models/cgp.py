@@ -1,0 +1,90 @@
+"""CGP-ANN: a small network whose wiring is evolved."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pcgsearch.features.backend import Tensor, tf
+from pcgsearch.models.base import Family, Model, TrainingSet
+from pcgsearch.models.parameters import Choice, Params, Range
+
+if TYPE_CHECKING:
+    from pcgsearch.cgp import CGPANNClassifier
+
+CURVE_POINTS = 200
+REFINED = ("method", "refined")
+
+
+@dataclass(frozen=True)
+class EvolvedNetwork(Model):
+    classifier: "CGPANNClassifier"
+    layers: list[tuple[np.ndarray, np.ndarray]]
+
+    def predict_proba(self, inputs: np.ndarray) -> np.ndarray:
+        return self.classifier.predict_proba(inputs)
+
+    def used_inputs(self) -> list[int]:
+        return self.classifier.genotype_.used_inputs
+
+    def graph(self, inputs: Tensor) -> Tensor:
+        known = inputs
+        for matrix, bias in self.layers[:-1]:
+            known = tf.concat([known, tf.tanh(tf.matmul(known, matrix) + bias)], axis=1)
+        matrix, bias = (part * np.float32(self.classifier.scale_) for part in self.layers[-1])
+        if len(bias) == 1:  # a lone output scores the second class against 0
+            matrix, bias = np.pad(matrix, ((0, 0), (1, 0))), np.pad(bias, (1, 0))
+        return tf.nn.softmax(tf.matmul(known, matrix) + bias)
+
+    def details(self, input_names: list[str]) -> dict[str, Any]:
+        curve = self.classifier.fitness_curve_
+        shown = np.unique(np.linspace(0, len(curve) - 1, CURVE_POINTS).round().astype(int))
+        paper = self.classifier.method == "paper"
+        return {
+            "learning_curve": {
+                "x_label": "Generation",
+                "y_label": "Training accuracy" if paper else "Fitness (1 - training loss)",
+                "x": shown.tolist(),
+                "y": curve[shown].round(5).tolist(),
+            },
+            "svg": self.classifier.to_svg(input_names),
+            "active_nodes": len(self.classifier.genotype_.active_nodes),
+            "weights": self.classifier.genotype_.n_weights,
+        }
+
+
+def _fit(params: Params, windows: TrainingSet, seed: int) -> Model:
+    # Imported here because numba takes a while to load.
+    from pcgsearch.cgp import CGPANNClassifier
+    from pcgsearch.cgp.packing import pack
+
+    settings = dict(params)
+    settings["rows"] = -(-settings["n_nodes"] // settings.pop("columns"))
+    classifier = CGPANNClassifier(**settings, class_weight=None, random_state=seed % 2**32)
+    weights = None if params["method"] == "paper" else windows.weights  # its accuracy is plain
+    classifier.fit(windows.inputs, windows.labels, sample_weight=weights)
+    return EvolvedNetwork(classifier, pack(classifier.genotype_))
+
+
+CGP = Family(
+    "cgp",
+    "Evolved network (CGP-ANN)",
+    reads="vector",
+    parameters={
+        "method": Choice("refined", ("refined",), extra=("paper",)),
+        "n_nodes": Range(32, 8, 48, log=True, limits=(1, 1000)),
+        "columns": Range(2, 1, 4, limits=(1, 1000)),
+        "levels_back": Range(1000, 1000, 1000, limits=(1, 1000)),
+        "arity": Range(8, 3, 12, limits=(1, 64)),
+        "offspring": Range(4, 4, 4, limits=(1, 100)),
+        "mutation_rate": Range(0.002, 0.001, 0.005, log=True, limits=(1e-5, 1.0)),
+        "generations": Range(2000, 1000, 3000, log=True, limits=(0, 1_000_000)),
+        "restarts": Range(0, 0, 0, limits=(0, 100)),
+        "output_arity": Range(16, 4, 32, log=True, limits=(1, 256), when=REFINED),
+        "weight_step": Range(0.2, 0.05, 0.5, log=True, limits=(0.0, 2.0), when=REFINED),
+        "refinements": Range(5, 3, 8, limits=(0, 1000), when=REFINED),
+        "weight_decay": Range(1e-3, 1e-4, 1e-2, log=True, limits=(0.0, 1.0), when=REFINED),
+        "node_penalty": Choice(0.0, (0.0, 0.001, 0.003), extra=(0.01, 0.03), when=REFINED),
+    },
+    fit=_fit,
+)
