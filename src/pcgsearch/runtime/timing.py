@@ -1,12 +1,24 @@
-"""Measures latency."""
+"""Measures latency.
 
-import platform
-import time
+Other work on a machine only ever adds time. So a model is timed in many short bursts, and the
+fastest burst counts: a figure that repeats, and a floor for what a busy device will see.
+"""
+
+import gc
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from time import perf_counter
 
-import numpy as np
-
+from .hardware import hardware_name
 from .network import LiteModel
+from .synthetic import heartbeat
+
+__all__ = ["Timing", "hardware_name", "time_model", "time_models"]
+
+BURST_SECONDS = 0.0002  # far above the clock's resolution, far below a scheduler's time slice
+TURN_SECONDS = 0.004  # a model keeps the processor this long, so that its caches are warm
+MIN_BURSTS = 3
 
 
 @dataclass(frozen=True)
@@ -16,20 +28,47 @@ class Timing:
     hardware: str
 
 
-def hardware_name() -> str:
-    return platform.machine()
+class _Stopwatch:
+    def __init__(self, model: LiteModel) -> None:
+        self.model = model
+        self.window = heartbeat(model.info.window_samples, model.info.sample_rate)
+        self.best = math.inf
+        self.bursts = 0
+        self.spent = 0.0
+        model.run(self.window)  # the first call packs weights and fills tables
+
+    def take_turn(self) -> None:
+        run, window = self.model.run, self.window
+        began = end = perf_counter()
+        while end - began < TURN_SECONDS:
+            calls = max(1, math.ceil(BURST_SECONDS / self.best))
+            start = perf_counter()
+            for _ in range(calls):
+                run(window)
+            end = perf_counter()
+            self.best = min(self.best, max(end - start, 1e-7) / calls)
+            self.bursts += 1
+        self.spent += end - began
+
+    def timing(self) -> Timing:
+        info, micros = self.model.info, self.best * 1e6
+        return Timing(micros, micros * info.sample_rate / info.hop_samples, hardware_name())
+
+
+def time_models(models: Sequence[LiteModel], *, seconds: float) -> list[Timing]:
+    """Times each model for about `seconds`, in turns, so that drift affects all alike."""
+    watches = [_Stopwatch(model) for model in models]
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        while waiting := [w for w in watches if w.spent < seconds or w.bursts < MIN_BURSTS]:
+            min(waiting, key=lambda watch: watch.spent).take_turn()
+    finally:
+        if collecting:
+            gc.enable()
+    return [watch.timing() for watch in watches]
 
 
 def time_model(model: LiteModel, *, seconds: float = 0.03) -> Timing:
     """Runs the model, Python steps included, on a synthetic window for about `seconds`."""
-    info = model.info
-    window = np.random.default_rng(0).normal(0, 0.1, info.window_samples).astype(np.float32)
-    model.run(window)
-    durations: list[float] = []
-    deadline = time.perf_counter() + seconds
-    while len(durations) < 3 or time.perf_counter() < deadline:
-        start = time.perf_counter()
-        model.run(window)
-        durations.append(time.perf_counter() - start)
-    per_window = float(np.quantile(durations, 0.1)) * 1e6
-    return Timing(per_window, per_window * info.sample_rate / info.hop_samples, hardware_name())
+    return time_models([model], seconds=seconds)[0]

@@ -1,0 +1,77 @@
+"""Writes the folder that goes to a device: a model, its card, and the code that runs it."""
+
+import hashlib
+import json
+import os
+import shutil
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from types import MappingProxyType
+
+from pcgsearch.export.card import Card
+from pcgsearch.runtime.bundle import FORMAT_VERSION, MANIFEST, NETWORK, load_model
+from pcgsearch.runtime.errors import InputError
+from pcgsearch.runtime.info import ModelInfo
+from pcgsearch.runtime.selftest import write_selftest
+from pcgsearch.runtime.shipping import PACKAGE, REQUIREMENTS, package_files
+
+
+def check_destination(folder: str | os.PathLike[str]) -> None:
+    """Refuses a folder that holds anything. Call it before slow work that ends in a bundle."""
+    path = Path(folder)
+    if path.exists() and (not path.is_dir() or any(path.iterdir())):
+        raise InputError(f"{path} exists and is not an empty folder; choose another --out")
+
+
+def write_bundle(
+    folder: str | os.PathLike[str],
+    content: bytes,
+    info: ModelInfo,
+    card: Card,
+    extra_files: Mapping[str, str] = MappingProxyType({}),
+) -> None:
+    """Writes the whole bundle or nothing. `extra_files` maps relative paths to their text."""
+    check_destination(folder)
+    manifest = {
+        "format_version": FORMAT_VERSION,
+        **info.to_json(),
+        "sha256": hashlib.sha256(content).hexdigest(),
+        "card": card.to_json(),
+    }
+    texts = {
+        MANIFEST: json.dumps(manifest, indent=2, allow_nan=False) + "\n",
+        "MODEL_CARD.md": card.to_markdown(info, len(content)),
+        "requirements.txt": "".join(f"{line}\n" for line in REQUIREMENTS),
+        "run.py": f"from {PACKAGE}.screen.standalone import main\n\nmain(__file__)\n",
+        **package_files("runtime", "screen"),
+    }
+    for name in extra_files:
+        if name in texts or name == NETWORK or Path(name).is_absolute() or ".." in Path(name).parts:
+            raise ValueError(f"{name!r} cannot be an extra file of a bundle")
+    with _staged(Path(folder).resolve()) as staging:
+        (staging / NETWORK).write_bytes(content)
+        for name, text in {**texts, **extra_files}.items():
+            (staging / name).parent.mkdir(parents=True, exist_ok=True)
+            (staging / name).write_text(text, encoding="utf-8", errors="backslashreplace")
+        write_selftest(load_model(staging), staging)
+
+
+@contextmanager
+def _staged(folder: Path) -> Iterator[Path]:
+    """A scratch folder whose content becomes that of `folder` if all goes well."""
+    # An existing folder may be a mount point or a shell's working directory: fill it in place.
+    in_place = folder.is_dir()
+    staging = (folder if in_place else folder.parent) / f".partial-{uuid.uuid4().hex[:8]}"
+    staging.mkdir(parents=True)
+    try:
+        yield staging
+        if in_place:
+            # The manifest goes last: without it, nothing takes the folder for a bundle.
+            for entry in sorted(staging.iterdir(), key=lambda path: path.name == MANIFEST):
+                entry.rename(folder / entry.name)
+        else:
+            staging.rename(folder)
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)

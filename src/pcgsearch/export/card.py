@@ -1,0 +1,148 @@
+"""The model card: what a model is, how it was scored, and what to beware of."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from pcgsearch.runtime.info import ModelInfo
+from pcgsearch.runtime.timing import Timing
+
+USAGE = """\
+Copy this folder to the device. It needs Python 3.11 or later, and neither TensorFlow nor pcgsearch.
+
+```sh
+python3 -m venv venv && . venv/bin/activate && pip install -r requirements.txt
+python run.py selftest                            # does this machine give the expected output?
+python run.py predict recording.wav               # add --json for programs
+arecord -f S16_LE -r 16000 | python run.py predict -
+python run.py time                                # latency on this machine
+python run.py screen                              # the screening page
+```"""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Card:
+    trial: int
+    family: str
+    pipeline: list[str]  # the steps, in words
+    spec: dict[str, Any]
+    target: str
+    metric: str
+    class_costs: dict[str, float] | None = None
+    unit: str  # what the scores count: "recording" or "patient"
+    data: str  # a sentence
+    split: str  # a sentence
+    cv_score: float
+    cv_interval: tuple[float, float]
+    test_score: float | None = None
+    test_interval: tuple[float, float] | None = None
+    test_metrics: dict[str, float] = field(default_factory=dict)
+    times_test_scored: int = 0
+    timing: Timing
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    versions: dict[str, str] = field(default_factory=dict)
+
+    def to_json(self) -> dict[str, Any]:
+        return _plain(asdict(self))
+
+    def to_markdown(self, info: ModelInfo, size_bytes: int) -> str:
+        sections = {
+            "Pipeline": "\n".join(f"{n}. {_text(s)}" for n, s in enumerate(self.pipeline, 1)),
+            "Data and split": f"{_text(self.data)}\n\n{_text(self.split)}",
+            "Scores": self._scores(),
+            "Warnings from the data audit": _bullets(self.warnings) or "None.",
+            "Latency and size": self._cost(size_bytes),
+            "Notes": _bullets(self.notes),
+            "Use": USAGE,
+            "Input and output of model.tflite": _interface(info),
+            "Made with": _bullets(f"{name} {version}" for name, version in self.versions.items()),
+        }
+        head = (
+            f"# Heart-sound classifier: {_text(self.family)}, trial {self.trial}\n\n"
+            f"Classes: {_text(', '.join(info.classes))}. Target: {_text(self.target)}.\n\n"
+            "A screening aid, not a diagnosis and not a medical device. Its scores may not hold "
+            "for other stethoscopes, sites or populations than those of the data below.\n"
+        )
+        return head + "".join(f"\n## {t}\n\n{body}\n" for t, body in sections.items() if body)
+
+    def _scores(self) -> str:
+        rows = [("Cross-validation", _score(self.cv_score), _interval(self.cv_interval))]
+        if self.test_score is not None:
+            rows.append(("Test part", _score(self.test_score), _interval(self.test_interval)))
+        parts = [
+            f"Metric: {_words(self.metric)}, counted over {self.unit}s.",
+            _table(("Scored on", "Score", "Interval"), rows),
+        ]
+        if self.class_costs:
+            costs = ", ".join(f"{name} {cost:g}" for name, cost in self.class_costs.items())
+            parts.append(f"Class costs: {_text(costs)}.")
+        parts.append("The search chose by cross-validation, so that score leans high.")
+        if self.test_score is None:
+            parts.append("This model has not been scored on a test part.")
+        else:
+            parts.append(f"Times the run's test part has been scored: {self.times_test_scored}.")
+        if self.test_metrics:
+            metrics = [(_words(name), _score(value)) for name, value in self.test_metrics.items()]
+            parts.append(_table(("On the test part", "Value"), metrics))
+        return "\n\n".join(parts)
+
+    def _cost(self, size_bytes: int) -> str:
+        rows = [
+            ("Per second of audio", f"{self.timing.us_per_s:,.1f} µs"),
+            ("Per window", f"{self.timing.us_per_window:,.1f} µs"),
+            ("Measured on", f"{_text(self.timing.hardware)}, one thread"),
+            ("model.tflite", f"{size_bytes:,} bytes"),
+        ]
+        return _table(("Measure", "Value"), rows) + "\n\nOther hardware gives other latencies."
+
+
+def _interface(info: ModelInfo) -> str:
+    inputs = f"float32, {info.window_samples} mono samples at {info.sample_rate} Hz, from -1 to 1"
+    if info.steps:
+        inputs += f", then the outputs of the Python steps {_text(', '.join(info.steps))}"
+    weights = ", ".join(f"{weight:.4g}" for weight in info.decision.class_weights)
+    return (
+        f"- Input: {inputs}.\n"
+        "- Output: float32, a probability for each class, in the order above.\n"
+        f"- Windows start every {info.hop_samples} samples. Average their outputs, multiply by the "
+        f"class weights ({weights}) and divide by the sum. The largest gives the label."
+    )
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's scalars as Python's, and None for the numbers that JSON lacks."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if hasattr(value, "item"):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _text(text: str) -> str:
+    """Labels and file names are the user's: Markdown must not read them as markup."""
+    return re.sub(r"([\\`*\[\]<>|#&~]|\b_|_\b)", r"\\\1", " ".join(text.split()))
+
+
+def _words(name: str) -> str:
+    return _text(name.replace("_", " "))
+
+
+def _score(value: float | None) -> str:
+    return "undefined" if value is None or math.isnan(value) else f"{value:.3f}"
+
+
+def _interval(bounds: tuple[float, float] | None) -> str:
+    return " to ".join(map(_score, bounds)) if bounds else "none"
+
+
+def _bullets(items: Iterable[str]) -> str:
+    return "\n".join(f"- {_text(item)}" for item in items)
+
+
+def _table(head: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in (head, ("---",) * len(head), *rows))

@@ -1,0 +1,104 @@
+"""Opens a bundle, and refuses one that is damaged or too new."""
+
+import hashlib
+import json
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+from .errors import InputError
+from .exported import ExportedModel
+from .info import ModelInfo
+from .network import LiteModel
+from .prediction import Prediction
+from .quiet import silenced
+from .steps import STEPS
+
+__all__ = ["ExportedModel", "Prediction", "load_model"]
+
+FORMAT_VERSION = 1
+MANIFEST = "model.json"
+NETWORK = "model.tflite"
+
+
+def load_model(folder: str | os.PathLike[str]) -> ExportedModel:
+    """Opens the folder that `pcgsearch export` wrote. Runs no code from that folder."""
+    path = Path(folder)
+    if not (path / MANIFEST).is_file():
+        raise InputError(
+            f"{path} is not a bundle: it has no {MANIFEST}; "
+            "name a folder written by `pcgsearch export RUN --out BUNDLE`"
+        )
+    fields = _read_manifest(path / MANIFEST)
+    try:
+        info = ModelInfo.from_json(fields)
+        _check(info)
+        checksum, card = fields["sha256"], dict(fields["card"])
+    except KeyError as error:
+        raise _damaged(path / MANIFEST, f"it lacks {error}") from error
+    except (TypeError, ValueError) as error:
+        raise _damaged(path / MANIFEST, str(error)) from error
+    if unknown := [name for name in info.steps if name not in STEPS]:
+        raise InputError(
+            f"{path} needs the step {unknown[0]!r}, which this version lacks; "
+            "upgrade pcgsearch, or use the bundle's own run.py"
+        )
+    return ExportedModel(_open_network(path / NETWORK, checksum, info), card)
+
+
+def _read_manifest(path: Path) -> dict[str, Any]:
+    try:
+        fields = json.loads(path.read_bytes())
+    except ValueError as error:
+        raise _damaged(path, f"it is not JSON: {error}") from error
+    version = fields.get("format_version") if isinstance(fields, dict) else None
+    if not _is_count(version):
+        raise _damaged(path, "it has no format_version")
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format_version {version}, newer than the {FORMAT_VERSION} that this "
+            "version reads; upgrade pcgsearch, or use the bundle's own run.py"
+        )
+    return fields
+
+
+def _check(info: ModelInfo) -> None:
+    classes, weights = info.classes, info.decision.class_weights
+    if not all(isinstance(name, str) for name in (*classes, *info.steps)):
+        raise ValueError("classes and steps must be text")
+    if len(set(classes)) != len(classes):
+        raise ValueError("classes must differ")
+    if not all(map(_is_count, (info.sample_rate, info.window_samples, info.hop_samples))):
+        raise ValueError("sample_rate, window_samples and hop_samples must be positive integers")
+    if len(weights) != len(classes) or not all(0 <= w < math.inf for w in weights):
+        raise ValueError("class_weights must hold a weight for each class")
+    if not any(weights):
+        raise ValueError("class_weights are all zero")
+    if info.decision.background not in (None, *range(len(classes))):
+        raise ValueError("background must be the index of a class")
+
+
+def _open_network(path: Path, checksum: str, info: ModelInfo) -> LiteModel:
+    if not path.is_file():
+        raise _damaged(path.parent, f"it lacks {path.name}")
+    content = path.read_bytes()
+    if hashlib.sha256(content).hexdigest() != checksum:
+        raise _damaged(path, f"its checksum is not the one in {MANIFEST}")
+    try:
+        with silenced():
+            lite = LiteModel(content, info)
+    except (ValueError, RuntimeError) as error:
+        raise InputError(f"LiteRT cannot load {path} ({error}); upgrade ai-edge-litert") from error
+    width = info.window_samples + sum(STEPS[name].width(info.window_samples) for name in info.steps)
+    if (lite.input_width, lite.output_width) != (width, len(info.classes)):
+        raise _damaged(path.with_name(MANIFEST), f"its window or classes do not fit {path.name}")
+    return lite
+
+
+def _is_count(value: object) -> bool:
+    return type(value) is int and value > 0
+
+
+def _damaged(path: Path, reason: str) -> InputError:
+    return InputError(f"{path} is damaged ({reason}); copy or export the bundle again")

@@ -1,0 +1,119 @@
+"""`predict`, for both pcgsearch and a bundle's run.py. Heavy imports wait until it runs."""
+
+import argparse
+import json
+import sys
+from typing import TYPE_CHECKING, Any
+
+from .errors import InputError
+
+if TYPE_CHECKING:
+    from .exported import ExportedModel
+    from .prediction import Prediction
+
+HELP = "classify recordings, or live audio on standard input"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE", help="audio files, or - for a stream")
+    parser.add_argument("--json", action="store_true", help="print JSON; for a stream, a line each")
+    parser.add_argument(
+        "--patient", action="store_true", help="the files are of one patient: give one answer"
+    )
+    stream = parser.add_argument_group("streams", "A WAV header overrides the first three.")
+    stream.add_argument("--rate", type=int, metavar="HZ", help="sample rate of raw PCM")
+    stream.add_argument("--channels", type=int, default=1, metavar="N", help="default: 1")
+    stream.add_argument(
+        "--format",
+        type=str.upper,
+        choices=("U8", "S16_LE", "S24_3LE", "S32_LE", "FLOAT_LE"),
+        default="S16_LE",
+        help="default: S16_LE",
+    )
+    stream.add_argument(
+        "--span",
+        type=float,
+        default=10.0,
+        metavar="SECONDS",
+        help="each answer covers up to this much of the latest audio (default: 10)",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from .bundle import load_model
+
+    model = load_model(args.bundle)
+    if "-" in args.files:
+        if len(args.files) > 1 or args.patient:
+            raise InputError("- reads one stream; give it no other FILE and no --patient")
+        _predict_stream(model, args)
+        return 0
+    if args.patient and model.card.get("unit") != "patient":
+        raise InputError(
+            f"{args.bundle} was trained and scored on recordings, not patients; drop --patient"
+        )
+    return _predict_files(model, args)
+
+
+def _predict_files(model: "ExportedModel", args: argparse.Namespace) -> int:
+    rows: list[dict[str, Any]] = []
+    predictions = []
+    for path in args.files:
+        try:
+            prediction = model.predict(path)
+        except (InputError, OSError) as error:
+            print(f"pcgsearch: {printable(str(error))}", file=sys.stderr)
+            failure = {"status": "error", "error": str(error)}
+            rows.append({"path": path, "label": None, "probabilities": {}, **failure})
+            continue
+        predictions.append(prediction)
+        rows.append({"path": path, **prediction.to_json()})
+        if not args.json:
+            print(_line(path, prediction), flush=True)
+    if args.patient:
+        pooled = model.pool(predictions)
+        used = sum(prediction.label is not None for prediction in predictions)
+        if args.json:
+            print(json.dumps({**pooled.to_json(), "recordings": rows}, indent=2))
+        else:
+            print(_line(f"patient, from {used} of {len(rows)} recordings", pooled))
+    elif args.json:
+        print(json.dumps(rows, indent=2))
+    return 0 if len(predictions) == len(rows) else 2
+
+
+def _predict_stream(model: "ExportedModel", args: argparse.Namespace) -> None:
+    from .pcm import PcmFormat, open_pcm
+    from .stream import follow
+
+    if not 0 <= args.span <= 3600:
+        raise InputError(f"--span {args.span:g} is out of range; give 0 to 3600 seconds")
+    if sys.stdin.isatty():
+        raise InputError("- reads audio from a pipe, as in `arecord -f S16_LE -r 16000 | ...`")
+    raw = None if args.rate is None else PcmFormat(args.rate, args.channels, args.format)
+    rate, blocks = open_pcm(sys.stdin.buffer, raw)
+    for seconds, prediction in follow(model.lite, blocks, rate, span=args.span):
+        if args.json:
+            print(json.dumps({"seconds": round(seconds, 3), **prediction.to_json()}), flush=True)
+        else:
+            print(_line(f"{seconds:7.1f} s", prediction), flush=True)
+
+
+def _line(subject: str, prediction: "Prediction") -> str:
+    from .prediction import NO_SIGNAL
+
+    if prediction.label is None:
+        return printable(f"{subject}: {NO_SIGNAL}")
+    ranked = sorted(prediction.probabilities.items(), key=lambda item: -item[1])
+    line = f"{subject}: {prediction.label}  ({', '.join(f'{c} {p:.3f}' for c, p in ranked)})"
+    if prediction.unsegmented_windows:
+        line += (
+            f"  no heart cycle found in {prediction.unsegmented_windows} of "
+            f"{prediction.windows} windows; the whole window was used"
+        )
+    return printable(line)
+
+
+def printable(text: str) -> str:
+    """Escapes control characters, which a terminal would obey, and undecodable file names."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

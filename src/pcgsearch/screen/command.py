@@ -1,0 +1,21 @@
+"""`screen`, for both pcgsearch and a bundle's run.py. Heavy imports wait until it runs."""
+
+import argparse
+import contextlib
+from collections.abc import Sequence
+
+HELP = "serve a local screening page for one or more bundles"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--port", type=int, default=8765, metavar="N", help="default: 8765; 0 picks a free one"
+    )
+
+
+def serve(bundles: Sequence[str], port: int) -> None:
+    from .server import ScreenServer
+
+    with ScreenServer(bundles, port) as server, contextlib.suppress(KeyboardInterrupt):
+        print(f"Open {server.url} in a browser on this machine. Ctrl-C stops it.", flush=True)
+        server.serve_forever()

@@ -1,0 +1,87 @@
+// Builds the parts that the screen and the report share. Text only ever enters as text nodes.
+
+const SVG_TAGS = new Set(["svg", "path", "rect", "line", "text"]);
+
+export function element(tag, attributes, ...children) {
+  const node = SVG_TAGS.has(tag)
+    ? document.createElementNS("http://www.w3.org/2000/svg", tag)
+    : document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.append(...children.filter(Boolean));
+  return node;
+}
+
+export function plots(view) {
+  const highs = view.envelope.map(([, high], x) => `${x},${-high}`);
+  const lows = view.envelope.map(([low], x) => `${x},${-low}`).reverse();
+  const waveform = element(
+    "svg",
+    { viewBox: `0 -1.1 ${highs.length - 1} 2.2`, preserveAspectRatio: "none", role: "img", "aria-label": "Waveform" },
+    element("path", { d: `M${[...highs, ...lows].join(" ")}Z` }),
+  );
+  const spectrogram = element("img", { src: view.spectrogram, alt: "Spectrogram" });
+  const plot = (picture, title) => element("div", { class: "plot" }, picture, element("span", {}, title));
+  return element(
+    "div",
+    { class: "plots" },
+    plot(waveform, "Waveform"),
+    plot(spectrogram, `Spectrogram, 0 to ${view.top_hz} Hz`),
+    timeAxis(view.seconds),
+  );
+}
+
+function timeAxis(seconds) {
+  const step = [0.1, 0.2, 0.5, 1, 2, 5, 10, 20].find((s) => seconds / s <= 10) ?? 30;
+  const axis = element("svg", { class: "axis" });
+  for (let n = 0; n * step < seconds * 0.95; n++) {
+    const x = `${(100 * n * step) / seconds}%`;
+    axis.append(
+      element("line", { x1: x, x2: x, y1: 0, y2: 5 }),
+      element("text", { x, dx: 3, y: 13 }, `${+(n * step).toFixed(1)} s`),
+    );
+  }
+  return axis;
+}
+
+export function answer(prediction) {
+  const { label, probabilities, windows, unsegmented_windows: unsegmented } = prediction;
+  if (label === null) {
+    const advice = "The recording is silent or too short. Please record again.";
+    return [
+      element("p", { class: "verdict none" }, element("strong", {}, "No usable signal"), element("small", {}, advice)),
+    ];
+  }
+  const verdict = element(
+    "p",
+    { class: "verdict" },
+    element("small", {}, "Most likely"),
+    element("strong", {}, label),
+    unsegmented && element("small", {}, `No heart cycle in ${unsegmented} of ${windows} windows`),
+  );
+  const bars = element("div", { class: "bars" });
+  for (const [name, probability] of Object.entries(probabilities).sort((a, b) => b[1] - a[1])) {
+    const style = name === label ? { class: "top" } : {};
+    const bar = (share) => element("rect", { width: `${100 * share}%`, height: "100%", rx: 3 });
+    bars.append(
+      element("span", style, name),
+      element("svg", style, bar(1), bar(probability)),
+      element("output", style, percent(probability)),
+    );
+  }
+  return [verdict, bars];
+}
+
+// Rounding must not promise certainty.
+function percent(probability) {
+  if (probability > 0.99) return ">99%";
+  return probability < 0.01 ? "<1%" : `${Math.round(100 * probability)}%`;
+}
+
+export function comparison(opinions) {
+  const [first, second] = opinions;
+  if (!second || opinions.some((o) => o.prediction.label === null)) return { text: "" };
+  const classes = (opinion) => JSON.stringify([...opinion.model.classes].sort());
+  if (classes(first) !== classes(second)) return { text: "The two models tell different classes apart." };
+  if (first.prediction.label === second.prediction.label) return { text: "The two models agree." };
+  return { text: "The two models disagree: treat the result as uncertain.", alert: true };
+}
