@@ -1,0 +1,51 @@
+"""The DATA argument and its options, shared by the commands that read a data set."""
+
+import argparse
+from typing import Any
+
+# The keywords of load_dataset, with their argparse settings.
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "path_column": {
+        "metavar": "NAME",
+        "action": "append",
+        "help": "the manifest's column of audio files; repeat it if a row has several",
+    },
+    "label_column": {
+        "metavar": "NAME",
+        "help": "the manifest's column of labels; for CirCor, Murmur (default) or Outcome",
+    },
+    "patient_column": {"metavar": "NAME", "help": "the manifest's column of patient ids"},
+    "source_column": {"metavar": "NAME", "help": "the manifest's column of hospitals or devices"},
+    "encoding": {"metavar": "NAME", "help": "the manifest's code page, such as cp1252"},
+    "sheet": {"metavar": "NAME", "help": "the sheet of an xlsx manifest"},
+    "patient_pattern": {
+        "metavar": "REGEX",
+        "help": "take patient ids from file names: '^([^_]+)_' finds p07 in p07_apex.wav",
+    },
+    "unit": {
+        "choices": ("recording", "patient"),
+        "help": "what a label belongs to, and so what scores count (default: recording; for "
+        "CirCor, patient)",
+    },
+    "skip_bad": {
+        "action": "store_true",
+        "help": "go on without missing, unreadable, silent and unlabelled files",
+    },
+}
+
+
+def add_data_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "data",
+        metavar="DATA",
+        help="a folder per class, a manifest (CSV, TSV or xlsx with the columns path and label), "
+        "or PhysioNet 2016, CirCor or PASCAL as published",
+    )
+    group = parser.add_argument_group("reading the data")
+    for name, settings in _OPTIONS.items():
+        group.add_argument("--" + name.replace("_", "-"), default=None, **settings)
+
+
+def data_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The options that were given, as keywords for load_dataset."""
+    return {name: value for name in _OPTIONS if (value := getattr(args, name, None)) is not None}

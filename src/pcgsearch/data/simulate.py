@@ -1,0 +1,141 @@
+"""Simulated heart sounds for the demo and the tests. They are not clinical data."""
+
+import csv
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from pcgsearch.runtime.errors import InputError
+
+CLASSES = ("normal", "systolic", "diastolic")
+SAMPLE_RATE = 4000
+
+
+@dataclass(frozen=True)
+class _Patient:
+    """What stays the same between the recordings of one person."""
+
+    period: float  # seconds per beat
+    s1_hz: float
+    s2_hz: float
+    s2_level: float  # amplitudes are relative to S1
+    murmur_hz: float
+    murmur_level: float
+    tilt: float  # of the stethoscope's response, as an exponent of frequency
+    resonance_hz: float
+
+
+def simulate_dataset(
+    folder: str | Path,
+    *,
+    patients: int = 60,
+    recordings_per_patient: int = 2,
+    seconds: float = 6.0,
+    seed: int = 0,
+) -> Path:
+    """Writes WAV files and a manifest with patient ids, and returns the manifest's path."""
+    folder = Path(folder)
+    (folder / "audio").mkdir(parents=True, exist_ok=True)
+    rng = np.random.default_rng(seed)
+    rows = [("path", "label", "patient")]
+    for number in range(patients):
+        label, patient_id = CLASSES[number % len(CLASSES)], f"sim{number:03d}"
+        patient = _draw_patient(rng, label)
+        for take in range(recordings_per_patient):
+            name = f"audio/{patient_id}_{take + 1}.wav"
+            samples = _record(rng, patient, label, seconds, SAMPLE_RATE)
+            soundfile.write(folder / name, samples, SAMPLE_RATE, subtype="PCM_16")
+            rows.append((name, label, patient_id))
+    manifest = folder / "manifest.csv"
+    with manifest.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows(rows)
+    return manifest
+
+
+def simulate_recording(
+    rng: np.random.Generator, label: str, *, seconds: float = 6.0, sample_rate: int = SAMPLE_RATE
+) -> np.ndarray:
+    """Float32 samples of a new patient: normal, or with a systolic or diastolic murmur."""
+    if label not in CLASSES:
+        raise InputError(f"cannot simulate {label!r}; choose from {', '.join(CLASSES)}")
+    return _record(rng, _draw_patient(rng, label), label, seconds, sample_rate)
+
+
+def _draw_patient(rng: np.random.Generator, label: str) -> _Patient:
+    # The murmurs' pitches overlap, so a model that also hears their timing does better.
+    low, high = (170, 380) if label == "diastolic" else (110, 250)
+    return _Patient(
+        period=60 / rng.uniform(58, 110),
+        s1_hz=rng.uniform(40, 65),
+        s2_hz=rng.uniform(65, 100),
+        s2_level=rng.uniform(0.5, 0.95),
+        murmur_hz=_log_uniform(rng, low, high),
+        murmur_level=_log_uniform(rng, 0.05, 0.25),
+        tilt=rng.uniform(-0.3, 0.3),
+        resonance_hz=_log_uniform(rng, 80, 600),
+    )
+
+
+def _record(
+    rng: np.random.Generator, patient: _Patient, label: str, seconds: float, rate: int
+) -> np.ndarray:
+    time = np.arange(round(seconds * rate)) / rate
+    hz = np.maximum(np.fft.rfftfreq(len(time), 1 / rate), 1)
+
+    def noise(response: np.ndarray) -> np.ndarray:
+        shaped = np.fft.irfft(np.fft.rfft(rng.normal(size=len(time))) * response, len(time))
+        return shaped / shaped.std()
+
+    sounds, murmur_envelope = _beats(rng, patient, label, time)
+    murmur = murmur_envelope * noise(_band(hz, patient.murmur_hz, octaves=0.45))
+    breathing = np.sin(np.pi * (time / rng.uniform(2.5, 5) + rng.random())) ** 4
+    breath = breathing * noise(_band(hz, _log_uniform(rng, 200, 600), octaves=0.7))
+    room = noise(np.maximum(hz, 20) ** -rng.uniform(0.5, 1))
+    chest = (
+        sounds
+        + murmur * patient.murmur_level * rng.uniform(0.7, 1.3)
+        + breath * _log_uniform(rng, 0.004, 0.03)
+        + room * _log_uniform(rng, 0.015, 0.06)
+    )
+    colour = (hz / 100) ** patient.tilt * (1 + _band(hz, patient.resonance_hz, octaves=0.5))
+    heard = np.fft.irfft(np.fft.rfft(chest) * colour / np.hypot(1, (20 / hz) ** 2), len(time))
+    return (heard * rng.uniform(0.3, 0.9) / np.abs(heard).max()).astype(np.float32)
+
+
+def _beats(
+    rng: np.random.Generator, patient: _Patient, label: str, time: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """S1 and S2 of every beat, and the envelope of the murmur between them."""
+    sounds, envelope = np.zeros_like(time), np.zeros_like(time)
+    mean_period = patient.period * rng.uniform(0.94, 1.06)
+    onset = -rng.random() * mean_period
+    while onset < time[-1]:
+        period = mean_period * rng.normal(1, 0.03)
+        systole = 0.35 * np.sqrt(period)  # shortens less than diastole as the rate rises
+        near = slice(*np.searchsorted(time, [onset - 0.1, onset + period + 0.1]))
+        since = time[near] - onset
+        sounds[near] += _valve_sound(rng, since, patient.s1_hz, 0.022)
+        sounds[near] += _valve_sound(rng, since - systole, patient.s2_hz, 0.014) * patient.s2_level
+        if label == "systolic":  # swells and fades, as an ejection murmur does
+            envelope[near] += np.interp(since / systole, [0.1, 0.5, 0.9], [0, 1.3, 0])
+        elif label == "diastolic":  # starts at S2 and dies away, as a regurgitation does
+            phase = (since - systole) / (period - systole)
+            envelope[near] += np.interp(phase, [0.03, 0.12, 0.9], [0, 1, 0])
+        onset += period
+    return sounds, envelope
+
+
+def _valve_sound(rng: np.random.Generator, time: np.ndarray, hz: float, width: float) -> np.ndarray:
+    phase = 2 * np.pi * (hz * time + rng.random())
+    tone = np.sin(phase) + 0.25 * np.sin(1.9 * phase)
+    return rng.normal(1, 0.1) * np.exp(-0.5 * (time / width) ** 2) * tone
+
+
+def _band(hz: np.ndarray, centre: float, *, octaves: float) -> np.ndarray:
+    return np.exp(-0.5 * (np.log2(hz / centre) / octaves) ** 2)
+
+
+def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
