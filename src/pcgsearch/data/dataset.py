@@ -18,6 +18,8 @@ class Recording:
     seconds: float
     digest: str  # of the audio, to notice a change
     audible: bool = True  # False where the label is the patient's and cannot be heard here
+    clipped: float = 0.0  # share of the samples
+    silent: float = 0.0  # share of the length
 
 
 @dataclass(frozen=True)

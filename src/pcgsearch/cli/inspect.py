@@ -1,0 +1,79 @@
+"""pcgsearch inspect"""
+
+import argparse
+import json
+import re
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from pcgsearch.cli.data_options import add_data_options, data_options
+
+if TYPE_CHECKING:
+    from rich.table import Table
+
+HELP = "show what a data set holds, and what could make its scores mislead"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_data_options(parser)
+    parser.add_argument("--json", action="store_true", help="print JSON, with each group's files")
+
+
+def run(args: argparse.Namespace) -> None:
+    from pcgsearch.data.loading import load_dataset
+    from pcgsearch.data.summary import summarise
+
+    summary = summarise(load_dataset(args.data, for_training=False, **data_options(args)))
+    if args.json:
+        print(json.dumps(summary, indent=2))
+    else:
+        _show(summary)
+
+
+def _show(summary: dict[str, Any]) -> None:
+    from rich.console import Console
+
+    console = Console(markup=False, emoji=False, highlight=False)
+    seconds, classes = summary["seconds"], summary["classes"]
+    facts = {
+        "Layout": f"{summary['layout']}; a label belongs to a {summary['unit']}",
+        "Recordings": f"{summary['recordings']}, {seconds['total'] / 60:.1f} minutes in all",
+        "Patients": summary["patients"] or "not known",
+        "Groups": f"{summary['groups']} (a patient, with all near-copies; never split)",
+        "Durations": "{min:.1f} to {max:.1f} s, median {median:.1f} s".format(**seconds),
+        "Clipped": len(summary["clipped"]),
+        "Mostly silent": len(summary["mostly_silent"]),
+    }
+    for name, value in facts.items():
+        console.print(f"{name:<15}{value}")
+
+    patients, groups = summary["patients_per_class"], summary["groups_per_class"]
+    rows = [(label, n, patients[label] or "-", groups[label]) for label, n in classes.items()]
+    tables = [_table(("Class", "Recordings", "Patients", "Groups"), rows)]
+    for title, key in (("Source", "sources"), ("Rate (Hz)", "sample_rates")):
+        if summary[key]:
+            counts = [(value, *by_class.values()) for value, by_class in summary[key].items()]
+            tables.append(_table((title, *classes), counts))
+    for table in tables:
+        console.print()
+        console.print(table)
+    for warning in summary["warnings"]:
+        console.print(f"\nWarning: {_harmless(warning)}", style="yellow", soft_wrap=True)
+    if not summary["warnings"]:
+        console.print("\nNo warnings.")
+
+
+def _table(titles: Sequence[str], rows: Iterable[Sequence[object]]) -> "Table":
+    from rich.table import Table
+
+    table = Table(box=None, pad_edge=False)
+    for column, title in enumerate(titles):
+        table.add_column(_harmless(title), justify="right" if column else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*map(_harmless, row))
+    return table
+
+
+def _harmless(value: object) -> str:
+    """Labels and file names must not be able to steer the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", str(value))

@@ -1,0 +1,58 @@
+"""Reads one file and keeps what the audit needs."""
+
+import hashlib
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from pcgsearch.data.copies import Sketch, make_sketch
+from pcgsearch.runtime.audio import MIN_SECONDS, has_signal, read_audio
+from pcgsearch.runtime.errors import InputError
+
+_FRAME_SECONDS = 0.1
+_SILENT_FRAME = 1e-3  # of the recording's whole range: 60 dB down
+
+
+@dataclass(frozen=True)
+class Scan:
+    sample_rate: int
+    seconds: float
+    digest: str
+    clipped: float
+    silent: float
+    sketch: Sketch
+
+
+def scan_file(path: Path) -> Scan:
+    samples, rate = read_audio(path)
+    seconds = len(samples) / rate
+    if seconds < MIN_SECONDS:
+        raise InputError(f"{path}: too short ({seconds:.2f} s; the least is {MIN_SECONDS} s)")
+    if not has_signal(samples, rate):
+        raise InputError(f"{path}: silent")
+    # Of the file, since decoded samples differ in their last bits between machines.
+    with path.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()[:32]
+    return Scan(
+        sample_rate=rate,
+        seconds=seconds,
+        digest=digest,
+        clipped=_clipped_share(samples),
+        silent=_silent_share(samples, rate),
+        sketch=make_sketch(samples, rate),
+    )
+
+
+def _clipped_share(samples: np.ndarray) -> float:
+    """Samples in a flat run at either extreme, which finds clipping before a change of gain too."""
+    low, high = samples.min(), samples.max()
+    margin = 1e-4 * (high - low)
+    extreme = (samples >= high - margin) | (samples <= low + margin)
+    return float(np.count_nonzero(extreme[1:] & extreme[:-1]) / len(samples))
+
+
+def _silent_share(samples: np.ndarray, rate: int) -> float:
+    length = int(_FRAME_SECONDS * rate)
+    frames = samples[: len(samples) // length * length].reshape(-1, length)
+    return float(np.mean(np.ptp(frames, axis=1) < _SILENT_FRAME * np.ptp(samples)))
