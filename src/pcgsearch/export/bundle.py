@@ -17,6 +17,26 @@ from pcgsearch.runtime.info import ModelInfo
 from pcgsearch.runtime.selftest import write_selftest
 from pcgsearch.runtime.shipping import PACKAGE, REQUIREMENTS, package_files
 
+_RUN_SCRIPT = f'''\
+"""Runs this bundle; see `python run.py --help` and MODEL_CARD.md."""
+
+import sys
+
+try:
+    from {PACKAGE}.screen.standalone import main
+
+    main(__file__)
+except (ImportError, SyntaxError) as error:
+    if sys.version_info < (3, 11):
+        mend = "it needs Python 3.11 or later"
+    elif isinstance(error, SyntaxError) or (error.name or "").startswith("{PACKAGE}"):
+        mend = "the bundle is damaged; copy all of its folder again"
+    else:
+        mend = "run `pip install -r requirements.txt` in the bundle's folder"
+    print(f"run.py: {{error}}; {{mend}}", file=sys.stderr)
+    sys.exit(2)
+'''
+
 
 def check_destination(folder: str | os.PathLike[str]) -> None:
     """Refuses a folder that holds anything. Call it before slow work that ends in a bundle."""
@@ -44,7 +64,7 @@ def write_bundle(
         MANIFEST: json.dumps(manifest, indent=2, allow_nan=False) + "\n",
         "MODEL_CARD.md": card.to_markdown(info, len(content)),
         "requirements.txt": "".join(f"{line}\n" for line in REQUIREMENTS),
-        "run.py": f"from {PACKAGE}.screen.standalone import main\n\nmain(__file__)\n",
+        "run.py": _RUN_SCRIPT,
         **package_files("runtime", "screen"),
     }
     for name in extra_files:

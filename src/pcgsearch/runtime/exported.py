@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from .audio import has_signal, read_audio, resample
+from .blocks import is_long, read_blocks
 from .errors import InputError
 from .info import ModelInfo
 from .network import LiteModel
 from .prediction import Prediction, classify_window, pool_recordings, pool_windows
+from .stream import resampled, stream_windows
 from .windows import cut_window, window_starts
 
 
@@ -25,7 +27,12 @@ class ExportedModel:
 
     def predict(self, path: str | os.PathLike[str]) -> Prediction:
         """Classifies an audio file of any rate and any number of channels."""
-        return self.predict_samples(*read_audio(path))
+        if not is_long(path):
+            return self._predict_centred(*read_audio(path))
+        rate, blocks = read_blocks(path)
+        size, hop = self.info.window_samples, self.info.hop_samples
+        windows = stream_windows(resampled(blocks, rate, self.info.sample_rate), size, hop)
+        return self._classify(cut_window(window, 0, size) for _, window in windows if len(window))
 
     def predict_samples(self, samples: np.ndarray, rate: int) -> Prediction:
         """Classifies mono samples from -1 to 1, of shape (samples,), taken at `rate` Hz."""
@@ -37,14 +44,19 @@ class ExportedModel:
             )
         if not np.isfinite(samples).all():
             raise InputError("the samples hold NaN or infinity; replace those with zeros")
-        if not has_signal(samples, rate):
-            return Prediction()
-        samples = resample(samples.astype(np.float32, copy=False), rate, self.info.sample_rate)
-        size = self.info.window_samples
-        starts = window_starts(len(samples), size, self.info.hop_samples)
-        results = (classify_window(self.lite, cut_window(samples, s, size)) for s in starts)
-        return pool_windows(self.info, results)
+        return self._predict_centred(samples - (samples.mean() if len(samples) else 0), rate)
 
     def pool(self, recordings: Iterable[Prediction]) -> Prediction:
         """One answer for a patient, from the predictions of that patient's recordings."""
         return pool_recordings(self.info, recordings)
+
+    def _predict_centred(self, samples: np.ndarray, rate: int) -> Prediction:
+        if not has_signal(samples, rate):
+            return Prediction()
+        samples = resample(samples, rate, self.info.sample_rate)
+        size = self.info.window_samples
+        starts = window_starts(len(samples), size, self.info.hop_samples)
+        return self._classify(cut_window(samples, start, size) for start in starts)
+
+    def _classify(self, windows: Iterable[np.ndarray]) -> Prediction:
+        return pool_windows(self.info, (classify_window(self.lite, w) for w in windows))

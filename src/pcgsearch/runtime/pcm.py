@@ -7,6 +7,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from .blocks import Mixer
 from .errors import InputError
 
 # Bytes per sample, under the names that arecord uses.
@@ -37,17 +38,17 @@ class PcmFormat:
         return WIDTHS[self.encoding] * self.channels
 
     def decode(self, data: bytes) -> np.ndarray:
-        """Whole frames to mono float32 from -1 to 1."""
+        """Whole frames to shape (frames, channels), from -1 to 1."""
         width = WIDTHS[self.encoding]
         if self.encoding == "FLOAT_LE":
-            samples = np.nan_to_num(np.frombuffer(data, "<f4"), posinf=0, neginf=0)
+            samples = np.nan_to_num(np.frombuffer(data, "<f4"), posinf=0, neginf=0).clip(-1, 1)
         elif self.encoding == "U8":
             samples = np.frombuffer(data, np.uint8) / 128 - 1
         else:
             padded = np.zeros((len(data) // width, 4), np.uint8)
             padded[:, 4 - width :] = np.frombuffer(data, np.uint8).reshape(-1, width)
             samples = padded.view("<i4") / 2**31
-        return samples.reshape(-1, self.channels).mean(axis=1).astype(np.float32)
+        return samples.reshape(-1, self.channels)
 
 
 def open_pcm(source: BinaryIO, raw: PcmFormat | None) -> tuple[int, Iterator[np.ndarray]]:
@@ -95,10 +96,12 @@ def _blocks(
     source: BinaryIO, pcm: PcmFormat, pending: bytes, remaining: int | None
 ) -> Iterator[np.ndarray]:
     block = pcm.frame_bytes * round(pcm.rate * _BLOCK_SECONDS)
+    mixer = Mixer(pcm.channels)
     while data := source.read(block if remaining is None else min(block, remaining)):
         if remaining is not None:
             remaining -= len(data)
         pending += data
         whole = len(pending) - len(pending) % pcm.frame_bytes
-        yield pcm.decode(pending[:whole])
-        pending = pending[whole:]
+        frames, pending = pcm.decode(pending[:whole]), pending[whole:]
+        mixer.observe(frames)
+        yield (frames @ mixer.weights()).astype(np.float32)

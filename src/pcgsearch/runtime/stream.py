@@ -20,12 +20,22 @@ def follow(
     size, hop = info.window_samples, info.hop_samples
     earlier = int(max(span * info.sample_rate - size, 0) // hop)
     recent: deque[WindowResult] = deque(maxlen=earlier + 1)
-    for end, window in stream_windows(resampled(blocks, rate, info.sample_rate), size, hop):
+    blocks = resampled(_starting_at_zero(blocks), rate, info.sample_rate)
+    for end, window in stream_windows(blocks, size, hop):
         if has_signal(window, info.sample_rate):
-            recent.append(classify_window(lite, cut_window(window, 0, size)))
+            recent.append(classify_window(lite, cut_window(window - window.mean(), 0, size)))
         else:
             recent.clear()  # the stethoscope was lifted: what follows may be another patient
         yield end / info.sample_rate, pool_windows(info, recent)
+
+
+def _starting_at_zero(blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+    """To a resampler a DC offset begins with a step, which would pass for a sound."""
+    offset = None
+    for block in blocks:
+        if len(block):
+            offset = block.mean() if offset is None else offset
+            yield block - offset
 
 
 def resampled(blocks: Iterable[np.ndarray], rate: int, target: int) -> Iterator[np.ndarray]:

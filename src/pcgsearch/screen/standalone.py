@@ -13,19 +13,15 @@ from . import command
 
 def main(script: str) -> NoReturn:
     """Runs a command on the bundle that holds `script`."""
-    folder = Path(script).resolve().parent
-    args = _parser(folder).parse_args()
+    args = _parser(Path(script).resolve().parent).parse_args()
     try:
         sys.exit(args.handler(args))
-    except ModuleNotFoundError as error:
-        if (error.name or "").startswith(__name__.partition(".")[0]):
-            _fail(f"{folder} is damaged ({error}); copy or export the bundle again", 2)
-        _fail(f"{error}; run `pip install -r {folder / 'requirements.txt'}`", 2)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
     except (PcgError, OSError) as error:
-        _fail(str(error), 2 if isinstance(error, InputError) else 1)
+        print(f"run.py: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
     except KeyboardInterrupt:
         sys.exit(130)
 
@@ -72,8 +68,3 @@ def _time(args: argparse.Namespace) -> None:
 
 def _screen(args: argparse.Namespace) -> None:
     command.serve([args.bundle, *args.others], args.port)
-
-
-def _fail(message: str, status: int) -> NoReturn:
-    print(f"run.py: {message}", file=sys.stderr)
-    sys.exit(status)

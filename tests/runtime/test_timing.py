@@ -1,0 +1,74 @@
+"""Timing against a simulated clock: these tests do not depend on the machine's load."""
+
+import gc
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from tiny_bundles import INFO
+
+from pcgsearch.runtime import timing
+from pcgsearch.runtime.hardware import describe_linux
+from pcgsearch.runtime.steps import STEPS
+from pcgsearch.runtime.synthetic import heartbeat
+
+
+class Machine:
+    def __init__(self, monkeypatch, slowdown):
+        self.now = 0.0
+        self.slowdown = slowdown
+        monkeypatch.setattr(timing, "perf_counter", lambda: self.now)
+
+
+class Model:
+    info = replace(INFO, hop_samples=1000)
+
+    def __init__(self, machine, cost):
+        self.machine, self.cost = machine, cost
+
+    def run(self, window):
+        self.machine.now += self.cost * self.machine.slowdown(self.machine.now)
+
+
+@pytest.mark.parametrize("cost", [5e-6, 3e-4, 0.05])
+def test_interruptions_do_not_count(monkeypatch, cost):
+    machine = Machine(monkeypatch, lambda now: 4 if now % 0.011 < 0.006 else 1)
+    measured = timing.time_model(Model(machine, cost))
+    assert measured.us_per_window == pytest.approx(cost * 1e6)
+    assert measured.us_per_s == pytest.approx(2 * cost * 1e6)
+    assert machine.now < 0.04 + 16 * cost
+    assert gc.isenabled()
+
+
+@pytest.mark.parametrize("drift", [lambda now: 1 + now, lambda now: 3 - now / 2])
+def test_drift_does_not_reorder_models(monkeypatch, drift):
+    machine = Machine(monkeypatch, drift)
+    costs = [1.05e-4, 1e-4, 1.1e-4, 5e-3]
+    timings = timing.time_models([Model(machine, cost) for cost in costs], seconds=0.5)
+    assert np.argsort([t.us_per_s for t in timings]).tolist() == np.argsort(costs).tolist()
+
+
+@pytest.mark.parametrize("step", [name for name in STEPS if name.startswith("segment_")])
+def test_the_timed_window_does_not_take_a_short_cut_through_segmentation(step):
+    assert STEPS[step].run(heartbeat(6000, 2000), 2000).any()
+
+
+@pytest.mark.parametrize(
+    ("cpuinfo", "tree", "expected"),
+    [
+        (
+            "model\t\t: 142\nmodel name\t: Intel(R) Core(TM)  i5-8250U\ncpu MHz\t: 812.3\n" * 2,
+            "",
+            "Intel Core i5-8250U",
+        ),
+        (
+            "CPU part\t: 0xd08\nSerial\t: 1000abcd\nModel\t\t: Raspberry Pi 4 Model B Rev 1.4\n",
+            "",
+            "Raspberry Pi 4 Model B, Cortex-A72",
+        ),
+        ("CPU part\t: 0xd0b\nCPU part\t: 0xd05\n", "Board\0", "Board, Cortex-A55 + Cortex-A76"),
+        ("", "", ""),
+    ],
+)
+def test_hardware_is_named_by_what_does_not_change(cpuinfo, tree, expected):
+    assert describe_linux(cpuinfo, tree) == expected

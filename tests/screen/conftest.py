@@ -1,0 +1,26 @@
+import threading
+from dataclasses import replace
+
+import pytest
+from tiny_bundles import INFO, make_bundle
+
+from pcgsearch.runtime.decision import Decision
+from pcgsearch.screen.server import ScreenServer
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    """Four models: a sound one, its twin, its opposite, and one with five awkward classes."""
+    folder = tmp_path_factory.mktemp("bundles")
+    five = ("<b>AS</b>", "mitral regurgitation", "MS", "MVP", "정상")
+    infos = {
+        "sound": INFO,
+        "twin": INFO,
+        "opposite": replace(INFO, classes=INFO.classes[::-1]),
+        "five": replace(INFO, classes=five, decision=Decision((1.0,) * 5)),
+    }
+    bundles = [str(make_bundle(folder / name, info)) for name, info in infos.items()]
+    with ScreenServer(bundles, 0) as server:
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        yield server
+        server.shutdown()

@@ -1,0 +1,142 @@
+"""The page in real Chromium, at 800 by 480, with a WAV file as its microphone."""
+
+import re
+import shutil
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from tiny_bundles import sound, wav_bytes, write_wav
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs chromium")
+expect.set_options(timeout=30_000)
+
+NOTE_MICROPHONE = """
+const open = navigator.mediaDevices.getUserMedia.bind(navigator.mediaDevices);
+navigator.mediaDevices.getUserMedia = async (wishes) => {
+  const stream = await open(wishes);
+  [window.track] = stream.getAudioTracks();
+  return stream;
+};
+"""
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    heard = tmp_path_factory.mktemp("microphone") / "murmur.wav"
+    write_wav(heard, sound("murmur", 8, 48000), 48000)
+    options = [
+        "--disable-background-networking",
+        "--no-proxy-server",
+        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+        "--use-fake-ui-for-media-stream",
+        "--use-fake-device-for-media-stream",
+        f"--use-file-for-fake-audio-capture={heard}",
+    ]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=options)
+
+
+@pytest.fixture
+def page(browser, server):
+    context = browser.new_context(viewport={"width": 800, "height": 480}, has_touch=True)
+    page = context.new_page()
+    faults = []
+    page.on("pageerror", faults.append)
+    page.on("console", lambda note: "Content Security" in note.text and faults.append(note.text))
+    page.add_init_script(NOTE_MICROPHONE)
+    page.goto(server.url)
+    expect(page.locator("#second select")).to_have_value("1")
+    yield page
+    context.close()
+    assert not faults
+
+
+def open_file(page, content, name="clip.wav"):
+    with page.expect_file_chooser() as chooser:
+        page.tap("#open")
+    chooser.value.set_files({"name": name, "mimeType": "audio/wav", "buffer": content})
+
+
+def verdict(page, slot="first"):
+    return expect(page.locator(f"#{slot} .verdict strong"))
+
+
+def test_recording_without_voice_processing_and_listening(page):
+    page.tap("#record")
+    expect(page.locator("#status")).to_contain_text(re.compile(r"Recording: ([3-9]|\d\d) s"))
+    settings = page.evaluate("track.getSettings()")
+    for processing in ("echoCancellation", "noiseSuppression", "autoGainControl"):
+        assert settings[processing] is False
+    page.tap("#record")
+    verdict(page).to_have_text("murmur")
+    assert page.evaluate("track.readyState") == "ended"
+    expect(page.locator("#plots img")).to_have_js_property("naturalWidth", 1200)
+    page.tap("#listen")
+    expect(page.locator("#listen")).to_have_text("Pause")
+    expect(page.locator("#player")).not_to_have_js_property("currentTime", 0)
+
+
+def test_one_opinion_or_two(page):
+    open_file(page, wav_bytes(sound("normal")))
+    expect(page.locator("#status")).to_contain_text("The two models agree")
+    page.select_option("#second select", "2")
+    expect(page.locator("#status")).to_contain_text("disagree")
+    verdict(page).to_have_text("normal")
+    verdict(page, "second").to_have_text("murmur")
+    page.select_option("#first select", "2")  # a model cannot second itself
+    verdict(page).to_have_text("murmur")
+    verdict(page, "second").to_have_count(0)
+
+
+def test_bad_audio_never_leaves_an_earlier_answer_showing(page):
+    open_file(page, wav_bytes(sound("murmur")))
+    verdict(page).to_have_text("murmur")
+    open_file(page, b"not audio")
+    expect(page.locator("#status")).to_contain_text("no readable audio")
+    verdict(page).to_have_count(0)
+    expect(page.locator("#save")).to_be_disabled()
+    open_file(page, wav_bytes(np.zeros(8000)))
+    verdict(page).to_have_text("No usable signal")
+    expect(page.locator("#app .bars")).to_have_count(0)
+
+
+def test_it_fits_the_screen_and_a_finger(page):
+    page.select_option("#second select", "3")
+    open_file(page, wav_bytes(sound("murmur")))
+    verdict(page, "second").to_have_text("<b>AS</b>")
+    expect(page.get_by_text("not a diagnosis").first).to_be_in_viewport(ratio=1)
+    size = "[document.documentElement.scrollWidth, document.documentElement.scrollHeight]"
+    assert page.evaluate(size) == [800, 480]
+    for control in page.locator("button, select, input:visible").all():
+        assert control.bounding_box()["height"] >= 44
+
+
+def test_the_report_is_one_page_and_the_name_goes_nowhere_else(page, tmp_path):
+    name = "<script>document.title='x'</script> & Test Patient"
+    sent = []
+    page.on("request", lambda r: sent.append(r.url.encode() + (r.post_data_buffer or b"")))
+    page.fill("#name", name)
+    page.select_option("#second select", "3")
+    open_file(page, wav_bytes(sound("murmur")))
+    verdict(page).to_have_text("murmur")
+    page.fill("#age", "61")
+    for paper in ("A4", "Letter"):
+        assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 1
+    with page.expect_download() as download:
+        page.tap("#save")
+    download.value.save_as(tmp_path / "report.html")
+
+    assert sent and not any(b"Patient" in request for request in sent)
+    assert page.context.storage_state(indexed_db=True) == {"cookies": [], "origins": []}
+    page.tap("#clear")
+    expect(page.locator("#name")).to_have_value("")
+    assert "Test Patient" not in page.content()
+
+    page.context.set_offline(True)
+    page.goto((tmp_path / "report.html").as_uri())
+    for text in (name, "61", "not a diagnosis", "murmur", "<b>AS</b>", "0.88 (0.70 to 0.97)"):
+        expect(page.locator(".report")).to_contain_text(text)
+    expect(page.locator("img")).to_have_js_property("naturalWidth", 1200)
+    assert page.title() == "Heart-sound screening report"

@@ -1,0 +1,86 @@
+"""Small real .tflite files and bundles, for tests of what runs on a device."""
+
+import functools
+import io
+from dataclasses import replace
+
+import numpy as np
+import soundfile
+
+from pcgsearch.export.bundle import write_bundle
+from pcgsearch.export.card import Card
+from pcgsearch.features.backend import tf
+from pcgsearch.runtime.decision import Decision
+from pcgsearch.runtime.info import ModelInfo
+from pcgsearch.runtime.quiet import silenced
+from pcgsearch.runtime.steps import STEPS
+from pcgsearch.runtime.synthetic import heartbeat
+from pcgsearch.runtime.timing import Timing
+
+INFO = ModelInfo(("murmur", "normal"), 2000, 4000, 2000, Decision((1.5, 1.0), background=1))
+CARD = Card(
+    trial=7,
+    family="logistic",
+    pipeline=["roughness of the waveform", "logistic regression"],
+    spec={"model": "logistic"},
+    target="litert",
+    metric="balanced_accuracy",
+    unit="recording",
+    data="40 simulated recordings.",
+    split="Five folds, grouped by patient.",
+    cv_score=0.912,
+    cv_interval=(0.85, 0.95),
+    test_score=0.875,
+    test_interval=(0.7, 0.97),
+    test_metrics={"sensitivity": 0.8},
+    times_test_scored=1,
+    timing=Timing(12.5, 12.5, "Test board (aarch64)"),
+    warnings=["The source predicts the label."],
+    notes=["Not quantised."],
+    versions={"numpy": np.__version__},
+)
+
+
+@functools.cache
+def network(info=INFO):
+    """A rough waveform gets the first class, and a smooth one the last."""
+    size = info.window_samples
+    width = size + sum(STEPS[name].width(size) for name in info.steps)
+    slopes = np.linspace(1, -1, len(info.classes), dtype=np.float32)[None]
+
+    @tf.function(input_signature=[tf.TensorSpec([1, width], tf.float32)], autograph=False)
+    def classify(inputs):
+        x = inputs[:, :size]
+        roughness = tf.reduce_sum((x[:, 1:] - x[:, :-1]) ** 2) / (tf.reduce_sum(x * x) + 1e-9)
+        evidence = 2 * roughness - 1
+        if info.steps:
+            evidence += tf.reduce_mean(tf.tanh(inputs[:, size:]))
+        return tf.nn.softmax(evidence * slopes)
+
+    with silenced():
+        functions = [classify.get_concrete_function()]
+        return tf.lite.TFLiteConverter.from_concrete_functions(functions, classify).convert()
+
+
+def make_bundle(folder, info=INFO, **card):
+    write_bundle(folder, network(info), info, replace(CARD, **card))
+    return folder
+
+
+def sound(label, seconds=5.0, rate=2000):
+    """Audio to which `network` gives this label."""
+    beats = heartbeat(round(seconds * rate), rate)
+    if label == "murmur":
+        beats += 0.2 * np.sin(2 * np.pi * 400 * np.arange(len(beats)) / rate).astype(np.float32)
+    return beats
+
+
+def wav_bytes(samples, rate=2000, subtype="PCM_16", format="WAV"):
+    file = io.BytesIO()
+    soundfile.write(file, samples, rate, format=format, subtype=subtype)
+    return file.getvalue()
+
+
+def write_wav(path, samples, rate=2000):
+    path.write_bytes(wav_bytes(samples, rate))
+    return path
