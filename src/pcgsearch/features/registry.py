@@ -1,6 +1,6 @@
 """Every feature, by name."""
 
-from pcgsearch.features import cepstral
+from pcgsearch.features import cepstral, decompositions, harmonic, spectral, temporal
 from pcgsearch.features.base import Feature
 
 FEATURES: dict[str, Feature] = {
@@ -8,5 +8,19 @@ FEATURES: dict[str, Feature] = {
     for feature in (
         cepstral.MFCC,
         cepstral.MEL,
+        spectral.SPECTRAL,
+        spectral.SPECTROGRAM,
+        spectral.CONTRAST,
+        harmonic.CHROMA,
+        harmonic.TONNETZ,
+        harmonic.THD,
+        temporal.RMS,
+        temporal.ENERGY,
+        temporal.POWER,
+        temporal.ZERO_CROSSINGS,
+        temporal.SKEWNESS,
+        temporal.KURTOSIS,
+        decompositions.DWT,
+        decompositions.HILBERT_HUANG,
     )
 }

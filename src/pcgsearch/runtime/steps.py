@@ -5,6 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .emd import CHANNELS, hilbert_huang
+from .segmentation import segment_rhythm, segment_threshold
+
 
 @dataclass(frozen=True)
 class Step:
@@ -12,7 +15,11 @@ class Step:
     run: Callable[[np.ndarray, int], np.ndarray]  # (window, sample rate) -> outputs
 
 
-STEPS: dict[str, Step] = {}
+STEPS: dict[str, Step] = {
+    "segment_threshold": Step(lambda samples: samples, segment_threshold),
+    "segment_rhythm": Step(lambda samples: samples, segment_rhythm),
+    "hilbert_huang": Step(lambda _: len(CHANNELS), hilbert_huang),
+}
 
 
 def model_inputs(windows: np.ndarray, sample_rate: int, steps: Sequence[str]) -> np.ndarray:
