@@ -33,13 +33,13 @@ class CGPANNClassifier(ClassifierMixin, BaseEstimator):
     generations, target_fitness : evolution stops at whichever is reached first.
     rows, levels_back : nodes per column, and how many columns back a node may read (None: all).
     restarts : further runs from new founders; the fittest network is kept.
+    class_weight : "balanced", a weight for each label, None, or "auto": as suits the method.
     method : "paper" is the method of Israr et al. (2023), whose fitness is accuracy. It ignores
         the parameters below. "refined" adds biases, weighted outputs and a smooth fitness.
     output_arity : connections into each output.
     weight_step : the largest change that mutation makes to a weight; 0 redraws it from ±1.
     refinements, refine_steps : rounds of L-BFGS, spread over the generations, and steps in each.
     weight_decay, node_penalty : fitness lost per squared weight, and per active node.
-    class_weight : "balanced", a weight for each label, or None.
 
     Attributes
     ----------
@@ -66,7 +66,7 @@ class CGPANNClassifier(ClassifierMixin, BaseEstimator):
         "refine_steps": [_COUNT],
         "weight_decay": [_AMOUNT],
         "node_penalty": [_AMOUNT],
-        "class_weight": [StrOptions({"balanced"}), dict, None],
+        "class_weight": [StrOptions({"auto", "balanced"}), dict, None],
         "random_state": ["random_state"],
     }
 
@@ -89,7 +89,7 @@ class CGPANNClassifier(ClassifierMixin, BaseEstimator):
         refine_steps: int = 30,
         weight_decay: float = 0.001,
         node_penalty: float = 0.0,
-        class_weight: str | dict[Any, float] | None = "balanced",
+        class_weight: str | dict[Any, float] | None = "auto",
         random_state: int | np.random.RandomState | None = 0,
     ) -> None:
         self.n_nodes = n_nodes
@@ -122,13 +122,12 @@ class CGPANNClassifier(ClassifierMixin, BaseEstimator):
         if len(present) < 2:
             raise ValueError("The samples with weight hold only one class; two or more are needed.")
         count = weights.sum()
-        if self.method != "paper":
-            weights *= compute_class_weight(
-                self.class_weight,
-                classes=self.classes_[present],
-                y=self.classes_[labels],
-                sample_weight=weights,
-            )[position]
+        rule = self.class_weight
+        if rule == "auto":
+            rule = None if self.method == "paper" else "balanced"
+        weights *= compute_class_weight(
+            rule, classes=self.classes_[present], y=self.classes_[labels], sample_weight=weights
+        )[position]
         weights /= weights.max()
 
         runs = (self._run(lineage) for lineage in self._lineages(X, labels, weights))
@@ -147,7 +146,7 @@ class CGPANNClassifier(ClassifierMixin, BaseEstimator):
             arity=int(self.arity),
             output_arity=1 if paper else int(self.output_arity),
             rows=int(self.rows),
-            levels_back=int(self.levels_back or self.n_nodes),
+            levels_back=int(min(self.levels_back or self.n_nodes, self.n_nodes)),
         )
         samples = tiled(grid, X, labels, weights)
         extras = (

@@ -7,7 +7,7 @@ import numba
 
 _OPTIONS = {
     # Sums may be reordered and division is unchecked, or the sample loops would not vectorise.
-    "fastmath": {"contract", "reassoc", "nsz"},
+    "fastmath": {"contract", "reassoc", "nsz", "nnan"},
     "error_model": "numpy",
     # Kernels allocate nothing, so they can do without reference counts and a C entry point.
     "_nrt": False,

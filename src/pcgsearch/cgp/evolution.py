@@ -7,6 +7,7 @@ from pcgsearch.cgp.genotype import LINEAR, SIGMOID, TANH, Genotype, Grid
 from pcgsearch.cgp.kernel import CONNECTION, FUNCTION, TILE, WEIGHT, Rules, Samples
 
 FOUNDERS = 10
+LARGEST_INPUT = 1e18  # keeps sums finite in float32: the kernel assumes that no NaN arises
 # The paper labels its classes 0 and 1, so a lone output is read against the middle.
 THRESHOLD = 0.5
 
@@ -20,9 +21,10 @@ def tiled(grid: Grid, inputs: np.ndarray, labels: np.ndarray, weights: np.ndarra
         padded[: len(table)] = table
         return np.ascontiguousarray(padded.reshape(tiles, TILE, -1).transpose(0, 2, 1))
 
+    bounded = np.clip(inputs, -LARGEST_INPUT, LARGEST_INPUT)
     block = grid.n_inputs + grid.n_units
     values = aligned_rows((tiles + 1) * block + 2)
-    values[: tiles * block].reshape(tiles, block, TILE)[:, : grid.n_inputs] = cut(inputs)
+    values[: tiles * block].reshape(tiles, block, TILE)[:, : grid.n_inputs] = cut(bounded)
     classes = np.arange(grid.n_outputs) if grid.n_outputs > 1 else np.array([1])
     signs = cut(np.where(labels[:, None] == classes, 1, -1))
     shares = cut(weights[:, None]).reshape(tiles, TILE)
@@ -37,7 +39,7 @@ def aligned_rows(count: int) -> np.ndarray:
 
 
 def gene_loci(grid: Grid, paper: bool) -> np.ndarray:
-    """The genes that can mutate. In the paper there is no bias, and an output is only an address."""
+    """The genes that can mutate. The paper has no bias, and its output is only an address."""
     loci = []
     for unit in range(grid.n_units):
         is_node, slots = unit < grid.n_nodes, range(grid.fan_in(unit))

@@ -15,10 +15,10 @@ TILE = 256  # samples evaluated together: a network's columns then stay in the n
 FUNCTION, CONNECTION, WEIGHT = 0, 1, 2  # kinds of gene
 ZERO, HALF, ONE, TWO = float32(0), float32(0.5), float32(1), float32(2)
 
-# Lambert's continued fraction for tanh, cut at degree 9 over 8. It meets 1 at the limit.
-LIMIT = float32(6.297)
-P1, P2, P3, P4 = (float32(c / 34459425) for c in (4729725, 135135, 990, 1))
-Q1, Q2, Q3, Q4 = (float32(c / 34459425) for c in (16216200, 945945, 13860, 45))
+# A minimax fit of degree 5 over 6 to tanh on ±LIMIT. With the clamp, it is within 2e-5 everywhere.
+LIMIT = float32(6.5)
+P0, P1, P2 = float32(0.99995251), float32(0.11344577), float32(0.0014328591)
+Q1, Q2, Q3 = float32(0.44663527), float32(0.017108131), float32(5.1332747e-05)
 
 
 class Rules(NamedTuple):
@@ -121,7 +121,7 @@ def _decode(
 
 
 @internal
-def fire(
+def _fire(
     values: np.ndarray, rows: np.ndarray, links: np.ndarray, weights: np.ndarray,
     unit: int, fan_in: int, out: int,
 ) -> None:  # fmt: skip
@@ -148,13 +148,11 @@ def fire(
     if links[unit, -1] != LINEAR:
         scale = HALF if links[unit, -1] == SIGMOID else ONE  # sigmoid(x) = (1 + tanh(x / 2)) / 2
         for i in range(TILE):
-            x = scale * values[out, i]
-            x = x if x < LIMIT else LIMIT
-            x = x if x > -LIMIT else -LIMIT
+            x = max(min(scale * values[out, i], LIMIT), -LIMIT)
             s = x * x
-            above = x * (ONE + s * (P1 + s * (P2 + s * (P3 + s * P4))))
-            below = ONE + s * (Q1 + s * (Q2 + s * (Q3 + s * Q4)))
-            values[out, i] = scale * (above / below) + (ONE - scale)
+            above = scale * x * (P0 + s * (P1 + s * P2))
+            below = ONE + s * (Q1 + s * (Q2 + s * Q3))
+            values[out, i] = above / below + (ONE - scale)
 
 
 @internal
@@ -166,9 +164,8 @@ def _tile_loss(samples: Samples, tile: int, rows: np.ndarray, smooth: bool) -> f
         for output in range(n_outputs):
             row = rows[len(rows) - n_outputs + output]
             for i in range(TILE):
-                short = ONE - signs[tile, output, i] * values[row, i]
-                short = ZERO if short < ZERO else short
-                capped = short if short < TWO else TWO
+                short = max(ONE - signs[tile, output, i] * values[row, i], ZERO)
+                capped = min(short, TWO)
                 loss += shares[tile, i] * capped * (TWO * short - capped)
     elif n_outputs == 1:
         row = rows[len(rows) - 1]
@@ -213,7 +210,7 @@ def _cost(
             if stale[rules.n_inputs + unit]:
                 fan_in = rules.arity if unit < rules.n_nodes else rules.output_arity
                 out = rows[rules.n_inputs + unit]
-                fire(samples.values, rows, links, weights, unit, fan_in, out)
+                _fire(samples.values, rows, links, weights, unit, fan_in, out)
         loss += _tile_loss(samples, tile, rows, rules.smooth)
         cost = penalty + loss / samples.total
         if cost > bound:

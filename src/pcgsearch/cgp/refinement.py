@@ -26,9 +26,7 @@ def _backpropagate(
             if links[unit, -1] == LINEAR:
                 output = np.uint64(unit - rules.n_nodes)
                 for i in range(TILE):
-                    short = ONE - signs[tile, output, i] * values[row, i]
-                    short = short if short > ZERO else ZERO
-                    short = short if short < TWO else TWO
+                    short = min(max(ONE - signs[tile, output, i] * values[row, i], ZERO), TWO)
                     deltas[own, i] = -TWO * short * signs[tile, output, i] * shares[tile, i]
             else:
                 floor = ZERO if links[unit, -1] == SIGMOID else -ONE
