@@ -14,10 +14,16 @@ from pcgsearch.runtime.synthetic import heartbeat
 
 
 class Machine:
-    def __init__(self, monkeypatch, slowdown):
+    def __init__(self, monkeypatch, slowdown, share=1.0, tick=1e-9):
+        """`share` is how much of a core the process gets; `tick`, its CPU clock's resolution."""
         self.now = 0.0
-        self.slowdown = slowdown
+        self.slowdown, self.share, self.tick = slowdown, share, tick
+        monkeypatch.setattr(timing, "process_time", self.process_time)
         monkeypatch.setattr(timing, "perf_counter", lambda: self.now)
+
+    def process_time(self):
+        self.now += 1e-8
+        return self.now * self.share // self.tick * self.tick
 
 
 class Model:
@@ -27,7 +33,7 @@ class Model:
         self.machine, self.cost = machine, cost
 
     def run(self, window):
-        self.machine.now += self.cost * self.machine.slowdown(self.machine.now)
+        self.machine.now += self.cost * self.machine.slowdown(self.machine.now) / self.machine.share
 
 
 @pytest.mark.parametrize("cost", [5e-6, 3e-4, 0.05])
@@ -38,6 +44,16 @@ def test_interruptions_do_not_count(monkeypatch, cost):
     assert measured.us_per_s == pytest.approx(2 * cost * 1e6)
     assert machine.now < 0.04 + 16 * cost
     assert gc.isenabled()
+
+
+def test_waiting_for_a_core_does_not_count(monkeypatch):
+    machine = Machine(monkeypatch, lambda now: 1, share=0.4)
+    assert timing.time_model(Model(machine, 0.02)).us_per_window == pytest.approx(20_000, rel=1e-3)
+
+
+def test_a_coarse_cpu_clock_is_not_believed(monkeypatch):
+    machine = Machine(monkeypatch, lambda now: 1, tick=0.01)
+    assert timing.time_model(Model(machine, 0.014)).us_per_window == pytest.approx(14_000)
 
 
 @pytest.mark.parametrize("drift", [lambda now: 1 + now, lambda now: 3 - now / 2])

@@ -34,4 +34,4 @@ class LiteModel:
     def run_recording(self, samples: np.ndarray) -> np.ndarray:
         """Samples at the model's rate to the unweighted mean over their windows."""
         windows = cut_windows(samples, self.info.window_samples, self.info.hop_samples)
-        return np.mean([self.run(window) for window in windows], axis=0, dtype=np.float64)
+        return np.array([self.run(window) for window in windows], dtype=np.float64).mean(axis=0)

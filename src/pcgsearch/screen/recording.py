@@ -40,12 +40,13 @@ def describe(samples: np.ndarray, rate: int) -> dict[str, Any]:
     seconds = len(samples) / rate
     if seconds < 0.01:
         samples = np.zeros(max(rate // 100, 1), np.float32)
-    audible = resample(samples - samples.mean(), rate, _PLAYBACK_RATE)
-    audible = audible / max(float(np.abs(audible).max()), 1e-3)
+    scaled = resample(samples, rate, _PLAYBACK_RATE)
+    scaled = scaled / _full_scale(scaled)
+    audible = scaled.clip(-1, 1)
     columns = np.array_split(audible, min(COLUMNS, len(audible)))
     wav = io.BytesIO()
     soundfile.write(wav, 0.9 * audible, _PLAYBACK_RATE, format="WAV", subtype="PCM_16")
-    levels = spectrogram(resample(audible, _PLAYBACK_RATE, _ANALYSIS_RATE))
+    levels = spectrogram(resample(scaled, _PLAYBACK_RATE, _ANALYSIS_RATE))
     return {
         "seconds": seconds,
         "rate": rate,
@@ -54,6 +55,13 @@ def describe(samples: np.ndarray, rate: int) -> dict[str, Any]:
         "top_hz": TOP_HZ,
         "playback": base64.b64encode(wav.getvalue()).decode(),
     }
+
+
+def _full_scale(samples: np.ndarray) -> float:
+    """The peak, unless that is a knock on the stethoscope beside which the beats would vanish."""
+    seconds = np.array_split(np.abs(samples), max(len(samples) // _PLAYBACK_RATE, 1))
+    peaks = [float(second.max()) for second in seconds]
+    return max(min(max(peaks), 2 * float(np.median(peaks))), max(peaks) / 10, 1e-3)
 
 
 def spectrogram(samples: np.ndarray) -> np.ndarray:

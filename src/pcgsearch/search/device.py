@@ -128,7 +128,7 @@ class Device:
             time.sleep(delay)
             try:
                 return (self._link or self._connect()).ask(request, timeout)
-            except LinkBroken as error:
+            except (LinkBroken, InputError) as error:
                 cause = error
                 self.close()
             except BaseException:  # after Ctrl-C, a late reply would answer the wrong request

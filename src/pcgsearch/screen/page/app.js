@@ -2,7 +2,7 @@
 
 import { drawLevel, openMicrophone } from "./microphone.js";
 import { buildReport, saveReport } from "./report.js";
-import { answer, comparison, plots } from "./views.js";
+import { answer, comparison, plots, waiting } from "./views.js";
 
 const MAX_RECORDING_SECONDS = 30;
 
@@ -51,7 +51,10 @@ function reportingErrors(action) {
 }
 
 function render() {
-  slots.forEach((slot, n) => slot.answer.replaceChildren(...(opinions[n] ? answer(opinions[n].prediction) : [])));
+  for (const [n, slot] of slots.entries()) {
+    const model = catalogue.models[slot.choice.value];
+    slot.answer.replaceChildren(...(opinions[n] ? answer(opinions[n].prediction) : waiting(model)));
+  }
   $("plots").replaceChildren(...(recording ? [plots(recording.view)] : []));
   $("hint").hidden = Boolean(recording || microphone);
   $("live").hidden = !microphone;
@@ -98,7 +101,7 @@ async function consult() {
   const [first, second] = slots.map((slot) => slot.choice);
   if (second.value === first.value) second.value = "";
   for (const option of second.options) option.disabled = option.value === first.value;
-  if (!recording) return;
+  if (!recording) return render();
   dropOpinions();
   say("Analysing…");
   const chosen = [first.value, second.value].filter(Boolean);

@@ -71,6 +71,10 @@ export function answer(prediction) {
   return [verdict, bars];
 }
 
+export function waiting(model) {
+  return model ? [element("p", { class: "classes" }, `Tells apart: ${model.classes.join(", ")}`)] : [];
+}
+
 // Rounding must not promise certainty.
 function percent(probability) {
   if (probability > 0.99) return ">99%";
@@ -81,7 +85,7 @@ export function comparison(opinions) {
   const [first, second] = opinions;
   if (!second || opinions.some((o) => o.prediction.label === null)) return { text: "" };
   const classes = (opinion) => JSON.stringify([...opinion.model.classes].sort());
-  if (classes(first) !== classes(second)) return { text: "The two models tell different classes apart." };
+  if (classes(first) !== classes(second)) return { text: "The models have different classes: read each alone." };
   if (first.prediction.label === second.prediction.label) return { text: "The two models agree." };
   return { text: "The two models disagree: treat the result as uncertain.", alert: true };
 }
