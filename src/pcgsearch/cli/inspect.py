@@ -3,6 +3,7 @@
 import argparse
 import json
 import re
+import sys
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -75,5 +76,7 @@ def _table(titles: Sequence[str], rows: Iterable[Sequence[object]]) -> "Table":
 
 
 def _harmless(value: object) -> str:
-    """Labels and file names must not be able to steer the terminal."""
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", str(value))
+    """Labels and file names must not be able to steer the terminal, or be unprintable in it."""
+    text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", str(value))
+    encoding = sys.stdout.encoding or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)

@@ -6,7 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pcgsearch.data.listing import is_audio
-from pcgsearch.data.tables import HEADER_ROWS, Row, header_key
+from pcgsearch.data.tables import (
+    ENCODING_ADVICE,
+    HEADER_ROWS,
+    NotManifestError,
+    Row,
+    header_key,
+    is_undecoded,
+)
 from pcgsearch.data.wording import name_some
 from pcgsearch.runtime.errors import InputError
 
@@ -38,10 +45,6 @@ _NAMES = {
 }
 # "Site" as often means the place on the chest, which is not a source.
 _CHEST_SITES = re.compile(r"[apmt]v|aortic|pulmon\w+|mitral|tricuspid|apex|[lr][ul]sb", re.I)
-
-
-class NoHeaderError(InputError):
-    """The table does not look like a manifest."""
 
 
 @dataclass(frozen=True)
@@ -90,7 +93,7 @@ def find_columns(manifest: Path, rows: list[Row], names: ColumnNames) -> Columns
     label = choose("label", names.label, paths)
     if not paths or label is None:
         role = "label" if paths else "path"
-        raise NoHeaderError(
+        raise NotManifestError(
             f"{manifest} has no {role} column: {_columns_are(header)}. A manifest needs a header "
             f"with `path` and `label`; name another column with --{role}-column"
         )
@@ -105,7 +108,8 @@ def find_columns(manifest: Path, rows: list[Row], names: ColumnNames) -> Columns
 
 def _columns_are(header: Row) -> str:
     cells = (repr(cell[:40]) for cell in header.cells if cell)
-    return f"line {header.number} has {name_some(cells, 25)}"
+    garbled = f" (not UTF-8. {ENCODING_ADVICE})" if any(map(is_undecoded, header.cells)) else ""
+    return f"line {header.number} has {name_some(cells, 25)}{garbled}"
 
 
 def _named(header: Row, role: str, given: str | None, taken: Sequence[int | None]) -> list[int]:
@@ -124,7 +128,7 @@ def _named(header: Row, role: str, given: str | None, taken: Sequence[int | None
 def _header_position(manifest: Path, rows: list[Row], names: ColumnNames) -> int:
     """The row that names the most roles; a title may stand above it."""
     if not rows:
-        raise NoHeaderError(f"{manifest} is empty; a manifest has the columns `path` and `label`")
+        raise NotManifestError(f"{manifest} is empty; it needs the columns `path` and `label`")
     given = {
         "path": names.paths[0] if names.paths else None,
         "label": names.label,

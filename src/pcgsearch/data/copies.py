@@ -19,18 +19,27 @@ RATE = 1000  # lengths below are in samples at this rate
 
 _NEAR_COPY = 0.95  # correlation, where one recording lies within the other
 _WITHIN = 0.9  # of the shorter one
-_SAME_STRETCH = 0.99  # correlation, where two recordings only overlap
+_SAME_STRETCH = 0.98  # correlation, where they only overlap or are a part of a sample apart
 _MIN_OVERLAP = 2000
+_WITHOUT_CLICKS = 0.7  # correlation, once the loudest twentieth of the samples is clipped
 
-_SNIPPET = 1000
+_SNIPPET = 1024
 _BLOCK = 50
 _PEAK_BLOCKS = 6  # a peak is the highest within this many blocks to either side
+_MIN_PEAKS = 16
 _BITS = 256
-_MAX_DISTANCE = 44  # differing bits: a correlation of about 0.86
+_MAX_DISTANCE = 38  # differing bits: a correlation of about 0.89
 _SORTS = 24
 _NEIGHBOURS = 4
 _TRIES = 40  # failed comparisons per recording, which keeps the work linear
-_COMPANDING = 255
+
+# Windowed-sinc filters that delay by up to a sample, since two peaks may be that far apart.
+_MARGIN = 8
+_SHIFTS = np.linspace(-1, 1, 17)
+_TAPS = np.arange(-_MARGIN, _MARGIN + 1) - _SHIFTS[:, None]
+_SHIFTERS = (np.sinc(_TAPS) * np.sinc(_TAPS / (_MARGIN + 1))).astype(np.float32)
+
+_COMPANDING = 255  # μ-law, which keeps quiet stretches in eight bits
 _LEVELS = np.arange(256, dtype=np.uint8).view(np.int8) / 127
 _EXPANDED = (np.sign(_LEVELS) * np.expm1(abs(_LEVELS) * np.log1p(_COMPANDING))).astype(np.float32)
 
@@ -42,9 +51,6 @@ class Sketch:
     companded: np.ndarray  # one byte per sample
     peaks: np.ndarray
     signatures: np.ndarray  # (peaks, _BITS / 8) bytes
-
-    def wave(self) -> np.ndarray:
-        return _EXPANDED.take(self.companded)
 
 
 class Partition:
@@ -67,12 +73,14 @@ class Partition:
 def make_sketch(samples: np.ndarray, rate: int) -> Sketch:
     wave = resample(samples, rate, RATE)
     wave = wave / max(np.abs(wave).max(), 1e-12)
-    magnitude = np.abs(wave)
-    levels = np.sign(wave) * np.log1p(_COMPANDING * magnitude) * (127 / np.log1p(_COMPANDING))
-    peaks = _find_peaks(magnitude)
+    levels = np.sign(wave) * np.log1p(_COMPANDING * abs(wave)) * (127 / np.log1p(_COMPANDING))
+    # A crop may fall between two samples, which changes high frequencies most.
+    padded = np.pad(wave, 1)
+    wave = (padded[:-2] + 2 * wave + padded[2:]) / 4
+    peaks = _find_peaks(np.abs(wave))
     snippets = sliding_window_view(np.pad(wave, _SNIPPET // 2), _SNIPPET)[peaks]
     # Turned so that the peak points up: an inverted copy is a copy.
-    projected = (snippets @ _projection()) * np.sign(wave[peaks, None])
+    projected = _project(snippets) * np.sign(wave[peaks, None])
     companded = np.rint(levels).astype(np.int8).view(np.uint8)
     return Sketch(companded, peaks, np.packbits(projected > 0, axis=1))
 
@@ -90,7 +98,7 @@ def find_copies(sketches: Sequence[Sketch], digests: Sequence[str]) -> list[int]
         exhausted = min(failures[first], failures[second]) >= _TRIES
         if exhausted or partition.find(first) == partition.find(second):
             continue
-        if _is_copy(sketches[first].wave(), sketches[second].wave(), lag):
+        if _is_copy(sketches[first].companded, sketches[second].companded, lag):
             partition.join(first, second)
         else:
             failures[first] += 1
@@ -99,17 +107,34 @@ def find_copies(sketches: Sequence[Sketch], digests: Sequence[str]) -> list[int]
 
 
 @cache
-def _projection() -> np.ndarray:
+def _random_basis() -> tuple[np.ndarray, np.ndarray]:
     # RandomState's stream is frozen, so groups stay the same across NumPy versions.
-    return np.random.RandomState(0).normal(size=(_SNIPPET, _BITS)).astype(np.float32)
+    rng = np.random.RandomState(0)
+    signs = rng.choice([-1, 1], _SNIPPET).astype(np.float32)
+    return signs, rng.normal(size=(_BITS, _BITS)).astype(np.float32)
+
+
+def _project(snippets: np.ndarray) -> np.ndarray:
+    """Folding with random signs first keeps the angles, at a quarter of the cost."""
+    signs, directions = _random_basis()
+    folded = (snippets * signs).reshape(len(snippets), _SNIPPET // _BITS, _BITS).sum(axis=1)
+    return folded @ directions
 
 
 def _find_peaks(magnitude: np.ndarray) -> np.ndarray:
     blocks = np.pad(magnitude, (0, -len(magnitude) % _BLOCK)).reshape(-1, _BLOCK)
-    heights = blocks.max(axis=1)
+    tops = np.arange(len(blocks)) * _BLOCK + blocks.argmax(axis=1)
+    heights = magnitude[tops]
     around = sliding_window_view(np.pad(heights, _PEAK_BLOCKS), 2 * _PEAK_BLOCKS + 1)
-    chosen = np.flatnonzero((around.argmax(axis=1) == _PEAK_BLOCKS) & (heights > 1e-3))
-    return chosen * _BLOCK + blocks[chosen].argmax(axis=1)
+    peaks = tops[(around.argmax(axis=1) == _PEAK_BLOCKS) & (heights > 1e-3)]
+    if len(peaks) >= _MIN_PEAKS:
+        return peaks
+    # In a near-copy another swing of the same sound may be the highest, and a short clip has few
+    # chances to agree, so it offers its runners-up too.
+    inner = magnitude[1:-1]
+    swings = 1 + np.flatnonzero((inner > magnitude[:-2]) & (inner >= magnitude[2:]))
+    highest = swings[np.argsort(-magnitude[swings], kind="stable")]
+    return np.union1d(peaks, highest[: _MIN_PEAKS - len(peaks)])
 
 
 def _candidates(sketches: Sequence[Sketch]) -> Iterator[tuple[int, int, int]]:
@@ -142,22 +167,43 @@ def _distance(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.bitwise_count(first ^ second).sum(axis=0, dtype=np.uint16)
 
 
-def _overlap(first: np.ndarray, second: np.ndarray, lag: int) -> tuple[np.ndarray, np.ndarray]:
+def _is_copy(first: np.ndarray, second: np.ndarray, lag: int) -> bool:
+    """Compares two companded recordings where they overlap."""
+    within = _WITHIN * min(len(first), len(second))
     first, second = first[max(lag, 0) :], second[max(-lag, 0) :]
     length = min(len(first), len(second))
-    return first[:length], second[:length]
+    if length < min(within, _MIN_OVERLAP):
+        return False
+    first = _EXPANDED.take(first[:length])
+    second = _EXPANDED.take(second[_MARGIN : length - _MARGIN])
+    energies = float(first[_MARGIN:-_MARGIN] @ first[_MARGIN:-_MARGIN]) * float(second @ second)
+    by_shift = np.abs(_SHIFTERS @ np.correlate(first, second)) / max(energies**0.5, 1e-12)
+    needed = np.where((length >= within) & (_SHIFTS % 1 == 0), _NEAR_COPY, _SAME_STRETCH)
+    if not np.any(by_shift > needed):
+        return False
+    first = np.correlate(first, _SHIFTERS[by_shift.argmax()])
+    correlation = _correlation(first, second)
+    return (
+        correlation > _NEAR_COPY
+        # Strangers also agree when a switch's click or the hum of the mains drowns the heart.
+        and _correlation(_without_clicks(first), _without_clicks(second)) > _WITHOUT_CLICKS
+        and correlation > (1 + _steadiness(first)) / 2
+    )
 
 
 def _correlation(first: np.ndarray, second: np.ndarray) -> float:
-    scale = np.sqrt(float(first @ first) * float(second @ second))
+    scale = (float(first @ first) * float(second @ second)) ** 0.5
     return abs(float(first @ second)) / scale if scale else 0.0
 
 
-def _is_copy(first: np.ndarray, second: np.ndarray, lag: int) -> bool:
-    shorter = min(len(first), len(second))
-    overlaps = [_overlap(first, second, lag + shift) for shift in (-1, 0, 1)]
-    first, second = max(overlaps, key=lambda pair: _correlation(*pair))
-    if len(first) < min(_WITHIN * shorter, _MIN_OVERLAP):
-        return False
-    needed = _NEAR_COPY if len(first) >= _WITHIN * shorter else _SAME_STRETCH
-    return _correlation(first, second) > needed
+def _without_clicks(wave: np.ndarray) -> np.ndarray:
+    rank = len(wave) * 19 // 20
+    limit = np.partition(np.abs(wave), rank)[rank]
+    return np.clip(wave, -limit, limit) if limit else wave
+
+
+def _steadiness(wave: np.ndarray) -> float:
+    """Correlation with itself 100 to 150 ms later: near 1 for a tone, low for a heart."""
+    early, late = wave[:-150], wave[100:]
+    shift = int(np.abs(np.correlate(late, early)).argmax())
+    return _correlation(early, late[shift : shift + len(early)])

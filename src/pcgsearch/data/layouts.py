@@ -3,15 +3,15 @@
 import re
 from pathlib import Path
 
-from pcgsearch.data.columns import NoHeaderError
 from pcgsearch.data.listing import Entry, Listing, children, is_audio, portable, walk_files
 from pcgsearch.data.manifest import ManifestOptions, list_manifest
 from pcgsearch.data.published import list_published
-from pcgsearch.data.tables import TABLE_SUFFIXES
+from pcgsearch.data.tables import TABLE_SUFFIXES, NotManifestError
 from pcgsearch.data.wording import counted, name_some
 from pcgsearch.runtime.errors import InputError
 
 _SPLIT_FOLDER = re.compile(r"(train(ing)?|test(ing)?|val(id(ation)?)?|dev|eval)([_ -]?set)?", re.I)
+_UNLABELLED_FOLDER = re.compile("unlabell?ed", re.I)
 _UNSUPPORTED = (".m4a", ".aac", ".wma", ".amr", ".3gp", ".webm", ".mp4", ".caf")
 _EXPECTED = "DATA is a folder with one subfolder per class, or a manifest with `path` and `label`"
 
@@ -69,9 +69,11 @@ def _list_folder(folder: Path, options: ManifestOptions, files: list[Path]) -> L
     if len(tops) == 1 and all(len(file.parts) > 1 for file in audio):
         inner = folder / tops[0]
         # A folder that only wraps the set, unless it is the one class of a set to evaluate.
-        if any(len(file.parts) > 2 for file in audio) and not rejected:
-            return _list_folder(inner, options, [f for f in files if f.is_relative_to(inner)])
-        if listing := _published(inner, options) or _manifest_in(inner, options, []):
+        if any(len(file.parts) > 2 for file in audio):
+            listing = _list_folder(inner, options, [f for f in files if f.is_relative_to(inner)])
+            listing.warnings += _not_used(rejected)
+            return listing
+        if listing := _published(inner, options) or _manifest_in(inner, options, rejected):
             return listing
         if rejected:
             raise InputError(rejected[0])
@@ -81,8 +83,12 @@ def _list_folder(folder: Path, options: ManifestOptions, files: list[Path]) -> L
         )
     listing = _list_classes(folder, audio, tops)
     _refuse_manifest_options(listing, options)
-    listing.warnings += [f"Labels were taken from the folders, since {text}." for text in rejected]
+    listing.warnings += _not_used(rejected)
     return listing
+
+
+def _not_used(rejected: list[str]) -> list[str]:
+    return [f"A table was not used: {reason}." for reason in rejected]
 
 
 def _manifest_in(folder: Path, options: ManifestOptions, rejected: list[str]) -> Listing | None:
@@ -92,7 +98,7 @@ def _manifest_in(folder: Path, options: ManifestOptions, rejected: list[str]) ->
         if table.suffix.lower() in TABLE_SUFFIXES and table.is_file():
             try:
                 found[table.name] = list_manifest(table, options)
-            except NoHeaderError as error:
+            except NotManifestError as error:
                 rejected.append(str(error))
     if len(found) > 1:
         raise InputError(f"{folder} has several manifests ({name_some(found)}); name one as DATA")
@@ -109,12 +115,17 @@ def _list_classes(folder: Path, audio: list[Path], tops: list[str]) -> Listing:
             "To keep one apart, name the other as DATA."
         )
     spellings: dict[str, str] = {}
+    loose = []
     for file in audio:
-        if len(file.parts) > depth + 1:
-            name = portable(file.parts[depth]).strip()
+        name = portable(file.parts[depth]).strip() if len(file.parts) > depth + 1 else ""
+        if name and not _UNLABELLED_FOLDER.search(name):
             label = spellings.setdefault(name.casefold(), name)
             listing.entries.append(Entry(folder / file, label))
-    if loose := [portable(file.as_posix()) for file in audio if len(file.parts) <= depth + 1]:
+        else:
+            loose.append(portable(file.as_posix()))
+    if not listing.entries:
+        raise InputError(f"the recordings in {folder} have no labels. {_EXPECTED}")
+    if loose:
         listing.warnings.append(
             f"Left out {counted(len(loose), 'recording')} in no class's folder: {name_some(loose)}."
         )

@@ -133,8 +133,8 @@ def _scan_all(
     if len(problems) > _PROBLEMS_SHOWN:
         lines += f"\n  and {len(problems) - _PROBLEMS_SHOWN} more"
     if not scans:
-        hint = "\nA manifest's paths are absolute, or relative to the manifest."
-        hint = hint if listing.layout == "manifest" and listing.problems else ""
+        missing = listing.layout == "manifest" and "no such file" in lines
+        hint = "\nA manifest's paths are absolute, or relative to it." if missing else ""
         raise InputError(f"{location} has no usable recordings{lines and ':'}{lines}{hint}")
     if problems and not skip_bad:
         raise InputError(

@@ -7,10 +7,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from pcgsearch.data.columns import ColumnNames, Columns, NoHeaderError, find_columns
-from pcgsearch.data.listing import Entry, Listing, check_count
+from pcgsearch.data.columns import ColumnNames, Columns, find_columns
+from pcgsearch.data.listing import Entry, Listing, check_count, portable
 from pcgsearch.data.locating import Locator
-from pcgsearch.data.tables import read_tables
+from pcgsearch.data.tables import ENCODING_ADVICE, NotManifestError, is_undecoded, read_tables
 from pcgsearch.data.wording import name_some
 from pcgsearch.runtime.errors import InputError
 
@@ -27,6 +27,7 @@ class ManifestOptions:
 
 def list_manifest(manifest: Path, options: ManifestOptions) -> Listing:
     columns = _open(manifest, options)
+    _check_decoded(manifest, columns)
     listing = Listing("manifest", manifest.parent)
     wide = len(columns.paths) > 1
     check_count(sum(bool(row.cell(c)) for row in columns.body for c in columns.paths), manifest)
@@ -47,15 +48,15 @@ def list_manifest(manifest: Path, options: ManifestOptions) -> Listing:
         ]
         label = labels[row.cell(columns.label)]
         where = f"{manifest.name}, line {row.number}"
-        if row.cells[0].startswith("#") and not label:
+        if row.cells[0].startswith(("#", "```")) and not label:
             continue
         if not files or not label:
-            content = name_some(files or filter(None, row.cells))
+            content = portable(name_some(files or filter(None, row.cells)))
             listing.problems.append(f"{content}: no {'label' if files else 'file'} ({where})")
             continue
         if any(row.cells[len(columns.header.cells) :]):
             raise InputError(
-                f"{where} has more cells than the header ({name_some(row.cells, 8)}); put quotes "
+                f"{where} has more cells than the header ({row.cells[:8]}); put quotes "
                 "around a value that contains the separator, or name the extra column"
             )
         patient = _known(patients[row.cell(columns.patient)])
@@ -100,8 +101,18 @@ def _open(manifest: Path, options: ManifestOptions) -> Columns:
             f"{manifest}: the sheets {', '.join(found)} each list recordings; choose with --sheet"
         )
     if not found:
-        raise errors[0] if errors else NoHeaderError(f"{manifest} has no sheets")
+        raise errors[0] if errors else NotManifestError(f"{manifest} has no sheets")
     return found.popitem()[1]
+
+
+def _check_decoded(manifest: Path, columns: Columns) -> None:
+    used = [*columns.paths, columns.label, columns.patient, columns.source]
+    for row in columns.body:
+        for cell in filter(is_undecoded, map(row.cell, used)):
+            raise InputError(
+                f"{manifest}, line {row.number}: {portable(cell)[:80]} is not UTF-8 text. "
+                + ENCODING_ADVICE
+            )
 
 
 def _known(value: str) -> str | None:
@@ -109,20 +120,27 @@ def _known(value: str) -> str | None:
 
 
 def _one_spelling(values: Iterable[str], role: str, listing: Listing) -> dict[str, str]:
-    """Maps each value to the commonest of those that differ from it only in case or spacing."""
+    """Maps each value to the commonest of those that differ from it only in how they are typed."""
     counts = Counter(values)
     tidy = {value: _tidy(value) for value in counts}
     spellings: dict[str, Counter[str]] = defaultdict(Counter)
     for value, count in counts.items():
-        spellings[tidy[value].casefold()][tidy[value]] += count
-    # On a tie lower case wins, whatever the order of the rows.
-    usual = {key: max((n, text) for text, n in seen.items())[1] for key, seen in spellings.items()}
+        spellings[_spelling_key(tidy[value])][tidy[value]] += count
+    # On a tie the plainest wins, whatever the order of the rows.
+    usual = {
+        key: max((count, text.isascii(), -len(text), text) for text, count in seen.items())[-1]
+        for key, seen in spellings.items()
+    }
     merged = [" = ".join(sorted(seen)) for seen in spellings.values() if len(seen) > 1]
     if merged:
         listing.warnings.append(
-            f"Some {role} differ only in letter case and were merged: {name_some(merged)}."
+            f"Merged {role} that differ only in case, width or a full stop: {name_some(merged)}."
         )
-    return {value: usual[tidy[value].casefold()] for value in counts}
+    return {value: usual[_spelling_key(tidy[value])] for value in counts}
+
+
+def _spelling_key(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold().removesuffix(".") or text
 
 
 def _tidy(value: str) -> str:

@@ -18,6 +18,10 @@ TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm")
 MAX_TABLE_BYTES = 64_000_000
 MAX_ROWS = 250_000
 HEADER_ROWS = 50  # how far down the header may be
+ENCODING_ADVICE = (
+    "Save the manifest as CSV in UTF-8, or name its code page, such as --encoding cp1252 for "
+    "Western Windows"
+)
 
 _MAX_COLUMNS = 1000
 _DELIMITERS = ",;\t|"
@@ -29,6 +33,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x00\x1a"))
+
+
+class NotManifestError(InputError):
+    """The table is, by its header or its size, something other than a manifest."""
 
 
 class Row(NamedTuple):
@@ -56,8 +64,13 @@ def header_key(name: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
+def is_undecoded(cell: str) -> bool:
+    """Code pages cannot be told apart, so bytes that are not UTF-8 are kept as they came."""
+    return not cell.isascii() and any("\udc80" <= character <= "\udcff" for character in cell)
+
+
 def _too_large(path: Path) -> InputError:
-    return InputError(
+    return NotManifestError(
         f"{path} is beyond the limit for a manifest ({MAX_TABLE_BYTES // 10**6} MB, "
         f"{MAX_ROWS:,} rows); keep only the rows and columns that are needed"
     )
@@ -79,20 +92,16 @@ def _decode(path: Path, content: bytes, encoding: str | None) -> str:
     head = content[:200]
     if not (marked or encoding) and head.count(0) > len(head) // 8:
         marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    encoding = marked or encoding or "utf-8"
+    encoding = marked or encoding
+    if encoding is None:
+        # A legacy code page does no harm in a title or a column of notes: see is_undecoded.
+        return content.decode(errors="surrogateescape")
     try:
         return content.decode(encoding)
     except LookupError:
         raise InputError(f"--encoding {encoding} is not known; try cp1252 or utf-8") from None
-    except UnicodeDecodeError as error:
-        # The code pages cannot be told apart, and a wrong guess would garble the labels.
-        line = content.count(b"\n", 0, error.start) + 1
-        shown = content[max(error.start - 20, 0) : error.end + 20].decode("ascii", "replace")
-        around = next((part for part in shown.splitlines() if "\ufffd" in part), shown)
-        raise InputError(
-            f"{path}, line {line}: {around!r} is not {encoding} text. Save the manifest as CSV in "
-            "UTF-8, or name its code page, such as --encoding cp1252 (Western Windows)"
-        ) from None
+    except UnicodeError:
+        raise InputError(f"{path} is not valid {encoding} text. {ENCODING_ADVICE}") from None
 
 
 def _split(path: Path, text: str) -> Iterator[tuple[int, list[str]]]:

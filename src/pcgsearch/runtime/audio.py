@@ -43,7 +43,7 @@ def read_audio(source: AudioSource) -> tuple[np.ndarray, int]:
         raise InputError(f"{name}: no such file") from None
     except OSError as error:
         raise InputError(f"{name}: cannot be read ({error.strerror or error})") from None
-    except soundfile.SoundFileError:
+    except (soundfile.SoundFileError, TypeError):  # the second is for a name ending in .raw
         raise InputError(
             f"{name}: damaged, or not audio in a known format; save it as WAV, FLAC, OGG, MP3 "
             "or AIFF"
@@ -133,6 +133,8 @@ def _is_end_of_samples(file: BinaryIO, position: int, size: int) -> bool:
     following = file.read(8)
     if len(following) < 8 or following.startswith((b"ID3", b"TAG", b"APETAGEX", b"LIST")):
         return True
+    if size - position <= 4096 and not any(following + file.read()):
+        return True  # padded to a whole sector
     (length,) = struct.unpack("<I", following[4:])
     return bool(_CHUNK_NAME.match(following)) and length <= size - position
 
