@@ -1,7 +1,7 @@
 """What a model family is."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -53,3 +53,18 @@ class Family:
     micro: bool = True  # whether TFLite Micro has its ops
     # Its prior share of the search's time. With 0 it is searched only when asked for.
     share: float = 1.0
+    max_windows: int = 6000  # more training windows than this are thinned
+    # Settings worth trying before any search, as changes to the defaults of the space.
+    starters: tuple[Params, ...] = ({},)
+
+    def complete(self, params: Params) -> dict[str, Any]:
+        """`params`, with the default for each that it leaves out."""
+        return {name: params.get(name, known.default) for name, known in self.parameters.items()}
+
+
+def learning_curve(
+    x_label: str, y_label: str, x: Iterable[float], y: Iterable[float]
+) -> dict[str, Any]:
+    """The entry of `Model.details` that the report draws as a line."""
+    points = {"x": [float(value) for value in x], "y": [float(value) for value in y]}
+    return {"learning_curve": {"x_label": x_label, "y_label": y_label, **points}}

@@ -1,7 +1,7 @@
 """How a family, or a stage of the pipeline, declares what can be searched."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 Value = bool | int | float | str
@@ -14,8 +14,22 @@ class Choice:
     values: tuple[Value, ...]  # searched by default
     extra: tuple[Value, ...] = ()  # also allowed, in a config file or a recipe
     when: tuple[str, Value] | None = None  # searched only if an earlier parameter has this value
+    limits: tuple[float, float] | None = None  # for numbers: any between these is allowed too
+
+    @property
+    def fixed(self) -> bool:
+        return len(self.values) == 1
+
+    def among(self, values: tuple[Value, ...]) -> "Choice":
+        default = self.default if self.default in values else values[0]
+        return replace(self, default=default, values=values)
+
+    def searches(self, value: object) -> bool:
+        return value in self.values
 
     def allows(self, value: object) -> bool:
+        if self.limits and not isinstance(self.default, str):
+            return Range(self.default, *self.limits).allows(value)
         return any(
             value == known and isinstance(value, bool) == isinstance(known, bool)
             for known in (*self.values, *self.extra)
@@ -36,6 +50,13 @@ class Range:
     @property
     def whole(self) -> bool:
         return isinstance(self.default, int)
+
+    @property
+    def fixed(self) -> bool:
+        return self.low == self.high
+
+    def searches(self, value: object) -> bool:
+        return isinstance(value, int | float) and self.low <= value <= self.high
 
     def allows(self, value: object) -> bool:
         low, high = self.limits or (self.low, self.high)

@@ -1,0 +1,44 @@
+"""pcgsearch evaluate"""
+
+import argparse
+import json
+from pathlib import Path
+
+from pcgsearch.cli.data_options import add_data_options, data_options
+
+HELP = "score a bundle on labelled recordings"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("bundle", metavar="BUNDLE", type=Path, help="the --out folder of an export")
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    add_data_options(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    from pcgsearch.cli.display import console, table
+    from pcgsearch.data.loading import load_dataset
+    from pcgsearch.results.evaluation import evaluate_model
+    from pcgsearch.results.wording import METRIC_TITLES
+    from pcgsearch.runtime.bundle import load_model
+
+    model = load_model(args.bundle)
+    dataset = load_dataset(args.data, **data_options(args), for_training=False)
+    scores, metric = evaluate_model(model, dataset), model.card["metric"]
+    if args.json:
+        about = {"metric": metric, "unit": dataset.unit, "classes": list(model.classes)}
+        print(json.dumps(about | scores.model_dump() | {"warnings": dataset.warnings}, indent=2))
+        return
+    low, high = scores.interval
+    print(
+        f"{METRIC_TITLES[metric]} {scores.score:.3f} (95%: {low:.3f} to {high:.3f}) "
+        f"on {scores.count} {dataset.unit}s"
+    )
+    print(", ".join(f"{name} {value:.3f}" for name, value in scores.metrics.items()), end="\n\n")
+    confusion = table("truth \\ predicted", *model.classes, left=1)
+    for label, row in zip(model.classes, scores.confusion, strict=True):
+        confusion.add_row(label, *map(str, row))
+    console().print(confusion)
+    for warning in dataset.warnings:
+        print(f"\nwarning: {warning}")
+    print("\nIf the model was trained on any of these patients, this score is too high.")

@@ -1,0 +1,34 @@
+"""pcgsearch export"""
+
+import argparse
+from pathlib import Path
+from shlex import quote
+
+from pcgsearch.cli.values import add_limits
+
+HELP = "write the winner, or another trial, as a bundle that stands alone"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("run", metavar="RUN", type=Path, help="the --out folder of a search")
+    add("--out", required=True, type=Path, metavar="BUNDLE", help="the folder to create")
+    add("--trial", type=int, metavar="N", help="this trial; one off the front is refitted")
+    add("--data", type=Path, help="where the recordings are now, if they are needed and have moved")
+    add_limits(parser.add_argument_group("or the best score within limits"))
+
+
+def run(args: argparse.Namespace) -> None:
+    from pcgsearch.search.exporting import export
+    from pcgsearch.search.setup import given_limits
+
+    limits = given_limits(max_latency=args.max_latency, max_size=args.max_size)
+    card = export(args.run, args.out, trial=args.trial, limits=limits, data=args.data)
+    size = (args.out / "model.tflite").stat().st_size
+    test = "" if card.test_score is None else f", test {card.test_score:.3f}"
+    print(
+        f"Trial {card.trial} ({card.family}): CV {card.cv_score:.3f}{test}, "
+        f"{card.timing.us_per_s:.1f} µs per second of audio, {size / 1000:.1f} kB"
+    )
+    print("\n".join(card.notes))
+    print(f"Try it: pcgsearch predict {quote(str(args.out))} recording.wav")

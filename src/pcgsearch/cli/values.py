@@ -1,0 +1,39 @@
+"""Values and options that several commands take."""
+
+import argparse
+import re
+
+_NUMBER = r"(\d+(?:\.\d*)?|\.\d+)"
+_SECONDS = {"h": 3600, "m": 60, "min": 60, "s": 1, "": 1}
+_BYTES = {"": 1, "k": 1000, "m": 1000**2, "ki": 1024, "mi": 1024**2}
+
+
+def duration(text: str) -> float:
+    part = rf"{_NUMBER}\s*(h|min|m|s|$)\s*"
+    if not re.fullmatch(f"(?:{part})+", text.strip().lower()):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a duration: write 90s, 10m or 1h30m")
+    parts = re.findall(part, text.strip().lower())
+    return sum(float(number) * _SECONDS[unit] for number, unit in parts)
+
+
+def size(text: str) -> int:
+    match = re.fullmatch(rf"{_NUMBER}\s*(k|m|ki|mi|)b?", text.strip().lower())
+    if not match:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a size: write 64000, 64kB or 64KiB")
+    return round(float(match[1]) * _BYTES[match[2]])
+
+
+def add_limits(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--max-latency", type=float, metavar="US", help="microseconds per second of audio"
+    )
+    parser.add_argument("--max-size", type=size, metavar="BYTES", help="of the file, such as 64kB")
+
+
+def add_device(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--device",
+        metavar="COMMAND",
+        help="time models through this command prefix, such as 'ssh pi@host'",
+    )
+    parser.add_argument("--device-python", metavar="PATH", help="its Python (default: python3)")

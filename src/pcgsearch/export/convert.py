@@ -1,0 +1,65 @@
+"""Turns a fitted pipeline into a .tflite file, and checks that the two agree."""
+
+import numpy as np
+
+from pcgsearch.features.backend import tf
+from pcgsearch.runtime.decision import Decision
+from pcgsearch.runtime.errors import PcgError
+from pcgsearch.runtime.info import ModelInfo
+from pcgsearch.runtime.network import LiteModel
+from pcgsearch.runtime.quiet import silenced
+from pcgsearch.spaces.pipeline import FittedPipeline
+
+TOLERANCE = 1e-3
+ROUNDING = 3e-4  # how far float32 may move a standardised feature
+
+
+class ParityError(PcgError):
+    """The exported file does not compute what was fitted."""
+
+
+def convert(pipeline: FittedPipeline, classes: tuple[str, ...], decision: Decision) -> LiteModel:
+    """One window in, probabilities out, in built-in ops only."""
+    front_end, extractor = pipeline.spec.front_end, pipeline.spec.extractor
+    shape = [1, extractor.input_width(pipeline.computed)]
+    function = tf.function(pipeline.graph, autograph=False)
+    graph = function.get_concrete_function(tf.TensorSpec(shape, name="waveform"))
+    info = ModelInfo(
+        classes=classes,
+        sample_rate=front_end.sample_rate,
+        window_samples=front_end.window_samples,
+        hop_samples=front_end.window_samples,
+        decision=decision,
+        steps=extractor.steps(pipeline.computed),
+    )
+    with silenced():
+        # With no object to track, the converter freezes the graph and writes no SavedModel.
+        converter = tf.lite.TFLiteConverter.from_concrete_functions([graph])
+        converter.target_spec.supported_ops = [tf.lite.OpsSet.TFLITE_BUILTINS]
+        return LiteModel(converter.convert(), info)
+
+
+def check_parity(pipeline: FittedPipeline, model: LiteModel, windows: np.ndarray) -> float:
+    """The largest difference in probability on these windows; raises if it is too large."""
+    inputs = pipeline.standardise(pipeline.spec.extractor.transform(windows))
+    exported = np.stack([model.run(window) for window in windows])
+    differences = np.abs(exported - pipeline.model.predict_proba(inputs)).max(axis=1)
+    differing = np.flatnonzero(~(differences <= TOLERANCE))
+    if len(differing) <= len(windows) // 8:
+        for index in differing:
+            differences[index] = _nearest_tie(pipeline, inputs[index], exported[index])
+    worst = float(differences.max())
+    if not worst <= TOLERANCE:
+        raise ParityError(
+            f"the exported file differs from the fitted pipeline by {worst:.2g} in probability "
+            f"(at most {TOLERANCE:g} is allowed)"
+        )
+    return worst
+
+
+def _nearest_tie(pipeline: FittedPipeline, inputs: np.ndarray, exported: np.ndarray) -> float:
+    """Trees and neighbours jump at a tie, where rounding picks the side. The file must then
+    match the pipeline on one of the sides."""
+    nudges = np.random.default_rng(0).uniform(-ROUNDING, ROUNDING, (64, *inputs.shape))
+    sides = pipeline.model.predict_proba((inputs + nudges).astype(np.float32))
+    return float(np.abs(sides - exported).max(axis=1).min())

@@ -1,0 +1,27 @@
+"""Lets a long fit give up when its time is spent, so that its worker need not be killed."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
+
+
+class OutOfTime(Exception):
+    """The work would not end before the deadline."""
+
+
+@contextmanager
+def time_limit(seconds: float) -> Iterator[None]:
+    token = _deadline.set(time.monotonic() + seconds)
+    try:
+        yield
+    finally:
+        _deadline.reset(token)
+
+
+def require_time(seconds: float) -> None:
+    if time.monotonic() + seconds > _deadline.get():
+        raise OutOfTime

@@ -1,0 +1,171 @@
+"""What a run folder stores. A change here is a change of format: see docs/run-folder.md."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from pcgsearch.models.parameters import Value
+from pcgsearch.results.metrics import MetricName
+from pcgsearch.runtime.info import ModelInfo
+from pcgsearch.runtime.timing import Timing
+from pcgsearch.spaces.spec import PipelineSpec, Target
+
+FORMAT_VERSION = 1
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Limits(Record):
+    max_latency: float | None = Field(None, gt=0)  # microseconds per second of audio
+    max_size: int | None = Field(None, gt=0)  # bytes
+    max_arena: int | None = Field(None, gt=0)  # bytes, on TFLite Micro
+
+    def excess(self, cost: "Cost") -> float:
+        """The largest ratio of a cost to its limit: above 1, a limit is broken."""
+        pairs = (
+            (cost.timing.us_per_s, self.max_latency),
+            (cost.size_bytes, self.max_size),
+            (cost.arena_bytes, self.max_arena),
+        )
+        return max((value / limit for value, limit in pairs if value and limit), default=0.0)
+
+
+class Options(Limits):
+    """Named as on the command line."""
+
+    budget: float | None = Field(None, gt=0)  # seconds
+    trials: int | None = Field(None, ge=1)
+    trial_timeout: float | None = Field(None, gt=0)  # seconds
+    seed: int = Field(0, ge=0, lt=2**31)
+    metric: MetricName = "balanced_accuracy"
+    target: Target = "litert"
+    strategy: Literal["evolve", "tpe", "random"] = "evolve"
+    config: dict[str, Any] = {}
+    folds: int = Field(5, ge=2)
+    test_fraction: float = Field(0.2, ge=0, lt=1)
+    split: Literal["group", "source", "random"] = "group"
+    sensitivity: float | None = Field(None, gt=0, le=1)
+    normal_class: str | None = None
+
+
+class DataRecord(Record):
+    location: str
+    options: dict[str, Any]  # to load it again
+    layout: str
+    unit: Literal["recording", "patient"]
+    classes: tuple[str, ...]
+    class_costs: dict[str, float] | None
+    fingerprint: str
+    warnings: tuple[str, ...]
+
+
+class RunRecord(Record):
+    format_version: int = FORMAT_VERSION
+    created: str
+    options: Options
+    data: DataRecord
+    hardware: str  # on which every trial's `cost` was timed
+    versions: dict[str, str]
+
+
+class Cost(Record):
+    timing: Timing
+    size_bytes: int
+    arena_bytes: int | None = None
+
+    def __str__(self) -> str:
+        arena = f", {self.arena_bytes / 1000:.1f} kB of arena" if self.arena_bytes else ""
+        return f"{self.timing.us_per_s:.1f} µs/s, {self.size_bytes / 1000:.1f} kB{arena}"
+
+
+class Trial(Record):
+    number: int = -1  # given when it is stored
+    spec: PipelineSpec
+    genes: dict[str, Value] = {}
+    origin: str = ""  # "starter", "recipe", or the strategy
+    recipe: str | None = None
+    # Stopped: given up part-way because it could not reach the front, or for lack of time.
+    status: Literal["completed", "stopped", "failed"] = "failed"
+    reason: str | None = None
+    cv_score: float | None = None  # completed trials only
+    cv_error: float | None = None  # its standard error over groups
+    estimate: float | None = None  # the score that guides the strategy, for stopped trials too
+    race_scores: tuple[float, ...] = ()  # over the first fold, the first two, ...
+    cost: Cost | None = None  # of the first fold's model
+    worker_timing: Timing | None = None  # races compare like with like
+    windows: int = 0
+    unsegmented_windows: int = 0
+    seconds: dict[str, float] = {}  # by phase
+    refit_seconds: float = 0.0  # expected
+    worker: str = ""
+    finished_at: float = 0.0  # seconds of search, summed over resumptions
+
+    @property
+    def family(self) -> str:
+        return self.spec.family
+
+    @property
+    def latency(self) -> float:
+        return self.cost.timing.us_per_s if self.cost else float("inf")
+
+
+class Scores(Record):
+    score: float
+    interval: tuple[float, float]  # 95%, bootstrap over groups
+    metrics: dict[str, float]
+    confusion: list[list[int]]  # [truth][prediction]
+    count: int  # recordings or patients
+
+
+class Refit(Record):
+    """A trial fitted on all but the test part and converted. Its file lies beside this record."""
+
+    trial: int
+    info: ModelInfo
+    cost: Cost
+    parity: float  # largest difference from the fitted pipeline
+    details: dict[str, Any]
+    test: Scores | None = None
+
+
+class SourceScore(Record):
+    source: str
+    count: int
+    classes: int  # how many occur in it: with one, a score says little
+    within: float  # in the run's own folds
+    left_out: float | None  # trained on the other sources; None where they lack a class
+
+
+class SourceCheck(Record):
+    trial: int
+    sources: list[SourceScore]
+    left_out_pooled: float | None
+
+
+class FinalRecord(Record):
+    """The outcome of a finished search. It is out of date once more trials are added."""
+
+    trials_seen: int
+    costs: dict[int, Cost]  # of each refitted trial, all timed together on one machine
+    failures: dict[int, str] = {}  # trials whose refit or export failed
+    source_check: SourceCheck | None = None
+
+
+class TestUse(Record):
+    at: str
+    trials: list[int]
+    purpose: str
+
+
+class Stint(Record):
+    """One run of the search command."""
+
+    options: Options
+    workers: int
+    start_up: float  # seconds, as are the rest
+    searching: float
+    finishing: float
+    worker_busy: float  # summed over workers, while searching
+    driver_busy: float

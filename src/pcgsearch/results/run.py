@@ -1,0 +1,225 @@
+"""The run folder: JSON, NumPy arrays and .tflite files. See docs/run-folder.md."""
+
+import io
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from filelock import FileLock, Timeout
+
+from pcgsearch.data.splits import Splits
+from pcgsearch.results.metrics import Judged, Metric
+from pcgsearch.results.records import (
+    FORMAT_VERSION,
+    FinalRecord,
+    Record,
+    Refit,
+    RunRecord,
+    Stint,
+    TestUse,
+    Trial,
+)
+from pcgsearch.results.scoring import Labels, Scorer
+from pcgsearch.results.storage import append_line, read_lines, write_atomically
+from pcgsearch.runtime.decision import Decision
+from pcgsearch.runtime.errors import InputError
+
+R = TypeVar("R", bound=Record)
+LOCK = ".lock"
+# What a search that died before it wrote run.json can have left behind.
+_BEFORE_START = (LOCK, "recordings.json", "splits.json")
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+def require_vacant(folder: Path) -> None:
+    if (folder / "run.json").exists():
+        raise InputError(f"{folder} already holds a run: add --resume, or choose another --out")
+    if not folder.exists():
+        return
+    if folder.is_dir():
+        names = {path.name for path in folder.iterdir() if path.suffix != ".partial"}
+        if not names or (LOCK in names and names.issubset(_BEFORE_START)):
+            return
+    raise InputError(f"{folder} exists and is not an empty folder: choose another --out")
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """The right to write a run. The system frees it when its holder dies."""
+    lock = FileLock(folder / LOCK, timeout=0)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except Timeout:
+        raise InputError(f"another pcgsearch is writing {folder}: wait for it to end") from None
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+class Run:
+    """Reading is safe while a search runs. Writers must hold `locked(folder)`."""
+
+    def __init__(self, folder: Path | str) -> None:
+        self.folder = Path(folder)
+        if not (self.folder / "run.json").is_file():
+            raise InputError(f"{folder} is not a run: give the --out folder of a search")
+        with self._reading("run.json") as path:
+            fields = json.loads(path.read_bytes())
+            if fields["format_version"] > FORMAT_VERSION:
+                raise InputError(
+                    f"{folder} has format {fields['format_version']}, and this pcgsearch reads up "
+                    f"to {FORMAT_VERSION}: upgrade pcgsearch"
+                )
+            self.record = RunRecord.model_validate(fields)
+        # Read before the trials, so that it never speaks of trials that are not in the list.
+        self._final = self._read("final.json", FinalRecord)
+        self.trials = self._read_all("trials.jsonl", Trial)
+
+    @classmethod
+    def create(
+        cls, folder: Path, record: RunRecord, inventory: list[dict[str, Any]], splits: Splits
+    ) -> "Run":
+        require_vacant(folder)
+        write_atomically(folder / "recordings.json", json.dumps(inventory))
+        parts = {"test": splits.test, "folds": splits.folds}
+        write_atomically(folder / "splits.json", json.dumps(parts))
+        write_atomically(folder / "run.json", record.model_dump_json(indent=2))
+        return cls(folder)
+
+    @cached_property
+    def inventory(self) -> list[dict[str, Any]]:
+        """A row for each recording. Splits and predictions follow this order."""
+        with self._reading("recordings.json") as path:
+            return json.loads(path.read_bytes())
+
+    @cached_property
+    def _splits(self) -> tuple[np.ndarray, list[np.ndarray]]:
+        with self._reading("splits.json") as path:
+            parts = json.loads(path.read_bytes())
+            return np.array(parts["test"], int), [np.array(fold, int) for fold in parts["folds"]]
+
+    @property
+    def test_part(self) -> np.ndarray:
+        return self._splits[0]
+
+    @property
+    def folds(self) -> list[np.ndarray]:
+        return self._splits[1]
+
+    @property
+    def development(self) -> np.ndarray:
+        return np.sort(np.concatenate(self.folds))
+
+    @cached_property
+    def scorer(self) -> Scorer:
+        data, options = self.record.data, self.record.options
+        costs = tuple(data.class_costs[c] for c in data.classes) if data.class_costs else None
+        labels = Labels.from_inventory(self.inventory, data.classes, data.unit)
+        normal = data.classes.index(options.normal_class or data.classes[0])
+        return Scorer(labels, Metric(options.metric, costs), normal, options.sensitivity)
+
+    @property
+    def completed(self) -> list[Trial]:
+        return [trial for trial in self.trials if trial.status == "completed"]
+
+    @property
+    def final(self) -> FinalRecord | None:
+        """None while a search runs, and after it was interrupted."""
+        current = self._final is not None and self._final.trials_seen == len(self.trials)
+        return self._final if current else None
+
+    @property
+    def stints(self) -> list[Stint]:
+        return self._read_all("stints.jsonl", Stint)
+
+    @property
+    def test_uses(self) -> list[TestUse]:
+        return self._read_all("test_uses.jsonl", TestUse)
+
+    def predictions(self, trial: int) -> np.ndarray:
+        """Out of fold and unweighted: (recordings, classes), NaN where none was made."""
+        with self._reading(f"predictions/{trial}.npy") as path:
+            return np.load(path)
+
+    def cross_judged(self, trial: int) -> Judged:
+        """What a completed trial's cross-validated score was computed from."""
+        return self.scorer.cross_judge(self.predictions(trial), self.folds)
+
+    def decision(self, trial: int) -> Decision:
+        return self.scorer.fit_decision(self.predictions(trial), self.development)
+
+    def refit(self, trial: int) -> Refit | None:
+        return self._read(f"models/{trial}.json", Refit)
+
+    def model_content(self, trial: int) -> bytes:
+        with self._reading(f"models/{trial}.tflite") as path:
+            return path.read_bytes()
+
+    def test_judged(self, refit: Refit) -> Judged:
+        with self._reading(f"models/{refit.trial}.test.npy") as path:
+            return self.scorer.judge(np.load(path), self.test_part, refit.info.decision)
+
+    def add_trial(self, trial: Trial, predictions: np.ndarray | None) -> Trial:
+        trial = trial.model_copy(update={"number": len(self.trials)})
+        if predictions is not None:
+            self._write_array(f"predictions/{trial.number}.npy", predictions)
+        append_line(self.folder / "trials.jsonl", trial.model_dump_json())
+        self.trials.append(trial)
+        return trial
+
+    def add_refit(self, refit: Refit, content: bytes, test_predictions: np.ndarray) -> None:
+        write_atomically(self.folder / f"models/{refit.trial}.tflite", content)
+        self._write_array(f"models/{refit.trial}.test.npy", test_predictions)
+        write_atomically(self.folder / f"models/{refit.trial}.json", refit.model_dump_json())
+
+    def add_test_use(self, trials: Sequence[int], purpose: str) -> None:
+        use = TestUse(at=now(), trials=list(trials), purpose=purpose)
+        append_line(self.folder / "test_uses.jsonl", use.model_dump_json())
+
+    def add_stint(self, stint: Stint) -> None:
+        append_line(self.folder / "stints.jsonl", stint.model_dump_json())
+
+    def set_record(self, record: RunRecord) -> None:
+        write_atomically(self.folder / "run.json", record.model_dump_json(indent=2))
+        self.record = record
+
+    def set_final(self, final: FinalRecord) -> None:
+        write_atomically(self.folder / "final.json", final.model_dump_json(indent=2))
+        self._final = final
+
+    def _write_array(self, name: str, array: np.ndarray) -> None:
+        buffer = io.BytesIO()
+        np.save(buffer, array, allow_pickle=False)
+        write_atomically(self.folder / name, buffer.getvalue())
+
+    def _read(self, name: str, kind: type[R]) -> R | None:
+        with self._reading(name) as path:
+            return kind.model_validate_json(path.read_bytes()) if path.exists() else None
+
+    def _read_all(self, name: str, kind: type[R]) -> list[R]:
+        with self._reading(name) as path:
+            return [kind.model_validate_json(line) for line in read_lines(path)]
+
+    @contextmanager
+    def _reading(self, name: str) -> Iterator[Path]:
+        try:
+            yield self.folder / name
+        except InputError:
+            raise
+        except (OSError, ValueError, KeyError, TypeError, EOFError) as error:
+            cause = " ".join(str(error).split())[:200]
+            raise InputError(
+                f"{self.folder / name} is missing or damaged ({cause}): restore it from a copy"
+            ) from None

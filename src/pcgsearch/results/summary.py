@@ -1,0 +1,73 @@
+"""A run's outcome in plain values: what `front --json` prints and the Python API returns."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from pcgsearch.results.front import Member, front_of
+from pcgsearch.results.run import Run
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrontMember:
+    trial: int
+    family: str
+    cv_score: float
+    test_score: float | None  # None without a test part, and until the search has finished
+    test_interval: tuple[float, float] | None
+    latency_us_per_s: float
+    latency_us_per_window: float
+    size_bytes: int
+    arena_bytes: int | None
+    recipe: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunSummary:
+    folder: Path
+    metric: str
+    hardware: str
+    finished: bool
+    trials_completed: int  # through every fold
+    trials_stopped: int
+    trials_failed: int
+    times_test_scored: int
+    winner: int | None  # a trial number
+    front: tuple[FrontMember, ...]  # fastest first
+
+
+def open_run(folder: str | os.PathLike[str]) -> RunSummary:
+    """Reads a run folder, also while its search is running."""
+    return summarise_run(Run(Path(folder)))
+
+
+def summarise_run(run: Run) -> RunSummary:
+    front, statuses = front_of(run), [trial.status for trial in run.trials]
+    return RunSummary(
+        folder=run.folder,
+        metric=run.record.options.metric,
+        hardware=front.hardware,
+        finished=front.final,
+        trials_completed=statuses.count("completed"),
+        trials_stopped=statuses.count("stopped"),
+        trials_failed=statuses.count("failed"),
+        times_test_scored=len(run.test_uses),
+        winner=front.winner.trial.number if front.winner else None,
+        front=tuple(map(_plain, front.members)),
+    )
+
+
+def _plain(member: Member) -> FrontMember:
+    test = member.refit.test if member.refit else None
+    return FrontMember(
+        trial=member.trial.number,
+        family=member.trial.family,
+        cv_score=member.cv_score,
+        test_score=member.test_score,
+        test_interval=test.interval if test else None,
+        latency_us_per_s=member.latency,
+        latency_us_per_window=member.cost.timing.us_per_window,
+        size_bytes=member.cost.size_bytes,
+        arena_bytes=member.cost.arena_bytes,
+        recipe=member.trial.recipe,
+    )

@@ -1,0 +1,132 @@
+"""Cross-validates a candidate, and gives up on it as soon as it cannot reach the front."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pcgsearch.models.clock import OutOfTime, require_time, time_limit
+from pcgsearch.results.records import Cost, Trial
+from pcgsearch.runtime.info import ModelInfo
+from pcgsearch.search.candidate import Candidate, Stopwatch
+from pcgsearch.search.problem import Corpus, Problem
+from pcgsearch.search.tables import Tables
+
+RACE_MARGIN = 0.8  # standard errors behind a faster rival at which a candidate is stopped
+RACE_RESAMPLES = 200
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A trial yet to be run, and the terms on which it runs."""
+
+    trial: Trial
+    rivals: tuple[Trial, ...] = ()  # the front so far
+    seconds: float = math.inf  # within which it must be able to finish
+    limits_hardware: str | None = None  # the latency limit means nothing on other hardware
+
+
+@dataclass(frozen=True)
+class Outcome:
+    trial: Trial
+    predictions: np.ndarray | None = None
+    model: tuple[bytes, ModelInfo] | None = None  # of the first fold, to be timed elsewhere
+
+
+def explain(error: BaseException) -> str:
+    return f"{type(error).__name__}: {' '.join(str(error).split())}"[:500].rstrip(": ")
+
+
+def evaluate(entry: Entry, problem: Problem, corpus: Corpus, tables: Tables) -> Outcome:
+    """Never raises for a fault of the candidate's: that is a result too."""
+    race = _Race(entry, problem)
+    try:
+        with time_limit(entry.seconds):
+            reason = race.run(corpus, tables)
+        status = "stopped" if reason else "completed"
+    except OutOfTime:
+        status, reason = "stopped", "it would not have finished in the time left to it"
+    except Exception as error:
+        status, reason = "failed", explain(error)
+    fields = {**race.found, "status": status, "reason": reason, "seconds": dict(race.watch.seconds)}
+    predictions = race.predictions if "race_scores" in fields else None
+    return Outcome(entry.trial.model_copy(update=fields), predictions, race.model)
+
+
+class _Race:
+    def __init__(self, entry: Entry, problem: Problem) -> None:
+        self.entry = entry
+        self.problem = problem
+        self.watch = Stopwatch()
+        self.found: dict[str, Any] = {}  # fields of the trial
+        self.model: tuple[bytes, ModelInfo] | None = None
+        labels = problem.scorer.labels
+        self.predictions = np.full((len(labels.label), len(labels.classes)), np.nan, np.float32)
+
+    def run(self, corpus: Corpus, tables: Tables) -> str | None:
+        """Why it was stopped, if it was."""
+        watch, folds, scorer = self.watch, self.problem.folds, self.problem.scorer
+        with watch.phase("features"):
+            candidate = Candidate(self.entry.trial.spec, self.problem, corpus, tables)
+        self.found["windows"] = int((~candidate.table.altered).sum())
+        self.found["unsegmented_windows"] = candidate.table.unsegmented
+        for done, fold in enumerate(folds, 1):
+            with watch.phase("fit"):
+                pipeline = candidate.fit(np.setdiff1d(self.problem.development, fold))
+            with watch.phase("predict"):
+                self.predictions[fold] = candidate.predict(pipeline, fold)
+            if done == 1:
+                with watch.phase("export"):
+                    model, cost, _ = candidate.export(pipeline)
+                self.model = model.content, model.info
+                self.found |= {"cost": cost, "worker_timing": cost.timing}
+                self.found["refit_seconds"] = sum(watch.seconds.values())
+            with watch.phase("score"):
+                if reason := self._fall_behind(done, cost):
+                    return reason
+            if done < len(folds):
+                require_time(watch.seconds["fit"] / done * (len(folds) - done))
+        with watch.phase("score"):
+            judged = scorer.cross_judge(self.predictions, folds)
+            self.found["cv_score"] = self.found["estimate"] = scorer.metric.score(judged)
+            self.found["cv_error"] = float(scorer.metric.bootstrap(judged, RACE_RESAMPLES).std())
+        return None
+
+    def _fall_behind(self, done: int, cost: Cost) -> str | None:
+        folds, scorer = self.problem.folds, self.problem.scorer
+        seen = np.concatenate(folds[:done])
+        judged = scorer.judge(self.predictions, seen, scorer.fit_decision(self.predictions, seen))
+        score = scorer.metric.score(judged)
+        self.found["race_scores"] = (*self.found.get("race_scores", ()), score)
+        self.found["estimate"] = score
+        rivals = self.entry.rivals
+        if rivals:  # these folds may be easier or harder than the rest; the rivals show how much
+            drift = np.mean([(r.cv_score or 0) - r.race_scores[done - 1] for r in rivals])
+            self.found["estimate"] = score + float(drift)
+        if done == len(folds):
+            return None
+        limits = self.problem.options
+        if cost.timing.hardware != self.entry.limits_hardware:
+            limits = limits.model_copy(update={"max_latency": None})
+        if limits.excess(cost) > 1:
+            return f"over the limits, at {cost}"
+        faster = [
+            rival
+            for rival in rivals
+            if rival.worker_timing
+            and rival.worker_timing.hardware == cost.timing.hardware
+            and rival.worker_timing.us_per_s <= cost.timing.us_per_s
+        ]
+        if not faster:
+            return None
+        leader = max(faster, key=lambda rival: rival.cv_score or 0)
+        gap = leader.race_scores[done - 1] - score
+        # The fewer folds remain, the less they can change.
+        doubt = scorer.metric.bootstrap(judged, RACE_RESAMPLES).std() * (1 - done / len(folds))
+        if gap <= RACE_MARGIN * doubt:
+            return None
+        self.found["estimate"] = (leader.cv_score or 0) - gap
+        return (
+            f"{gap:.3f} behind the faster trial {leader.number} after {done} of {len(folds)} folds"
+        )

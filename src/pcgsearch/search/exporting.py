@@ -1,0 +1,126 @@
+"""From a run to a bundle: picks a trial, refits it if need be, and writes its card."""
+
+from pathlib import Path
+
+from pcgsearch.data.dataset import Dataset
+from pcgsearch.data.loading import load_dataset
+from pcgsearch.export.bundle import check_destination, write_bundle
+from pcgsearch.export.card import Card
+from pcgsearch.results.front import Member, finalists, front_of
+from pcgsearch.results.records import Limits, Refit, Trial
+from pcgsearch.results.run import Run, locked
+from pcgsearch.results.wording import describe_data, describe_split
+from pcgsearch.runtime.errors import InputError
+from pcgsearch.search.finish import store_tested, time_refits
+from pcgsearch.search.problem import Corpus, Problem
+from pcgsearch.search.setup import require_same_data
+from pcgsearch.search.timer import Host
+from pcgsearch.search.worker import Jobs
+from pcgsearch.spaces.words import describe
+
+
+def export(
+    folder: Path,
+    out: Path,
+    *,
+    trial: int | None = None,
+    limits: Limits | None = None,
+    data: Path | None = None,
+) -> Card:
+    """`data` says where the recordings are now, should they be needed and have moved."""
+    run = Run(folder)
+    check_destination(out)
+    chosen = choose_trial(run, trial, limits)
+    refit = run.refit(chosen.number) or _refit(run, chosen, data)
+    card = card_for(run, refit)
+    write_bundle(out, run.model_content(chosen.number), refit.info, card)
+    return card
+
+
+def choose_trial(run: Run, number: int | None, limits: Limits | None) -> Trial:
+    """That trial; or the best score within the limits; or the winner."""
+    if number is not None:
+        if limits:
+            raise InputError("give either --trial or limits to choose by, not both")
+        if not 0 <= number < len(run.trials):
+            raise InputError(f"there is no --trial {number}: `pcgsearch front` lists the best")
+        trial = run.trials[number]
+        if trial.status != "completed":
+            raise InputError(
+                f"trial {number} {trial.status} ({trial.reason}), so it has no score and no "
+                "thresholds: choose a completed --trial"
+            )
+        return trial
+    front = front_of(run)
+    if front.winner is None:
+        raise InputError(f"{run.folder} has no model yet: go on with `pcgsearch search --resume`")
+    if limits is None:
+        return front.winner.trial
+    known = {member.trial.number: member for member in finalists(run)}
+    if not limits.max_latency or front.hardware == run.record.hardware:
+        # The front ignores size, so the best small model may lie behind it.
+        known = {t.number: Member(t, t.cost, None) for t in run.completed if t.cost} | known
+    within = [member for member in known.values() if limits.excess(member.cost) <= 1]
+    if not within:
+        nearest = min((member.cost for member in known.values()), key=limits.excess)
+        raise InputError(f"no trial meets the limits; the nearest comes to {nearest}: loosen them")
+    return max(within, key=lambda member: (member.cv_score, -member.latency)).trial
+
+
+def recordings_of(run: Run, data: Path | None, why: str) -> Dataset:
+    location = data or Path(run.record.data.location)
+    if not location.exists():
+        raise InputError(f"{why} needs the recordings, and {location} is gone: give --data")
+    dataset = load_dataset(location, **run.record.data.options)
+    require_same_data(run, dataset)
+    return dataset
+
+
+def _refit(run: Run, trial: Trial, data: Path | None) -> Refit:
+    dataset = recordings_of(run, data, f"refitting trial {trial.number}")
+    with locked(run.folder):
+        corpus = Corpus.load(dataset, run, trial.spec.front_end.sample_rate)
+        refit, content = Jobs().do(
+            "refit", Problem.of(run), corpus, trial, run.decision(trial.number)
+        )
+        cost = time_refits(Host(), {trial.number: (refit, content)})[trial.number]
+        refit = refit.model_copy(update={"cost": cost})
+        return store_tested(run, dataset, [(refit, content)], "export")[0]
+
+
+def card_for(run: Run, refit: Refit) -> Card:
+    trial, record, test = run.trials[refit.trial], run.record, refit.test
+    cost = (run.final.costs if run.final else {}).get(trial.number, refit.cost)
+    notes = [f"The file agrees with the fitted pipeline within {refit.parity:.1e} in probability."]
+    if trial.unsegmented_windows:
+        notes.append(
+            f"{trial.unsegmented_windows} of {trial.windows} training windows could not be "
+            "segmented, and were used whole."
+        )
+    if record.options.sensitivity:
+        notes.append(
+            f"Thresholds were set, out of fold, to flag {record.options.sensitivity:.0%} of "
+            f"what is not {record.options.normal_class}."
+        )
+    return Card(
+        trial=trial.number,
+        family=trial.family,
+        pipeline=describe(trial.spec),
+        spec=trial.spec.model_dump(mode="json"),
+        target=record.options.target,
+        metric=record.options.metric,
+        class_costs=record.data.class_costs,
+        unit=record.data.unit,
+        data=describe_data(run),
+        split=describe_split(run),
+        cv_score=trial.cv_score or 0.0,
+        cv_interval=run.scorer.metric.interval(run.cross_judged(trial.number)),
+        test_score=test.score if test else None,
+        test_interval=test.interval if test else None,
+        test_metrics=test.metrics if test else {},
+        times_test_scored=len(run.test_uses),
+        timing=cost.timing,
+        warnings=list(record.data.warnings),
+        notes=notes,
+        versions=record.versions,
+    )

@@ -1,0 +1,86 @@
+"""Decides what to try next: first the starters, then whatever the strategy proposes."""
+
+from collections.abc import Iterator, Sequence
+
+from pcgsearch.models.registry import FAMILIES
+from pcgsearch.results.front import hypervolume, trial_front
+from pcgsearch.results.records import Options, Trial
+from pcgsearch.runtime.errors import InputError
+from pcgsearch.search.shares import Shares
+from pcgsearch.search.strategies.base import Strategy, objectives
+from pcgsearch.search.strategies.evolve import Evolution
+from pcgsearch.search.strategies.random import RandomSearch
+from pcgsearch.search.strategies.tpe import Tpe
+from pcgsearch.spaces.space import Space
+from pcgsearch.spaces.starters import starters
+
+STRATEGIES: dict[str, type[Strategy]] = {"evolve": Evolution, "tpe": Tpe, "random": RandomSearch}
+ATTEMPTS = 10  # by the strategy, at a spec that is valid and new; then as many at random
+GAIN_DEPTH = 0.1  # the front counts as gained only this far below the best score
+
+
+class Planner:
+    """With `fixed` trials it hands out those, unraced, and nothing else."""
+
+    def __init__(
+        self, space: Space, options: Options, history: Sequence[Trial], fixed: Sequence[Trial] = ()
+    ) -> None:
+        self.racing = not fixed
+        self.front: list[Trial] = []
+        self._space = space
+        self._options = options
+        self._fixed = list(fixed)
+        seed = options.seed + len(history)
+        self._strategy = STRATEGIES[options.strategy](space, options, seed)
+        self._fallback = RandomSearch(space, options, seed)
+        self._shares = Shares(space.families)
+        self._starters = {family: starters(space, family) for family in space.families}
+        self._seen: set[str] = set()
+        self._obstacle: str | None = None
+        for trial in history:
+            self.observe(trial)
+
+    def next(self, seconds_left: float) -> Trial | None:
+        """None when nothing new is left, or nothing that would finish in time."""
+        if not self.racing:
+            return next((trial for trial in self._fixed if self._claim(trial)), None)
+        families = self._shares.in_turn(seconds_left)
+        if not self._seen:  # the first is the quickest, so that there is a result to show early
+            families.sort(key=list(FAMILIES).index)
+        for family in families:
+            for trial in self._proposals(family):
+                if self._claim(trial):
+                    self._shares.begin(family)
+                    return trial
+        if not self._seen:
+            raise InputError(f"the search space holds no valid pipeline: {self._obstacle}")
+        return None
+
+    def observe(self, trial: Trial) -> None:
+        self._claim(trial)
+        before, self.front = self.front, trial_front([*self.front, trial], self._options)
+        floor = (self.front[-1].cv_score or 0) - GAIN_DEPTH if self.front else 0.0
+        gain = hypervolume(self.front, floor=floor) - hypervolume(before, floor=floor)
+        values = objectives(trial, self._options)
+        self._shares.observe(trial, values[0] if values else None, gain if before else 0.0)
+        self._strategy.observe(trial)
+
+    def _claim(self, trial: Trial) -> bool:
+        key = f"{trial.recipe}{trial.spec.model_dump_json()}"
+        new = key not in self._seen
+        self._seen.add(key)
+        return new
+
+    def _proposals(self, family: str) -> Iterator[Trial]:
+        while self._starters[family]:
+            spec, genes, recipe = self._starters[family].pop(0)
+            yield Trial(spec=spec, genes=genes, origin="starter", recipe=recipe)
+        for attempt in range(2 * ATTEMPTS):
+            own = attempt < ATTEMPTS
+            try:
+                spec, genes = (self._strategy if own else self._fallback).propose(family)
+            except ValueError as error:
+                details = getattr(error, "errors", None)
+                self._obstacle = details()[0]["msg"] if details else str(error)
+                continue
+            yield Trial(spec=spec, genes=genes, origin=self._options.strategy if own else "random")

@@ -1,0 +1,1 @@
+"""Ways to propose the next pipeline of a given family."""

@@ -1,0 +1,92 @@
+"""Steady-state NSGA-II on the genes of pipeline specs, with DEAP's selection and crossover."""
+
+import math
+import random
+from collections import defaultdict
+
+from deap import base, tools
+
+from pcgsearch.models.parameters import Choice, Parameter, Value
+from pcgsearch.results.records import Limits, Trial
+from pcgsearch.search.strategies.base import Strategy, at_position, draw, objectives, position
+from pcgsearch.spaces.space import Genes, Space
+from pcgsearch.spaces.spec import PipelineSpec
+
+POPULATION = 16  # of each family, and of all families together
+CROSSOVER_RATE = 0.5
+MEAN_MUTATIONS = 2.0
+ELITE_RATE = 0.35  # how often a parent is the most accurate: crowding alone neglects that end
+STEP = 0.25  # of a number's range
+EVERYONE = ""
+
+
+class _Fitness(base.Fitness):
+    weights = (1.0, -1.0)
+
+
+class _Individual:
+    def __init__(self, genes: Genes, score: float, latency: float) -> None:
+        self.genes = genes
+        self.fitness = _Fitness((score, math.log(latency)))
+
+
+class Evolution(Strategy):
+    """Each family has its own population, or quick learners would crowd out the rest. A mate
+    comes from any family, and so a good front end or feature subset spreads between them."""
+
+    def __init__(self, space: Space, limits: Limits, seed: int) -> None:
+        super().__init__(space, limits, seed)
+        self._populations: dict[str, list[_Individual]] = defaultdict(list)
+
+    def observe(self, trial: Trial) -> None:
+        values = objectives(trial, self.limits)
+        if values is None or not trial.genes:
+            return
+        individual = _Individual(trial.genes, *values)
+        for name in (trial.family, EVERYONE):
+            everyone = [*self._populations[name], individual]
+            # It returns the fronts in order, best first, which the tournaments rely on.
+            self._populations[name] = tools.selNSGA2(everyone, min(POPULATION, len(everyone)))
+
+    def propose(self, family: str) -> tuple[PipelineSpec, Genes]:
+        genes = self._parent(family)
+        crossed = self.rng.random() < CROSSOVER_RATE
+        if crossed:
+            genes = self._cross(genes, self._parent(EVERYONE))
+        active = list(self.space.replay(family, genes)[1])
+        count = min(self.rng.geometric(1 / MEAN_MUTATIONS) - crossed, len(active))
+        mutated = set(self.rng.choice(active, count, replace=False)) if count else set()
+
+        def choose(name: str, parameter: Parameter) -> Value:
+            if name not in active:  # a branch that a mutation has just opened
+                inherited = parameter.searches(genes.get(name))
+                return genes[name] if inherited else draw(parameter, self.rng)
+            value = genes[name] if parameter.searches(genes.get(name)) else parameter.default
+            return self._mutate(parameter, value) if name in mutated else value
+
+        return self.space.build(family, choose)
+
+    def _parent(self, name: str) -> Genes:
+        population = self._populations[name]
+        if not population:
+            return {}
+        if self.rng.random() < ELITE_RATE:
+            return max(population, key=lambda one: one.fitness.values[0]).genes
+        return population[self.rng.integers(len(population), size=3).min()].genes
+
+    def _cross(self, genes: Genes, mate: Genes) -> Genes:
+        shared = [name for name in genes if name in mate]
+        state = random.getstate()  # DEAP draws from the global generator, which is the caller's
+        random.seed(int(self.rng.integers(2**31)))
+        child, _ = tools.cxUniform([genes[n] for n in shared], [mate[n] for n in shared], 0.5)
+        random.setstate(state)
+        return mate | genes | dict(zip(shared, child, strict=True))
+
+    def _mutate(self, parameter: Parameter, value: Value) -> Value:
+        if isinstance(parameter, Choice):
+            return draw(parameter.among(tuple(v for v in parameter.values if v != value)), self.rng)
+        step = self.rng.normal(0, STEP)
+        if parameter.whole and not parameter.log:  # far enough to reach the next whole number
+            step = math.copysign(max(abs(step), 1 / (parameter.high - parameter.low)), step)
+        place = abs(position(parameter, float(value)) + step)
+        return at_position(parameter, place if place <= 1 else 2 - place)

@@ -1,0 +1,90 @@
+"""Optuna's multi-objective TPE, asked and told in the driver."""
+
+import optuna
+from optuna.distributions import (
+    BaseDistribution,
+    CategoricalDistribution,
+    FloatDistribution,
+    IntDistribution,
+)
+from optuna.trial import FrozenTrial, TrialState
+
+from pcgsearch.models.parameters import Choice, Parameter, Value
+from pcgsearch.results.records import Limits, Trial
+from pcgsearch.search.strategies.base import Strategy, objectives
+from pcgsearch.spaces.space import Genes, Space
+from pcgsearch.spaces.spec import PipelineSpec
+
+DIRECTIONS = ("maximize", "minimize")
+# TPE's cost grows with its history, so the history is cut back to the best and the latest.
+HISTORY = 400
+
+
+def distribution(parameter: Parameter) -> BaseDistribution:
+    if isinstance(parameter, Choice):
+        return CategoricalDistribution(parameter.values)
+    if parameter.whole:
+        return IntDistribution(int(parameter.low), int(parameter.high), log=parameter.log)
+    return FloatDistribution(parameter.low, parameter.high, log=parameter.log)
+
+
+def as_optuna(trial: Trial, space: Space, values: tuple[float, float] | None) -> FrozenTrial:
+    """Genes outside the space, as after a resumption with another config, are left out."""
+    known = {"family": Choice(space.families[0], tuple(space.families)), **space.parameters}
+    genes = {"family": trial.family, **trial.genes}
+    params = {name: v for name, v in genes.items() if name in known and known[name].searches(v)}
+    ended = TrialState.FAIL if trial.status == "failed" else TrialState.PRUNED
+    return optuna.trial.create_trial(
+        state=TrialState.COMPLETE if values else ended,
+        params=params,
+        distributions={name: distribution(known[name]) for name in params},
+        values=values,
+        user_attrs={"reason": trial.reason} if trial.reason else None,
+    )
+
+
+class Tpe(Strategy):
+    def __init__(self, space: Space, limits: Limits, seed: int) -> None:
+        super().__init__(space, limits, seed)
+        optuna.logging.set_verbosity(optuna.logging.ERROR)
+        self._sampler = optuna.samplers.TPESampler(seed=seed, multivariate=False)
+        self._restart([])
+
+    def propose(self, family: str) -> tuple[PipelineSpec, Genes]:
+        if self._entries > HISTORY:
+            told = self._study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
+            best = sorted(told, key=lambda trial: -trial.values[0])[: HISTORY // 4]
+            kept = [*self._study.best_trials[: HISTORY // 8], *best, *told[-HISTORY // 4 :]]
+            self._restart(list({trial.number: trial for trial in kept}.values()))
+        asked = self._study.ask()
+        self._entries += 1
+
+        def choose(name: str, parameter: Parameter) -> Value:
+            if isinstance(parameter, Choice):
+                return asked.suggest_categorical(name, parameter.values)  # type: ignore[return-value]
+            if parameter.whole:
+                low, high = int(parameter.low), int(parameter.high)
+                return asked.suggest_int(name, low, high, log=parameter.log)
+            return asked.suggest_float(name, parameter.low, parameter.high, log=parameter.log)
+
+        try:
+            spec, genes = self.space.build(family, choose)
+        except ValueError:
+            self._study.tell(asked, state=TrialState.FAIL)
+            raise
+        self._asked[spec.model_dump_json()] = asked
+        return spec, genes
+
+    def observe(self, trial: Trial) -> None:
+        values = objectives(trial, self.limits)
+        if asked := self._asked.pop(trial.spec.model_dump_json(), None):
+            self._study.tell(asked, values, state=None if values else TrialState.FAIL)
+        elif values and trial.genes:
+            self._study.add_trial(as_optuna(trial, self.space, values))
+            self._entries += 1
+
+    def _restart(self, history: list[FrozenTrial]) -> None:
+        self._study = optuna.create_study(directions=DIRECTIONS, sampler=self._sampler)
+        self._study.add_trials(history)
+        self._entries = len(history)
+        self._asked: dict[str, optuna.Trial] = {}

@@ -1,0 +1,133 @@
+"""Features of every window of a corpus, cached across candidates and folds."""
+
+from collections import OrderedDict
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pcgsearch.features.augmentation import augment
+from pcgsearch.features.frontend import Block
+from pcgsearch.features.settings import FrontEnd
+from pcgsearch.models.clock import require_time
+from pcgsearch.runtime.windows import cut_window, window_starts
+from pcgsearch.search.problem import Corpus
+from pcgsearch.spaces.spec import PipelineSpec
+
+CACHE_BYTES = 400_000_000
+TABLE_BYTES = 200_000_000  # beyond this, each recording gives fewer windows
+CHUNK_SAMPLES = 500_000  # a batch whose intermediate results stay near the processor
+
+
+@dataclass(frozen=True)
+class Table:
+    """A row for each window."""
+
+    features: np.ndarray
+    recordings: np.ndarray
+    starts: np.ndarray
+    altered: np.ndarray  # an augmented copy: trained on, never scored
+    unsegmented: int
+
+
+def shared_analysis(spec: PipelineSpec) -> tuple[FrontEnd, str]:
+    """Equal for specs whose blocks of the same name hold the same values."""
+    settings = spec.front_end.model_copy(update={"features": (), "statistics": (), "intervals": ()})
+    return settings, spec.model_family.reads
+
+
+def cut(corpus: Corpus, recordings: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
+    pairs = zip(recordings, starts, strict=True)
+    return np.stack([cut_window(corpus.recording(index), start, length) for index, start in pairs])
+
+
+class Tables:
+    def __init__(self, capacity: int = CACHE_BYTES) -> None:
+        self._capacity = capacity
+        self._blocks: OrderedDict[Hashable, tuple[np.ndarray, int]] = OrderedDict()
+        self.held_bytes = 0
+
+    def table(self, spec: PipelineSpec, corpus: Corpus, seed: int) -> Table:
+        copies = spec.augmentation.copies + 1
+        most = TABLE_BYTES // (4 * spec.extractor.values_per_window * copies)
+        recordings, starts = _windows(corpus, spec.front_end.window_samples, most)
+        parts = [self._copy(spec, corpus, recordings, starts, n, seed) for n in range(copies)]
+        return Table(
+            features=_join([features for features, _ in parts], axis=0),
+            recordings=np.tile(recordings, copies),
+            starts=np.tile(starts, copies),
+            altered=np.arange(copies * len(starts)) >= len(starts),
+            unsegmented=parts[0][1],
+        )
+
+    def _copy(
+        self,
+        spec: PipelineSpec,
+        corpus: Corpus,
+        recordings: np.ndarray,
+        starts: np.ndarray,
+        copy: int,
+        seed: int,
+    ) -> tuple[np.ndarray, int]:
+        """Copy 0 is the audio as it is."""
+        extractor, length = spec.extractor, spec.front_end.window_samples
+        alteration = (spec.augmentation, copy, seed) if copy else None
+        key = (corpus.key, hash(starts.tobytes()), shared_analysis(spec), alteration)
+        found: dict[Block, tuple[np.ndarray, int]] = {
+            block: self._take((key, block))
+            for block in extractor.blocks
+            if (key, block) in self._blocks
+        }
+        if missing := [block for block in extractor.blocks if block not in found]:
+            rng, step = np.random.default_rng([seed, copy]), max(CHUNK_SAMPLES // length, 1)
+            arrays: list[np.ndarray] = []
+            unsegmented = 0
+            for first in range(0, len(starts), step):
+                require_time(0)
+                rows = slice(first, first + step)
+                windows = cut(corpus, recordings[rows], starts[rows], length)
+                windows = augment(windows, spec.augmentation, rng) if copy else windows
+                values, failures = extractor.extract(windows, missing)
+                arrays = arrays or [np.empty((len(starts), *v.shape[1:]), v.dtype) for v in values]
+                for array, chunk in zip(arrays, values, strict=True):
+                    array[rows] = chunk
+                unsegmented += failures
+            found |= {b: (array, unsegmented) for b, array in zip(missing, arrays, strict=True)}
+        for block, entry in found.items():
+            self._keep((key, block), entry)
+        features = _join([found[block][0] for block in extractor.blocks], axis=-1)
+        return features, max(count for _, count in found.values())
+
+    def _take(self, key: Hashable) -> tuple[np.ndarray, int]:
+        entry = self._blocks.pop(key)
+        self.held_bytes -= entry[0].nbytes
+        return entry
+
+    def _keep(self, key: Hashable, entry: tuple[np.ndarray, int]) -> None:
+        self._blocks[key] = entry
+        self.held_bytes += entry[0].nbytes
+        while self.held_bytes > self._capacity:
+            # Frames are large, and as quick to make as a vector a hundredth their size.
+            large = (k for k, (array, _) in self._blocks.items() if array.ndim > 2)
+            crowded = sum(a.nbytes for a, _ in self._blocks.values() if a.ndim == 2)
+            oldest = next(iter(self._blocks))
+            self._take(oldest if crowded > self._capacity / 4 else next(large, oldest))
+
+
+def _join(arrays: list[np.ndarray], axis: int) -> np.ndarray:
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays, axis=axis)
+
+
+def _windows(corpus: Corpus, length: int, most: int) -> tuple[np.ndarray, np.ndarray]:
+    """The recording and first sample of each window; every recording keeps at least one."""
+    sizes = np.diff(corpus.bounds)
+    present = np.flatnonzero(sizes)
+    starts = [np.array(window_starts(int(sizes[index]), length, length)) for index in present]
+    share = min(most / sum(map(len, starts)), 1.0)
+    if share < 1:
+        counts = [max(int(len(all_starts) * share), 1) for all_starts in starts]
+        starts = [
+            every[((np.arange(count) + 0.5) * len(every) / count).astype(int)]
+            for every, count in zip(starts, counts, strict=True)
+        ]
+    return np.repeat(present, list(map(len, starts))), np.concatenate(starts)

@@ -1,0 +1,157 @@
+"""The TOML file in which users shape the space."""
+
+import codecs
+import json
+import tomllib
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from pcgsearch.features.registry import FEATURES
+from pcgsearch.features.statistics import STATISTICS
+from pcgsearch.models.parameters import Choice, Parameter, Range
+from pcgsearch.models.registry import FAMILIES
+from pcgsearch.runtime.errors import InputError
+from pcgsearch.spaces.stages import STAGES
+
+MAX_BYTES = 1_000_000
+
+
+@dataclass(frozen=True)
+class SpaceConfig:
+    """None leaves the default."""
+
+    families: tuple[str, ...] | None = None
+    features: tuple[str, ...] | None = None
+    statistics: tuple[str, ...] | None = None
+    ranges: Mapping[str, Parameter] = field(default_factory=dict)
+
+
+def read_config(path: Path) -> dict[str, Any]:
+    """The file's content, checked."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+        if len(raw) > MAX_BYTES:
+            raise InputError("it is over 1 MB, so it is not a config file")
+        # PowerShell's `>` writes UTF-16, and Notepad may add a byte-order mark.
+        wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        # Keys and values are ASCII, so a legacy code page can only touch comments.
+        text = raw.decode("utf-16" if wide else "utf-8-sig", errors="replace")
+        content = tomllib.loads("\n".join(text.splitlines()))
+        parse_config(content)
+    except OSError as error:
+        raise InputError(f"cannot read --config {path}: {error.strerror}") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not TOML: {error}. `pcgsearch space` prints one") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return content
+
+
+def parse_config(content: Mapping[str, Any]) -> SpaceConfig:
+    lists, tables = _lists(), _tables()
+    names: dict[str, Any] = {}
+    ranges = {}
+    for key, value in content.items():
+        if key in STAGES:
+            raise InputError(f"{key} belongs under [pipeline]")
+        require_known(key, [*lists, *tables], "key")
+        if key in lists:
+            entries = value if isinstance(value, list) else [value]
+            if not entries:
+                raise InputError(f"{key} is empty: name at least one, or leave the key out")
+            names[key] = tuple(dict.fromkeys(require_known(e, lists[key], key) for e in entries))
+            continue
+        if not isinstance(value, dict):
+            raise InputError(f"{key} must be a table: write [{key}] and its keys below it")
+        for name, setting in value.items():
+            if name in lists:
+                raise InputError(f"{name} belongs at the top of the file, above [{key}]")
+            parameter = tables[key][require_known(name, tables[key], f"key in [{key}]")]
+            full_name = name if key == "pipeline" else f"{key}.{name}"
+            ranges[full_name] = _override(f"[{key}] {name}", parameter, setting)
+    return SpaceConfig(**names, ranges=ranges)
+
+
+def require_known(name: object, known: Collection[str], what: str) -> str:
+    if isinstance(name, str) and name in known:
+        return name
+    close = get_close_matches(str(name).lower(), known, n=1)
+    hint = f"Did you mean {close[0]!r}?" if close else f"Choose from {', '.join(known)}."
+    raise InputError(f"unknown {what}: {name!r}. {hint}")
+
+
+def default_config() -> str:
+    """The default space as TOML. Reading it back changes nothing."""
+    lines = [
+        "# The default search space. Keep the lines that you change; the rest may go.",
+        "# A setting is one value, a list to choose from, or { low = ..., high = ... }.",
+        "# Entries that --target cannot run are skipped.",
+        f"families = {json.dumps([name for name, family in FAMILIES.items() if family.share])}",
+        f"features = {json.dumps(list(FEATURES))}",
+        f"statistics = {json.dumps(list(STATISTICS))}",
+    ]
+    for table, parameters in _tables().items():
+        lines += ["", f"[{table}]"]
+        for name, parameter in parameters.items():
+            if isinstance(parameter, Choice):
+                setting = json.dumps(parameter.values)
+            else:
+                setting = f"{{ low = {parameter.low}, high = {parameter.high} }}"
+            notes = [f"allows {_allowed(parameter)}"] * bool(
+                parameter.limits or getattr(parameter, "extra", ())
+            )
+            if parameter.when:
+                notes.append(f"when {parameter.when[0]} = {json.dumps(parameter.when[1])}")
+            lines.append(f"{name} = {setting}" + (f"  # {'; '.join(notes)}" if notes else ""))
+    return "\n".join(lines) + "\n"
+
+
+def _lists() -> dict[str, Collection[str]]:
+    return {"families": FAMILIES, "features": FEATURES, "statistics": STATISTICS}
+
+
+def _tables() -> dict[str, Mapping[str, Parameter]]:
+    return {"pipeline": STAGES} | {name: family.parameters for name, family in FAMILIES.items()}
+
+
+def _allowed(parameter: Parameter) -> str:
+    if isinstance(parameter, Range):
+        low, high = parameter.limits or (parameter.low, parameter.high)
+    elif parameter.limits:
+        low, high = parameter.limits
+    else:
+        return ", ".join(json.dumps(value) for value in (*parameter.values, *parameter.extra))
+    return f"{'whole numbers ' * isinstance(parameter.default, int)}{low:g} to {high:g}"
+
+
+def _override(where: str, parameter: Parameter, setting: Any) -> Parameter:
+    if isinstance(setting, dict):
+        for key in setting:
+            require_known(key, ("low", "high"), f"key in {where}")
+        values = [setting.get("low"), setting.get("high")]
+        if None in values or (isinstance(parameter, Choice) and not parameter.limits):
+            raise InputError(f"{where} needs a list or, for numbers, both low and high")
+    else:
+        values = setting if isinstance(setting, list) else [setting]
+    if not values:
+        raise InputError(f"{where} is empty: give at least one value")
+    for value in values:
+        if not parameter.allows(value):
+            raise InputError(f"{where} cannot be {value!r}: it allows {_allowed(parameter)}")
+    kind: Any = type(parameter.default)
+    values = [kind(value) for value in values]
+    if not isinstance(setting, dict):
+        if isinstance(parameter, Range):
+            parameter = Choice(parameter.default, (), when=parameter.when)
+        return parameter.among(tuple(dict.fromkeys(values)))
+    low, high = values
+    if low > high:
+        raise InputError(f"{where} has low above high: swap them")
+    default = min(max(kind(parameter.default), low), high)
+    if isinstance(parameter, Choice):
+        return Range(default, low, high, when=parameter.when)
+    return replace(parameter, default=default, low=low, high=high, log=parameter.log and low > 0)

@@ -1,0 +1,117 @@
+"""Fits a spec. Search, refit and export all go through here."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pcgsearch.features.backend import Tensor, tf
+from pcgsearch.features.selection import BackwardEliminator, MRMRSelector
+from pcgsearch.models.base import Model, TrainingSet
+from pcgsearch.spaces.spec import PipelineSpec
+
+# A feature that varies by less than this share of its size holds only float32 rounding noise.
+FLAT = 1e-4
+# Standardised values are clipped here, so that one odd feature cannot swamp the others.
+OUTLIER = 6.0
+
+
+@dataclass(frozen=True)
+class FittedPipeline:
+    spec: PipelineSpec
+    selected: np.ndarray  # columns of the extractor
+    mean: np.ndarray  # of the selected columns
+    gain: np.ndarray
+    model: Model
+    mrmr_scores: np.ndarray | None  # of all columns
+
+    def standardise(self, features: np.ndarray) -> np.ndarray:
+        """From all the extractor's columns to the model's input."""
+        return _standardise(self.spec, features[..., self.selected], self.mean, self.gain)
+
+    def predict_proba(self, features: np.ndarray) -> np.ndarray:
+        return self.model.predict_proba(self.standardise(features))
+
+    @property
+    def computed(self) -> list[int]:
+        """The extractor's columns that the exported model computes."""
+        return self.selected[self._used].tolist()
+
+    def graph(self, inputs: Tensor) -> Tensor:
+        """One window, followed by the outputs of any Python steps, to probabilities."""
+        mean, gain = self.mean[self._used], self.gain[self._used]
+        with tf.name_scope("front_end"):
+            features = (self.spec.extractor.graph(inputs, self.computed) - mean) * gain
+            if self.spec.model_family.reads == "vector":
+                features = tf.maximum(tf.minimum(features, OUTLIER), -OUTLIER)
+        with tf.name_scope("model"):
+            return self.model.graph(features)
+
+    def details(self) -> dict[str, Any]:
+        """JSON for the report: the features that are read, and what the model has to show."""
+        names, scores = self.spec.extractor.names, self.mrmr_scores
+        features = [
+            {"name": names[column], "mrmr": None if scores is None else float(scores[column])}
+            for column in self.computed
+        ]
+        shown = self.model.details([names[column] for column in self.selected])
+        return {"features": features, "features_offered": len(names), **shown}
+
+    @property
+    def _used(self) -> list[int] | slice:
+        return self.model.used_inputs() or slice(None)
+
+
+def fit_pipeline(
+    spec: PipelineSpec,
+    features: np.ndarray,
+    *,
+    labels: np.ndarray,
+    recordings: np.ndarray,
+    groups: np.ndarray,
+    n_classes: int,
+    seed: int,
+) -> FittedPipeline:
+    """All arrays have a row for each training window."""
+    selected, scores = _select(spec, features, labels, groups)
+    if len(selected) < features.shape[-1]:
+        features = features[..., selected]
+    rows = features.reshape(-1, features.shape[-1])
+    rows = rows[:: 1 + len(rows) // 100_000].astype(np.float64)
+    mean, deviation = rows.mean(axis=0), rows.std(axis=0)
+    varies = deviation > FLAT * np.abs(mean) + 1e-12
+    gain = np.divide(1, deviation, out=np.zeros_like(mean), where=varies).astype(np.float32)
+    mean = mean.astype(np.float32)
+    inputs = _standardise(spec, features, mean, gain)
+    training = TrainingSet(inputs, labels, _weights(labels, recordings), groups, n_classes)
+    family = spec.model_family
+    model = family.fit(family.complete(spec.params), training, seed)
+    return FittedPipeline(spec, selected, mean, gain, model, scores)
+
+
+def _standardise(
+    spec: PipelineSpec, features: np.ndarray, mean: np.ndarray, gain: np.ndarray
+) -> np.ndarray:
+    values = np.subtract(features, mean, order="C")
+    values *= gain
+    return values.clip(-OUTLIER, OUTLIER) if spec.model_family.reads == "vector" else values
+
+
+def _select(
+    spec: PipelineSpec, features: np.ndarray, labels: np.ndarray, groups: np.ndarray
+) -> tuple[np.ndarray, np.ndarray | None]:
+    selection = spec.selection
+    if selection.method == "mrmr":
+        mrmr = MRMRSelector(selection.threshold, selection.keep).fit(features, labels)
+        return mrmr.get_support(indices=True), mrmr.scores_
+    if selection.method == "backward" and selection.keep:
+        eliminator = BackwardEliminator(selection.keep).fit(features, labels, groups)
+        return eliminator.get_support(indices=True), None
+    return np.arange(features.shape[-1]), None
+
+
+def _weights(labels: np.ndarray, recordings: np.ndarray) -> np.ndarray:
+    """Every class counts the same and, within it, every recording, however long it is."""
+    weights = 1 / np.bincount(recordings)[recordings]
+    weights /= np.bincount(labels, weights)[labels]
+    return weights / weights.mean()

@@ -1,0 +1,139 @@
+"""The search space: named parameters, and the function that turns their values into a spec."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from pcgsearch.features.registry import FEATURES
+from pcgsearch.features.statistics import STATISTICS
+from pcgsearch.models.parameters import Choice, Parameter, Value
+from pcgsearch.models.registry import FAMILIES
+from pcgsearch.runtime.errors import InputError
+from pcgsearch.spaces import stages
+from pcgsearch.spaces.config import SpaceConfig
+from pcgsearch.spaces.spec import PipelineSpec, Target
+
+Genes = dict[str, Value]  # the values picked, by parameter name; they replay to the same spec
+Chooser = Callable[[str, Parameter], Value]
+
+# The features that can carry a model alone. The rest join them as extras.
+MAIN_FEATURES = {"vector": ("mfcc", "mel", "spectral"), "frames": ("mel", "mfcc", "spectrogram")}
+FIRST_STATISTICS = ("mean", "std")
+
+
+class Space:
+    def __init__(
+        self,
+        config: SpaceConfig,
+        target: Target = "litert",
+        *,
+        typical_rate: float = float("inf"),
+        typical_seconds: float = float("inf"),
+    ) -> None:
+        self.config = config
+        self.target = target
+        self.families = _runnable("family", config.families, target, FAMILIES)
+        self.features = _runnable("feature", config.features, target, FEATURES)
+        self.statistics = list(config.statistics or STATISTICS)
+        self.parameters = self._stage_parameters(typical_rate, typical_seconds)
+        for family in self.families:
+            for name, parameter in FAMILIES[family].parameters.items():
+                when = parameter.when and (f"{family}.{parameter.when[0]}", parameter.when[1])
+                self.parameters[f"{family}.{name}"] = replace(parameter, when=when)
+        self._apply(config.ranges)
+
+    def build(self, family: str, choose: Chooser) -> tuple[PipelineSpec, Genes]:
+        """Asks `choose` for each parameter that matters. Raises ValueError on a bad mixture."""
+        genes: Genes = {}
+
+        def active(parameter: Parameter) -> bool:
+            return parameter.when is None or pick(parameter.when[0]) == parameter.when[1]
+
+        def pick(name: str) -> Value:
+            parameter = self.parameters[name]
+            if not active(parameter) or parameter.fixed:
+                return parameter.default
+            if name not in genes:
+                genes[name] = choose(name, parameter)
+            return genes[name]
+
+        kind = FAMILIES[family].reads
+        spec = PipelineSpec(
+            front_end=stages.front_end(pick, kind, self.statistics),
+            augmentation=stages.augmentation(pick),
+            selection=stages.selection(pick, kind),
+            family=family,
+            params={
+                name: pick(f"{family}.{name}")
+                for name in FAMILIES[family].parameters
+                if active(self.parameters[f"{family}.{name}"])
+            },
+        )
+        if obstacle := spec.obstacle(self.target):
+            raise ValueError(obstacle)
+        return spec, genes
+
+    def replay(self, family: str, genes: Mapping[str, Value]) -> tuple[PipelineSpec, Genes]:
+        """Genes that are missing, or outside this space, take their defaults."""
+
+        def choose(name: str, parameter: Parameter) -> Value:
+            return genes[name] if parameter.searches(genes.get(name)) else parameter.default
+
+        return self.build(family, choose)
+
+    def _stage_parameters(self, rate: float, seconds: float) -> dict[str, Parameter]:
+        parameters = dict(stages.STAGES)
+
+        def keep(name: str, wanted: Callable[[Any], bool]) -> None:
+            choice = parameters[name]
+            assert isinstance(choice, Choice)
+            parameters[name] = choice.among(
+                tuple(filter(wanted, choice.values)) or choice.values[:1]
+            )
+
+        # Upsampling adds nothing, and a window far longer than the clips is mostly padding.
+        keep("sample_rate", lambda value: value <= rate)
+        keep("window_s", lambda value: value <= 1.5 * seconds)
+        keep("segmentation", lambda value: value == "none" or self.target == "python")
+        keep("transform", lambda value: value == "matrix" or self.target != "micro")
+        for kind, names in MAIN_FEATURES.items():
+            main = tuple(name for name in names if name in self.features) or tuple(self.features)
+            parameters[f"{kind}_feature"] = Choice(main[0], main)
+        for slot in range(stages.MAX_EXTRA_FEATURES):
+            parameters[f"extra_feature_{slot}"] = Choice(self.features[0], tuple(self.features))
+        for name in self.statistics:
+            parameters[f"statistic_{name}"] = Choice(name in FIRST_STATISTICS, (False, True))
+        return parameters
+
+    def _apply(self, ranges: Mapping[str, Parameter]) -> None:
+        for name, parameter in ranges.items():
+            if name not in self.parameters:  # of a family that is not being searched
+                continue
+            when = self.parameters[name].when
+            if when == stages.ELABORATE and parameter != stages.STAGES[name]:
+                when = None
+            # A printed default config must not undo what the data and the target rule out.
+            if parameter != stages.STAGES.get(name):
+                self.parameters[name] = replace(parameter, when=when)
+        segmentation = self.parameters["segmentation"]
+        if self.target != "python" and not segmentation.searches("none"):
+            raise InputError("segmentation cannot be a fixed graph: add --target python")
+
+
+def _runnable(
+    kind: str, asked: tuple[str, ...] | None, target: Target, registry: Mapping[str, Any]
+) -> list[str]:
+    """Those asked for, or all by default, less those that the target cannot run."""
+    names = asked or [name for name, entry in registry.items() if getattr(entry, "share", 1)]
+    runnable = [
+        name
+        for name in names
+        if (target != "micro" or registry[name].micro)
+        and (target == "python" or not getattr(registry[name], "step", None))
+    ]
+    if not runnable:
+        raise InputError(
+            f"--target {target} cannot run the {kind} {' or '.join(names)}: "
+            f"choose another {kind} or another --target"
+        )
+    return runnable

@@ -1,0 +1,82 @@
+"""A pipeline as data. Samplers produce specs, recipes are specs, and one builder fits them."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from pcgsearch.features.augmentation import Augmentation
+from pcgsearch.features.conditioning import runs_on_micro
+from pcgsearch.features.frontend import Extractor
+from pcgsearch.features.registry import FEATURES
+from pcgsearch.features.settings import FrontEnd, Settings
+from pcgsearch.features.statistics import STATISTICS
+from pcgsearch.models.base import Family
+from pcgsearch.models.parameters import Value
+from pcgsearch.models.registry import FAMILIES
+
+Target = Literal["litert", "micro", "python"]
+
+
+class Selection(Settings):
+    method: Literal["none", "mrmr", "backward"] = "none"
+    threshold: float = Field(0.005, ge=0)  # MRMR only
+    keep: int | None = Field(None, ge=1)  # at most this many features
+
+    @model_validator(mode="after")
+    def _check_keep(self) -> Self:
+        if self.method == "backward" and self.keep is None:
+            raise ValueError("backward elimination needs `keep`")
+        return self
+
+
+class PipelineSpec(Settings):
+    front_end: FrontEnd = FrontEnd()
+    augmentation: Augmentation = Augmentation()
+    selection: Selection = Selection()
+    family: str
+    params: dict[str, Value] = {}  # one that is left out takes the family's default
+
+    @property
+    def model_family(self) -> Family:
+        return FAMILIES[self.family]
+
+    @property
+    def extractor(self) -> Extractor:
+        return Extractor(self.front_end, self.model_family.reads)
+
+    def obstacle(self, target: Target) -> str | None:
+        """Why the target cannot run this pipeline, if it cannot."""
+        if target != "python" and (steps := self.extractor.steps()):
+            return f"{' and '.join(steps)} cannot be a fixed graph and needs --target python"
+        if target != "micro":
+            return None
+        parts = {
+            f"the {self.family} family": self.model_family.micro,
+            "this conditioning": runs_on_micro(self.front_end.conditioning),
+        }
+        if self.model_family.reads != "waveform":
+            parts["the FFT"] = self.front_end.transform != "fft"
+            parts |= {name: FEATURES[name].micro for name in self.front_end.features}
+        missing = [part for part, runs in parts.items() if not runs]
+        return f"TFLite Micro cannot run {' or '.join(missing)}" if missing else None
+
+    @model_validator(mode="after")
+    def _check_names(self) -> Self:
+        if self.family not in FAMILIES:
+            raise ValueError(f"there is no family {self.family!r}")
+        front_end, parameters = self.front_end, self.model_family.parameters
+        for kind, names, known in (
+            ("feature", front_end.features, FEATURES),
+            ("statistic", front_end.statistics, STATISTICS),
+            (f"{self.family} parameter", tuple(self.params), parameters),
+        ):
+            if unknown := [name for name in names if name not in known]:
+                raise ValueError(f"there is no {kind} {unknown[0]!r}")
+            if len(set(names)) < len(names):
+                raise ValueError(f"a {kind} is listed twice")
+        for name, value in self.params.items():
+            if not parameters[name].allows(value):
+                raise ValueError(f"{self.family} does not allow {name} = {value!r}")
+        if self.selection.method != "none" and self.model_family.reads != "vector":
+            raise ValueError(f"{self.family} reads no feature vector, so there is none to select")
+        return self

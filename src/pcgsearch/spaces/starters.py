@@ -1,0 +1,35 @@
+"""Pipelines known to do well on heart sounds, which a search tries before its own ideas."""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+from pcgsearch.features.settings import InputKind
+from pcgsearch.models.registry import FAMILIES
+from pcgsearch.spaces.space import Genes, Space
+from pcgsearch.spaces.spec import PipelineSpec
+
+RICH: Genes = {f"statistic_{name}": True for name in ("delta", "slow_delta", "skew", "peak")}
+LEAN: Genes = {"sample_rate": 1000, "overlap": 0.0, "n_mels": 8, "vector_feature": "mel"}
+
+# Changes to the defaults of the space.
+FRONT_ENDS: dict[InputKind, tuple[Genes, ...]] = {
+    "vector": (RICH, RICH | {"vector_feature": "mel"}, LEAN),
+    "frames": ({},),
+    "waveform": ({"scaling": "peak"},),
+}
+
+
+class Starter(NamedTuple):
+    spec: PipelineSpec
+    genes: Genes
+    recipe: str | None = None
+
+
+def starters(space: Space, family: str) -> list[Starter]:
+    found = []
+    for front_end in FRONT_ENDS[FAMILIES[family].reads]:
+        for params in FAMILIES[family].starters:
+            genes = front_end | {f"{family}.{name}": value for name, value in params.items()}
+            with suppress(ValueError):  # the user's config rules it out
+                found.append(Starter(*space.replay(family, genes)))
+    return found

@@ -1,0 +1,57 @@
+"""A pipeline in words."""
+
+from pcgsearch.spaces.spec import PipelineSpec
+
+
+def describe(spec: PipelineSpec) -> list[str]:
+    """One line for each stage that does something."""
+    front_end = spec.front_end
+    lines = [f"{front_end.window_s:g} s windows at {front_end.sample_rate} Hz"]
+    if steps := _conditioning(spec):
+        lines.append(f"Conditioning: {', '.join(steps)}")
+    if spec.augmentation.copies:
+        lines.append(f"Training adds altered copies: {spec.augmentation.copies} per window")
+    if spec.model_family.reads != "waveform":
+        lines += _features(spec)
+    selection = spec.selection
+    if selection.method == "mrmr":
+        limit = f", at most {selection.keep} features" if selection.keep else ""
+        lines.append(f"Selection: MRMR above {selection.threshold:.3g}{limit}")
+    if selection.method == "backward":
+        lines.append(f"Selection: backward elimination to {selection.keep} features")
+    settings = ", ".join(
+        f"{name.replace('_', ' ')} {f'{value:.3g}' if isinstance(value, float) else value}"
+        for name, value in spec.params.items()
+        if value not in (0, "none")
+    )
+    return [*lines, spec.model_family.title + (f": {settings}" if settings else "")]
+
+
+def _conditioning(spec: PipelineSpec) -> list[str]:
+    settings = spec.front_end.conditioning
+    steps = {
+        f"{settings.scaling} scaling": settings.scaling != "none",
+        f"gate at {settings.gate:g}": settings.gate,
+        f"high-pass at {settings.low_hz or 0:g} Hz": settings.low_hz,
+        f"low-pass at {settings.high_hz or 0:g} Hz": settings.high_hz,
+        "db6 wavelet denoising": settings.denoise,
+    }
+    return [step for step, active in steps.items() if active]
+
+
+def _features(spec: PipelineSpec) -> list[str]:
+    front_end = spec.front_end
+    low, high = front_end.band
+    sizes = {"mel": f" ({front_end.n_mels} bands)"}
+    sizes["mfcc"] = f" (up to {front_end.n_mfcc} from {front_end.n_mels} bands)"
+    names = ", ".join(name.replace("_", " ") + sizes.get(name, "") for name in front_end.features)
+    lines = [
+        f"Frames of {front_end.frame_ms:g} ms every {front_end.hop_ms:g} ms, {low:g} to {high:g} Hz",
+        f"Features: {names}",
+    ]
+    if spec.model_family.reads == "frames":
+        return lines + ["Each channel's mean is removed"] * front_end.center
+    span = "the window"
+    if front_end.segmentation != "none":
+        span = f"{', '.join(front_end.intervals)} ({front_end.segmentation} segmentation)"
+    return [*lines, f"Statistics over {span}: {', '.join(front_end.statistics).replace('_', ' ')}"]

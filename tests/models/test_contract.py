@@ -1,0 +1,97 @@
+"""Every family, in every variant that changes its graph, must pass all of this."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from ai_edge_litert.interpreter import Interpreter
+
+from pcgsearch.export.convert import ParityError, check_parity
+from pcgsearch.models.registry import FAMILIES
+from pcgsearch.search.tables import cut
+from workbench import Workbench, spec
+
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+
+SQUEEZES = ("none", "standard", "pre", "post", "identity")
+VARIANTS = {
+    "ann": [{"shape": shape} for shape in ("10", "10-10-10", "free")],
+    "svm": [{"kernel": kernel} for kernel in ("linear", "quadratic", "cubic", "gaussian")],
+    "knn": [{"variant": variant} for variant in ("fine", "medium", "weighted")],
+    "forest": [{"splits": "best"}, {"splits": "random"}],
+    "cgp": [{}, {"method": "paper", "arity": 4, "columns": 26, "mutation_rate": 0.1}],
+    "cnn": [{}, {"early_stopping": True, "optimizer": "rmsprop", "dropout": 0.35}],
+    "lstm": [{"depth": 2, "time_steps": 6}],
+    "inception_lstm": [{"depth": 1, "time_steps": 6}],
+    "resnet": [{"squeeze": squeeze, "depth": 1} for squeeze in SQUEEZES],
+    "inception": [{"squeeze": s, "depth": 1, "head": 16 * (s == "none")} for s in SQUEEZES],
+}
+CASES = [(family, params) for family in FAMILIES for params in VARIANTS.get(family, [{}])]
+
+
+def small(family, params):
+    reads = FAMILIES[family].reads
+    if reads != "vector":
+        params = {"steps": 60, **params}
+    features = ("mfcc",) if reads == "vector" else ("mel",)
+    return spec(family, params, sample_rate=1000, window_s=2, hop_ms=32, features=features)
+
+
+@pytest.fixture(scope="module")
+def three_classes(simulated, tmp_path_factory):
+    return Workbench(simulated, tmp_path_factory.mktemp("three"))
+
+
+@pytest.fixture(scope="module")
+def two_classes(simulated, tmp_path_factory):
+    kept = tuple(r for r in simulated.recordings if r.label != "diastolic")
+    return Workbench(replace(simulated, recordings=kept), tmp_path_factory.mktemp("two"))
+
+
+def check_contract(bench, candidate_spec):
+    candidate = bench.candidate(candidate_spec)
+    pipeline = candidate.fit(bench.run.development)
+    model, _, _ = candidate.export(pipeline)
+    table = candidate.table
+    windows = cut(candidate.corpus, table.recordings, table.starts, model.info.window_samples)
+    exported = np.stack([model.run(window) for window in windows])
+    fitted = pipeline.predict_proba(table.features)
+
+    # Trees and neighbours may fall either way at an exact tie.
+    assert (np.abs(exported - fitted).max(axis=1) > 1e-3).sum() <= 1
+    np.testing.assert_allclose(exported.sum(axis=1), 1, atol=1e-4)
+    truth = candidate.labels.label[table.recordings]
+    assert exported[np.arange(len(truth)), truth].mean() > 1 / exported.shape[1]
+    assert np.isfinite(model.run(np.zeros_like(windows[0]))).all()
+    ops = {op["op_name"] for op in Interpreter(model_content=model.content)._get_ops_details()}
+    assert not any(op.startswith("Flex") or op == "CUSTOM" for op in ops)
+
+    again = candidate.fit(bench.run.development)
+    np.testing.assert_allclose(again.predict_proba(table.features), fitted, atol=1e-6)
+
+
+@pytest.mark.parametrize(("family", "params"), CASES, ids=str)
+def test_the_file_computes_what_was_fitted(three_classes, family, params):
+    check_contract(three_classes, small(family, params))
+
+
+@pytest.mark.parametrize("family", [f for f in FAMILIES if FAMILIES[f].reads == "vector"])
+def test_two_classes(two_classes, family):
+    check_contract(two_classes, small(family, {}))
+
+
+@pytest.mark.parametrize("family", ["logistic", "forest"])
+def test_a_file_that_differs_is_refused(three_classes, family):
+    candidate = three_classes.candidate(small(family, {}))
+    folds, table = three_classes.run.folds, candidate.table
+    model, _, _ = candidate.export(candidate.fit(np.concatenate(folds[1:])))
+    windows = cut(candidate.corpus, table.recordings[:32], table.starts[:32], 2000)
+    with pytest.raises(ParityError):
+        check_parity(candidate.fit(np.concatenate(folds[:-1])), model, windows)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_defaults_are_allowed_and_searched(family):
+    for parameter in FAMILIES[family].parameters.values():
+        assert parameter.allows(parameter.default)
+        assert parameter.searches(parameter.default)
