@@ -85,6 +85,11 @@ def test_what_has_no_cycle_is_not_segmented(segment, window):
     np.testing.assert_array_equal(segment(window, 2000), np.zeros(len(window)))
 
 
+def test_rhythm_declines_most_white_noise():
+    windows = np.random.default_rng(0).normal(size=(40, 6000))
+    assert sum(segment_rhythm(window, 2000).any() for window in windows) <= 4
+
+
 @pytest.mark.filterwarnings("error")
 @settings(max_examples=60, deadline=None, derandomize=True, database=None)
 @given(st.integers(1, 9000), st.sampled_from([250, 1000, 2205, 8000]), st.sampled_from([1, 5, 21]))

@@ -1,109 +1,125 @@
 """Finds the chain of envelope peaks that best keeps a heart's rhythm.
 
-Autocorrelation proposes a few lengths of cycle and systole. Under each, dynamic programming picks
-and labels peaks, rewarding height and punishing intervals of the wrong length. The best chain wins.
+Autocorrelation proposes a few rhythms, each a length of cycle and of systole. Under each, dynamic
+programming picks and labels peaks, rewarding height and charging for intervals of the wrong
+length. The best chain wins. Times are in frames; rewards and costs, in heights of a clear peak.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-FRAME_RATE = 100  # times here are in frames
-CYCLE_RANGE = (28, 170)  # 214 down to 35 beats a minute
+FRAME_RATE = 100
+SHORTEST_CYCLE, LONGEST_CYCLE = 28, 170  # 214 down to 35 beats a minute
+SHORTEST_GAP, LONGEST_GAP = 13, 255
 CYCLES_TRIED = 4
 SYSTOLE_FACTORS = np.array([0.8, 0.9, 1.0, 1.1, 1.22])  # times the usual systole for the cycle
 LOOK_BACK = 16  # peaks
-P = dict(
-    base=0.3,
-    cap=1.2,
-    ss=2.0,
-    ds=0.08,
-    d0=1.5,
-    miss=0.8,
-    restart=2.0,
-    pitch=0.15,
-    prior=1.0,
-    a=10.0,
-    b=0.24,
-    tw=0.3,
-    loud=0.0,
-    ac=0.0,
-    q=0.8,
-    cp=0.0,
-)
+
+PEAK_COST = 0.15
+TIMING_COST = 0.15  # for an interval that is one spread too long or short
+MISSED_SOUND_COST = 0.8
+RESTART_COST = 2.0  # caps the charge for one gap: noise, an ectopic beat, a repeated clip's seam
+ODD_SYSTOLE_COST = 20.0  # a second, times the squared logarithm of the factor
+PITCH_REWARD = 0.15  # S2 is the higher sound: the only cue once diastole is as short as systole
+LEAST_CONTRAST = 2.0  # of the sounds' energy to the background's, which steady noise seldom reaches
 
 
-class Sound(NamedTuple):
-    start: int
-    stop: int
-    is_s1: bool
+class Rhythms(NamedTuple):
+    cycle: np.ndarray
+    systole: np.ndarray
+    cost: np.ndarray  # of assuming each
 
 
 def local_maxima(values: np.ndarray) -> np.ndarray:
     return np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:])) + 1
 
 
-def follow_rhythm(envelope, peaks, pitch):
-    floor = np.median(envelope)
-    keep = envelope[peaks] > floor
-    peaks, pitch = peaks[keep], pitch[keep]
-    if len(peaks) < 3:
+def follow_rhythm(energy: np.ndarray, pitch: np.ndarray) -> list[tuple[int, bool]]:
+    """The frame of each heart sound and whether it is S1, in order. Empty if none stands out."""
+    envelope = energy**0.75  # lifts a faint S2
+    peaks, heights = _candidates(envelope)
+    rhythms = _rhythms(envelope)
+    if len(peaks) < 3 or not len(rhythms.cycle):
         return []
-    height = envelope[peaks] - floor
-    height = np.minimum(height / np.quantile(height, P["q"]), P["cap"])
-    keep = height > 0.1
-    peaks, pitch, height = peaks[keep], pitch[keep], height[keep]
-    c = envelope - envelope.mean()
-    ac = np.fft.irfft(np.abs(np.fft.rfft(c, 2 * len(c))) ** 2)[: min(CYCLE_RANGE[1], len(c))]
-    lags = local_maxima(ac)
-    lags = lags[lags >= CYCLE_RANGE[0]]
-    if not len(lags):
-        return []
-    cycles = lags[np.argsort(-ac[lags])[:CYCLES_TRIED]]
-    cycle = cycles.repeat(len(SYSTOLE_FACTORS))
-    factor = np.tile(SYSTOLE_FACTORS, len(cycles))
-    systole = np.minimum(P["a"] + P["b"] * cycle, 30 + 0.04 * cycle) * factor
-    w = height**2
-    pitch = pitch - np.average(pitch, weights=w)
-    pitch = np.clip(pitch / (np.sqrt(np.average(pitch**2, weights=w)) + 0.1), -1.5, 1.5)
-    lean = (P["pitch"] * pitch - P["loud"] * (height - np.average(height, weights=w))) * height
-    reward = (height - P["base"])[:, None] + np.outer(lean, [-1, 1])
-    n, H, L = len(peaks), len(cycle), LOOK_BACK
-    ds = P["d0"] + P["ds"] * (cycle - systole)
-    mean = np.array([[cycle, systole], [cycle - systole, cycle]])
-    sd = np.array([[ds, np.full(H, P["ss"])], [ds, ds]])
-    g = np.arange(256)[:, None, None, None]
-    table = np.minimum(
-        P["tw"] * 0.5 * ((g - mean) / sd) ** 2 + P["miss"] * np.eye(2)[..., None], P["restart"]
-    )
-    table[:13] = np.inf
-    padded = np.concatenate([np.full(L, -1000), peaks])
-    gaps = np.minimum(peaks[:, None] - padded[np.arange(n)[:, None] + np.arange(L)], 255)
-    score = np.zeros((n + L, 2, H))
-    for i in range(n):
-        score[i + L] = (score[i : i + L, :, None] - table[gaps[i]]).max(axis=(0, 1)).clip(
-            0
-        ) + reward[i, :, None]
-    total = score.max(axis=(0, 1)) + len(envelope) / 100 * (
-        P["ac"] * ac[cycle] / ac[0] - P["prior"] * np.log(factor) ** 2 + P["cp"] * np.log(cycle)
-    )
-    h = total.argmax()
-    s, t = score[..., h], table[..., h]
-    i, k = divmod(int(s[L:].argmax()), 2)
+    rewards = _rewards(heights, pitch[peaks])
+    costs = _gap_costs(rhythms)
+    earlier = np.concatenate([np.full(LOOK_BACK, -LONGEST_GAP), peaks])
+    earlier = earlier[np.arange(len(peaks))[:, None] + np.arange(LOOK_BACK)]
+    gaps = np.minimum(peaks[:, None] - earlier, LONGEST_GAP)
+
+    # The best chain that ends on each peak, by kind (S1, S2) and rhythm, after empty rows.
+    scores = np.zeros((LOOK_BACK + len(peaks), 2, len(rhythms.cycle)))
+    for index, reward in enumerate(rewards[..., None]):
+        links = scores[index : index + LOOK_BACK, :, None] - costs[gaps[index]]
+        scores[index + LOOK_BACK] = links.max(axis=(0, 1), initial=0) + reward
+    best = np.argmax(scores.max(axis=(0, 1)) - rhythms.cost)
+    chain = _trace(scores[..., best], costs[..., best], peaks, gaps, round(rhythms.systole[best]))
+
+    sounds = energy[[frame for frame, _ in chain]]
+    background = np.sort(energy)[len(energy) // 4]
+    return chain if sounds.mean() > LEAST_CONTRAST * background else []
+
+
+def _candidates(envelope: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Peaks, and their heights above the median, near 1 for a clear one."""
+    peaks = local_maxima(envelope)
+    heights = envelope[peaks] - np.median(envelope)
+    rises = heights > 1e-3 * envelope.max()  # less is the filter's ringing
+    peaks, heights = peaks[rises], heights[rises]
+    if len(peaks):
+        heights = np.minimum(heights / np.sort(heights)[len(peaks) * 4 // 5], 1.2)
+    return peaks[heights > 0.1], heights[heights > 0.1]
+
+
+def _rewards(heights: np.ndarray, pitch: np.ndarray) -> np.ndarray:
+    """(peaks, 2): for taking each as S1, and as S2."""
+    weights = heights**2 / (heights @ heights)
+    pitch = pitch - weights @ pitch
+    lean = PITCH_REWARD * heights * np.clip(pitch / (np.sqrt(weights @ pitch**2) + 0.1), -1.5, 1.5)
+    return (heights - PEAK_COST)[:, None] + np.outer(lean, [-1, 1])
+
+
+def _rhythms(envelope: np.ndarray) -> Rhythms:
+    spectrum = np.fft.rfft(envelope - envelope.mean(), 2 * len(envelope))
+    correlation = np.fft.irfft(np.abs(spectrum) ** 2)[: min(LONGEST_CYCLE + 2, len(envelope))]
+    lags = local_maxima(correlation)
+    lags = lags[lags >= SHORTEST_CYCLE]
+    cycles = lags[np.argsort(-correlation[lags])[:CYCLES_TRIED]]
+    cycle, factor = cycles.repeat(len(SYSTOLE_FACTORS)), np.tile(SYSTOLE_FACTORS, len(cycles))
+    # Systole lengthens with the cycle, and levels off near a third of a second.
+    usual = np.minimum(11.5 + 0.23 * cycle, 30 + 0.04 * cycle)
+    seconds = len(envelope) / FRAME_RATE
+    return Rhythms(cycle, usual * factor, ODD_SYSTOLE_COST * seconds * np.log(factor) ** 2)
+
+
+def _gap_costs(rhythms: Rhythms) -> np.ndarray:
+    """(gap, earlier kind, later kind, rhythm). Two of a kind mean that a sound was missed."""
+    cycle, systole, _ = rhythms
+    expected = np.array([[cycle, systole], [cycle - systole, cycle]])
+    spread = np.tile(1.5 + 0.12 * (cycle - systole), (2, 2, 1))
+    spread[0, 1] = 2  # systole is steady; diastole takes up changes of rate
+    errors = (np.arange(LONGEST_GAP + 1).reshape(-1, 1, 1, 1) - expected) / spread
+    costs = TIMING_COST * errors**2 + MISSED_SOUND_COST * np.eye(2)[..., None]
+    costs = np.minimum(costs, RESTART_COST)
+    costs[:SHORTEST_GAP] = np.inf
+    return costs
+
+
+def _trace(
+    scores: np.ndarray, costs: np.ndarray, peaks: np.ndarray, gaps: np.ndarray, systole: int
+) -> list[tuple[int, bool]]:
+    """Walks back along the best chain, and puts each missed sound where it was due."""
+    index, kind = divmod(int(scores[LOOK_BACK:].argmax()), 2)
     chain = []
     while True:
-        chain.append((int(peaks[i]), k == 0))
-        o = s[i : i + L] - t[gaps[i], :, k]
-        j, k2 = divmod(int(o.argmax()), 2)
-        if o[j, k2] <= 0:
-            break
-        gap = gaps[i, j]
-        if k2 == k and t[gap, k, k] < P["restart"]:
-            chain.append(
-                (
-                    round(peaks[i] - gap + systole[h]) if k == 0 else round(peaks[i] - systole[h]),
-                    k != 0,
-                )
-            )
-        i, k = i + j - L, k2
-    return chain[::-1]
+        frame = int(peaks[index])
+        chain.append((frame, kind == 0))
+        links = scores[index : index + LOOK_BACK] - costs[gaps[index], :, kind]
+        place, earlier_kind = divmod(int(links.argmax()), 2)
+        if links[place, earlier_kind] <= 0:
+            return chain[::-1]
+        gap = int(gaps[index, place])
+        if earlier_kind == kind and gap > systole and costs[gap, kind, kind] < RESTART_COST:
+            chain.append((frame - gap + systole, False) if kind == 0 else (frame - systole, True))
+        index, kind = index + place - LOOK_BACK, earlier_kind

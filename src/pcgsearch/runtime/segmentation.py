@@ -1,24 +1,31 @@
 """Labels each sample of a window as S1, systole, S2 or diastole, from its Shannon energy."""
 
+from itertools import pairwise
+from typing import NamedTuple
+
 import numpy as np
 
 from .bands import WORKING_RATE, working_spectrum
-from .rhythm import FRAME_RATE, Sound, follow_rhythm, local_maxima
+from .rhythm import FRAME_RATE, follow_rhythm
 
 OUTSIDE, S1, SYSTOLE, S2, DIASTOLE = range(5)
 HOP = WORKING_RATE // FRAME_RATE
 
 PAPER_BAND_HZ = (31, 125)  # wavelet levels 4 and 5 at 2 kHz
-PAPER_THRESHOLD = 0.2
+PAPER_THRESHOLD = 0.2  # deviations above the mean
 SPLIT_FRAMES = 5  # stretches above the threshold that are closer than this are one sound
 
-SOUND_BAND_HZ = (40, 200)
-LOW_BAND_HZ, HIGH_BAND_HZ = (25, 70), (90, 300)
+SOUND_BAND_HZ = (25, 150)
+LOW_BAND_HZ, HIGH_BAND_HZ = (35, 90), (180, 450)  # their ratio stands for pitch
 CLIP_QUANTILE = 0.99
-SMOOTH = 5
-POW = 0.5
 HALF_WIDTHS = {True: 6, False: 5}  # frames on either side of the centre of S1, and of S2
 LONGEST_INTERVAL = 2 * FRAME_RATE
+
+
+class Sound(NamedTuple):
+    start: int  # in frames
+    stop: int
+    is_s1: bool
 
 
 def segment_threshold(window: np.ndarray, sample_rate: int) -> np.ndarray:
@@ -54,15 +61,12 @@ def segment_rhythm(window: np.ndarray, sample_rate: int) -> np.ndarray:
     signal, low, high = _band_pass(window, sample_rate, [SOUND_BAND_HZ, LOW_BAND_HZ, HIGH_BAND_HZ])
     # Not scaled by the peak: one knock on the stethoscope would flatten every heart sound.
     ceiling = np.quantile(np.abs(signal), CLIP_QUANTILE)
-    envelope = _shannon_energy(np.clip(signal, -ceiling, ceiling), ceiling * np.e**0.5, SMOOTH)
-    envelope = envelope**POW
-    peaks = local_maxima(envelope)
-    pitch = np.log(
-        (_frame_means(high**2, 5)[peaks] + 1e-12) / (_frame_means(low**2, 5)[peaks] + 1e-12)
-    )
+    # Shannon energy rises only up to 1 / sqrt(e) of full scale.
+    energy = _shannon_energy(np.clip(signal, -ceiling, ceiling), ceiling * np.e**0.5, 5)
+    pitch = np.log((_frame_means(high**2, 5) + 1e-12) / (_frame_means(low**2, 5) + 1e-12))
     sounds = [
         Sound(centre - HALF_WIDTHS[is_s1], centre + HALF_WIDTHS[is_s1] + 1, is_s1)
-        for centre, is_s1 in follow_rhythm(envelope, peaks, pitch)
+        for centre, is_s1 in follow_rhythm(energy, pitch)
     ]
     return _states(sounds, len(window), sample_rate)
 
@@ -91,7 +95,7 @@ def _frame_means(values: np.ndarray, span: int) -> np.ndarray:
 def _states(sounds: list[Sound], length: int, sample_rate: int) -> np.ndarray:
     """Between two sounds of one kind, and beyond the outer sounds, the state is unknown."""
     frames = np.zeros(length * FRAME_RATE // sample_rate + 1, dtype=np.float32)
-    for sound, following in zip(sounds, sounds[1:], strict=False):
+    for sound, following in pairwise(sounds):
         if sound.is_s1 != following.is_s1 and following.start - sound.stop < LONGEST_INTERVAL:
             frames[sound.stop : max(following.start, 0)] = SYSTOLE if sound.is_s1 else DIASTOLE
     for sound in sounds:
