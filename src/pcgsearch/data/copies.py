@@ -19,7 +19,7 @@ RATE = 1000  # lengths below are in samples at this rate
 
 _NEAR_COPY = 0.95  # correlation, where one recording lies within the other
 _WITHIN = 0.9  # of the shorter one
-_SAME_STRETCH = 0.98  # correlation, where they only overlap or are a part of a sample apart
+_SAME_STRETCH = 0.99  # correlation, where they only overlap or are a part of a sample apart
 _MIN_OVERLAP = 2000
 _WITHOUT_CLICKS = 0.7  # correlation, once the loudest twentieth of the samples is clipped
 
@@ -33,11 +33,10 @@ _SORTS = 24
 _NEIGHBOURS = 4
 _TRIES = 40  # failed comparisons per recording, which keeps the work linear
 
-# Windowed-sinc filters that delay by up to a sample, since two peaks may be that far apart.
-_MARGIN = 8
-_SHIFTS = np.linspace(-1, 1, 17)
-_TAPS = np.arange(-_MARGIN, _MARGIN + 1) - _SHIFTS[:, None]
-_SHIFTERS = (np.sinc(_TAPS) * np.sinc(_TAPS / (_MARGIN + 1))).astype(np.float32)
+# Filters that delay by up to a sample either way, since two peaks may be that far apart.
+_WHOLE_SHIFTS = np.eye(3, dtype=np.float32)
+_TAPS = np.arange(-6, 7) - np.linspace(-1, 1, 17)[:, None]
+_FINE_SHIFTS = (np.sinc(_TAPS) * np.sinc(_TAPS / 7)).astype(np.float32)
 
 _COMPANDING = 255  # μ-law, which keeps quiet stretches in eight bits
 _LEVELS = np.arange(256, dtype=np.uint8).view(np.int8) / 127
@@ -74,9 +73,7 @@ def make_sketch(samples: np.ndarray, rate: int) -> Sketch:
     wave = resample(samples, rate, RATE)
     wave = wave / max(np.abs(wave).max(), 1e-12)
     levels = np.sign(wave) * np.log1p(_COMPANDING * abs(wave)) * (127 / np.log1p(_COMPANDING))
-    # A crop may fall between two samples, which changes high frequencies most.
-    padded = np.pad(wave, 1)
-    wave = (padded[:-2] + 2 * wave + padded[2:]) / 4
+    wave = _smooth(wave)
     peaks = _find_peaks(np.abs(wave))
     snippets = sliding_window_view(np.pad(wave, _SNIPPET // 2), _SNIPPET)[peaks]
     # Turned so that the peak points up: an inverted copy is a copy.
@@ -174,21 +171,33 @@ def _is_copy(first: np.ndarray, second: np.ndarray, lag: int) -> bool:
     length = min(len(first), len(second))
     if length < min(within, _MIN_OVERLAP):
         return False
-    first = _EXPANDED.take(first[:length])
-    second = _EXPANDED.take(second[_MARGIN : length - _MARGIN])
-    energies = float(first[_MARGIN:-_MARGIN] @ first[_MARGIN:-_MARGIN]) * float(second @ second)
-    by_shift = np.abs(_SHIFTERS @ np.correlate(first, second)) / max(energies**0.5, 1e-12)
-    needed = np.where((length >= within) & (_SHIFTS % 1 == 0), _NEAR_COPY, _SAME_STRETCH)
-    if not np.any(by_shift > needed):
+    first, second = _EXPANDED.take(first[:length]), _EXPANDED.take(second[:length])
+    if length >= within and _agree(first, second, _WHOLE_SHIFTS, _NEAR_COPY):
+        return True
+    return _agree(_smooth(first), _smooth(second), _FINE_SHIFTS, _SAME_STRETCH)
+
+
+def _agree(first: np.ndarray, second: np.ndarray, shifts: np.ndarray, needed: float) -> bool:
+    """`shifts` has one delaying filter per row; the best of them is applied to `first`."""
+    inner = slice(shifts.shape[1] // 2, -(shifts.shape[1] // 2))
+    second = second[inner]
+    products = np.abs(shifts @ np.correlate(first, second))
+    if products.max() <= needed * np.linalg.norm(first[inner]) * np.linalg.norm(second):
         return False
-    first = np.correlate(first, _SHIFTERS[by_shift.argmax()])
-    correlation = _correlation(first, second)
+    first = np.correlate(first, shifts[products.argmax()])
+    # Strangers also agree when a switch's click or the hum of the mains drowns the heart.
     return (
-        correlation > _NEAR_COPY
-        # Strangers also agree when a switch's click or the hum of the mains drowns the heart.
-        and _correlation(_without_clicks(first), _without_clicks(second)) > _WITHOUT_CLICKS
-        and correlation > (1 + _steadiness(first)) / 2
+        _correlation(_without_clicks(first), _without_clicks(second)) > _WITHOUT_CLICKS
+        and _correlation(first, second) > (1 + _steadiness(first)) / 2
     )
+
+
+def _smooth(wave: np.ndarray) -> np.ndarray:
+    """A crop may fall between two samples, which changes the highest frequencies most."""
+    smoothed = wave / 2
+    smoothed[1:] += wave[:-1] / 4
+    smoothed[:-1] += wave[1:] / 4
+    return smoothed
 
 
 def _correlation(first: np.ndarray, second: np.ndarray) -> float:
