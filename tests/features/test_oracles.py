@@ -12,6 +12,7 @@ from pcgsearch.features.analysis import Analysis, band_bins, band_frequencies
 from pcgsearch.features.backend import tf
 from pcgsearch.features.registry import FEATURES
 from pcgsearch.features.settings import FrontEnd
+from pcgsearch.features.spectral import bin_floor
 from pcgsearch.runtime.steps import model_inputs
 
 SECONDS = np.arange(4000) / 2000
@@ -54,7 +55,7 @@ def test_spectrum_mel_and_mfcc(transform, options):
     np.testing.assert_allclose(analyse(front).power[0], in_band, rtol=1e-3, atol=1e-4)
     np.testing.assert_allclose(
         compute("spectrogram", front),
-        librosa.power_to_db(in_band, amin=4e-8, top_db=None),
+        librosa.power_to_db(in_band, ref=bin_floor(front), top_db=None).clip(0),
         atol=0.1,
     )
     low, high = front.band

@@ -18,7 +18,7 @@ def augment(windows: np.ndarray, settings: Augmentation, rng: np.random.Generato
     altered = np.array(windows, dtype=np.float32)
     count, length = altered.shape
     if settings.shift:
-        for window, offset in zip(altered, rng.integers(length, size=count), strict=True):
+        for window, offset in zip(altered, rng.integers(length, size=(count,)), strict=True):
             window[:] = np.roll(window, offset)
     if settings.noise_snr_db is not None:
         level = altered.std(axis=1, keepdims=True) * 10 ** (-settings.noise_snr_db / 20)

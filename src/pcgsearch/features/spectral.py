@@ -61,14 +61,19 @@ def _total(values: Tensor) -> Tensor:
 
 def _spectrogram(analysis: Analysis, bins: list[int] | None = None) -> Tensor:
     power = analysis.power if bins is None else tf.gather(analysis.power, bins, axis=2)
-    # Clamped, not offset: an empty bin must be constant, or standardising it magnifies rounding.
-    return tf.math.log(tf.maximum(power, bin_floor(analysis.settings))) * DECIBELS_PER_NEPER
+    return _decibels(power * (1 / bin_floor(analysis.settings)))
+
+
+def _decibels(ratio: Tensor) -> Tensor:
+    # An empty bin must give exactly 0, or standardising it would magnify rounding errors.
+    return tf.math.log(tf.maximum(ratio, 1.0)) * DECIBELS_PER_NEPER
 
 
 def _octaves(settings: FrontEnd) -> dict[str, slice]:
     """Bins by channel name, cut as librosa cuts them. A contrast needs two bins."""
     hertz = band_frequencies(settings)
-    edges = [0, *(edge for edge in FIRST_OCTAVE_HZ * 2 ** np.arange(10) if edge < hertz[-1])]
+    edges: list[float] = [0, *(FIRST_OCTAVE_HZ << octave for octave in range(10))]
+    edges = [edge for edge in edges if edge < hertz[-1]]
     octaves = {}
     for low, high in pairwise([*edges, np.inf]):
         start = max(int(np.searchsorted(hertz, low)) - 1, 0)
@@ -85,8 +90,7 @@ def _contrast(analysis: Analysis, wanted: list[int] | None = None) -> Tensor:
         tf.concat([extreme(band, axis=2, keepdims=True) for band in bands], axis=2)
         for extreme in (tf.reduce_max, tf.reduce_min)
     )
-    floor = bin_floor(analysis.settings)
-    return tf.math.log(tf.maximum(peaks / tf.maximum(valleys, floor), 1.0)) * DECIBELS_PER_NEPER
+    return _decibels(peaks / tf.maximum(valleys, bin_floor(analysis.settings)))
 
 
 SPECTRAL = Feature(
