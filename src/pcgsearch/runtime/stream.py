@@ -33,9 +33,10 @@ def _starting_at_zero(blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
     """To a resampler a DC offset begins with a step, which would pass for a sound."""
     offset = None
     for block in blocks:
-        if len(block):
-            offset = block.mean() if offset is None else offset
-            yield block - offset
+        if offset is None and len(block):
+            # Where the sound is larger than the mean, so short a block cannot tell the offset.
+            offset = block.mean() if abs(block.mean()) > block.std() else 0
+        yield block - (offset or 0)
 
 
 def resampled(blocks: Iterable[np.ndarray], rate: int, target: int) -> Iterator[np.ndarray]:
