@@ -98,3 +98,10 @@ def test_a_random_split_breaks_groups_but_not_scored_patients():
 def test_an_impossible_split_is_explained(groups, options, message):
     with pytest.raises(InputError, match=message):
         make_splits(dataset_of(groups), seed=0, **options)
+
+
+def test_the_folds_share_what_an_oversized_group_leaves():
+    dataset = dataset_of(["n" * 80, *["nn"] * 40, *["m"] * 50])
+    for seed in range(5):
+        folds = make_splits(dataset, seed=seed, test_fraction=0).folds
+        assert sorted(values(dataset, fold, "label")["n"] for fold in folds) == [20] * 4 + [80]

@@ -202,4 +202,8 @@ def _deal(
             part = int(np.argmax(gain + 1e-12 * rng.random(len(shares))))
         part_of[block] = part
         room[part] -= count
+        if room[part].min() < -1:
+            # What one part took too much, the others share as a shortfall.
+            spare = room.clip(min=0)
+            room = spare * room.sum(axis=0).clip(min=0) / spare.sum(axis=0).clip(min=1e-9)
     return part_of
