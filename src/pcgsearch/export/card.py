@@ -31,6 +31,7 @@ class Card:
     target: str
     metric: str
     class_costs: dict[str, float] | None = None
+    normal_class: str | None = None
     unit: str  # what the scores count: "recording" or "patient"
     data: str  # a sentence
     split: str  # a sentence

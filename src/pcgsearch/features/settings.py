@@ -23,6 +23,12 @@ class Conditioning(Settings):
     high_hz: float | None = Field(None, gt=0)
     denoise: bool = False  # db6 wavelet thresholding
 
+    @model_validator(mode="after")
+    def _check_band(self) -> Self:
+        if self.low_hz and self.high_hz and self.low_hz >= self.high_hz:
+            raise ValueError("low_hz must be below high_hz")
+        return self
+
 
 class FrontEnd(Settings):
     sample_rate: int = Field(2000, ge=250, le=48000)

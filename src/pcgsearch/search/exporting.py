@@ -110,6 +110,7 @@ def card_for(run: Run, refit: Refit) -> Card:
         target=record.options.target,
         metric=record.options.metric,
         class_costs=record.data.class_costs,
+        normal_class=record.options.normal_class,
         unit=record.data.unit,
         data=describe_data(run),
         split=describe_split(run),

@@ -16,7 +16,7 @@ from pcgsearch.search.session import Session
 from pcgsearch.search.sources import check_sources, source_folds
 from pcgsearch.search.timer import Timer
 
-TIMING_SECONDS = 0.15  # for each model
+TIMING_SECONDS = 3.0  # for all models together: long enough to outlast a busy spell
 CLOSING_SECONDS = 4.0  # to stop Ray and write the report
 
 
@@ -27,7 +27,7 @@ def finishing_seconds(run: Run, front: Sequence[Trial], workers: int) -> float:
     workers = max(workers, 1)
     refits = [trial.refit_seconds for trial in front]
     test_audio = sum(run.inventory[index]["seconds"] for index in run.test_part)
-    testing = sum(TIMING_SECONDS + trial.latency * 1e-6 * test_audio for trial in front)
+    testing = TIMING_SECONDS + sum(trial.latency * 1e-6 * test_audio for trial in front)
     one_fit = front[-1].seconds.get("fit", 0.0) / len(run.folds)
     sources = one_fit * -(-len(source_folds(run)) // workers)
     return max(sum(refits) / workers, max(refits)) + testing + sources + CLOSING_SECONDS
@@ -78,9 +78,11 @@ def finish(session: Session, everything: bool = False) -> None:
         )
 
 
-def time_refits(timer: Timer, fitted: Mapping[int, tuple[Refit, bytes]]) -> dict[int, Cost]:
+def time_refits(
+    timer: Timer, fitted: Mapping[int, tuple[Refit, bytes]], seconds: float = TIMING_SECONDS
+) -> dict[int, Cost]:
     models = [(content, refit.info) for refit, content in fitted.values()]
-    timings = timer.time(models, seconds=TIMING_SECONDS) if models else []
+    timings = timer.time(models, seconds=max(seconds / len(models), 0.1)) if models else []
     return {
         number: refit.cost.model_copy(update={"timing": timing})
         for (number, (refit, _)), timing in zip(fitted.items(), timings, strict=True)

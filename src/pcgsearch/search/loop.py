@@ -4,6 +4,7 @@ import math
 import time
 
 from pcgsearch.results.records import Cost, Trial
+from pcgsearch.runtime.errors import PcgError
 from pcgsearch.runtime.info import ModelInfo
 from pcgsearch.search.device import DeviceLost
 from pcgsearch.search.evaluate import Entry, Outcome
@@ -143,6 +144,9 @@ class SearchLoop:
                 return trial.model_copy(update={"cost": cost.model_copy(update={"timing": timing})})
             except DeviceLost as error:
                 self.device_error = error
+            except PcgError as error:
+                failed = {"status": "failed", "reason": str(error), "cv_score": None}
+                trial = trial.model_copy(update=failed)
         return trial.model_copy(update={"cost": None})
 
     def _warn_if_short(self, trial: Trial) -> None:

@@ -8,6 +8,8 @@ from pcgsearch.runtime.errors import InputError
 from pcgsearch.search.finish import time_refits
 from pcgsearch.search.timer import Timer
 
+SECONDS_EACH = 1.0
+
 
 def retime(folder: Path, timer: Timer) -> Run:
     Run(folder)  # a folder that is no run must not get a lock file
@@ -20,5 +22,6 @@ def retime(folder: Path, timer: Timer) -> Run:
             for member in finalists(run)
             if member.refit
         }
-        run.set_final(run.final.model_copy(update={"costs": time_refits(timer, fitted)}))
+        costs = time_refits(timer, fitted, SECONDS_EACH * len(fitted))
+        run.set_final(run.final.model_copy(update={"costs": costs}))
         return run

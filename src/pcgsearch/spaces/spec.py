@@ -34,7 +34,7 @@ class PipelineSpec(Settings):
     augmentation: Augmentation = Augmentation()
     selection: Selection = Selection()
     family: str
-    params: dict[str, Value] = {}  # one that is left out takes the family's default
+    params: dict[str, Value] = Field({})  # one that is left out takes the family's default
 
     @property
     def model_family(self) -> Family:

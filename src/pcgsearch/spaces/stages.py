@@ -47,7 +47,7 @@ STAGES: dict[str, Parameter] = {
 def front_end(pick: Pick, kind: InputKind, statistics: Sequence[str]) -> FrontEnd:
     rate, elaborate = pick("sample_rate"), pick("elaborate")
     fields = {"sample_rate": rate, "window_s": pick("window_s")}
-    fields["conditioning"] = _conditioning(pick, rate)
+    fields["conditioning"] = _conditioning(pick, rate, gated=kind == "vector")
     if kind == "waveform":
         return FrontEnd(**fields)
     extras = pick("extra_features") if kind == "vector" or elaborate else 0
@@ -66,11 +66,11 @@ def front_end(pick: Pick, kind: InputKind, statistics: Sequence[str]) -> FrontEn
     return FrontEnd(**fields, statistics=tuple(chosen), segmentation=pick("segmentation"))
 
 
-def _conditioning(pick: Pick, rate: int) -> Conditioning:
+def _conditioning(pick: Pick, rate: int, gated: bool) -> Conditioning:
     kind = pick("filter")
     return Conditioning(
         scaling=pick("scaling"),
-        gate=pick("gate"),
+        gate=pick("gate") if gated else 0.0,  # it only keeps frames out of statistics
         low_hz=(pick("fmin") or 20.0) if kind == "bandpass" else None,
         high_hz=min(pick("fmax"), 0.45 * rate) if kind != "none" else None,
         denoise=pick("denoise"),

@@ -46,7 +46,7 @@ def _features(spec: PipelineSpec) -> list[str]:
     sizes["mfcc"] = f" (up to {front_end.n_mfcc} from {front_end.n_mels} bands)"
     names = ", ".join(name.replace("_", " ") + sizes.get(name, "") for name in front_end.features)
     lines = [
-        f"Frames of {front_end.frame_ms:g} ms every {front_end.hop_ms:g} ms, {low:g} to {high:g} Hz",
+        f"{front_end.frame_ms:g} ms frames every {front_end.hop_ms:g} ms, {low:g} to {high:g} Hz",
         f"Features: {names}",
     ]
     if spec.model_family.reads == "frames":

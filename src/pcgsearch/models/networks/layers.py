@@ -59,5 +59,5 @@ def recur(x: Tensor, widths: list[int], params: Params) -> Tensor:
     for index, width in enumerate(widths):
         if index:
             x = keras.layers.Dropout(params["dropout"])(x)
-        x = keras.layers.LSTM(width, return_sequences=True, unroll=params.get("unroll", False))(x)
+        x = keras.layers.LSTM(width, return_sequences=True)(x)
     return keras.layers.GlobalAveragePooling1D()(x)

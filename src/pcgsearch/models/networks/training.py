@@ -101,13 +101,9 @@ def _trainer(body: Body, layout: tuple[tuple[str, Any], ...], *rest: Any) -> _Tr
 
 
 class Network(Model):
-    def __init__(
-        self, trainer: _Trainer, body: Body, params: Params, curve: dict[str, Any]
-    ) -> None:
+    def __init__(self, trainer: _Trainer, curve: dict[str, Any]) -> None:
         self._trainer = trainer  # shared with the other folds, hence the copy of the weights
         self._weights = trainer.network.get_weights()
-        self._body = body
-        self._params = params
         self._curve = curve
 
     def predict_proba(self, inputs: np.ndarray) -> np.ndarray:
@@ -115,14 +111,18 @@ class Network(Model):
         return self._trainer.predict(inputs)
 
     def graph(self, inputs: Tensor) -> Tensor:
-        trained = self._trainer.network
+        network = self._trainer.network
         with tf.init_scope():
-            # Unrolled, a recurrent layer needs no loop op, and so runs on TFLite Micro too.
-            params = {**self._params, "unroll": True}
-            shape, n_classes = trained.input_shape[1:], trained.output_shape[1]
-            self._exported = _assemble(self._body, params, shape, n_classes)
-            self._exported.set_weights(self._weights)
-        return tf.nn.softmax(self._exported(inputs, training=False))
+            network.set_weights(self._weights)
+        # Unrolled, a recurrent layer needs no loop op, and so runs on TFLite Micro too.
+        recurrent = [layer for layer in network.layers if hasattr(layer, "unroll")]
+        try:
+            for layer in recurrent:
+                layer.unroll = True
+            return tf.nn.softmax(network(inputs, training=False))
+        finally:
+            for layer in recurrent:
+                layer.unroll = False
 
     def details(self, input_names: list[str]) -> dict[str, Any]:
         return self._curve
@@ -181,4 +181,4 @@ def fit_network(body: Body, params: Params, training: TrainingSet, seed: int) ->
     if best_weights is not None:
         trainer.network.set_weights(best_weights)
     y_label = "held-out loss" if held.any() else "training loss"
-    return Network(trainer, body, params, learning_curve("step", y_label, ends, losses))
+    return Network(trainer, learning_curve("step", y_label, ends, losses))
