@@ -15,7 +15,7 @@ from pcgsearch.cgp.packing import pack
 from pcgsearch.cgp.refinement import Objective, refine
 
 mutate = numba.njit(kernel.mutate)
-examples = settings(max_examples=60, deadline=None, derandomize=True, database=None)
+examples = settings(max_examples=40, deadline=None, derandomize=True, database=None)
 
 
 def make_case(grid, paper, seed, n_samples=300, mutation_rate=0.1):

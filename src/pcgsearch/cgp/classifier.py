@@ -39,7 +39,8 @@ class CGPANNClassifier(ClassifierMixin, BaseEstimator):
     output_arity : connections into each output.
     weight_step : the largest change that mutation makes to a weight; 0 redraws it from ±1.
     refinements, refine_steps : rounds of L-BFGS, spread over the generations, and steps in each.
-    weight_decay, node_penalty : fitness lost per squared weight, and per active node.
+    weight_decay, node_penalty : fitness lost per squared weight (divided by the number of
+        outputs), and per active node.
 
     Attributes
     ----------
@@ -83,11 +84,11 @@ class CGPANNClassifier(ClassifierMixin, BaseEstimator):
         levels_back: int | None = None,
         restarts: int = 0,
         method: str = "refined",
-        output_arity: int = 16,
+        output_arity: int = 32,
         weight_step: float = 0.2,
         refinements: int = 5,
         refine_steps: int = 30,
-        weight_decay: float = 0.001,
+        weight_decay: float = 0.008,
         node_penalty: float = 0.0,
         class_weight: str | dict[Any, float] | None = "auto",
         random_state: int | np.random.RandomState | None = 0,
@@ -154,7 +155,8 @@ class CGPANNClassifier(ClassifierMixin, BaseEstimator):
             if paper
             else {
                 "step": self.weight_step,
-                "decay": self.weight_decay,
+                # Each output's class is a smaller share of the data when there are many.
+                "decay": self.weight_decay / grid.n_outputs,
                 "node_penalty": self.node_penalty,
             }
         )

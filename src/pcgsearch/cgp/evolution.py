@@ -92,11 +92,16 @@ class Lineage:
         links[:, -1] = LINEAR
         links[: grid.n_nodes, -1] = self.random.choice([SIGMOID, TANH], grid.n_nodes)
 
-        _, unit, slot, first, count = self.loci[self.loci[:, 0] == CONNECTION].T
-        choice = self.random.integers(grid.n_inputs + count)
-        links[unit, slot] = np.where(choice < grid.n_inputs, choice, choice - grid.n_inputs + first)
-        _, unit, slot, _, _ = self.loci[self.loci[:, 0] == WEIGHT].T
-        weights[unit, slot] = self.random.uniform(-1, 1, len(unit))
+        for unit in range(grid.n_units):
+            reach, fan_in = grid.reach(unit), grid.fan_in(unit)
+            choices = grid.n_inputs + len(reach)
+            if self.paper:
+                picks = self.random.integers(choices, size=fan_in)
+            else:  # a second link to the same source would be a wasted weight
+                picks = np.resize(self.random.permutation(choices), fan_in)
+            links[unit, :fan_in] = picks + (picks >= grid.n_inputs) * (reach.start - grid.n_inputs)
+        _, units, slots, _, _ = self.loci[self.loci[:, 0] == WEIGHT].T
+        weights[units, slots] = self.random.uniform(-1, 1, len(units))
         if self.paper:
             weights[grid.n_nodes :, 0] = 1
             weights[grid.n_nodes :, -1] = -THRESHOLD if grid.n_outputs == 1 else 0

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pcgsearch.features.backend import Tensor, tf
-from pcgsearch.models.base import Family, Model, TrainingSet
+from pcgsearch.models.base import Family, Model, TrainingSet, learning_curve
+from pcgsearch.models.ops import dense, softmax_layer
 from pcgsearch.models.parameters import Choice, Params, Range
 
 if TYPE_CHECKING:
@@ -30,23 +31,16 @@ class EvolvedNetwork(Model):
     def graph(self, inputs: Tensor) -> Tensor:
         known = inputs
         for matrix, bias in self.layers[:-1]:
-            known = tf.concat([known, tf.tanh(tf.matmul(known, matrix) + bias)], axis=1)
-        matrix, bias = (part * np.float32(self.classifier.scale_) for part in self.layers[-1])
-        if len(bias) == 1:  # a lone output scores the second class against 0
-            matrix, bias = np.pad(matrix, ((0, 0), (1, 0))), np.pad(bias, (1, 0))
-        return tf.nn.softmax(tf.matmul(known, matrix) + bias)
+            known = tf.concat([known, tf.tanh(dense(known, matrix, bias))], axis=1)
+        return softmax_layer(known, *(part * self.classifier.scale_ for part in self.layers[-1]))
 
     def details(self, input_names: list[str]) -> dict[str, Any]:
         curve = self.classifier.fitness_curve_
         shown = np.unique(np.linspace(0, len(curve) - 1, CURVE_POINTS).round().astype(int))
         paper = self.classifier.method == "paper"
+        fitness = "training accuracy" if paper else "fitness (1 - training loss)"
         return {
-            "learning_curve": {
-                "x_label": "Generation",
-                "y_label": "Training accuracy" if paper else "Fitness (1 - training loss)",
-                "x": shown.tolist(),
-                "y": curve[shown].round(5).tolist(),
-            },
+            **learning_curve("generation", fitness, shown, curve[shown].round(5)),
             "svg": self.classifier.to_svg(input_names),
             "active_nodes": len(self.classifier.genotype_.active_nodes),
             "weights": self.classifier.genotype_.n_weights,
@@ -72,19 +66,20 @@ CGP = Family(
     reads="vector",
     parameters={
         "method": Choice("refined", ("refined",), extra=("paper",)),
-        "n_nodes": Range(32, 8, 48, log=True, limits=(1, 1000)),
-        "columns": Range(2, 1, 4, limits=(1, 1000)),
-        "levels_back": Range(1000, 1000, 1000, limits=(1, 1000)),
-        "arity": Range(8, 3, 12, limits=(1, 64)),
-        "offspring": Range(4, 4, 4, limits=(1, 100)),
+        "n_nodes": Range(16, 6, 32, log=True, limits=(1, 1000)),
+        "columns": Range(1, 1, 3, limits=(1, 1000)),  # the most layers that it can have
+        "levels_back": Choice(1000, (1000,), limits=(1, 1000)),
+        "arity": Range(20, 4, 28, limits=(1, 256)),
+        "offspring": Choice(4, (4,), limits=(1, 100)),
+        # A refined parent is easily harmed: only children with a few changes can beat it.
         "mutation_rate": Range(0.002, 0.001, 0.005, log=True, limits=(1e-5, 1.0)),
-        "generations": Range(2000, 1000, 3000, log=True, limits=(0, 1_000_000)),
-        "restarts": Range(0, 0, 0, limits=(0, 100)),
-        "output_arity": Range(16, 4, 32, log=True, limits=(1, 256), when=REFINED),
+        "generations": Range(1000, 300, 2000, log=True, limits=(0, 1_000_000)),
+        "restarts": Choice(0, (0, 1), limits=(0, 100)),
+        "output_arity": Range(32, 8, 48, log=True, limits=(1, 256), when=REFINED),
         "weight_step": Range(0.2, 0.05, 0.5, log=True, limits=(0.0, 2.0), when=REFINED),
-        "refinements": Range(5, 3, 8, limits=(0, 1000), when=REFINED),
-        "weight_decay": Range(1e-3, 1e-4, 1e-2, log=True, limits=(0.0, 1.0), when=REFINED),
-        "node_penalty": Choice(0.0, (0.0, 0.001, 0.003), extra=(0.01, 0.03), when=REFINED),
+        "refinements": Range(5, 2, 6, limits=(0, 1000), when=REFINED),
+        "weight_decay": Range(0.008, 5e-4, 0.05, log=True, limits=(0.0, 1.0), when=REFINED),
+        "node_penalty": Choice(0.0, (0.0, 0.001, 0.003), limits=(0.0, 1.0), when=REFINED),
     },
     fit=_fit,
 )
