@@ -45,9 +45,11 @@ def export_bundle(
     trial: int | None = None,
     max_latency: float | None = None,
     max_size: int | None = None,
+    int8: bool = False,
     data: PathLike | None = None,
 ) -> Path:
     """Writes the winner, that `trial`, or the best within the limits, as the bundle `out`."""
     limits = given_limits(max_latency=max_latency, max_size=max_size)
-    export(Path(run), Path(out), trial=trial, limits=limits, data=Path(data) if data else None)
+    moved_to = Path(data) if data else None
+    export(Path(run), Path(out), trial=trial, limits=limits, int8=int8, data=moved_to)
     return Path(out)

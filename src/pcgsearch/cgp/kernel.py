@@ -3,7 +3,7 @@
 These share a file because numba renews a cached function only when its own file changes.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import float32, uint64
@@ -245,7 +245,8 @@ def evolve(
     known, touched, best_touched = flags[0], flags[2], flags[3]
     for address in range(len(known)):
         known[address] = touched[address] = False
-    cost, moved = np.inf, np.bool_(True)
+    cost = np.inf
+    moved: Any = np.bool_(True)  # a literal would make numba compile `_cost` twice
     for generation in range(len(curve)):
         if moved:
             cost = _cost(links[0], weights[0], rules, samples, flags, rows, np.inf, moved)

@@ -2,10 +2,9 @@
 
 import argparse
 import time
-from itertools import count
 from pathlib import Path
 
-from pcgsearch.cli.values import duration
+from pcgsearch.cli.values import duration, unused_folder
 
 HELP = "simulate heart sounds, then search, export and predict"
 
@@ -30,8 +29,7 @@ def run(args: argparse.Namespace) -> None:
     from pcgsearch.search.driver import search
     from pcgsearch.search.exporting import export
 
-    names = (Path(f"demo-run-{n}" if n > 1 else "demo-run") for n in count(1))
-    out = args.out or next(name for name in names if not name.exists())
+    out = args.out or unused_folder("demo-run")
     require_vacant(out)
     print("These heart sounds are SIMULATED. The scores say nothing about real patients.\n")
     with tempfile.TemporaryDirectory() as scratch, show_progress() as progress:

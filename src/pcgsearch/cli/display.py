@@ -146,8 +146,11 @@ def show_progress() -> Iterator[Progress]:
     if not sys.stderr.isatty():
         yield _Lines()
         return
-    redirects = {"redirect_stdout": False, "redirect_stderr": False}
     with Live(
-        console=console(stderr=True), auto_refresh=False, transient=True, **redirects
-    ) as live:  # type: ignore[arg-type]
+        console=console(stderr=True),
+        auto_refresh=False,
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    ) as live:
         yield _Panel(live)

@@ -14,6 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("run", metavar="RUN", type=Path, help="the --out folder of a search")
     add("--out", required=True, type=Path, metavar="BUNDLE", help="the folder to create")
     add("--trial", type=int, metavar="N", help="this trial; one off the front is refitted")
+    add("--int8", action="store_true", help="quantise the network, and score the result")
     add("--data", type=Path, help="where the recordings are now, if they are needed and have moved")
     add_limits(parser.add_argument_group("or the best score within limits"))
 
@@ -23,7 +24,9 @@ def run(args: argparse.Namespace) -> None:
     from pcgsearch.search.setup import given_limits
 
     limits = given_limits(max_latency=args.max_latency, max_size=args.max_size)
-    card = export(args.run, args.out, trial=args.trial, limits=limits, data=args.data)
+    card = export(
+        args.run, args.out, trial=args.trial, limits=limits, int8=args.int8, data=args.data
+    )
     size = (args.out / "model.tflite").stat().st_size
     test = "" if card.test_score is None else f", test {card.test_score:.3f}"
     print(

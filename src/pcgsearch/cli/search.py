@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 from pcgsearch.cli.data_options import add_data_options, data_options
-from pcgsearch.cli.values import add_device, add_limits, duration, size
+from pcgsearch.cli.values import add_cluster, add_device, add_limits, duration, size
 
 HELP = "search pipelines for the best trade between score and latency"
 
@@ -43,8 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     machines = parser.add_argument_group("machines")
     add = machines.add_argument
-    add("--address", metavar="RAY", help="join this Ray cluster, such as auto or head:6379")
-    add("--workers", type=int, metavar="N", help="default: one for each core")
+    add_cluster(machines)
     add("--trial-timeout", type=duration, metavar="TIME", help="the longest that a trial may take")
     add_device(machines)
     add_data_options(parser)

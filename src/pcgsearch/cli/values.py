@@ -2,6 +2,8 @@
 
 import argparse
 import re
+from itertools import count
+from pathlib import Path
 
 _NUMBER = r"(\d+(?:\.\d*)?|\.\d+)"
 _SECONDS = {"h": 3600, "m": 60, "min": 60, "s": 1, "": 1}
@@ -21,6 +23,17 @@ def size(text: str) -> int:
     if not match:
         raise argparse.ArgumentTypeError(f"{text!r} is not a size: write 64000, 64kB or 64KiB")
     return round(float(match[1]) * _BYTES[match[2]])
+
+
+def unused_folder(stem: str) -> Path:
+    names = (Path(f"{stem}-{n}" if n > 1 else stem) for n in count(1))
+    return next(name for name in names if not name.exists())
+
+
+def add_cluster(parser: argparse._ActionsContainer) -> None:
+    add = parser.add_argument
+    add("--address", metavar="RAY", help="join this Ray cluster, such as auto or head:6379")
+    add("--workers", type=int, metavar="N", help="default: one for each core")
 
 
 def add_limits(parser: argparse._ActionsContainer) -> None:

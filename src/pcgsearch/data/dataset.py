@@ -1,9 +1,9 @@
 """Labelled recordings, whatever layout they came in. Audio stays on disk."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class Dataset:
     # The set's own scoring rule, where it has one: what a right answer is worth, by class.
     class_costs: dict[str, float] | None = None
     warnings: tuple[str, ...] = ()
+    options: dict[str, Any] = field(default_factory=dict)  # with which to load it again
 
     @cached_property
     def classes(self) -> tuple[str, ...]:

@@ -45,6 +45,18 @@ def load_dataset(
     location = Path(os.path.abspath(os.path.expanduser(location)))
     paths = (path_column,) if isinstance(path_column, str) else tuple(path_column or ())
     columns = ColumnNames(paths, label_column, patient_column, source_column)
+    given = {
+        "path_column": list(paths) or None,
+        "label_column": label_column,
+        "patient_column": patient_column,
+        "source_column": source_column,
+        "encoding": encoding,
+        "sheet": sheet,
+        "patient_pattern": patient_pattern,
+        "unit": unit,
+        "skip_bad": skip_bad or None,
+    }
+    options = {name: value for name, value in given.items() if value is not None}
     listing = list_recordings(location, ManifestOptions(columns, encoding, sheet))
     check_count(len(listing.entries), location)
     entries = _by_name(listing)
@@ -62,7 +74,7 @@ def load_dataset(
     )
     warnings = (*audit(recordings, copy_of), *listing.warnings)
     costs = listing.class_costs if unit == listing.unit else None
-    dataset = Dataset(location, listing.layout, recordings, unit, costs, warnings)
+    dataset = Dataset(location, listing.layout, recordings, unit, costs, warnings, options)
     if for_training and len(dataset.classes) < 2:
         raise InputError(
             f"{location}, read as {listing.layout}, has only one class ({dataset.classes[0]}); a "

@@ -1,5 +1,7 @@
 """Turns a fitted pipeline into a .tflite file, and checks that the two agree."""
 
+from typing import Any
+
 import numpy as np
 
 from pcgsearch.features.backend import tf
@@ -33,10 +35,24 @@ def convert(pipeline: FittedPipeline, classes: tuple[str, ...], decision: Decisi
         steps=extractor.steps(pipeline.computed),
     )
     with silenced():
-        # With no object to track, the converter freezes the graph and writes no SavedModel.
-        converter = tf.lite.TFLiteConverter.from_concrete_functions([graph])
-        converter.target_spec.supported_ops = [tf.lite.OpsSet.TFLITE_BUILTINS]
-        return LiteModel(converter.convert(), info)
+        return LiteModel(to_tflite(graph), info)
+
+
+def to_tflite(function: Any) -> bytes:
+    """What TFLiteConverter does to a concrete function, less its copies of the result in Python.
+
+    Those take most of its time, and every candidate is converted.
+    """
+    from tensorflow.lite.python.convert import convert_graphdef
+    from tensorflow.python.framework import convert_to_constants
+
+    if function.captured_inputs:
+        freeze = convert_to_constants.convert_variables_to_constants_v2_as_graph
+        function, definition = freeze(function, lower_control_flow=False)
+    else:
+        definition = function.graph.as_graph_def()
+    builtins = {tf.lite.OpsSet.TFLITE_BUILTINS}
+    return convert_graphdef(definition, function.inputs[:1], function.outputs, target_ops=builtins)
 
 
 def check_parity(pipeline: FittedPipeline, model: LiteModel, windows: np.ndarray) -> float:

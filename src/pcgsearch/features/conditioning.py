@@ -1,8 +1,8 @@
-"""Conditions a batch of windows, in TensorFlow ops."""
+"""Conditions a batch of windows, in TensorFlow ops that TFLite Micro has too."""
 
 from pcgsearch.features.backend import Tensor, tf
 from pcgsearch.features.filters import butterworth
-from pcgsearch.features.settings import Conditioning, FrontEnd
+from pcgsearch.features.settings import FrontEnd
 from pcgsearch.features.wavelets import denoise
 
 AMPLITUDE_FLOOR = 1e-6  # keeps silence silent under scaling
@@ -17,11 +17,6 @@ def condition(windows: Tensor, settings: FrontEnd) -> tuple[Tensor, Tensor | Non
     if steps.denoise:
         windows = denoise(windows, settings.sample_rate)
     return windows, mask
-
-
-def runs_on_micro(conditioning: Conditioning) -> bool:
-    """Whether TFLite Micro has the ops. Every step is written in ops that it has."""
-    return True
 
 
 def _scale(windows: Tensor, scaling: str) -> Tensor:

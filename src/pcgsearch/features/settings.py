@@ -18,9 +18,11 @@ class Conditioning(Settings):
     """Applied to each window, in this order: scaling, gate, filter, denoising."""
 
     scaling: Literal["none", "peak", "minmax"] = "none"
-    gate: float = Field(0.0, ge=0, lt=1)  # stretches that stay below this amplitude are dropped
-    low_hz: float | None = Field(None, gt=0)
-    high_hz: float | None = Field(None, gt=0)
+    gate: float = Field(
+        default=0.0, ge=0, lt=1
+    )  # stretches that stay below this amplitude are dropped
+    low_hz: float | None = Field(default=None, gt=0)
+    high_hz: float | None = Field(default=None, gt=0)
     denoise: bool = False  # db6 wavelet thresholding
 
     @model_validator(mode="after")
@@ -31,23 +33,25 @@ class Conditioning(Settings):
 
 
 class FrontEnd(Settings):
-    sample_rate: int = Field(2000, ge=250, le=48000)
-    window_s: float = Field(3.0, ge=0.25, le=60)
+    sample_rate: int = Field(default=2000, ge=250, le=48000)
+    window_s: float = Field(default=3.0, ge=0.25, le=60)
     conditioning: Conditioning = Conditioning()
-    frame_ms: float = Field(32.0, gt=0)
-    hop_ms: float = Field(16.0, gt=0)
+    frame_ms: float = Field(default=32.0, gt=0)
+    hop_ms: float = Field(default=16.0, gt=0)
     taper: Literal["hann", "hamming"] = "hann"
     # The band that spectral features read. Bins outside it are never computed.
-    fmin: float = Field(0.0, ge=0)
-    fmax: float | None = Field(None, gt=0)
-    n_mels: int = Field(16, ge=2, le=256)
-    n_mfcc: int = Field(13, ge=1, le=256)
-    features: tuple[str, ...] = Field(("mfcc",), min_length=1)
+    fmin: float = Field(default=0.0, ge=0)
+    fmax: float | None = Field(default=None, gt=0)
+    n_mels: int = Field(default=16, ge=2, le=256)
+    n_mfcc: int = Field(default=13, ge=1, le=256)
+    features: tuple[str, ...] = Field(default=("mfcc",), min_length=1)
     # For models that read a vector: how each per-frame feature is summed up over time.
-    statistics: tuple[str, ...] = Field(("mean", "std"), min_length=1)
+    statistics: tuple[str, ...] = Field(default=("mean", "std"), min_length=1)
     # With segmentation, the statistics are taken within each of `intervals`.
     segmentation: Literal["none", "threshold", "rhythm"] = "none"
-    intervals: tuple[Interval, ...] = Field(("s1", "systole", "s2", "diastole"), min_length=1)
+    intervals: tuple[Interval, ...] = Field(
+        default=("s1", "systole", "s2", "diastole"), min_length=1
+    )
     # For models that read frames: remove each band's mean, and with it the stethoscope's colour.
     center: bool = False
     # "matrix" is faster for short frames and runs on TFLite Micro; "fft" makes a smaller file.

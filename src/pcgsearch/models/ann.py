@@ -58,5 +58,6 @@ ANN = Family(
         "steps": Range(500, 200, 1200, log=True, limits=(1, 1_000_000)),
     },
     fit=fit,
+    int8=True,
     share=1.5,
 )

@@ -51,6 +51,7 @@ class Family:
     parameters: Mapping[str, Parameter]
     fit: Callable[[Params, TrainingSet, int], Model]  # (all parameters, windows, seed)
     micro: bool = True  # whether TFLite Micro has its ops
+    int8: bool = False  # whether it has layers of weights that stand being quantised
     # Its prior share of the search's time. With 0 it is searched only when asked for.
     share: float = 1.0
     max_windows: int = 6000  # more training windows than this are thinned

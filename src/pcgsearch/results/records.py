@@ -18,9 +18,9 @@ class Record(BaseModel):
 
 
 class Limits(Record):
-    max_latency: float | None = Field(None, gt=0)  # microseconds per second of audio
-    max_size: int | None = Field(None, gt=0)  # bytes
-    max_arena: int | None = Field(None, gt=0)  # bytes, on TFLite Micro
+    max_latency: float | None = Field(default=None, gt=0)  # microseconds per second of audio
+    max_size: int | None = Field(default=None, gt=0)  # bytes
+    max_arena: int | None = Field(default=None, gt=0)  # bytes, on TFLite Micro
 
     def excess(self, cost: "Cost") -> float:
         """The largest ratio of a cost to its limit: above 1, a limit is broken."""
@@ -35,18 +35,18 @@ class Limits(Record):
 class Options(Limits):
     """Named as on the command line."""
 
-    budget: float | None = Field(None, gt=0)  # seconds
-    trials: int | None = Field(None, ge=1)
-    trial_timeout: float | None = Field(None, gt=0)  # seconds
-    seed: int = Field(0, ge=0, lt=2**31)
+    budget: float | None = Field(default=None, gt=0)  # seconds
+    trials: int | None = Field(default=None, ge=1)
+    trial_timeout: float | None = Field(default=None, gt=0)  # seconds
+    seed: int = Field(default=0, ge=0, lt=2**31)
     metric: MetricName = "balanced_accuracy"
     target: Target = "litert"
     strategy: Literal["evolve", "tpe", "random"] = "evolve"
     config: dict[str, Any] = {}
-    folds: int = Field(5, ge=2)
-    test_fraction: float = Field(0.2, ge=0, lt=1)
+    folds: int = Field(default=5, ge=2)
+    test_fraction: float = Field(default=0.2, ge=0, lt=1)
     split: Literal["group", "source", "random"] = "group"
-    sensitivity: float | None = Field(None, gt=0, le=1)
+    sensitivity: float | None = Field(default=None, gt=0, le=1)
     normal_class: str | None = None
 
 

@@ -86,6 +86,7 @@ class Run:
         # Read before the trials, so that it never speaks of trials that are not in the list.
         self._final = self._read("final.json", FinalRecord)
         self.trials = self._read_all("trials.jsonl", Trial)
+        self._judged: dict[int, Judged] = {}
 
     @classmethod
     def create(
@@ -153,9 +154,16 @@ class Run:
         with self._reading(f"predictions/{trial}.npy") as path:
             return np.load(path)
 
+    def details(self, trial: int) -> dict[str, Any]:
+        """What the first fold's model has to show."""
+        with self._reading(f"details/{trial}.json") as path:
+            return json.loads(path.read_bytes()) if path.exists() else {}
+
     def cross_judged(self, trial: int) -> Judged:
         """What a completed trial's cross-validated score was computed from."""
-        return self.scorer.cross_judge(self.predictions(trial), self.folds)
+        if trial not in self._judged:
+            self._judged[trial] = self.scorer.cross_judge(self.predictions(trial), self.folds)
+        return self._judged[trial]
 
     def decision(self, trial: int) -> Decision:
         return self.scorer.fit_decision(self.predictions(trial), self.development)
@@ -171,10 +179,15 @@ class Run:
         with self._reading(f"models/{refit.trial}.test.npy") as path:
             return self.scorer.judge(np.load(path), self.test_part, refit.info.decision)
 
-    def add_trial(self, trial: Trial, predictions: np.ndarray | None) -> Trial:
+    def add_trial(
+        self, trial: Trial, predictions: np.ndarray | None, details: dict[str, Any] | None = None
+    ) -> Trial:
         trial = trial.model_copy(update={"number": len(self.trials)})
         if predictions is not None:
             self._write_array(f"predictions/{trial.number}.npy", predictions)
+            write_atomically(
+                self.folder / f"details/{trial.number}.json", json.dumps(details or {})
+            )
         append_line(self.folder / "trials.jsonl", trial.model_dump_json())
         self.trials.append(trial)
         return trial

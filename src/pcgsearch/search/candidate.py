@@ -8,6 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from pcgsearch.export.convert import check_parity, convert
+from pcgsearch.export.micro import verify_on_micro
 from pcgsearch.results.records import Cost
 from pcgsearch.runtime.decision import Decision
 from pcgsearch.runtime.network import LiteModel
@@ -77,11 +78,7 @@ class Candidate:
         length = self.spec.front_end.window_samples
         windows = cut(self.corpus, table.recordings[rows], table.starts[rows], length)
         parity = check_parity(pipeline, model, windows)
-        arena = None
-        if self.problem.options.target == "micro":
-            from pcgsearch.export.micro import verify_on_micro
-
-            arena = verify_on_micro(model, windows)
+        arena = verify_on_micro(model, windows) if self.problem.options.target == "micro" else None
         cost = Cost(timing=time_model(model), size_bytes=len(model.content), arena_bytes=arena)
         return model, cost, parity
 

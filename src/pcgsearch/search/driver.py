@@ -11,6 +11,7 @@ from typing import Any
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.results.front import front_of
 from pcgsearch.results.records import Stint, Trial
+from pcgsearch.results.report import write_report
 from pcgsearch.results.run import Run, locked, require_vacant
 from pcgsearch.runtime.errors import InputError, PcgError
 from pcgsearch.search.cluster import ray_session
@@ -43,12 +44,14 @@ def search(
     machines: Machines = Machines(),
     resume: bool = False,
     fixed: Sequence[Trial] = (),
+    scores_only: bool = False,
     progress: Progress | None = None,
     started: float | None = None,
 ) -> Run:
     """`options` holds those fields of `Options` that the user gave.
 
     With `fixed` trials, exactly those are run through every fold, and all are refitted.
+    With `scores_only`, nothing is refitted or reported.
     """
     started, progress = started or time.monotonic(), progress or Progress()
     if machines.workers is not None and machines.workers < 1:
@@ -72,26 +75,29 @@ def search(
                 ray_session(None, machines.workers),
                 closing(Pool(machines.workers)) as pool,
             ):
-                _search(Session(run, dataset, pool, timer, progress, started), planner)
+                _search(Session(run, dataset, pool, timer, progress, started), planner, scores_only)
         except KeyboardInterrupt:
             progress.warn(
                 f"{len(Run(out).trials)} finished trials are kept in {out}; --resume goes on"
             )
             raise
+        if scores_only:
+            return run
         progress.phase("Writing the report")
-        write_study(run, space)
-        _write_report(run)
+        write_study(run)
+        write_report(run, dataset)
     _require_winner(run)
     return run
 
 
-def _search(session: Session, planner: Planner) -> None:
+def _search(session: Session, planner: Planner, scores_only: bool) -> None:
     loop = SearchLoop(session, planner)
     loop.run()
     searched = session.elapsed
     if loop.device_error:
         raise PcgError(f"{loop.device_error}\nEvery finished trial is kept; --resume goes on.")
-    finish(session, everything=not planner.racing)
+    if not scores_only:
+        finish(session, everything=not planner.racing)
     start_up = loop.first_dispatch or searched
     stint = Stint(
         options=session.run.record.options,
@@ -103,14 +109,6 @@ def _search(session: Session, planner: Planner) -> None:
         driver_busy=loop.driver_busy,
     )
     session.run.add_stint(stint)
-
-
-def _write_report(run: Run) -> None:
-    try:
-        from pcgsearch.results.report import write_report
-    except ImportError:
-        return
-    write_report(run)
 
 
 def _require_winner(run: Run) -> None:

@@ -32,6 +32,7 @@ class Outcome:
     trial: Trial
     predictions: np.ndarray | None = None
     model: tuple[bytes, ModelInfo] | None = None  # of the first fold, to be timed elsewhere
+    details: dict[str, Any] | None = None  # of that model, for the report
 
 
 def explain(error: BaseException) -> str:
@@ -47,11 +48,13 @@ def evaluate(entry: Entry, problem: Problem, corpus: Corpus, tables: Tables) -> 
         status = "stopped" if reason else "completed"
     except OutOfTime:
         status, reason = "stopped", "it would not have finished in the time left to it"
+    except MemoryError:
+        raise  # so that the worker is replaced
     except Exception as error:
         status, reason = "failed", explain(error)
     fields = {**race.found, "status": status, "reason": reason, "seconds": dict(race.watch.seconds)}
     predictions = race.predictions if "race_scores" in fields else None
-    return Outcome(entry.trial.model_copy(update=fields), predictions, race.model)
+    return Outcome(entry.trial.model_copy(update=fields), predictions, race.model, race.details)
 
 
 class _Race:
@@ -61,6 +64,7 @@ class _Race:
         self.watch = Stopwatch()
         self.found: dict[str, Any] = {}  # fields of the trial
         self.model: tuple[bytes, ModelInfo] | None = None
+        self.details: dict[str, Any] | None = None
         labels = problem.scorer.labels
         self.predictions = np.full((len(labels.label), len(labels.classes)), np.nan, np.float32)
 
@@ -79,7 +83,7 @@ class _Race:
             if done == 1:
                 with watch.phase("export"):
                     model, cost, _ = candidate.export(pipeline)
-                self.model = model.content, model.info
+                self.model, self.details = (model.content, model.info), pipeline.details()
                 self.found |= {"cost": cost, "worker_timing": cost.timing}
                 self.found["refit_seconds"] = sum(watch.seconds.values())
             with watch.phase("score"):

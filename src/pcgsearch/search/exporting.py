@@ -1,19 +1,22 @@
 """From a run to a bundle: picks a trial, refits it if need be, and writes its card."""
 
+from dataclasses import replace
 from pathlib import Path
 
-from pcgsearch.data.dataset import Dataset
-from pcgsearch.data.loading import load_dataset
 from pcgsearch.export.bundle import check_destination, write_bundle
 from pcgsearch.export.card import Card
+from pcgsearch.export.firmware import firmware_files
 from pcgsearch.results.front import Member, finalists, front_of
+from pcgsearch.results.recordings import recordings_of
 from pcgsearch.results.records import Limits, Refit, Trial
 from pcgsearch.results.run import Run, locked
 from pcgsearch.results.wording import describe_data, describe_split
 from pcgsearch.runtime.errors import InputError
+from pcgsearch.runtime.network import LiteModel
+from pcgsearch.runtime.quiet import silenced
 from pcgsearch.search.finish import store_tested, time_refits
+from pcgsearch.search.int8 import to_int8
 from pcgsearch.search.problem import Corpus, Problem
-from pcgsearch.search.setup import require_same_data
 from pcgsearch.search.timer import Host
 from pcgsearch.search.worker import Jobs
 from pcgsearch.spaces.words import describe
@@ -25,6 +28,7 @@ def export(
     *,
     trial: int | None = None,
     limits: Limits | None = None,
+    int8: bool = False,
     data: Path | None = None,
 ) -> Card:
     """`data` says where the recordings are now, should they be needed and have moved."""
@@ -32,8 +36,23 @@ def export(
     check_destination(out)
     chosen = choose_trial(run, trial, limits)
     refit = run.refit(chosen.number) or _refit(run, chosen, data)
-    card = card_for(run, refit)
-    write_bundle(out, run.model_content(chosen.number), refit.info, card)
+    card, content = card_for(run, refit), run.model_content(chosen.number)
+    arena = refit.cost.arena_bytes
+    if int8 and chosen.spec.model_family.int8:
+        dataset = recordings_of(run, data, "calibrating --int8")
+        with silenced():
+            original = LiteModel(content, refit.info)
+        with locked(run.folder):
+            model, card, arena = to_int8(run, dataset, original, card)
+        content = model.content
+    elif int8:
+        note = f"The {chosen.family} family gains nothing from int8, so this file is float."
+        card = replace(card, notes=[note, *card.notes])
+    if arena:
+        note = f"It ran in TFLite Micro, on the exporting machine, in an arena of {arena} bytes."
+        card = replace(card, notes=[*card.notes, f"{note} Its C sources are in micro/."])
+    firmware = firmware_files(content, refit.info, arena) if arena else {}
+    write_bundle(out, content, refit.info, card, firmware)
     return card
 
 
@@ -67,15 +86,6 @@ def choose_trial(run: Run, number: int | None, limits: Limits | None) -> Trial:
     return max(within, key=lambda member: (member.cv_score, -member.latency)).trial
 
 
-def recordings_of(run: Run, data: Path | None, why: str) -> Dataset:
-    location = data or Path(run.record.data.location)
-    if not location.exists():
-        raise InputError(f"{why} needs the recordings, and {location} is gone: give --data")
-    dataset = load_dataset(location, **run.record.data.options)
-    require_same_data(run, dataset)
-    return dataset
-
-
 def _refit(run: Run, trial: Trial, data: Path | None) -> Refit:
     dataset = recordings_of(run, data, f"refitting trial {trial.number}")
     with locked(run.folder):
@@ -91,7 +101,9 @@ def _refit(run: Run, trial: Trial, data: Path | None) -> Refit:
 def card_for(run: Run, refit: Refit) -> Card:
     trial, record, test = run.trials[refit.trial], run.record, refit.test
     cost = (run.final.costs if run.final else {}).get(trial.number, refit.cost)
-    notes = [f"The file agrees with the fitted pipeline within {refit.parity:.1e} in probability."]
+    notes = [
+        f"The float file matches the fitted pipeline within {refit.parity:.1e} in probability."
+    ]
     if trial.unsegmented_windows:
         notes.append(
             f"{trial.unsegmented_windows} of {trial.windows} training windows could not be "

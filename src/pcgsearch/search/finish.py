@@ -105,19 +105,27 @@ def store_tested(
 def score_test_part(
     run: Run, dataset: Dataset, models: Sequence[LiteModel], trials: Sequence[int], purpose: str
 ) -> list[tuple[np.ndarray, Scores | None]]:
-    """The only place that reads the test part's audio. It reads it as `predict` does."""
-    shape = (len(models), len(dataset.recordings), len(dataset.classes))
-    predictions = np.full(shape, np.nan, np.float32)
+    """The only place that reads the test part's audio."""
+    predictions = predict_files(dataset, run.test_part, models)
     if not models or not len(run.test_part):
         return [(rows, None) for rows in predictions]
     run.add_test_use(trials, purpose)
-    rates = {model.info.sample_rate for model in models}
-    for index in run.test_part:
-        audio = {rate: load_audio(dataset.recordings[index].path, rate) for rate in rates}
-        predictions[:, index] = [m.run_recording(audio[m.info.sample_rate]) for m in models]
     scorer = run.scorer
     judged = [
         scorer.judge(rows, run.test_part, model.info.decision)
         for rows, model in zip(predictions, models, strict=True)
     ]
     return [(rows, scores_of(one, scorer)) for rows, one in zip(predictions, judged, strict=True)]
+
+
+def predict_files(
+    dataset: Dataset, recordings: np.ndarray, models: Sequence[LiteModel]
+) -> np.ndarray:
+    """As `predict` does: (models, all recordings, classes), NaN for those not asked for."""
+    shape = (len(models), len(dataset.recordings), len(dataset.classes))
+    predictions = np.full(shape, np.nan, np.float32)
+    rates = {model.info.sample_rate for model in models}
+    for index in recordings if models else ():
+        audio = {rate: load_audio(dataset.recordings[index].path, rate) for rate in rates}
+        predictions[:, index] = [m.run_recording(audio[m.info.sample_rate]) for m in models]
+    return predictions

@@ -129,7 +129,7 @@ class SearchLoop:
         trial = outcome.trial.model_copy(update=fields)
         if trial.cost and outcome.model and trial.cost.timing.hardware != session.timer.hardware:
             trial = self._timed_here(trial, trial.cost, outcome.model)
-        trial = session.run.add_trial(trial, outcome.predictions)
+        trial = session.run.add_trial(trial, outcome.predictions, outcome.details)
         self._all_failed &= trial.status == "failed"
         self.planner.observe(trial)
         self._reserve = finishing_seconds(session.run, self.planner.front, session.pool.size)

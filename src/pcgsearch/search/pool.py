@@ -114,11 +114,12 @@ class Pool:
         reference, slot.pending = slot.pending, None
         try:
             result, held_bytes = self._ray.get(reference)
-        except errors.RayTaskError as error:
-            return _done(slot, error=explain(error.cause))
         except errors.RayError as error:
+            cause = error.cause if isinstance(error, errors.RayTaskError) else None
+            starved = isinstance(cause or error, MemoryError | errors.OutOfMemoryError)
+            if cause and not starved:
+                return _done(slot, error=explain(cause))
             self.abandon(slot)
-            starved = isinstance(error, errors.OutOfMemoryError)
             return _done(slot, error=f"the worker {'ran out of memory' if starved else 'died'}")
         if held_bytes > RECYCLE_BYTES:
             self.abandon(slot)

@@ -3,7 +3,6 @@
 import platform
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
-from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
 from typing import Any, TypeVar
@@ -11,9 +10,11 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from pcgsearch.data.dataset import Dataset
-from pcgsearch.data.fingerprint import describe_change, fingerprint, inventory
+from pcgsearch.data.fingerprint import fingerprint, inventory
 from pcgsearch.data.splits import make_splits
+from pcgsearch.export.micro import require_micro
 from pcgsearch.models.registry import FAMILIES
+from pcgsearch.results.recordings import require_same_data
 from pcgsearch.results.records import DataRecord, Limits, Options, RunRecord
 from pcgsearch.results.run import Run, now
 from pcgsearch.results.scoring import guess_normal
@@ -74,8 +75,8 @@ def checked_options(fields: Mapping[str, Any]) -> Options:
     options = _validated(Options, fields)
     if options.max_arena and options.target != "micro":
         raise InputError("--max-arena is about TFLite Micro: add --target micro")
-    if options.target == "micro" and find_spec("tflite_micro") is None:
-        raise InputError("--target micro needs the tflite-micro package: install pcgsearch[micro]")
+    if options.target == "micro":
+        require_micro()
     Space(parse_config(options.config), options.target)
     return options
 
@@ -108,7 +109,7 @@ def plan_run(dataset: Dataset, given: Mapping[str, Any], hardware: str) -> dict[
     )
     data = DataRecord(
         location=str(dataset.location),
-        options=getattr(dataset, "options", {}),
+        options=dataset.options,
         layout=dataset.layout,
         unit=dataset.unit,
         classes=dataset.classes,
@@ -142,17 +143,7 @@ def reopen_run(folder: Path, dataset: Dataset, given: Mapping[str, Any], hardwar
         stored |= {"budget": None, "trials": None}
     config = stored["config"] | given.get("config", {})
     options = checked_options({**stored, **given, "config": config})
-    data = run.record.data.model_copy(update={"location": str(dataset.location)})
+    found = {"location": str(dataset.location), "options": dataset.options}
+    data = run.record.data.model_copy(update=found)
     run.set_record(run.record.model_copy(update={"options": options, "data": data}))
     return run
-
-
-def require_same_data(run: Run, dataset: Dataset) -> None:
-    change = describe_change(run.inventory, dataset)
-    if not change and dataset.unit != run.record.data.unit:
-        change = f"labels belonged to the {run.record.data.unit}"
-    if change:
-        raise InputError(
-            f"{dataset.location} is not the data that {run.folder} was made from: {change}. "
-            "Restore the data, or start a new run"
-        )

@@ -11,10 +11,12 @@ from optuna.storages.journal import JournalFileBackend
 from pcgsearch.results.run import Run
 from pcgsearch.results.storage import write_atomically
 from pcgsearch.search.strategies.tpe import DIRECTIONS, as_optuna
+from pcgsearch.spaces.config import parse_config
 from pcgsearch.spaces.space import Space
 
 
-def write_study(run: Run, space: Space) -> None:
+def write_study(run: Run) -> None:
+    space = Space(parse_config(run.record.options.config), run.record.options.target)
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore"):
         journal = Path(scratch) / "study.log"

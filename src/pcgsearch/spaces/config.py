@@ -132,7 +132,7 @@ def _override(where: str, parameter: Parameter, setting: Any) -> Parameter:
     if isinstance(setting, dict):
         for key in setting:
             require_known(key, ("low", "high"), f"key in {where}")
-        values = [setting.get("low"), setting.get("high")]
+        values: list[Any] = [setting.get("low"), setting.get("high")]
         if None in values or (isinstance(parameter, Choice) and not parameter.limits):
             raise InputError(f"{where} needs a list or, for numbers, both low and high")
     else:

@@ -14,6 +14,7 @@ from pcgsearch.spaces.spec import PipelineSpec
 FLAT = 1e-4
 # Standardised values are clipped here, so that one odd feature cannot swamp the others.
 OUTLIER = 6.0
+MODEL_SCOPE = "model"  # in tensor names, where it tells quantisation what follows the front end
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class FittedPipeline:
             features = (self.spec.extractor.graph(inputs, self.computed) - mean) * gain
             if self.spec.model_family.reads == "vector":
                 features = tf.maximum(tf.minimum(features, OUTLIER), -OUTLIER)
-        with tf.name_scope("model"):
+        with tf.name_scope(MODEL_SCOPE):
             return self.model.graph(features)
 
     def details(self) -> dict[str, Any]:

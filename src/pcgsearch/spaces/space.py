@@ -42,6 +42,11 @@ class Space:
                 self.parameters[f"{family}.{name}"] = replace(parameter, when=when)
         self._apply(config.ranges)
 
+    @property
+    def has_default_stages(self) -> bool:
+        """Whether the config, at most, chooses families."""
+        return replace(self.config, families=None) == SpaceConfig()
+
     def build(self, family: str, choose: Chooser) -> tuple[PipelineSpec, Genes]:
         """Asks `choose` for each parameter that matters. Raises ValueError on a bad mixture."""
         genes: Genes = {}

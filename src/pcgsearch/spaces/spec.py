@@ -5,7 +5,6 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from pcgsearch.features.augmentation import Augmentation
-from pcgsearch.features.conditioning import runs_on_micro
 from pcgsearch.features.frontend import Extractor
 from pcgsearch.features.registry import FEATURES
 from pcgsearch.features.settings import FrontEnd, Settings
@@ -19,8 +18,8 @@ Target = Literal["litert", "micro", "python"]
 
 class Selection(Settings):
     method: Literal["none", "mrmr", "backward"] = "none"
-    threshold: float = Field(0.005, ge=0)  # MRMR only
-    keep: int | None = Field(None, ge=1)  # at most this many features
+    threshold: float = Field(default=0.005, ge=0)  # MRMR only
+    keep: int | None = Field(default=None, ge=1)  # at most this many features
 
     @model_validator(mode="after")
     def _check_keep(self) -> Self:
@@ -34,7 +33,7 @@ class PipelineSpec(Settings):
     augmentation: Augmentation = Augmentation()
     selection: Selection = Selection()
     family: str
-    params: dict[str, Value] = Field({})  # one that is left out takes the family's default
+    params: dict[str, Value] = Field(default={})  # one that is left out takes the family's default
 
     @property
     def model_family(self) -> Family:
@@ -50,10 +49,7 @@ class PipelineSpec(Settings):
             return f"{' and '.join(steps)} cannot be a fixed graph and needs --target python"
         if target != "micro":
             return None
-        parts = {
-            f"the {self.family} family": self.model_family.micro,
-            "this conditioning": runs_on_micro(self.front_end.conditioning),
-        }
+        parts = {f"the {self.family} family": self.model_family.micro}
         if self.model_family.reads != "waveform":
             parts["the FFT"] = self.front_end.transform != "fft"
             parts |= {name: FEATURES[name].micro for name in self.front_end.features}

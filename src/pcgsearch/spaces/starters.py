@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from pcgsearch.features.settings import InputKind
 from pcgsearch.models.registry import FAMILIES
+from pcgsearch.spaces.recipes import RECIPES
 from pcgsearch.spaces.space import Genes, Space
 from pcgsearch.spaces.spec import PipelineSpec
 
@@ -32,4 +33,19 @@ def starters(space: Space, family: str) -> list[Starter]:
             genes = front_end | {f"{family}.{name}": value for name, value in params.items()}
             with suppress(ValueError):  # the user's config rules it out
                 found.append(Starter(*space.replay(family, genes)))
-    return found
+    return found + _recipes(space, family)
+
+
+def _recipes(space: Space, family: str) -> list[Starter]:
+    """The papers' cheap pipelines, as yardsticks. A space that the user shaped may exclude them."""
+    if not space.has_default_stages:
+        return []
+    return [
+        Starter(variant.spec, {}, recipe.label(variant.name))
+        for recipe in RECIPES.values()
+        if recipe.cheap
+        for variant in recipe.variants(False)
+        if variant.name == recipe.headline
+        and variant.spec.family == family
+        and not variant.spec.obstacle(space.target)
+    ]

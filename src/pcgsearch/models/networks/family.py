@@ -30,4 +30,5 @@ def network_family(
     **traits: Any,
 ) -> Family:
     fit = partial(fit_network, body)
-    return Family(name, title, reads, TRAINING | parameters, fit, max_windows=12_000, **traits)
+    parameters = TRAINING | parameters
+    return Family(name, title, reads, parameters, fit, int8=True, max_windows=12_000, **traits)

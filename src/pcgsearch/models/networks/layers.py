@@ -1,11 +1,39 @@
 """Building blocks, on tensors of shape (batch, height, time, channels)."""
 
 from collections.abc import Callable
+from functools import cache
+from typing import Any
 
-from pcgsearch.features.backend import Tensor, keras
+from pcgsearch.features.backend import Tensor, keras, tf
 from pcgsearch.models.parameters import Params
 
 SQUEEZE_RATIO = 16
+
+
+@cache
+def _batch_norm() -> Any:
+    """Made on first use, since its base class needs Keras imported."""
+
+    class FusedBatchNorm(keras.layers.BatchNormalization):
+        """Trains with TensorFlow's fused kernel; Keras's own takes a dozen passes over the data."""
+
+        def call(self, inputs: Tensor, training: bool | None = None, mask: Any = None) -> Tensor:
+            if not training:
+                return super().call(inputs, training=False)
+            outputs, mean, variance = tf.compat.v1.nn.fused_batch_norm(
+                inputs,
+                self.gamma,
+                self.beta,
+                self.moving_mean,
+                self.moving_variance,
+                self.epsilon,
+                exponential_avg_factor=1 - self.momentum,
+            )
+            self.moving_mean.assign(mean)
+            self.moving_variance.assign(variance)
+            return outputs
+
+    return FusedBatchNorm
 
 
 def convolve(
@@ -17,12 +45,20 @@ def convolve(
 ) -> Tensor:
     x = keras.layers.Conv2D(width, kernel, strides, padding="same", use_bias=False)(x)
     # Short trainings end before the default momentum lets the running statistics settle.
-    x = keras.layers.BatchNormalization(momentum=0.9)(x)
+    x = _batch_norm()(momentum=0.9)(x)
     return keras.layers.ReLU()(x) if relu else x
 
 
 def shorten(x: Tensor, factor: int = 2) -> Tensor:
     return keras.layers.MaxPooling2D((1, factor))(x) if x.shape[2] >= 2 * factor else x
+
+
+def join_steps(x: Tensor, count: int) -> Tensor:
+    """Sets `count` consecutive time steps side by side, as channels."""
+    length, channels = x.shape[2:]
+    if length % count:
+        x = keras.layers.Cropping2D(((0, 0), (0, length % count)))(x)
+    return keras.layers.Reshape((1, length // count, count * channels))(x)
 
 
 def average(x: Tensor) -> Tensor:
@@ -52,10 +88,8 @@ def unit(x: Tensor, branch: Callable[[Tensor], Tensor], squeeze: str, residual: 
 
 def recur(x: Tensor, widths: list[int], params: Params) -> Tensor:
     """Stacked LSTMs, over frames joined so that there are at most `time_steps` of them."""
-    length, channels = x.shape[2:]
-    joined = -(-length // params["time_steps"])
-    x = keras.layers.Cropping2D(((0, 0), (0, length % joined)))(x)
-    x = keras.layers.Reshape((length // joined, joined * channels))(x)
+    x = join_steps(x, -(-x.shape[2] // params["time_steps"]))
+    x = keras.layers.Reshape(x.shape[2:])(x)
     for index, width in enumerate(widths):
         if index:
             x = keras.layers.Dropout(params["dropout"])(x)

@@ -2,13 +2,14 @@
 
 from pcgsearch.features.backend import Tensor
 from pcgsearch.models.networks.family import network_family
-from pcgsearch.models.networks.layers import average, convolve, shorten
+from pcgsearch.models.networks.layers import average, convolve, join_steps, shorten
 from pcgsearch.models.parameters import Choice, Params, Range
 
 
 def body(x: Tensor, params: Params) -> Tensor:
     stride = params["stride"]
-    x = convolve(x, params["width"], (1, max(4 * stride, params["kernel"])), strides=(1, stride))
+    # A stride's samples become channels: the same filters, trained many times faster.
+    x = convolve(join_steps(x, stride), params["width"], (1, max(4, params["kernel"] // stride)))
     for _ in range(params["depth"] - 1):
         x = convolve(shorten(x, 4), params["width"], (1, params["kernel"]))
     return average(x)

@@ -7,6 +7,7 @@ from optuna.distributions import (
     FloatDistribution,
     IntDistribution,
 )
+from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from pcgsearch.models.parameters import Choice, Parameter, Value
@@ -15,7 +16,7 @@ from pcgsearch.search.strategies.base import Strategy, objectives
 from pcgsearch.spaces.space import Genes, Space
 from pcgsearch.spaces.spec import PipelineSpec
 
-DIRECTIONS = ("maximize", "minimize")
+DIRECTIONS = (StudyDirection.MAXIMIZE, StudyDirection.MINIMIZE)
 # TPE's cost grows with its history, so the history is cut back to the best and the latest.
 HISTORY = 400
 

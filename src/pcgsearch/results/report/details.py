@@ -1,0 +1,75 @@
+"""What the report shows of a chosen trial."""
+
+from base64 import b64encode
+from typing import Any
+
+import numpy as np
+from sklearn.metrics import auc, roc_curve
+
+from pcgsearch.results.metrics import Judged
+from pcgsearch.results.records import Trial
+from pcgsearch.results.report.points import Point
+from pcgsearch.results.run import Run
+from pcgsearch.spaces.words import describe
+
+# Beyond these counts, best first, trials show less, so that the page stays small and quick.
+MOST_DETAILED, MOST_DRAWN = 400, 30
+ROC_POINTS = 60
+
+
+def details_of(run: Run, points: list[Point]) -> dict[int, dict[str, Any]]:
+    def rank(point: Point) -> tuple[bool, bool, bool, float]:
+        return not point.on_front, not point.recipe, point.cv_score is None, -(point.score or 0)
+
+    details, drawn = {}, 0
+    for place, point in enumerate(sorted(points, key=rank)):
+        trial = run.trials[point.trial]
+        shown = details[trial.number] = {"pipeline": _pipeline(trial)}
+        if place >= MOST_DETAILED or not trial.race_scores:
+            continue
+        shown |= _evidence(run, trial)
+        if (svg := shown.pop("svg", None)) and (drawn := drawn + 1) <= MOST_DRAWN:
+            # As an image it cannot run scripts, whoever wrote the run folder.
+            shown["network"] = "data:image/svg+xml;base64," + b64encode(svg.encode()).decode()
+    return details
+
+
+def _pipeline(trial: Trial) -> list[str]:
+    lines = describe(trial.spec)
+    if trial.unsegmented_windows:
+        lines.append(
+            f"{trial.unsegmented_windows} of {trial.windows} windows could not be segmented, and "
+            "were used whole"
+        )
+    return lines
+
+
+def _evidence(run: Run, trial: Trial) -> dict[str, Any]:
+    scorer, folds_run = run.scorer, len(trial.race_scores)
+    if trial.status == "completed":
+        judged = run.cross_judged(trial.number)
+    else:
+        predictions, seen = run.predictions(trial.number), np.concatenate(run.folds[:folds_run])
+        judged = scorer.judge(predictions, seen, scorer.fit_decision(predictions, seen))
+    refit = run.refit(trial.number)
+    return {
+        "scored": f"out of fold, {folds_run} of {len(run.folds)} folds",
+        "confusion": judged.confusion().astype(int).tolist(),
+        "roc": _roc_curves(judged, scorer.normal),
+        "fitted": "the exported model" if refit else "the first fold's model",
+        **(refit.details if refit else run.details(trial.number)),
+    }
+
+
+def _roc_curves(judged: Judged, normal: int) -> list[dict[str, Any]]:
+    """Each class against the rest; with two classes, the abnormal one only."""
+    curves = []
+    for index in range(judged.n_classes):
+        truth = judged.labels == index
+        if (judged.n_classes == 2 and index == normal) or truth.all() or not truth.any():
+            continue
+        false, true, _ = roc_curve(truth, judged.probabilities[:, index])
+        kept = np.unique(np.linspace(0, len(false) - 1, ROC_POINTS).round().astype(int))
+        x, y = false[kept].round(3).tolist(), true[kept].round(3).tolist()
+        curves.append({"label": index, "auc": float(auc(false, true)), "x": x, "y": y})
+    return curves
