@@ -9,6 +9,7 @@ import numpy as np
 from pcgsearch.models.clock import OutOfTime, require_time, time_limit
 from pcgsearch.results.records import Cost, Trial
 from pcgsearch.runtime.info import ModelInfo
+from pcgsearch.runtime.timing import time_model
 from pcgsearch.search.candidate import Candidate, Stopwatch
 from pcgsearch.search.problem import Corpus, Problem
 from pcgsearch.search.tables import Tables
@@ -91,6 +92,9 @@ class _Race:
                     return reason
             if done < len(folds):
                 require_time(watch.seconds["fit"] / done * (len(folds) - done))
+        with watch.phase("export"):  # one that can reach the front gets a second chance at a lull
+            timing = min(cost.timing, time_model(model), key=lambda timing: timing.us_per_s)
+        self.found |= {"cost": cost.model_copy(update={"timing": timing}), "worker_timing": timing}
         with watch.phase("score"):
             judged = scorer.cross_judge(self.predictions, folds)
             self.found["cv_score"] = self.found["estimate"] = scorer.metric.score(judged)

@@ -16,7 +16,7 @@ from pcgsearch.spaces.spec import PipelineSpec
 
 CACHE_BYTES = 400_000_000
 TABLE_BYTES = 200_000_000  # beyond this, each recording gives fewer windows
-CHUNK_SAMPLES = 500_000  # a batch whose intermediate results stay near the processor
+CHUNK_SAMPLES = 1_000_000  # smaller batches drown in per-op overhead; larger ones gain nothing
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """What runs in a Ray actor: one thread, one feature cache, one job at a time."""
 
+import gc
 import os
 import socket
 import warnings
@@ -76,6 +77,7 @@ class Worker:
         tf.config.threading.set_inter_op_parallelism_threads(1)
         keras.backend.clear_session()  # imported now, so that no candidate is charged for it
         threadpool_limits(1)
+        gc.freeze()  # or every full collection walks all that was imported
         self._jobs = Jobs()
 
     def greet(self) -> Greeting:

@@ -19,7 +19,7 @@ STAGES: dict[str, Parameter] = {
     "sample_rate": Choice(2000, (1000, 2000, 4000), limits=(250, 48_000)),
     "window_s": Choice(3.0, (2.0, 3.0, 5.0), limits=(0.25, 60)),
     "fmin": Choice(25.0, (0.0, 25.0), limits=(0, 20_000)),
-    "fmax": Choice(1000.0, (250.0, 500.0, 1000.0), limits=(20, 24_000)),
+    "fmax": Choice(2000.0, (250.0, 500.0, 1000.0, 2000.0), limits=(20, 24_000)),
     "scaling": Choice("none", ("none", "peak", "minmax")),
     "elaborate": Choice(False, (False, True)),
     "gate": Choice(0.0, (0.0, 0.01), limits=(0, 0.99), when=ELABORATE),

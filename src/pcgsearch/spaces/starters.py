@@ -10,12 +10,15 @@ from pcgsearch.spaces.space import Genes, Space
 from pcgsearch.spaces.spec import PipelineSpec
 
 RICH: Genes = {f"statistic_{name}": True for name in ("delta", "slow_delta", "skew", "peak")}
+MEL: Genes = RICH | {"vector_feature": "mel"}
+COARSE: Genes = {"frame_ms": 64.0}  # half the frames train twice as fast, and score the same
 LEAN: Genes = {"sample_rate": 1000, "overlap": 0.0, "n_mels": 8, "vector_feature": "mel"}
 
-# Changes to the defaults of the space.
+# Changes to the defaults of the space. The mean spectrum tells of the heart in some data sets and
+# of the stethoscope in others, so each kind starts both with it and without.
 FRONT_ENDS: dict[InputKind, tuple[Genes, ...]] = {
-    "vector": (RICH, RICH | {"vector_feature": "mel"}, LEAN),
-    "frames": ({},),
+    "vector": (MEL, RICH, LEAN, MEL | {"statistic_mean": False, "scaling": "peak"}),
+    "frames": (COARSE, COARSE | {"center": False}),
     "waveform": ({"scaling": "peak"},),
 }
 
