@@ -1,6 +1,11 @@
+import csv
+from types import SimpleNamespace
+
 import pytest
 from hypothesis import settings
 
+from awkward import AWKWARD_LABELS, SOURCES
+from commands import pcgsearch
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.data.simulate import simulate_dataset
 
@@ -16,3 +21,34 @@ def simulated_manifest(tmp_path_factory):
 @pytest.fixture(scope="session")
 def simulated(simulated_manifest):
     return load_dataset(simulated_manifest)
+
+
+@pytest.fixture(scope="session")
+def awkward_manifest(simulated, tmp_path_factory):
+    """The simulated recordings under labels that hold markup, from two sources."""
+    path = tmp_path_factory.mktemp("awkward") / "manifest.csv"
+    patients = sorted({recording.patient for recording in simulated.recordings})
+    with path.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows(
+            [("path", "label", "patient", "source")]
+            + [
+                (r.path, AWKWARD_LABELS[r.label], r.patient, SOURCES[patients.index(r.patient) % 2])
+                for r in simulated.recordings
+            ]
+        )
+    return path
+
+
+@pytest.fixture(scope="session")
+def searched(awkward_manifest, tmp_path_factory):
+    """A finished search on real embedded Ray. Copy it before changing it."""
+    folder = tmp_path_factory.mktemp("searched")
+    config = folder / "space.toml"
+    config.write_text(
+        'families = ["logistic", "ann", "cgp", "cnn"]\n'
+        '[pipeline]\nselection = "mrmr"\n[cnn]\nsteps = 40\n[cgp]\ngenerations = 100\n'
+    )
+    done = pcgsearch(
+        "search", awkward_manifest, "--out", folder / "run", "--trials", 16, "--config", config
+    )
+    return SimpleNamespace(run=folder / "run", stdout=done.stdout, stderr=done.stderr)

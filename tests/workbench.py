@@ -36,7 +36,7 @@ class Workbench:
 
     def add(self, spec):
         outcome = self.evaluate(spec)
-        return self.run.add_trial(outcome.trial, outcome.predictions)
+        return self.run.add_trial(outcome.trial, outcome.predictions, outcome.details)
 
 
 def spec(family="logistic", params=None, selection=None, augmentation=None, **front_end):

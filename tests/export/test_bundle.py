@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from tiny_bundles import CARD, INFO, make_bundle, network, sound, wav_bytes, write_wav
 
 from pcgsearch.export.bundle import write_bundle
 from pcgsearch.runtime.bundle import load_model
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.steps import STEPS
+from tiny_bundles import CARD, INFO, make_bundle, network, sound, wav_bytes, write_wav
 
 
 def test_the_manifest_and_the_card_hold_the_facts(tmp_path):

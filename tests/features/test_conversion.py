@@ -6,7 +6,6 @@ from ai_edge_litert.interpreter import Interpreter
 
 from pcgsearch.features.analysis import Analysis
 from pcgsearch.features.backend import tf
-from pcgsearch.features.conditioning import runs_on_micro
 from pcgsearch.features.registry import FEATURES
 from pcgsearch.features.settings import Conditioning, FrontEnd
 
@@ -57,8 +56,8 @@ def test_litert_agrees_with_tensorflow(converted):
 @pytest.mark.parametrize("converted", ["matrix", "denoised"], indirect=True)
 def test_micro_runs_what_is_said_to_run_on_it(converted):
     runtime = pytest.importorskip("tflite_micro.python.tflite_micro.runtime")
-    front, content, expected = converted
-    assert runs_on_micro(front.conditioning) and all(f.micro for f in GRAPH_FEATURES)
+    _, content, expected = converted
+    assert all(f.micro for f in GRAPH_FEATURES)
     interpreter = runtime.Interpreter.from_bytes(content, arena_size=1 << 22)
     interpreter.set_input(WINDOW, 0)
     interpreter.invoke()

@@ -1,12 +1,16 @@
 """Every family, in every variant that changes its graph, must pass all of this."""
 
+import re
 from dataclasses import replace
+from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 import pytest
 from ai_edge_litert.interpreter import Interpreter
 
 from pcgsearch.export.convert import ParityError, check_parity
+from pcgsearch.export.micro import verify_on_micro
 from pcgsearch.models.registry import FAMILIES
 from pcgsearch.search.tables import cut
 from workbench import Workbench, spec
@@ -65,6 +69,8 @@ def check_contract(bench, candidate_spec):
     assert np.isfinite(model.run(np.zeros_like(windows[0]))).all()
     ops = {op["op_name"] for op in Interpreter(model_content=model.content)._get_ops_details()}
     assert not any(op.startswith("Flex") or op == "CUSTOM" for op in ops)
+    if candidate_spec.model_family.micro and find_spec("tflite_micro"):
+        assert verify_on_micro(model, windows) > 0
 
     again = candidate.fit(bench.run.development)
     np.testing.assert_allclose(again.predict_proba(table.features), fitted, atol=1e-6)
@@ -78,6 +84,15 @@ def test_the_file_computes_what_was_fitted(three_classes, family, params):
 @pytest.mark.parametrize("family", [f for f in FAMILIES if FAMILIES[f].reads == "vector"])
 def test_two_classes(two_classes, family):
     check_contract(two_classes, small(family, {}))
+
+
+def test_the_guides_example(three_classes, two_classes, monkeypatch):
+    guide = (Path(__file__).parents[2] / "docs/adding-a-family.md").read_text("utf-8")
+    module = {}
+    exec(re.search(r"```python\n(.*?)```", guide, re.S)[1], module)
+    monkeypatch.setitem(FAMILIES, "lda", module["LDA"])
+    for bench in (three_classes, two_classes):
+        check_contract(bench, small("lda", {}))
 
 
 @pytest.mark.parametrize("family", ["logistic", "forest"])

@@ -3,13 +3,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from tiny_bundles import INFO, make_bundle, sound, write_wav
 
 from pcgsearch.runtime.audio import load_audio
 from pcgsearch.runtime.bundle import load_model
 from pcgsearch.runtime.errors import InputError, PcgError
 from pcgsearch.runtime.selftest import run_selftest
 from pcgsearch.runtime.steps import STEPS, Step
+from tiny_bundles import INFO, make_bundle, sound, write_wav
 
 
 @pytest.fixture

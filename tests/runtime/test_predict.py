@@ -5,9 +5,9 @@ import sys
 
 import numpy as np
 import pytest
-from tiny_bundles import make_bundle, sound, wav_bytes, write_wav
 
 from pcgsearch.cli.main import main
+from tiny_bundles import make_bundle, sound, wav_bytes, write_wav
 
 
 @pytest.fixture

@@ -7,13 +7,13 @@ import pytest
 import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
-from tiny_bundles import make_bundle, sound, wav_bytes, write_wav
 
 from pcgsearch.runtime import blocks
 from pcgsearch.runtime.bundle import load_model
 from pcgsearch.runtime.pcm import open_pcm
 from pcgsearch.runtime.stream import follow, stream_windows
 from pcgsearch.runtime.windows import window_starts
+from tiny_bundles import make_bundle, sound, wav_bytes, write_wav
 
 
 @pytest.fixture(scope="module")

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from tiny_bundles import INFO
 
 from pcgsearch.runtime import timing
 from pcgsearch.runtime.hardware import describe_linux
 from pcgsearch.runtime.steps import STEPS
 from pcgsearch.runtime.synthetic import heartbeat
+from tiny_bundles import INFO
 
 
 class Machine:

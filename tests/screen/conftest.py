@@ -2,10 +2,10 @@ import threading
 from dataclasses import replace
 
 import pytest
-from tiny_bundles import INFO, make_bundle
 
 from pcgsearch.runtime.decision import Decision
 from pcgsearch.screen.server import ScreenServer
+from tiny_bundles import INFO, make_bundle
 
 
 @pytest.fixture(scope="module")

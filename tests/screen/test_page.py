@@ -1,16 +1,15 @@
 """The page in real Chromium, at 800 by 480, with a WAV file as its microphone."""
 
 import re
-import shutil
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
+
+from browsing import launch, needs_chromium
 from tiny_bundles import sound, wav_bytes, write_wav
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs chromium")
-expect.set_options(timeout=30_000)
+pytestmark = needs_chromium
 
 NOTE_MICROPHONE = """
 const open = navigator.mediaDevices.getUserMedia.bind(navigator.mediaDevices);
@@ -27,15 +26,12 @@ def browser(tmp_path_factory):
     heard = tmp_path_factory.mktemp("microphone") / "murmur.wav"
     write_wav(heard, sound("murmur", 8, 48000), 48000)
     options = [
-        "--disable-background-networking",
-        "--no-proxy-server",
-        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
         "--use-fake-ui-for-media-stream",
         "--use-fake-device-for-media-stream",
         f"--use-file-for-fake-audio-capture={heard}",
     ]
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=options)
+        yield launch(playwright, *options)
 
 
 @pytest.fixture

@@ -6,11 +6,11 @@ import json
 import numpy as np
 import pytest
 import soundfile
-from tiny_bundles import make_bundle, sound, wav_bytes
 
 from pcgsearch.cli.main import main
 from pcgsearch.screen.recording import MAX_SECONDS, TOP_HZ, spectrogram
 from pcgsearch.screen.server import MAX_UPLOAD_BYTES
+from tiny_bundles import make_bundle, sound, wav_bytes
 
 
 def request(server, path, body=None, headers=()):

@@ -12,11 +12,11 @@ from dataclasses import replace
 
 import psutil
 import pytest
-from tiny_bundles import INFO, network
 
 from pcgsearch.runtime.errors import InputError, PcgError
 from pcgsearch.runtime.timing import hardware_name
 from pcgsearch.search.device import Device, DeviceLost, _command
+from tiny_bundles import INFO, network
 
 PYTHON = shlex.quote(sys.executable)
 SSHD = shutil.which("sshd", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")

@@ -1,0 +1,142 @@
+"""Search, front, export, predict and evaluate, on real embedded Ray."""
+
+import csv
+import json
+import shutil
+import sys
+
+import numpy as np
+import pytest
+
+import pcgsearch as api
+from awkward import AWKWARD_LABELS
+from commands import as_json, imported_by, pcgsearch
+from pcgsearch.results.run import Run
+
+
+@pytest.fixture
+def run(searched, tmp_path):
+    return shutil.copytree(searched.run, tmp_path / "run")
+
+
+@pytest.fixture(scope="module")
+def bundle(searched, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("exported") / "bundle"
+    assert not {"ray", "tensorflow"} & imported_by("export", searched.run, "--out", folder)
+    return folder
+
+
+def forget_recordings(run):
+    record = json.loads((run / "run.json").read_text())
+    record["data"]["location"] = str(run / "gone")
+    (run / "run.json").write_text(json.dumps(record))
+
+
+def test_the_search_speaks_in_plain_lines_without_chatter(searched):
+    assert "On the front" in searched.stderr and "The winner" in searched.stdout
+    text = (searched.stdout + searched.stderr).lower()
+    assert not any(word in text for word in ("\x1b", "tensorflow", "xnnpack", "raylet", "cuda"))
+
+
+def test_the_front_is_a_tested_pareto_front(searched):
+    summary = as_json("front", searched.run)
+    front = summary["front"]
+    assert summary["trials_failed"] == 0 and summary["times_test_scored"] == 1
+    assert summary["trials_completed"] + summary["trials_stopped"] == 16
+    assert summary["winner"] in [member["trial"] for member in front]
+    for key in ("cv_score", "latency_us_per_s"):
+        assert (np.diff([member[key] for member in front]) > 0).all()
+    assert front[-1]["cv_score"] > 0.45
+    assert all(0 <= m["test_score"] <= 1 and m["size_bytes"] > 0 for m in front)
+
+
+def test_the_run_holds_no_pickles_and_no_test_predictions_of_trials(searched):
+    run = Run(searched.run)
+    suffixes = {path.suffix for path in searched.run.rglob("*.*")}
+    assert suffixes <= {".json", ".jsonl", ".npy", ".tflite", ".html", ".png", ".csv", ".log", ""}
+    for trial in run.completed:
+        predictions = run.predictions(trial.number)
+        assert np.isnan(predictions[run.test_part]).all()
+        assert np.isfinite(predictions[run.development]).all()
+
+
+def test_the_bundle_repeats_the_test_score(searched, bundle, awkward_manifest, tmp_path):
+    run, recordings = Run(searched.run), api.load_dataset(awkward_manifest).recordings
+    tested = [recordings[index] for index in run.test_part]
+    with (tmp_path / "test.csv").open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows([("path", "label"), *((r.path, r.label) for r in tested)])
+    refit = run.refit(api.open_run(searched.run).winner)
+    scores = as_json("evaluate", bundle, tmp_path / "test.csv")
+    assert scores["score"] == pytest.approx(refit.test.score)
+    assert scores["confusion"] == refit.test.confusion
+
+    answers = as_json("predict", bundle, *(r.path for r in tested))
+    assert [answer["path"] for answer in answers] == [str(r.path) for r in tested]
+    found = [[a["probabilities"][name] for name in run.record.data.classes] for a in answers]
+    np.testing.assert_allclose(found, run.test_judged(refit).probabilities, atol=1e-5)
+    assert set(answers[0]["probabilities"]) == set(AWKWARD_LABELS.values())
+
+
+def test_light_commands_stay_light(searched, bundle, awkward_manifest):
+    heavy = {"tensorflow", "ray"}
+    assert not (heavy | {"numpy", "pydantic"}) & imported_by("--help")
+    assert not heavy & imported_by("front", searched.run)
+    assert not heavy & imported_by("predict", bundle, bundle / "selftest.wav")
+    assert not heavy & imported_by("evaluate", bundle, awkward_manifest)
+
+
+def test_only_a_trial_off_the_front_needs_the_recordings(run, awkward_manifest, tmp_path):
+    forget_recordings(run)
+    api.export_bundle(run, tmp_path / "winner")
+    opened = Run(run)
+    behind = next(t.number for t in opened.completed if not opened.refit(t.number))
+    with pytest.raises(api.InputError, match="--data"):
+        api.export_bundle(run, tmp_path / "behind", trial=behind)
+    api.export_bundle(run, tmp_path / "behind", trial=behind, data=awkward_manifest)
+    assert api.load_model(tmp_path / "behind").card["trial"] == behind
+    assert api.open_run(run).times_test_scored == 2
+
+
+def test_export_picks_within_limits(run, tmp_path):
+    fastest = api.open_run(run).front[0]
+    api.export_bundle(run, tmp_path / "small", max_size=fastest.size_bytes)
+    assert (tmp_path / "small/model.tflite").stat().st_size <= fastest.size_bytes
+    with pytest.raises(api.InputError, match="no trial meets the limits"):
+        api.export_bundle(run, tmp_path / "none", max_latency=1e-3)
+
+
+def test_the_winner_is_checked_with_each_source_left_out(searched):
+    check = Run(searched.run).final.source_check
+    assert len(check.sources) == 2
+    assert all(source.left_out is not None for source in check.sources)
+
+
+def test_retiming_through_a_prefix_keeps_the_scores(run):
+    before = Run(run).final.costs
+    pcgsearch("retime", run, "--device", "env", "--device-python", sys.executable)
+    after = Run(run)
+    assert after.final.costs.keys() == before.keys() and after.final.costs != before
+    assert len(after.test_uses) == 1
+
+
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [
+        (["--families", "svn"], "Did you mean 'svm'"),
+        (["--budget", "soon"], "--budget"),
+        (["--trials", "0"], "--trials"),
+        (["--folds", "500"], "too few groups"),
+        (["--max-arena", "64kB"], "--target micro"),
+        (["--normal-class", "Normall"], "Did you mean 'normal'"),
+    ],
+)
+def test_a_mistake_is_named_and_leaves_nothing(simulated_manifest, tmp_path, arguments, named):
+    done = pcgsearch("search", simulated_manifest, "--out", tmp_path / "run", *arguments, expect=2)
+    assert named in done.stderr and "Traceback" not in done.stderr
+    assert not (tmp_path / "run").exists()
+
+
+def test_a_run_is_never_overwritten(run, awkward_manifest):
+    before = (run / "trials.jsonl").read_bytes()
+    assert "--resume" in pcgsearch("search", awkward_manifest, "--out", run, expect=2).stderr
+    assert (run / "trials.jsonl").read_bytes() == before
