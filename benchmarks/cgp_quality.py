@@ -3,15 +3,11 @@
 python benchmarks/cgp_quality.py DATA     # holds physionet2016 and yaseen; or set PCGSEARCH_DATA
 """
 
-import argparse
-import os
 import sys
 import time
 import warnings
 from dataclasses import replace
-from pathlib import Path
 
-import librosa
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import balanced_accuracy_score, log_loss
@@ -21,46 +17,21 @@ from sklearn.svm import SVC
 from sklearn.utils.class_weight import compute_sample_weight
 from threadpoolctl import threadpool_limits
 
+from common import arguments, mfcc_statistics
 from pcgsearch.cgp import CGPANNClassifier
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.data.splits import make_splits
 from pcgsearch.models.base import TrainingSet
 from pcgsearch.models.cgp import CGP
-from pcgsearch.runtime.audio import load_audio
 
-RATE, N_MFCC = 2000, 13
 MARGINS = {"physionet2016": 0.02, "yaseen": 0.04}
 
 
-def arguments(description):
-    parser = argparse.ArgumentParser(description=description.splitlines()[0])
-    folder = os.environ.get("PCGSEARCH_DATA")
-    parser.add_argument("data", type=Path, nargs="?" if folder else None, default=folder)
-    parser.add_argument("--cache", type=Path, help="a folder to keep the features in")
-    return parser
-
-
-def describe(recording):
-    audio = load_audio(recording.path, RATE)
-    mfcc = librosa.feature.mfcc(
-        y=audio, sr=RATE, n_mfcc=N_MFCC, n_fft=128, hop_length=32, n_mels=26
-    )
-    return np.r_[mfcc.mean(axis=1), mfcc.std(axis=1)]
-
-
-def load_table(folder, cache):
-    """Means then deviations of the MFCCs of each recording, class indices, and the data set."""
+def load_table(folder):
+    """The baseline's features of each recording, class indices, and the data set."""
     dataset = load_dataset(folder)
-    kept = cache and cache / f"{folder.name}-{len(dataset.recordings)}.npy"
-    if kept and kept.exists():
-        features = np.load(kept)
-    else:
-        features = np.array([describe(recording) for recording in dataset.recordings])
-        if kept:
-            cache.mkdir(parents=True, exist_ok=True)
-            np.save(kept, features)
     labels = np.array([dataset.classes.index(r.label) for r in dataset.recordings])
-    return features, labels, dataset
+    return mfcc_statistics(dataset), labels, dataset
 
 
 def development_part(features, labels, dataset):
@@ -146,7 +117,7 @@ def cross_validate(fit, features, labels, folds, seed):
 
 
 def compare(name, options):
-    features, labels, dataset = development_part(*load_table(options.data / name, options.cache))
+    features, labels, dataset = development_part(*load_table(options.data / name))
     splits = [make_splits(dataset, seed=s, test_fraction=0).folds for s in range(options.seeds)]
     print(f"\n{name}: {len(labels)} recordings, five grouped folds, {options.seeds} seeds")
     print(f"{'':26}balanced accuracy (range)  log loss  weights  s per fit")

@@ -9,10 +9,11 @@ import time
 
 import numba
 import numpy as np
-from cgp_quality import N_MFCC, arguments, load_table
 from sklearn.preprocessing import scale
 from threadpoolctl import threadpool_limits
 
+from cgp_quality import load_table
+from common import N_MFCC, arguments
 from pcgsearch.cgp import CGPANNClassifier, kernel
 from pcgsearch.cgp.evolution import Lineage, tiled
 from pcgsearch.cgp.genotype import Genotype, Grid
@@ -114,7 +115,7 @@ def vectorised(inputs, labels):
 
 def main():
     options = arguments(__doc__).parse_args()
-    features, labels, _ = load_table(options.data / "physionet2016", options.cache)
+    features, labels, _ = load_table(options.data / "physionet2016")
     if len(labels) < ROWS:
         sys.exit(f"{options.data / 'physionet2016'} has fewer than {ROWS} recordings.")
     chosen = np.random.default_rng(0).permutation(len(labels))[:ROWS]

@@ -1,0 +1,67 @@
+"""What the benchmarks share."""
+
+import argparse
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import librosa
+import numpy as np
+
+from pcgsearch.results.run import Run
+from pcgsearch.runtime.audio import load_audio
+
+SETS = ("yaseen", "physionet2016", "circor2022", "pascal")
+RATE, N_MFCC = 2000, 13
+
+
+def arguments(description):
+    """A parser whose first argument is the folder that holds the data sets."""
+    parser = argparse.ArgumentParser(description=description.splitlines()[0])
+    folder = os.environ.get("PCGSEARCH_DATA")
+    parser.add_argument("data", type=Path, nargs="?" if folder else None, default=folder)
+    return parser
+
+
+def mfcc_statistics(dataset):
+    """The hand-built baseline's features: means, then deviations, over each whole recording."""
+    rows = []
+    for recording in dataset.recordings:
+        audio = load_audio(recording.path, RATE)
+        mfcc = librosa.feature.mfcc(
+            y=audio, sr=RATE, n_mfcc=N_MFCC, n_fft=128, hop_length=32, n_mels=26
+        )
+        rows.append(np.r_[mfcc.mean(axis=1), mfcc.std(axis=1)])
+    return np.array(rows)
+
+
+def command(*words):
+    return [sys.executable, "-m", "pcgsearch", *map(str, words)]
+
+
+def searched(data, out, *options):
+    """The run in `out`, searched now unless it is there, and the command's wall time."""
+    record = out.with_suffix(".seconds")
+    if not record.exists():
+        began = time.monotonic()
+        done = subprocess.run(command("search", data, "--out", out, *options), capture_output=True)
+        if done.returncode:
+            sys.exit(done.stderr.decode())
+        record.write_text(f"{time.monotonic() - began:.1f}")
+    return Run(out), float(record.read_text())
+
+
+def print_table(head, rows):
+    print()
+    for row in (head, ["---"] * len(head), *rows):
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+def spread(values, digits=3):
+    """The mean, and the range if there are several."""
+    if not len(values):
+        return "-"
+    mean, low, high = (f"{f(values):.{digits}f}" for f in (np.mean, np.min, np.max))
+    return mean if len(values) == 1 else f"{mean} ({low} to {high})"

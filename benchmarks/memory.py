@@ -1,0 +1,79 @@
+"""The memory of a whole search, Ray included: over 500 trials, and on ten times PhysioNet.
+
+python benchmarks/memory.py DATA [--only long large]    # Linux
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import psutil
+import soundfile
+
+from common import arguments, command, print_table
+from pcgsearch.data.loading import load_dataset
+from pcgsearch.runtime.audio import load_audio
+
+TRIALS = 500
+
+
+def watch(data, run, *options):
+    """(trials so far, gigabytes) every two seconds, and the wall time. Shared pages count once."""
+    began, samples = time.monotonic(), []
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    process = psutil.Popen(command("search", data, "--out", run, *options), **quiet)
+    while process.poll() is None:
+        with suppress(psutil.NoSuchProcess, FileNotFoundError):
+            held = sum(p.memory_full_info().pss for p in [process, *process.children(True)])
+            log = run / "trials.jsonl"
+            samples.append((log.read_bytes().count(b"\n") if log.exists() else 0, held / 1e9))
+        time.sleep(2)
+    if process.returncode:
+        sys.exit(f"The search of {data} failed.")
+    return np.array(samples), time.monotonic() - began
+
+
+def long(data, scratch):
+    samples, _ = watch(data / "pascal", scratch / "run", "--trials", TRIALS)
+    ends = range(100, TRIALS + 1, 100)
+    peaks = [samples[(samples[:, 0] > end - 100) & (samples[:, 0] <= end), 1].max() for end in ends]
+    row = ["peak, GB", *(f"{peak:.2f}" for peak in peaks), f"{peaks[-1] / peaks[1]:.2f}"]
+    print_table(["trials up to", *ends, "last over second"], [row])
+
+
+def large(data, scratch):
+    """Each recording is also played at nine other speeds, so that none is a near-copy."""
+    recordings = load_dataset(data / "physionet2016").recordings
+    for number, recording in enumerate(recordings):
+        folder = scratch / "data" / recording.label
+        folder.mkdir(parents=True, exist_ok=True)
+        for rate in range(1775, 2250, 50):
+            samples = load_audio(recording.path, rate)
+            soundfile.write(folder / f"{number}_{rate}.wav", samples.clip(-1, 1), 2000)
+    options = ("--budget", "5m", "--patient-pattern", r"^(\d+)_")
+    samples, seconds = watch(scratch / "data", scratch / "run", *options)
+    row = [
+        10 * len(recordings),
+        int(samples[-1, 0]),
+        f"{samples[:, 1].max():.2f}",
+        f"{seconds:.0f}",
+    ]
+    print_table(["recordings", "trials", "peak, GB", "wall time of --budget 5m, s"], [row])
+
+
+def main():
+    parts = {part.__name__: part for part in (long, large)}
+    parser = arguments(__doc__)
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    options = parser.parse_args()
+    for name in options.only:
+        with tempfile.TemporaryDirectory() as scratch:
+            parts[name](options.data, Path(scratch))
+
+
+if __name__ == "__main__":
+    main()
