@@ -24,7 +24,8 @@ def details_of(run: Run, points: list[Point]) -> dict[int, dict[str, Any]]:
     details, drawn = {}, 0
     for place, point in enumerate(sorted(points, key=rank)):
         trial = run.trials[point.trial]
-        shown = details[trial.number] = {"pipeline": _pipeline(trial)}
+        shown: dict[str, Any] = {"pipeline": _pipeline(trial)}
+        details[trial.number] = shown
         if place >= MOST_DETAILED or not trial.race_scores:
             continue
         shown |= _evidence(run, trial)
