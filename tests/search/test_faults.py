@@ -1,91 +1,121 @@
-"""Things that go wrong under a search on real Ray."""
+"""Faults raised inside the driver and the workers of a real embedded Ray, and Ray's reach."""
 
-import json
+import errno
+import ipaddress
 import os
-import shutil
-import signal
-import subprocess
+import time
+from contextlib import closing, suppress
+from importlib.metadata import version
 
 import psutil
 import pytest
 
-from commands import PCGSEARCH, alive, as_json, pcgsearch, started, trials_in, wait_for
+import pcgsearch as api
+from commands import alive, as_json, pcgsearch, wait_for
+from pcgsearch.results.run import Run
+from pcgsearch.search.driver import Machines, search
+from pcgsearch.search.pool import Pool
+from pcgsearch.search.progress import Progress
+from pcgsearch.search.worker import Greeting
+
+pytestmark = pytest.mark.usefixtures("shared_ray")
+OPTIONS = {"trials": 8, "config": {"families": ["logistic"]}}
 
 
-def searching(manifest, run, *more):
-    return [*PCGSEARCH, "search", manifest, "--out", run, "--families", "logistic,svm", *more]
+class AfterThreeTrials(Progress):
+    def __init__(self, act):
+        self.act = act
+
+    def update(self, trials, front, seconds_left):
+        if len(trials) >= 3:
+            self.act()
 
 
-def last_worker(run, driver):
-    pid = int(trials_in(run)[-1]["worker"].rpartition(":")[2])
-    return next(child for child in driver.children(recursive=True) if child.pid == pid)
+def worker_process(name):
+    return psutil.Process(int(name.rpartition(":")[2]))
 
 
-def test_ctrl_c_keeps_the_trials_and_leaves_no_process(simulated_manifest, tmp_path):
-    run = tmp_path / "run"
-    with started(searching(simulated_manifest, run)) as driver:
-        wait_for(lambda: len(trials_in(run)) >= 3, driver)
-        second = pcgsearch("search", simulated_manifest, "--out", run, "--resume", expect=2)
-        assert "another pcgsearch is writing" in second.stderr
-        pcgsearch("report", run)
-        before, children = trials_in(run), driver.children(recursive=True)
-        os.killpg(driver.pid, signal.SIGINT)  # as a terminal does
-        output = driver.communicate(timeout=120)[0]
-    assert driver.returncode == 130 and "--resume" in output and "Traceback" not in output
-    wait_for(lambda: not alive(children))
-    assert trials_in(run)[: len(before)] == before
-    assert as_json("front", run)["front"]
-    pcgsearch("export", run, "--out", tmp_path / "bundle")
+def test_an_interrupted_search_with_a_torn_write_loses_and_repeats_nothing(simulated, tmp_path):
+    run, workers = tmp_path / "run", []
 
+    def interrupt():
+        workers.extend(worker_process(trial.worker) for trial in Run(run).trials)
+        raise KeyboardInterrupt
 
-def test_resume_after_kill_9_loses_and_repeats_nothing(simulated_manifest, tmp_path):
-    run = tmp_path / "run"
-    with started(searching(simulated_manifest, run)) as driver:
-        wait_for(lambda: len(trials_in(run)) >= 4, driver)
-        children = driver.children(recursive=True)
-        driver.kill()
-        wait_for(lambda: not alive(children))
-    before = trials_in(run)
+    with pytest.raises(KeyboardInterrupt):
+        search(simulated, run, OPTIONS, progress=AfterThreeTrials(interrupt))
+    wait_for(lambda: not alive(workers))
+    before = Run(run).trials
+    assert len(before) >= 3 and not api.open_run(run).finished
+    assert api.load_model(api.export_bundle(run, tmp_path / "bundle")).classes
+
     with (run / "trials.jsonl").open("a") as log:
-        log.write(json.dumps(before[0])[:200])  # a torn write
-    total = len(before) + 4
-    pcgsearch("search", simulated_manifest, "--out", run, "--resume", "--trials", total)
-    after = trials_in(run)
+        log.write(before[0].model_dump_json()[:200])
+    assert api.run_search(simulated, run, resume=True).finished
+    after = Run(run).trials
     assert after[: len(before)] == before
-    assert [trial["number"] for trial in after] == list(range(total))
-    assert len({json.dumps(trial["spec"]) for trial in after}) == total
-    assert as_json("front", run)["finished"]
+    assert [trial.number for trial in after] == list(range(8))
+    assert len({trial.spec.model_dump_json() for trial in after}) == 8
 
 
-def test_a_worker_that_dies_hangs_or_starves_costs_one_candidate(simulated_manifest, tmp_path):
-    def starve(worker):
-        worker.rlimit(psutil.RLIMIT_AS, (1, 1))
+def test_a_full_disk_is_named_and_leaves_the_run_readable(simulated, tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
-    run = tmp_path / "run"
-    command = searching(simulated_manifest, run, "--workers", 1, "--trial-timeout", 5)
-    with started(command) as driver:
-        wait_for(lambda: trials_in(run), driver)
-        for harm in (psutil.Process.kill, psutil.Process.suspend, starve):
-            name, worker = trials_in(run)[-1]["worker"], last_worker(run, driver)
-            harm(worker)
-            wait_for(lambda name=name: trials_in(run)[-1]["worker"] != name, driver)
-            wait_for(lambda worker=worker: not alive([worker]), driver)
-    reasons = [trial["reason"] for trial in trials_in(run) if trial["status"] == "failed"]
-    assert len(reasons) == 3
-    assert "died" in reasons[0] and "no answer" in reasons[1]
+    run, progress = (
+        tmp_path / "run",
+        AfterThreeTrials(lambda: monkeypatch.setattr(os, "fsync", full)),
+    )
+    with pytest.raises(api.PcgError, match="No space left on device"):
+        search(simulated, run, OPTIONS, machines=Machines(workers=1), progress=progress)
+    assert len(Run(run).trials) == 3 and api.open_run(run).front
+    assert not list(run.rglob("*.partial"))
 
 
-def can_mount():
-    probe = ["unshare", "-rm", "true"]
-    return shutil.which("unshare") and not subprocess.run(probe, capture_output=True).returncode
+def test_a_worker_that_dies_hangs_or_starves_costs_one_job():
+    class Frail:
+        def __init__(self, use_gpu):
+            pass
+
+        def greet(self):
+            return Greeting(f"frail:{os.getpid()}", version("pcgsearch"))
+
+        def do(self, job):
+            if job == "die":
+                os._exit(1)
+            if job == "hang":
+                time.sleep(600)
+            if job == "starve":
+                raise MemoryError
+            return job, 10**10 if job == "bloat" else 0
+
+    ended = {}
+    with closing(Pool(1, Frail)) as pool:
+        for job in ("die", "hang", "starve", "bloat", "work"):
+            wait_for(lambda: pool.wait() or pool.idle)
+            pool.submit(pool.idle[0], job, job, [], timeout=1 if job == "hang" else 120)
+            (ended[job],) = wait_for(pool.wait)
+    assert {job: done.error or done.result for job, done in ended.items()} == {
+        "die": "the worker died",
+        "hang": "no answer in 1 s",
+        "starve": "the worker ran out of memory",
+        "bloat": "bloat",
+        "work": "work",
+    }
+    assert len({done.worker for done in ended.values()}) == 5
 
 
-@pytest.mark.skipif(not can_mount(), reason="needs mount namespaces")
-def test_a_full_disk_is_named_and_leaves_the_run_readable(simulated_manifest, tmp_path):
-    (tmp_path / "disk").mkdir()
-    script = 'mount -t tmpfs -o size=100k tmpfs disk && "$@"; code=$?; cp -r disk/run .; exit $code'
-    prefix = ["unshare", "-rm", "sh", "-c", script, "sh"]
-    arguments = ["search", simulated_manifest, "--out", "disk/run", "--families", "logistic"]
-    done = pcgsearch(*arguments, prefix=prefix, cwd=tmp_path, expect=1)
-    assert "No space left on device" in done.stderr and "Traceback" not in done.stderr
-    assert as_json("front", tmp_path / "run")["trials_completed"] >= 1
+def test_a_search_joins_by_address_and_every_socket_is_on_loopback(simulated_manifest, tmp_path):
+    import ray
+
+    arguments = ["--out", tmp_path / "run", "--families", "logistic", "--trials", 2]
+    address = ray.get_runtime_context().gcs_address
+    pcgsearch("search", simulated_manifest, *arguments, "--address", address, "--workers", 1)
+    assert as_json("front", tmp_path / "run")["finished"]
+
+    ends = []
+    for process in [psutil.Process(), *psutil.Process().children(recursive=True)]:
+        with suppress(psutil.NoSuchProcess):
+            ends += [end for one in process.net_connections() for end in (one.laddr, one.raddr)]
+    hosts = {ipaddress.ip_address(end.ip.removeprefix("::ffff:")) for end in ends if end}
+    assert hosts and all(host.is_loopback for host in hosts), hosts

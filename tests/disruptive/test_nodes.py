@@ -15,7 +15,7 @@ import pytest
 from commands import PCGSEARCH, as_json, kill_tree, pcgsearch, started, trials_in, wait_for
 from pcgsearch.search.cluster import loopback_environment
 
-CLUSTER_SCRIPT = Path(__file__).parents[1] / "loopback_cluster.py"
+CLUSTER_SCRIPT = Path(__file__).with_name("loopback_cluster.py")
 HEAD = "10.77.0.1"
 
 
