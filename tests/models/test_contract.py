@@ -9,9 +9,12 @@ import numpy as np
 import pytest
 from ai_edge_litert.interpreter import Interpreter
 
-from pcgsearch.export.convert import ParityError, check_parity
+from pcgsearch.export.convert import ParityError, check_parity, to_tflite
 from pcgsearch.export.micro import verify_on_micro
+from pcgsearch.features.backend import tf
+from pcgsearch.models.base import TrainingSet
 from pcgsearch.models.registry import FAMILIES
+from pcgsearch.models.svm import SVM
 from pcgsearch.search.tables import cut
 from workbench import Workbench, spec
 
@@ -84,6 +87,20 @@ def test_the_file_computes_what_was_fitted(three_classes, family, params):
 @pytest.mark.parametrize("family", [f for f in FAMILIES if FAMILIES[f].reads == "vector"])
 def test_two_classes(two_classes, family):
     check_contract(two_classes, small(family, {}))
+
+
+def test_an_svm_keeps_its_margin_over_thousands_of_support_vectors():
+    rng = np.random.default_rng(0)
+    inputs, labels = rng.normal(size=(2500, 3)).astype(np.float32), rng.integers(2, size=2500)
+    training = TrainingSet(inputs, labels, np.ones(2500), np.arange(2500), 2)
+    model = SVM.fit(SVM.complete({"c": 30.0, "gamma": 0.3}), training, 0)
+    graph = tf.function(model.graph, autograph=False).get_concrete_function(tf.TensorSpec([32, 3]))
+    interpreter = Interpreter(model_content=to_tflite(graph))
+    interpreter.allocate_tensors()
+    interpreter.set_tensor(interpreter.get_input_details()[0]["index"], inputs[:32])
+    interpreter.invoke()
+    exported = interpreter.get_tensor(interpreter.get_output_details()[0]["index"])
+    np.testing.assert_allclose(exported, model.predict_proba(inputs[:32]), atol=1e-3)
 
 
 def test_the_guides_example(three_classes, two_classes, monkeypatch):

@@ -41,17 +41,23 @@ class Svm(EstimatorModel):
 
     def graph(self, inputs: Tensor) -> Tensor:
         svc = self.estimator
-        vectors, weights = svc.support_vectors_, self._sign * self._pair_coefficients()
+        # In libsvm's order, class by class, the sum grows to thousands before it cancels, and
+        # float32 loses the margin.
+        order = np.random.default_rng(0).permutation(len(svc.support_vectors_))
+        vectors, weights = (
+            svc.support_vectors_[order],
+            self._sign * self._pair_coefficients()[order],
+        )
         weights = np.hstack([weights, -weights])
         bias = self._sign * np.append(svc.intercept_, -svc.intercept_)
         if svc.kernel == "linear":
             margins = dense(inputs, vectors.T @ weights, bias)
         else:
-            margins = dense(self._kernel(inputs), weights, bias)
+            margins = dense(self._kernel(inputs, vectors), weights, bias)
         return tf.nn.softmax(dense(tf.math.log(tf.sigmoid(margins) + VOTE_FLOOR), self._tally))
 
-    def _kernel(self, inputs: Tensor) -> Tensor:
-        gamma, vectors = self.estimator.gamma, self.estimator.support_vectors_
+    def _kernel(self, inputs: Tensor, vectors: np.ndarray) -> Tensor:
+        gamma = self.estimator.gamma
         if self.estimator.kernel == "poly":
             base = dense(inputs, gamma * vectors.T, np.ones(len(vectors)))
             return tf.square(base) if self.estimator.degree == 2 else tf.square(base) * base
