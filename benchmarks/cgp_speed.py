@@ -119,7 +119,8 @@ def main():
     if len(labels) < ROWS:
         sys.exit(f"{options.data / 'physionet2016'} has fewer than {ROWS} recordings.")
     chosen = np.random.default_rng(0).permutation(len(labels))[:ROWS]
-    inputs, labels = scale(features[chosen, :N_MFCC]).astype(np.float32), labels[chosen]
+    inputs = scale(features[chosen, :N_MFCC].astype(float)).astype(np.float32)
+    labels = labels[chosen]
     with threadpool_limits(1):
         met = [check(inputs, labels) for check in (compare, scaling, vectorised)]
     sys.exit(0 if all(met) else 1)

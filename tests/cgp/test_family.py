@@ -10,6 +10,7 @@ from pcgsearch.models.base import TrainingSet
 from pcgsearch.models.cgp import CGP
 
 PAPER = {"n_nodes": 26, "arity": 4, "offspring": 9, "mutation_rate": 0.1, "method": "paper"}
+SPARSE = {"n_nodes": 8, "arity": 4, "output_arity": 8}  # too few links to read every input
 
 
 def windows(n_classes):
@@ -20,7 +21,7 @@ def windows(n_classes):
 
 
 @pytest.mark.parametrize("n_classes", [2, 5])
-@pytest.mark.parametrize("params", [{"n_nodes": 8}, {**PAPER, "columns": 26}])
+@pytest.mark.parametrize("params", [SPARSE, {**PAPER, "columns": 26}])
 def test_litert_gives_the_same_probabilities_from_the_used_inputs(params, n_classes):
     training = windows(n_classes)
     model = CGP.fit(CGP.complete({**params, "generations": 200}), training, 0)

@@ -97,7 +97,7 @@ def test_a_worker_that_dies_hangs_or_starves_costs_one_job():
             (ended[job],) = wait_for(pool.wait)
     assert {job: done.error or done.result for job, done in ended.items()} == {
         "die": "the worker died",
-        "hang": "no answer in 1 s",
+        "hang": "no answer in time (1 s)",
         "starve": "the worker ran out of memory",
         "bloat": "bloat",
         "work": "work",

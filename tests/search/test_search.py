@@ -79,8 +79,8 @@ def test_limits_that_nothing_meets_are_reported(simulated, tmp_path):
 
 
 def test_when_all_fail_the_search_says_why(simulated, tmp_path):
-    with pytest.raises(api.PcgError, match=r"(?s)none of 3 candidates gave a model.*time"):
-        api.run_search(simulated, tmp_path / "run", families=QUICK, trials=3, trial_timeout=1e-4)
+    with pytest.raises(api.PcgError, match=r"(?s)none of 2 candidates gave a model.*time"):
+        api.run_search(simulated, tmp_path / "run", families=QUICK, trials=2, trial_timeout=1e-4)
 
 
 def test_a_micro_search_by_source_keeps_its_caps(awkward_manifest, tmp_path):

@@ -101,7 +101,7 @@ class Pool:
                 self._welcome(slot)
         for slot in self.busy:
             if time.monotonic() - slot.began > slot.timeout:
-                ended.append(_done(slot, error=f"no answer in {slot.timeout:.0f} s"))
+                ended.append(_done(slot, error=f"no answer in time ({slot.timeout:.0f} s)"))
                 self.abandon(slot)
         return ended
 
