@@ -101,7 +101,8 @@ class SearchLoop:
             limit = self.options.trial_timeout or (max(budget / 2, 120) if budget else None)
             limit = limit or DEFAULT_TIMEOUT
             seconds = min(limit, self._seconds_left) if self._has_result else limit
-            rivals = tuple(self.planner.front) if self.planner.racing else ()
+            # A recipe is a yardstick, so it gets a whole score even when it trails.
+            rivals = tuple(self.planner.front) if self.planner.racing and not trial.recipe else ()
             entry = Entry(trial, rivals, seconds, self.session.timer.hardware)
             timeout = seconds + min(HANG_GRACE, limit)
             self.session.submit(slot, trial, (trial, "evaluate", [entry]), timeout)
