@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from ai_edge_litert.schema_py_generated import TensorType
 
 from awkward import AWKWARD_LABELS
 from pcgsearch.export.firmware import firmware_files
-from pcgsearch.export.flatbuffer import op_names
+from pcgsearch.export.flatbuffer import op_names, operations
 from pcgsearch.export.micro import verify_on_micro
 from pcgsearch.export.quantise import quantise, weight_bytes
 from pcgsearch.runtime.errors import PcgError
@@ -46,6 +47,15 @@ def exported(simulated, tmp_path_factory):
         return model, training_windows(bench.run, simulated, model)
 
     return export
+
+
+@pytest.mark.parametrize("family", ["ann", "cnn"])
+def test_int8_leaves_the_waveform_and_the_front_end_in_float(exported, family):
+    model, windows = exported(family, NETWORKS[family], frame_ms=64, hop_ms=32)
+    ops = operations(quantise(model, windows).content)
+    front_end = [out for _, _, outs in ops for out in outs if out.name.startswith(b"front_end/")]
+    assert front_end and all(tensor.type == TensorType.FLOAT32 for tensor in front_end)
+    assert [name for name, _, _ in ops].count("QUANTIZE") == 1
 
 
 @pytest.mark.parametrize("family", NETWORKS)

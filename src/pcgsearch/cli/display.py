@@ -14,6 +14,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from pcgsearch.data.wording import counted
 from pcgsearch.results.front import front_of
 from pcgsearch.results.records import Trial
 from pcgsearch.results.run import Run
@@ -83,7 +84,7 @@ def print_front(run: Run) -> None:
 def _counts(trials: Sequence[Trial]) -> str:
     counts = Counter(trial.status for trial in trials)
     return (
-        f"{len(trials)} trials: {counts['completed']} completed, "
+        f"{counted(len(trials), 'trial')}: {counts['completed']} completed, "
         f"{counts['stopped']} stopped early, {counts['failed']} failed"
     )
 

@@ -35,10 +35,24 @@ def quantise(model: LiteModel, windows: np.ndarray) -> LiteModel:
         if not _in_model(tensor)
     ]
     with silenced():
-        calibrated = Calibrator(model.content).calibrate(batches)
+        calibrated = _without_front_end_ranges(Calibrator(model.content).calibrate(batches))
         # Eight-bit probabilities would be too coarse for the class weights.
         content = mlir_quantize(calibrated, denylisted_nodes=in_float, denylisted_ops=["SOFTMAX"])
         return LiteModel(content, model.info)
+
+
+def _without_front_end_ranges(calibrated: bytes) -> bytes:
+    """Listing an op is not enough: a slice of the waveform would still round it to eight bits."""
+    from tensorflow.lite.tools import flatbuffer_utils
+
+    model = flatbuffer_utils.convert_bytearray_to_object(calibrated)
+    for graph in model.subgraphs:
+        in_model = (op for op in graph.operators if _in_model(graph.tensors[op.outputs[0]]))
+        kept = {index for op in in_model for index in (*op.inputs, *op.outputs)}
+        for index, tensor in enumerate(graph.tensors):
+            if index not in kept:
+                tensor.quantization = None
+    return flatbuffer_utils.convert_object_to_bytearray(model)
 
 
 def weight_bytes(content: bytes) -> int:

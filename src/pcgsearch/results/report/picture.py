@@ -25,7 +25,10 @@ def draw_front(run: Run, points: list[Point], hardware: str) -> bytes:
     front = sorted((p for p in shown if p.on_front), key=lambda p: p.latency_us_per_s or 0)
     steps = [p.latency_us_per_s for p in front], [p.score for p in front]
     axes.step(*steps, where="post", color="#444", linewidth=1, zorder=1)
-    scatter([p for p in shown if not p.on_front and not p.recipe], s=16, alpha=0.3, linewidths=0)
+    behind = [p for p in shown if not p.on_front and not p.recipe]
+    stopped = [p for p in behind if p.cv_score is None]
+    scatter(stopped, s=14, alpha=0.3, c="none", edgecolors=[colours[p.family] for p in stopped])
+    scatter([p for p in behind if p.cv_score is not None], s=18, alpha=0.4, linewidths=0)
     scatter([p for p in shown if p.recipe], s=45, marker="D", edgecolors="black")
     scatter(front, s=55, edgecolors="white")
     scatter([p for p in front if p.winner], s=220, c="none", edgecolors="black")
@@ -44,6 +47,8 @@ def draw_front(run: Run, points: list[Point], hardware: str) -> bytes:
     axes.grid(alpha=0.2)
     axes.spines[["top", "right"]].set_visible(False)
     keys = [Line2D([], [], color=c, marker="o", ls="", label=name) for name, c in colours.items()]
+    if stopped:
+        keys.append(Line2D([], [], color="#888", marker="o", mfc="none", ls="", label="estimated"))
     if keys:
         figure.legend(handles=keys, loc="outside right upper", frameon=False)
     picture = io.BytesIO()
