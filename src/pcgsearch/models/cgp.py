@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from pcgsearch.cgp import CGPANNClassifier
 
 CURVE_POINTS = 200
+REFINE_STEPS = 30  # fewer than the estimator takes: a search fits hundreds of networks
 REFINED = ("method", "refined")
 
 
@@ -54,7 +55,9 @@ def _fit(params: Params, windows: TrainingSet, seed: int) -> Model:
 
     settings = dict(params)
     settings["rows"] = -(-settings["n_nodes"] // settings.pop("columns"))
-    classifier = CGPANNClassifier(**settings, class_weight=None, random_state=seed % 2**32)
+    classifier = CGPANNClassifier(
+        **settings, refine_steps=REFINE_STEPS, class_weight=None, random_state=seed % 2**32
+    )
     weights = None if params["method"] == "paper" else windows.weights  # its accuracy is plain
     classifier.fit(windows.inputs, windows.labels, sample_weight=weights)
     return EvolvedNetwork(classifier, pack(classifier.genotype_))

@@ -22,20 +22,22 @@ SHAPES = {
 }
 
 
+def _spec(shape: str, selection: Selection) -> PipelineSpec:
+    return PipelineSpec(
+        front_end=FRONT_END,
+        selection=selection,
+        family="ann",
+        params={"shape": shape, "l2": 1e-4, "learning_rate": 0.01, "steps": 2000},
+    )
+
+
 def variants(full: bool) -> list[Variant]:
-    return [
-        Variant(
-            name,
-            PipelineSpec(
-                front_end=FRONT_END,
-                selection=Selection(method="mrmr", threshold=0.005),
-                family="ann",
-                params={"shape": shape, "l2": 1e-4, "learning_rate": 0.01, "steps": 2000},
-            ),
-            {"private": 0.999},
-        )
-        for name, shape in SHAPES.items()
+    mrmr = Selection(method="mrmr", threshold=0.005)
+    table = [
+        Variant(name, _spec(shape, mrmr), {"private": 0.999}) for name, shape in SHAPES.items()
     ]
+    # Not in the paper: it shows what the threshold costs.
+    return [*table, Variant("wide-unselected", _spec(SHAPES["wide"], Selection()))]
 
 
 RECIPE = Recipe("khan2022", "Spectral descriptors and ANNs", variants, "wide", cheap=True)
