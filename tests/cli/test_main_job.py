@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import shutil
 import sys
 
@@ -48,6 +49,11 @@ def test_the_front_is_a_tested_pareto_front(searched):
         assert (np.diff([member[key] for member in front]) > 0).all()
     assert front[-1]["cv_score"] > 0.45
     assert all(0 <= m["test_score"] <= 1 and m["size_bytes"] > 0 for m in front)
+
+
+def test_the_front_prints_where_the_terminal_knows_only_ascii(searched):
+    done = pcgsearch("front", searched.run, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert "The winner" in done.stdout
 
 
 def test_the_run_holds_no_pickles_and_no_test_predictions_of_trials(searched):

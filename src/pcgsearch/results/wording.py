@@ -26,8 +26,9 @@ def describe_data(run: Run) -> str:
 
 def describe_split(run: Run) -> str:
     options = run.record.options
+    patients = "each patient and " if any(row["patient"] for row in run.inventory) else ""
     folds = {
-        "group": "folds that keep each patient and each set of near-copies on one side",
+        "group": f"folds that keep {patients}each set of near-copies on one side",
         "source": "folds that each leave one source out",
         "random": "random folds, which let patients and near-copies leak",
     }[options.split]
