@@ -4,6 +4,7 @@ import argparse
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -23,6 +24,17 @@ def arguments(description):
     folder = os.environ.get("PCGSEARCH_DATA")
     parser.add_argument("data", type=Path, nargs="?" if folder else None, default=folder)
     return parser
+
+
+def run_parts(description, *functions):
+    """Calls each, or those that --only names, with the data folder and a scratch folder."""
+    parts = {part.__name__: part for part in functions}
+    parser = arguments(description)
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    options = parser.parse_args()
+    for name in options.only:
+        with tempfile.TemporaryDirectory() as scratch:
+            parts[name](options.data, Path(scratch))
 
 
 def mfcc_statistics(dataset):

@@ -5,16 +5,14 @@ python benchmarks/memory.py DATA [--only long large]    # Linux
 
 import subprocess
 import sys
-import tempfile
 import time
 from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
 import psutil
 import soundfile
 
-from common import arguments, command, print_table
+from common import command, print_table, run_parts
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.runtime.audio import load_audio
 
@@ -65,15 +63,5 @@ def large(data, scratch):
     print_table(["recordings", "trials", "peak, GB", "wall time of --budget 5m, s"], [row])
 
 
-def main():
-    parts = {part.__name__: part for part in (long, large)}
-    parser = arguments(__doc__)
-    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
-    options = parser.parse_args()
-    for name in options.only:
-        with tempfile.TemporaryDirectory() as scratch:
-            parts[name](options.data, Path(scratch))
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, long, large)

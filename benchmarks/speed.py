@@ -5,15 +5,13 @@ python benchmarks/speed.py DATA [--only features workers driver]
 
 import math
 import multiprocessing
-import tempfile
 import time
-from pathlib import Path
 
 import librosa
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from common import arguments, print_table
+from common import print_table, run_parts
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.features.analysis import POWER_FLOOR
 from pcgsearch.features.backend import tf
@@ -123,15 +121,5 @@ def driver(data, scratch):
     print_table(["driver", "ms a trial at first", f"at {DRIVER_TRIALS}", "ratio"], rows)
 
 
-def main():
-    parts = {part.__name__: part for part in (features, workers, driver)}
-    parser = arguments(__doc__)
-    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
-    options = parser.parse_args()
-    for name in options.only:
-        with tempfile.TemporaryDirectory() as scratch:
-            parts[name](options.data, Path(scratch))
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, features, workers, driver)

@@ -23,12 +23,8 @@ def main():
     for name in options.sets:
         for seed in options.seeds:
             settings = ("--budget", options.budget, "--seed", seed, "--strategy")
-            runs = {
-                s: searched(options.data / name, options.out / f"{name}-{seed}-{s}", *settings, s)[
-                    0
-                ]
-                for s in STRATEGIES
-            }
+            data, stem = options.data / name, options.out / f"{name}-{seed}"
+            runs = {s: searched(data, Path(f"{stem}-{s}"), *settings, s)[0] for s in STRATEGIES}
             bests = {s: max(t.cv_score for t in run.completed) for s, run in runs.items()}
             floor = max(bests.values()) - DEPTH
             areas = {s: hypervolume(run.completed, floor=floor) for s, run in runs.items()}
