@@ -8,12 +8,10 @@ from pcgsearch.features.settings import Settings
 
 class Augmentation(Settings):
     copies: int = Field(default=0, ge=0, le=100)  # altered copies added for each training window
-    noise_snr_db: float | None = Field(
-        default=20.0, ge=-40, le=200
-    )  # white noise, this far below a window
-    gain_db: float = Field(
-        default=6.0, ge=0, le=60
-    )  # a gain is drawn evenly from plus or minus this
+    # White noise, this far below a window.
+    noise_snr_db: float | None = Field(default=20.0, ge=-40, le=200)
+    # A gain is drawn evenly from plus or minus this.
+    gain_db: float = Field(default=6.0, ge=0, le=60)
     shift: bool = True  # rotate the window by a random number of samples
 
 

@@ -18,9 +18,8 @@ class Conditioning(Settings):
     """Applied to each window, in this order: scaling, gate, filter, denoising."""
 
     scaling: Literal["none", "peak", "minmax"] = "none"
-    gate: float = Field(
-        default=0.0, ge=0, lt=1
-    )  # stretches that stay below this amplitude are dropped
+    # Stretches that stay below this amplitude are dropped.
+    gate: float = Field(default=0.0, ge=0, lt=1)
     low_hz: float | None = Field(default=None, gt=0)
     high_hz: float | None = Field(default=None, gt=0)
     denoise: bool = False  # db6 wavelet thresholding
