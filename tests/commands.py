@@ -44,11 +44,15 @@ def started(command, **settings):
         kill_tree(process)
 
 
+def kill(processes):
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+
+
 def kill_tree(process):
     with suppress(psutil.NoSuchProcess):
-        for member in [*process.children(recursive=True), process]:
-            with suppress(psutil.NoSuchProcess):
-                member.kill()
+        kill([*process.children(recursive=True), process])
     process.wait()
 
 

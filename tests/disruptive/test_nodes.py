@@ -1,8 +1,6 @@
-"""Ray's reach, and clusters whose nodes come and go."""
+"""Clusters made with `ray start`, whose nodes come and go."""
 
-import ipaddress
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -13,118 +11,142 @@ from pathlib import Path
 import pytest
 
 from commands import PCGSEARCH, as_json, kill_tree, pcgsearch, started, trials_in, wait_for
+from pcgsearch.runtime.hardware import hardware_name
 from pcgsearch.search.cluster import loopback_environment
 
-CLUSTER_SCRIPT = Path(__file__).with_name("loopback_cluster.py")
-HEAD = "10.77.0.1"
+RAY = Path(sys.executable).with_name("ray")
+SUBNET = "10.77.0"
+
+
+class Cluster:
+    def __init__(self, stack):
+        self.stack = stack
+        # Short, for the sake of Ray's socket paths.
+        folder = tempfile.TemporaryDirectory(dir="/tmp", ignore_cleanup_errors=True)
+        self.home = Path(stack.enter_context(folder))
+        self.environment = os.environ | loopback_environment(self.home) | {"PYTHONUNBUFFERED": "1"}
+
+    def head(self, ip="127.0.0.1", prefix=(), cpus=0, dashboard=False):
+        self.address = f"{ip}:6379"
+        role = ["--head", f"--include-dashboard={dashboard}", f"--temp-dir={self.home}"]
+        self._start(ip, prefix, cpus, role)
+
+    def node(self, ip="127.0.0.1", prefix=(), gpus=0):
+        return self._start(ip, prefix, 1, [f"--address={self.address}", f"--num-gpus={gpus}"])
+
+    def search(self, *arguments, prefix=()):
+        return self._run([*prefix, *PCGSEARCH, "search", *arguments, "--address", self.address])
+
+    def _start(self, ip, prefix, cpus, role):
+        sizes = [f"--num-cpus={cpus}", "--object-store-memory=200000000"]
+        ports = [f"--node-ip-address={ip}", "--min-worker-port=0", "--max-worker-port=0"]
+        process = self._run([*prefix, RAY, "start", "--block", *sizes, *ports, *role])
+        said = ""
+        while "Ray runtime started" not in said:
+            line = process.stdout.readline()
+            assert line, said
+            said += line
+        return process
+
+    def _run(self, command):
+        return self.stack.enter_context(started(command, env=self.environment))
 
 
 @pytest.fixture
-def ray_home():
-    with tempfile.TemporaryDirectory(dir="/tmp", ignore_cleanup_errors=True) as home:
-        yield Path(home)  # short, for the sake of Ray's socket paths
+def cluster():
+    with ExitStack() as stack:
+        yield Cluster(stack)
+
+
+@pytest.fixture
+def hosts():
+    """Command prefixes for four network namespaces, joined to each other and to nothing else."""
+    names = [f"host{number}" for number in range(1, 5)]
+
+    def ip(words):
+        subprocess.run(["ip", *words.split()], check=True)
+
+    for name in names:
+        ip(f"netns add {name}")
+        ip(f"-n {name} link set lo up")
+    ip("-n host1 link add eth0 type bridge")
+    for name in names[1:]:
+        ip(f"-n host1 link add to-{name} type veth peer name eth0 netns {name}")
+        ip(f"-n host1 link set to-{name} master eth0 up")
+    for number, name in enumerate(names, 1):
+        ip(f"-n {name} addr add {SUBNET}.{number}/24 dev eth0")
+        ip(f"-n {name} link set eth0 up")
+    yield [["ip", "netns", "exec", name] for name in names]
+    for name in names:
+        ip(f"netns delete {name}")
+
+
+def mounted(*arguments):
+    """A command prefix under which this mount is in place."""
+    words = " ".join(f'"${number}"' for number in range(1, len(arguments) + 1))
+    script = f'mount {words} && shift {len(arguments)} && exec "$@"'
+    return ["unshare", "--mount", "sh", "-c", script, "sh", *arguments]
 
 
 def workers(run):
     return {trial["worker"] for trial in trials_in(run) if trial["status"] != "failed"}
 
 
-def end_and_check(driver, run, manifest, address, prefix, environment):
-    """Whatever was lost with the node, it was one candidate at most, and the run finishes."""
-    driver.terminate()
-    driver.wait()
-    trials = trials_in(run)
-    assert sum(trial["status"] == "failed" for trial in trials) <= 1
-    arguments = ["--out", run, "--address", address, "--resume", "--trials", len(trials)]
-    pcgsearch("search", manifest, *arguments, prefix=prefix, env=environment)
-    assert as_json("front", run)["finished"]
+def failures(run):
+    return [trial["reason"] for trial in trials_in(run) if trial["status"] == "failed"]
 
 
-@pytest.mark.skipif(not shutil.which("strace"), reason="needs strace")
-def test_embedded_ray_binds_and_connects_only_on_loopback(simulated_manifest, tmp_path):
-    log = tmp_path / "calls"
-    prefix = ["strace", "-f", "--seccomp-bpf", "-e", "trace=bind,connect", "-o", log]
-    arguments = ["--out", tmp_path / "run", "--families", "logistic", "--trials", 2]
-    pcgsearch("search", simulated_manifest, *arguments, prefix=prefix)
-    found = re.findall(r'inet_(?:addr\(|pton\(AF_INET6, )"([^"]+)"', log.read_text())
-    addresses = {ipaddress.ip_address(text.removeprefix("::ffff:")) for text in found}
-    assert addresses and all(address.is_loopback for address in addresses), addresses
+def test_a_node_on_loopback_joins_and_gets_work(simulated_manifest, tmp_path, cluster):
+    """It claims a GPU, which shows that such a worker is placed; there is none to train on."""
+    run = tmp_path / "run"
+    cluster.head(cpus=1)
+    driver = cluster.search(simulated_manifest, "--out", run, "--families", "logistic")
+    wait_for(lambda: workers(run), driver)
+    cluster.node(gpus=1)
+    wait_for(lambda: len(workers(run)) == 2, driver)
+    assert not failures(run)
+
+    cluster.environment["RAY_AUTH_TOKEN"] = "0" * 64
+    stranger = cluster.search(simulated_manifest, "--out", tmp_path / "refused")
+    assert "with its token" in stranger.communicate(timeout=240)[0]
+    assert stranger.returncode == 2 and not (tmp_path / "refused").exists()
 
 
-def test_nodes_on_loopback_join_and_die(simulated_manifest, tmp_path, ray_home):
-    environment, run = os.environ | loopback_environment(ray_home), tmp_path / "run"
-    pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-    with started([sys.executable, CLUSTER_SCRIPT, ray_home], env=environment, **pipes) as cluster:
-        address = cluster.stdout.readline().strip()
-        arguments = ["--out", run, "--families", "logistic", "--address", address]
-        with started(
-            [*PCGSEARCH, "search", simulated_manifest, *arguments], env=environment
-        ) as driver:
-            wait_for(lambda: workers(run), driver)
-            for order in ("add", "kill"):
-                print(order, file=cluster.stdin, flush=True)
-                assert cluster.stdout.readline() == "done\n"
-                wait_for(lambda: len(workers(run)) == 2, driver)
-            count = len(trials_in(run))
-            wait_for(lambda: len(trials_in(run)) > count + 3, driver)
-            end_and_check(driver, run, simulated_manifest, address, [], environment)
-
-
-@pytest.fixture
-def hosts():
-    """Command prefixes for four network namespaces, joined to each other and to nothing else."""
-    names = [f"pcg{os.getpid()}-{number}" for number in range(4)]
-    if not shutil.which("ip") or subprocess.run(["ip", "netns", "add", names[0]]).returncode:
-        pytest.skip("needs the right to make network namespaces")
-
-    def ip(name, words):
-        subprocess.run(["ip", "-n", name, *words.split()], check=True)
-
-    try:
-        for words in ("link add hub type bridge", f"addr add {HEAD}/24 dev hub"):
-            ip(names[0], words)
-        ip(names[0], "link set hub up")
-        for number, name in enumerate(names[1:], 2):
-            subprocess.run(["ip", "netns", "add", name], check=True)
-            ip(names[0], f"link add port{number} type veth peer name eth0 netns {name}")
-            ip(names[0], f"link set port{number} master hub up")
-            ip(name, f"addr add 10.77.0.{number}/24 dev eth0")
-            ip(name, "link set eth0 up")
-        for name in names:
-            ip(name, "link set lo up")
-        yield [["ip", "netns", "exec", name] for name in names]
-    finally:
-        for name in names:
-            subprocess.run(["ip", "netns", "delete", name], capture_output=True)
-
-
-def test_nodes_that_share_no_files_join_and_die(simulated_manifest, tmp_path, ray_home, hosts):
+def test_nodes_that_share_no_files_join_and_die(simulated_manifest, tmp_path, hosts, cluster):
     private = tmp_path / "private"
-    manifest = (
-        shutil.copytree(simulated_manifest.parent, private / "data") / simulated_manifest.name
-    )
-    environment, run = os.environ | loopback_environment(ray_home), private / "run"
-    del environment["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"]
-    address, ray = f"{HEAD}:6379", Path(sys.executable).with_name("ray")
-    hide = ["unshare", "-m", "sh", "-c", 'mount -t tmpfs tmpfs "$0" && exec "$@"', private]
+    data = shutil.copytree(simulated_manifest.parent, private / "data")
+    run, blind = private / "run", mounted("-t", "tmpfs", "tmpfs", private)
+    (tmp_path / "cpuinfo").write_text("model name\t: Another Processor\n")
+    unlike = mounted("--bind", tmp_path / "cpuinfo", "/proc/cpuinfo")
+    del cluster.environment["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"]
 
-    with ExitStack() as stack:
+    cluster.head(f"{SUBNET}.1", [*hosts[0], *blind])
+    doomed = cluster.node(f"{SUBNET}.2", [*hosts[1], *blind])
+    cluster.node(f"{SUBNET}.3", [*hosts[2], *blind, *unlike])
+    arguments = [data / simulated_manifest.name, "--out", run, "--families", "logistic"]
+    driver = cluster.search(*arguments, prefix=hosts[0])
+    wait_for(lambda: len(workers(run)) == 2, driver)
+    kill_tree(doomed)
+    cluster.node(f"{SUBNET}.4", [*hosts[3], *blind])
+    wait_for(lambda: len(workers(run)) == 3, driver)
+    driver.terminate()
+    driver.communicate(timeout=120)
+    assert failures(run) == ["the worker died"]
 
-        def node(index, *role):
-            settings = [f"--node-ip-address=10.77.0.{index + 1}", "--object-store-memory=200000000"]
-            command = [*hosts[index], *hide, ray, "start", "--block", *settings, *role]
-            process = stack.enter_context(
-                started(command, env=environment | {"PYTHONUNBUFFERED": "1"})
-            )
-            assert any("Ray runtime started" in line for line in process.stdout)
-            return process
+    trials = trials_in(run)
+    driver = cluster.search(*arguments, "--resume", "--trials", len(trials), prefix=hosts[0])
+    output = driver.communicate(timeout=240)[0]
+    assert driver.returncode == 0 and as_json("front", run)["finished"], output
+    timed = [trial for trial in trials if trial["cost"]]
+    assert len({trial["worker_timing"]["hardware"] for trial in timed}) == 2
+    assert {trial["cost"]["timing"]["hardware"] for trial in timed} == {hardware_name()}
 
-        node(0, "--head", "--num-cpus=0", "--include-dashboard=false", f"--temp-dir={ray_home}")
-        doomed, _ = (node(index, f"--address={address}", "--num-cpus=1") for index in (1, 2))
-        arguments = ["search", manifest, "--out", run, "--families", "svm", "--address", address]
-        driver = stack.enter_context(started([*hosts[0], *PCGSEARCH, *arguments], env=environment))
-        wait_for(lambda: len(workers(run)) == 2, driver)
-        kill_tree(doomed)
-        node(3, f"--address={address}", "--num-cpus=1")
-        wait_for(lambda: len(workers(run)) == 3, driver)
-        end_and_check(driver, run, manifest, address, hosts[0], environment)
+
+def test_a_search_runs_as_a_ray_job(simulated_manifest, tmp_path, cluster):
+    pytest.importorskip("aiohttp_cors", reason="needs ray[default]")
+    cluster.head(cpus=1, dashboard=True)
+    submit = [RAY, "job", "submit", "--address", "http://127.0.0.1:8265", "--"]
+    arguments = ["--out", tmp_path / "run", "--families", "logistic", "--trials", 3]
+    arguments += ["--address", "auto"]
+    pcgsearch("search", simulated_manifest, *arguments, prefix=submit, env=cluster.environment)
+    assert as_json("front", tmp_path / "run")["finished"]

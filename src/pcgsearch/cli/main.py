@@ -4,10 +4,12 @@ import argparse
 import importlib
 import io
 import os
+import signal
 import sys
 from collections.abc import Sequence
 
 from pcgsearch.runtime.errors import InputError, PcgError
+from pcgsearch.search.signals import handling
 
 # Each is a module of this package with HELP, add_arguments(parser) and run(args).
 COMMANDS = (
@@ -31,12 +33,21 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+class Terminated(KeyboardInterrupt):
+    """SIGTERM, as from `timeout` or a job scheduler. It ends a command as Ctrl-C does."""
+
+
+def _terminate(*_: object) -> None:
+    raise Terminated
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
         sys.stdout.reconfigure(errors="backslashreplace")  # not every locale has µ, or a label
     args = build_parser().parse_args(argv)
     try:
-        return args.handler(args) or 0
+        with handling(signal.SIGTERM, _terminate):
+            return args.handler(args) or 0
     except BrokenPipeError:
         # The reader has left, as `head` does; keep Python from complaining at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -44,6 +55,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (PcgError, OSError) as error:
         print(f"pcgsearch: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as stop:
         print("pcgsearch: interrupted", file=sys.stderr)
-        return 130
+        return 128 + (signal.SIGTERM if isinstance(stop, Terminated) else signal.SIGINT)

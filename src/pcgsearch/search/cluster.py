@@ -4,6 +4,7 @@ import logging
 import os
 import secrets
 import shutil
+import signal
 import site
 import sys
 import tempfile
@@ -16,6 +17,7 @@ from typing import Any
 
 from pcgsearch.runtime.errors import InputError, PcgError
 from pcgsearch.runtime.quiet import silenced
+from pcgsearch.search.signals import handling
 
 # Ray reads these as it is imported.
 _ALWAYS = {
@@ -73,7 +75,12 @@ def ray_session(address: str | None, cores: int | None = None) -> Iterator[None]
             ray_constants.ENABLE_RAY_CLUSTER = False
         stack.callback(ray.shutdown)
         try:
-            with silenced(), warnings.catch_warnings(action="ignore"):
+            with (
+                silenced(),
+                warnings.catch_warnings(action="ignore"),
+                # Ray's own handler dumps a stack and aborts, so the caller's is put back.
+                handling(signal.SIGTERM, signal.getsignal(signal.SIGTERM)),
+            ):
                 ray.init(**settings, log_to_driver=False, logging_level=logging.CRITICAL)
         except Exception as error:
             if address:
