@@ -25,13 +25,15 @@ class Cluster:
         folder = tempfile.TemporaryDirectory(dir="/tmp", ignore_cleanup_errors=True)
         self.home = Path(stack.enter_context(folder))
         self.environment = os.environ | loopback_environment(self.home) | {"PYTHONUNBUFFERED": "1"}
+        # It forbids a second node. The namespace has no way out, which does its work instead.
+        del self.environment["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"]
 
-    def head(self, ip="127.0.0.1", prefix=(), cpus=0, dashboard=False):
+    def head(self, ip="127.0.0.2", prefix=(), cpus=0, dashboard=False):
         self.address = f"{ip}:6379"
         role = ["--head", f"--include-dashboard={dashboard}", f"--temp-dir={self.home}"]
         self._start(ip, prefix, cpus, role)
 
-    def node(self, ip="127.0.0.1", prefix=(), gpus=0):
+    def node(self, ip="127.0.0.3", prefix=(), gpus=0):
         return self._start(ip, prefix, 1, [f"--address={self.address}", f"--num-gpus={gpus}"])
 
     def search(self, *arguments, prefix=()):
@@ -118,7 +120,6 @@ def test_nodes_that_share_no_files_join_and_die(simulated_manifest, tmp_path, ho
     run, blind = private / "run", mounted("-t", "tmpfs", "tmpfs", private)
     (tmp_path / "cpuinfo").write_text("model name\t: Another Processor\n")
     unlike = mounted("--bind", tmp_path / "cpuinfo", "/proc/cpuinfo")
-    del cluster.environment["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"]
 
     cluster.head(f"{SUBNET}.1", [*hosts[0], *blind])
     doomed = cluster.node(f"{SUBNET}.2", [*hosts[1], *blind])
