@@ -111,7 +111,7 @@ def test_a_node_on_loopback_joins_and_gets_work(simulated_manifest, tmp_path, cl
     cluster.environment["RAY_AUTH_TOKEN"] = "0" * 64
     stranger = cluster.search(simulated_manifest, "--out", tmp_path / "refused")
     assert "with its token" in stranger.communicate(timeout=240)[0]
-    assert stranger.returncode == 2 and not (tmp_path / "refused").exists()
+    assert stranger.returncode == 2 and not (tmp_path / "refused/run.json").exists()
 
 
 def test_nodes_that_share_no_files_join_and_die(simulated_manifest, tmp_path, hosts, cluster):

@@ -33,20 +33,19 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-class Terminated(KeyboardInterrupt):
-    """SIGTERM, as from `timeout` or a job scheduler. It ends a command as Ctrl-C does."""
-
-
-def _terminate(*_: object) -> None:
-    raise Terminated
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
         sys.stdout.reconfigure(errors="backslashreplace")  # not every locale has µ, or a label
     args = build_parser().parse_args(argv)
+    stopped_by: int = signal.SIGINT
+
+    def stop_as_on_ctrl_c(number: int, _frame: object) -> None:
+        nonlocal stopped_by  # not carried by the exception, which Ray replaces with its own
+        stopped_by = number
+        raise KeyboardInterrupt
+
     try:
-        with handling(signal.SIGTERM, _terminate):
+        with handling(signal.SIGTERM, stop_as_on_ctrl_c):
             return args.handler(args) or 0
     except BrokenPipeError:
         # The reader has left, as `head` does; keep Python from complaining at exit.
@@ -55,6 +54,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (PcgError, OSError) as error:
         print(f"pcgsearch: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
-    except KeyboardInterrupt as stop:
+    except KeyboardInterrupt:
         print("pcgsearch: interrupted", file=sys.stderr)
-        return 128 + (signal.SIGTERM if isinstance(stop, Terminated) else signal.SIGINT)
+        return 128 + stopped_by
