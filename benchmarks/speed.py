@@ -49,7 +49,7 @@ def with_librosa(corpus):
     sizes = {"n_fft": settings.frame_samples, "hop_length": settings.frame_hop, "center": False}
     for index in np.flatnonzero(np.diff(corpus.bounds)):
         length = settings.window_samples
-        windows = cut_windows(corpus.recording(index), length, length)
+        windows = cut_windows(corpus.stored(index), length, length)
         mel = librosa.feature.melspectrogram(y=windows, sr=2000, n_mels=settings.n_mels, **sizes)
         mfcc = librosa.feature.mfcc(S=10 * np.log10(mel + floor), n_mfcc=settings.n_mfcc)
         rows.append(np.hstack([mfcc.mean(axis=-1), mfcc.std(axis=-1)]))

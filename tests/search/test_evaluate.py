@@ -8,7 +8,6 @@ import pytest
 from pcgsearch.models.registry import FAMILIES
 from pcgsearch.runtime.timing import hardware_name
 from pcgsearch.search import candidate as candidate_module
-from pcgsearch.search.tables import Tables
 from workbench import Workbench, spec
 
 
@@ -30,7 +29,7 @@ def test_a_fit_sees_no_group_of_its_fold_or_of_the_test_part(bench, monkeypatch)
     group = bench.run.scorer.labels.group
     for fit, fold in zip(fits, bench.run.folds, strict=True):
         assert not set(fit["groups"]) & {*group[fold], *group[bench.run.test_part]}
-    assert not any(len(bench.corpus(spec()).recording(index)) for index in bench.run.test_part)
+    assert not any(len(bench.corpus(spec()).stored(index)) for index in bench.run.test_part)
 
 
 def test_altered_copies_are_never_scored(bench):
@@ -78,12 +77,3 @@ def test_a_failure_is_a_result(bench, monkeypatch):
     monkeypatch.setitem(FAMILIES, "logistic", replace(FAMILIES["logistic"], fit=broken))
     trial = bench.evaluate(spec()).trial
     assert (trial.status, trial.reason) == ("failed", "ArithmeticError: no good")
-
-
-def test_the_cache_gives_the_same_features_within_its_bound(bench):
-    corpus, tables = bench.corpus(spec()), Tables(capacity=30_000)
-    for statistics in (("mean",), ("mean", "std"), ("std", "peak", "skew", "delta"), ("mean",)):
-        wanted = spec(statistics=statistics)
-        fresh = Tables().table(wanted, corpus, 0).features
-        np.testing.assert_array_equal(tables.table(wanted, corpus, 0).features, fresh)
-        assert 0 < tables.held_bytes <= 30_000

@@ -87,7 +87,7 @@ def test_a_worker_that_dies_hangs_or_starves_costs_one_job():
                 time.sleep(600)
             if job == "starve":
                 raise MemoryError
-            return job, 10**10 if job == "bloat" else 0
+            return job, job == "bloat"
 
     ended = {}
     with closing(Pool(1, Frail)) as pool:

@@ -31,6 +31,12 @@ def project(frames: Tensor, matrix: np.ndarray) -> Tensor:
     return tf.reshape(rows, [-1, frames.shape[1], matrix.shape[1]])
 
 
+def step_span(name: str, steps: tuple[str, ...], length: int) -> slice:
+    """Where a step's output lies in a model input, after a waveform of this length."""
+    start = length + sum(STEPS[step].width(length) for step in steps[: steps.index(name)])
+    return slice(start, start + STEPS[name].width(length))
+
+
 class Analysis:
     """A batch of model inputs: each a waveform, then the outputs of the Python `steps`."""
 
@@ -42,10 +48,7 @@ class Analysis:
         self.waveform, self.gate_mask = condition(raw, settings)
 
     def step_output(self, name: str) -> Tensor:
-        length = self.settings.window_samples
-        earlier = self._steps[: self._steps.index(name)]
-        start = length + sum(STEPS[step].width(length) for step in earlier)
-        return self._inputs[:, start : start + STEPS[name].width(length)]
+        return self._inputs[:, step_span(name, self._steps, self.settings.window_samples)]
 
     def correlate_frames(self, signal: Tensor, kernel: np.ndarray) -> Tensor:
         """Each frame of (batch, samples) times a (frame_samples, m) matrix, as a convolution."""

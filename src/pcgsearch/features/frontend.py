@@ -1,13 +1,13 @@
 """Assembles features into a model's input. Training and the exported file both use this."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple, get_args
 
 import numpy as np
 
-from pcgsearch.features.analysis import Analysis
+from pcgsearch.features.analysis import Analysis, step_span
 from pcgsearch.features.backend import Tensor, tf
 from pcgsearch.features.registry import FEATURES
 from pcgsearch.features.settings import FrontEnd, InputKind, Interval
@@ -64,6 +64,9 @@ class Extractor:
         length = {"vector": 1, "frames": self.settings.n_frames}
         return len(self.columns) * length.get(self.kind, self.settings.window_samples)
 
+    def columns_of(self, blocks: Sequence[Block]) -> list[int]:
+        return [index for index, (block, _) in enumerate(self.columns) if block in blocks]
+
     def steps(self, columns: Sequence[int] | None = None) -> tuple[str, ...]:
         """The Python steps that these columns need."""
         return self._steps([block for block, _ in self._pick(columns)])
@@ -88,15 +91,29 @@ class Extractor:
         position = {column: place for place, column in enumerate(computed)}
         return tf.gather(joined, [position[column] for column in wanted], axis=-1)
 
-    def extract(self, windows: np.ndarray, blocks: Sequence[Block]) -> tuple[list[np.ndarray], int]:
-        """The values of whole blocks, and how many windows could not be segmented."""
+    def block_graph(self, inputs: Tensor, blocks: Sequence[Block]) -> list[Tensor]:
+        return self._compute(Analysis(inputs, self.settings, self._steps(blocks)), blocks, {})
+
+    def extract(
+        self,
+        windows: np.ndarray,
+        blocks: Sequence[Block],
+        converted: Callable[[np.ndarray], list[np.ndarray]] | None = None,
+    ) -> tuple[list[np.ndarray], int]:
+        """The values of whole blocks, and how many windows could not be segmented.
+
+        `converted` stands in for `block_graph`.
+        """
         steps = self._steps(blocks)
-        inputs = tf.constant(model_inputs(windows, self.settings.sample_rate, steps))
-        analysis = Analysis(inputs, self.settings, steps)
-        values = [tensor.numpy() for tensor in self._compute(analysis, blocks, {})]
+        inputs = model_inputs(windows, self.settings.sample_rate, steps)
+        if converted:
+            values = converted(inputs)
+        else:
+            values = [tensor.numpy() for tensor in self.block_graph(tf.constant(inputs), blocks)]
         if self.segmenter not in steps:
             return values, 0
-        return values, int((analysis.step_output(self.segmenter).numpy().max(axis=1) == 0).sum())
+        states = inputs[:, step_span(self.segmenter, steps, self.settings.window_samples)]
+        return values, int((states.max(axis=1) == 0).sum())
 
     def transform(self, windows: np.ndarray) -> np.ndarray:
         return np.concatenate(self.extract(windows, self.blocks)[0], axis=-1)

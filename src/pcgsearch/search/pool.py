@@ -12,7 +12,6 @@ from pcgsearch.runtime.errors import PcgError
 from pcgsearch.search.evaluate import explain
 from pcgsearch.search.worker import Worker
 
-RECYCLE_BYTES = 1_500_000_000  # Keras and the converter leak a little with every fit
 CENSUS_SECONDS = 2.0
 START_SECONDS = 300.0  # with no worker up for this long, none is coming
 START_FAILURES = 5
@@ -113,7 +112,7 @@ class Pool:
         errors = self._ray.exceptions
         reference, slot.pending = slot.pending, None
         try:
-            result, held_bytes = self._ray.get(reference)
+            result, worn_out = self._ray.get(reference)
         except errors.RayError as error:
             cause = error.cause if isinstance(error, errors.RayTaskError) else None
             starved = isinstance(cause or error, MemoryError | errors.OutOfMemoryError)
@@ -121,7 +120,7 @@ class Pool:
                 return _done(slot, error=explain(cause))
             self.abandon(slot)
             return _done(slot, error=f"the worker {'ran out of memory' if starved else 'died'}")
-        if held_bytes > RECYCLE_BYTES:
+        if worn_out:
             self.abandon(slot)
         return _done(slot, result=result)
 

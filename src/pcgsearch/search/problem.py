@@ -10,6 +10,8 @@ from pcgsearch.results.run import Run
 from pcgsearch.results.scoring import Scorer
 from pcgsearch.runtime.audio import load_audio
 
+EXACT_BYTES = 500_000_000  # of float32; a larger corpus is held in 16 bits, as most is recorded
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -33,20 +35,26 @@ class Corpus:
     key: tuple[str, int, int]  # the same for the same content
     samples: np.ndarray
     bounds: np.ndarray  # recording i is samples[bounds[i]:bounds[i + 1]]
+    steps: np.ndarray | None = None  # for 16-bit samples: the amplitude of 1 in each recording
 
     @classmethod
     def load(cls, dataset: Dataset, run: Run, sample_rate: int) -> "Corpus":
         development = run.development
         seconds = sum(dataset.recordings[index].seconds for index in development)
+        size = int(seconds * sample_rate) + 4 * len(development)
+        steps = np.ones(len(dataset.recordings), np.float32) if 4 * size > EXACT_BYTES else None
         # Filled in place: joining a list would need twice the memory.
-        samples = np.empty(int(seconds * sample_rate) + 4 * len(development), np.float32)
+        samples = np.empty(size, np.float32 if steps is None else np.int16)
         lengths, end = np.zeros(len(dataset.recordings), int), 0
         for index in development:
             audio = load_audio(dataset.recordings[index].path, sample_rate)
+            if steps is not None:
+                steps[index] = max(np.abs(audio).max(initial=0), 1e-9) / np.iinfo(np.int16).max
+                audio = np.rint(audio / steps[index])
             samples[end : end + len(audio)] = audio
             lengths[index], end = len(audio), end + len(audio)
         key = (run.record.data.fingerprint, hash(development.tobytes()), sample_rate)
-        return cls(key, samples[:end], np.append(0, np.cumsum(lengths)))
+        return cls(key, samples[:end], np.append(0, np.cumsum(lengths)), steps)
 
-    def recording(self, index: int) -> np.ndarray:
+    def stored(self, index: int) -> np.ndarray:
         return self.samples[self.bounds[index] : self.bounds[index + 1]]

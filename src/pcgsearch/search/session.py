@@ -45,7 +45,8 @@ class Session:
     def submit(self, slot: Slot, tag: Any, job: Job, timeout: float) -> None:
         trial, name, arguments = job
         shared = self.share(trial.spec.front_end.sample_rate)
-        slot.recent.append(shared_analysis(trial.spec))
+        if trial.spec.model_family.reads == "vector":
+            slot.recent.append(shared_analysis(trial.spec))
         self.pool.submit(slot, tag, name, [*shared, *arguments], timeout)
 
     def do_all(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Done]]:

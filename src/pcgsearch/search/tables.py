@@ -1,4 +1,4 @@
-"""Features of every window of a corpus, cached across candidates and folds."""
+"""Features of every window of a corpus, with vectors cached across candidates."""
 
 from collections import OrderedDict
 from collections.abc import Hashable
@@ -11,12 +11,14 @@ from pcgsearch.features.frontend import Block
 from pcgsearch.features.settings import FrontEnd
 from pcgsearch.models.clock import require_time
 from pcgsearch.runtime.windows import cut_window, window_starts
+from pcgsearch.search.extraction import ConvertedBlocks
 from pcgsearch.search.problem import Corpus
 from pcgsearch.spaces.spec import PipelineSpec
 
-CACHE_BYTES = 400_000_000
+CACHE_BYTES = 100_000_000
 TABLE_BYTES = 200_000_000  # beyond this, each recording gives fewer windows
 CHUNK_SAMPLES = 1_000_000  # smaller batches drown in per-op overhead; larger ones gain nothing
+CONVERT_SAMPLES = 10_000_000  # from here on, converting the front end takes less than it saves
 
 
 @dataclass(frozen=True)
@@ -37,8 +39,12 @@ def shared_analysis(spec: PipelineSpec) -> tuple[FrontEnd, str]:
 
 
 def cut(corpus: Corpus, recordings: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
-    pairs = zip(recordings, starts, strict=True)
-    return np.stack([cut_window(corpus.recording(index), start, length) for index, start in pairs])
+    windows = np.empty((len(starts), length), np.float32)
+    for row, (index, start) in enumerate(zip(recordings, starts, strict=True)):
+        windows[row] = cut_window(corpus.stored(index), start, length)
+    if corpus.steps is not None:
+        windows *= corpus.steps[recordings, None]
+    return windows
 
 
 class Tables:
@@ -80,6 +86,8 @@ class Tables:
         }
         if missing := [block for block in extractor.blocks if block not in found]:
             rng, step = np.random.default_rng([seed, copy]), max(CHUNK_SAMPLES // length, 1)
+            plenty = len(starts) * length >= CONVERT_SAMPLES
+            converted = ConvertedBlocks(extractor, missing) if plenty else None
             arrays: list[np.ndarray] = []
             unsegmented = 0
             for first in range(0, len(starts), step):
@@ -87,14 +95,16 @@ class Tables:
                 rows = slice(first, first + step)
                 windows = cut(corpus, recordings[rows], starts[rows], length)
                 windows = augment(windows, spec.augmentation, rng) if copy else windows
-                values, failures = extractor.extract(windows, missing)
+                values, failures = extractor.extract(windows, missing, converted)
                 arrays = arrays or [np.empty((len(starts), *v.shape[1:]), v.dtype) for v in values]
                 for array, chunk in zip(arrays, values, strict=True):
                     array[rows] = chunk
                 unsegmented += failures
             found |= {b: (array, unsegmented) for b, array in zip(missing, arrays, strict=True)}
-        for block, entry in found.items():
-            self._keep((key, block), entry)
+        # Frames are a hundred times the size, and quick to make beside training a network on them.
+        if extractor.kind == "vector":
+            for block, entry in found.items():
+                self._keep((key, block), entry)
         features = _join([found[block][0] for block in extractor.blocks], axis=-1)
         return features, max(count for _, count in found.values())
 
@@ -107,11 +117,7 @@ class Tables:
         self._blocks[key] = entry
         self.held_bytes += entry[0].nbytes
         while self.held_bytes > self._capacity:
-            # Frames are large, and as quick to make as a vector a hundredth their size.
-            large = (k for k, (array, _) in self._blocks.items() if array.ndim > 2)
-            crowded = sum(a.nbytes for a, _ in self._blocks.values() if a.ndim == 2)
-            oldest = next(iter(self._blocks))
-            self._take(oldest if crowded > self._capacity / 4 else next(large, oldest))
+            self._take(next(iter(self._blocks)))
 
 
 def _join(arrays: list[np.ndarray], axis: int) -> np.ndarray:

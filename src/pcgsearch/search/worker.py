@@ -9,7 +9,6 @@ from importlib.metadata import version
 from typing import Any
 
 import numpy as np
-import psutil
 from threadpoolctl import threadpool_limits
 
 from pcgsearch.features.backend import keras, tf
@@ -17,6 +16,7 @@ from pcgsearch.results.records import Refit, Trial
 from pcgsearch.runtime.decision import Decision
 from pcgsearch.search.candidate import Candidate
 from pcgsearch.search.evaluate import Entry, Outcome, evaluate
+from pcgsearch.search.memory import Housekeeper
 from pcgsearch.search.problem import Corpus, Problem
 from pcgsearch.search.tables import Tables
 from pcgsearch.spaces.spec import PipelineSpec
@@ -79,12 +79,11 @@ class Worker:
         threadpool_limits(1)
         gc.freeze()  # or every full collection walks all that was imported
         self._jobs = Jobs()
+        self._housekeeper = Housekeeper()
 
     def greet(self) -> Greeting:
         return Greeting(f"{socket.gethostname()}:{os.getpid()}", version("pcgsearch"))
 
-    def do(self, job: str, *arguments: Any) -> tuple[Any, int]:
-        """The job's result, and the bytes that this process now holds for itself."""
-        result = self._jobs.do(job, *arguments)
-        memory = psutil.Process().memory_info()
-        return result, memory.rss - getattr(memory, "shared", 0)
+    def do(self, job: str, *arguments: Any) -> tuple[Any, bool]:
+        """The job's result, and whether this worker should now be replaced."""
+        return self._jobs.do(job, *arguments), self._housekeeper.worn_out()
