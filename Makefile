@@ -13,6 +13,7 @@ demo: $(VENV)/.installed
 
 test: $(VENV)/.dev-installed
 	$(BIN)/pytest -n 2 --dist loadfile
+	tests/disruptive/isolated $(BIN)/pytest -n 2 --dist loadfile tests/disruptive
 
 lint: $(VENV)/.dev-installed
 	$(BIN)/ruff check .

@@ -6,12 +6,13 @@ python benchmarks/speed.py DATA [--only features workers driver]
 import math
 import multiprocessing
 import time
+from functools import partial
 
 import librosa
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from common import print_table, run_parts
+from common import SETS, print_table, run_parts
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.features.analysis import POWER_FLOOR
 from pcgsearch.features.backend import tf
@@ -29,7 +30,7 @@ from pcgsearch.search.setup import plan_run, space_for
 from pcgsearch.search.tables import Tables
 from pcgsearch.spaces.spec import PipelineSpec
 
-FRONT_END = FrontEnd(frame_ms=64, hop_ms=16, n_mels=26)  # the hand-built baseline's
+FRONT_ENDS = {"hand-built": FrontEnd(frame_ms=64, hop_ms=16, n_mels=26), "default": FrontEnd()}
 DRIVER_TRIALS, DRIVER_SPAN = 5000, 200
 
 
@@ -42,9 +43,13 @@ def least_seconds(work, repeats=3):
     return min(seconds), result
 
 
-def with_librosa(corpus):
+def with_pcgsearch(corpus, settings):
+    return Tables().table(PipelineSpec(front_end=settings, family="svm"), corpus, 0).features
+
+
+def with_librosa(corpus, settings):
     """The same windows and values, a file at a time. Audio is in memory for both."""
-    settings, rows = FRONT_END, []
+    rows = []
     floor = POWER_FLOOR * mel_weights(settings).max()
     sizes = {"n_fft": settings.frame_samples, "hop_length": settings.frame_hop, "center": False}
     for index in np.flatnonzero(np.diff(corpus.bounds)):
@@ -59,16 +64,17 @@ def with_librosa(corpus):
 def features(data, scratch):
     tf.config.threading.set_intra_op_parallelism_threads(1)
     tf.config.threading.set_inter_op_parallelism_threads(1)
-    spec, rows = PipelineSpec(front_end=FRONT_END, family="svm"), []
-    for name in ("yaseen", "physionet2016"):
+    rows = []
+    for name in SETS:
         dataset = load_dataset(data / name)
         (scratch / name).mkdir()
         corpus = Corpus.load(dataset, Run.create(scratch / name, **plan_run(dataset, {}, "")), 2000)
-        with threadpool_limits(1):
-            ours, table = least_seconds(lambda c=corpus: Tables().table(spec, c, 0))
-            theirs, expected = least_seconds(lambda c=corpus: with_librosa(c))
-        error = np.abs(table.features - expected).max()
-        rows.append([name, f"{ours:.2f}", f"{theirs:.2f}", f"{theirs / ours:.1f}", f"{error:.0e}"])
+        for kind, settings in FRONT_ENDS.items():
+            with threadpool_limits(1):
+                ours, found = least_seconds(partial(with_pcgsearch, corpus, settings))
+                theirs, expected = least_seconds(partial(with_librosa, corpus, settings))
+            cells = f"{ours:.2f}", f"{theirs:.2f}", f"{theirs / ours:.1f}"
+            rows.append([f"{name}, {kind}", *cells, f"{np.abs(found - expected).max():.0e}"])
     print_table(["features", "ours, s", "librosa, s", "ratio", "largest difference, dB"], rows)
 
 
@@ -83,7 +89,7 @@ def workers(data, scratch):
     fixed = [
         Trial(spec=PipelineSpec(front_end=FrontEnd(n_mels=n), family=family, params=params))
         for family, params in (("cnn", {"steps": 60}), ("ann", {}), ("svm", {}))
-        for n in range(13, 21)
+        for n in range(10, 30)
     ]
     seconds = {}
     for count in (1, 2):

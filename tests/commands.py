@@ -1,6 +1,7 @@
 """Runs the command line as a user would, in another process."""
 
 import json
+import signal
 import subprocess
 import sys
 import time
@@ -37,7 +38,13 @@ def imported_by(*arguments):
 def started(command, **settings):
     """A process in a group of its own, which is ended with all its descendants."""
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-    process = psutil.Popen(list(map(str, command)), start_new_session=True, **pipes | settings)
+    process = psutil.Popen(
+        list(map(str, command)),
+        start_new_session=True,
+        # Tests run in the background of a script inherit a deaf ear to Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        **pipes | settings,
+    )
     try:
         yield process
     finally:

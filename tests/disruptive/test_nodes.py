@@ -22,7 +22,7 @@ class Cluster:
     def __init__(self, stack):
         self.stack = stack
         # Short, for the sake of Ray's socket paths.
-        folder = tempfile.TemporaryDirectory(dir="/tmp", ignore_cleanup_errors=True)
+        folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         self.home = Path(stack.enter_context(folder))
         self.environment = os.environ | loopback_environment(self.home) | {"PYTHONUNBUFFERED": "1"}
         # It forbids a second node. The namespace has no way out, which does its work instead.
@@ -131,7 +131,7 @@ def test_nodes_that_share_no_files_join_and_die(simulated_manifest, tmp_path, ho
     cluster.node(f"{SUBNET}.4", [*hosts[3], *blind])
     wait_for(lambda: len(workers(run)) == 3, driver)
     driver.terminate()
-    driver.communicate(timeout=120)
+    assert "--resume goes on" in driver.communicate(timeout=120)[0]
     assert failures(run) == ["the worker died"]
 
     trials = trials_in(run)

@@ -22,8 +22,7 @@ def last_worker(run, driver):
     return next(child for child in driver.children(recursive=True) if child.pid == pid)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["ctrl_c", "terminate"])
-def test_a_stopped_search_keeps_its_trials_and_leaves_nothing(simulated_manifest, tmp_path, number):
+def test_ctrl_c_keeps_the_trials_and_leaves_nothing_behind(simulated_manifest, tmp_path):
     run = tmp_path / "run"
     with started([*PCGSEARCH, *searching(simulated_manifest, run)]) as driver:
         wait_for(lambda: len(trials_in(run)) >= 3, driver)
@@ -31,14 +30,27 @@ def test_a_stopped_search_keeps_its_trials_and_leaves_nothing(simulated_manifest
         assert "another pcgsearch is writing" in second.stderr
         before, children = trials_in(run), driver.children(recursive=True)
         ray_home = children[0].environ()["HOME"]
-        os.killpg(driver.pid, number)  # the whole group, as a terminal or `timeout` does
+        os.killpg(driver.pid, signal.SIGINT)  # the whole group, as a terminal does
         output = driver.communicate(timeout=120)[0]
-    assert driver.returncode == 128 + number, output
+    assert driver.returncode == 130, output
     assert "--resume" in output and "Traceback" not in output
     assert not psutil.wait_procs(alive(children), timeout=20)[1]
     assert not os.path.exists(ray_home)
     assert trials_in(run)[: len(before)] == before
     assert as_json("front", run)["front"]
+
+
+def test_ctrl_c_while_ray_starts_leaves_no_process(simulated_manifest, tmp_path):
+    def ray_is_half_up():
+        raylets = [child for child in driver.children() if child.name() == "raylet"]
+        return raylets and len(raylets[0].children()) >= 2
+
+    with started([*PCGSEARCH, *searching(simulated_manifest, tmp_path / "run")]) as driver:
+        wait_for(ray_is_half_up, driver)
+        children = driver.children(recursive=True)
+        os.killpg(driver.pid, signal.SIGINT)
+        assert driver.wait(timeout=120) == 130
+    assert not psutil.wait_procs(alive(children), timeout=20)[1]
 
 
 def test_resume_after_kill_9_loses_and_repeats_nothing(simulated_manifest, tmp_path):
@@ -80,6 +92,10 @@ def test_a_worker_that_dies_hangs_or_starves_costs_one_candidate(simulated_manif
             harm(worker)
             wait_for(lambda name=name: replaced(name), driver)
             wait_for(lambda worker=worker: not alive([worker]), driver)
+        children = driver.children(recursive=True)
+        driver.terminate()
+        assert driver.wait(timeout=120) == 128 + signal.SIGTERM
+    assert not psutil.wait_procs(alive(children), timeout=20)[1]
     reasons = [trial["reason"] for trial in trials_in(run) if trial["status"] == "failed"]
     assert len(reasons) == 3, reasons
     assert "died" in reasons[0] and "no answer" in reasons[1]

@@ -90,7 +90,7 @@ def test_a_worker_that_dies_hangs_or_starves_costs_one_job():
             return job, job == "bloat"
 
     ended = {}
-    with closing(Pool(1, Frail)) as pool:
+    with closing(Pool(1, pytest.fail, Frail)) as pool:
         for job in ("die", "hang", "starve", "bloat", "work"):
             wait_for(lambda: pool.wait() or pool.idle)
             pool.submit(pool.idle[0], job, job, [], timeout=1 if job == "hang" else 120)
@@ -103,6 +103,24 @@ def test_a_worker_that_dies_hangs_or_starves_costs_one_job():
         "work": "work",
     }
     assert len({done.worker for done in ended.values()}) == 5
+
+
+def test_workers_that_cannot_start_are_reported(tmp_path, monkeypatch):
+    class Alone:
+        def __init__(self, use_gpu):
+            (tmp_path / "taken").mkdir()
+
+        def greet(self):
+            return Greeting("alone", version("pcgsearch"))
+
+    monkeypatch.setattr("pcgsearch.search.pool.START_FAILURES", 2)
+    warnings = []
+    with closing(Pool(2, warnings.append, Alone)) as pool:
+        wait_for(lambda: pool.wait() or warnings)
+        assert len(pool.idle) == 1
+    assert "some workers cannot start" in warnings[0] and "FileExistsError" in warnings[0]
+    with closing(Pool(1, pytest.fail, Alone)) as pool, pytest.raises(api.PcgError, match="every"):
+        wait_for(pool.wait)
 
 
 def test_a_search_joins_by_address_and_every_socket_is_on_loopback(simulated_manifest, tmp_path):

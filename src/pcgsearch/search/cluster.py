@@ -10,14 +10,14 @@ import sys
 import tempfile
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
-from functools import cache
+from contextlib import ExitStack, contextmanager, nullcontext
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from pcgsearch.runtime.errors import InputError, PcgError
 from pcgsearch.runtime.quiet import silenced
-from pcgsearch.search.signals import handling
+from pcgsearch.search.signals import handling, postponed
 
 # Ray reads these as it is imported.
 _ALWAYS = {
@@ -73,9 +73,17 @@ def ray_session(address: str | None, cores: int | None = None) -> Iterator[None]
                 setattr, ray_constants, "ENABLE_RAY_CLUSTER", ray_constants.ENABLE_RAY_CLUSTER
             )
             ray_constants.ENABLE_RAY_CLUSTER = False
-        stack.callback(ray.shutdown)
+        # Stopped halfway up or down, an embedded Ray leaves its agents running.
+        whole = nullcontext if address else partial(postponed, signal.SIGINT)
+
+        @stack.callback
+        def shut_down() -> None:
+            with whole():
+                ray.shutdown()
+
         try:
             with (
+                whole(),
                 silenced(),
                 warnings.catch_warnings(action="ignore"),
                 # Ray's own handler dumps a stack and aborts, so the caller's is put back.

@@ -73,7 +73,7 @@ def search(
         try:
             with (
                 ray_session(None, machines.workers),
-                closing(Pool(machines.workers)) as pool,
+                closing(Pool(machines.workers, progress.warn)) as pool,
             ):
                 _search(Session(run, dataset, pool, timer, progress, started), planner, scores_only)
         except KeyboardInterrupt:

@@ -3,7 +3,7 @@
 import math
 import time
 from collections import deque
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import Any
@@ -41,12 +41,16 @@ class Done:
 class Pool:
     """Use inside a Ray session, and close it."""
 
-    def __init__(self, most: int | None = None, worker: type = Worker) -> None:
+    def __init__(
+        self, most: int | None, warn: Callable[[str], None], worker: type = Worker
+    ) -> None:
         import ray
 
         self._ray = ray
         self._worker = ray.remote(worker)
         self._most = most
+        self._warn = warn
+        self._warned = False
         self._slots: list[Slot] = []
         self._counted = -math.inf
         self._last_up = time.monotonic()
@@ -130,10 +134,14 @@ class Pool:
         except self._ray.exceptions.RayError as error:
             self.abandon(slot)
             self._start_failures += 1
-            if self._start_failures >= START_FAILURES and not any(s.name for s in self._slots):
-                raise PcgError(
-                    f"workers cannot start; is pcgsearch installed on every node?\n{error}"
-                ) from None
+            if self._start_failures < START_FAILURES:
+                return
+            question = f"is pcgsearch installed on every node?\n{error}"
+            if not any(other.name for other in self._slots):
+                raise PcgError(f"workers cannot start; {question}") from None
+            if not self._warned:
+                self._warn(f"some workers cannot start, and the rest go on; {question}")
+                self._warned = True
             return
         if greeting.version != version("pcgsearch"):
             raise PcgError(

@@ -19,3 +19,15 @@ def handling(number: int, handler: Any) -> Iterator[None]:
         yield
     finally:
         signal.signal(number, before)
+
+
+@contextmanager
+def postponed(number: int) -> Iterator[None]:
+    """The signal takes effect when the block has ended."""
+    arrived = []
+    try:
+        with handling(number, lambda *_: arrived.append(number)):
+            yield
+    finally:
+        if arrived:
+            signal.raise_signal(number)
