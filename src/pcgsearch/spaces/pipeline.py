@@ -84,6 +84,7 @@ def fit_pipeline(
     gain = np.divide(1, deviation, out=np.zeros_like(mean), where=varies).astype(np.float32)
     mean = mean.astype(np.float32)
     inputs = _standardise(spec, features, mean, gain)
+    del features  # frames can be hundreds of megabytes, and a network copies its inputs again
     training = TrainingSet(inputs, labels, _weights(labels, recordings), groups, n_classes)
     family = spec.model_family
     model = family.fit(family.complete(spec.params), training, seed)
