@@ -89,7 +89,7 @@ def measures(run, seconds):
         "best_cv": best.cv_score,
         "best_test": best.test_score,
         "near": fastest(best.cv_score - NEAR),
-        "lead": min((t.latency / fastest(t.estimate) for t in recipes), default=np.nan),
+        **{t.recipe.split()[0]: t.latency / fastest(t.estimate) for t in recipes},
         "trials": len(run.trials),
         "failed": sum(trial.status == "failed" for trial in run.trials),
         "first": run.completed[0].finished_at,
@@ -145,7 +145,8 @@ def main():
         {"SVM": ("svm", 3), "FLAML": ("flaml", 3), "winner": ("test", 3)},
         {"winner's CV": ("cv", 3), "CV less test": ("gap", 3), "its µs/s": ("latency", 1)},
         {"best CV": ("best_cv", 3), "its test": ("best_test", 3)},
-        {f"µs/s within {NEAR}": ("near", 1), "times faster than a recipe": ("lead", 1)},
+        {f"µs/s within {NEAR}": ("near", 1)},
+        {f"times faster than {recipe}": (recipe, 1) for recipe in ("khan2022", "israr2023")},
         {"trials": ("trials", 0), "failed": ("failed", 0), "first result, s": ("first", 0)},
         {"workers busy, %": ("busy", 0), "wall time, s": ("seconds", 0)},
     )
