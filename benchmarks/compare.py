@@ -18,7 +18,8 @@ from sklearn.svm import SVC
 from common import SETS, arguments, mfcc_statistics, print_table, searched, spread
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.results.front import front_of
-from pcgsearch.runtime.decision import Decision
+from pcgsearch.results.scores import scorer_of
+from pcgsearch.runtime.inference.decision import Decision
 
 TARGETS = dict(zip(SETS, (0.985, 0.90, 0.78, 0.55), strict=True))
 NEAR = 0.02
@@ -28,12 +29,12 @@ def score_on_test(run, probabilities):
     predictions = np.zeros((len(run.inventory), probabilities.shape[1]))
     predictions[run.test_part] = probabilities
     plain = Decision((1.0,) * probabilities.shape[1])
-    return run.scorer.metric.score(run.scorer.judge(predictions, run.test_part, plain))
+    return scorer_of(run).metric.score(scorer_of(run).classify(predictions, run.test_part, plain))
 
 
 def svm(run, features, budget):
     model = make_pipeline(StandardScaler(), SVC(C=3, class_weight="balanced"))
-    model.fit(features[run.development], run.scorer.labels.label[run.development])
+    model.fit(features[run.development], scorer_of(run).labels.label[run.development])
     margins = model.decision_function(features[run.test_part])
     return softmax(np.c_[-margins, margins] if margins.ndim == 1 else margins, axis=1)
 
@@ -44,9 +45,9 @@ def flaml(run, features, budget):
     fold_of = np.zeros(len(features), int)
     for number, fold in enumerate(run.folds):
         fold_of[fold] = number
-    labels = run.scorer.labels.label[run.development]
+    labels = scorer_of(run).labels.label[run.development]
     # Accuracy under these weights is the run's metric, over recordings.
-    weights = run.scorer.metric.class_worth(np.bincount(labels))[labels]
+    weights = scorer_of(run).metric.class_worth(np.bincount(labels))[labels]
     model = AutoML()
     model.fit(
         features[run.development],
@@ -74,7 +75,7 @@ def rival_score(rival, run, data, budget):
 
 
 def measures(run, seconds):
-    front, (stint,) = front_of(run), run.stints
+    front, (invocation,) = front_of(run), run.invocations
     best, winner = front.members[-1], front.winner
 
     def fastest(score):
@@ -93,7 +94,7 @@ def measures(run, seconds):
         "trials": len(run.trials),
         "failed": sum(trial.status == "failed" for trial in run.trials),
         "first": run.completed[0].finished_at,
-        "busy": 100 * stint.worker_busy / stint.workers / stint.searching,
+        "busy": 100 * invocation.worker_busy / invocation.workers / invocation.searching,
         "seconds": seconds,
         "family": winner.trial.family,
     }
@@ -110,12 +111,14 @@ def print_measures(results, columns):
 def print_time(runs):
     rows = []
     for name, group in runs.items():
-        stints, phases = [run.stints[0] for run in group], Counter()
+        invocations, phases = [run.invocations[0] for run in group], Counter()
         for trial in (trial for run in group for trial in run.trials):
             phases.update(trial.seconds)
         parts = ("start_up", "searching", "finishing", "driver_busy")
         shares = (phases[p] / phases.total() for p in ("features", "fit", "predict", "export"))
-        seconds = (np.mean([getattr(stint, part) for stint in stints]) for part in parts)
+        seconds = (
+            np.mean([getattr(invocation, part) for invocation in invocations]) for part in parts
+        )
         rows.append([name, *(f"{s:.0f} s" for s in seconds), *(f"{s:.0%}" for s in shares)])
     head = ["set", "start-up", "search", "finish", "driver busy"]
     print_table([*head, "features", "fit", "predict", "convert and time"], rows)

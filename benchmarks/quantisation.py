@@ -11,24 +11,26 @@ import numpy as np
 
 from common import SETS, arguments, print_table
 from pcgsearch.data.loading import load_dataset
+from pcgsearch.evaluation.candidate import Candidate
+from pcgsearch.evaluation.exported import predict_recordings
+from pcgsearch.evaluation.feature_cache import FeatureCache, cut
+from pcgsearch.evaluation.problem import Corpus, Problem
 from pcgsearch.export.micro import verify_on_micro
 from pcgsearch.export.quantise import quantise, weight_bytes
 from pcgsearch.models.registry import FAMILIES
 from pcgsearch.results.run import Run
-from pcgsearch.runtime.timing import time_models
-from pcgsearch.search.candidate import Candidate
-from pcgsearch.search.finish import predict_files
-from pcgsearch.search.int8 import CALIBRATION_WINDOWS, MICRO_TOLERANCE
-from pcgsearch.search.problem import Corpus, Problem
-from pcgsearch.search.setup import plan_run, space_for
-from pcgsearch.search.tables import Tables, cut
+from pcgsearch.results.scores import scorer_of
+from pcgsearch.runtime.inference.exported import ExportedModel
+from pcgsearch.runtime.inference.timing import time_models
 from pcgsearch.spaces.starters import starters
+from pcgsearch.workflows.int8 import CALIBRATION_WINDOWS, MICRO_TOLERANCE
+from pcgsearch.workflows.planning import plan_run, space_for
 
 
 def measure(spec, dataset, run):
     corpus = Corpus.load(dataset, run, spec.front_end.sample_rate)
-    candidate = Candidate(spec, Problem.of(run), corpus, Tables())
-    table, rng = candidate.table, np.random.default_rng(0)
+    candidate = Candidate(spec, Problem.of(run), corpus, FeatureCache())
+    table, rng = candidate.windows, np.random.default_rng(0)
     predictions = np.zeros((2, len(dataset.recordings), len(dataset.classes)))
     for fold in run.folds:
         original = candidate.export(candidate.fit(np.setdiff1d(run.development, fold)))[0]
@@ -38,12 +40,13 @@ def measure(spec, dataset, run):
             corpus, table.recordings[rows], table.starts[rows], original.info.window_samples
         )
         models = [original, quantise(original, windows)]
-        predictions[:, fold] = predict_files(dataset, fold, models)[:, fold]
-    scorer = run.scorer
+        exported = [ExportedModel(model, {}) for model in models]
+        predictions[:, fold] = predict_recordings(dataset, fold, exported)[:, fold]
+    scorer = scorer_of(run)
     decision = scorer.fit_decision(predictions[0], run.development)  # the float file's, as exported
-    judged = [scorer.judge(rows, run.development, decision) for rows in predictions]
+    labelled = [scorer.classify(rows, run.development, decision) for rows in predictions]
     pairs = (
-        [f"{scorer.metric.score(one):.3f}" for one in judged],
+        [f"{scorer.metric.score(one):.3f}" for one in labelled],
         [f"{weight_bytes(model.content) / 1000:.1f}" for model in models],
         [f"{len(model.content) / 1000:.1f}" for model in models],
         [f"{timing.us_per_s:.1f}" for timing in time_models(models, seconds=0.3)],

@@ -14,21 +14,21 @@ from threadpoolctl import threadpool_limits
 
 from common import SETS, print_table, run_parts
 from pcgsearch.data.loading import load_dataset
+from pcgsearch.evaluation.feature_cache import FeatureCache
+from pcgsearch.evaluation.problem import Corpus
 from pcgsearch.features.analysis import POWER_FLOOR
 from pcgsearch.features.backend import tf
 from pcgsearch.features.cepstral import mel_weights
 from pcgsearch.features.settings import FrontEnd
 from pcgsearch.results.records import Cost, Trial
 from pcgsearch.results.run import Run
-from pcgsearch.runtime.timing import Timing
-from pcgsearch.runtime.windows import cut_windows
-from pcgsearch.search.driver import Machines, search
-from pcgsearch.search.finish import finishing_seconds
+from pcgsearch.runtime.inference.timing import Timing
+from pcgsearch.runtime.signal.windows import cut_windows
+from pcgsearch.search.budget import finishing_seconds
 from pcgsearch.search.planner import STRATEGIES, Planner
-from pcgsearch.search.problem import Corpus
-from pcgsearch.search.setup import plan_run, space_for
-from pcgsearch.search.tables import Tables
 from pcgsearch.spaces.spec import PipelineSpec
+from pcgsearch.workflows.planning import plan_run, space_for
+from pcgsearch.workflows.search import Machines, search
 
 FRONT_ENDS = {"hand-built": FrontEnd(frame_ms=64, hop_ms=16, n_mels=26), "default": FrontEnd()}
 DRIVER_TRIALS, DRIVER_SPAN = 5000, 200
@@ -44,7 +44,11 @@ def least_seconds(work, repeats=3):
 
 
 def with_pcgsearch(corpus, settings):
-    return Tables().table(PipelineSpec(front_end=settings, family="svm"), corpus, 0).features
+    return (
+        FeatureCache()
+        .features_for(PipelineSpec(front_end=settings, family="svm"), corpus, 0)
+        .features
+    )
 
 
 def with_librosa(corpus, settings):
@@ -95,7 +99,7 @@ def workers(data, scratch):
     for count in (1, 2):
         settings = {"machines": Machines(workers=count), "fixed": fixed, "scores_only": True}
         run = search(dataset, scratch / f"w{count}", {"trials": len(fixed)}, **settings)
-        seconds[count] = run.stints[0].searching
+        seconds[count] = run.invocations[0].searching
     with multiprocessing.get_context("spawn").Pool(2) as pool:
         pool.map(spin, range(2))
         ceiling = 2 * pool.map(spin, range(1))[0] / max(pool.map(spin, range(2), chunksize=1))

@@ -12,8 +12,8 @@ import sys
 
 import numpy as np
 
+from pcgsearch.latency.device import Device
 from pcgsearch.runtime.bundle import load_model
-from pcgsearch.search.device import Device
 
 TOLERANCE = 0.10
 

@@ -6,6 +6,7 @@ from hypothesis import settings
 
 from awkward import AWKWARD_LABELS, SOURCES
 from commands import pcgsearch
+from pcgsearch.cluster.session import ray_session
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.data.simulate import simulate_dataset
 
@@ -52,3 +53,9 @@ def searched(awkward_manifest, tmp_path_factory):
         "search", awkward_manifest, "--out", folder / "run", "--trials", 16, "--config", config
     )
     return SimpleNamespace(run=folder / "run", stdout=done.stdout, stderr=done.stderr)
+
+
+@pytest.fixture(scope="module")
+def shared_ray():
+    with ray_session(None, 2):
+        yield

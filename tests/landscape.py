@@ -3,13 +3,13 @@
 import math
 
 from pcgsearch.results.records import Cost, Options
-from pcgsearch.runtime.timing import Timing
+from pcgsearch.runtime.inference.timing import Timing
 from pcgsearch.search.planner import Planner
 from pcgsearch.spaces.config import parse_config
 from pcgsearch.spaces.space import Space
 
 
-def judge(trial, number):
+def made_up_result(trial, number):
     front_end, params = trial.spec.front_end, trial.spec.params
     miss = abs(math.log(params.get("c", 0.5) / 0.5)) + 2 * (params.get("kernel") != "cubic")
     miss += 2 * (front_end.conditioning.scaling != "peak") + 2 * ("mel" not in front_end.features)
@@ -29,9 +29,9 @@ def judge(trial, number):
 
 
 def explore(count, families, **options):
-    space = Space(parse_config({"families": families, "pipeline": {"elaborate": False}}))
+    space = Space(parse_config({"families": families, "pipeline": {"optional_steps": False}}))
     planner, trials = Planner(space, Options(**options), []), []
     for number in range(count):
-        trials.append(judge(planner.next(math.inf), number))
+        trials.append(made_up_result(planner.next(math.inf), number))
         planner.observe(trials[-1])
     return trials

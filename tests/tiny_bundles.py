@@ -10,14 +10,14 @@ import soundfile
 from pcgsearch.export.bundle import write_bundle
 from pcgsearch.export.card import Card
 from pcgsearch.features.backend import tf
-from pcgsearch.runtime.decision import Decision
-from pcgsearch.runtime.info import ModelInfo
+from pcgsearch.runtime.inference.decision import Decision
+from pcgsearch.runtime.inference.info import ModelInfo
+from pcgsearch.runtime.inference.timing import Timing
 from pcgsearch.runtime.quiet import silenced
-from pcgsearch.runtime.steps import STEPS
-from pcgsearch.runtime.synthetic import heartbeat
-from pcgsearch.runtime.timing import Timing
+from pcgsearch.runtime.signal.steps import STEPS
+from pcgsearch.runtime.signal.synthetic import heartbeat
 
-INFO = ModelInfo(("murmur", "normal"), 2000, 4000, 2000, Decision((1.5, 1.0), background=1))
+INFO = ModelInfo(("murmur", "normal"), 2000, 4000, 2000, Decision((1.5, 1.0), normal_index=1))
 CARD = Card(
     trial=7,
     family="logistic",

@@ -1,15 +1,15 @@
 """Runs candidates in this process, without Ray."""
 
+from pcgsearch.evaluation.candidate import Candidate
+from pcgsearch.evaluation.cross_validation import TrialPlan
+from pcgsearch.evaluation.feature_cache import FeatureCache
+from pcgsearch.evaluation.jobs import CrossValidateJob
+from pcgsearch.evaluation.problem import Corpus, Problem
 from pcgsearch.results.records import Trial
 from pcgsearch.results.run import Run
-from pcgsearch.runtime.timing import hardware_name
-from pcgsearch.search.candidate import Candidate
-from pcgsearch.search.evaluate import Entry
-from pcgsearch.search.problem import Corpus, Problem
-from pcgsearch.search.setup import plan_run
-from pcgsearch.search.tables import Tables
-from pcgsearch.search.worker import Jobs
+from pcgsearch.runtime.inference.timing import hardware_name
 from pcgsearch.spaces.spec import PipelineSpec
+from pcgsearch.workflows.planning import plan_run
 
 
 class Workbench:
@@ -17,8 +17,8 @@ class Workbench:
         self.dataset = dataset
         self.run = Run.create(folder, **plan_run(dataset, options, hardware_name()))
         self.problem = Problem.of(self.run)
-        self.jobs = Jobs()
-        self.tables = Tables()
+        self.scorer = self.problem.scorer
+        self.cache = FeatureCache()
         self._corpora = {}
 
     def corpus(self, spec):
@@ -28,15 +28,15 @@ class Workbench:
         return self._corpora[rate]
 
     def candidate(self, spec):
-        return Candidate(spec, self.problem, self.corpus(spec), self.tables)
+        return Candidate(spec, self.problem, self.corpus(spec), self.cache)
 
     def evaluate(self, spec, **terms):
-        entry = Entry(Trial(spec=spec), **terms)
-        return self.jobs.do("evaluate", self.problem, self.corpus(spec), entry)
+        job = CrossValidateJob(Trial(spec=spec), TrialPlan(**terms))
+        return job.run(self.cache, (self.problem, self.corpus(spec)))
 
     def add(self, spec):
-        outcome = self.evaluate(spec)
-        return self.run.add_trial(outcome.trial, outcome.predictions, outcome.details)
+        result = self.evaluate(spec)
+        return self.run.add_trial(result.trial, result.predictions, result.details)
 
 
 def spec(family="logistic", params=None, selection=None, augmentation=None, **front_end):

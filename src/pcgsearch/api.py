@@ -3,14 +3,16 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Literal
 
 from pcgsearch.data.dataset import Dataset
-from pcgsearch.data.loading import load_dataset
 from pcgsearch.results.summary import RunSummary, summarise_run
-from pcgsearch.search.driver import Machines, search
-from pcgsearch.search.exporting import export
-from pcgsearch.search.setup import given_limits, given_options
+from pcgsearch.scoring.metrics import MetricName
+from pcgsearch.spaces.spec import Target
+from pcgsearch.workflows.export import export
+from pcgsearch.workflows.options import given_limits, given_options
+from pcgsearch.workflows.progress import show_progress
+from pcgsearch.workflows.search import Machines, search
 
 PathLike = str | os.PathLike[str]
 
@@ -19,23 +21,155 @@ def run_search(
     data: Dataset | PathLike,
     out: PathLike,
     *,
+    budget: float | None = None,
+    trials: int | None = None,
+    seed: int | None = None,
+    resume: bool = False,
     families: Sequence[str] | None = None,
     config: PathLike | None = None,
-    resume: bool = False,
+    target: Target | None = None,
+    strategy: Literal["evolve", "tpe", "random"] | None = None,
+    max_latency: float | None = None,
+    max_size: int | None = None,
+    max_arena: int | None = None,
+    metric: MetricName | None = None,
+    folds: int | None = None,
+    test_fraction: float | None = None,
+    split: Literal["group", "source", "random"] | None = None,
+    sensitivity: float | None = None,
+    normal_class: str | None = None,
     address: str | None = None,
     workers: int | None = None,
+    trial_timeout: float | None = None,
     device: str | None = None,
-    **options: Any,
+    device_python: str | None = None,
+    path_column: str | Sequence[str] | None = None,
+    label_column: str | None = None,
+    patient_column: str | None = None,
+    source_column: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    patient_pattern: str | None = None,
+    unit: Literal["recording", "patient"] | None = None,
+    skip_bad: bool | None = None,
+    verbose: bool = True,
 ) -> RunSummary:
-    """Searches `data` and writes the run folder `out`.
+    """Searches pipelines for the best trade between score and latency, as `pcgsearch search` does.
 
-    `options` are those of `pcgsearch search`, with underscores: `budget` in seconds, `trials`,
-    `seed`, `metric`, `target`, `strategy`, `max_latency`, `max_size` in bytes, and so on.
+    An option left at None takes the command's default or, with `resume`, the run's own value.
+
+    Parameters
+    ----------
+    data : path or Dataset
+        A folder or manifest of labelled recordings, or what `load_dataset` returned.
+    out : path
+        The run folder to create or, with `resume`, to go on with.
+    budget : float
+        Seconds for the whole call. Without `trials`, the default is 600.
+    trials : int
+        Stop when the run holds this many trials.
+    seed : int
+        For splits, proposals and fits. The default is 0.
+    resume : bool
+        Go on with, or extend, the run in `out`.
+    families : list of str
+        The model families to search, such as ``["svm", "cnn"]``. The default is all.
+    config : path
+        A TOML file that shapes the search space.
+    target : {"litert", "micro", "python"}
+        What will run the model. The default is LiteRT.
+    strategy : {"evolve", "tpe", "random"}
+        How candidates are proposed. The default is evolution.
+    max_latency : float
+        Microseconds per second of audio that the winner may take.
+    max_size, max_arena : int
+        Bytes of the winner's file, and of its working memory in TFLite Micro.
+    metric : str
+        The score to raise; see docs/validation.md. The default follows from the data.
+    folds : int
+        Of the cross-validation. The default is 5.
+    test_fraction : float
+        The share of the data that is locked away for the test. The default is 0.2.
+    split : {"group", "source", "random"}
+        What each fold leaves out. The default is groups of patients; random folds leak.
+    sensitivity : float
+        Set thresholds to flag this share, from 0 to 1, of what is not normal.
+    normal_class : str
+        The label without a finding. The default is recognised by its name.
+    address : str
+        Join this Ray cluster. The default starts one on this machine.
+    workers : int
+        The default is one for each core.
+    trial_timeout : float
+        Seconds that one trial may take.
+    device, device_python : str
+        A command prefix, such as ``"ssh pi@host"``, through which models are timed, and the
+        path of Python there.
+    path_column, label_column, patient_column, source_column, encoding, sheet
+        How to read a manifest, as for `load_dataset`.
+    patient_pattern, unit, skip_bad
+        As for `load_dataset`.
+    verbose : bool
+        Show progress and the audit's warnings on standard error. Either way, the messages also
+        go to the logger ``pcgsearch``.
+
+    Returns
+    -------
+    RunSummary
+        What `open_run` returns: the front, the winner and counts of trials.
+
+    Raises
+    ------
+    InputError
+        If the data or an option is wrong.
+    PcgError
+        If no candidate gave a model within the limits.
+
+    Examples
+    --------
+    >>> run = pcgsearch.run_search("recordings/", "run", budget=300, families=["svm", "cnn"])
+    >>> for member in run.front:
+    ...     print(member.family, member.cv_score, member.latency_us_per_s)
     """
-    given = given_options(options, families, Path(config) if config else None)
-    dataset = data if isinstance(data, Dataset) else load_dataset(data)
-    machines = Machines(address, workers, device)
-    return summarise_run(search(dataset, Path(out), given, machines=machines, resume=resume))
+    options = {
+        "budget": budget,
+        "trials": trials,
+        "seed": seed,
+        "target": target,
+        "strategy": strategy,
+        "max_latency": max_latency,
+        "max_size": max_size,
+        "max_arena": max_arena,
+        "metric": metric,
+        "folds": folds,
+        "test_fraction": test_fraction,
+        "split": split,
+        "sensitivity": sensitivity,
+        "normal_class": normal_class,
+        "trial_timeout": trial_timeout,
+    }
+    data_options = {
+        "path_column": path_column,
+        "label_column": label_column,
+        "patient_column": patient_column,
+        "source_column": source_column,
+        "encoding": encoding,
+        "sheet": sheet,
+        "patient_pattern": patient_pattern,
+        "unit": unit,
+        "skip_bad": skip_bad,
+    }
+    with show_progress(verbose) as on_update:
+        run = search(
+            data if isinstance(data, Dataset) else Path(data),
+            Path(out),
+            given_options(options, families, Path(config) if config else None),
+            data_options={name: value for name, value in data_options.items() if value is not None},
+            machines=Machines(address, workers, device, device_python),
+            resume=resume,
+            on_update=on_update,
+        )
+    return summarise_run(run)
 
 
 def export_bundle(
@@ -48,7 +182,35 @@ def export_bundle(
     int8: bool = False,
     data: PathLike | None = None,
 ) -> Path:
-    """Writes the winner, that `trial`, or the best within the limits, as the bundle `out`."""
+    """Writes a run's winner as a bundle that stands alone, as `pcgsearch export` does.
+
+    Parameters
+    ----------
+    run : path
+        The folder of a search.
+    out : path
+        The bundle's folder, which must be new or empty.
+    trial : int
+        Export this trial instead. One that is off the front is refitted.
+    max_latency : float
+        Export the best score within this many microseconds per second of audio.
+    max_size : int
+        Export the best score whose file has at most this many bytes.
+    int8 : bool
+        Quantise the network, and score the result.
+    data : path
+        Where the recordings are now, if they are needed and have moved.
+
+    Returns
+    -------
+    Path
+        `out`, for `load_model`.
+
+    Examples
+    --------
+    >>> bundle = pcgsearch.export_bundle("run", "bundle", max_size=64_000)
+    >>> pcgsearch.load_model(bundle).predict("recording.wav").label
+    """
     limits = given_limits(max_latency=max_latency, max_size=max_size)
     moved_to = Path(data) if data else None
     export(Path(run), Path(out), trial=trial, limits=limits, int8=int8, data=moved_to)

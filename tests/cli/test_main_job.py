@@ -13,6 +13,7 @@ import pcgsearch as api
 from awkward import AWKWARD_LABELS
 from commands import as_json, imported_by, pcgsearch
 from pcgsearch.results.run import Run
+from pcgsearch.results.scores import RunScores
 
 
 @pytest.fixture
@@ -79,7 +80,7 @@ def test_the_bundle_repeats_the_test_score(searched, bundle, awkward_manifest, t
     answers = as_json("predict", bundle, *(r.path for r in tested))
     assert [answer["path"] for answer in answers] == [str(r.path) for r in tested]
     found = [[a["probabilities"][name] for name in run.record.data.classes] for a in answers]
-    np.testing.assert_allclose(found, run.test_judged(refit).probabilities, atol=1e-5)
+    np.testing.assert_allclose(found, RunScores(run).on_test_part(refit).probabilities, atol=1e-5)
     assert set(answers[0]["probabilities"]) == set(AWKWARD_LABELS.values())
 
 

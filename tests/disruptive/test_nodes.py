@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 from commands import PCGSEARCH, as_json, kill_tree, pcgsearch, started, trials_in, wait_for
-from pcgsearch.runtime.hardware import hardware_name
-from pcgsearch.search.cluster import loopback_environment
+from pcgsearch.cluster.session import loopback_environment
+from pcgsearch.runtime.inference.hardware import hardware_name
 
 RAY = Path(sys.executable).with_name("ray")
 SUBNET = "10.77.0"

@@ -12,7 +12,7 @@ import pytest
 from pcgsearch.export.bundle import write_bundle
 from pcgsearch.runtime.bundle import load_model
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.runtime.steps import STEPS
+from pcgsearch.runtime.signal.steps import STEPS
 from tiny_bundles import CARD, INFO, make_bundle, network, sound, wav_bytes, write_wav
 
 

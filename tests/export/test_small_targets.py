@@ -15,7 +15,7 @@ from pcgsearch.export.flatbuffer import op_names, operations
 from pcgsearch.export.micro import verify_on_micro
 from pcgsearch.export.quantise import quantise, weight_bytes
 from pcgsearch.runtime.errors import PcgError
-from pcgsearch.search.int8 import MICRO_TOLERANCE, training_windows
+from pcgsearch.workflows.int8 import MICRO_TOLERANCE, training_windows
 from workbench import Workbench, spec
 
 micro = pytest.importorskip("tflite_micro.python.tflite_micro.runtime")

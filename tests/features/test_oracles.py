@@ -13,7 +13,7 @@ from pcgsearch.features.backend import tf
 from pcgsearch.features.registry import FEATURES
 from pcgsearch.features.settings import FrontEnd
 from pcgsearch.features.spectral import bin_floor
-from pcgsearch.runtime.steps import model_inputs
+from pcgsearch.runtime.signal.steps import model_inputs
 
 SECONDS = np.arange(4000) / 2000
 SIGNAL = np.random.default_rng(0).normal(0, 0.2, 4000) + 0.5 * np.sin(2 * np.pi * 70 * SECONDS)

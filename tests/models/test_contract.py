@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 from ai_edge_litert.interpreter import Interpreter
 
+from pcgsearch.evaluation.feature_cache import cut
 from pcgsearch.export.convert import ParityError, check_parity, to_tflite
 from pcgsearch.export.micro import verify_on_micro
 from pcgsearch.features.backend import tf
 from pcgsearch.models.base import TrainingSet
 from pcgsearch.models.registry import FAMILIES
 from pcgsearch.models.svm import SVM
-from pcgsearch.search.tables import cut
 from workbench import Workbench, spec
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
@@ -59,7 +59,7 @@ def check_contract(bench, candidate_spec):
     candidate = bench.candidate(candidate_spec)
     pipeline = candidate.fit(bench.run.development)
     model, _, _ = candidate.export(pipeline)
-    table = candidate.table
+    table = candidate.windows
     windows = cut(candidate.corpus, table.recordings, table.starts, model.info.window_samples)
     exported = np.stack([model.run(window) for window in windows])
     fitted = pipeline.predict_proba(table.features)
@@ -106,8 +106,8 @@ def test_an_svm_keeps_its_margin_over_thousands_of_support_vectors():
 def test_the_guides_example(three_classes, two_classes, monkeypatch):
     guide = (Path(__file__).parents[2] / "docs/adding-a-family.md").read_text("utf-8")
     module = {}
+    monkeypatch.setitem(FAMILIES, "lda", None)  # so that it is removed afterwards
     exec(re.search(r"```python\n(.*?)```", guide, re.S)[1], module)
-    monkeypatch.setitem(FAMILIES, "lda", module["LDA"])
     for bench in (three_classes, two_classes):
         check_contract(bench, small("lda", {}))
 
@@ -115,7 +115,7 @@ def test_the_guides_example(three_classes, two_classes, monkeypatch):
 @pytest.mark.parametrize("family", ["logistic", "forest"])
 def test_a_file_that_differs_is_refused(three_classes, family):
     candidate = three_classes.candidate(small(family, {}))
-    folds, table = three_classes.run.folds, candidate.table
+    folds, table = three_classes.run.folds, candidate.windows
     model, _, _ = candidate.export(candidate.fit(np.concatenate(folds[1:])))
     windows = cut(candidate.corpus, table.recordings[:32], table.starts[:32], 2000)
     with pytest.raises(ParityError):

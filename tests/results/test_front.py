@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from pcgsearch.results.front import front_of, hypervolume, pareto
 from pcgsearch.results.records import Cost, Trial
-from pcgsearch.runtime.timing import Timing
+from pcgsearch.results.run import Run
+from pcgsearch.runtime.inference.timing import Timing
 from workbench import Workbench, spec
 
 
@@ -39,15 +40,22 @@ def test_hypervolume_is_score_times_decades():
 
 
 def test_the_winner_is_the_fastest_that_is_not_clearly_worse(simulated, tmp_path):
-    run = Workbench(simulated, tmp_path).run
-    labels = run.scorer.labels
+    bench = Workbench(simulated, tmp_path)
+    run = bench.run
+    labels = bench.scorer.labels
     patients = np.unique(labels.group[run.development])
     for latency, wrong in ((1, patients[:15]), (2, patients[3:7]), (3, patients[:3])):
         said = (labels.label + np.isin(labels.group, wrong)) % 3
         predictions = np.eye(3)[said] * 0.97 + 0.01
-        score = run.scorer.metric.score(run.scorer.cross_judge(predictions, run.folds))
+        score = bench.scorer.metric.score(bench.scorer.cross_classify(predictions, run.folds))
         cost = Cost(timing=Timing(latency, latency, "test"), size_bytes=1)
         trial = Trial(spec=spec(), status="completed", cv_score=score, cost=cost)
         run.add_trial(trial, predictions)
     front = front_of(run)
     assert len(front.members) == 3 and front.winner.latency == 2
+
+
+def test_a_finished_run_keeps_its_winner_under_another_rule(searched, monkeypatch):
+    run = Run(searched.run)
+    monkeypatch.setattr("pcgsearch.results.front.choose_winner", lambda *_: None)
+    assert front_of(run).winner.trial.number == run.final.winner

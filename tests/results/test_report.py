@@ -64,7 +64,7 @@ def test_the_winner_comes_first_and_labels_stay_text(visit, searched):
         expect(page.locator("#detail .confusion")).to_contain_text(label)
     expect(page.locator("#sources")).to_contain_text(SOURCES[0])
     expect(page.locator("#importance .bars")).to_have_count(2)
-    assert page.locator("#misjudged img").first.evaluate("image => image.naturalWidth") > 0
+    assert page.locator("#misclassified img").first.evaluate("image => image.naturalWidth") > 0
 
 
 @needs_chromium

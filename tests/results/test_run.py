@@ -11,7 +11,7 @@ import pcgsearch as api
 from pcgsearch.results.report import write_report
 from pcgsearch.results.run import Run
 from pcgsearch.results.storage import append_line, read_lines
-from pcgsearch.runtime.selftest import run_selftest
+from pcgsearch.runtime.inference.selftest import run_selftest
 
 STORED = sorted((Path(__file__).parents[1] / "stored").glob("format-*.tar.xz"))
 
@@ -52,7 +52,7 @@ def test_what_a_release_stored_still_opens(archive, tmp_path):
         (m["trial"], m["cv_score"], m["test_score"]) for m in expected["front"]
     ]
     run = Run(tmp_path / "run")
-    assert run.stints and run.test_uses and write_report(run).exists()
+    assert run.invocations and run.test_uses and write_report(run).exists()
     assert run_selftest(tmp_path / "bundle") < 1e-3
     again = api.load_model(api.export_bundle(tmp_path / "run", tmp_path / "again"))
     sound, old = tmp_path / "bundle/selftest.wav", api.load_model(tmp_path / "bundle")

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pytest
 
-from pcgsearch.runtime.decision import Decision
+from pcgsearch.runtime.inference.decision import Decision
 from pcgsearch.screen.server import ScreenServer
 from tiny_bundles import INFO, make_bundle
 

@@ -29,7 +29,7 @@ def test_a_drawn_spec_replays_serialises_and_suits_its_target(seed, target):
         assume(False)
     assert space.replay(family, genes) == (spec, genes)
     assert PipelineSpec.model_validate_json(spec.model_dump_json()) == spec
-    assert spec.obstacle(target) is None
+    assert spec.unsupported_reason(target) is None
     assert describe(spec)[-1].startswith(FAMILIES[family].title)
 
 

@@ -1,6 +1,7 @@
 """pcgsearch demo"""
 
 import argparse
+import logging
 import time
 from pathlib import Path
 
@@ -21,23 +22,24 @@ def run(args: argparse.Namespace) -> None:
     import numpy as np
     import soundfile
 
-    from pcgsearch.cli.display import print_front, show_progress
+    from pcgsearch.cli.display import print_front
     from pcgsearch.data.loading import load_dataset
     from pcgsearch.data.simulate import simulate_dataset, simulate_recording
     from pcgsearch.results.run import Run, require_vacant
     from pcgsearch.runtime.bundle import load_model
-    from pcgsearch.search.driver import search
-    from pcgsearch.search.exporting import export
+    from pcgsearch.workflows.export import export
+    from pcgsearch.workflows.progress import show_progress
+    from pcgsearch.workflows.search import search
 
     out = args.out or unused_folder("demo-run")
     require_vacant(out)
     print("These heart sounds are SIMULATED. The scores say nothing about real patients.\n")
-    with tempfile.TemporaryDirectory() as scratch, show_progress() as progress:
-        progress.phase("Simulating recordings")
+    with tempfile.TemporaryDirectory() as scratch, show_progress() as on_update:
+        logging.getLogger(__name__).info("Simulating recordings")
         manifest = simulate_dataset(Path(scratch) / "simulated", patients=120)
         dataset = load_dataset(manifest)
         try:
-            search(dataset, out, {"budget": args.budget}, progress=progress, started=started)
+            search(dataset, out, {"budget": args.budget}, on_update=on_update, started=started)
         finally:
             _keep_recordings(manifest, out)
     print_front(Run(out))

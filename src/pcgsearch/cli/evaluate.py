@@ -16,11 +16,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from pcgsearch.cli.display import console, table
     from pcgsearch.data.loading import load_dataset
-    from pcgsearch.results.evaluation import evaluate_model
     from pcgsearch.results.wording import METRIC_TITLES
     from pcgsearch.runtime.bundle import load_model
+    from pcgsearch.workflows.evaluate import evaluate_model
+    from pcgsearch.workflows.terminal import console, table
 
     model = load_model(args.bundle)
     dataset = load_dataset(args.data, **data_options(args), for_training=False)

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from shlex import quote
 
-from pcgsearch.cli.values import add_limits
+from pcgsearch.cli.values import add_limits, add_plugin
 
 HELP = "write the winner, or another trial, as a bundle that stands alone"
 
@@ -16,13 +16,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--trial", type=int, metavar="N", help="this trial; one off the front is refitted")
     add("--int8", action="store_true", help="quantise the network, and score the result")
     add("--data", type=Path, help="where the recordings are now, if they are needed and have moved")
+    add_plugin(parser)
     add_limits(parser.add_argument_group("or the best score within limits"))
 
 
 def run(args: argparse.Namespace) -> None:
-    from pcgsearch.search.exporting import export
-    from pcgsearch.search.setup import given_limits
+    from pcgsearch.models.plugins import load_plugins
+    from pcgsearch.workflows.export import export
+    from pcgsearch.workflows.options import given_limits
 
+    load_plugins(args.plugin)
     limits = given_limits(max_latency=args.max_latency, max_size=args.max_size)
     card = export(
         args.run, args.out, trial=args.trial, limits=limits, int8=args.int8, data=args.data

@@ -8,8 +8,9 @@ import signal
 import sys
 from collections.abc import Sequence
 
+from pcgsearch.process import handling
 from pcgsearch.runtime.errors import InputError, PcgError
-from pcgsearch.search.signals import handling
+from pcgsearch.runtime.quiet import own_process
 
 # Each is a module of this package with HELP, add_arguments(parser) and run(args).
 COMMANDS = (
@@ -36,6 +37,7 @@ def build_parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
         sys.stdout.reconfigure(errors="backslashreplace")  # not every locale has µ, or a label
+    own_process()
     args = build_parser().parse_args(argv)
     stopped_by: int = signal.SIGINT
 

@@ -14,12 +14,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from pcgsearch.results.recordings import recordings_of
-    from pcgsearch.results.report import write_report
-    from pcgsearch.results.run import Run
-    from pcgsearch.search.study import write_study
+    from pcgsearch.workflows.report import report
 
-    opened = Run(args.run)
-    dataset = recordings_of(opened, args.data, "the report") if args.data else None
-    write_study(opened)
-    print(write_report(opened, dataset))
+    print(report(args.run, args.data))

@@ -12,7 +12,7 @@ from pcgsearch.cli.data_options import add_data_options, data_options
 from pcgsearch.cli.values import add_cluster, unused_folder
 
 if TYPE_CHECKING:
-    from pcgsearch.search.reproduce import Reproduced
+    from pcgsearch.workflows.reproduce import Reproduced
 
 HELP = "run a paper's pipelines under random and grouped folds, beside its published figures"
 METRICS = {
@@ -40,13 +40,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from pcgsearch.cli.display import show_progress
-    from pcgsearch.data.loading import load_dataset
-    from pcgsearch.search.driver import Machines
-    from pcgsearch.search.reproduce import choose_variants, reproduce
-    from pcgsearch.search.setup import given_options
     from pcgsearch.spaces.config import require_known
     from pcgsearch.spaces.recipes import RECIPES
+    from pcgsearch.workflows.options import given_options
+    from pcgsearch.workflows.progress import show_progress
+    from pcgsearch.workflows.reproduce import choose_variants, reproduce
+    from pcgsearch.workflows.search import Machines
 
     recipe = RECIPES[require_known(args.recipe, RECIPES, "recipe")]
     names = args.variants and [name.strip() for name in args.variants.split(",")]
@@ -54,13 +53,11 @@ def run(args: argparse.Namespace) -> int:
     fields = {name: getattr(args, name) for name in ("seed", "folds", "normal_class")}
     options = given_options(fields, None, None)
     out = args.out or unused_folder(f"{recipe.name}-run")
-    with show_progress() as progress:
-        progress.phase("Reading the recordings")
-        dataset = load_dataset(args.data, **data_options(args))
-        for warning in dataset.warnings:
-            progress.warn(warning)
-        machines = Machines(args.address, args.workers)
-        rows = reproduce(recipe, variants, dataset, out, options, machines, progress)
+    data, machines = Path(args.data), Machines(args.address, args.workers)
+    with show_progress() as on_update:
+        rows = reproduce(
+            recipe, variants, data, out, options, data_options(args), machines, on_update
+        )
     reduction = None if args.full else recipe.reduction
     if args.json:
         about = {"recipe": recipe.name, "run": str(out), "reduced": reduction}
@@ -76,7 +73,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _print_rows(rows: Sequence["Reproduced"]) -> None:
-    from pcgsearch.cli.display import console, table
+    from pcgsearch.workflows.terminal import console, table
 
     shown = table("trial", "variant", "folds", *METRICS.values(), "µs/s", "published", left=3)
     for row in rows:
@@ -92,7 +89,7 @@ def _cells(metrics: dict[str, float] | None) -> list[str]:
 
 
 def _print_grid(title: str, rows: Sequence["Reproduced"]) -> None:
-    from pcgsearch.cli.display import console, table
+    from pcgsearch.workflows.terminal import console, table
 
     cells = {tuple(row.variant.split("/")): row for row in rows}
     if not cells:

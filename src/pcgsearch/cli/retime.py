@@ -15,11 +15,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from pcgsearch.cli.display import print_front
-    from pcgsearch.results.report import write_report
-    from pcgsearch.search.retime import retime
-    from pcgsearch.search.timer import open_timer
+    from pcgsearch.workflows.retime import retime
 
-    with open_timer(args.device, args.device_python) as timer:
-        retimed = retime(args.run, timer)
-    write_report(retimed)
-    print_front(retimed)
+    print_front(retime(args.run, args.device, args.device_python))

@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 from pcgsearch.cli.data_options import add_data_options, data_options
-from pcgsearch.cli.values import add_cluster, add_device, add_limits, duration, size
+from pcgsearch.cli.values import add_cluster, add_device, add_limits, add_plugin, duration, size
 
 HELP = "search pipelines for the best trade between score and latency"
 
@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--config", type=Path, metavar="FILE.toml", help="shapes the space; see `pcgsearch space`")
     add("--target", choices=("litert", "micro", "python"), help="what runs it (default: litert)")
     add("--strategy", choices=("evolve", "tpe", "random"), help="default: evolve")
+    add_plugin(space)
     add_limits(space)
     add("--max-arena", type=size, metavar="BYTES", help="of TFLite Micro's working memory")
 
@@ -51,33 +52,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     started = time.monotonic()
-    from pcgsearch.cli.display import print_front, show_progress
-    from pcgsearch.data.loading import load_dataset
+    from pcgsearch.cli.display import print_front
+    from pcgsearch.models.plugins import load_plugins
     from pcgsearch.results.records import Options
-    from pcgsearch.results.run import Run, require_vacant
-    from pcgsearch.search.driver import Machines, search
-    from pcgsearch.search.setup import given_options
+    from pcgsearch.workflows.options import given_options
+    from pcgsearch.workflows.progress import show_progress
+    from pcgsearch.workflows.search import Machines, search
 
+    load_plugins(args.plugin)
     fields = {name: getattr(args, name) for name in Options.model_fields if name != "config"}
-    options = given_options(fields, args.families, args.config)
-    reading = data_options(args)
-    if args.resume and (args.out / "run.json").exists():
-        reading = Run(args.out).record.data.options | reading
-    else:
-        require_vacant(args.out)
-    machines = Machines(args.address, args.workers, args.device, args.device_python)
-    with show_progress() as progress:
-        progress.phase("Reading the recordings")
-        dataset = load_dataset(args.data, **reading)
-        for warning in dataset.warnings:
-            progress.warn(warning)
+    with show_progress() as on_update:
         finished = search(
-            dataset,
+            Path(args.data),
             args.out,
-            options,
-            machines=machines,
+            given_options(fields, args.families, args.config),
+            data_options=data_options(args),
+            machines=Machines(args.address, args.workers, args.device, args.device_python),
             resume=args.resume,
-            progress=progress,
+            on_update=on_update,
             started=started,
         )
     print_front(finished)

@@ -50,3 +50,14 @@ def add_device(parser: argparse._ActionsContainer) -> None:
         help="time models through this command prefix, such as 'ssh pi@host'",
     )
     parser.add_argument("--device-python", metavar="PATH", help="its Python (default: python3)")
+
+
+def add_plugin(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--plugin",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE.py",
+        help="run this file, which adds a model family of your own",
+    )

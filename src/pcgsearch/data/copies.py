@@ -12,6 +12,7 @@ from functools import cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.cluster.hierarchy import DisjointSet
 
 from pcgsearch.runtime.audio import resample
 
@@ -52,21 +53,10 @@ class Sketch:
     signatures: np.ndarray  # (peaks, _BITS / 8) bytes
 
 
-class Partition:
-    """Disjoint sets of indices, each known by its lowest."""
-
-    def __init__(self, size: int) -> None:
-        self._parent = list(range(size))
-
-    def find(self, index: int) -> int:
-        while self._parent[index] != index:
-            self._parent[index] = self._parent[self._parent[index]]
-            index = self._parent[index]
-        return index
-
-    def join(self, first: int, second: int) -> None:
-        low, high = sorted((self.find(first), self.find(second)))
-        self._parent[high] = low
+def lowest_members(sets: DisjointSet, count: int) -> list[int]:
+    """For each index below `count`, the lowest index in its set."""
+    lowest: dict[int, int] = {}
+    return [lowest.setdefault(sets[index], index) for index in range(count)]
 
 
 def make_sketch(samples: np.ndarray, rate: int) -> Sketch:
@@ -84,23 +74,23 @@ def make_sketch(samples: np.ndarray, rate: int) -> Sketch:
 
 def find_copies(sketches: Sequence[Sketch], digests: Sequence[str]) -> list[int]:
     """For each recording, the lowest index among its copies and theirs."""
-    partition = Partition(len(sketches))
+    copies = DisjointSet(range(len(sketches)))
     originals: dict[str, int] = {}
     for index, digest in enumerate(digests):
-        partition.join(index, originals.setdefault(digest, index))
+        copies.merge(index, originals.setdefault(digest, index))
     distinct = list(originals.values())
     failures = [0] * len(sketches)
     for one, other, lag in _candidates([sketches[index] for index in distinct]):
         first, second = distinct[one], distinct[other]
         exhausted = min(failures[first], failures[second]) >= _TRIES
-        if exhausted or partition.find(first) == partition.find(second):
+        if exhausted or copies.connected(first, second):
             continue
         if _is_copy(sketches[first].companded, sketches[second].companded, lag):
-            partition.join(first, second)
+            copies.merge(first, second)
         else:
             failures[first] += 1
             failures[second] += 1
-    return [partition.find(index) for index in range(len(sketches))]
+    return lowest_members(copies, len(sketches))
 
 
 @cache

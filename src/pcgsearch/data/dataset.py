@@ -5,6 +5,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
+
+from pcgsearch.runtime.audio import read_audio, resample
+
 
 @dataclass(frozen=True)
 class Recording:
@@ -20,6 +24,13 @@ class Recording:
     audible: bool = True  # False where the label is the patient's and cannot be heard here
     clipped: float = 0.0  # share of the samples
     silent: float = 0.0  # share of the length
+
+    def read(self) -> tuple[np.ndarray, int]:
+        """Mono samples, and their rate in Hz."""
+        return read_audio(self.path)
+
+    def load(self, sample_rate: int) -> np.ndarray:
+        return resample(*self.read(), sample_rate)
 
 
 @dataclass(frozen=True)

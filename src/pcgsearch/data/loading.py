@@ -7,9 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
+from scipy.cluster.hierarchy import DisjointSet
+
 from pcgsearch.data.audit import audit
 from pcgsearch.data.columns import ColumnNames
-from pcgsearch.data.copies import Partition, find_copies
+from pcgsearch.data.copies import find_copies, lowest_members
 from pcgsearch.data.dataset import Dataset, Recording
 from pcgsearch.data.layouts import list_recordings
 from pcgsearch.data.listing import Entry, Listing, check_count, portable
@@ -167,14 +169,14 @@ def _group(
     known = {entry.patient for entry in entries.values() if entry.patient is not None}
     patients = sorted(known.union(*same_person))
     node = {patient: len(names) + number for number, patient in enumerate(patients)}
-    partition = Partition(len(names) + len(patients))
+    groups = DisjointSet(range(len(names) + len(patients)))
     for index, entry in enumerate(entries.values()):
-        partition.join(index, copy_of[index])
+        groups.merge(index, copy_of[index])
         if entry.patient is not None:
-            partition.join(index, node[entry.patient])
+            groups.merge(index, node[entry.patient])
     for one, other in same_person:
-        partition.join(node[one], node[other])
-    return [names[partition.find(index)] for index in range(len(names))]
+        groups.merge(node[one], node[other])
+    return [names[index] for index in lowest_members(groups, len(names))]
 
 
 def _recording(name: str, entry: Entry, scan: Scan, group: str) -> Recording:

@@ -13,8 +13,8 @@ from types import MappingProxyType
 from pcgsearch.export.card import Card
 from pcgsearch.runtime.bundle import FORMAT_VERSION, MANIFEST, NETWORK, load_model
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.runtime.info import ModelInfo
-from pcgsearch.runtime.selftest import write_selftest
+from pcgsearch.runtime.inference.info import ModelInfo
+from pcgsearch.runtime.inference.selftest import write_selftest
 from pcgsearch.runtime.shipping import PACKAGE, REQUIREMENTS, package_files
 
 _RUN_SCRIPT = f'''\

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from pcgsearch.runtime.info import ModelInfo
-from pcgsearch.runtime.timing import Timing
+from pcgsearch.runtime.inference.info import ModelInfo
+from pcgsearch.runtime.inference.timing import Timing
 
 USAGE = """\
 Copy this folder to the device. It needs Python 3.11 or later, and neither TensorFlow nor pcgsearch.
@@ -80,7 +80,7 @@ class Card:
         if self.class_costs:
             costs = ", ".join(f"{name} {cost:g}" for name, cost in self.class_costs.items())
             parts.append(f"Class costs: {_text(costs)}.")
-        parts.append("The search chose by cross-validation, so that score leans high.")
+        parts.append("The search chose by cross-validation, so that score is optimistic.")
         if self.test_score is None:
             parts.append("This model has not been scored on a test part.")
         else:

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from pcgsearch.features.backend import tf
-from pcgsearch.runtime.decision import Decision
 from pcgsearch.runtime.errors import PcgError
-from pcgsearch.runtime.info import ModelInfo
-from pcgsearch.runtime.network import LiteModel
+from pcgsearch.runtime.inference.decision import Decision
+from pcgsearch.runtime.inference.info import ModelInfo
+from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.quiet import silenced
 from pcgsearch.spaces.pipeline import FittedPipeline
 

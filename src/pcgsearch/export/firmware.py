@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from string import Template
 
 from pcgsearch.export.flatbuffer import op_names
-from pcgsearch.runtime.info import ModelInfo
+from pcgsearch.runtime.inference.info import ModelInfo
 
 BYTES_PER_LINE = 16
 # Where the resolver's method is not the op's name in camel case.

@@ -8,8 +8,8 @@ import numpy as np
 
 from pcgsearch.export.convert import TOLERANCE, ParityError
 from pcgsearch.runtime.errors import InputError, PcgError
-from pcgsearch.runtime.network import LiteModel
-from pcgsearch.runtime.quiet import silenced
+from pcgsearch.runtime.inference.network import LiteModel
+from pcgsearch.runtime.quiet import captured, silenced
 
 AMPLE_ARENA = 64_000_000
 ARENA_STEP = 512
@@ -28,7 +28,7 @@ def verify_on_micro(model: LiteModel, windows: np.ndarray, tolerance: float = TO
 
     with tempfile.TemporaryFile("w+", errors="replace") as log:
         try:
-            with silenced(log):
+            with captured(log):
                 Interpreter.from_bytes(model.content, arena_size=AMPLE_ARENA).print_allocations()
         except RuntimeError:
             log.seek(0)

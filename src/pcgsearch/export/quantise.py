@@ -10,9 +10,9 @@ import numpy as np
 
 from pcgsearch.export.flatbuffer import WEIGHTED_OPS, operations
 from pcgsearch.features.backend import tf
-from pcgsearch.runtime.network import LiteModel
+from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.quiet import silenced
-from pcgsearch.runtime.steps import model_inputs
+from pcgsearch.runtime.signal.steps import model_inputs
 from pcgsearch.spaces.pipeline import MODEL_SCOPE
 
 

@@ -8,7 +8,7 @@ from scipy.signal import get_window
 from pcgsearch.features.backend import Tensor, tf
 from pcgsearch.features.conditioning import condition
 from pcgsearch.features.settings import FrontEnd
-from pcgsearch.runtime.steps import STEPS
+from pcgsearch.runtime.signal.steps import STEPS
 
 # Added to a power before its logarithm: 16-bit rounding noise, far above float32's.
 POWER_FLOOR = 1e-8

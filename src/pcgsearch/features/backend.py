@@ -5,7 +5,8 @@ import logging
 import os
 from typing import Any
 
-from pcgsearch.runtime.quiet import silenced
+from pcgsearch.process import environment, undoing_side_effects
+from pcgsearch.runtime.quiet import is_own_process, silenced
 
 
 class _LazyModule:
@@ -15,12 +16,13 @@ class _LazyModule:
     def __getattr__(self, attribute: str) -> Any:
         if attribute.startswith("_"):  # inspection by pickle or pytest is not use
             raise AttributeError(attribute)
-        os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
-        os.environ["KERAS_BACKEND"] = "tensorflow"
-        with silenced():
+        level = os.environ.get("TF_CPP_MIN_LOG_LEVEL", "3")
+        settings = {"TF_CPP_MIN_LOG_LEVEL": level, "KERAS_BACKEND": "tensorflow"}
+        with undoing_side_effects(), environment(settings), silenced():
             value = getattr(importlib.import_module(self._name), attribute)
-        for logger in ("tensorflow", "absl"):
-            logging.getLogger(logger).setLevel(logging.ERROR)
+        if is_own_process():
+            for logger in ("tensorflow", "absl"):
+                logging.getLogger(logger).setLevel(logging.ERROR)
         setattr(self, attribute, value)
         return value
 

@@ -9,7 +9,7 @@ from pcgsearch.features.cepstral import DECIBELS_PER_NEPER
 from pcgsearch.features.filters import convolve_blocks, fold
 from pcgsearch.features.settings import FrontEnd
 from pcgsearch.features.wavelets import DEPTH, deepest_level, level_response, level_taps
-from pcgsearch.runtime.emd import CHANNELS
+from pcgsearch.runtime.signal.emd import CHANNELS
 
 LEVELS_PER_PASS = 3  # one level a pass needs many small ops; all in one, a huge kernel
 

@@ -12,7 +12,7 @@ from pcgsearch.features.backend import Tensor, tf
 from pcgsearch.features.registry import FEATURES
 from pcgsearch.features.settings import FrontEnd, InputKind, Interval
 from pcgsearch.features.statistics import STATISTICS, Series
-from pcgsearch.runtime.steps import STEPS, model_inputs
+from pcgsearch.runtime.signal.steps import STEPS, model_inputs
 
 WAVEFORM = "waveform"
 MAX_CONCAT_INPUTS = 10  # TFLite Micro's limit

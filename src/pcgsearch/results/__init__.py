@@ -1,1 +1,1 @@
-"""Metrics, the run folder, Pareto fronts and the report."""
+"""The run folder, Pareto fronts and the report."""

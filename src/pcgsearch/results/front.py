@@ -2,22 +2,23 @@
 to choose either."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
-from pcgsearch.results.records import Cost, Limits, Refit, Trial
+from pcgsearch.results.records import Cost, FinalRecord, Limits, Refit, Trial
 from pcgsearch.results.run import Run
+from pcgsearch.results.scores import RunScores
 
 
-class Point(Protocol):
+class HasObjectives(Protocol):
     @property
     def latency(self) -> float: ...
     @property
     def cv_score(self) -> float | None: ...
 
 
-P = TypeVar("P", bound=Point)
+P = TypeVar("P", bound=HasObjectives)
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ def trial_front(trials: Iterable[Trial], limits: Limits) -> list[Trial]:
     return pareto(t for t in trials if t.cost and limits.excess(t.cost) <= 1)
 
 
-def hypervolume(points: Iterable[Point], *, floor: float, slowest: float = 10_000) -> float:
+def hypervolume(points: Iterable[HasObjectives], *, floor: float, slowest: float = 10_000) -> float:
     """The area that the front dominates, in score above `floor` times decades of latency."""
     area, level = 0.0, floor
     for point in pareto(points):
@@ -79,26 +80,37 @@ def finalists(run: Run) -> list[Member]:
 
 
 def front_of(run: Run) -> Front:
-    options = run.record.options
-    if run.final:
-        members = finalists(run)
-        hardware = members[0].cost.timing.hardware if members else run.record.hardware
-        members = pareto(member for member in members if options.excess(member.cost) <= 1)
-    else:
-        hardware = run.record.hardware
+    final, options = run.final, run.record.options
+    if final is None:
         trials = trial_front(run.trials, options)
         members = [Member(t, t.cost, run.refit(t.number)) for t in trials if t.cost]
-    return Front(members, choose_winner(run, members), hardware, final=run.final is not None)
+        return Front(members, choose_winner(run, members), run.record.hardware, final=False)
+    members = refitted_front(run, final.costs)
+    recorded = next((member for member in members if member.trial.number == final.winner), None)
+    timed_on = next((cost.timing.hardware for cost in final.costs.values()), run.record.hardware)
+    return Front(members, recorded or choose_winner(run, members), timed_on, final=True)
+
+
+def refitted_front(run: Run, costs: Mapping[int, Cost]) -> list[Member]:
+    members = (Member(run.trials[n], cost, run.refit(n)) for n, cost in costs.items())
+    return pareto(member for member in members if run.record.options.excess(member.cost) <= 1)
+
+
+def with_winner(run: Run, final: FinalRecord) -> FinalRecord:
+    """`final`, with the winner for its timings recorded."""
+    winner = choose_winner(run, refitted_front(run, final.costs))
+    return final.model_copy(update={"winner": winner.trial.number if winner else None})
 
 
 def choose_winner(run: Run, front: Sequence[Member]) -> Member | None:
     """The fastest within one standard error of the best, that error being of the difference."""
     if not front:
         return None
-    best, metric = front[-1], run.scorer.metric
-    reference = metric.bootstrap(run.cross_judged(best.trial.number))
+    scores = RunScores(run)
+    best, metric = front[-1], scores.scorer.metric
+    reference = metric.bootstrap(scores.out_of_fold(best.trial.number))
     for member in front[:-1]:
-        differences = reference - metric.bootstrap(run.cross_judged(member.trial.number))
+        differences = reference - metric.bootstrap(scores.out_of_fold(member.trial.number))
         if best.cv_score - member.cv_score <= differences.std():
             return member
     return best

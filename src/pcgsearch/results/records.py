@@ -1,16 +1,24 @@
 """What a run folder stores. A change here is a change of format: see docs/run-folder.md."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, field_validator
 
 from pcgsearch.models.parameters import Value
-from pcgsearch.results.metrics import MetricName
-from pcgsearch.runtime.info import ModelInfo
-from pcgsearch.runtime.timing import Timing
+from pcgsearch.runtime.inference.info import ModelInfo
+from pcgsearch.runtime.inference.timing import Timing
+from pcgsearch.scoring.metrics import MetricName
+from pcgsearch.scoring.scorer import Scores
 from pcgsearch.spaces.spec import PipelineSpec, Target
+from pcgsearch.spaces.stages import EARLIER_NAMES
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+
+StoredInfo = Annotated[
+    ModelInfo,
+    BeforeValidator(lambda v: ModelInfo.from_json(v) if isinstance(v, dict) else v),
+    PlainSerializer(ModelInfo.to_json),
+]
 
 
 class Record(BaseModel):
@@ -102,6 +110,11 @@ class Trial(Record):
     worker: str = ""
     finished_at: float = 0.0  # seconds of search, summed over resumptions
 
+    @field_validator("genes")
+    @classmethod
+    def _current_names(cls, genes: dict[str, Value]) -> dict[str, Value]:
+        return {EARLIER_NAMES.get(name, name): value for name, value in genes.items()}
+
     @property
     def family(self) -> str:
         return self.spec.family
@@ -111,19 +124,11 @@ class Trial(Record):
         return self.cost.timing.us_per_s if self.cost else float("inf")
 
 
-class Scores(Record):
-    score: float
-    interval: tuple[float, float]  # 95%, bootstrap over groups
-    metrics: dict[str, float]
-    confusion: list[list[int]]  # [truth][prediction]
-    count: int  # recordings or patients
-
-
 class Refit(Record):
     """A trial fitted on all but the test part and converted. Its file lies beside this record."""
 
     trial: int
-    info: ModelInfo
+    info: StoredInfo
     cost: Cost
     parity: float  # largest difference from the fitted pipeline
     details: dict[str, Any]
@@ -149,6 +154,7 @@ class FinalRecord(Record):
 
     trials_seen: int
     costs: dict[int, Cost]  # of each refitted trial, all timed together on one machine
+    winner: int | None = None  # recorded, so that a later rule cannot change it; not in format 1
     failures: dict[int, str] = {}  # trials whose refit or export failed
     source_check: SourceCheck | None = None
 
@@ -159,7 +165,7 @@ class TestUse(Record):
     purpose: str
 
 
-class Stint(Record):
+class Invocation(Record):
     """One run of the search command."""
 
     options: Options

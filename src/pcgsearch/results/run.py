@@ -13,21 +13,19 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 from pcgsearch.data.splits import Splits
-from pcgsearch.results.metrics import Judged, Metric
 from pcgsearch.results.records import (
     FORMAT_VERSION,
     FinalRecord,
+    Invocation,
     Record,
     Refit,
     RunRecord,
-    Stint,
     TestUse,
     Trial,
 )
-from pcgsearch.results.scoring import Labels, Scorer
 from pcgsearch.results.storage import append_line, read_lines, write_atomically
-from pcgsearch.runtime.decision import Decision
 from pcgsearch.runtime.errors import InputError
+from pcgsearch.spaces.spec import STORED
 
 R = TypeVar("R", bound=Record)
 LOCK = ".lock"
@@ -69,7 +67,7 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 class Run:
-    """Reading is safe while a search runs. Writers must hold `locked(folder)`."""
+    """Storage only. Reading is safe while a search runs. Writers must hold `locked(folder)`."""
 
     def __init__(self, folder: Path | str) -> None:
         self.folder = Path(folder)
@@ -86,7 +84,6 @@ class Run:
         # Read before the trials, so that it never speaks of trials that are not in the list.
         self._final = self._read("final.json", FinalRecord)
         self.trials = self._read_all("trials.jsonl", Trial)
-        self._judged: dict[int, Judged] = {}
 
     @classmethod
     def create(
@@ -123,14 +120,6 @@ class Run:
     def development(self) -> np.ndarray:
         return np.sort(np.concatenate(self.folds))
 
-    @cached_property
-    def scorer(self) -> Scorer:
-        data, options = self.record.data, self.record.options
-        costs = tuple(data.class_costs[c] for c in data.classes) if data.class_costs else None
-        labels = Labels.from_inventory(self.inventory, data.classes, data.unit)
-        normal = data.classes.index(options.normal_class or data.classes[0])
-        return Scorer(labels, Metric(options.metric, costs), normal, options.sensitivity)
-
     @property
     def completed(self) -> list[Trial]:
         return [trial for trial in self.trials if trial.status == "completed"]
@@ -142,8 +131,8 @@ class Run:
         return self._final if current else None
 
     @property
-    def stints(self) -> list[Stint]:
-        return self._read_all("stints.jsonl", Stint)
+    def invocations(self) -> list[Invocation]:
+        return self._read_all("stints.jsonl", Invocation)
 
     @property
     def test_uses(self) -> list[TestUse]:
@@ -159,15 +148,6 @@ class Run:
         with self._reading(f"details/{trial}.json") as path:
             return json.loads(path.read_bytes()) if path.exists() else {}
 
-    def cross_judged(self, trial: int) -> Judged:
-        """What a completed trial's cross-validated score was computed from."""
-        if trial not in self._judged:
-            self._judged[trial] = self.scorer.cross_judge(self.predictions(trial), self.folds)
-        return self._judged[trial]
-
-    def decision(self, trial: int) -> Decision:
-        return self.scorer.fit_decision(self.predictions(trial), self.development)
-
     def refit(self, trial: int) -> Refit | None:
         return self._read(f"models/{trial}.json", Refit)
 
@@ -175,9 +155,10 @@ class Run:
         with self._reading(f"models/{trial}.tflite") as path:
             return path.read_bytes()
 
-    def test_judged(self, refit: Refit) -> Judged:
-        with self._reading(f"models/{refit.trial}.test.npy") as path:
-            return self.scorer.judge(np.load(path), self.test_part, refit.info.decision)
+    def test_predictions(self, trial: int) -> np.ndarray:
+        """Of a refitted trial's file, shaped as `predictions`."""
+        with self._reading(f"models/{trial}.test.npy") as path:
+            return np.load(path)
 
     def add_trial(
         self, trial: Trial, predictions: np.ndarray | None, details: dict[str, Any] | None = None
@@ -193,6 +174,7 @@ class Run:
         return trial
 
     def add_refit(self, refit: Refit, content: bytes, test_predictions: np.ndarray) -> None:
+        self._upgrade()
         write_atomically(self.folder / f"models/{refit.trial}.tflite", content)
         self._write_array(f"models/{refit.trial}.test.npy", test_predictions)
         write_atomically(self.folder / f"models/{refit.trial}.json", refit.model_dump_json())
@@ -201,16 +183,23 @@ class Run:
         use = TestUse(at=now(), trials=list(trials), purpose=purpose)
         append_line(self.folder / "test_uses.jsonl", use.model_dump_json())
 
-    def add_stint(self, stint: Stint) -> None:
-        append_line(self.folder / "stints.jsonl", stint.model_dump_json())
+    def add_invocation(self, invocation: Invocation) -> None:
+        append_line(self.folder / "stints.jsonl", invocation.model_dump_json())
 
     def set_record(self, record: RunRecord) -> None:
+        record = record.model_copy(update={"format_version": FORMAT_VERSION})
         write_atomically(self.folder / "run.json", record.model_dump_json(indent=2))
         self.record = record
 
     def set_final(self, final: FinalRecord) -> None:
+        self._upgrade()
         write_atomically(self.folder / "final.json", final.model_dump_json(indent=2))
         self._final = final
+
+    def _upgrade(self) -> None:
+        """Before writing what an earlier release would take for damage."""
+        if self.record.format_version < FORMAT_VERSION:
+            self.set_record(self.record)
 
     def _write_array(self, name: str, array: np.ndarray) -> None:
         buffer = io.BytesIO()
@@ -223,7 +212,7 @@ class Run:
 
     def _read_all(self, name: str, kind: type[R]) -> list[R]:
         with self._reading(name) as path:
-            return [kind.model_validate_json(line) for line in read_lines(path)]
+            return [kind.model_validate_json(line, context=STORED) for line in read_lines(path)]
 
     @contextmanager
     def _reading(self, name: str) -> Iterator[Path]:

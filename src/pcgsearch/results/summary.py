@@ -37,7 +37,23 @@ class RunSummary:
 
 
 def open_run(folder: str | os.PathLike[str]) -> RunSummary:
-    """Reads a run folder, also while its search is running."""
+    """Reads a run folder, also while its search is running.
+
+    Parameters
+    ----------
+    folder : path
+        The `out` folder of a search.
+
+    Returns
+    -------
+    RunSummary
+        The fields of `pcgsearch front --json`. Latencies are in microseconds, sizes in bytes.
+
+    Examples
+    --------
+    >>> run = pcgsearch.open_run("run")
+    >>> next(member for member in run.front if member.trial == run.winner).test_score
+    """
     return summarise_run(Run(Path(folder)))
 
 

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from .errors import InputError
-from .exported import ExportedModel
-from .info import ModelInfo
-from .network import LiteModel
-from .prediction import Prediction
+from .inference.exported import ExportedModel
+from .inference.info import ModelInfo
+from .inference.network import LiteModel
+from .inference.prediction import Prediction
 from .quiet import silenced
-from .steps import STEPS
+from .signal.steps import STEPS
 
 __all__ = ["ExportedModel", "Prediction", "load_model"]
 
@@ -23,7 +23,24 @@ NETWORK = "model.tflite"
 
 
 def load_model(folder: str | os.PathLike[str]) -> ExportedModel:
-    """Opens the folder that `pcgsearch export` wrote. Runs no code from that folder."""
+    """Opens the folder that `pcgsearch export` wrote. Runs no code from that folder.
+
+    Parameters
+    ----------
+    folder : path
+        The bundle.
+
+    Returns
+    -------
+    ExportedModel
+        With `predict(path)`, `predict_samples(samples, rate)`, `pool(predictions)`, `classes`
+        and `card`. Give each thread its own.
+
+    Examples
+    --------
+    >>> answer = load_model("bundle").predict("recording.wav")
+    >>> answer.label, answer.probabilities
+    """
     path = Path(folder)
     if not (path / MANIFEST).is_file():
         raise InputError(
@@ -75,7 +92,7 @@ def _check(info: ModelInfo) -> None:
         raise ValueError("class_weights must hold a weight for each class")
     if not any(weights):
         raise ValueError("class_weights are all zero")
-    if info.decision.background not in (None, *range(len(classes))):
+    if info.decision.normal_index not in (None, *range(len(classes))):
         raise ValueError("background must be the index of a class")
 
 

@@ -7,3 +7,8 @@ class PcgError(Exception):
 
 class InputError(PcgError, ValueError):
     """A file or option is wrong; the message names it, and the mend."""
+
+
+def explain(error: BaseException) -> str:
+    """Any error in one short line."""
+    return f"{type(error).__name__}: {' '.join(str(error).split())}"[:500].rstrip(": ")

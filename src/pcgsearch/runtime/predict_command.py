@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 from .errors import InputError
 
 if TYPE_CHECKING:
-    from .exported import ExportedModel
-    from .prediction import Prediction
+    from .inference.exported import ExportedModel
+    from .inference.prediction import Prediction
 
 HELP = "classify recordings, or live audio on standard input"
 
@@ -83,8 +83,8 @@ def _predict_files(model: "ExportedModel", args: argparse.Namespace) -> int:
 
 
 def _predict_stream(model: "ExportedModel", args: argparse.Namespace) -> None:
-    from .pcm import PcmFormat, open_pcm
-    from .stream import follow
+    from .audio.pcm import PcmFormat, open_pcm
+    from .inference.stream import follow
 
     if not 0 <= args.span <= 3600:
         raise InputError(f"--span {args.span:g} is out of range; give 0 to 3600 seconds")
@@ -100,7 +100,7 @@ def _predict_stream(model: "ExportedModel", args: argparse.Namespace) -> None:
 
 
 def _line(subject: str, prediction: "Prediction") -> str:
-    from .prediction import NO_SIGNAL
+    from .inference.prediction import NO_SIGNAL
 
     if prediction.label is None:
         return printable(f"{subject}: {NO_SIGNAL}")

@@ -1,21 +1,45 @@
-"""Hides what native libraries write to standard error."""
+"""Hides what native libraries write to standard error, in processes that are our own."""
 
 import os
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO
 
+_own_process = False
+_redirecting = threading.RLock()  # two threads would each put back the other's redirection
+
+
+def own_process() -> None:
+    """For commands and workers. In a caller's program, hiding would also hide its own output."""
+    global _own_process
+    _own_process = True
+
+
+def is_own_process() -> bool:
+    return _own_process
+
 
 @contextmanager
-def silenced(log: IO[str] | None = None) -> Iterator[None]:
-    """What they write goes to `log`, or nowhere."""
-    sys.stderr.flush()
-    saved = os.dup(2)
-    try:
-        with open(os.devnull, "w") as sink:
-            os.dup2((log or sink).fileno(), 2)
+def silenced() -> Iterator[None]:
+    """Does nothing before `own_process`."""
+    if not _own_process:
         yield
-    finally:
-        os.dup2(saved, 2)
-        os.close(saved)
+        return
+    with open(os.devnull, "w") as sink, captured(sink):
+        yield
+
+
+@contextmanager
+def captured(log: IO[str]) -> Iterator[None]:
+    """Standard error goes to `log`."""
+    with _redirecting:
+        sys.stderr.flush()
+        saved = os.dup(2)
+        try:
+            os.dup2(log.fileno(), 2)
+            yield
+        finally:
+            os.dup2(saved, 2)
+            os.close(saved)

@@ -8,11 +8,13 @@ from typing import NoReturn
 
 from ..runtime import predict_command
 from ..runtime.errors import InputError, PcgError
+from ..runtime.quiet import own_process
 from . import command
 
 
 def main(script: str) -> NoReturn:
     """Runs a command on the bundle that holds `script`."""
+    own_process()
     args = _parser(Path(script).resolve().parent).parse_args()
     try:
         sys.exit(args.handler(args))
@@ -50,14 +52,14 @@ def _parser(folder: Path) -> argparse.ArgumentParser:
 
 
 def _selftest(args: argparse.Namespace) -> None:
-    from ..runtime.selftest import run_selftest
+    from ..runtime.inference.selftest import run_selftest
 
     print(f"self-test passed (largest difference {run_selftest(Path(args.bundle)):.1e})")
 
 
 def _time(args: argparse.Namespace) -> None:
     from ..runtime.bundle import load_model
-    from ..runtime.timing import time_model
+    from ..runtime.inference.timing import time_model
 
     timing = time_model(load_model(args.bundle).lite, seconds=2.0)
     print(

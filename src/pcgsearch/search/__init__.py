@@ -1,1 +1,1 @@
-"""Evaluating candidates, proposing them, and scheduling them on Ray."""
+"""What to try next: strategies, time allocation and the loop."""

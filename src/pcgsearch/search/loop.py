@@ -1,44 +1,52 @@
 """The search phase: keeps every worker busy until the trials or the time run out."""
 
+import logging
 import math
 import time
+from collections.abc import Callable, Sequence
 
+from pcgsearch.cluster.pool import JobResult, WorkerHandle
+from pcgsearch.evaluation.cross_validation import TrialPlan, TrialResult
+from pcgsearch.evaluation.feature_cache import shared_analysis
+from pcgsearch.evaluation.jobs import CrossValidateJob
+from pcgsearch.latency.device import DeviceLost
 from pcgsearch.results.records import Cost, Trial
 from pcgsearch.runtime.errors import PcgError
-from pcgsearch.runtime.info import ModelInfo
-from pcgsearch.search.device import DeviceLost
-from pcgsearch.search.evaluate import Entry, Outcome
-from pcgsearch.search.finish import finishing_seconds
+from pcgsearch.runtime.inference.info import ModelInfo
+from pcgsearch.search.budget import finishing_seconds
+from pcgsearch.search.context import SearchContext
 from pcgsearch.search.planner import Planner
-from pcgsearch.search.pool import Done, Slot
-from pcgsearch.search.session import Session
-from pcgsearch.search.tables import shared_analysis
+
+log = logging.getLogger(__name__)
+# Gets the trials, the front and the seconds left, several times a second.
+OnUpdate = Callable[[Sequence[Trial], Sequence[Trial], float], None]
 
 DEFAULT_TIMEOUT = 1800.0  # for a trial, when there is no budget to derive it from
 HANG_GRACE = 30.0  # beyond its time, a trial that has not stopped itself is taken to hang
-HOPELESS = 12  # trials that all fail, after which the rest would too
+MOST_FAILURES = 12  # trials that all fail, after which the rest would too
 TIMING_SECONDS = 0.03
 
 
 class SearchLoop:
-    def __init__(self, session: Session, planner: Planner) -> None:
-        self.session = session
+    def __init__(self, context: SearchContext, planner: Planner, on_update: OnUpdate) -> None:
+        self._on_update = on_update
+        self.context = context
         self.planner = planner
-        self.options = session.run.record.options
+        self.options = context.run.record.options
         self.first_dispatch: float | None = None
         self.worker_busy = 0.0
         self.driver_busy = 0.0
         self.device_error: DeviceLost | None = None
         self._ready: list[Trial] = []  # proposed ahead, so that no worker waits for the strategy
-        self._earlier_seconds = max((t.finished_at for t in session.run.trials), default=0.0)
-        self._all_failed = all(trial.status == "failed" for trial in session.run.trials)
-        self._resumed_at = len(session.run.trials)
-        self._reserve = finishing_seconds(session.run, planner.front, session.pool.size)
+        self._earlier_seconds = max((t.finished_at for t in context.run.trials), default=0.0)
+        self._all_failed = all(trial.status == "failed" for trial in context.run.trials)
+        self._resumed_at = len(context.run.trials)
+        self._reserve = finishing_seconds(context.run, planner.front, context.workers.size)
         self._warned = False
 
     def run(self) -> None:
-        session, pool = self.session, self.session.pool
-        ended: list[Done] = []
+        context, workers = self.context, self.context.workers
+        ended: list[JobResult] = []
         while True:
             began = time.monotonic()
             try:
@@ -48,20 +56,20 @@ class SearchLoop:
                     self._record(done)
             self._propose()
             self._dispatch(unrecorded=0)
-            session.progress.update(session.run.trials, self.planner.front, self._budget_left)
+            self._on_update(context.run.trials, self.planner.front, self._budget_left)
             self.driver_busy += time.monotonic() - began
-            if not pool.busy and not self._ready:
+            if not workers.busy and not self._ready:
                 return
             if self._seconds_left < -0.02 * (self.options.budget or 0) and self.planner.front:
-                for slot in pool.busy:  # deep in a library call, where it cannot stop itself
-                    self.worker_busy += time.monotonic() - slot.began
-                    pool.abandon(slot)
+                for worker in workers.busy:  # deep in a library call, where it cannot stop itself
+                    self.worker_busy += time.monotonic() - worker.began
+                    workers.abandon(worker)
                 return
-            ended = pool.wait()
+            ended = workers.wait()
 
     @property
     def _budget_left(self) -> float:
-        return (self.options.budget or math.inf) - self.session.elapsed
+        return (self.options.budget or math.inf) - self.context.elapsed
 
     @property
     def _seconds_left(self) -> float:
@@ -70,32 +78,34 @@ class SearchLoop:
     @property
     def _has_result(self) -> bool:
         """Until there is one, a spent budget does not stop the search."""
-        return bool(self.planner.front) or len(self.session.run.trials) >= HOPELESS
+        return bool(self.planner.front) or len(self.context.run.trials) >= MOST_FAILURES
 
     def _room(self, unrecorded: int) -> float:
         """How many more trials may start."""
-        count = len(self.session.run.trials)
+        count = len(self.context.run.trials)
         if self.device_error or (self._has_result and self._seconds_left <= 0):
             return 0
-        if self._all_failed and count - self._resumed_at >= HOPELESS and self.planner.racing:
+        if self._all_failed and count - self._resumed_at >= MOST_FAILURES and self.planner.racing:
             return 0
-        return (self.options.trials or math.inf) - count - unrecorded - len(self.session.pool.busy)
+        return (
+            (self.options.trials or math.inf) - count - unrecorded - len(self.context.workers.busy)
+        )
 
     def _propose(self) -> None:
-        wanted = min(self._room(0), max(self.session.pool.size, 1))
+        wanted = min(self._room(0), max(self.context.workers.size, 1))
         del self._ready[max(int(wanted), 0) :]
         while len(self._ready) < wanted:
             trial = self.planner.next(self._seconds_left if self._has_result else math.inf)
             if trial is None:
                 return
-            self.session.share(trial.spec.front_end.sample_rate)
+            self.context.share(trial.spec.front_end.sample_rate)
             self._ready.append(trial)
 
     def _dispatch(self, unrecorded: int) -> None:
-        for slot in self.session.pool.idle:
+        for worker in self.context.workers.idle:
             if not self._ready or self._room(unrecorded) <= 0:
                 return
-            trial = self._best_for(slot)
+            trial = self._best_for(worker)
             self._ready.remove(trial)
             budget = self.options.budget
             limit = self.options.trial_timeout or (max(budget / 2, 120) if budget else None)
@@ -103,37 +113,37 @@ class SearchLoop:
             seconds = min(limit, self._seconds_left) if self._has_result else limit
             # A recipe is a yardstick, so it gets a whole score even when it trails.
             rivals = tuple(self.planner.front) if self.planner.racing and not trial.recipe else ()
-            entry = Entry(trial, rivals, seconds, self.session.timer.hardware)
+            job = CrossValidateJob(trial, TrialPlan(rivals, seconds, self.context.timer.hardware))
             timeout = seconds + min(HANG_GRACE, limit)
-            self.session.submit(slot, trial, (trial, "evaluate", [entry]), timeout)
+            self.context.submit(worker, trial, job, timeout)
             if self.first_dispatch is None:
-                self.first_dispatch = self.session.elapsed
+                self.first_dispatch = self.context.elapsed
 
-    def _best_for(self, slot: Slot) -> Trial:
+    def _best_for(self, worker: WorkerHandle) -> Trial:
         """A network for a GPU; else one whose features this worker holds, or no other does."""
-        others = [other for other in self.session.pool.busy if other is not slot]
+        others = [other for other in self.context.workers.busy if other is not worker]
 
         def appeal(trial: Trial) -> tuple[bool, bool, bool]:
             key = shared_analysis(trial.spec)
             network = trial.spec.model_family.reads != "vector"
             held_elsewhere = any(key in other.recent for other in others)
-            return slot.gpu and network, key in slot.recent, not held_elsewhere
+            return worker.gpu and network, key in worker.recent, not held_elsewhere
 
         return max(self._ready, key=appeal)
 
-    def _record(self, done: Done) -> None:
-        session = self.session
+    def _record(self, done: JobResult) -> None:
+        context = self.context
         self.worker_busy += done.seconds
         lost = {"status": "failed", "reason": done.error, "seconds": {"lost": done.seconds}}
-        outcome: Outcome = done.result or Outcome(done.tag.model_copy(update=lost))
-        fields = {"worker": done.worker, "finished_at": self._earlier_seconds + session.elapsed}
-        trial = outcome.trial.model_copy(update=fields)
-        if trial.cost and outcome.model and trial.cost.timing.hardware != session.timer.hardware:
-            trial = self._timed_here(trial, trial.cost, outcome.model)
-        trial = session.run.add_trial(trial, outcome.predictions, outcome.details)
+        result: TrialResult = done.result or TrialResult(done.tag.model_copy(update=lost))
+        fields = {"worker": done.worker, "finished_at": self._earlier_seconds + context.elapsed}
+        trial = result.trial.model_copy(update=fields)
+        if trial.cost and result.model and trial.cost.timing.hardware != context.timer.hardware:
+            trial = self._timed_here(trial, trial.cost, result.model)
+        trial = context.run.add_trial(trial, result.predictions, result.details)
         self._all_failed &= trial.status == "failed"
         self.planner.observe(trial)
-        self._reserve = finishing_seconds(session.run, self.planner.front, session.pool.size)
+        self._reserve = finishing_seconds(context.run, self.planner.front, context.workers.size)
         self._warn_if_short(trial)
 
     def _timed_here(self, trial: Trial, cost: Cost, model: tuple[bytes, ModelInfo]) -> Trial:
@@ -141,7 +151,7 @@ class SearchLoop:
         until a resumed search refits and times them."""
         if self.device_error is None:
             try:
-                (timing,) = self.session.timer.time([model], seconds=TIMING_SECONDS)
+                (timing,) = self.context.timer.time([model], seconds=TIMING_SECONDS)
                 return trial.model_copy(update={"cost": cost.model_copy(update={"timing": timing})})
             except DeviceLost as error:
                 self.device_error = error
@@ -155,9 +165,9 @@ class SearchLoop:
             return
         self._warned = True
         seconds = sum(trial.seconds.values())
-        expected = max(self._seconds_left, 0) * self.session.pool.size / seconds
+        expected = max(self._seconds_left, 0) * self.context.workers.size / seconds
         if expected < 10 and not self.options.trials:
-            self.session.progress.warn(
+            log.warning(
                 f"--budget is too small for this data: the first trial took {seconds:.0f} s, so "
                 f"about {expected:.0f} more will fit. Raise it, or extend the run with --resume."
             )

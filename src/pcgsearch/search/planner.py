@@ -6,7 +6,7 @@ from pcgsearch.models.registry import FAMILIES
 from pcgsearch.results.front import hypervolume, trial_front
 from pcgsearch.results.records import Options, Trial
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.search.shares import Shares
+from pcgsearch.search.allocation import TimeAllocator
 from pcgsearch.search.strategies.base import Strategy, objectives
 from pcgsearch.search.strategies.evolve import Evolution
 from pcgsearch.search.strategies.random import RandomSearch
@@ -33,10 +33,10 @@ class Planner:
         seed = options.seed + len(history)
         self._strategy = STRATEGIES[options.strategy](space, options, seed)
         self._fallback = RandomSearch(space, options, seed)
-        self._shares = Shares(space.families)
+        self._allocator = TimeAllocator(space.families)
         self._starters = {family: starters(space, family) for family in space.families}
         self._seen: set[str] = set()
-        self._obstacle: str | None = None
+        self._last_error: str | None = None
         for trial in history:
             self.observe(trial)
 
@@ -44,16 +44,16 @@ class Planner:
         """None when nothing new is left, or nothing that would finish in time."""
         if not self.racing:
             return next((trial for trial in self._fixed if self._claim(trial)), None)
-        families = self._shares.in_turn(seconds_left)
+        families = self._allocator.in_turn(seconds_left)
         if not self._seen:  # the first is the quickest, so that there is a result to show early
             families.sort(key=list(FAMILIES).index)
         for family in families:
             for trial in self._proposals(family):
                 if self._claim(trial):
-                    self._shares.begin(family)
+                    self._allocator.begin(family)
                     return trial
         if not self._seen:
-            raise InputError(f"the search space holds no valid pipeline: {self._obstacle}")
+            raise InputError(f"the search space holds no valid pipeline: {self._last_error}")
         return None
 
     def observe(self, trial: Trial) -> None:
@@ -62,7 +62,7 @@ class Planner:
         floor = (self.front[-1].cv_score or 0) - GAIN_DEPTH if self.front else 0.0
         gain = hypervolume(self.front, floor=floor) - hypervolume(before, floor=floor)
         values = objectives(trial, self._options)
-        self._shares.observe(trial, values[0] if values else None, gain if before else 0.0)
+        self._allocator.observe(trial, values[0] if values else None, gain if before else 0.0)
         self._strategy.observe(trial)
 
     def _claim(self, trial: Trial) -> bool:
@@ -81,6 +81,6 @@ class Planner:
                 spec, genes = (self._strategy if own else self._fallback).propose(family)
             except ValueError as error:
                 details = getattr(error, "errors", None)
-                self._obstacle = details()[0]["msg"] if details else str(error)
+                self._last_error = details()[0]["msg"] if details else str(error)
                 continue
             yield Trial(spec=spec, genes=genes, origin=self._options.strategy if own else "random")

@@ -14,7 +14,7 @@ from pcgsearch.features.statistics import STATISTICS
 from pcgsearch.models.parameters import Choice, Parameter, Range
 from pcgsearch.models.registry import FAMILIES
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.spaces.stages import STAGES
+from pcgsearch.spaces.stages import EARLIER_NAMES, STAGES
 
 MAX_BYTES = 1_000_000
 
@@ -52,13 +52,13 @@ def read_config(path: Path) -> dict[str, Any]:
 
 
 def parse_config(content: Mapping[str, Any]) -> SpaceConfig:
-    lists, tables = _lists(), _tables()
+    lists, sections = _lists(), _sections()
     names: dict[str, Any] = {}
     ranges = {}
     for key, value in content.items():
         if key in STAGES:
             raise InputError(f"{key} belongs under [pipeline]")
-        require_known(key, [*lists, *tables], "key")
+        require_known(key, [*lists, *sections], "key")
         if key in lists:
             entries = value if isinstance(value, list) else [value]
             if not entries:
@@ -67,10 +67,13 @@ def parse_config(content: Mapping[str, Any]) -> SpaceConfig:
             continue
         if not isinstance(value, dict):
             raise InputError(f"{key} must be a table: write [{key}] and its keys below it")
-        for name, setting in value.items():
+        for written, setting in value.items():
+            name: str = written
+            if key == "pipeline":
+                name = EARLIER_NAMES.get(name, name)
             if name in lists:
                 raise InputError(f"{name} belongs at the top of the file, above [{key}]")
-            parameter = tables[key][require_known(name, tables[key], f"key in [{key}]")]
+            parameter = sections[key][require_known(name, sections[key], f"key in [{key}]")]
             full_name = name if key == "pipeline" else f"{key}.{name}"
             ranges[full_name] = _override(f"[{key}] {name}", parameter, setting)
     return SpaceConfig(**names, ranges=ranges)
@@ -94,8 +97,8 @@ def default_config() -> str:
         f"features = {json.dumps(list(FEATURES))}",
         f"statistics = {json.dumps(list(STATISTICS))}",
     ]
-    for table, parameters in _tables().items():
-        lines += ["", f"[{table}]"]
+    for section, parameters in _sections().items():
+        lines += ["", f"[{section}]"]
         for name, parameter in parameters.items():
             if isinstance(parameter, Choice):
                 setting = json.dumps(parameter.values)
@@ -114,7 +117,7 @@ def _lists() -> dict[str, Collection[str]]:
     return {"families": FAMILIES, "features": FEATURES, "statistics": STATISTICS}
 
 
-def _tables() -> dict[str, Mapping[str, Parameter]]:
+def _sections() -> dict[str, Mapping[str, Parameter]]:
     return {"pipeline": STAGES} | {name: family.parameters for name, family in FAMILIES.items()}
 
 

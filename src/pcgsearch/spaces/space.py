@@ -74,8 +74,8 @@ class Space:
                 if active(self.parameters[f"{family}.{name}"])
             },
         )
-        if obstacle := spec.obstacle(self.target):
-            raise ValueError(obstacle)
+        if reason := spec.unsupported_reason(self.target):
+            raise ValueError(reason)
         return spec, genes
 
     def replay(self, family: str, genes: Mapping[str, Value]) -> tuple[PipelineSpec, Genes]:
@@ -115,7 +115,7 @@ class Space:
             if name not in self.parameters:  # of a family that is not being searched
                 continue
             when = self.parameters[name].when
-            if when == stages.ELABORATE and parameter != stages.STAGES[name]:
+            if when == stages.OPTIONAL_STEPS and parameter != stages.STAGES[name]:
                 when = None
             # A printed default config must not undo what the data and the target rule out.
             if parameter != stages.STAGES.get(name):

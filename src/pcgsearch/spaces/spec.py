@@ -2,7 +2,7 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, model_validator
 
 from pcgsearch.features.augmentation import Augmentation
 from pcgsearch.features.frontend import Extractor
@@ -11,9 +11,12 @@ from pcgsearch.features.settings import FrontEnd, Settings
 from pcgsearch.features.statistics import STATISTICS
 from pcgsearch.models.base import Family
 from pcgsearch.models.parameters import Value
+from pcgsearch.models.plugins import missing_family
 from pcgsearch.models.registry import FAMILIES
 
 Target = Literal["litert", "micro", "python"]
+# The validation context of a stored spec, whose family may be a user's own and not loaded.
+STORED = {"stored": True}
 
 
 class Selection(Settings):
@@ -37,13 +40,13 @@ class PipelineSpec(Settings):
 
     @property
     def model_family(self) -> Family:
-        return FAMILIES[self.family]
+        return FAMILIES.get(self.family) or missing_family(self.family)
 
     @property
     def extractor(self) -> Extractor:
         return Extractor(self.front_end, self.model_family.reads)
 
-    def obstacle(self, target: Target) -> str | None:
+    def unsupported_reason(self, target: Target) -> str | None:
         """Why the target cannot run this pipeline, if it cannot."""
         if target != "python" and (steps := self.extractor.steps()):
             return f"{' and '.join(steps)} cannot be a fixed graph and needs --target python"
@@ -57,8 +60,10 @@ class PipelineSpec(Settings):
         return f"TFLite Micro cannot run {' or '.join(missing)}" if missing else None
 
     @model_validator(mode="after")
-    def _check_names(self) -> Self:
+    def _check_names(self, info: ValidationInfo) -> Self:
         if self.family not in FAMILIES:
+            if info.context == STORED:
+                return self
             raise ValueError(f"there is no family {self.family!r}")
         front_end, parameters = self.front_end, self.model_family.parameters
         for kind, names, known in (

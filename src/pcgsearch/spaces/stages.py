@@ -12,8 +12,9 @@ Pick = Callable[[str], Any]
 
 # Steps that cost time and seldom pay are behind one switch, so that a sampler can learn to leave
 # them all off at once. One that a config file sets is searched whatever the switch says.
-ELABORATE = ("elaborate", True)
+OPTIONAL_STEPS = ("optional_steps", True)
 MAX_EXTRA_FEATURES = 16
+EARLIER_NAMES = {"elaborate": "optional_steps"}  # config files and stored runs may use these
 
 STAGES: dict[str, Parameter] = {
     "sample_rate": Choice(2000, (1000, 2000, 4000), limits=(250, 48_000)),
@@ -21,18 +22,18 @@ STAGES: dict[str, Parameter] = {
     "fmin": Choice(25.0, (0.0, 25.0), limits=(0, 20_000)),
     "fmax": Choice(2000.0, (250.0, 500.0, 1000.0, 2000.0), limits=(20, 24_000)),
     "scaling": Choice("none", ("none", "peak", "minmax")),
-    "elaborate": Choice(False, (False, True)),
-    "gate": Choice(0.0, (0.0, 0.01), limits=(0, 0.99), when=ELABORATE),
-    "filter": Choice("none", ("none", "lowpass", "bandpass"), when=ELABORATE),
-    "denoise": Choice(False, (False, True), when=ELABORATE),
-    "augment_copies": Choice(0, (0, 1), limits=(0, 100), when=ELABORATE),
+    "optional_steps": Choice(False, (False, True)),
+    "gate": Choice(0.0, (0.0, 0.01), limits=(0, 0.99), when=OPTIONAL_STEPS),
+    "filter": Choice("none", ("none", "lowpass", "bandpass"), when=OPTIONAL_STEPS),
+    "denoise": Choice(False, (False, True), when=OPTIONAL_STEPS),
+    "augment_copies": Choice(0, (0, 1), limits=(0, 100), when=OPTIONAL_STEPS),
     "noise_snr_db": Choice(20.0, (10.0, 20.0, 30.0), limits=(-40, 200)),
     "gain_db": Choice(6.0, (6.0,), limits=(0, 60)),
     "shift": Choice(True, (True,), extra=(False,)),
     "frame_ms": Choice(32.0, (16.0, 32.0, 64.0), limits=(2, 2000)),
     "overlap": Choice(0.5, (0.0, 0.5), limits=(0, 0.95)),
     "taper": Choice("hann", ("hann",), extra=("hamming",)),
-    "transform": Choice("matrix", ("matrix", "fft"), when=ELABORATE),
+    "transform": Choice("matrix", ("matrix", "fft"), when=OPTIONAL_STEPS),
     "extra_features": Range(0, 0, 2, limits=(0, MAX_EXTRA_FEATURES)),
     "n_mels": Choice(16, (8, 16, 24), limits=(2, 256)),
     "n_mfcc": Choice(13, (6, 13, 20), limits=(1, 256)),
@@ -45,12 +46,12 @@ STAGES: dict[str, Parameter] = {
 
 
 def front_end(pick: Pick, kind: InputKind, statistics: Sequence[str]) -> FrontEnd:
-    rate, elaborate = pick("sample_rate"), pick("elaborate")
+    rate, optional_steps = pick("sample_rate"), pick("optional_steps")
     fields = {"sample_rate": rate, "window_s": pick("window_s")}
     fields["conditioning"] = _conditioning(pick, rate, gated=kind == "vector")
     if kind == "waveform":
         return FrontEnd(**fields)
-    extras = pick("extra_features") if kind == "vector" or elaborate else 0
+    extras = pick("extra_features") if kind == "vector" or optional_steps else 0
     names = [pick(f"{kind}_feature"), *(pick(f"extra_feature_{i}") for i in range(extras))]
     fields |= {name: pick(name) for name in ("fmin", "frame_ms", "taper", "transform")}
     fields["features"] = tuple(sorted(set(names)))

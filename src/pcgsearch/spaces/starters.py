@@ -50,5 +50,5 @@ def _recipes(space: Space, family: str) -> list[Starter]:
         for variant in recipe.variants(False)
         if variant.name == recipe.headline
         and variant.spec.family == family
-        and not variant.spec.obstacle(space.target)
+        and not variant.spec.unsupported_reason(space.target)
     ]

@@ -1,5 +1,6 @@
 """A pipeline in words."""
 
+from pcgsearch.models.registry import FAMILIES
 from pcgsearch.spaces.spec import PipelineSpec
 
 
@@ -11,7 +12,7 @@ def describe(spec: PipelineSpec) -> list[str]:
         lines.append(f"Conditioning: {', '.join(steps)}")
     if spec.augmentation.copies:
         lines.append(f"Training adds altered copies: {spec.augmentation.copies} per window")
-    if spec.model_family.reads != "waveform":
+    if spec.family in FAMILIES and spec.model_family.reads != "waveform":
         lines += _features(spec)
     selection = spec.selection
     if selection.method == "mrmr":

@@ -18,6 +18,7 @@ from pcgsearch.features.backend import Tensor, keras, tf
 from pcgsearch.models.base import Model, TrainingSet, learning_curve
 from pcgsearch.models.clock import require_time
 from pcgsearch.models.parameters import Params
+from pcgsearch.process import global_seed
 
 # (inputs of shape (batch, 1, time, channels), params) to (batch, features)
 Body = Callable[[Tensor, Params], Tensor]
@@ -51,8 +52,8 @@ class _Trainer:
     def __init__(
         self, body: Body, params: Params, shape: tuple[int, ...], n_classes: int, seed: int
     ) -> None:
-        keras.utils.set_random_seed(seed)
-        self.network = _assemble(body, params, shape, n_classes)
+        with global_seed(seed):  # each layer draws its own seed as it is made
+            self.network = _assemble(body, params, shape, n_classes)
         self._optimizer = _optimizer(params["optimizer"])
         self._optimizer.build(self.network.trainable_variables)
         self._variables = [*self.network.variables, *self._optimizer.variables]

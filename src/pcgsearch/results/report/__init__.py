@@ -8,8 +8,8 @@ from pcgsearch.results.front import front_of
 from pcgsearch.results.recordings import recordings_of
 from pcgsearch.results.report.page import render_page
 from pcgsearch.results.report.picture import draw_front
-from pcgsearch.results.report.points import points_of
 from pcgsearch.results.report.spreadsheet import trials_csv
+from pcgsearch.results.report.trial_rows import trial_rows
 from pcgsearch.results.run import Run
 from pcgsearch.results.storage import write_atomically
 from pcgsearch.runtime.errors import InputError
@@ -21,7 +21,7 @@ def write_report(run: Run, dataset: Dataset | None = None) -> Path:
         with suppress(InputError):
             dataset = recordings_of(run, None, "the report")
     front = front_of(run)
-    points = points_of(run, front)
+    points = trial_rows(run, front)
     write_atomically(run.folder / "trials.csv", trials_csv(run, points))
     write_atomically(run.folder / "front.png", draw_front(run, points, front.hardware))
     write_atomically(run.folder / "report.html", render_page(run, front, points, dataset))

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from sklearn.metrics import auc, roc_curve
 
-from pcgsearch.results.metrics import Judged
 from pcgsearch.results.records import Trial
-from pcgsearch.results.report.points import Point
-from pcgsearch.results.run import Run
+from pcgsearch.results.report.trial_rows import TrialRow
+from pcgsearch.results.scores import RunScores
+from pcgsearch.scoring.metrics import LabelledPredictions
 from pcgsearch.spaces.words import describe
 
 # Beyond these counts, best first, trials show less, so that the page stays small and quick.
@@ -17,18 +17,18 @@ MOST_DETAILED, MOST_DRAWN = 400, 30
 ROC_POINTS = 60
 
 
-def details_of(run: Run, points: list[Point]) -> dict[int, dict[str, Any]]:
-    def rank(point: Point) -> tuple[bool, bool, bool, float]:
+def details_of(scores: RunScores, points: list[TrialRow]) -> dict[int, dict[str, Any]]:
+    def rank(point: TrialRow) -> tuple[bool, bool, bool, float]:
         return not point.on_front, not point.recipe, point.cv_score is None, -(point.score or 0)
 
-    details, drawn = {}, 0
+    run, details, drawn = scores.run, {}, 0
     for place, point in enumerate(sorted(points, key=rank)):
         trial = run.trials[point.trial]
         shown: dict[str, Any] = {"pipeline": _pipeline(trial)}
         details[trial.number] = shown
         if place >= MOST_DETAILED or not trial.race_scores:
             continue
-        shown |= _evidence(run, trial)
+        shown |= _evidence(scores, trial)
         if (svg := shown.pop("svg", None)) and (drawn := drawn + 1) <= MOST_DRAWN:
             # As an image it cannot run scripts, whoever wrote the run folder.
             shown["network"] = "data:image/svg+xml;base64," + b64encode(svg.encode()).decode()
@@ -45,31 +45,31 @@ def _pipeline(trial: Trial) -> list[str]:
     return lines
 
 
-def _evidence(run: Run, trial: Trial) -> dict[str, Any]:
-    scorer, folds_run = run.scorer, len(trial.race_scores)
+def _evidence(scores: RunScores, trial: Trial) -> dict[str, Any]:
+    run, scorer, folds_run = scores.run, scores.scorer, len(trial.race_scores)
     if trial.status == "completed":
-        judged = run.cross_judged(trial.number)
+        labelled = scores.out_of_fold(trial.number)
     else:
         predictions, seen = run.predictions(trial.number), np.concatenate(run.folds[:folds_run])
-        judged = scorer.judge(predictions, seen, scorer.fit_decision(predictions, seen))
+        labelled = scorer.classify(predictions, seen, scorer.fit_decision(predictions, seen))
     refit = run.refit(trial.number)
     return {
         "scored": f"out of fold, {folds_run} of {len(run.folds)} folds",
-        "confusion": judged.confusion().astype(int).tolist(),
-        "roc": _roc_curves(judged, scorer.normal),
+        "confusion": labelled.confusion().astype(int).tolist(),
+        "roc": _roc_curves(labelled, scorer.normal),
         "fitted": "the exported model" if refit else "the first fold's model",
         **(refit.details if refit else run.details(trial.number)),
     }
 
 
-def _roc_curves(judged: Judged, normal: int) -> list[dict[str, Any]]:
+def _roc_curves(labelled: LabelledPredictions, normal: int) -> list[dict[str, Any]]:
     """Each class against the rest; with two classes, the abnormal one only."""
     curves = []
-    for index in range(judged.n_classes):
-        truth = judged.labels == index
-        if (judged.n_classes == 2 and index == normal) or truth.all() or not truth.any():
+    for index in range(labelled.n_classes):
+        truth = labelled.labels == index
+        if (labelled.n_classes == 2 and index == normal) or truth.all() or not truth.any():
             continue
-        false, true, _ = roc_curve(truth, judged.probabilities[:, index])
+        false, true, _ = roc_curve(truth, labelled.probabilities[:, index])
         kept = np.unique(np.linspace(0, len(false) - 1, ROC_POINTS).round().astype(int))
         x, y = false[kept].round(3).tolist(), true[kept].round(3).tolist()
         curves.append({"label": index, "auc": float(auc(false, true)), "x": x, "y": y})

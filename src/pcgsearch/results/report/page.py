@@ -9,23 +9,25 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.results.front import Front
-from pcgsearch.results.report import misjudged
+from pcgsearch.results.report import misclassified
 from pcgsearch.results.report.details import details_of
 from pcgsearch.results.report.importance import importances
-from pcgsearch.results.report.points import Point, colours_of, lowest_shown
+from pcgsearch.results.report.trial_rows import TrialRow, colours_of, lowest_shown
 from pcgsearch.results.run import Run
+from pcgsearch.results.scores import RunScores
 from pcgsearch.results.wording import METRIC_TITLES, describe_data, describe_split
 
 ASSETS = Path(__file__).parent / "assets"
 
 
-def render_page(run: Run, front: Front, points: list[Point], dataset: Dataset | None) -> bytes:
+def render_page(run: Run, front: Front, points: list[TrialRow], dataset: Dataset | None) -> bytes:
     environment = Environment(
         loader=FileSystemLoader(ASSETS), autoescape=True, undefined=StrictUndefined
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     metric, winner = METRIC_TITLES[run.record.options.metric], front.winner
     check = run.final.source_check if run.final else None
+    scores = RunScores(run)
     page = environment.get_template("report.html").render(
         run=run,
         front=front,
@@ -38,15 +40,15 @@ def render_page(run: Run, front: Front, points: list[Point], dataset: Dataset | 
         command=f"pcgsearch export {quote(str(run.folder))} --out bundle",
         source_check=check if check and winner and check.trial == winner.trial.number else None,
         importances=importances(run.trials),
-        misjudged=misjudged.most_misjudged(run, dataset),
-        spectrogram_span=(misjudged.SECONDS, misjudged.RATE // 2),
+        misclassified=misclassified.most_misclassified(scores, dataset),
+        spectrogram_span=(misclassified.SECONDS, misclassified.RATE // 2),
         data={
             "metric": metric,
             "classes": run.record.data.classes,
             "points": [asdict(point) | {"score": point.score} for point in points],
             "colours": colours_of(points),
             "floor": lowest_shown(points),
-            "details": details_of(run, points),
+            "details": details_of(scores, points),
         },
     )
     return page.encode("utf-8", "backslashreplace")

@@ -2,12 +2,12 @@
 
 import io
 
-from pcgsearch.results.report.points import Point, colours_of, lowest_shown
+from pcgsearch.results.report.trial_rows import TrialRow, colours_of, lowest_shown
 from pcgsearch.results.run import Run
 from pcgsearch.results.wording import METRIC_TITLES
 
 
-def draw_front(run: Run, points: list[Point], hardware: str) -> bytes:
+def draw_front(run: Run, points: list[TrialRow], hardware: str) -> bytes:
     from matplotlib.figure import Figure
     from matplotlib.lines import Line2D
     from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
@@ -18,7 +18,7 @@ def draw_front(run: Run, points: list[Point], hardware: str) -> bytes:
     axes.set_xscale("log")
     shown = [p for p in points if p.latency_us_per_s and p.score is not None and p.score >= floor]
 
-    def scatter(chosen: list[Point], **style: object) -> None:
+    def scatter(chosen: list[TrialRow], **style: object) -> None:
         places = [p.latency_us_per_s for p in chosen], [p.score for p in chosen]
         axes.scatter(*places, **{"c": [colours[p.family] for p in chosen], **style})
 

@@ -4,17 +4,17 @@ import csv
 import io
 from dataclasses import asdict, fields
 
-from pcgsearch.results.report.points import Point
+from pcgsearch.results.report.trial_rows import TrialRow
 from pcgsearch.results.run import Run
 from pcgsearch.spaces.words import describe
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def trials_csv(run: Run, points: list[Point]) -> bytes:
+def trials_csv(run: Run, points: list[TrialRow]) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow([*(field.name for field in fields(Point)), "pipeline", "spec"])
+    writer.writerow([*(field.name for field in fields(TrialRow)), "pipeline", "spec"])
     for point, trial in zip(points, run.trials, strict=True):
         words = "; ".join(describe(trial.spec))
         writer.writerow(map(_cell, [*asdict(point).values(), words, trial.spec.model_dump_json()]))

@@ -1,12 +1,12 @@
 """Steady-state NSGA-II on the genes of pipeline specs, with DEAP's selection and crossover."""
 
 import math
-import random
 from collections import defaultdict
 
 from deap import base, tools
 
 from pcgsearch.models.parameters import Choice, Parameter, Value
+from pcgsearch.process import global_seed
 from pcgsearch.results.records import Limits, Trial
 from pcgsearch.search.strategies.base import Strategy, at_position, draw, objectives, position
 from pcgsearch.spaces.space import Genes, Space
@@ -76,10 +76,8 @@ class Evolution(Strategy):
 
     def _cross(self, genes: Genes, mate: Genes) -> Genes:
         shared = [name for name in genes if name in mate]
-        state = random.getstate()  # DEAP draws from the global generator, which is the caller's
-        random.seed(int(self.rng.integers(2**31)))
-        child, _ = tools.cxUniform([genes[n] for n in shared], [mate[n] for n in shared], 0.5)
-        random.setstate(state)
+        with global_seed(int(self.rng.integers(2**31))):
+            child, _ = tools.cxUniform([genes[n] for n in shared], [mate[n] for n in shared], 0.5)
         return mate | genes | dict(zip(shared, child, strict=True))
 
     def _mutate(self, parameter: Parameter, value: Value) -> Value:

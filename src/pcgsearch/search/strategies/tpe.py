@@ -1,5 +1,8 @@
 """Optuna's multi-objective TPE, asked and told in the driver."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import optuna
 from optuna.distributions import (
     BaseDistribution,
@@ -19,6 +22,17 @@ from pcgsearch.spaces.spec import PipelineSpec
 DIRECTIONS = (StudyDirection.MAXIMIZE, StudyDirection.MINIMIZE)
 # TPE's cost grows with its history, so the history is cut back to the best and the latest.
 HISTORY = 400
+
+
+@contextmanager
+def quiet_optuna() -> Iterator[None]:
+    logger = optuna.logging.get_logger("optuna")
+    level = logger.level
+    logger.setLevel(optuna.logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 def distribution(parameter: Parameter) -> BaseDistribution:
@@ -47,10 +61,10 @@ def as_optuna(trial: Trial, space: Space, values: tuple[float, float] | None) ->
 class Tpe(Strategy):
     def __init__(self, space: Space, limits: Limits, seed: int) -> None:
         super().__init__(space, limits, seed)
-        optuna.logging.set_verbosity(optuna.logging.ERROR)
         self._sampler = optuna.samplers.TPESampler(seed=seed, multivariate=False)
         self._restart([])
 
+    @quiet_optuna()
     def propose(self, family: str) -> tuple[PipelineSpec, Genes]:
         if self._entries > HISTORY:
             told = self._study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
@@ -76,6 +90,7 @@ class Tpe(Strategy):
         self._asked[spec.model_dump_json()] = asked
         return spec, genes
 
+    @quiet_optuna()
     def observe(self, trial: Trial) -> None:
         values = objectives(trial, self.limits)
         if asked := self._asked.pop(trial.spec.model_dump_json(), None):
@@ -84,6 +99,7 @@ class Tpe(Strategy):
             self._study.add_trial(as_optuna(trial, self.space, values))
             self._entries += 1
 
+    @quiet_optuna()
     def _restart(self, history: list[FrozenTrial]) -> None:
         self._study = optuna.create_study(directions=DIRECTIONS, sampler=self._sampler)
         self._study.add_trials(history)

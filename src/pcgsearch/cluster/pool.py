@@ -1,0 +1,177 @@
+"""A worker for each core of the cluster. One that dies, hangs or bloats is replaced."""
+
+import logging
+import math
+import time
+from collections import deque
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from typing import Any
+
+from pcgsearch.cluster.worker import Job, SetUp, Worker
+from pcgsearch.runtime.errors import PcgError, explain
+
+log = logging.getLogger(__name__)
+
+RECOUNT_SECONDS = 2.0
+START_SECONDS = 300.0  # with no worker up for this long, none is coming
+START_FAILURES = 5
+
+
+@dataclass(eq=False)
+class WorkerHandle:
+    actor: Any
+    gpu: bool
+    pending: Any  # its `info` or the job being awaited; None when idle
+    name: str | None = None  # None until the worker is up
+    tag: Any = None
+    began: float = 0.0
+    timeout: float = math.inf
+    recent: deque[Hashable] = field(default_factory=lambda: deque(maxlen=16))  # cached features
+
+
+@dataclass(frozen=True)
+class JobResult:
+    tag: Any
+    worker: str
+    seconds: float
+    result: Any = None
+    error: str | None = None
+
+
+class WorkerPool:
+    """Use inside a Ray session, and close it."""
+
+    def __init__(self, set_up: SetUp, most: int | None) -> None:
+        import ray
+
+        self._ray = ray
+        self._actor_class = ray.remote(Worker)
+        self._set_up = set_up
+        self._most = most
+        self._warned = False
+        self._workers: list[WorkerHandle] = []
+        self._counted = -math.inf
+        self._last_up = time.monotonic()
+        self._start_failures = 0
+        self._add_workers()
+
+    @property
+    def size(self) -> int:
+        return len(self._workers)
+
+    @property
+    def idle(self) -> list[WorkerHandle]:
+        return [worker for worker in self._workers if worker.pending is None]
+
+    @property
+    def busy(self) -> list[WorkerHandle]:
+        return [worker for worker in self._workers if worker.name and worker.pending is not None]
+
+    def share(self, value: Any) -> Any:
+        """A handle that stands for `value` among a job's inputs; a node fetches it once."""
+        return self._ray.put(value)
+
+    def submit(
+        self, worker: WorkerHandle, tag: Any, job: Job[Any], inputs: Sequence[Any], timeout: float
+    ) -> None:
+        worker.tag, worker.began, worker.timeout = tag, time.monotonic(), timeout
+        worker.pending = worker.actor.run.remote(job, *inputs)
+
+    def abandon(self, worker: WorkerHandle) -> None:
+        self._ray.kill(worker.actor)
+        self._workers.remove(worker)
+        self._counted = -math.inf
+
+    def wait(self, seconds: float = 0.25) -> list[JobResult]:
+        """Jobs that ended, well or badly. Returns early when a worker becomes idle."""
+        self._add_workers()
+        waiting = {worker.pending: worker for worker in self._workers if worker.pending is not None}
+        if not waiting:
+            time.sleep(0 if self._workers else seconds)
+            return []
+        if self._ray.wait(list(waiting), timeout=seconds)[0]:
+            ready = self._ray.wait(list(waiting), num_returns=len(waiting), timeout=0)[0]
+        else:
+            ready = []
+        ended = []
+        for reference in ready:
+            worker = waiting[reference]
+            if worker.name:
+                ended.append(self._collect(worker))
+            else:
+                self._finish_start(worker)
+        for worker in self.busy:
+            if time.monotonic() - worker.began > worker.timeout:
+                ended.append(_done(worker, error=f"no answer in time ({worker.timeout:.0f} s)"))
+                self.abandon(worker)
+        return ended
+
+    def close(self) -> None:
+        for worker in list(self._workers):
+            self.abandon(worker)
+
+    def _collect(self, worker: WorkerHandle) -> JobResult:
+        errors = self._ray.exceptions
+        reference, worker.pending = worker.pending, None
+        try:
+            result, needs_restart = self._ray.get(reference)
+        except errors.RayError as error:
+            cause = error.cause if isinstance(error, errors.RayTaskError) else None
+            starved = isinstance(cause or error, MemoryError | errors.OutOfMemoryError)
+            if cause and not starved:
+                return _done(worker, error=explain(cause))
+            self.abandon(worker)
+            return _done(worker, error=f"the worker {'ran out of memory' if starved else 'died'}")
+        if needs_restart:
+            self.abandon(worker)
+        return _done(worker, result=result)
+
+    def _finish_start(self, worker: WorkerHandle) -> None:
+        try:
+            info = self._ray.get(worker.pending)
+        except self._ray.exceptions.RayError as error:
+            self.abandon(worker)
+            self._start_failures += 1
+            if self._start_failures < START_FAILURES:
+                return
+            question = f"is pcgsearch installed on every node?\n{error}"
+            if not any(other.name for other in self._workers):
+                raise PcgError(f"workers cannot start; {question}") from None
+            if not self._warned:
+                log.warning("some workers cannot start, and the rest go on; %s", question)
+                self._warned = True
+            return
+        if info.version != version("pcgsearch"):
+            raise PcgError(
+                f"{info.name} has pcgsearch {info.version}, and this is "
+                f"{version('pcgsearch')}: install the same version on every node"
+            )
+        worker.name, worker.pending, self._start_failures = info.name, None, 0
+
+    def _add_workers(self) -> None:
+        """Follows the cluster's size, so that a node which joins gets work."""
+        now = time.monotonic()
+        if any(worker.name for worker in self._workers):
+            self._last_up = now
+        elif now - self._last_up > START_SECONDS:
+            raise PcgError(
+                f"no worker has been up for {START_SECONDS:.0f} s: the cluster has no free CPU. "
+                "Add a node, then go on with --resume"
+            )
+        if now - self._counted < RECOUNT_SECONDS:
+            return
+        self._counted = now
+        resources = self._ray.cluster_resources()
+        wanted = int(min(resources.get("CPU", 0), self._most or math.inf))
+        while len(self._workers) < wanted:
+            gpu = sum(worker.gpu for worker in self._workers) < resources.get("GPU", 0)
+            actor = self._actor_class.options(num_cpus=1, num_gpus=int(gpu)).remote(
+                self._set_up, gpu
+            )
+            self._workers.append(WorkerHandle(actor, gpu, actor.info.remote()))
+
+
+def _done(worker: WorkerHandle, result: Any = None, error: str | None = None) -> JobResult:
+    return JobResult(worker.tag, worker.name or "", time.monotonic() - worker.began, result, error)

@@ -1,0 +1,128 @@
+"""Starts an embedded Ray that stays on loopback, or joins a cluster."""
+
+import logging
+import os
+import secrets
+import shutil
+import signal
+import site
+import sys
+import tempfile
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, nullcontext
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+from pcgsearch.process import environment, handling, postponed, undoing_side_effects
+from pcgsearch.runtime.errors import InputError, PcgError
+from pcgsearch.runtime.quiet import silenced
+
+# Ray reads these as it is imported.
+_ALWAYS = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # or every worker resolves the environment again
+}
+_SOCKET_PATH_ROOM = 20  # Unix sockets allow 107 characters, and Ray adds most of them
+
+
+def loopback_environment(home: Path) -> dict[str, str]:
+    """The variables under which Ray's processes touch nothing but loopback.
+
+    By default Ray binds the machine's network address. It also asks cloud metadata addresses
+    where it runs, even with usage statistics off, unless its home has a bootstrap file.
+    """
+    (home / "ray_bootstrap_config.yaml").write_text("{}")
+    return _ALWAYS | {
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+        "HOME": str(home),
+        "PYTHONUSERBASE": site.getuserbase(),  # found through HOME otherwise
+        # Other users of this machine can reach loopback too.
+        "RAY_AUTH_MODE": "token",
+        "RAY_AUTH_TOKEN": os.environ.get("RAY_AUTH_TOKEN") or _token(),
+    }
+
+
+@contextmanager
+def ray_session(address: str | None, cores: int | None = None) -> Iterator[None]:
+    """Uses the caller's own Ray connection where there is one."""
+    if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+        yield
+        return
+    with ExitStack() as stack:
+        if address:
+            variables = _ALWAYS
+            settings: dict[str, Any] = {"address": address}
+        else:
+            short = len(tempfile.gettempdir()) <= _SOCKET_PATH_ROOM
+            home = Path(tempfile.mkdtemp(prefix="pcg", dir=None if short else "/tmp"))
+            stack.callback(shutil.rmtree, home, ignore_errors=True)
+            variables = loopback_environment(home)
+            settings = {
+                "address": "local",
+                "num_cpus": cores,
+                "include_dashboard": False,
+                "_temp_dir": str(home),
+            }
+        own = {name: value for name, value in variables.items() if name.startswith("RAY_")}
+        stack.enter_context(environment(own))
+        with undoing_side_effects():
+            import ray
+            from ray._private import ray_constants
+
+        if not address:  # in case the caller imported Ray before the variable was set
+            stack.callback(
+                setattr, ray_constants, "ENABLE_RAY_CLUSTER", ray_constants.ENABLE_RAY_CLUSTER
+            )
+            ray_constants.ENABLE_RAY_CLUSTER = False
+        # Stopped halfway up or down, an embedded Ray leaves its agents running.
+        whole = nullcontext if address else partial(postponed, signal.SIGINT)
+
+        @stack.callback
+        def shut_down() -> None:
+            with whole(), undoing_side_effects():
+                ray.shutdown()
+
+        try:
+            with (
+                whole(),
+                silenced(),
+                undoing_side_effects(),
+                _for_ray_processes(variables),
+                warnings.catch_warnings(action="ignore"),
+                # Ray's own handler dumps a stack and aborts, so the caller's is put back.
+                handling(signal.SIGTERM, signal.getsignal(signal.SIGTERM)),
+            ):
+                ray.init(**settings, log_to_driver=False, logging_level=logging.CRITICAL)
+        except Exception as error:
+            if address:
+                raise InputError(
+                    f"cannot join Ray at --address {address}: {error}\nRun this on a node of the "
+                    "cluster, with its token; `ray status` shows whether it is up."
+                ) from None
+            raise PcgError(f"Ray did not start: {error}") from None
+        yield
+
+
+@cache
+def _token() -> str:
+    """One for the life of the process: Ray keeps the first that it reads."""
+    return secrets.token_hex(32)
+
+
+@contextmanager
+def _for_ray_processes(variables: Mapping[str, str]) -> Iterator[None]:
+    """Sets variables in the processes that Ray starts, and not in this one. Ray has no option."""
+    from ray._private import services
+
+    start = services.start_ray_process
+
+    def start_with_variables(*arguments: Any, env_updates: Any = None, **named: Any) -> Any:
+        return start(*arguments, env_updates={**variables, **(env_updates or {})}, **named)
+
+    services.start_ray_process = start_with_variables
+    try:
+        yield
+    finally:
+        services.start_ray_process = start

@@ -1,0 +1,40 @@
+"""What runs in a Ray actor: one job at a time, with state that lasts between jobs."""
+
+import gc
+import os
+import socket
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any, Protocol, TypeVar
+
+from pcgsearch.cluster.memory import MemoryMonitor
+
+Result_co = TypeVar("Result_co", covariant=True)
+# Prepares a worker's process, given whether it has a GPU, and returns the state for its jobs.
+SetUp = Callable[[bool], Any]
+
+
+class Job(Protocol[Result_co]):
+    def run(self, state: Any, inputs: Any, /) -> Result_co:
+        """`inputs` is a tuple of what was shared through the object store."""
+
+
+@dataclass(frozen=True)
+class WorkerInfo:
+    name: str
+    version: str
+
+
+class Worker:
+    def __init__(self, set_up: SetUp, use_gpu: bool) -> None:
+        self._state = set_up(use_gpu)
+        gc.freeze()  # or every full collection walks all that was imported
+        self._memory = MemoryMonitor()
+
+    def info(self) -> WorkerInfo:
+        return WorkerInfo(f"{socket.gethostname()}:{os.getpid()}", version("pcgsearch"))
+
+    def run(self, job: Job[Result_co], *inputs: Any) -> tuple[Result_co, bool]:
+        """The job's result, and whether this worker should now be replaced."""
+        return job.run(self._state, inputs), self._memory.needs_restart()

@@ -1,0 +1,1 @@
+"""One candidate: its features, cross-validation and racing. Knows nothing of Ray."""

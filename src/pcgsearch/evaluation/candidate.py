@@ -1,0 +1,109 @@
+"""One spec at work on one problem: fit it on some recordings, predict others, convert it."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from pcgsearch.evaluation.feature_cache import FeatureCache, cut
+from pcgsearch.evaluation.problem import Corpus, Problem
+from pcgsearch.export.convert import check_parity, convert
+from pcgsearch.export.micro import verify_on_micro
+from pcgsearch.results.records import Cost
+from pcgsearch.runtime.inference.decision import Decision, average_windows
+from pcgsearch.runtime.inference.network import LiteModel
+from pcgsearch.runtime.inference.timing import time_model
+from pcgsearch.spaces.pipeline import FittedPipeline, fit_pipeline
+from pcgsearch.spaces.spec import PipelineSpec
+
+PARITY_WINDOWS = 32
+
+
+class PhaseTimer:
+    def __init__(self) -> None:
+        self.seconds: dict[str, float] = defaultdict(float)
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        started = time.monotonic()
+        try:
+            yield
+        finally:
+            self.seconds[name] += time.monotonic() - started
+
+
+class Candidate:
+    def __init__(
+        self, spec: PipelineSpec, problem: Problem, corpus: Corpus, cache: FeatureCache
+    ) -> None:
+        self.spec = spec
+        self.problem = problem
+        self.corpus = corpus
+        self.labels = problem.scorer.labels
+        self.windows = cache.features_for(spec, corpus, problem.options.seed)
+
+    def fit(self, recordings: np.ndarray) -> FittedPipeline:
+        rows = self._training_rows(recordings)
+        owners = self.windows.recordings[rows]
+        return fit_pipeline(
+            self.spec,
+            self.windows.features[rows],
+            labels=self.labels.label[owners],
+            recordings=owners,
+            groups=self.labels.group[owners],
+            n_classes=len(self.labels.classes),
+            seed=self.problem.options.seed,
+        )
+
+    def predict(self, pipeline: FittedPipeline, recordings: np.ndarray) -> np.ndarray:
+        """(recordings, classes), before class weights."""
+        windows = self.windows
+        rows = np.flatnonzero(np.isin(windows.recordings, recordings) & ~windows.altered)
+        probabilities = pipeline.predict_proba(windows.features[rows])
+        if not np.isfinite(probabilities).all():
+            raise FloatingPointError("the model gave probabilities that are not finite")
+        owners = windows.recordings[rows]  # in ascending order
+        spans = zip(
+            *(np.searchsorted(owners, recordings, side) for side in ("left", "right")), strict=True
+        )
+        return np.array([average_windows(probabilities[start:end]) for start, end in spans])
+
+    def export(
+        self, pipeline: FittedPipeline, decision: Decision | None = None
+    ) -> tuple[LiteModel, Cost, float]:
+        """The converted model, its cost on this machine, and its difference from the pipeline."""
+        classes, windows = self.labels.classes, self.windows
+        model = convert(pipeline, classes, decision or Decision((1.0,) * len(classes)))
+        rows = np.unique(np.linspace(0, (~windows.altered).sum() - 1, PARITY_WINDOWS).astype(int))
+        length = self.spec.front_end.window_samples
+        samples = cut(self.corpus, windows.recordings[rows], windows.starts[rows], length)
+        parity = check_parity(pipeline, model, samples)
+        arena = verify_on_micro(model, samples) if self.problem.options.target == "micro" else None
+        cost = Cost(timing=time_model(model), size_bytes=len(model.content), arena_bytes=arena)
+        return model, cost, parity
+
+    def _training_rows(self, recordings: np.ndarray) -> np.ndarray:
+        label = self.labels.label
+        # A recording in which the patient's finding cannot be heard would teach the opposite.
+        audible = self.labels.audible[recordings]
+        unheard_class = ~np.isin(label[recordings], label[recordings[audible]])
+        rows = np.flatnonzero(np.isin(self.windows.recordings, recordings[audible | unheard_class]))
+        most = self.spec.model_family.max_windows
+        if len(rows) <= most:
+            return rows
+        # Thin long recordings and common classes first: they repeat themselves most.
+        rows = np.random.default_rng(self.problem.options.seed).permutation(rows)
+        owners = self.windows.recordings[rows]
+        rows = rows[np.argsort(_turns(owners), kind="stable")]
+        turns = _turns(label[self.windows.recordings[rows]])
+        return np.sort(rows[np.argsort(turns, kind="stable")[:most]])
+
+
+def _turns(keys: np.ndarray) -> np.ndarray:
+    """For each entry, how many earlier entries have the same key."""
+    order = np.argsort(keys, kind="stable")
+    turns = np.empty(len(keys), int)
+    turns[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
+    return turns

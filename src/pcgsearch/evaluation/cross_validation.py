@@ -1,0 +1,147 @@
+"""Cross-validates a candidate, and gives up on it as soon as it cannot reach the front."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pcgsearch.evaluation.candidate import Candidate, PhaseTimer
+from pcgsearch.evaluation.feature_cache import FeatureCache
+from pcgsearch.evaluation.problem import Corpus, Problem
+from pcgsearch.models.clock import OutOfTime, require_time, time_limit
+from pcgsearch.results.records import Cost, Trial
+from pcgsearch.runtime.errors import explain
+from pcgsearch.runtime.inference.info import ModelInfo
+from pcgsearch.runtime.inference.timing import time_model
+from pcgsearch.spaces.spec import PipelineSpec
+
+RACE_MARGIN = 0.8  # standard errors behind a faster rival at which a candidate is stopped
+RACE_RESAMPLES = 200
+
+
+@dataclass(frozen=True)
+class TrialPlan:
+    """The terms on which a trial runs."""
+
+    rivals: tuple[Trial, ...] = ()  # the front so far
+    seconds: float = math.inf  # within which it must be able to finish
+    limits_hardware: str | None = None  # the latency limit means nothing on other hardware
+
+
+@dataclass(frozen=True)
+class TrialResult:
+    trial: Trial
+    predictions: np.ndarray | None = None
+    model: tuple[bytes, ModelInfo] | None = None  # of the first fold, to be timed elsewhere
+    details: dict[str, Any] | None = None  # of that model, for the report
+
+
+def cross_validate(
+    trial: Trial, plan: TrialPlan, problem: Problem, corpus: Corpus, cache: FeatureCache
+) -> TrialResult:
+    """Never raises for a fault of the candidate's: that is a result too."""
+    race = _Race(trial.spec, plan, problem)
+    try:
+        with time_limit(plan.seconds):
+            reason = race.run(corpus, cache)
+        status = "stopped" if reason else "completed"
+    except OutOfTime:
+        status, reason = "stopped", "it would not have finished in the time left to it"
+    except MemoryError:
+        raise  # so that the worker is replaced
+    except Exception as error:
+        status, reason = "failed", explain(error)
+    fields = {
+        **race.found,
+        "status": status,
+        "reason": reason,
+        "seconds": dict(race.phases.seconds),
+    }
+    predictions = race.predictions if "race_scores" in fields else None
+    return TrialResult(trial.model_copy(update=fields), predictions, race.model, race.details)
+
+
+class _Race:
+    def __init__(self, spec: PipelineSpec, plan: TrialPlan, problem: Problem) -> None:
+        self.spec = spec
+        self.plan = plan
+        self.problem = problem
+        self.phases = PhaseTimer()
+        self.found: dict[str, Any] = {}  # fields of the trial
+        self.model: tuple[bytes, ModelInfo] | None = None
+        self.details: dict[str, Any] | None = None
+        labels = problem.scorer.labels
+        self.predictions = np.full((len(labels.label), len(labels.classes)), np.nan, np.float32)
+
+    def run(self, corpus: Corpus, cache: FeatureCache) -> str | None:
+        """Why it was stopped, if it was."""
+        phases, folds, scorer = self.phases, self.problem.folds, self.problem.scorer
+        with phases.phase("features"):
+            candidate = Candidate(self.spec, self.problem, corpus, cache)
+        self.found["windows"] = int((~candidate.windows.altered).sum())
+        self.found["unsegmented_windows"] = candidate.windows.unsegmented
+        for done, fold in enumerate(folds, 1):
+            with phases.phase("fit"):
+                pipeline = candidate.fit(np.setdiff1d(self.problem.development, fold))
+            with phases.phase("predict"):
+                self.predictions[fold] = candidate.predict(pipeline, fold)
+            if done == 1:
+                with phases.phase("export"):
+                    model, cost, _ = candidate.export(pipeline)
+                self.model, self.details = (model.content, model.info), pipeline.details()
+                self.found |= {"cost": cost, "worker_timing": cost.timing}
+                self.found["refit_seconds"] = sum(phases.seconds.values())
+            with phases.phase("score"):
+                if reason := self._fall_behind(done, cost):
+                    return reason
+            if done < len(folds):
+                require_time(phases.seconds["fit"] / done * (len(folds) - done))
+        with phases.phase("export"):  # one that can reach the front gets a second chance at a lull
+            timing = min(cost.timing, time_model(model), key=lambda timing: timing.us_per_s)
+        self.found |= {"cost": cost.model_copy(update={"timing": timing}), "worker_timing": timing}
+        with phases.phase("score"):
+            labelled = scorer.cross_classify(self.predictions, folds)
+            self.found["cv_score"] = self.found["estimate"] = scorer.metric.score(labelled)
+            self.found["cv_error"] = float(scorer.metric.bootstrap(labelled, RACE_RESAMPLES).std())
+        return None
+
+    def _fall_behind(self, done: int, cost: Cost) -> str | None:
+        folds, scorer = self.problem.folds, self.problem.scorer
+        seen = np.concatenate(folds[:done])
+        labelled = scorer.classify(
+            self.predictions, seen, scorer.fit_decision(self.predictions, seen)
+        )
+        score = scorer.metric.score(labelled)
+        self.found["race_scores"] = (*self.found.get("race_scores", ()), score)
+        self.found["estimate"] = score
+        rivals = self.plan.rivals
+        if rivals:  # these folds may be easier or harder than the rest; the rivals show how much
+            drift = np.mean([(r.cv_score or 0) - r.race_scores[done - 1] for r in rivals])
+            self.found["estimate"] = score + float(drift)
+        if done == len(folds):
+            return None
+        limits = self.problem.options
+        if cost.timing.hardware != self.plan.limits_hardware:
+            limits = limits.model_copy(update={"max_latency": None})
+        if limits.excess(cost) > 1:
+            return f"over the limits, at {cost}"
+        faster = [
+            rival
+            for rival in rivals
+            if rival.worker_timing
+            and rival.worker_timing.hardware == cost.timing.hardware
+            and rival.worker_timing.us_per_s <= cost.timing.us_per_s
+        ]
+        if not faster:
+            return None
+        leader = max(faster, key=lambda rival: rival.cv_score or 0)
+        gap = leader.race_scores[done - 1] - score
+        # The fewer folds remain, the less they can change.
+        doubt = scorer.metric.bootstrap(labelled, RACE_RESAMPLES).std() * (1 - done / len(folds))
+        if gap <= RACE_MARGIN * doubt:
+            return None
+        self.found["estimate"] = (leader.cv_score or 0) - gap
+        return (
+            f"{gap:.3f} behind the faster trial {leader.number} after {done} of {len(folds)} folds"
+        )

@@ -1,0 +1,139 @@
+"""Features of every window of a corpus, with vectors cached across candidates."""
+
+from collections import OrderedDict
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pcgsearch.evaluation.extraction import ConvertedBlocks
+from pcgsearch.evaluation.problem import Corpus
+from pcgsearch.features.augmentation import augment
+from pcgsearch.features.frontend import Block
+from pcgsearch.features.settings import FrontEnd
+from pcgsearch.models.clock import require_time
+from pcgsearch.runtime.signal.windows import cut_window, window_starts
+from pcgsearch.spaces.spec import PipelineSpec
+
+CACHE_BYTES = 100_000_000
+FEATURE_BYTES = 200_000_000  # beyond this, each recording gives fewer windows
+CHUNK_SAMPLES = 1_000_000  # smaller batches drown in per-op overhead; larger ones gain nothing
+CONVERT_SAMPLES = 10_000_000  # from here on, converting the front end takes less than it saves
+
+
+@dataclass(frozen=True)
+class WindowFeatures:
+    """A row for each window."""
+
+    features: np.ndarray
+    recordings: np.ndarray
+    starts: np.ndarray
+    altered: np.ndarray  # an augmented copy: trained on, never scored
+    unsegmented: int
+
+
+def shared_analysis(spec: PipelineSpec) -> tuple[FrontEnd, str]:
+    """Equal for specs whose blocks of the same name hold the same values."""
+    settings = spec.front_end.model_copy(update={"features": (), "statistics": (), "intervals": ()})
+    return settings, spec.model_family.reads
+
+
+def cut(corpus: Corpus, recordings: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
+    windows = np.empty((len(starts), length), np.float32)
+    for row, (index, start) in enumerate(zip(recordings, starts, strict=True)):
+        windows[row] = cut_window(corpus.stored(index), start, length)
+    if corpus.steps is not None:
+        windows *= corpus.steps[recordings, None]
+    return windows
+
+
+class FeatureCache:
+    def __init__(self, capacity: int = CACHE_BYTES) -> None:
+        self._capacity = capacity
+        self._blocks: OrderedDict[Hashable, tuple[np.ndarray, int]] = OrderedDict()
+        self.held_bytes = 0
+
+    def features_for(self, spec: PipelineSpec, corpus: Corpus, seed: int) -> WindowFeatures:
+        copies = spec.augmentation.copies + 1
+        most = FEATURE_BYTES // (4 * spec.extractor.values_per_window * copies)
+        recordings, starts = _windows(corpus, spec.front_end.window_samples, most)
+        parts = [self._copy(spec, corpus, recordings, starts, n, seed) for n in range(copies)]
+        return WindowFeatures(
+            features=_join([features for features, _ in parts], axis=0),
+            recordings=np.tile(recordings, copies),
+            starts=np.tile(starts, copies),
+            altered=np.arange(copies * len(starts)) >= len(starts),
+            unsegmented=parts[0][1],
+        )
+
+    def _copy(
+        self,
+        spec: PipelineSpec,
+        corpus: Corpus,
+        recordings: np.ndarray,
+        starts: np.ndarray,
+        copy: int,
+        seed: int,
+    ) -> tuple[np.ndarray, int]:
+        """Copy 0 is the audio as it is."""
+        extractor, length = spec.extractor, spec.front_end.window_samples
+        alteration = (spec.augmentation, copy, seed) if copy else None
+        key = (corpus.key, hash(starts.tobytes()), shared_analysis(spec), alteration)
+        found: dict[Block, tuple[np.ndarray, int]] = {
+            block: self._take((key, block))
+            for block in extractor.blocks
+            if (key, block) in self._blocks
+        }
+        if missing := [block for block in extractor.blocks if block not in found]:
+            rng, step = np.random.default_rng([seed, copy]), max(CHUNK_SAMPLES // length, 1)
+            plenty = len(starts) * length >= CONVERT_SAMPLES
+            converted = ConvertedBlocks(extractor, missing) if plenty else None
+            arrays: list[np.ndarray] = []
+            unsegmented = 0
+            for first in range(0, len(starts), step):
+                require_time(0)
+                rows = slice(first, first + step)
+                windows = cut(corpus, recordings[rows], starts[rows], length)
+                windows = augment(windows, spec.augmentation, rng) if copy else windows
+                values, failures = extractor.extract(windows, missing, converted)
+                arrays = arrays or [np.empty((len(starts), *v.shape[1:]), v.dtype) for v in values]
+                for array, chunk in zip(arrays, values, strict=True):
+                    array[rows] = chunk
+                unsegmented += failures
+            found |= {b: (array, unsegmented) for b, array in zip(missing, arrays, strict=True)}
+        # Frames are a hundred times the size, and quick to make beside training a network on them.
+        if extractor.kind == "vector":
+            for block, entry in found.items():
+                self._keep((key, block), entry)
+        features = _join([found[block][0] for block in extractor.blocks], axis=-1)
+        return features, max(count for _, count in found.values())
+
+    def _take(self, key: Hashable) -> tuple[np.ndarray, int]:
+        entry = self._blocks.pop(key)
+        self.held_bytes -= entry[0].nbytes
+        return entry
+
+    def _keep(self, key: Hashable, entry: tuple[np.ndarray, int]) -> None:
+        self._blocks[key] = entry
+        self.held_bytes += entry[0].nbytes
+        while self.held_bytes > self._capacity:
+            self._take(next(iter(self._blocks)))
+
+
+def _join(arrays: list[np.ndarray], axis: int) -> np.ndarray:
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays, axis=axis)
+
+
+def _windows(corpus: Corpus, length: int, most: int) -> tuple[np.ndarray, np.ndarray]:
+    """The recording and first sample of each window; every recording keeps at least one."""
+    sizes = np.diff(corpus.bounds)
+    present = np.flatnonzero(sizes)
+    starts = [np.array(window_starts(int(sizes[index]), length, length)) for index in present]
+    share = min(most / sum(map(len, starts)), 1.0)
+    if share < 1:
+        counts = [max(int(len(all_starts) * share), 1) for all_starts in starts]
+        starts = [
+            every[((np.arange(count) + 0.5) * len(every) / count).astype(int)]
+            for every, count in zip(starts, counts, strict=True)
+        ]
+    return np.repeat(present, list(map(len, starts))), np.concatenate(starts)

@@ -1,0 +1,91 @@
+"""The work that a worker can be given. None of it needs Ray."""
+
+import os
+import warnings
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from pcgsearch.evaluation.candidate import Candidate
+from pcgsearch.evaluation.cross_validation import TrialPlan, TrialResult, cross_validate
+from pcgsearch.evaluation.feature_cache import FeatureCache
+from pcgsearch.evaluation.problem import Corpus, Problem
+from pcgsearch.features.backend import keras, tf
+from pcgsearch.models.plugins import unpack_families
+from pcgsearch.results.records import Refit, Trial
+from pcgsearch.runtime.inference.decision import Decision
+from pcgsearch.runtime.quiet import own_process
+
+Result = TypeVar("Result")
+
+
+def set_up_worker(use_gpu: bool) -> FeatureCache:
+    """Gives the process over to jobs, on one thread."""
+    own_process()
+    if not use_gpu:
+        os.environ["CUDA_VISIBLE_DEVICES"] = "-1"
+    tf.config.threading.set_intra_op_parallelism_threads(1)
+    tf.config.threading.set_inter_op_parallelism_threads(1)
+    keras.backend.clear_session()  # imported now, so that no candidate is charged for it
+    threadpool_limits(1)
+    return FeatureCache()
+
+
+@dataclass(frozen=True)
+class TrialJob(ABC, Generic[Result]):
+    trial: Trial
+
+    def run(self, cache: FeatureCache, inputs: tuple[Problem, Corpus]) -> Result:
+        problem, corpus = inputs
+        unpack_families(problem.added_families)
+        # Fits that stop at their step limit warn of it; the score is what counts.
+        with warnings.catch_warnings(action="ignore"):
+            return self._compute(problem, corpus, cache)
+
+    @abstractmethod
+    def _compute(self, problem: Problem, corpus: Corpus, cache: FeatureCache) -> Result: ...
+
+
+@dataclass(frozen=True)
+class CrossValidateJob(TrialJob[TrialResult]):
+    plan: TrialPlan
+
+    def _compute(self, problem: Problem, corpus: Corpus, cache: FeatureCache) -> TrialResult:
+        return cross_validate(self.trial, self.plan, problem, corpus, cache)
+
+
+@dataclass(frozen=True)
+class RefitJob(TrialJob[tuple[Refit, bytes]]):
+    """Fits on all but the test part, and converts."""
+
+    decision: Decision
+
+    def _compute(
+        self, problem: Problem, corpus: Corpus, cache: FeatureCache
+    ) -> tuple[Refit, bytes]:
+        candidate = Candidate(self.trial.spec, problem, corpus, cache)
+        pipeline = candidate.fit(problem.development)
+        model, cost, parity = candidate.export(pipeline, self.decision)
+        refit = Refit(
+            trial=self.trial.number,
+            info=model.info,
+            cost=cost,
+            parity=parity,
+            details=pipeline.details(),
+        )
+        return refit, model.content
+
+
+@dataclass(frozen=True)
+class HoldOutJob(TrialJob[np.ndarray]):
+    """Fits on some recordings, and predicts others."""
+
+    training: np.ndarray
+    held_out: np.ndarray
+
+    def _compute(self, problem: Problem, corpus: Corpus, cache: FeatureCache) -> np.ndarray:
+        candidate = Candidate(self.trial.spec, problem, corpus, cache)
+        return candidate.predict(candidate.fit(self.training), self.held_out)

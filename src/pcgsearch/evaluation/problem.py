@@ -1,0 +1,62 @@
+"""What a worker needs to evaluate a candidate. It is sent to them, so nodes need no files."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pcgsearch.data.dataset import Dataset
+from pcgsearch.models.plugins import pack_families
+from pcgsearch.results.records import Options
+from pcgsearch.results.run import Run
+from pcgsearch.results.scores import scorer_of
+from pcgsearch.scoring.scorer import Scorer
+
+EXACT_BYTES = 500_000_000  # of float32; a larger corpus is held in 16 bits, as most is recorded
+
+
+@dataclass(frozen=True)
+class Problem:
+    scorer: Scorer
+    folds: list[np.ndarray]
+    options: Options
+    added_families: bytes  # a user's own, which workers cannot import
+
+    @classmethod
+    def of(cls, run: Run) -> "Problem":
+        return cls(scorer_of(run), run.folds, run.record.options, pack_families())
+
+    @property
+    def development(self) -> np.ndarray:
+        return np.sort(np.concatenate(self.folds))
+
+
+@dataclass(frozen=True)
+class Corpus:
+    """Recordings at one sample rate, end to end. Those of the test part are left empty."""
+
+    key: tuple[str, int, int]  # the same for the same content
+    samples: np.ndarray
+    bounds: np.ndarray  # recording i is samples[bounds[i]:bounds[i + 1]]
+    steps: np.ndarray | None = None  # for 16-bit samples: the amplitude of 1 in each recording
+
+    @classmethod
+    def load(cls, dataset: Dataset, run: Run, sample_rate: int) -> "Corpus":
+        development = run.development
+        seconds = sum(dataset.recordings[index].seconds for index in development)
+        size = int(seconds * sample_rate) + 4 * len(development)
+        steps = np.ones(len(dataset.recordings), np.float32) if 4 * size > EXACT_BYTES else None
+        # Filled in place: joining a list would need twice the memory.
+        samples = np.empty(size, np.float32 if steps is None else np.int16)
+        lengths, end = np.zeros(len(dataset.recordings), int), 0
+        for index in development:
+            audio = dataset.recordings[index].load(sample_rate)
+            if steps is not None:
+                steps[index] = max(np.abs(audio).max(initial=0), 1e-9) / np.iinfo(np.int16).max
+                audio = np.rint(audio / steps[index])
+            samples[end : end + len(audio)] = audio
+            lengths[index], end = len(audio), end + len(audio)
+        key = (run.record.data.fingerprint, hash(development.tobytes()), sample_rate)
+        return cls(key, samples[:end], np.append(0, np.cumsum(lengths)), steps)
+
+    def stored(self, index: int) -> np.ndarray:
+        return self.samples[self.bounds[index] : self.bounds[index + 1]]

@@ -1,0 +1,1 @@
+"""Times a model on this host, or on a device behind a command prefix."""

@@ -1,0 +1,77 @@
+"""Borrows process-wide state for a block, and puts it back: the process is the caller's."""
+
+import os
+import random
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+
+@contextmanager
+def handling(number: int, handler: Any) -> Iterator[None]:
+    """Does nothing where Python can set no handler, or could not put the present one back."""
+    before = signal.getsignal(number)
+    if before is None or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(number, handler)
+    try:
+        yield
+    finally:
+        signal.signal(number, before)
+
+
+@contextmanager
+def postponed(number: int) -> Iterator[None]:
+    """The signal takes effect when the block has ended."""
+    arrived = []
+    try:
+        with handling(number, lambda *_: arrived.append(number)):
+            yield
+    finally:
+        if arrived:
+            signal.raise_signal(number)
+
+
+@contextmanager
+def environment(variables: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in variables}
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        _restore_variables(before)
+
+
+@contextmanager
+def undoing_side_effects() -> Iterator[None]:
+    """For importing or starting a library that sets variables and hooks, or draws numbers."""
+    variables, state, hook = dict(os.environ), random.getstate(), sys.excepthook
+    try:
+        yield
+    finally:
+        _restore_variables({name: variables.get(name) for name in {*variables, *os.environ}})
+        random.setstate(state)
+        sys.excepthook = hook
+
+
+@contextmanager
+def global_seed(seed: int) -> Iterator[None]:
+    """For libraries that draw from Python's global generator, as DEAP and Keras do."""
+    state = random.getstate()
+    random.seed(seed)
+    try:
+        yield
+    finally:
+        random.setstate(state)
+
+
+def _restore_variables(values: Mapping[str, str | None]) -> None:
+    for name, value in values.items():
+        if value is None:
+            os.environ.pop(name, None)
+        elif os.environ.get(name) != value:
+            os.environ[name] = value

@@ -1,0 +1,32 @@
+"""From the probabilities of windows to those of a recording or a patient."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+
+def average_windows(probabilities: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
+    """(windows, classes) of one recording to (classes,), in a search and on a device alike."""
+    return np.asarray(probabilities, np.float64).mean(axis=0)
+
+
+@dataclass(frozen=True)
+class Decision:
+    """Windows are averaged into a recording; this says what happens after that."""
+
+    class_weights: tuple[float, ...]
+    # When set, a patient is judged by the recording least like this class, and not by the
+    # mean of all: a murmur may be audible at one valve only.
+    normal_index: int | None = None
+
+    def weigh(self, probabilities: np.ndarray) -> np.ndarray:
+        """Applies the thresholds, so that the label is always the most probable class."""
+        weighted = np.maximum(probabilities, 1e-12) * np.asarray(self.class_weights)
+        return weighted / weighted.sum(axis=-1, keepdims=True)
+
+    def pool(self, recordings: np.ndarray) -> np.ndarray:
+        """Unweighted (recordings, classes) of one patient to unweighted (classes,)."""
+        if self.normal_index is None:
+            return recordings.mean(axis=0)
+        return recordings[recordings[:, self.normal_index].argmin()]

@@ -1,0 +1,1 @@
+"""Signal steps in NumPy: windows, segmentation and empirical modes."""

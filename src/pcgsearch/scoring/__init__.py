@@ -1,0 +1,1 @@
+"""Metrics, intervals, pooling and thresholds: arrays in, numbers out."""

@@ -1,0 +1,1 @@
+"""What a user asks for. The commands and the Python API both call these."""

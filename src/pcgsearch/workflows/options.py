@@ -1,0 +1,66 @@
+"""Checks what the user asked for, as far as that is possible without the data."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from pcgsearch.export.micro import require_micro
+from pcgsearch.models.plugins import load_plugins
+from pcgsearch.models.registry import FAMILIES
+from pcgsearch.results.records import Limits, Options
+from pcgsearch.runtime.errors import InputError
+from pcgsearch.spaces.config import parse_config, read_config, require_known
+from pcgsearch.spaces.space import Space
+
+L = TypeVar("L", bound=Limits)
+DEFAULT_BUDGET = 600.0
+
+
+def flag(name: object) -> str:
+    return "--" + str(name).replace("_", "-")
+
+
+def given_options(
+    fields: Mapping[str, Any], families: Sequence[str] | None, config: Path | None
+) -> dict[str, Any]:
+    """The fields of `Options` that the user set."""
+    load_plugins()
+    given = {name: value for name, value in fields.items() if value is not None}
+    content = read_config(config) if config else {}
+    if families is not None:
+        names = families.split(",") if isinstance(families, str) else families
+        known = [require_known(name.strip(), FAMILIES, "--families entry") for name in names]
+        content["families"] = known
+    if content:
+        given["config"] = content
+    _validated(Options, given)
+    return given
+
+
+def given_limits(**fields: float | None) -> Limits | None:
+    return _validated(Limits, fields) if any(v is not None for v in fields.values()) else None
+
+
+def _validated(kind: type[L], fields: Mapping[str, Any]) -> L:
+    try:
+        return kind(**fields)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        name = require_known(problem["loc"][0], kind.model_fields, "option")
+        raise InputError(
+            f"{flag(name)} cannot be {problem['input']!r}: {problem['msg'].lower()}"
+        ) from None
+
+
+def checked_options(fields: Mapping[str, Any]) -> Options:
+    if fields.get("budget") is None and fields.get("trials") is None:
+        fields = {**fields, "budget": DEFAULT_BUDGET}
+    options = _validated(Options, fields)
+    if options.max_arena and options.target != "micro":
+        raise InputError("--max-arena is about TFLite Micro: add --target micro")
+    if options.target == "micro":
+        require_micro()
+    Space(parse_config(options.config), options.target)
+    return options

@@ -1,0 +1,57 @@
+"""Times refitted models, scores them on the test part, and stores them."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from pcgsearch.data.dataset import Dataset
+from pcgsearch.evaluation.exported import predict_recordings
+from pcgsearch.latency.timer import Timer
+from pcgsearch.results.records import Cost, Refit
+from pcgsearch.results.run import Run
+from pcgsearch.results.scores import scorer_of
+from pcgsearch.runtime.inference.exported import ExportedModel
+from pcgsearch.runtime.inference.network import LiteModel
+from pcgsearch.runtime.quiet import silenced
+from pcgsearch.scoring.scorer import Scores, scores_of
+from pcgsearch.search.budget import FINAL_TIMING_SECONDS
+
+
+def time_refits(
+    timer: Timer, fitted: Mapping[int, tuple[Refit, bytes]], seconds: float = FINAL_TIMING_SECONDS
+) -> dict[int, Cost]:
+    models = [(content, refit.info) for refit, content in fitted.values()]
+    timings = timer.time(models, seconds=max(seconds / len(models), 0.1)) if models else []
+    return {
+        number: refit.cost.model_copy(update={"timing": timing})
+        for (number, (refit, _)), timing in zip(fitted.items(), timings, strict=True)
+    }
+
+
+def store_tested(
+    run: Run, dataset: Dataset, fitted: Sequence[tuple[Refit, bytes]], purpose: str
+) -> list[Refit]:
+    with silenced():
+        models = [LiteModel(content, refit.info) for refit, content in fitted]
+    results = score_test_part(run, dataset, models, [refit.trial for refit, _ in fitted], purpose)
+    tested = []
+    for (refit, content), (predictions, scores) in zip(fitted, results, strict=True):
+        tested.append(refit.model_copy(update={"test": scores}))
+        run.add_refit(tested[-1], content, predictions)
+    return tested
+
+
+def score_test_part(
+    run: Run, dataset: Dataset, models: Sequence[LiteModel], trials: Sequence[int], purpose: str
+) -> list[tuple[np.ndarray, Scores | None]]:
+    """The only place that reads the test part's audio."""
+    predictions = predict_recordings(dataset, run.test_part, [ExportedModel(m, {}) for m in models])
+    if not models or not len(run.test_part):
+        return [(rows, None) for rows in predictions]
+    run.add_test_use(trials, purpose)
+    scorer = scorer_of(run)
+    labelled = [
+        scorer.classify(rows, run.test_part, model.info.decision)
+        for rows, model in zip(predictions, models, strict=True)
+    ]
+    return [(rows, scores_of(one, scorer)) for rows, one in zip(predictions, labelled, strict=True)]

@@ -1,0 +1,127 @@
+"""Faults raised inside the driver and the workers of a real embedded Ray, and Ray's reach."""
+
+import errno
+import importlib
+import ipaddress
+import os
+import time
+from contextlib import closing, suppress
+from dataclasses import dataclass
+
+import psutil
+import pytest
+
+import pcgsearch as api
+from commands import alive, as_json, pcgsearch, wait_for
+from pcgsearch.cluster.pool import WorkerPool
+from pcgsearch.results.run import Run
+from pcgsearch.workflows.search import Machines, search
+
+pytestmark = pytest.mark.usefixtures("shared_ray")
+OPTIONS = {"trials": 8, "config": {"families": ["logistic"]}}
+
+
+def after_three_trials(act):
+    return lambda trials, front, seconds_left: len(trials) >= 3 and act()
+
+
+def worker_process(name):
+    return psutil.Process(int(name.rpartition(":")[2]))
+
+
+def test_an_interrupted_search_with_a_torn_write_loses_and_repeats_nothing(simulated, tmp_path):
+    run, workers = tmp_path / "run", []
+
+    def interrupt():
+        workers.extend(worker_process(trial.worker) for trial in Run(run).trials)
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        search(simulated, run, OPTIONS, on_update=after_three_trials(interrupt))
+    wait_for(lambda: not alive(workers))
+    before = Run(run).trials
+    assert len(before) >= 3 and not api.open_run(run).finished
+    assert api.load_model(api.export_bundle(run, tmp_path / "bundle")).classes
+
+    with (run / "trials.jsonl").open("a") as log:
+        log.write(before[0].model_dump_json()[:200])
+    assert api.run_search(simulated, run, resume=True).finished
+    after = Run(run).trials
+    assert after[: len(before)] == before
+    assert [trial.number for trial in after] == list(range(8))
+    assert len({trial.spec.model_dump_json() for trial in after}) == 8
+
+
+def test_a_full_disk_is_named_and_leaves_the_run_readable(simulated, tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    run, on_update = (
+        tmp_path / "run",
+        after_three_trials(lambda: monkeypatch.setattr(os, "fsync", full)),
+    )
+    with pytest.raises(api.PcgError, match="No space left on device"):
+        search(simulated, run, OPTIONS, machines=Machines(workers=1), on_update=on_update)
+    assert len(Run(run).trials) == 3 and api.open_run(run).front
+    assert not list(run.rglob("*.partial"))
+
+
+def test_a_worker_that_dies_hangs_or_starves_costs_one_job():
+    @dataclass
+    class Frail:
+        fate: str
+
+        def run(self, state, inputs):
+            if self.fate == "die":
+                os._exit(1)
+            if self.fate == "hang":
+                time.sleep(600)
+            if self.fate == "starve":
+                raise MemoryError
+            if self.fate == "bloat":
+                importlib.import_module("pcgsearch.cluster.memory").MOST_BYTES = 0
+            return self.fate
+
+    ended = {}
+    with closing(WorkerPool(lambda use_gpu: None, 1)) as pool:
+        for job in ("die", "hang", "starve", "bloat", "work"):
+            wait_for(lambda: pool.wait() or pool.idle)
+            pool.submit(pool.idle[0], job, Frail(job), [], timeout=1 if job == "hang" else 120)
+            (ended[job],) = wait_for(pool.wait)
+    assert {job: done.error or done.result for job, done in ended.items()} == {
+        "die": "the worker died",
+        "hang": "no answer in time (1 s)",
+        "starve": "the worker ran out of memory",
+        "bloat": "bloat",
+        "work": "work",
+    }
+    assert len({done.worker for done in ended.values()}) == 5
+
+
+def test_workers_that_cannot_start_are_reported(tmp_path, monkeypatch, caplog):
+    def only_once(use_gpu):
+        (tmp_path / "taken").mkdir()
+
+    monkeypatch.setattr("pcgsearch.cluster.pool.START_FAILURES", 2)
+    with closing(WorkerPool(only_once, 2)) as pool:
+        wait_for(lambda: pool.wait() or caplog.messages)
+        assert len(pool.idle) == 1
+    assert "some workers cannot start" in caplog.text and "FileExistsError" in caplog.text
+    with closing(WorkerPool(only_once, 1)) as pool, pytest.raises(api.PcgError, match="every"):
+        wait_for(pool.wait)
+
+
+def test_a_search_joins_by_address_and_every_socket_is_on_loopback(simulated_manifest, tmp_path):
+    import ray
+
+    arguments = ["--out", tmp_path / "run", "--families", "logistic", "--trials", 2]
+    address = ray.get_runtime_context().gcs_address
+    pcgsearch("search", simulated_manifest, *arguments, "--address", address, "--workers", 1)
+    assert as_json("front", tmp_path / "run")["finished"]
+
+    ends = []
+    for process in [psutil.Process(), *psutil.Process().children(recursive=True)]:
+        with suppress(psutil.NoSuchProcess):
+            ends += [end for one in process.net_connections() for end in (one.laddr, one.raddr)]
+    hosts = {ipaddress.ip_address(end.ip.removeprefix("::ffff:")) for end in ends if end}
+    assert hosts and all(host.is_loopback for host in hosts), hosts

@@ -1,0 +1,79 @@
+"""Evaluating one candidate: what it may see, and when it is given up."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from pcgsearch.evaluation import candidate as candidate_module
+from pcgsearch.models.registry import FAMILIES
+from pcgsearch.runtime.inference.timing import hardware_name
+from workbench import Workbench, spec
+
+
+@pytest.fixture(scope="module")
+def bench(simulated, tmp_path_factory):
+    return Workbench(simulated, tmp_path_factory.mktemp("bench"))
+
+
+def test_a_fit_sees_no_group_of_its_fold_or_of_the_test_part(bench, monkeypatch):
+    fits, real = [], candidate_module.fit_pipeline
+
+    def spy(*arguments, **named):
+        fits.append(named)
+        return real(*arguments, **named)
+
+    monkeypatch.setattr(candidate_module, "fit_pipeline", spy)
+    trial = bench.evaluate(spec(augmentation={"copies": 1}, selection={"method": "mrmr"})).trial
+    assert trial.status == "completed"
+    group = bench.scorer.labels.group
+    for fit, fold in zip(fits, bench.run.folds, strict=True):
+        assert not set(fit["groups"]) & {*group[fold], *group[bench.run.test_part]}
+    assert not any(len(bench.corpus(spec()).stored(index)) for index in bench.run.test_part)
+
+
+def test_altered_copies_are_never_scored(bench):
+    plain, augmented = bench.candidate(spec()), bench.candidate(spec(augmentation={"copies": 2}))
+    pipeline, fold = augmented.fit(bench.run.development), bench.run.folds[0]
+    assert len(augmented.windows.features) == 3 * len(plain.windows.features)
+    np.testing.assert_allclose(augmented.predict(pipeline, fold), plain.predict(pipeline, fold))
+
+
+def test_recordings_that_hide_the_finding_do_not_teach_it(simulated, tmp_path):
+    recordings = tuple(
+        replace(r, audible=r.label == "normal" or index % 2 == 0)
+        for index, r in enumerate(simulated.recordings)
+    )
+    bench = Workbench(replace(simulated, recordings=recordings), tmp_path)
+    candidate = bench.candidate(spec())
+    used = set(candidate.windows.recordings[candidate._training_rows(bench.run.development)])
+    assert used == {index for index in bench.run.development if recordings[index].audible}
+
+
+def test_a_candidate_far_behind_a_faster_one_is_stopped(bench):
+    first = bench.evaluate(spec()).trial
+    timing = replace(first.worker_timing, us_per_s=1e-3)
+    perfect = {"cv_score": 1.0, "race_scores": (1.0,) * 5, "worker_timing": timing}
+    rival = first.model_copy(update=perfect)
+    deaf = spec(features=("zero_crossings",), statistics=("std",))
+    stopped = bench.evaluate(deaf, rivals=(rival,)).trial
+    assert stopped.status == "stopped" and stopped.cv_score is None and "behind" in stopped.reason
+    for harmless in (replace(timing, us_per_s=1e9), replace(timing, hardware="another")):
+        rivals = (rival.model_copy(update={"worker_timing": harmless}),)
+        assert bench.evaluate(deaf, rivals=rivals).trial.status == "completed"
+
+
+def test_a_candidate_over_a_limit_or_out_of_time_is_stopped(simulated, tmp_path):
+    bench = Workbench(simulated, tmp_path, max_latency=1e-3)
+    assert "over the limits" in bench.evaluate(spec(), limits_hardware=hardware_name()).trial.reason
+    assert bench.evaluate(spec(), limits_hardware="a device").trial.status == "completed"
+    assert "time" in bench.evaluate(spec(window_s=2), seconds=0).trial.reason
+
+
+def test_a_failure_is_a_result(bench, monkeypatch):
+    def broken(*_):
+        raise ArithmeticError("no good")
+
+    monkeypatch.setitem(FAMILIES, "logistic", replace(FAMILIES["logistic"], fit=broken))
+    trial = bench.evaluate(spec()).trial
+    assert (trial.status, trial.reason) == ("failed", "ArithmeticError: no good")

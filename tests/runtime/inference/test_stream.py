@@ -1,0 +1,101 @@
+import io
+import itertools
+import tracemalloc
+
+import numpy as np
+import pytest
+import soundfile
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pcgsearch.runtime.audio import blocks
+from pcgsearch.runtime.audio.pcm import open_pcm
+from pcgsearch.runtime.bundle import load_model
+from pcgsearch.runtime.inference.stream import follow, stream_windows
+from pcgsearch.runtime.signal.windows import window_starts
+from tiny_bundles import make_bundle, sound, wav_bytes, write_wav
+
+
+@pytest.fixture(scope="module")
+def model(tmp_path_factory):
+    return load_model(make_bundle(tmp_path_factory.mktemp("bundle")))
+
+
+@given(st.lists(st.integers(0, 40), max_size=12), st.integers(1, 30), st.integers(1, 45))
+def test_any_chunking_gives_the_windows_of_a_file(lengths, size, hop):
+    samples = np.arange(sum(lengths), dtype=np.float32)
+    pieces = np.split(samples, np.cumsum(lengths, dtype=int))
+    found = [window.tolist() for _, window in stream_windows(pieces, size, hop)]
+    assert found == [samples[s : s + size].tolist() for s in window_starts(len(samples), size, hop)]
+
+
+@pytest.mark.parametrize("format", ["WAV", "WAVEX"])
+@pytest.mark.parametrize("subtype", ["PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT"])
+def test_decoding_agrees_with_libsndfile(subtype, format):
+    frames = np.random.default_rng(0).uniform(-1, 1, (1501, 1)) * [1, 0.5]
+    data = wav_bytes(frames, 4000, subtype, format)
+    rate, pieces = open_pcm(io.BytesIO(data + b"LIST\4\0\0\0INFO"), None)
+    expected = soundfile.read(io.BytesIO(data))[0].mean(axis=1)
+    assert rate == 4000
+    np.testing.assert_allclose(np.concatenate(list(pieces)), expected, atol=1e-7)
+
+
+@pytest.mark.parametrize("claimed", [0, 0x7FFFF000, 0x80000000, 0xFFFFFFFF])
+def test_a_header_that_cannot_know_the_length_is_read_to_the_end(claimed):
+    data = wav_bytes(sound("normal", 1))
+    _, pieces = open_pcm(io.BytesIO(data[:40] + claimed.to_bytes(4, "little") + data[44:]), None)
+    assert sum(map(len, pieces)) == 2000
+
+
+@pytest.mark.parametrize(("rate", "seconds"), [(2000, 1.3), (16000, 6.7), (44100, 4.0)])
+def test_a_stream_ends_with_the_answer_for_its_file(model, rate, seconds):
+    samples = sound("murmur", seconds, rate) * np.linspace(0.2, 1, round(seconds * rate), dtype="f")
+    *_, (_, last) = follow(model.lite, np.array_split(samples, 37), rate, span=10)
+    expected = model.predict_samples(samples, rate)
+    assert last.windows == expected.windows
+    assert last.probabilities == pytest.approx(expected.probabilities, abs=1e-3)
+
+
+def test_an_offset_alone_is_no_signal(model):
+    answers = follow(model.lite, [np.full(1600, 0.2, np.float32)] * 40, 16000, span=10)
+    assert [prediction.label for _, prediction in answers] == [None] * 3
+
+
+@pytest.mark.parametrize("gains", [[1], [0.001, 1], [1, -0.6], [0, 0], [40]])
+def test_a_file_read_in_blocks_gets_the_same_answer(model, tmp_path, monkeypatch, gains):
+    samples = np.concatenate([sound("murmur", 3, 8000), sound("normal", 4.7, 8000)])
+    path = tmp_path / "a.wav"
+    path.write_bytes(wav_bytes(samples[:, None] * gains + 0.1, 8000, "FLOAT"))
+    expected = model.predict(path)
+    monkeypatch.setattr(blocks, "LONG_SAMPLES", 0)
+    monkeypatch.setattr(blocks, "_BLOCK_SAMPLES", 9000)
+    found = model.predict(path)
+    assert (found.label, found.windows) == (expected.label, expected.windows)
+    assert found.probabilities == pytest.approx(expected.probabilities, abs=1e-6)
+
+
+def peak_memory(work):
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def test_memory_does_not_grow_with_a_stream(model):
+    second = sound("normal", 1, 8000)
+
+    def listen(seconds):
+        for _ in follow(model.lite, itertools.repeat(second, seconds), 8000, span=10):
+            pass
+
+    assert peak_memory(lambda: listen(1000)) < peak_memory(lambda: listen(30)) + 100_000
+
+
+def test_memory_does_not_grow_with_a_file(model, tmp_path):
+    minute = sound("normal", 60, 48000)
+    long, longer = (write_wav(tmp_path / f"{n}.wav", np.tile(minute, n), 48000) for n in (2, 6))
+    assert peak_memory(lambda: model.predict(longer)) < 1.1 * peak_memory(
+        lambda: model.predict(long)
+    )
