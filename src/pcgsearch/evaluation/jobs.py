@@ -1,37 +1,21 @@
 """The work that a worker can be given. None of it needs Ray."""
 
-import os
 import warnings
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from pcgsearch.evaluation.candidate import Candidate
 from pcgsearch.evaluation.cross_validation import TrialPlan, TrialResult, cross_validate
 from pcgsearch.evaluation.feature_cache import FeatureCache
 from pcgsearch.evaluation.problem import Corpus, Problem
-from pcgsearch.features.backend import keras, tf
 from pcgsearch.models.plugins import unpack_families
 from pcgsearch.results.records import Refit, Trial
 from pcgsearch.runtime.inference.decision import Decision
-from pcgsearch.runtime.quiet import own_process
 
 Result = TypeVar("Result")
-
-
-def set_up_worker(use_gpu: bool) -> FeatureCache:
-    """Gives the process over to jobs, on one thread."""
-    own_process()
-    if not use_gpu:
-        os.environ["CUDA_VISIBLE_DEVICES"] = "-1"
-    tf.config.threading.set_intra_op_parallelism_threads(1)
-    tf.config.threading.set_inter_op_parallelism_threads(1)
-    keras.backend.clear_session()  # imported now, so that no candidate is charged for it
-    threadpool_limits(1)
-    return FeatureCache()
 
 
 @dataclass(frozen=True)

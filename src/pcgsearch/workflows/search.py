@@ -14,7 +14,7 @@ from pcgsearch.cluster.pool import WorkerPool
 from pcgsearch.cluster.session import ray_session
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.data.loading import load_dataset
-from pcgsearch.evaluation.jobs import set_up_worker
+from pcgsearch.evaluation.worker_setup import set_up_worker
 from pcgsearch.latency.timer import open_timer
 from pcgsearch.results.front import front_of
 from pcgsearch.results.records import Invocation, Trial
