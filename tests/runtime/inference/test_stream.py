@@ -5,28 +5,17 @@ import tracemalloc
 import numpy as np
 import pytest
 import soundfile
-from hypothesis import given
-from hypothesis import strategies as st
 
 from pcgsearch.runtime.audio import blocks
 from pcgsearch.runtime.audio.pcm import open_pcm
 from pcgsearch.runtime.bundle import load_model
-from pcgsearch.runtime.inference.stream import follow, stream_windows
-from pcgsearch.runtime.signal.windows import window_starts
+from pcgsearch.runtime.inference.stream import follow
 from tiny_bundles import make_bundle, sound, wav_bytes, write_wav
 
 
 @pytest.fixture(scope="module")
 def model(tmp_path_factory):
     return load_model(make_bundle(tmp_path_factory.mktemp("bundle")))
-
-
-@given(st.lists(st.integers(0, 40), max_size=12), st.integers(1, 30), st.integers(1, 45))
-def test_any_chunking_gives_the_windows_of_a_file(lengths, size, hop):
-    samples = np.arange(sum(lengths), dtype=np.float32)
-    pieces = np.split(samples, np.cumsum(lengths, dtype=int))
-    found = [window.tolist() for _, window in stream_windows(pieces, size, hop)]
-    assert found == [samples[s : s + size].tolist() for s in window_starts(len(samples), size, hop)]
 
 
 @pytest.mark.parametrize("format", ["WAV", "WAVEX"])

@@ -9,11 +9,12 @@ import numpy as np
 from ..audio import has_signal, read_audio, resample
 from ..audio.blocks import is_long, read_blocks
 from ..errors import InputError
-from ..signal.windows import cut_window, window_starts
+from ..signal.silence import without_silence
+from ..signal.windows import cut_window, stream_windows, usable_starts
 from .info import ModelInfo
 from .network import LiteModel
 from .prediction import Prediction, classify_window, pool_recordings, pool_windows
-from .stream import resampled, stream_windows
+from .stream import resampled
 
 
 class ExportedModel:
@@ -51,11 +52,12 @@ class ExportedModel:
         return pool_recordings(self.info, recordings)
 
     def _predict_centred(self, samples: np.ndarray, rate: int) -> Prediction:
+        samples = without_silence(samples, rate)
         if not has_signal(samples, rate):
             return Prediction()
         samples = resample(samples, rate, self.info.sample_rate)
         size = self.info.window_samples
-        starts = window_starts(len(samples), size, self.info.hop_samples)
+        starts = usable_starts(samples, self.info.sample_rate, size, self.info.hop_samples)
         return self._classify(cut_window(samples, start, size) for start in starts)
 
     def _classify(self, windows: Iterable[np.ndarray]) -> Prediction:

@@ -7,7 +7,7 @@ import numpy as np
 import soxr
 
 from ..audio import has_signal
-from ..signal.windows import cut_window, window_starts
+from ..signal.windows import cut_window, stream_windows
 from .network import LiteModel
 from .prediction import Prediction, WindowResult, classify_window, pool_windows
 
@@ -47,21 +47,3 @@ def resampled(blocks: Iterable[np.ndarray], rate: int, target: int) -> Iterator[
     for block in blocks:
         yield resampler.resample_chunk(block)
     yield resampler.resample_chunk(np.zeros(0, np.float32), last=True)
-
-
-def stream_windows(
-    blocks: Iterable[np.ndarray], size: int, hop: int
-) -> Iterator[tuple[int, np.ndarray]]:
-    """The windows of `window_starts`, each with its end. Too short a stream comes unpadded."""
-    held = np.zeros(0, np.float32)
-    total, end = 0, size
-    for block in blocks:
-        held = np.concatenate([held[-size:], block])
-        total += len(block)
-        while end <= total:
-            stop = len(held) - (total - end)
-            yield end, held[stop - size : stop]
-            end += hop
-    since_last_start = total - (end - hop - size)
-    if total < size or len(window_starts(since_last_start, size, hop)) > 1:
-        yield total, held[-size:]

@@ -1,6 +1,14 @@
-"""Cuts a recording into the fixed windows that a model classifies."""
+"""Cuts a recording into the fixed windows that a model classifies.
+
+One rule serves training, scoring, files and streams: take out the silent stretches (`silence`),
+resample, cut at `window_starts`, and leave out a window that is silent all the same.
+"""
+
+from collections.abc import Iterable, Iterator
 
 import numpy as np
+
+from .silence import GAP_SECONDS, SILENT_RANGE
 
 
 def window_starts(length: int, window: int, hop: int) -> list[int]:
@@ -10,6 +18,19 @@ def window_starts(length: int, window: int, hop: int) -> list[int]:
     if last - starts[-1] >= max(window // 4, 1):
         starts.append(last)
     return starts
+
+
+def usable_starts(samples: np.ndarray, rate: int, window: int, hop: int) -> list[int]:
+    """`window_starts` of what `without_silence` left, less silent windows. May be empty."""
+    if not len(samples):
+        return []
+    starts = window_starts(len(samples), window, hop)
+    return [s for s in starts if not is_silent_window(samples[s : s + window], rate, window)]
+
+
+def is_silent_window(samples: np.ndarray, rate: int, window: int) -> bool:
+    """Only a window shorter than the pauses that `silence` leaves can fall inside one."""
+    return window < GAP_SECONDS * rate and np.ptp(samples.astype(float)) <= SILENT_RANGE
 
 
 def cut_window(samples: np.ndarray, start: int, window: int) -> np.ndarray:
@@ -22,3 +43,21 @@ def cut_windows(samples: np.ndarray, window: int, hop: int) -> np.ndarray:
     """Shape (windows, window)."""
     starts = window_starts(len(samples), window, hop)
     return np.stack([cut_window(samples, start, window) for start in starts])
+
+
+def stream_windows(
+    blocks: Iterable[np.ndarray], window: int, hop: int
+) -> Iterator[tuple[int, np.ndarray]]:
+    """The windows of `window_starts`, each with its end. Too short a stream comes unpadded."""
+    held = np.zeros(0, np.float32)
+    total, end = 0, window
+    for block in blocks:
+        held = np.concatenate([held[-window:], block])
+        total += len(block)
+        while end <= total:
+            stop = len(held) - (total - end)
+            yield end, held[stop - window : stop]
+            end += hop
+    since_last_start = total - (end - hop - window)
+    if total < window or len(window_starts(since_last_start, window, hop)) > 1:
+        yield total, held[-window:]

@@ -1,0 +1,116 @@
+"""Finds the silent stretches of audio, which must have no say in a label."""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain, groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from ..audio import MIN_SECONDS
+
+SILENT_RANGE = 8 / 32768  # peak to peak, at any offset: room for the dither of a 16-bit file
+# Denoised recordings are digitally silent between beats. This is the diastole of 37 beats a minute.
+GAP_SECONDS = 1.2
+EDGE_SECONDS = 0.75  # at either end, where cutting cannot change the rhythm
+_FRAME_SECONDS = 0.01
+_AVERAGED_RATE = 4000  # shaped dither is loud, but only far above heart sounds
+
+
+class Part(NamedTuple):
+    start: int
+    samples: np.ndarray
+    silent: bool
+
+
+class Sound(NamedTuple):
+    """What is left of a recording without its silence."""
+
+    stretches: list[tuple[int, int]]  # first sample, and the one after the last
+    offset: float  # the DC offset that the silence hid; 0 where nothing was cut
+    mostly_silent: bool
+
+
+def without_silence(samples: np.ndarray, rate: int) -> np.ndarray:
+    """A recording as it is classified: its stretches of sound, joined. May be empty.
+
+    Apply it before resampling, which smears the edges of a silence.
+    """
+    sound = find_sound([samples], rate)
+    if sound.stretches == [(0, len(samples))]:
+        return samples
+    return np.concatenate([samples[:0], *keep_sound([samples], sound)])
+
+
+def find_sound(blocks: Iterable[np.ndarray], rate: int) -> Sound:
+    """A stretch too short to hold a heartbeat, such as a click in a silence, is left out too."""
+    stretches = []
+    position = kept = silence = 0
+    total = 0.0
+    for silent, parts in groupby(split_at_silence(blocks, rate), lambda part: part.silent):
+        start, subtotal = position, 0.0
+        for part in parts:
+            position += len(part.samples)
+            subtotal += float(part.samples.sum(dtype=np.float64))
+        if silent:
+            silence += position - start
+        elif position - start >= MIN_SECONDS * rate:
+            stretches.append((start, position))
+            kept, total = kept + position - start, total + subtotal
+    return Sound(stretches, total / kept if 0 < kept < position else 0.0, 2 * silence > position)
+
+
+def keep_sound(blocks: Iterable[np.ndarray], sound: Sound) -> Iterator[np.ndarray]:
+    """Takes the blocks that `find_sound` was given, once more."""
+    position = 0
+    for block in blocks:
+        for start, stop in sound.stretches:
+            if start < position + len(block) and stop > position:
+                yield block[max(start - position, 0) : stop - position] - sound.offset
+        position += len(block)
+
+
+def split_at_silence(blocks: Iterable[np.ndarray], rate: int) -> Iterator[Part]:
+    """All the samples, in order, each as soon as it is known whether it lies in a silence."""
+    averaged = max(int(rate) // _AVERAGED_RATE, 1)
+    frame = averaged * max(round(_FRAME_SECONDS * rate / averaged), 2)
+    held = np.zeros(0, np.float32)
+    origin = given = 0  # where `held` begins in the audio, and how much of it has been yielded
+    for block in chain(blocks, [None]):
+        ended = block is None
+        held = held if block is None else np.concatenate([held, block])
+        count = len(held) // frame
+        # The frame before a quiet run is held too: a silence may begin inside it.
+        undecided = max(count - 1, 0) * frame
+        cuts = []
+        for first, stop in _quiet_runs(held[: count * frame], frame, averaged):
+            at_start, at_end = first == 0, ended and stop == count
+            known = at_start and (origin > 0 or at_end)  # it goes on, or is all there is
+            needed = EDGE_SECONDS if at_start or at_end else GAP_SECONDS
+            if known or (stop - first) * frame >= needed * rate:
+                begin, end = _exact_edges(held, first * frame, stop * frame, frame)
+                end = end if stop < count else len(held) if ended else undecided
+                cuts += [(begin, False), (end, True)]
+            elif stop == count:
+                undecided = max(first - 1, 0) * frame
+        for cut, silent in [*cuts, (len(held) if ended else undecided, False)]:
+            if cut > given:
+                yield Part(origin + given, held[given:cut], silent)
+                given = cut
+        held, origin, given = held[undecided:], origin + undecided, given - undecided
+
+
+def _quiet_runs(samples: np.ndarray, frame: int, averaged: int) -> list[list[int]]:
+    """The first frame of each run, and the one after its last."""
+    frames = samples.reshape(-1, frame // averaged, averaged).mean(axis=2)
+    quiet = np.ptp(frames, axis=1) <= SILENT_RANGE
+    return np.flatnonzero(np.diff(quiet, prepend=False, append=False)).reshape(-1, 2).tolist()
+
+
+def _exact_edges(samples: np.ndarray, start: int, stop: int, frame: int) -> tuple[int, int]:
+    """Widens a silence into the frames beside it, so that padding comes off to the sample."""
+
+    def reach(beside: np.ndarray, quiet: np.ndarray) -> int:
+        return int(np.cumprod((beside >= quiet.min()) & (beside <= quiet.max())).sum())
+
+    before = reach(samples[max(start - frame, 0) : start][::-1], samples[start : start + frame])
+    return start - before, stop + reach(samples[stop : stop + frame], samples[stop - frame : stop])
