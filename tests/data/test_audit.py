@@ -5,6 +5,7 @@ import numpy as np
 import soundfile
 
 from pcgsearch.cli.main import main
+from pcgsearch.data.audit import source_predicts_label
 from pcgsearch.data.fingerprint import describe_change, fingerprint, inventory
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.data.simulate import simulate_dataset
@@ -35,7 +36,16 @@ def test_a_source_is_a_shortcut_only_if_it_carries_over_to_other_patients(tmp_pa
     for per_source, expected in ((4, True), (1, False)):
         rows = [f"{n}.wav,{n // 4},s{n // per_source}" for n in range(8)]
         (tmp_path / "m.csv").write_text("\n".join(["path,label,source", *rows]))
-        assert ("source predicts the label" in warnings_of(tmp_path)) == expected
+        assert ("within_source_balanced_accuracy" in warnings_of(tmp_path)) == expected
+        assert source_predicts_label(load_dataset(tmp_path)) == expected
+
+
+def test_a_rate_far_below_the_others(tmp_path, record):
+    record("x/0.wav", "x/1.wav", "y/0.wav", rate=8000)
+    record("y/1.wav", rate=2000)
+    assert "far below" not in warnings_of(tmp_path)
+    soundfile.write(tmp_path / "y/1.wav", soundfile.read(tmp_path / "y/1.wav")[0][::4], 500)
+    assert "usual 8000 Hz in 1 recording: y/1.wav (500 Hz)" in warnings_of(tmp_path)
 
 
 def test_inspect_reports_clipping_and_silence_and_keeps_labels_as_text(tmp_path, record, capsys):

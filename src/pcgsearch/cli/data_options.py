@@ -16,11 +16,25 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     },
     "patient_column": {"metavar": "NAME", "help": "the manifest's column of patient ids"},
     "source_column": {"metavar": "NAME", "help": "the manifest's column of hospitals or devices"},
+    "split_column": {
+        "metavar": "NAME",
+        "help": "the manifest's column that says train or test; that split is then kept",
+    },
     "encoding": {"metavar": "NAME", "help": "the manifest's code page, such as cp1252"},
     "sheet": {"metavar": "NAME", "help": "the sheet of an xlsx manifest"},
+    "folder_levels": {
+        "metavar": "LEVELS",
+        "help": "take the labels from the folders, and say what each level names: class, "
+        "source/class, split/class, class/patient, skip/class",
+    },
     "patient_pattern": {
         "metavar": "REGEX",
         "help": "take patient ids from file names: '^([^_]+)_' finds p07 in p07_apex.wav",
+    },
+    "test_split": {
+        "metavar": "NAME",
+        "help": "keep your own test part: a value of the split column or a folder's name, such "
+        "as test",
     },
     "unit": {
         "choices": ("recording", "patient"),
@@ -38,8 +52,8 @@ def add_data_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "data",
         metavar="DATA",
-        help="a folder per class, a manifest (CSV, TSV or xlsx with the columns path and label), "
-        "or PhysioNet 2016, CirCor or PASCAL as published",
+        help="a folder per class, a manifest (CSV, TSV, xlsx or JSON with the columns path and "
+        "label) or a folder with one, or PhysioNet 2016, CirCor or PASCAL as published",
     )
     group = parser.add_argument_group("reading the data")
     for name, settings in _OPTIONS.items():

@@ -2,8 +2,9 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
+from statistics import median_high
 
-from pcgsearch.data.dataset import Recording
+from pcgsearch.data.dataset import Dataset, Recording
 from pcgsearch.data.wording import counted, name_some
 
 CLIPPED = 0.01  # a recording counts as clipped from this share of its samples
@@ -11,17 +12,32 @@ MOSTLY_SILENT = 0.5
 
 _TELLING = 0.1  # balanced accuracy above chance at which a shortcut is worth a warning
 _FEW_GROUPS = 10
+_FULL_BAND_RATE = 2000  # Hz: heart sounds and murmurs lie below half of this
+_SOURCE_ADVICE = (
+    "the metric within_source_balanced_accuracy gives no credit for that, and a search uses it by "
+    "default"
+)
 
 
-def audit(recordings: Sequence[Recording], copy_of: Sequence[int]) -> list[str]:
+def audit(
+    recordings: Sequence[Recording], copy_of: Sequence[int], patient_advice: str | None = None
+) -> list[str]:
     """Warnings, the gravest first. `copy_of` is equal for recordings that are near-copies."""
     return [
         *_copies(recordings, copy_of),
         *_shortcuts(recordings),
-        *_missing_patients(recordings),
+        *_missing_patients(recordings, patient_advice),
         *_small_classes(recordings),
+        *_low_rates(recordings),
         *_quality(recordings),
     ]
+
+
+def source_predicts_label(dataset: Dataset) -> bool:
+    """Whether the audit warns that a recording's source gives its label away."""
+    recordings = dataset.recordings
+    score = score_without_audio(recordings, [recording.source for recording in recordings])
+    return score >= 1 / len(dataset.classes) + _TELLING
 
 
 def score_without_audio(recordings: Sequence[Recording], clues: Sequence[Hashable]) -> float:
@@ -79,7 +95,7 @@ def _shortcuts(recordings: Sequence[Recording]) -> list[str]:
     chance = 1 / len({recording.label for recording in recordings})
     warnings = []
     for name, clues, advice in (
-        ("source", [r.source for r in recordings], "see the scores with each source left out"),
+        ("source", [r.source for r in recordings], _SOURCE_ADVICE),
         ("sample rate", [r.sample_rate for r in recordings], "record every class in the same way"),
     ):
         score = score_without_audio(recordings, clues)
@@ -92,15 +108,18 @@ def _shortcuts(recordings: Sequence[Recording]) -> list[str]:
     return warnings
 
 
-def _missing_patients(recordings: Sequence[Recording]) -> list[str]:
+def _missing_patients(recordings: Sequence[Recording], advice: str | None) -> list[str]:
     missing = sum(recording.patient is None for recording in recordings)
     if not missing:
         return []
     extent = "" if missing == len(recordings) else f" for {counted(missing, 'recording')}"
+    advice = advice or (
+        "Add a `patient` column to a manifest, or take the ids from file names with "
+        "--patient-pattern."
+    )
     return [
         f"No patient ids{extent}: one person's recordings may fall on both sides of a split, so "
-        "scores may be higher than on new patients. Add a `patient` column to a manifest, or take "
-        "the ids from file names with --patient-pattern."
+        f"scores may be higher than on new patients. {advice}"
     ]
 
 
@@ -114,6 +133,19 @@ def _small_classes(recordings: Sequence[Recording]) -> list[str]:
     return [
         f"Fewer than {_FEW_GROUPS} independent groups in class {name_some(small, 5)}: scores will "
         "vary much with the split."
+    ]
+
+
+def _low_rates(recordings: Sequence[Recording]) -> list[str]:
+    usual = median_high(recording.sample_rate for recording in recordings)
+    # Far below 44.1 kHz is no fault as long as the band of heart sounds is whole.
+    low = [r for r in recordings if 2 * r.sample_rate <= usual and r.sample_rate < _FULL_BAND_RATE]
+    if not low:
+        return []
+    return [
+        f"A sample rate far below the usual {usual} Hz in {counted(len(low), 'recording')}: "
+        f"{name_some(f'{r.name} ({r.sample_rate} Hz)' for r in low)}. Sound above half of that "
+        "rate is missing, murmurs included; check the rate in the header, or leave them out."
     ]
 
 

@@ -24,6 +24,7 @@ class Recording:
     audible: bool = True  # False where the label is the patient's and cannot be heard here
     clipped: float = 0.0  # share of the samples
     silent: float = 0.0  # share of the length
+    held_out: bool = False  # in the user's own test part
 
     def read(self) -> tuple[np.ndarray, int]:
         """Mono samples, and their rate in Hz."""
@@ -43,6 +44,7 @@ class Dataset:
     class_costs: dict[str, float] | None = None
     warnings: tuple[str, ...] = ()
     options: dict[str, Any] = field(default_factory=dict)  # with which to load it again
+    unused: tuple[str, ...] = ()  # every recording and table that was found and left out
 
     @cached_property
     def classes(self) -> tuple[str, ...]:

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pcgsearch.data.dataset import Dataset
@@ -45,6 +45,11 @@ def describe_change(earlier: Sequence[dict[str, Any]], dataset: Dataset) -> str 
     if not any(changes.values()):
         # Groups follow from the rest, so they are news only when nothing else is.
         changes = {"regrouped": differing(("group",))}
+    return describe_kinds(changes)
+
+
+def describe_kinds(changes: Mapping[str, Sequence[str]]) -> str | None:
+    """From the names of the recordings that underwent each kind of change."""
     parts = [
         f"{len(names)} {what} ({name_some(names)})" for what, names in changes.items() if names
     ]

@@ -1,86 +1,61 @@
-"""What a layout says about its recordings before any audio is read, and finding the files."""
+"""What a layout says about its recordings before any audio is read."""
 
 import os
-import unicodedata
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from pcgsearch.runtime.audio import AUDIO_SUFFIXES
+from pcgsearch.data.files import portable
 from pcgsearch.runtime.errors import InputError
 
 MAX_RECORDINGS = 200_000
-MAX_FILES = 1_000_000  # of any kind, under one folder
-
-_LITTER = ("__MACOSX", "__pycache__", "$RECYCLE.BIN", "System Volume Information", "@eaDir")
+# Names of layouts, as runs store them.
+CLASS_FOLDERS = "a folder per class"
+MANIFEST = "manifest"
 
 
 @dataclass(frozen=True)
-class Entry:
+class ListedFile:
     path: Path
     label: str
     patient: str | None = None
     source: str | None = None
     audible: bool = True
+    split: str | None = field(default=None, compare=False)  # the user's: train, test, a fold
 
 
 @dataclass
 class Listing:
     layout: str
     root: Path  # recordings are named relative to it
-    entries: list[Entry] = field(default_factory=list)
+    files: list[ListedFile] = field(default_factory=list)
     unit: Literal["recording", "patient"] = "recording"
     class_costs: dict[str, float] | None = None
     same_person: list[tuple[str, str]] = field(default_factory=list)  # pairs of patient ids
+    withdrawn: list[ListedFile] = field(default_factory=list)  # labelled, but not to be used
     problems: list[str] = field(default_factory=list)  # listed recordings that cannot be used
     warnings: list[str] = field(default_factory=list)
+    patient_advice: str | None = None  # how to get the ids that this layout lacks
+    split_origin: str = "The folders"  # what gave the files their `split`
+    inferred: bool = False  # a manifest whose columns were told by their content
+    yes_or_no_label: str | None = None  # a one-hot column that is also a usual name for the label
+    # Files and folders that were read, or that a warning covers, and those that neither holds for.
+    accounted_for: set[Path] = field(default_factory=set)
+    unused: list[str] = field(default_factory=list)
 
-
-def is_litter(name: str) -> bool:
-    return name.startswith((".", "~$")) or name in _LITTER
-
-
-def is_audio(name: str) -> bool:
-    return os.path.splitext(name)[1].lower() in AUDIO_SUFFIXES
-
-
-def portable(name: str) -> str:
-    """A file name as valid text, spelled the same on macOS as elsewhere."""
-    text = name.encode(errors="surrogateescape").decode(errors="backslashreplace")
-    return unicodedata.normalize("NFC", text)
-
-
-def children(folder: Path) -> list[Path]:
-    return sorted(path for path in folder.iterdir() if not is_litter(path.name))
-
-
-def walk_files(folder: Path) -> list[Path]:
-    """Every file under a folder but litter, in a fixed order. Links are followed, once each."""
-    found: list[Path] = []
-    visited = set()
-
-    def refuse(error: OSError) -> None:
-        if os.path.basename(error.filename) != "lost+found":
-            raise InputError(f"{error.filename}: cannot be listed ({error.strerror})")
-
-    for parent, folders, files in os.walk(folder, onerror=refuse, followlinks=True):
-        real = os.path.realpath(parent)
-        if real in visited:
-            folders.clear()
-            continue
-        visited.add(real)
-        folders[:] = sorted(name for name in folders if not is_litter(name))
-        if len(found) + len(files) + len(visited) > MAX_FILES:
-            raise InputError(
-                f"{folder} holds more than {MAX_FILES:,} files; name the data set's own folder"
-            )
-        base = Path(parent)
-        found += [base / name for name in sorted(files) if not is_litter(name)]
-    return found
-
-
-def audio_files(folder: Path) -> list[Path]:
-    return [path for path in walk_files(folder) if is_audio(path.name)]
+    def by_name(self) -> dict[str, ListedFile]:
+        """In the order of their names, so that the order of a manifest's rows changes nothing."""
+        root = self.root
+        if not all(file.path.is_relative_to(root) for file in self.files):
+            root = Path(os.path.commonpath([file.path.parent for file in self.files]))
+        named: dict[str, ListedFile] = {}
+        for file in self.files:
+            name = portable(file.path.relative_to(root).as_posix())
+            if named.setdefault(name, file).path != file.path:
+                raise InputError(
+                    f"two files are named {name}, in two Unicode spellings; rename one"
+                )
+        return dict(sorted(named.items()))
 
 
 def check_count(recordings: int, location: Path) -> None:

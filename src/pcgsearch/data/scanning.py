@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from pcgsearch.data.copies import Sketch, make_sketch
+from pcgsearch.data.files import first_bytes, wfdb_signal_files
+from pcgsearch.data.tables import LFS_ADVICE, LFS_POINTER
 from pcgsearch.runtime.audio import MIN_SECONDS, has_signal, read_audio
 from pcgsearch.runtime.errors import InputError
 
@@ -25,23 +27,34 @@ class Scan:
 
 
 def scan_file(path: Path) -> Scan:
+    if first_bytes(path, 100).startswith(LFS_POINTER):
+        raise InputError(f"{path}: {LFS_ADVICE}")
     samples, rate = read_audio(path)
     seconds = len(samples) / rate
     if seconds < MIN_SECONDS:
         raise InputError(f"{path}: too short ({seconds:.2f} s; the least is {MIN_SECONDS} s)")
     if not has_signal(samples, rate):
         raise InputError(f"{path}: silent")
-    # Of the file, since decoded samples differ in their last bits between machines.
-    with path.open("rb") as file:
-        digest = hashlib.file_digest(file, "sha256").hexdigest()[:32]
     return Scan(
         sample_rate=rate,
         seconds=seconds,
-        digest=digest,
+        digest=file_digest(path),
         clipped=_clipped_share(samples),
         silent=_silent_share(samples, rate),
         sketch=make_sketch(samples, rate),
     )
+
+
+def file_digest(path: Path) -> str:
+    """Of the file, since decoded samples differ in their last bits between machines."""
+    header = path.with_suffix(".hea")
+    is_record = path.suffix in (".hea", ".dat") and header.is_file()
+    digest = hashlib.sha256()
+    for part in [header, *wfdb_signal_files(header)] if is_record else [path]:
+        with part.open("rb") as file:
+            while block := file.read(1 << 20):
+                digest.update(block)
+    return digest.hexdigest()[:32]
 
 
 def _clipped_share(samples: np.ndarray) -> float:

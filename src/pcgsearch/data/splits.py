@@ -32,22 +32,27 @@ def make_splits(
 ) -> Splits:
     """Every class is in the test part, if there is one, and on the training side of each fold.
 
-    `by="source"` makes one fold per source. `by="random"` ignores groups, and so leaks.
+    `by="source"` makes one fold per source. `by="random"` ignores groups, and so leaks. If
+    the data set holds recordings out, they are the test part, whatever `test_fraction` is.
     """
     _check_options(dataset, seed, test_fraction, n_folds, by)
     blocks = _blocks(dataset, by)
     counts = _count_strata(dataset, blocks)
     has_class = counts[:, : len(dataset.classes)] > 0
-    _check_enough_groups(dataset, has_class, test_fraction)
+    own_test = _own_test_part(dataset, blocks, has_class)
+    if own_test is None:
+        _check_enough_groups(dataset, has_class, test_fraction)
     spare = 2 if by == "source" else n_folds
     rng = np.random.default_rng(seed)
 
     def recordings_of(chosen: np.ndarray) -> tuple[int, ...]:
         return tuple(sorted(index for block in chosen for index in blocks[block]))
 
-    needed = spare + (test_fraction > 0)
+    needed = spare + (test_fraction > 0 or own_test is not None)
     for _ in range(_ATTEMPTS if len(blocks) >= needed else 0):
-        in_test = _draw_test(counts, has_class, test_fraction, spare, rng)
+        in_test = own_test
+        if in_test is None:
+            in_test = _draw_test(counts, has_class, test_fraction, spare, rng)
         if in_test is None:
             continue
         rest = np.flatnonzero(~in_test)
@@ -111,6 +116,23 @@ def _check_enough_groups(dataset: Dataset, has_class: np.ndarray, test_fraction:
             "near-copies, and is never split. Each class needs 2 whatever --folds is, and a third "
             "unless --test-fraction is 0. Add patients, or merge or remove the class."
         )
+
+
+def _own_test_part(
+    dataset: Dataset, blocks: list[list[int]], has_class: np.ndarray
+) -> np.ndarray | None:
+    """Which blocks the user holds out, or None."""
+    in_test = np.array([any(dataset.recordings[i].held_out for i in block) for block in blocks])
+    if not in_test.any():
+        return None
+    for side, where, needed in ((in_test, "in", 1), (~in_test, "outside", 2)):
+        for label, groups in zip(dataset.classes, has_class[side].sum(axis=0), strict=True):
+            if groups < needed:
+                raise InputError(
+                    f"class {label!r} has {counted(groups, 'group')} {where} your test split, and "
+                    f"needs {needed}. Move patients across, or let the search make its own split."
+                )
+    return in_test
 
 
 def _unit_of(dataset: Dataset, index: int) -> str | int:

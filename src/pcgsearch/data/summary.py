@@ -44,6 +44,8 @@ def summarise(dataset: Dataset) -> dict[str, Any]:
         },
         "clipped": [r.name for r in recordings if r.clipped >= CLIPPED],
         "mostly_silent": [r.name for r in recordings if r.silent >= MOSTLY_SILENT],
+        "held_out": [r.name for r in recordings if r.held_out],
+        "unused": list(dataset.unused),
         "warnings": list(dataset.warnings),
         "grouped_together": [names for names in members.values() if len(names) > 1],
     }

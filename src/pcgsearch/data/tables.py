@@ -1,4 +1,4 @@
-"""Reads CSV, TSV and xlsx files to rows of trimmed text. No value is ever taken for missing."""
+"""Reads a table (CSV, TSV, xlsx, JSON) to rows of trimmed text. No value is taken for missing."""
 
 import codecs
 import csv
@@ -12,9 +12,10 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pcgsearch.data.json_rows import json_rows
+from pcgsearch.data.options import AmbiguousError, Reading
 from pcgsearch.runtime.errors import InputError
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm")
 MAX_TABLE_BYTES = 64_000_000
 MAX_ROWS = 250_000
 HEADER_ROWS = 50  # how far down the header may be
@@ -23,6 +24,16 @@ ENCODING_ADVICE = (
     "Western Windows"
 )
 
+LFS_POINTER = b"version https://git-lfs"
+LFS_ADVICE = "is a Git LFS pointer, not the file itself; run `git lfs pull` in the repository"
+
+_JSON = (".json", ".jsonl", ".ndjson", ".labels")
+_TO_CONVERT = {
+    ".parquet": "pandas.read_parquet(FILE).to_csv('labels.csv', index=False)",
+    ".feather": "pandas.read_feather(FILE).to_csv('labels.csv', index=False)",
+    ".arrow": "datasets.Dataset.from_file(FILE).to_csv('labels.csv')",
+    ".ods": "Save As in the spreadsheet program",
+}
 _MAX_COLUMNS = 1000
 _DELIMITERS = ",;\t|"
 _MARKS = (
@@ -35,8 +46,14 @@ _MARKS = (
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x00\x1a"))
 
 
-class NotManifestError(InputError):
-    """The table is, by its header or its size, something other than a manifest."""
+class NotManifestError(AmbiguousError):
+    """The table is, by its header or its size, not a manifest as it stands."""
+
+    def __init__(
+        self, message: str, readings: Iterable[Reading] = (), *, has_labels: bool = False
+    ) -> None:
+        super().__init__(message, readings)
+        self.has_labels = has_labels  # a column's name or values are those of labels
 
 
 class Row(NamedTuple):
@@ -47,8 +64,14 @@ class Row(NamedTuple):
         return self.cells[column] if column is not None and column < len(self.cells) else ""
 
 
-def read_tables(path: Path, encoding: str | None = None) -> dict[str, list[Row]]:
+def read_sheets(path: Path, encoding: str | None = None) -> dict[str, list[Row]]:
     """The rows that are not empty, by sheet. A text file has one sheet, named ''."""
+    suffix = path.suffix.lower()
+    if suffix in _TO_CONVERT:
+        raise InputError(
+            f"{path} is in a format that is not read ({suffix[1:]}); save it as CSV, for example "
+            f"with {_TO_CONVERT[suffix]}, and any audio inside it as files"
+        )
     if path.stat().st_size > MAX_TABLE_BYTES:
         raise _too_large(path)
     content = path.read_bytes()
@@ -56,10 +79,13 @@ def read_tables(path: Path, encoding: str | None = None) -> dict[str, list[Row]]
         return _read_workbook(path, content)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or encrypted Excel file; save it as xlsx or CSV")
-    return {"": _rows(path, _split(path, _decode(path, content, encoding)))}
+    if content.startswith(LFS_POINTER):
+        raise InputError(f"{path} {LFS_ADVICE}")
+    text = _decode(path, content, encoding)
+    return {"": _rows(path, json_rows(path, text) if suffix in _JSON else _split(path, text))}
 
 
-def header_key(name: str) -> str:
+def name_key(name: str) -> str:
     """'Patient ID', 'patient_id' and ' PatientID:' are one name."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
@@ -107,6 +133,8 @@ def _decode(path: Path, content: bytes, encoding: str | None) -> str:
 def _split(path: Path, text: str) -> Iterator[tuple[int, list[str]]]:
     declared = re.match(r'"?sep=(.)"?\s*[\r\n]', text, re.IGNORECASE)  # Excel's hint
     delimiter = declared[1] if declared else _find_delimiter(text[:100_000])
+    if delimiter not in text and path.suffix.lower() not in (".csv", ".tsv"):
+        delimiter = " "
     # Not strict, which would refuse a space after a closing quote.
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     number = 1
@@ -114,7 +142,8 @@ def _split(path: Path, text: str) -> Iterator[tuple[int, list[str]]]:
         for cells in reader:
             if any(_swallowed_rows(cell, delimiter) for cell in cells):
                 raise csv.Error("a quote is opened and not closed")
-            yield number, cells
+            if number > 1 or not declared:
+                yield number, cells
             number = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{path}, line {number}: {error}; check its quotes") from None

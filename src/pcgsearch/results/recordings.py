@@ -1,21 +1,57 @@
 """Finds the recordings that a run was made from."""
 
+import os
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
-from pcgsearch.data.dataset import Dataset
+from pcgsearch.data.dataset import Dataset, Recording
 from pcgsearch.data.fingerprint import describe_change
-from pcgsearch.data.loading import load_dataset
+from pcgsearch.data.listing import CLASS_FOLDERS
+from pcgsearch.data.loading import absolute
+from pcgsearch.data.options import ReadOptions, flag
+from pcgsearch.data.restoring import ChangedDataError, restore
 from pcgsearch.results.run import Run
 from pcgsearch.runtime.errors import InputError
 
+# What these decide is in the stored run, and would not be noticed by comparing files and labels.
+_FIXED_FOR_A_RUN = ("channel", "test_split", "split_column", "folder_levels")
+_NO_USE_WITH_FOLDERS = ("path_column", "label_column", "patient_column", "source_column", "sheet")
+
 
 def recordings_of(run: Run, moved_to: Path | None, why: str) -> Dataset:
+    """Exactly the run's inventory, in its order and with its groups."""
     location = moved_to or Path(run.record.data.location)
     if not location.exists():
         raise InputError(f"{why} needs the recordings, and {location} is gone: give --data")
-    dataset = load_dataset(location, **run.record.data.options)
-    require_same_data(run, dataset)
-    return dataset
+    return recordings_for_resume(run, location, {})
+
+
+def recordings_for_resume(
+    run: Run, location: str | os.PathLike[str], given_options: Mapping[str, Any]
+) -> Dataset:
+    """As `recordings_of`. `given_options` are keywords of `load_dataset`, laid over the run's."""
+    data, location = run.record.data, absolute(location)
+    stored = ReadOptions.from_keywords(data.options).keywords()
+    options = ReadOptions.from_keywords(
+        stored | ReadOptions.from_keywords(given_options).keywords()
+    )
+    fixed = _FIXED_FOR_A_RUN + (_NO_USE_WITH_FOLDERS if data.layout == CLASS_FOLDERS else ())
+    for name in fixed:
+        if options.keywords().get(name) != stored.get(name):
+            made = (
+                f"with {flag(name)} {stored[name]}" if name in stored else f"without {flag(name)}"
+            )
+            raise InputError(
+                f"{run.folder} was made {made}, which --resume cannot change: leave the option "
+                "out, or start a new run"
+            )
+    if options.unit not in (None, data.unit):
+        raise _other_data(run, location, f"labels belonged to the {data.unit}")
+    try:
+        return restore(_stored_dataset(run), location, options)
+    except ChangedDataError as change:
+        raise _other_data(run, location, str(change)) from None
 
 
 def require_same_data(run: Run, dataset: Dataset) -> None:
@@ -23,7 +59,32 @@ def require_same_data(run: Run, dataset: Dataset) -> None:
     if not change and dataset.unit != run.record.data.unit:
         change = f"labels belonged to the {run.record.data.unit}"
     if change:
-        raise InputError(
-            f"{dataset.location} is not the data that {run.folder} was made from: {change}. "
-            "Restore the data, or start a new run"
-        )
+        raise _other_data(run, dataset.location, change)
+
+
+def _stored_dataset(run: Run) -> Dataset:
+    """Its recordings have no paths yet."""
+    data = run.record.data
+    test = (
+        set(run.test_part.tolist()) if data.options.keys() & {"test_split", "split_column"} else ()
+    )
+    recordings = tuple(
+        Recording(path=Path(), held_out=index in test, **row)
+        for index, row in enumerate(run.inventory)
+    )
+    return Dataset(
+        location=Path(data.location),
+        layout=data.layout,
+        recordings=recordings,
+        unit=data.unit,
+        class_costs=data.class_costs,
+        warnings=data.warnings,
+        options=data.options,
+    )
+
+
+def _other_data(run: Run, location: Path, change: str) -> InputError:
+    return InputError(
+        f"{location} is not the data that {run.folder} was made from: {change}. "
+        "Restore the data, or start a new run"
+    )

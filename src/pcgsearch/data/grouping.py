@@ -1,0 +1,57 @@
+"""Patient ids, and the groups of recordings that stay on one side of every split."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+from scipy.cluster.hierarchy import DisjointSet
+
+from pcgsearch.data.copies import lowest_members
+from pcgsearch.data.listing import ListedFile
+from pcgsearch.data.wording import name_some
+from pcgsearch.runtime.errors import InputError
+
+
+def patient_finder(pattern: str) -> Callable[[str], str | None]:
+    """From a recording's relative path to the id that --patient-pattern finds in it."""
+    try:
+        expression = re.compile(pattern)
+    except re.error as error:
+        raise InputError(f"--patient-pattern {pattern} is no regular expression: {error}") from None
+
+    def patient_in(name: str) -> str | None:
+        # The file's name first, so that a pattern for it cannot be misled by a folder.
+        match = expression.search(name.rpartition("/")[2]) or expression.search(name)
+        return next(filter(None, match.groups() or [match[0]]), None) if match else None
+
+    return patient_in
+
+
+def with_patients(files: Mapping[str, ListedFile], pattern: str | None) -> dict[str, ListedFile]:
+    if pattern is None:
+        return dict(files)
+    patient_in = patient_finder(pattern)
+    patients = {name: patient_in(name) or file.patient for name, file in files.items()}
+    if unmatched := [name for name, patient in patients.items() if patient is None]:
+        raise InputError(
+            f"--patient-pattern {pattern} finds no id in {name_some(unmatched)}. Its first group "
+            "is the id: '^([^_]+)_' finds p07 in p07_apex.wav"
+        )
+    return {name: replace(file, patient=patients[name]) for name, file in files.items()}
+
+
+def find_groups(
+    files: Mapping[str, ListedFile], same_person: Sequence[tuple[str, str]], copy_of: Sequence[int]
+) -> list[str]:
+    """Each recording's group, named after the first recording in it."""
+    # An id with no recordings here still links the ids that refer to it.
+    patients = {file.patient for file in files.values() if file.patient is not None}
+    linked = DisjointSet([*range(len(files)), *patients.union(*same_person)])
+    for index, file in enumerate(files.values()):
+        linked.merge(index, copy_of[index])
+        if file.patient is not None:
+            linked.merge(index, file.patient)
+    for one, other in same_person:
+        linked.merge(one, other)
+    names = list(files)
+    return [names[index] for index in lowest_members(linked, len(names))]

@@ -1,0 +1,81 @@
+"""Turns JSON and JSON Lines into a header and rows, as if they were CSV."""
+
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from pcgsearch.data.files import is_audio
+from pcgsearch.runtime.errors import InputError
+
+
+def json_rows(path: Path, text: str) -> Iterator[tuple[int, list[str]]]:
+    """Numbered by line in JSON Lines, and otherwise by position."""
+    objects = [(number, _flatten(item)) for number, item in _objects(path, text)]
+    header = list(dict.fromkeys(key for _, item in objects for key in item))
+    yield 1, header
+    for number, item in objects:
+        yield number, [item.get(key, "") for key in header]
+
+
+def _objects(path: Path, text: str) -> list[tuple[int, dict[str, Any]]]:
+    def parse(content: str, line: int) -> Any:
+        try:
+            # Numbers stay as they were written.
+            return json.loads(content, parse_int=str, parse_float=str, parse_constant=lambda _: "")
+        except (ValueError, RecursionError) as error:
+            line += getattr(error, "lineno", 1) - 1
+            raise InputError(f"{path}, line {line}: not valid JSON") from None
+
+    stripped = enumerate(map(str.strip, re.split(r"\r\n?|\n", text)), 1)
+    lines = [(n, line) for n, line in stripped if line and not line.startswith(("#", "//", "```"))]
+    is_object = bool(lines) and lines[0][1].startswith("{") and lines[0][1].endswith("}")
+    if not lines or (
+        is_object and (len(lines) > 1 or path.suffix.lower() in (".jsonl", ".ndjson"))
+    ):
+        items = [(number, parse(line, number)) for number, line in lines]
+    else:
+        items = list(enumerate(_items(parse(text, 1)), 1))
+    return [(n, item if isinstance(item, dict) else {"path": item}) for n, item in items]
+
+
+def _items(content: Any) -> list[Any]:
+    if not isinstance(content, dict):
+        return content if isinstance(content, list) else []
+    lists = {key: value for key, value in content.items() if isinstance(value, list) and value}
+    if any(map(is_audio, content)) or not lists:  # by file: its label, or its fields
+        return [
+            {"id": key, **(value if isinstance(value, dict) else {"label": value})}
+            for key, value in content.items()
+        ]
+    objects = {key: items for key, items in lists.items() if isinstance(items[0], dict)}
+    if len(objects) == 1:  # as Edge Impulse's "files"
+        return next(iter(objects.values()))
+    if "label" in lists and len(set(map(len, lists.values()))) == 1:  # a list for each column
+        return [dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True)]
+    return [  # a list for each split or class
+        {"split": key, **item} if isinstance(item, dict) else {"label": key, "path": item}
+        for key, items in (objects or lists).items()
+        for item in items
+    ]
+
+
+def _flatten(item: dict[str, Any]) -> dict[str, str]:
+    cells = {}
+    for key, value in item.items():
+        if not isinstance(value, dict):
+            cells[key] = _text(value)
+        elif key == "label" or "path" in value:  # Edge Impulse's label, Hugging Face's audio
+            cells[key] = _text(value.get("label" if key == "label" else "path"))
+        else:
+            cells |= {name: _text(inner) for name, inner in value.items() if name not in item}
+    return cells
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list):
+        return "+".join(sorted(map(_text, value)))
+    if isinstance(value, bool):
+        return str(value).lower()
+    return value if isinstance(value, str) else ""

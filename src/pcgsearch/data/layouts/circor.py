@@ -1,0 +1,78 @@
+"""The CirCor DigiScope set, of the PhysioNet Challenge 2022."""
+
+import re
+from pathlib import Path
+
+from pcgsearch.data.files import COMMON_AUDIO, Folder, children
+from pcgsearch.data.layouts.published_tables import read_fields, tables_named
+from pcgsearch.data.listing import ListedFile, Listing
+from pcgsearch.data.tables import name_key
+from pcgsearch.runtime.errors import InputError
+
+_COSTS = {"Present": 5.0, "Unknown": 3.0, "Absent": 1.0}  # the challenge's weights
+
+
+def list_circor(location: Path, label_column: str | None) -> Listing | None:
+    found = _find_patients(location)
+    if found is None:
+        return None
+    table, folder, patients = found
+    column = name_key(label_column or "Murmur")
+    if column not in patients[0]:
+        raise InputError(
+            f"CirCor has no column {label_column!r} for --label-column; choose Murmur or Outcome"
+        )
+    files = _one_format(Folder(folder).audio)
+    murmurs = column == "murmur"
+    listing = Listing("CirCor", table.parent, unit="patient", accounted_for={table})
+    listing.accounted_for.update(file.with_suffix(".tsv") for file in files)
+    listing.class_costs = dict(_COSTS) if murmurs else None
+    takes: dict[tuple[str, str], list[Path]] = {}
+    for file in files:
+        patient, valve, *_ = [*file.stem.split("_"), ""]
+        takes.setdefault((patient, valve), []).append(file)
+    for fields in patients:
+        patient, label = fields["patientid"], fields.get(column, "")
+        other = fields.get("additionalid", "").removesuffix(".0")
+        if other not in ("", "nan"):
+            listing.same_person.append((patient, other))
+        if label in ("", "nan"):
+            continue
+        valves = (fields.get("recordinglocations") or fields.get("locations", "")).split("+")
+        heard_at = fields.get("murmurlocations", "").split("+")
+        for valve in dict.fromkeys(valves):
+            audible = not murmurs or label != "Present" or valve in heard_at
+            paths = takes.get((patient, valve), [])
+            listing.files += [ListedFile(path, label, patient, audible=audible) for path in paths]
+            if len(paths) < valves.count(valve):
+                listing.problems.append(f"{folder.name}/{patient}_{valve}*.wav: no such file")
+    return listing
+
+
+def _find_patients(location: Path) -> tuple[Path, Path, list[dict[str, str]]] | None:
+    """The table (or a patient's note), the folder of recordings, and each patient's fields."""
+    for table in tables_named(location, r"(training|validation|test)_data\.csv"):
+        patients = read_fields(table)
+        keys = set(patients[0]) if patients else set()
+        if {"patientid", "murmur"} <= keys and keys & {"recordinglocations", "locations"}:
+            folder = table.with_suffix("")
+            return table, folder if folder.is_dir() else table.parent, patients
+    # The challenge's own tools leave out the table: each patient has a text file.
+    if location.is_dir():
+        notes = [p for p in children(location) if re.fullmatch(r"\d+\.txt", p.name)]
+        if notes and "murmur" in _read_note(notes[0]):
+            return notes[0], location, [_read_note(note) for note in notes]
+    return None
+
+
+def _read_note(note: Path) -> dict[str, str]:
+    text = note.read_text(encoding="latin-1")
+    fields = {name_key(k): v.strip() for k, v in re.findall(r"^#([^:\n]+):(.*)", text, re.M)}
+    valves = re.findall(r"^(\w+) .*\.wav", text, re.M)
+    return {**fields, "patientid": note.stem, "locations": "+".join(valves)}
+
+
+def _one_format(files: list[Path]) -> list[Path]:
+    """A recording that was also converted, as to M4A, is not another take."""
+    common = {file.stem for file in files if file.suffix.lower() in COMMON_AUDIO}
+    return [f for f in files if f.suffix.lower() in COMMON_AUDIO or f.stem not in common]

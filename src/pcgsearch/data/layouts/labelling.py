@@ -1,0 +1,166 @@
+"""Chooses between folder names and tables as the labels, where no plain manifest decides."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from pcgsearch.data.files import Folder, first_bytes, relative_name
+from pcgsearch.data.layouts.class_folders import list_class_folders
+from pcgsearch.data.layouts.leftovers import describe_not_readable
+from pcgsearch.data.layouts.physionet import list_from_headers
+from pcgsearch.data.listing import Listing
+from pcgsearch.data.manifests.discovery import Tables
+from pcgsearch.data.manifests.manifest import list_manifest
+from pcgsearch.data.options import AmbiguousError, Reading, ReadOptions
+from pcgsearch.data.tables import NotManifestError, name_key
+from pcgsearch.data.vocabulary import sounds_like_class
+from pcgsearch.data.wording import name_some
+from pcgsearch.runtime.errors import InputError
+
+EXPECTED = "DATA is a folder with one subfolder per class, or a manifest with `path` and `label`"
+
+_REASONS_SHOWN = 6
+_LABEL_TABLE_NAME = re.compile("label|meta|annot|diagnos|class|reference|truth|train|test", re.I)
+
+
+def choose_labels(folder: Folder, tables: Tables, reading: Reading) -> Listing:
+    """`folder` is the data without the folders that only wrap it."""
+    doubt = None
+    try:
+        folders = list_class_folders(folder, reading)
+    except AmbiguousError as error:
+        folders, doubt = None, error
+    if folders is not None and not folders.files:
+        folders = None
+    try:
+        manifest = tables.any_manifest()
+    except AmbiguousError as error:
+        if folders and all(_confirms(other, folders, tables) for other in error.readings):
+            return folders
+        raise AmbiguousError(str(error), [*error.readings, *_insisting(folders, reading)]) from None
+    if manifest is not None:
+        return _manifest_or_folders(manifest, folders, tables, reading)
+    if not (folders and _sound_like_classes(folders)) and (headers := list_from_headers(folder)):
+        return headers
+    suspects = [table for table in tables.errors if _may_hold_labels(table, folders, tables)]
+    if folders is not None and not suspects:
+        return folders
+    could_be_classes = folders and (len(_classes(folders)) > 1 or _sound_like_classes(folders))
+    if folders is not None and could_be_classes:
+        problem = (
+            f"{reading.location} has a table that may hold its labels, so its folders "
+            f"({name_some(_classes(folders))}) were not taken for classes. Say how to read the "
+            "table, or insist on the folders with --folder-levels."
+        )
+    elif doubt is not None and not suspects:
+        problem = f"{doubt}."
+    else:
+        problem = f"the recordings in {folder.path} have no labels. {EXPECTED}."
+    shown = (suspects or list(tables.errors))[:_REASONS_SHOWN]
+    reasons = [f"{tables.errors[table]}." for table in shown]
+    reasons += describe_not_readable(tables.data.not_readable, tables.data.path)
+    readings = [r for table in suspects for r in getattr(tables.errors[table], "readings", [])]
+    if doubt is not None and not readings:
+        readings = doubt.readings
+    elif folders is not None and could_be_classes:
+        readings += _insisting(folders, reading)
+    raise AmbiguousError("\n".join([problem, *reasons]), readings)
+
+
+def _manifest_or_folders(
+    manifest: Listing, folders: Listing | None, tables: Tables, reading: Reading
+) -> Listing:
+    used = [table for table in tables.manifests if table in manifest.accounted_for]
+    names = name_some(relative_name(table, tables.data.path) for table in used)
+    if folders is None or len(_classes(folders)) < 2 or names_columns(reading.options):
+        return manifest
+    if _labels(manifest) == _labels(folders):
+        return manifest  # which may add patients and sources
+    if _agree(manifest, folders):
+        folders.accounted_for.update(used)
+        folders.warnings.append(
+            f"The classes are the folders. {names} agrees with them and was not used; to use its "
+            "labels and patients, name it as DATA."
+        )
+        return folders
+    shared = set(map(name_key, _classes(manifest))) & set(map(name_key, _classes(folders)))
+    if shared or _sound_like_classes(folders) or 2 * len(manifest.files) < len(folders.files):
+        raise AmbiguousError(
+            f"{reading.location} has two sets of labels: {names} ({name_some(_classes(manifest))}) "
+            f"and its folders ({name_some(_classes(folders))}). Choose one",
+            [*(Reading(table, reading.options) for table in used), *_insisting(folders, reading)],
+        )
+    manifest.warnings.append(
+        f"The labels are those in {names}, not the folders ({name_some(_classes(folders))}). "
+        "--folder-levels class takes the folders."
+    )
+    return manifest
+
+
+def names_columns(options: ReadOptions) -> bool:
+    columns = (options.label_column, options.patient_column, options.source_column)
+    return any((*options.path_column, *columns, options.split_column, options.sheet))
+
+
+def _may_hold_labels(table: Path, folders: Listing | None, tables: Tables) -> bool:
+    """Other labels than the folders', that is."""
+    error = tables.errors[table]
+    readings = error.readings if isinstance(error, AmbiguousError) else []
+    if isinstance(error, NotManifestError):
+        likely, possible = error.has_labels, bool(readings) or names_columns(tables.options)
+    else:  # it could not be read, so there is only its name to go by
+        likely, possible = bool(readings or _LABEL_TABLE_NAME.search(table.name)), True
+    if folders is None or names_columns(tables.options):
+        return likely or possible
+    if not (likely or (possible and not _sound_like_classes(folders))):
+        return False
+    if readings:
+        return not any(_confirms(other, folders, tables) for other in readings)
+    # A legend, or a list of patients, that has the folders' own names as its labels.
+    text = first_bytes(table, 1_000_000).decode(errors="replace")
+    cells = set(map(name_key, re.split(r"[,;|\t\r\n:]", text)))
+    classes = _classes(folders)
+    return len(classes) < 2 or not cells.issuperset(map(name_key, classes))
+
+
+def _confirms(reading: Reading, folders: Listing, tables: Tables) -> bool:
+    try:
+        return _agree(list_manifest(reading.location, reading.options, tables.data), folders)
+    except InputError:
+        return False
+
+
+def _agree(manifest: Listing, folders: Listing) -> bool:
+    """Whether they divide the recordings that both list alike, under whatever names."""
+    by_folder = _labels(folders)
+    pairs = {(f.label, by_folder[f.path]) for f in manifest.files if f.path in by_folder}
+    classes = set(map(name_key, _classes(folders)))
+    if any(name_key(a) in classes and name_key(a) != name_key(b) for a, b in pairs):
+        return False
+    if len(pairs) == 1:
+        return all(name_key(a) == name_key(b) for a, b in pairs)
+    return 0 < len(pairs) == len({a for a, _ in pairs}) == len({b for _, b in pairs})
+
+
+def _insisting(folders: Listing | None, reading: Reading) -> Iterable[Reading]:
+    if folders is None:
+        return []
+    file = folders.files[0]
+    above = file.path.relative_to(folders.root).parts[:-1]
+    roles = {file.source: "source", file.patient: "patient", file.split: "split"}
+    depth = next((n for n, name in enumerate(above) if name_key(name) == name_key(file.label)), 0)
+    levels = "/".join([*(roles.get(name, "skip") for name in above[:depth]), "class"])
+    return [Reading(reading.location, replace(reading.options, folder_levels=levels))]
+
+
+def _labels(listing: Listing) -> dict[Path, str]:
+    return {file.path: file.label for file in listing.files}
+
+
+def _classes(listing: Listing) -> list[str]:
+    return sorted({file.label for file in listing.files})
+
+
+def _sound_like_classes(folders: Listing) -> bool:
+    return any(map(sounds_like_class, _classes(folders)))

@@ -1,0 +1,82 @@
+"""Where a table's labels may be, when no column has a usual name for them."""
+
+import re
+from collections.abc import Sequence
+
+from pcgsearch.data.manifests.header import Sheet
+from pcgsearch.data.tables import Row, name_key
+from pcgsearch.data.vocabulary import is_chest_site, is_split, sounds_like_class
+
+_YES = ("1", "1.0", "true", "yes", "y", "x")
+_NO = ("0", "0.0", "false", "no", "n", "")
+_MAX_CLASSES = 60
+_LABEL_NAME = re.compile("label|class|diagnos|categor|disease|patholog|finding|type$|grade")
+# What tables say of a patient or a recording besides the label.
+_BACKGROUND = re.compile(
+    r"(patient|subject)?(age|sex|gender|male|female|height|weight|bmi)(group|years?|cm|kg|mf)?"
+    r"|.*(smok|pregnan|locat|position|posture|quality|comment|duration|length|sampl|channel|date"
+    r"|device|stethoscope|hospital|verified|licen[cs]e).*|notes?|site|fs|sr|rate|take|time|index"
+)
+
+
+def one_hot_columns(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
+    """The yes-or-no columns, if each row says yes in exactly one of them."""
+    columns = yes_or_no_columns(sheet, taken)
+    counts = [sum(_is_yes(row.cell(c)) for c in columns) for row in sheet.body]
+    return columns if len(columns) > 1 and set(counts) == {1} and not sheet.headerless else []
+
+
+def yes_or_no_columns(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
+    return [
+        column
+        for column in _open_columns(sheet, taken)
+        if all(value.casefold() in (*_YES, *_NO) for value in sheet.values(column))
+    ]
+
+
+def one_hot_label(header: Row, row: Row, columns: Sequence[int]) -> str:
+    return next(header.cells[c] for c in columns if _is_yes(row.cell(c)))
+
+
+def possible_labels(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
+    """Columns with a few values that recur, the likeliest first."""
+
+    def fits(column: int) -> bool:
+        values = sheet.values(column)
+        distinct = len(set(values))
+        if looks_like_labels(sheet, column):
+            return 0 < distinct <= _MAX_CLASSES
+        measured = any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*(e-?\d+)?", value) for value in values)
+        few = distinct < len(values) or len(values) < 4
+        return 1 < distinct <= _MAX_CLASSES and few and not measured
+
+    columns = filter(fits, _open_columns(sheet, taken))
+    return sorted(columns, key=lambda column: not looks_like_labels(sheet, column))
+
+
+def looks_like_labels(sheet: Sheet, column: int) -> bool:
+    name = sheet.header.cells[column]
+    if _LABEL_NAME.search(name_key(name)) or sounds_like_class(name):
+        return True
+    values = set(sheet.values(column))
+    return len(values) <= _MAX_CLASSES and any(len(v) > 1 and sounds_like_class(v) for v in values)
+
+
+def _open_columns(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
+    def is_background(column: int) -> bool:
+        values = set(sheet.values(column))
+        return (
+            bool(_BACKGROUND.fullmatch(name_key(sheet.header.cells[column])))
+            or all(is_split(value) or is_chest_site(value) for value in values)
+            or {value.casefold() for value in values} in ({"m", "f"}, {"male", "female"})
+        )
+
+    return [
+        c
+        for c in sheet.columns
+        if c not in taken and sheet.header.cells[c] and not is_background(c)
+    ]
+
+
+def _is_yes(cell: str) -> bool:
+    return cell.casefold() in _YES

@@ -1,0 +1,104 @@
+"""Finds the file that a manifest's cell means."""
+
+import os
+import re
+from collections import defaultdict
+from functools import cached_property
+from pathlib import Path
+
+from pcgsearch.data.files import COMMON_AUDIO, Folder, is_audio, portable
+from pcgsearch.data.wording import name_some
+from pcgsearch.runtime.errors import InputError
+
+_LEVELS_UP = 2
+
+
+class Locator:
+    """Takes a path as written if it exists, and otherwise the one file that fits it."""
+
+    def __init__(self, manifest: Path, data: Folder | None = None) -> None:
+        """`data` is the folder in which the manifest was found, unless it was named itself."""
+        self._base = manifest.parent
+        self._data = data
+        self._found_as_written = False
+
+    @cached_property
+    def folder(self) -> Folder:
+        """Where names are looked up: the manifest's folder or, if it has no audio, one above."""
+        if self._data is not None:
+            own = self._data.inner(self._base)
+            above = (self._data.inner(p) for p in self._base.parents if self._is_in_data(p))
+        else:
+            own = Folder(self._base, strict=False)
+            near = self._base.parents[:_LEVELS_UP]
+            above = (Folder(path, strict=False) for path in near if not is_shared_folder(path))
+        if own.audio or self._found_as_written:
+            return own
+        return next((folder for folder in above if folder.audio), own)
+
+    def find(self, written: str) -> Path:
+        posix = written.replace("\\", "/")
+        spellings = [written, posix, os.path.expanduser(posix)]
+        if posix.removeprefix("./").startswith(f"{self._base.name}/"):
+            spellings.append(f"../{posix}")  # written from one folder up
+        for spelling in spellings:
+            path = os.path.normpath(self._base / spelling)
+            if os.path.isfile(path):
+                self._found_as_written = True
+                return Path(path)
+        files = self._fitting(posix) or self._elsewhere(posix)
+        if len(files) > 1:
+            names = name_some(os.path.relpath(file, self._base) for file in files)
+            raise InputError(f"{written}: could be {names}; write its folder and extension")
+        if not files:
+            raise InputError(f"{written}: no such file")
+        return files[0]
+
+    def knows(self, written: str) -> bool:
+        """Whether any recording has this name, with or without its extension."""
+        return _parts(written.replace("\\", "/"))[-1] in self._by_name
+
+    def _is_in_data(self, path: Path) -> bool:
+        return self._data is not None and path.is_relative_to(self._data.path)
+
+    def _fitting(self, posix: str) -> list[Path]:
+        wanted = _parts(os.path.normpath(posix))
+        is_absolute = bool(re.match(r"/|[A-Za-z]:/", posix))
+        matches = []
+        for parts, file in self._by_name.get(wanted[-1], []):
+            depth = min(len(parts), len(wanted)) - 1
+            # An absolute path from another machine may have more folders than there are here.
+            if (is_absolute or len(wanted) <= len(parts)) and (
+                parts[-1 - depth : -1] == wanted[-1 - depth : -1]
+            ):
+                fit = (file.suffix.lower() in COMMON_AUDIO, len(parts) == len(wanted))
+                matches.append((fit, file))
+        best = max((fit for fit, _ in matches), default=None)
+        return [file for fit, file in matches if fit == best]
+
+    def _elsewhere(self, posix: str) -> list[Path]:
+        """A name without its extension, in a folder that is not under the manifest's."""
+        stem = os.path.normpath(self._base / posix)
+        suffixes = (".wav", ".WAV", ".flac", ".ogg", ".mp3", ".aiff")
+        found = [Path(stem + suffix) for suffix in suffixes if os.path.isfile(stem + suffix)]
+        return found[:1] if all(file.samefile(found[0]) for file in found) else found
+
+    @cached_property
+    def _by_name(self) -> dict[str, list[tuple[list[str], Path]]]:
+        index = defaultdict(list)
+        for file in self.folder.audio:
+            parts = _parts(file.relative_to(self.folder.path).as_posix())
+            stem = os.path.splitext(parts[-1])[0]
+            for name in {parts[-1]} if is_audio(stem) else {parts[-1], stem}:
+                index[name].append((parts, file))
+        return index
+
+
+def is_shared_folder(path: Path) -> bool:
+    """Such as /, /tmp or a home folder, whose other contents are not part of the data set."""
+    return len(path.parts) <= 2 or Path(os.path.expanduser("~")).is_relative_to(path)
+
+
+def _parts(path: str) -> list[str]:
+    """Windows and macOS ignore letter case, so manifests written there may too."""
+    return portable(path).casefold().split("/")

@@ -1,0 +1,162 @@
+"""Lists the recordings of a manifest."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from pcgsearch.data.files import Folder, portable, relative_name
+from pcgsearch.data.listing import MANIFEST, ListedFile, Listing, check_count
+from pcgsearch.data.manifests.columns import ColumnFinder, Columns
+from pcgsearch.data.manifests.header import find_header
+from pcgsearch.data.manifests.locating import Locator
+from pcgsearch.data.manifests.values import known, one_spelling
+from pcgsearch.data.options import AmbiguousError, Reading, ReadOptions
+from pcgsearch.data.tables import ENCODING_ADVICE, NotManifestError, is_undecoded, read_sheets
+from pcgsearch.data.wording import counted, name_some
+from pcgsearch.runtime.errors import InputError
+
+_TYPED = {"label": "labels", "patient": "patient ids", "source": "sources", "split": "splits"}
+
+
+def list_manifest(manifest: Path, options: ReadOptions, data: Folder | None = None) -> Listing:
+    """`data` is the folder in which the manifest was found, unless it was named itself."""
+    locator = Locator(manifest, data)
+    columns = _open(manifest, options, locator)
+    _check_decoded(manifest, columns)
+    listing = Listing(MANIFEST, manifest.parent, accounted_for={manifest})
+    listing.inferred = columns.inferred
+    if columns.guesses:
+        listing.warnings.append(portable(f"In {manifest.name}, {'; '.join(columns.guesses)}."))
+    if columns.one_hot:
+        names = name_some((columns.sheet.header.cells[column] for column in columns.one_hot), 8)
+        listing.warnings.append(
+            f"In {manifest.name}, each row's class is the one of {names} that is marked. "
+            "--label-column takes one of them as a yes-or-no label."
+        )
+        if columns.label is not None:
+            listing.yes_or_no_label = columns.sheet.header.cells[columns.label]
+    if columns.split is not None:
+        name = columns.sheet.header.cells[columns.split]
+        listing.split_origin = f"The values of the column {name!r}"
+    if columns.join is not None:
+        _note_join(listing, columns)
+    add_files(listing, list(_listed_files(manifest, columns, locator, listing)), options)
+    return listing
+
+
+def add_files(
+    listing: Listing, rows: Sequence[tuple[str, ListedFile]], options: ReadOptions
+) -> None:
+    """Takes each file once, in one spelling of its label. `rows` says where each is listed."""
+    labels, patients, sources, splits = (
+        one_spelling((getattr(file, field) or "" for _, file in rows), role, listing)
+        for field, role in _TYPED.items()
+    )
+    listed: dict[Path, tuple[str, ListedFile]] = {}
+    repeats = []
+    for where, row in rows:
+        file = replace(
+            row,
+            label=labels[row.label],
+            patient=known(patients[row.patient or ""]),
+            source=known(sources[row.source or ""]),
+            split=splits[row.split or ""] or None,
+        )
+        if file.path not in listed:
+            listed[file.path] = where, file
+            continue
+        name = relative_name(file.path, listing.root)
+        repeats.append(name)
+        if listed[file.path][1] != file:
+            raise InputError(
+                f"{where}: {name} is also in {listed[file.path][0]}, with another label, patient "
+                "or source; keep one row for each file"
+            )
+        if (file.split or "").casefold() == (options.test_split or "test").casefold():
+            listed[file.path] = where, file
+    listing.files = [file for _, file in listed.values()]
+    if repeats:
+        listing.warnings.append(f"Listed more than once, and used once: {name_some(repeats)}.")
+
+
+def _listed_files(
+    manifest: Path, columns: Columns, locator: Locator, listing: Listing
+) -> Iterator[tuple[str, ListedFile]]:
+    sheet, wide = columns.sheet, len(columns.paths) > 1
+    check_count(sum(len(sheet.values(column)) for column in columns.paths), manifest)
+    for row in sheet.body:
+        label, patient = columns.label_of(row), known(row.cell(columns.patient))
+        where = f"{manifest.name}, line {row.number}"
+        if row.cells[0].startswith(("#", "```")) and not label:
+            continue
+        names = [cell for c in columns.paths if (cell := row.cell(c)) and (known(cell) or not wide)]
+        if columns.join is not None:
+            names = [str(path) for path in columns.join.files.get(patient or "", [])]
+            if not names:
+                continue
+        if not names or not label:
+            content = portable(name_some(names or filter(None, row.cells)))
+            listing.problems.append(f"{content}: no {'label' if names else 'file'} ({where})")
+        elif any(row.cells[len(sheet.header.cells) :]):
+            raise InputError(
+                f"{where} has more cells than the header ({row.cells[:8]}); put quotes "
+                "around a value that contains the separator, or name the extra column"
+            )
+        if wide and patient is None:
+            patient = min(names, default=None)  # the row is the patient
+        source, split = row.cell(columns.source), known(row.cell(columns.split))
+        for written in names:
+            try:
+                path = locator.find(written)
+            except InputError as error:
+                listing.problems += [f"{error} ({where})"] * bool(label)
+                continue
+            listing.accounted_for.add(path)
+            if label:
+                yield where, ListedFile(path, label, patient, source, split=split)
+
+
+def _note_join(listing: Listing, columns: Columns) -> None:
+    assert columns.join is not None
+    if columns.join.link is not None:
+        listing.accounted_for.add(columns.join.link)
+    ids = dict.fromkeys(columns.sheet.values(columns.patient))
+    if absent := [patient for patient in ids if patient not in columns.join.files]:
+        listing.warnings.append(
+            f"No recordings were found for {counted(len(absent), 'patient')}: {name_some(absent)}."
+        )
+
+
+def _open(manifest: Path, options: ReadOptions, locator: Locator) -> Columns:
+    sheets = read_sheets(manifest, options.encoding)
+    if options.sheet is not None:
+        if options.sheet not in sheets:
+            has = f"it has {', '.join(sheets)}" if any(sheets) else "it is not a workbook"
+            raise NotManifestError(f"{manifest} has no sheet {options.sheet!r} for --sheet; {has}")
+        sheets = {options.sheet: sheets[options.sheet]}
+    found, errors = {}, []
+    for name, rows in sorted(sheets.items(), key=lambda sheet: -len(sheet[1])):
+        try:
+            sheet = find_header(manifest, rows, options, locator)
+            found[name] = ColumnFinder(manifest, sheet, options, locator).find()
+        except InputError as error:
+            errors.append(error)
+    found = {name: columns for name, columns in found.items() if not columns.inferred} or found
+    if len(found) > 1:
+        raise AmbiguousError(
+            f"{manifest}: the sheets {', '.join(found)} each list recordings; choose with --sheet",
+            [Reading(manifest, replace(options, sheet=name)) for name in found],
+        )
+    if not found:
+        raise errors[0] if errors else NotManifestError(f"{manifest} has no sheets")
+    return found.popitem()[1]
+
+
+def _check_decoded(manifest: Path, columns: Columns) -> None:
+    used = [*columns.paths, columns.patient, columns.source]
+    for row in columns.sheet.body:
+        for cell in filter(is_undecoded, [*map(row.cell, used), columns.label_of(row)]):
+            raise InputError(
+                f"{manifest}, line {row.number}: {portable(cell)[:80]} is not UTF-8 text. "
+                + ENCODING_ADVICE
+            )

@@ -1,0 +1,95 @@
+"""What the usual names of folders and of a table's values stand for."""
+
+import re
+from typing import Literal
+
+from pcgsearch.data.tables import name_key
+
+Role = Literal["class", "source", "patient", "split", "skip", "unlabelled"]
+
+_NORMAL = "normal|normals|healthy|control|controls|nomurmur|absent|gesund|sano|sain|正常|정상"
+_FINDINGS = re.compile(
+    rf"{_NORMAL}|abnormal|unhealthy|murmurs?|present|(dia|sy|extrasy|extra)stol\w+|extrahls|gallop"
+    r"|patholog\w+|disease[ds]?|sick|cases|positive|negative|innocent|artifacts?|artefacts?|noise"
+    r"|stenosis|regurgitation|prolapse|anormal|krank|异常|비정상|n|as|ar|ms|mr|mvp|asd|vsd|pda|cad"
+    r"|chd|rhd"
+)
+_TEST = "test|testing|tst|holdout|heldout|eval|evaluation"
+_SPLITS = (
+    rf"train|training|trn|trainval|val|valid|validate|validation|dev|devel|development|{_TEST}"
+)
+_MEDIA = "set|data|dataset|audio|audios|files|wav|wavs|sounds|recordings|samples|clips|split|part"
+_SPLIT_FORM = rf"({_MEDIA}|public|private|hidden|final|external|internal)?({{}})({_MEDIA})*\d*"
+_SPLIT = re.compile(_SPLIT_FORM.format(_SPLITS))
+_TEST_SPLIT = re.compile(_SPLIT_FORM.format(_TEST))
+_FOLD = re.compile(r"(cv|k)?(fold|split)(\d+|[a-j])|cv\d+|\d+(st|nd|rd|th)?fold")
+_UNLABELLED = re.compile(
+    r".*((un|non|not)(label+ed|annotated|tagged)|(no|without|missing)(label|annotation)).*"
+    rf"|((un|not)(sorted|classified|categori[sz]ed|assigned|reviewed)|noclass|todo|tbd|pending"
+    rf"|(to|tobe|needs)(label|sort|review|classify|annotate)\w*|inbox)({_MEDIA})*"
+)
+_PLACES = (
+    "site|hospital|hosp|clinic|cent(er|re)|institution|ward|cohort|source|device|stethoscope|"
+    "physionet|cinc|circor|pascal|littmann|eko|thinklabs|iphone|android|smartphone"
+)
+_SOURCE = re.compile(rf"([a-z]*\d* )*({_PLACES})( .*|[a-z]?)")
+_NUMBERED_SOURCE = re.compile(
+    r"(training|set|dataset|database|db|group|study|lab) ([a-z]|\d+)|set[a-f]|(19|20)\d\d"
+)
+_PATIENT = re.compile(
+    r"(patient|subject|participant|person|volunteer|subj|sub|pat|pt|id|case) "
+    r"(id )?(\d+|[a-z])( .*)?|[ps] \d{2,}|\d{3,}"
+)
+_PACKAGING = re.compile(
+    r"(part|batch|chunk|shard|session|visit|day|week|disk|disc|vol|volume|folder|run|take|v) "
+    r"(\d+|[a-z])|(19|20)\d\d \d\d?( \d\d?)?|(19|20)\d{6}|new folder( \d+)?"
+    rf"|((raw|original|processed|all|and|txt|heart|pcg|sound|mp 3|flac|ogg|wfdb|{_MEDIA}) ?)+\d*"
+)
+_CHEST_SITE = re.compile(r"[apmt]v|aortic|pulmon\w+|mitral|tricuspid|apex|[lr][ul]sb", re.I)
+
+
+def role_of(folder: str) -> Role:
+    """A folder is a class unless its name is a usual one for something else."""
+    key, words = name_key(folder), " ".join(_words(folder))
+    if _UNLABELLED.fullmatch(key):
+        return "unlabelled"
+    if sounds_like_class(folder) and not _NUMBERED_SOURCE.fullmatch(words):
+        return "class"
+    if is_split(folder) or _FOLD.fullmatch(key):
+        return "split"
+    if _SOURCE.fullmatch(words) or _SOURCE.fullmatch(key) or _NUMBERED_SOURCE.fullmatch(words):
+        return "source"
+    if _PACKAGING.fullmatch(words):
+        return "skip"
+    return "patient" if _PATIENT.fullmatch(words) else "class"
+
+
+def is_split(name: str) -> bool:
+    return bool(_SPLIT.fullmatch(name_key(name)))
+
+
+def is_test_split(name: str) -> bool:
+    return bool(_TEST_SPLIT.fullmatch(name_key(name)))
+
+
+def split_word(name: str) -> str | None:
+    """The split that a longer name mentions: `test` in labels_test."""
+    return next(filter(is_split, _words(name)), None)
+
+
+def is_normal(name: str) -> bool:
+    return bool(re.fullmatch(_NORMAL, name_key(name)))
+
+
+def is_chest_site(name: str) -> bool:
+    return bool(_CHEST_SITE.fullmatch(name))
+
+
+def sounds_like_class(name: str) -> bool:
+    """Whether it is, or contains, a usual name of a finding in heart sounds."""
+    return any(_FINDINGS.fullmatch(word) for word in (name_key(name), *_words(name)))
+
+
+def _words(name: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z](?![A-Z]))", " ", name)
+    return re.findall(r"[^\W\d_]+|\d+", spaced.casefold())

@@ -1,0 +1,172 @@
+"""Tables of labels in the forms in which data sets are published."""
+
+import json
+
+import pytest
+
+from pcgsearch.data.loading import load_dataset
+from pcgsearch.runtime.errors import InputError
+
+LABELS = ["x", "y", "x", "y"]
+SPLITS = ["train", "train", "train", "test"]
+
+
+def each(form, numbers=range(4)):
+    return [
+        form.format(n=n + 1, label=LABELS[n], split=SPLITS[n], x=1 - n % 2, y=n % 2)
+        for n in numbers
+    ]
+
+
+def rows(header, form, numbers=range(4)):
+    return "\n".join(filter(None, [header, *each(form, numbers)]))
+
+
+def edge_impulse(form, numbers=range(4)):
+    files = [
+        {
+            "path": path,
+            "category": SPLITS[n] + "ing",
+            "label": {"type": "label", "label": LABELS[n]},
+        }
+        for n, path in zip(numbers, each(form, numbers), strict=True)
+    ]
+    return json.dumps({"version": 1, "files": files}, indent=1)
+
+
+FORMS = {
+    "JSON Lines": (
+        "part{y}/r{n}.wav",
+        {"metadata.jsonl": rows("", '{{"file_name": "part{y}/r{n}.wav", "label": "{label}"}}')},
+    ),
+    "JSON, by class": ("a/r{n}.wav", {"l.json": '{"x": ["r1", "r3"], "y": ["r2", "r4"]}'}),
+    "a table in each split": (
+        "data/{split}/audio/r{n}.wav",
+        {
+            "data/train/metadata.csv": rows("file_name,label", "audio/r{n}.wav,{label}", [0, 1, 2]),
+            "data/test/metadata.csv": rows("file_name,label", "audio/r{n}.wav,{label}", [3]),
+        },
+    ),
+    "a table for each split": (
+        "audio/r{n}.wav",
+        {
+            "train.csv": rows("file,label", "r{n},{label}", [0, 1, 2]),
+            "test.csv": rows("file,label", "r{n},{label}", [3]),
+        },
+    ),
+    "Edge Impulse": (
+        "{split}ing/r{n}.wav",
+        {
+            "info.labels": edge_impulse("{split}ing/r{n}.wav"),
+            "training/info.labels": edge_impulse("r{n}.wav", [0, 1, 2]),
+            "testing/info.labels": edge_impulse("r{n}.wav", [3]),
+        },
+    ),
+    "beside the audio": ("audio/r{n}.wav", {"meta/l.csv": rows("file,label", "r{n}.wav,{label}")}),
+    "paths from the top": (
+        "audio/r{n}.wav",
+        {"meta/l.csv": rows("path,label", "audio/r{n}.wav,{label}")},
+    ),
+    "folds, and numbers for the classes": (
+        "audio/fold{y}/r{n}.wav",
+        {"meta/l.csv": rows("slice,fold,target,category", "r{n}.wav,{y},{y},{label}")},
+    ),
+    "names under another heading": ("a/r{n}.wav", {"l.csv": rows("id,class", "r{n},{label}")}),
+}
+PATIENT_FORMS = {
+    "no header": ("a/10{n}_1b1_2.wav", {"diagnosis.csv": rows("", "10{n},{label}")}),
+    "no header, as text": ("a/10{n}_1.wav", {"diagnosis.txt": rows("", "10{n}\t{label}")}),
+    "no header, below a title, and a label that could be one": (
+        "a/10{n}_1.wav",
+        {"l.csv": "sep=;\nWard 3\n" + rows("", "10{n};{label};") + "\n# end"},
+    ),
+    "inside the name": ("MD_00{n}_1.wav", {"l.csv": rows("Subject,Diagnosis", "{n},{label}")}),
+    "a folder each": ("Q-{n}/apex.wav", {"l.csv": rows("patient_id,label", "Q-{n},{label}")}),
+    "through a second table": (
+        "a/r{n}.wav",
+        {
+            "patients.csv": rows("patient,diagnosis", "k{n}k,{label}"),
+            "recordings.csv": rows("file,patient", "r{n}.wav,k{n}k"),
+        },
+    ),
+}
+
+
+@pytest.mark.parametrize("form", FORMS | PATIENT_FORMS)
+def test_every_recording_gets_its_label(lay_out, form):
+    path, tables = (FORMS | PATIENT_FORMS)[form]
+    folder = lay_out(each(path), tables)
+    dataset = load_dataset(folder)
+    expected = {folder / name: label for name, label in zip(each(path), LABELS, strict=True)}
+    assert {r.path: r.label for r in dataset.recordings} == expected
+    assert len({r.patient for r in dataset.recordings} - {None}) == 4 * (form in PATIENT_FORMS)
+    assert dataset.unused == ()
+
+
+def test_a_table_named_as_data_finds_the_audio_beside_its_folder(lay_out):
+    path, tables = FORMS["beside the audio"]
+    dataset = load_dataset(lay_out([*each(path), "audio/r9.wav"], tables) / "meta/l.csv")
+    assert [r.label for r in dataset.recordings] == LABELS
+    assert "without a label: r9.wav" in dataset.warnings[-1]
+
+
+def test_a_missing_file_is_not_taken_from_the_other_split(lay_out):
+    table = "file_name,label\n1.wav,x\n2.wav,y"
+    tables = {"train/metadata.csv": table, "test/metadata.csv": table}
+    with pytest.raises(InputError, match=r"2\.wav: no such file"):
+        load_dataset(lay_out(["train/1.wav", "train/2.wav", "test/1.wav"], tables))
+
+
+@pytest.mark.parametrize("name", ["AS", "murmur"])
+def test_one_hot_columns_give_the_class(lay_out, name):
+    table = f"file,smoker,N,{name},MR\nr1,1,1,0,0\nr2,1,0,1,0\nr3,0,0,0,1"
+    folder = lay_out(["r1.wav", "r2.wav", "r3.wav"], {"l.csv": table})
+    assert [r.label for r in load_dataset(folder).recordings] == ["N", name, "MR"]
+    assert [r.label for r in load_dataset(folder, label_column=name).recordings] == ["0", "1", "0"]
+
+
+def test_columns_that_are_not_one_hot_are_each_offered(lay_out, offered):
+    tables = {
+        "about.csv": "patient_id,Age\np1,40",
+        "train.csv": "patient_id,AS,AR,recording_1\np1,1,1,r1\np2,1,0,r2\np3,0,0,r3",
+    }
+    folder = lay_out(["a/r1.wav", "a/r2.wav", "a/r3.wav"], tables)
+    message, summaries = offered(folder)
+    assert "about.csv" not in message
+    assert [summary["classes"] for summary in summaries] == [{"0": 1, "1": 2}, {"0": 2, "1": 1}]
+    assert [r.label for r in load_dataset(folder, label_column="AR").recordings] == ["1", "0", "0"]
+
+
+@pytest.mark.parametrize(
+    ("tables", "count"),
+    [
+        ({"l.csv": rows("", "r{n}.wav,{label}")}, 1),
+        ({"l.csv": rows("file,murmur,outcome", "r{n},{label},{split}x")}, 2),
+        ({name: rows("file,label", "r{n},{label}") for name in ("one.csv", "other.csv")}, 2),
+        ({"l.csv": rows("file,-Befund", "r{n},{label}") + "\nr9,x"}, 1),
+    ],
+)
+def test_a_choice_is_offered_as_commands_that_work(lay_out, offered, tables, count):
+    _, summaries = offered(lay_out(each("r{n}.wav"), tables))
+    assert len(summaries) == count and summaries[0]["classes"] == {"x": 2, "y": 2}
+
+
+def test_patients_and_recordings_that_lack_each_other_are_named(lay_out):
+    names = ["1_2.wav", "1_3.wav", "2_1.wav", "3_1.wav", "4_1.wav", "9_1.wav"]
+    dataset = load_dataset(
+        lay_out(names, {"l.csv": rows("patient,label", "{n},{label}") + "\n5,x"})
+    )
+    assert [(r.patient, r.label) for r in dataset.recordings] == [
+        ("1", "x"), ("1", "x"), ("2", "y"), ("3", "x"), ("4", "y"),
+    ]  # fmt: skip
+    assert "1 patient: 5." in dataset.warnings[-2] and "9_1.wav" in dataset.warnings[-1]
+
+
+def test_ids_that_fit_two_parts_of_the_names_are_not_guessed(lay_out):
+    folder = lay_out(["1_2.wav", "2_1.wav"], {"l.csv": "patient,label\n1,x\n2,y"})
+    with pytest.raises(InputError, match="--patient-pattern"):
+        load_dataset(folder)
+    assert [r.label for r in load_dataset(folder, patient_pattern=r"_(\d)").recordings] == [
+        "y",
+        "x",
+    ]
