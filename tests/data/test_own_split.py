@@ -20,13 +20,19 @@ def names_in_test_part(dataset, seed=0):
 
 
 @pytest.mark.parametrize(
-    ("name", "values"),
-    [("split", ("train", "test")), ("Dataset", ("Training", "Validation")), ("fold", ("1", "2"))],
+    ("name", "values", "test"),
+    [
+        ("split", ("train", "test"), "test"),
+        ("Dataset", ("Training", "Validation"), "Validation"),
+        ("fold", ("0", "1"), "1"),
+        ("is_test", ("0", "1"), "test"),
+        ("is_train", ("True", "False"), "test"),
+    ],
 )
-def test_a_split_column_is_announced_and_can_be_kept(lay_out, name, values):
+def test_a_split_column_is_announced_and_can_be_kept(lay_out, name, values, test):
     folder = with_column(lay_out, name, values)
-    assert f"--test-split {values[1]}." in load_dataset(folder).warnings[-1]
-    dataset = load_dataset(folder, test_split=values[1])
+    assert f"--test-split {test}." in load_dataset(folder).warnings[-1]
+    dataset = load_dataset(folder, test_split=test)
     assert all(names_in_test_part(dataset, seed) == ["8.wav", "9.wav"] for seed in range(5))
 
 

@@ -148,12 +148,13 @@ class Folder:
         """Notes that come one to a recording or patient, such as 12_AV.tsv and 12.txt."""
         names = {file.stem for file in self.audio}
         names |= {name.partition("_")[0] for name in names if name[:1].isdigit()}
-        notes = [
-            file
-            for file in self.files
-            if file.suffix.lower() in (*_TEXT, ".csv", ".tsv") and file.stem in names
-        ]
-        counts = Counter(file.suffix for file in notes)
+        notes = {}
+        for file in self.files:
+            if file.suffix.lower() in (*_TEXT, ".csv", ".tsv"):
+                short = re.sub(r"(?<=\d)[_.-]\D+$", "", file.stem)  # as in 12_states.csv
+                if matched := names & {file.stem, short}:
+                    notes[file] = file.suffix, max(matched)
+        counts = Counter(suffix for suffix, _ in set(notes.values()))
         return [file for file in notes if counts[file.suffix] > 1]
 
     @cached_property

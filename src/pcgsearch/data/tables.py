@@ -9,6 +9,7 @@ import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -54,6 +55,18 @@ class NotManifestError(AmbiguousError):
     ) -> None:
         super().__init__(message, readings)
         self.has_labels = has_labels  # a column's name or values are those of labels
+
+
+@contextmanager
+def only_a_guess(is_guess: bool, *, has_labels: bool) -> Iterator[None]:
+    """A fault in a table that was only guessed to be a manifest must not hide the real one."""
+    try:
+        yield
+    except InputError as error:
+        if not is_guess or isinstance(error, NotManifestError):
+            raise
+        readings = error.readings if isinstance(error, AmbiguousError) else []
+        raise NotManifestError(str(error), readings, has_labels=has_labels) from None
 
 
 class Row(NamedTuple):

@@ -71,6 +71,12 @@ def test_folders_inside_the_classes_change_nothing(lay_out, inner):
     assert dataset.classes == ("hcm", "normal")
 
 
+@pytest.mark.parametrize("classes", [("normal", "_Unknown"), ("normal", "None"), ("AV", "MV")])
+def test_a_name_that_is_a_class_in_some_sets_only_is_questioned(lay_out, classes):
+    dataset = load_dataset(lay_out(files(*classes)))
+    assert set(dataset.classes) == set(classes) and classes[1] in dataset.warnings[-1]
+
+
 def test_either_of_two_levels_could_be_the_class(lay_out, offered):
     _, (upper, lower) = offered(lay_out(files("a/x", "a/y", "b/x", "b/y")))
     assert (list(upper["classes"]), upper["sources"]) == (["a", "b"], {})

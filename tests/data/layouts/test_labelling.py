@@ -15,7 +15,7 @@ def table(header, values, keys=("11_a", "12_a", "13_a", "14_a")):
     ("name", "text"),
     [
         ("ages.csv", table("patient,age,sex", "3,F 3,M 9,F 9,M", (11, 12, 13, 14))),
-        ("meta/quality.csv", table("file,snr", "1 2 1 2")),
+        ("meta/quality.csv", table("file,nurse", "1 2 1 2")),
         ("legend.csv", "id,label\n0,normal\n1,murmur"),
         ("meta/list.csv", table("file,label", "0 0 1 1")),
         ("list.csv", table("file,Befund", "gut gut schlecht schlecht")),

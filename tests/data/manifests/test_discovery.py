@@ -110,6 +110,29 @@ def test_a_table_named_as_data_finds_the_audio_beside_its_folder(lay_out):
     assert "without a label: r9.wav" in dataset.warnings[-1]
 
 
+def test_an_example_of_a_submission_is_not_a_manifest(lay_out):
+    tables = {
+        "train.csv": rows("fname,label", "r{n}.wav,{label}", [0, 1, 2]),
+        "sample_submission.csv": "fname,label\nr4.wav,x",
+    }
+    dataset = load_dataset(lay_out(each("{split}/r{n}.wav"), tables))
+    assert dataset.unused == ("sample_submission.csv", "test/r4.wav")
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        "patient_id,subject_id\n1,2",
+        "patient,murmur,outcome\n1,a,b",
+        "patient,label\n1,a\n1,b\n2,a",
+    ],
+)
+def test_a_fault_in_another_table_does_not_hide_the_manifest(lay_out, other):
+    tables = {"list.csv": rows("path,label", "{n}_a.wav,{label}"), "patients.csv": other}
+    dataset = load_dataset(lay_out(each("{n}_a.wav"), tables))
+    assert ([r.label for r in dataset.recordings], dataset.unused) == (LABELS, ("patients.csv",))
+
+
 def test_a_missing_file_is_not_taken_from_the_other_split(lay_out):
     table = "file_name,label\n1.wav,x\n2.wav,y"
     tables = {"train/metadata.csv": table, "test/metadata.csv": table}
@@ -143,6 +166,7 @@ def test_columns_that_are_not_one_hot_are_each_offered(lay_out, offered):
         ({"l.csv": rows("", "r{n}.wav,{label}")}, 1),
         ({"l.csv": rows("file,murmur,outcome", "r{n},{label},{split}x")}, 2),
         ({name: rows("file,label", "r{n},{label}") for name in ("one.csv", "other.csv")}, 2),
+        ({"l.csv": rows("patient,label", "00{n},{label}")}, 1),
         ({"l.csv": rows("file,-Befund", "r{n},{label}") + "\nr9,x"}, 1),
     ],
 )

@@ -10,6 +10,7 @@ from typing import cast
 from pcgsearch.data.files import Folder, portable
 from pcgsearch.data.listing import CLASS_FOLDERS, ListedFile, Listing
 from pcgsearch.data.options import AmbiguousError, Reading
+from pcgsearch.data.tables import name_key
 from pcgsearch.data.vocabulary import (
     Role,
     is_chest_site,
@@ -30,7 +31,7 @@ _DESCRIPTIONS = {
     "split": "splits",
     "skip": "mere packaging",
 }
-_VAGUE = re.compile(r"unknown|others?|misc(ellaneous)?|undefined|unsure|uncertain|n/?a", re.I)
+_VAGUE = ("unknown", "other", "others", "misc", "undefined", "unsure", "na", "nan", "null")
 
 
 def parse_levels(text: str) -> Levels:
@@ -73,15 +74,24 @@ def list_class_folders(folder: Folder, reading: Reading) -> Listing:
     if options.folder_levels is None:
         _merge_classes_across_splits(listing)
         _advise_on_patients(listing, levels)
+    _question_classes(listing)
+    return listing
+
+
+def _question_classes(listing: Listing) -> None:
+    """Names that are classes in some sets, as Unknown is in CirCor, and not in others."""
     labels = sorted({file.label for file in listing.files})
-    if vague := [
-        name for name in labels if _VAGUE.fullmatch(name) or role_of(name) == "unlabelled"
-    ]:
+    doubtful = (*_VAGUE, "none") if any(map(is_normal, labels)) else _VAGUE
+    if vague := [n for n in labels if name_key(n) in doubtful or role_of(n) == "unlabelled"]:
         listing.warnings.append(
             f"The folder {name_some(vague)} is read as a class. If it holds recordings that have "
             "no label, rename it to `unlabelled`."
         )
-    return listing
+    if len(labels) > 1 and all(map(is_chest_site, labels)):
+        listing.warnings.append(
+            f"The folders {name_some(labels, 4)} are read as classes. If they are places on the "
+            "chest, give the labels in a manifest."
+        )
 
 
 def _guess_levels(folders: Collection[Names], reading: Reading) -> dict[Names, Levels]:
@@ -90,7 +100,7 @@ def _guess_levels(folders: Collection[Names], reading: Reading) -> dict[Names, L
     if len(folders) == 1 and [roles[name] for names in folders for name in names] == ["skip"]:
         return dict.fromkeys(folders, ("class",))  # alone, it cannot be mistaken for a label
     while sources := _folders_above_classes(folders, roles, reading):
-        roles |= dict.fromkeys(sources, "source")
+        roles |= {name: "skip" if is_chest_site(name) else "source" for name in sources}
     return {names: _levels(names, roles) for names in folders}
 
 

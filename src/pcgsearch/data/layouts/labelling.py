@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pcgsearch.data.files import Folder, first_bytes, relative_name
 from pcgsearch.data.layouts.class_folders import list_class_folders
-from pcgsearch.data.layouts.leftovers import describe_not_readable
+from pcgsearch.data.layouts.leftovers import describe_not_readable, describe_sidecars
 from pcgsearch.data.layouts.physionet import list_from_headers
 from pcgsearch.data.listing import Listing
 from pcgsearch.data.manifests.discovery import Tables
@@ -60,6 +60,7 @@ def choose_labels(folder: Folder, tables: Tables, reading: Reading) -> Listing:
     shown = (suspects or list(tables.errors))[:_REASONS_SHOWN]
     reasons = [f"{tables.errors[table]}." for table in shown]
     reasons += describe_not_readable(tables.data.not_readable, tables.data.path)
+    reasons += describe_sidecars(tables.data.sidecars, tables.data.path)
     readings = [r for table in suspects for r in getattr(tables.errors[table], "readings", [])]
     if doubt is not None and not readings:
         readings = doubt.readings
@@ -115,8 +116,10 @@ def _may_hold_labels(table: Path, folders: Listing | None, tables: Tables) -> bo
         return likely or possible
     if not (likely or (possible and not _sound_like_classes(folders))):
         return False
-    if readings:
-        return not any(_confirms(other, folders, tables) for other in readings)
+    if any(_confirms(other, folders, tables) for other in readings):
+        return False
+    if any(other.options.patient_pattern == tables.options.patient_pattern for other in readings):
+        return True  # it lists the recordings, and divides them otherwise
     # A legend, or a list of patients, that has the folders' own names as its labels.
     text = first_bytes(table, 1_000_000).decode(errors="replace")
     cells = set(map(name_key, re.split(r"[,;|\t\r\n:]", text)))

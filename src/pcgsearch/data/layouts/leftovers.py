@@ -10,6 +10,7 @@ from pcgsearch.data.wording import counted, name_some
 from pcgsearch.runtime.errors import InputError
 
 _SHOWN = 10
+_LABEL_NOTES = (".json", ".csv")  # one .txt or .tsv for each recording holds times, as a rule
 _CONVERSIONS = {
     (".mat",): "MATLAB files are not read; write each as WAV, in MATLAB with "
     "audiowrite('x.wav', pcg / max(abs(pcg)), fs), or with scipy.io.loadmat and soundfile.write",
@@ -49,11 +50,9 @@ def announce_leftovers(
             f"Did not use {counted(len(others), 'table')}: {names(others)}. To take the labels "
             "from one, name it as DATA."
         )
-    if notes := [file for file in unused(data.sidecars) if file.suffix in (".json", ".csv")]:
-        listing.warnings.append(
-            f"Did not read {counted(len(notes), 'file')} named after recordings: {names(notes)}. "
-            "If they hold labels, gather those in one table with `path` and `label`."
-        )
+    notes = [file for file in unused(data.sidecars) if file.suffix in _LABEL_NOTES]
+    listing.warnings += describe_sidecars(notes, data.path)
+    names(notes)
     unreadable = [
         file for file in unused(data.not_readable) if not (is_published and file.suffix in ARCHIVES)
     ]
@@ -74,3 +73,12 @@ def describe_not_readable(files: list[Path], folder: Path) -> list[str]:
             count = counted(len(names), "file")
             sentences.append(f"Did not read {count}: {name_some(names, _SHOWN)}. {advice}.")
     return sentences
+
+
+def describe_sidecars(files: list[Path], folder: Path) -> list[str]:
+    names = [relative_name(file, folder) for file in files]
+    sentence = (
+        f"Did not read {counted(len(names), 'file')} named after recordings: {name_some(names)}. "
+        "If they hold labels, gather those in one table with `path` and `label`."
+    )
+    return [sentence] if names else []

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from pcgsearch.data.files import is_audio
-from pcgsearch.data.manifests.header import USUAL_NAMES, Sheet
+from pcgsearch.data.manifests.header import Sheet, recording_columns
 from pcgsearch.data.manifests.joining import Join, join_by_id
 from pcgsearch.data.manifests.labels import (
+    is_yes,
+    is_yes_or_no,
     looks_like_labels,
     one_hot_columns,
     one_hot_label,
@@ -18,7 +19,7 @@ from pcgsearch.data.manifests.labels import (
 )
 from pcgsearch.data.manifests.locating import Locator
 from pcgsearch.data.options import AmbiguousError, Reading, ReadOptions
-from pcgsearch.data.tables import NotManifestError, Row, name_key
+from pcgsearch.data.tables import NotManifestError, Row, name_key, only_a_guess
 from pcgsearch.data.vocabulary import is_chest_site, is_split, sounds_like_class
 from pcgsearch.data.wording import name_some
 
@@ -33,6 +34,7 @@ class Columns:
     join: Join | None = None  # in place of `paths`: the recordings of each `patient`
     source: int | None = None
     split: int | None = None
+    split_if_yes: str | None = None  # for a yes-or-no column such as is_test
     guesses: list[str] = field(default_factory=list)  # what was told by content, to be announced
 
     @property
@@ -42,6 +44,12 @@ class Columns:
     @property
     def inferred(self) -> bool:
         return bool(self.guesses) or self.label is None or self.sheet.headerless
+
+    def split_of(self, row: Row) -> str:
+        if self.split is None or self.split_if_yes is None:
+            return row.cell(self.split)
+        in_test = is_yes(row.cell(self.split)) == (self.split_if_yes == "test")
+        return "test" if in_test else "train"
 
     def label_of(self, row: Row) -> str:
         if self.one_hot:
@@ -60,8 +68,13 @@ class ColumnFinder:
         self._found = Columns(sheet)
 
     def find(self) -> Columns:
-        found, sheet, options = self._found, self._sheet, self._options
         self._find_paths()
+        has_labels = bool(self._sheet.named("label", self._options.label_column))
+        with only_a_guess(not (self._found.paths and has_labels), has_labels=has_labels):
+            return self._find_the_rest()
+
+    def _find_the_rest(self) -> Columns:
+        found, sheet, options = self._found, self._sheet, self._options
         found.label = self._choose("label", options.label_column, found.paths)
         labels = set(sheet.values(found.label))
         if options.label_column is None and len(labels) > 1 and all(map(is_split, labels)):
@@ -70,6 +83,9 @@ class ColumnFinder:
         if found.patient is None and len(found.paths) > 1:
             found.patient = next(iter(sheet.named("patient", "id")), None)
         found.split = self._find_split()
+        if found.split is not None and is_yes_or_no(sheet, found.split):
+            word = re.search("train|test|holdout", name_key(self._name(found.split)))
+            found.split_if_yes = word and ("train" if word[0] == "train" else "test")
         taken = [*found.paths, found.label, found.patient, found.split]
         found.source = self._choose("source", options.source_column, taken)
         # "Site" as often means the place on the chest, which is not a source.
@@ -118,7 +134,7 @@ class ColumnFinder:
 
     def _find_paths(self) -> None:
         given = [self._choose("path", name, ()) for name in self._options.path_column]
-        paths = given or _recording_columns(self._sheet) or [self._choose("path", None, ())]
+        paths = given or recording_columns(self._sheet) or [self._choose("path", None, ())]
         self._found.paths = [column for column in paths if column is not None]
 
     def _find_split(self) -> int | None:
@@ -130,7 +146,7 @@ class ColumnFinder:
             taken += sheet.named("source", self._options.source_column)
         for column in sheet.columns:
             values = set(sheet.values(column))
-            if column not in taken and values and all(map(is_split, values)):
+            if column not in taken and 2 * sum(map(is_split, values)) > len(values):
                 return column
         return next(iter(sheet.named("split", None, taken)), None)
 
@@ -160,12 +176,16 @@ class ColumnFinder:
                     f"as {files[0].name} to {patient}"
                 )
                 return
+        has_labels = found.label is not None or any(
+            looks_like_labels(sheet, column) for column in possible_labels(sheet, [found.patient])
+        )
+        by_number = has_labels and self._options.patient_pattern is None
         raise NotManifestError(
             f"{self._manifest} has no path column, nor ids that are in the recordings' names: "
             f"{sheet.describe()}. A manifest needs a header with `path` and `label`; name another "
             "column with --path-column, or find the ids in file names with --patient-pattern",
-            has_labels=found.label is not None
-            or any(looks_like_labels(sheet, c) for c in possible_labels(sheet, [found.patient])),
+            [self._reading(patient_pattern=r"(\d+)")] if by_number else [],  # p007.wav for the id 7
+            has_labels=has_labels,
         )
 
     def _names_files(self, column: int) -> bool:
@@ -176,16 +196,16 @@ class ColumnFinder:
         return 2 * len(known) > len(values)
 
     def _distinct_files(self, columns: list[int]) -> list[int]:
-        """Several columns are a patient's recordings, unless they name the same files."""
-        values = [set(self._sheet.values(column)) for column in columns]
-        if sum(map(len, values)) == len(set().union(*values)):
+        """Columns that are named after places on the chest are one patient's recordings."""
+        names = tuple(map(self._name, columns))
+        if all(map(is_chest_site, names)):
             return columns
         if all(self._sheet.values(c) == self._sheet.values(columns[0]) for c in columns):
             return columns[:1]
         raise NotManifestError(
             f"{self._manifest}: several columns could name the recordings; choose with "
             "--path-column",
-            [self._reading(path_column=(self._name(column),)) for column in columns],
+            [self._reading(path_column=paths) for paths in (*zip(names), names)],
             has_labels=self._found.label is not None,
         )
 
@@ -218,26 +238,3 @@ class ColumnFinder:
                 [self._reading(label_column=self._name(column)) for column in possible],
                 has_labels=any(looks_like_labels(sheet, column) for column in possible),
             )
-
-
-def _recording_columns(sheet: Sheet) -> list[int]:
-    """The columns of audio files, if their content or their numbered names give them away."""
-    if any(map(is_audio, sheet.header.cells)):
-        return []
-    named = sheet.named("path", None)
-    usual = "|".join(" ".join(USUAL_NAMES["path"]).split())
-    numbered = [
-        column
-        for column, cell in enumerate(sheet.header.cells)
-        if re.fullmatch(rf"({usual}|rec)(\d+|av|pv|tv|mv)", name_key(cell))
-    ]
-
-    def holds_audio(column: int) -> bool:
-        cells = sheet.values(column)
-        return 2 * sum(map(is_audio, cells)) > len(cells)
-
-    with_audio = list(filter(holds_audio, sheet.columns))
-    if named and (not with_audio or set(named) & set(with_audio)):
-        # Beside `path`, a column such as `original_name` does not list further recordings.
-        return [*named[:1], *numbered] if numbered else []
-    return sorted({*with_audio, *numbered})

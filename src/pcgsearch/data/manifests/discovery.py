@@ -12,7 +12,7 @@ from pcgsearch.data.vocabulary import is_split, split_word
 from pcgsearch.data.wording import name_some
 from pcgsearch.runtime.errors import InputError
 
-_MAX_TRIED = 200
+_MAX_TRIED = 60
 
 
 @dataclass
@@ -78,6 +78,8 @@ class Tables:
         return split_word(table.stem) or next(filter(is_split, reversed(folders)), None)
 
     def _one_of(self, tables: list[Path]) -> Listing:
+        # Kaggle's example of a submission has made-up labels.
+        tables = [table for table in tables if "submission" not in table.stem.lower()] or tables
         if len(tables) == 1:
             return self.manifests[tables[0]]
         names = [relative_name(table, self.data.path) for table in tables]

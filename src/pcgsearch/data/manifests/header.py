@@ -19,7 +19,7 @@ from pcgsearch.data.tables import (
 from pcgsearch.data.wording import name_some
 
 # For each role, tiers of names: an earlier tier wins, and two from one tier are ambiguous.
-USUAL_NAMES = {
+_USUAL_NAMES = {
     "path": (
         "path",
         "filepath audiopath wavpath recordingpath relativepath relpath fullpath",
@@ -44,7 +44,8 @@ USUAL_NAMES = {
         "site siteid device stethoscope",
     ),
     "split": (
-        "split datasplit partition traintest traintestsplit istest istrain holdout",
+        "split datasplit partition traintest traintestsplit splitname",
+        "istest intest test holdout istrain intrain train",
         "fold kfold cvfold foldid stratfold",
     ),
 }
@@ -107,6 +108,29 @@ def find_header(manifest: Path, rows: list[Row], options: ReadOptions, locator: 
     return Sheet(rows[position], _body(rows[position + 1 :], rows[position]))
 
 
+def recording_columns(sheet: Sheet) -> list[int]:
+    """The columns of audio files, if their content or their numbered names give them away."""
+    if any(map(is_audio, sheet.header.cells)):
+        return []
+    named = sheet.named("path", None)
+    usual = "|".join(" ".join(_USUAL_NAMES["path"]).split())
+    numbered = [
+        column
+        for column, cell in enumerate(sheet.header.cells)
+        if re.fullmatch(rf"({usual}|rec)(\d+|av|pv|tv|mv)", name_key(cell))
+    ]
+
+    def holds_audio(column: int) -> bool:
+        cells = sheet.values(column)
+        return 2 * sum(map(is_audio, cells)) > len(cells)
+
+    with_audio = list(filter(holds_audio, sheet.columns))
+    if named and (not with_audio or set(named) & set(with_audio)):
+        # Beside `path`, a column such as `original_name` does not list further recordings.
+        return [*named[:1], *numbered] if numbered else []
+    return sorted({*with_audio, *numbered})
+
+
 def _body(rows: list[Row], header: Row) -> list[Row]:
     def is_comment(row: Row) -> bool:
         return row.cells[0].startswith(("#", "```")) and not any(row.cells[1:])
@@ -130,7 +154,7 @@ def _named(header: Row, role: str, given: str | None, taken: Sequence[int | None
     if given is not None and given in header.cells:
         return [column for column, cell in enumerate(header.cells) if cell == given]
     keys = [name_key(cell) for cell in header.cells]
-    tiers = [tier.split() for tier in USUAL_NAMES[role]] if given is None else [[name_key(given)]]
+    tiers = [tier.split() for tier in _USUAL_NAMES[role]] if given is None else [[name_key(given)]]
     for tier in tiers:
         found = [column for column, key in enumerate(keys) if key and key in tier]
         found = [column for column in found if given is not None or column not in taken]

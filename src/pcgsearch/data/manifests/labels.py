@@ -15,27 +15,23 @@ _LABEL_NAME = re.compile("label|class|diagnos|categor|disease|patholog|finding|t
 _BACKGROUND = re.compile(
     r"(patient|subject)?(age|sex|gender|male|female|height|weight|bmi)(group|years?|cm|kg|mf)?"
     r"|.*(smok|pregnan|locat|position|posture|quality|comment|duration|length|sampl|channel|date"
-    r"|device|stethoscope|hospital|verified|licen[cs]e).*|notes?|site|fs|sr|rate|take|time|index"
+    r"|device|stethoscope|hospital|verified|licen[cs]e).*|notes?|site|snr|fs|sr|rate|take|time|index"
 )
 
 
 def one_hot_columns(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
     """The yes-or-no columns, if each row says yes in exactly one of them."""
     columns = yes_or_no_columns(sheet, taken)
-    counts = [sum(_is_yes(row.cell(c)) for c in columns) for row in sheet.body]
+    counts = [sum(is_yes(row.cell(c)) for c in columns) for row in sheet.body]
     return columns if len(columns) > 1 and set(counts) == {1} and not sheet.headerless else []
 
 
 def yes_or_no_columns(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
-    return [
-        column
-        for column in _open_columns(sheet, taken)
-        if all(value.casefold() in (*_YES, *_NO) for value in sheet.values(column))
-    ]
+    return [column for column in _open_columns(sheet, taken) if is_yes_or_no(sheet, column)]
 
 
 def one_hot_label(header: Row, row: Row, columns: Sequence[int]) -> str:
-    return next(header.cells[c] for c in columns if _is_yes(row.cell(c)))
+    return next(header.cells[c] for c in columns if is_yes(row.cell(c)))
 
 
 def possible_labels(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
@@ -78,5 +74,9 @@ def _open_columns(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
     ]
 
 
-def _is_yes(cell: str) -> bool:
+def is_yes_or_no(sheet: Sheet, column: int) -> bool:
+    return all(value.casefold() in (*_YES, *_NO) for value in sheet.values(column))
+
+
+def is_yes(cell: str) -> bool:
     return cell.casefold() in _YES

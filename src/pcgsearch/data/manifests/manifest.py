@@ -11,7 +11,13 @@ from pcgsearch.data.manifests.header import find_header
 from pcgsearch.data.manifests.locating import Locator
 from pcgsearch.data.manifests.values import known, one_spelling
 from pcgsearch.data.options import AmbiguousError, Reading, ReadOptions
-from pcgsearch.data.tables import ENCODING_ADVICE, NotManifestError, is_undecoded, read_sheets
+from pcgsearch.data.tables import (
+    ENCODING_ADVICE,
+    NotManifestError,
+    is_undecoded,
+    only_a_guess,
+    read_sheets,
+)
 from pcgsearch.data.wording import counted, name_some
 from pcgsearch.runtime.errors import InputError
 
@@ -22,7 +28,6 @@ def list_manifest(manifest: Path, options: ReadOptions, data: Folder | None = No
     """`data` is the folder in which the manifest was found, unless it was named itself."""
     locator = Locator(manifest, data)
     columns = _open(manifest, options, locator)
-    _check_decoded(manifest, columns)
     listing = Listing(MANIFEST, manifest.parent, accounted_for={manifest})
     listing.inferred = columns.inferred
     if columns.guesses:
@@ -40,7 +45,9 @@ def list_manifest(manifest: Path, options: ReadOptions, data: Folder | None = No
         listing.split_origin = f"The values of the column {name!r}"
     if columns.join is not None:
         _note_join(listing, columns)
-    add_files(listing, list(_listed_files(manifest, columns, locator, listing)), options)
+    with only_a_guess(columns.inferred, has_labels=True):
+        _check_decoded(manifest, columns)
+        add_files(listing, list(_listed_files(manifest, columns, locator, listing)), options)
     return listing
 
 
@@ -104,7 +111,7 @@ def _listed_files(
             )
         if wide and patient is None:
             patient = min(names, default=None)  # the row is the patient
-        source, split = row.cell(columns.source), known(row.cell(columns.split))
+        source, split = row.cell(columns.source), known(columns.split_of(row))
         for written in names:
             try:
                 path = locator.find(written)
