@@ -1,0 +1,73 @@
+"""Trains the shipped encoder again: python -m pcgsearch.pretrained.train --help"""
+
+import argparse
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from pcgsearch.features.backend import tf
+from pcgsearch.pretrained import FOLDER
+from pcgsearch.pretrained.corpus import Annotated, read_corpus
+from pcgsearch.pretrained.examples import draw_examples
+from pcgsearch.pretrained.fitting import pretrain
+from pcgsearch.pretrained.heartbeat_file import choose_threshold, heartbeat_file
+from pcgsearch.pretrained.overlap import sign
+from pcgsearch.runtime.errors import InputError
+
+EXAMPLES = 30_000
+STEPS = 3_000
+SEED = 0
+
+report = partial(print, flush=True)
+
+
+def train(recordings: Sequence[Annotated], out: Path, examples: int, steps: int) -> None:
+    """Writes every file of the encoder into `out`."""
+    training, calibration = (
+        [one for one in recordings if one.part == part] for part in ("training", "threshold")
+    )
+    if not all(any(one.runs() for one in part) for part in (training, calibration)):
+        raise InputError("too few annotated subjects to train on some and hold others out")
+    out.mkdir(parents=True, exist_ok=True)
+    rng = np.random.default_rng(SEED)
+    report(f"drawing {examples} windows from {len(training)} of {len(recordings)} recordings")
+    networks = pretrain(draw_examples(training, examples, rng), steps, rng, report)
+    for name, weights in networks.items():
+        np.savez_compressed(out / f"{name}.npz", allow_pickle=False, **weights)
+    threshold = choose_threshold(networks["encoder"], calibration, np.random.default_rng(SEED))
+    report(f"a window is refused below a heartbeat logit of {threshold:.2f}")
+    (out / "heartbeat.tflite").write_bytes(heartbeat_file(networks["encoder"], threshold))
+    sign(one.samples for one in recordings).save(out / "signatures.npz")
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description="Trains the pretrained encoder again.")
+    add = parser.add_argument
+    add("--circor", type=Path, required=True, help="the folder of training_data.csv")
+    add("--physionet", type=Path, required=True, help="the folder of training-a to training-f")
+    add("--states", type=Path, help="default: annotations/hand_corrected in --physionet")
+    add("--appendix", type=Path, help="default: the organisers' table in the same annotations/")
+    add("--out", type=Path, default=FOLDER, help="default: replace the package's own files")
+    add("--examples", type=int, default=EXAMPLES, help="windows to draw (default: %(default)s)")
+    add("--steps", type=int, default=STEPS, help="default: %(default)s")
+    options = parser.parse_args(arguments)
+    if min(options.examples, options.steps) < 1:
+        parser.error("--examples and --steps must be at least 1")
+    # One thread adds in a fixed order, so the same machine gives the same weights again.
+    tf.config.threading.set_intra_op_parallelism_threads(1)
+    tf.config.threading.set_inter_op_parallelism_threads(1)
+    try:
+        with threadpool_limits(1):
+            corpus = read_corpus(
+                options.circor, options.physionet, options.states, options.appendix
+            )
+            train(corpus, options.out, options.examples, options.steps)
+    except InputError as error:
+        parser.error(str(error))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,63 @@
+"""From the probability of each heart-cycle state, frame by frame, to S1, S2 and the heart rate."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+FRAME_RATE = 50  # frame i is centred (i + 1) / FRAME_RATE seconds into the recording
+S1, SYSTOLE, S2, DIASTOLE, NO_HEART = range(5)
+# In nats. The cycle's own order is nearly free; anything else needs several frames of evidence.
+STEP_COST, BREAK_COST = 0.5, 7.0
+SHORTEST_BEAT_S, LONGEST_BEAT_S = 0.2, 2.5
+
+
+class HeartSound(NamedTuple):
+    seconds: float  # of its centre
+    kind: Literal["S1", "S2"]
+
+
+def find_sounds(probabilities: np.ndarray) -> list[HeartSound]:
+    """From (frames, 5): S1, systole, S2, diastole and no heart."""
+    path = _likeliest_path(np.log(probabilities + 1e-4))
+    edges = np.flatnonzero(np.diff(path, prepend=-1, append=-1))
+    sounds = []
+    for start, stop in pairwise(edges):
+        if (state := path[start]) in (S1, S2):
+            weights = probabilities[start:stop, state] + 1e-4
+            centre = float(np.average(np.arange(start, stop) + 1, weights=weights)) / FRAME_RATE
+            sounds.append(HeartSound(round(centre, 3), "S1" if state == S1 else "S2"))
+    return sounds
+
+
+def heart_rate(sounds: Sequence[HeartSound]) -> float | None:
+    """Beats a minute, or None without a whole beat. Gaps and missed beats are left out."""
+    beats = np.array(
+        [
+            after.seconds - before.seconds
+            for before, between, after in zip(sounds, sounds[1:], sounds[2:], strict=False)
+            if before.kind == after.kind != between.kind
+        ]
+    )
+    beats = beats[(beats >= SHORTEST_BEAT_S) & (beats <= LONGEST_BEAT_S)]
+    if not len(beats):
+        return None
+    # The mean, which suits an irregular rhythm, of the beats that are near the median.
+    ratios = beats / np.sort(beats)[len(beats) // 2]
+    return float(60 / beats[(ratios > 0.55) & (ratios < 1.75)].mean())
+
+
+def _likeliest_path(scores: np.ndarray) -> np.ndarray:
+    """Viterbi's algorithm."""
+    costs = BREAK_COST * (1 - np.eye(5))  # (to, from)
+    costs[[SYSTOLE, S2, DIASTOLE, S1], [S1, SYSTOLE, S2, DIASTOLE]] = STEP_COST
+    best, origins = np.zeros(5), np.empty(scores.shape, np.int8)
+    for frame, row in enumerate(scores):
+        links = best - costs
+        origins[frame] = links.argmax(axis=1)
+        best = links.max(axis=1) + row
+    path, state = np.empty(len(scores), np.int8), int(best.argmax())
+    for frame in reversed(range(len(scores))):
+        path[frame], state = state, origins[frame, state]
+    return path

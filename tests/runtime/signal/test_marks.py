@@ -1,0 +1,32 @@
+import numpy as np
+import pytest
+
+from pcgsearch.runtime.signal.marks import HeartSound, find_sounds, heart_rate
+
+CYCLE = np.repeat([3, 0, 1, 2, 3], [10, 5, 10, 5, 10])  # 0.8 s
+
+
+def beats(onsets):
+    return [HeartSound(t + delay, kind) for t in onsets for delay, kind in ((0, "S1"), (0.3, "S2"))]
+
+
+def test_a_flicker_out_of_order_is_not_a_sound():
+    probabilities = np.eye(5)[np.tile(CYCLE, 2)] * 0.9 + 0.02
+    probabilities[38] = [0.02, 0.02, 0.9, 0.04, 0.02]
+    assert find_sounds(probabilities) == [(0.26, "S1"), (0.56, "S2"), (1.06, "S1"), (1.36, "S2")]
+
+
+def test_the_rate_needs_a_whole_beat():
+    assert heart_rate([]) is None
+    assert heart_rate(beats([1])) is None
+    assert heart_rate(beats([1, 2])) == pytest.approx(60)
+
+
+def test_the_rate_leaves_out_gaps_and_missed_beats():
+    assert heart_rate(beats([0, 0.8, 1.6, 3.2, 4, 4.8, 20, 20.8])) == pytest.approx(75)
+
+
+def test_the_rate_of_an_irregular_rhythm_is_its_mean():
+    assert heart_rate(beats(np.cumsum([0, *[0.6, 0.6, 0.9] * 20]))) == pytest.approx(
+        60 / 0.7, rel=0.01
+    )
