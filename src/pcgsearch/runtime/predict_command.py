@@ -91,7 +91,8 @@ def _predict_stream(model: "ExportedModel", args: argparse.Namespace) -> None:
     if sys.stdin.isatty():
         raise InputError("- reads audio from a pipe, as in `arecord -f S16_LE -r 16000 | ...`")
     raw = None if args.rate is None else PcmFormat(args.rate, args.channels, args.format)
-    rate, blocks = open_pcm(sys.stdin.buffer, raw)
+    blocks = open_pcm(sys.stdin.buffer, raw)
+    rate = blocks.rate
     for seconds, prediction in follow(model.lite, blocks, rate, span=args.span):
         if args.json:
             print(json.dumps({"seconds": round(seconds, 3), **prediction.to_json()}), flush=True)

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import soundfile
 
-from ..runtime.audio import read_audio, resample
+from ..runtime.audio import Audio, decode_audio, resample
+from ..runtime.audio.files import Limit, TooLongError
 from ..runtime.errors import InputError
 
 MAX_SECONDS = 180
@@ -24,16 +25,20 @@ _RANGE_DB = 60
 _COLOURS = ((255, 255, 255), (190, 226, 226), (66, 165, 184), (36, 84, 152), (24, 20, 70))
 
 
-def decode(data: bytes) -> tuple[np.ndarray, int]:
+def decode_upload(data: bytes) -> Audio:
     try:
-        info = soundfile.info(io.BytesIO(data))
-        too_long = info.duration > MAX_SECONDS or info.frames * info.channels > MAX_SAMPLES
-        audio = None if too_long else read_audio(io.BytesIO(data))
-    except (soundfile.SoundFileError, InputError) as error:
-        raise InputError("This file holds no readable audio. Use WAV, FLAC, OGG or MP3.") from error
-    if audio is None:
-        raise InputError(f"This recording is too large. Cut it to under {MAX_SECONDS} seconds.")
-    return audio
+        return decode_audio(io.BytesIO(data), limit=Limit(MAX_SECONDS, MAX_SAMPLES))
+    except TooLongError:
+        raise InputError(
+            f"This recording is too large. Cut it to under {MAX_SECONDS} seconds."
+        ) from None
+    except InputError as error:
+        raise InputError(f"This file holds no readable audio ({error}).") from None
+
+
+def decode(data: bytes) -> tuple[np.ndarray, int]:
+    audio = decode_upload(data)
+    return audio.samples, audio.rate
 
 
 def describe(samples: np.ndarray, rate: int) -> dict[str, Any]:

@@ -97,7 +97,7 @@ def test_any_rate_loads_to_the_same_waveform(tmp_path, rate):
         ("x.wav", b"", "empty"),
         ("x.wav", encode(CLEAN[:0]), "empty"),
         ("x.wav", b"<html>not found</html>", "not audio"),
-        ("x.raw", bytes(100), "not audio"),
+        ("x.raw", bytes(100), "no header"),
         ("x.wav", encode(CLEAN * np.nan, subtype="FLOAT"), "NaN"),
         ("x.wav", encode(rate=5), "sample rate"),
     ],
@@ -112,7 +112,7 @@ def test_a_bad_file_is_named_with_its_cause(tmp_path, name, content, cause):
 
 def test_a_recording_beyond_the_limit_is_refused():
     with pytest.raises(InputError, match="limit of 60 minutes"):
-        decode(encode(np.zeros(100 * audio.MAX_SECONDS + 1), rate=100))
+        decode(encode(np.zeros(100 * audio.WHOLE_FILE.seconds + 1), rate=100))
 
 
 def test_quiet_is_not_silent():

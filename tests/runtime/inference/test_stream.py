@@ -23,16 +23,16 @@ def model(tmp_path_factory):
 def test_decoding_agrees_with_libsndfile(subtype, format):
     frames = np.random.default_rng(0).uniform(-1, 1, (1501, 1)) * [1, 0.5]
     data = wav_bytes(frames, 4000, subtype, format)
-    rate, pieces = open_pcm(io.BytesIO(data + b"LIST\4\0\0\0INFO"), None)
+    pieces = open_pcm(io.BytesIO(data + b"LIST\4\0\0\0INFO"), None)
     expected = soundfile.read(io.BytesIO(data))[0].mean(axis=1)
-    assert rate == 4000
+    assert pieces.rate == 4000
     np.testing.assert_allclose(np.concatenate(list(pieces)), expected, atol=1e-7)
 
 
 @pytest.mark.parametrize("claimed", [0, 0x7FFFF000, 0x80000000, 0xFFFFFFFF])
 def test_a_header_that_cannot_know_the_length_is_read_to_the_end(claimed):
     data = wav_bytes(sound("normal", 1))
-    _, pieces = open_pcm(io.BytesIO(data[:40] + claimed.to_bytes(4, "little") + data[44:]), None)
+    pieces = open_pcm(io.BytesIO(data[:40] + claimed.to_bytes(4, "little") + data[44:]), None)
     assert sum(map(len, pieces)) == 2000
 
 

@@ -1,12 +1,15 @@
-"""Reads audio: whole files, long files in blocks, and live PCM."""
+"""Reads audio: whole files, long files in blocks, and live streams."""
 
-from .files import (
-    AUDIO_SUFFIXES,
-    MIN_SECONDS,
-    has_signal,
-    load_audio,
-    read_audio,
-    resample,
-)
+from .containers import AUDIO_SUFFIXES, looks_like_audio
+from .files import Audio, decode_audio, load_audio, open_audio, read_audio
+from .level import MIN_SECONDS, has_signal
+from .pcm import open_pcm
+from .resampling import resample, resample_blocks, resample_live
+from .samples import PcmFormat
+from .track import AudioBlocks, Channel
 
-__all__ = ["AUDIO_SUFFIXES", "MIN_SECONDS", "has_signal", "load_audio", "read_audio", "resample"]
+__all__ = [
+    "AUDIO_SUFFIXES", "MIN_SECONDS", "Audio", "AudioBlocks", "Channel", "PcmFormat",
+    "decode_audio", "has_signal", "load_audio", "looks_like_audio", "open_audio", "open_pcm",
+    "read_audio", "resample", "resample_blocks", "resample_live",
+]  # fmt: skip

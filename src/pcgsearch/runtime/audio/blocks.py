@@ -7,7 +7,9 @@ import numpy as np
 import soundfile
 
 from ..errors import InputError
-from .files import _DEAD_CHANNEL, MIN_RATE, has_signal
+from .files import MIN_RATE
+from .level import has_signal
+from .mixing import _DEAD_CHANNEL
 
 LONG_SAMPLES = 4_000_000  # over all channels; a longer file is never held whole
 _BLOCK_SAMPLES = 500_000

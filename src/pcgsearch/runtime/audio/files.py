@@ -1,155 +1,190 @@
-"""Reads audio files as people have them, to mono float32."""
+"""Reads audio files as people have them, to mono float32 within ±1 with no DC offset."""
 
 import io
 import os
-import re
-import struct
-from typing import BinaryIO
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
-import soundfile
-import soxr
 
 from ..errors import InputError
+from . import ffmpeg, sndfile, wfdb
+from .containers import identify, known_other_kind, read_head, why_not_audio
+from .mixing import Mixer, pick_channel
+from .resampling import resample
+from .track import AudioBlocks, Channel, DecodeError, Opener, Track
 
-AUDIO_SUFFIXES = frozenset(
-    {".wav", ".wave", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".aif", ".aiff", ".aifc"}
-)
-MIN_SECONDS = 0.3
-MAX_SECONDS = 3600
-MAX_SAMPLES = 400_000_000  # over all channels: an hour of stereo at 48 kHz fits
 MIN_RATE = 100
+LONG_SAMPLES = 4_000_000  # over all channels; `open_audio` decodes a longer file anew each time
 
-_SILENCE = 1.5 / 32768  # just above the dither of a 16-bit file
-_DEAD_CHANNEL = 0.1  # amplitude, relative to the loudest channel
-_CHUNK_NAME = re.compile(rb"[A-Za-z_][A-Za-z0-9_ ]{3}")
+_NO_SAMPLES = "the file is empty: it has a header but no samples"
 
 AudioSource = str | os.PathLike[str] | BinaryIO
 
 
-def read_audio(source: AudioSource) -> tuple[np.ndarray, int]:
-    """A path or binary file to (mono float32 samples within ±1 with no DC offset, rate in Hz)."""
+class Limit(NamedTuple):
+    """Of a file that is held whole: a small compressed one can hold hours."""
+
+    seconds: int
+    samples: int  # over all channels
+
+
+WHOLE_FILE = Limit(3600, 400_000_000)  # an hour of stereo at 48 kHz fits
+
+
+class TooLongError(InputError):
+    pass
+
+
+@dataclass(frozen=True)
+class Audio:
+    samples: np.ndarray
+    rate: int  # in Hz
+    warnings: tuple[str, ...] = ()  # which do not name the file
+
+
+def decode_audio(
+    source: AudioSource, channel: Channel = None, *, limit: Limit = WHOLE_FILE
+) -> Audio:
+    """All of a path or binary file. With no `channel`, the channels are mixed."""
+    blocks = _open(source, channel, limit)
+    return Audio(np.concatenate(list(blocks)), blocks.rate, blocks.warnings)
+
+
+def open_audio(source: AudioSource, channel: Channel = None) -> AudioBlocks:
+    """The samples of `decode_audio` in blocks, for a file of any length in bounded memory."""
+    return _open(source, channel, None)
+
+
+def read_audio(source: AudioSource, channel: Channel = None) -> tuple[np.ndarray, int]:
+    audio = decode_audio(source, channel)
+    return audio.samples, audio.rate
+
+
+def load_audio(path: AudioSource, target_rate: int, channel: Channel = None) -> np.ndarray:
+    return resample(*read_audio(path, channel), target_rate)
+
+
+def _open(source: AudioSource, channel: Channel, limit: Limit | None) -> AudioBlocks:
     is_path = isinstance(source, str | os.PathLike)
-    name = source if is_path else getattr(source, "name", "the audio")
-    try:
-        if isinstance(source, str | os.PathLike):
-            if os.path.exists(source) and not os.path.isfile(source):
-                raise InputError("is not a file; name a recording")
-            with open(source, "rb") as file:
-                channels, rate = _decode(file)
+    name = str(source if is_path else getattr(source, "name", "the audio"))
+    with _naming(name):
+        if is_path and os.path.exists(name) and not os.path.isfile(name):
+            raise InputError("is not a file; name a recording")
+        if is_path and os.path.exists(name) and (record := wfdb.find_record(Path(name))):
+            mono = _to_mono(wfdb.open_track(record, channel), None, limit)
         else:
-            channels, rate = _decode(source if source.seekable() else io.BytesIO(source.read()))
+            mono = decode_file(_opener(source), Path(name).suffix.lower(), channel, limit)
+
+    def blocks() -> Iterator[np.ndarray]:
+        with _naming(name):
+            yield from mono
+
+    return AudioBlocks(mono.rate, blocks, list(mono.warnings))
+
+
+@contextmanager
+def _naming(name: str) -> Iterator[None]:
+    try:
+        yield
     except FileNotFoundError:
-        raise InputError(f"{name}: no such file") from None
+        cause = "is a link to a file that is missing" if os.path.islink(name) else "no such file"
+        raise InputError(f"{name}: {cause}") from None
     except OSError as error:
         raise InputError(f"{name}: cannot be read ({error.strerror or error})") from None
-    except (soundfile.SoundFileError, TypeError):  # the second is for a name ending in .raw
-        raise InputError(
-            f"{name}: damaged, or not audio in a known format; save it as WAV, FLAC, OGG, MP3 "
-            "or AIFF"
-        ) from None
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-    return _to_mono(channels), rate
+        raise type(error)(f"{name}: {error}") from None
 
 
-def resample(samples: np.ndarray, rate: int, target_rate: int) -> np.ndarray:
-    samples = np.ascontiguousarray(samples, dtype=np.float32)
-    return samples if rate == target_rate else soxr.resample(samples, rate, target_rate)
+def _opener(source: AudioSource) -> Opener:
+    if isinstance(source, str | os.PathLike):
+        return lambda: open(source, "rb")
+    return rewinding(source if source.seekable() else io.BytesIO(source.read()))
 
 
-def load_audio(path: AudioSource, target_rate: int) -> np.ndarray:
-    return resample(*read_audio(path), target_rate)
+def rewinding(file: BinaryIO) -> Opener:
+    @contextmanager
+    def rewound() -> Iterator[BinaryIO]:
+        file.seek(0)
+        yield file
+
+    return rewound
 
 
-def has_signal(samples: np.ndarray, rate: int) -> bool:
-    """False for silence, and for audio too short to hold a heartbeat."""
-    return len(samples) >= MIN_SECONDS * rate and float(np.ptp(samples)) > 2 * _SILENCE
+def decode_file(opener: Opener, suffix: str, channel: Channel, limit: Limit | None) -> AudioBlocks:
+    """Tries libsndfile and then FFmpeg. The suffix only helps to explain a failure."""
+    with opener() as file:
+        if not file.read(1):
+            raise InputError("the file is empty")
+        head = read_head(file)
+    container = identify(head)
+    if container is None and (cause := known_other_kind(head)):
+        raise InputError(cause)
+    try:
+        if container is None and suffix == ".mat":  # libsndfile would take a number for the rate
+            raise DecodeError
+        return _to_mono(sndfile.open_track(opener, container), channel, limit)
+    except DecodeError as error:
+        if container is None:
+            raise InputError(why_not_audio(head, suffix)) from None
+        reason = str(error)
+    try:
+        return _to_mono(ffmpeg.open_track(opener, container, reason), channel, limit)
+    except DecodeError as error:
+        kind = ffmpeg.container_name(container)
+        raise InputError(
+            reason
+            if reason == _NO_SAMPLES
+            else f"begins as {kind}, but is damaged or was not finished ({error}); "
+            "copy or record it again"
+        ) from None
 
 
-def _decode(file: BinaryIO) -> tuple[np.ndarray, int]:
-    """Shape (channels, frames), and the rate."""
-    size = file.seek(0, os.SEEK_END)
-    if size == 0:
-        raise InputError("the file is empty")
-    if size > 8 * MAX_SAMPLES:
-        raise InputError(f"{size / 1e9:.1f} GB is too large; cut it into shorter recordings")
-    file = _with_true_length(file, size)
-    file.seek(0)
-    with soundfile.SoundFile(file, "r") as sound:
-        rate = sound.samplerate
-        if rate < MIN_RATE:
-            raise InputError(f"a sample rate of {rate} Hz cannot hold heart sounds")
-        limit = min(MAX_SECONDS * rate, MAX_SAMPLES // sound.channels)
-        if sound.frames > limit:
-            raise InputError(
-                f"longer than the limit of {limit / rate / 60:.0f} minutes (or its header gives "
-                "no length); save it again as shorter recordings"
+def _to_mono(track: Track, channel: Channel, limit: Limit | None) -> AudioBlocks:
+    """Reads the track through once, as the offset, the mix and the scale depend on all of it."""
+    if track.rate < MIN_RATE:
+        raise InputError(f"a sample rate of {track.rate} Hz cannot hold heart sounds")
+    columns = pick_channel(channel, track.channels)
+    mixer = Mixer(len(range(track.channels)[columns]))
+    most = min(limit.seconds * track.rate, limit.samples // track.channels) if limit else None
+    held: list[np.ndarray] = []
+
+    def is_held() -> bool:
+        return limit is not None or mixer.frames * track.channels <= LONG_SAMPLES
+
+    for block in track.read():
+        if not np.isfinite(block[:, columns]).all():
+            raise InputError("holds samples that are NaN or infinite; export it again")
+        mixer.observe(block[:, columns])
+        if most is not None and mixer.frames > most:
+            raise TooLongError(
+                f"longer than the limit of {most / track.rate / 60:.0f} minutes; cut it into "
+                "shorter recordings (`predict` takes any length)"
             )
-        frames = sound.read(sound.frames, dtype="float32", always_2d=True)
-    if len(frames) == 0:
-        raise InputError("the file is empty: it has a header but no samples")
-    if not np.isfinite(frames).all():
-        raise InputError("holds samples that are NaN or infinite; export it again")
-    return np.ascontiguousarray(frames.T), rate
+        held.append(block)
+        if not is_held():
+            held.clear()
+    if not mixer.frames:
+        raise DecodeError(_NO_SAMPLES)
+    blocks = _mixed(mixer, lambda: (b[:, columns] for b in (held if is_held() else track.read())))
+    return AudioBlocks(track.rate, blocks, track.warnings + mixer.warnings())
 
 
-def _with_true_length(file: BinaryIO, size: int) -> BinaryIO:
-    """Mends a WAV header that claims too few samples, as an interrupted recorder leaves it.
+def _mixed(
+    mixer: Mixer, read: Callable[[], Iterable[np.ndarray]]
+) -> Callable[[], Iterator[np.ndarray]]:
+    scale = np.float32(max(mixer.highest.max(), -mixer.lowest.min(), 1))  # floats have any scale
+    offsets, weights = (mixer.offsets() / scale).astype(np.float32), mixer.weights()
 
-    libsndfile copes with a length that is too large, but believes one that is too small.
-    """
-    file.seek(0)
-    head = file.read(12)
-    if head[:4] != b"RIFF" or head[8:] != b"WAVE":
-        return file
-    start = 12
-    for _ in range(100):
-        file.seek(start)
-        header = file.read(8)
-        if len(header) < 8:
-            return file
-        (length,) = struct.unpack("<I", header[4:])
-        start += 8
-        if header[:4] == b"data":
-            break
-        start += length + length % 2
-    else:
-        return file
-    # Writers disagree on the pad byte after an odd length.
-    ends = {start + length, start + length + length % 2}
-    if size >= 2**32 or any(_is_end_of_samples(file, end, size) for end in ends):
-        return file
-    file.seek(0)
-    mended = io.BytesIO(file.read())
-    for position, value in ((4, size - 8), (start - 4, size - start)):
-        mended.seek(position)
-        mended.write(struct.pack("<I", value))
-    return mended
+    def centred() -> Iterator[np.ndarray]:
+        for block in filter(len, read()):
+            rows = np.ascontiguousarray(block.T) / scale - offsets[:, None]
+            yield rows[0] if len(rows) == 1 else weights @ rows
 
-
-def _is_end_of_samples(file: BinaryIO, position: int, size: int) -> bool:
-    file.seek(position)
-    following = file.read(8)
-    if len(following) < 8 or following.startswith((b"ID3", b"TAG", b"APETAGEX", b"LIST")):
-        return True
-    if size - position <= 4096 and not any(following + file.read()):
-        return True  # padded to a whole sector
-    (length,) = struct.unpack("<I", following[4:])
-    return bool(_CHUNK_NAME.match(following)) and length <= size - position
-
-
-def _to_mono(channels: np.ndarray) -> np.ndarray:
-    # Float files come at any scale, and sums of their squares must not overflow.
-    channels /= max(channels.max(), -channels.min(), 1)
-    channels -= channels.mean(axis=1, keepdims=True, dtype=np.float64).astype(np.float32)
-    samples = channels[0]
-    if len(channels) > 1:
-        # A plain mean would halve the level beside a dead channel, and cancel opposite phases.
-        products = channels @ channels.T
-        energy = products.diagonal()
-        live = energy >= _DEAD_CHANNEL**2 * energy.max()
-        signs = np.where(products[live.argmax()] < 0, -1, 1)
-        samples = (signs * live / live.sum()).astype(np.float32) @ channels
-    samples /= max(samples.max(), -samples.min(), 1)
-    return samples
+    # Taking the offset away may push a peak past 1. Only then is another pass needed.
+    reach = np.maximum(mixer.highest / scale - offsets, offsets - mixer.lowest / scale)
+    peak = max(np.abs(block).max() for block in centred()) if reach.max() > 1 else 1
+    return lambda: (block / np.float32(max(peak, 1)) for block in centred())

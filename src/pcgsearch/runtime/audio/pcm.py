@@ -1,107 +1,181 @@
-"""Reads live PCM from a pipe, raw or behind a WAV header, without ever seeking."""
+"""Reads live audio from a pipe: raw samples, WAV or a compressed format."""
 
-import struct
+import math
+import re
+import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import BinaryIO
+from contextlib import contextmanager
+from typing import BinaryIO, cast
 
 import numpy as np
 
 from ..errors import InputError
-from .blocks import Mixer
+from . import ffmpeg, wav
+from .containers import identify, known_other_kind
+from .files import decode_file, rewinding
+from .mixing import Mixer, pick_channel
+from .mpeg import tag_size
+from .samples import WIDE_BITS, PcmFormat, WideIntegers
+from .track import AudioBlocks, Channel, DecodeError, Track, cut_short
 
-# Bytes per sample, under the names that arecord uses.
-WIDTHS = {"U8": 1, "S16_LE": 2, "S24_3LE": 3, "S32_LE": 4, "FLOAT_LE": 4}
-_WAV_ENCODINGS = {
-    (1, 8): "U8", (1, 16): "S16_LE", (1, 24): "S24_3LE", (1, 32): "S32_LE", (3, 32): "FLOAT_LE",
-}  # fmt: skip
-_WAV_EXTENSIBLE = 0xFFFE
-_ENDLESS = 0x7FFF0000  # recorders claim at least this many bytes, or none, when they cannot know
 _BLOCK_SECONDS = 0.1
+_JUDGE_CHANNELS_SECONDS = 2  # over less, two microphones may share nothing but the quiet
+_FRAMES_BYTES = 6000  # enough for a run of the largest MP3 frames
 
 
-@dataclass(frozen=True)
-class PcmFormat:
-    rate: int
-    channels: int = 1
-    encoding: str = "S16_LE"
+class _Pipe:
+    """Can look ahead in a source that cannot seek."""
 
-    def __post_init__(self) -> None:
-        if not (200 <= self.rate <= 768_000 and 1 <= self.channels <= 64):
+    def __init__(self, source: BinaryIO) -> None:
+        self._source = source
+        self._ahead = b""
+
+    def peek(self, size: int) -> bytes:
+        data = self.take(size)
+        self.put_back(data)
+        return data
+
+    def put_back(self, data: bytes) -> None:
+        self._ahead = data + self._ahead
+
+    def take(self, size: int) -> bytes:
+        """Waits for `size` bytes, or the end."""
+        data = bytearray()
+        while len(data) < size and (more := self.read(size - len(data))):
+            data += more
+        return bytes(data)
+
+    def read(self, size: int) -> bytes:
+        """Whatever has arrived, up to `size` bytes."""
+        if not self._ahead:
+            return getattr(self._source, "read1", self._source.read)(size)
+        data, self._ahead = self._ahead[:size], self._ahead[size:]
+        return data
+
+
+def open_pcm(source: BinaryIO, raw: PcmFormat | None, channel: Channel = None) -> AudioBlocks:
+    """Blocks as they arrive, DC offset included. `raw` describes a stream that has no header."""
+    pipe = _Pipe(source)
+    while size := tag_size(pipe.peek(10)):
+        pipe.take(size)
+    head = pipe.peek(64)  # no more unless needed: live audio takes its time
+    if not identify(head) and (raw is None or re.match(rb"\xff[\xe2-\xfd]", head)):
+        head = pipe.peek(_FRAMES_BYTES)
+    container = identify(head)
+    if container == "mov" and not re.match(rb"(?s)((?!mdat).)*moov", pipe.peek(256)):
+        return _spooled(pipe, channel)  # its index comes last
+    with _naming_input():
+        if container == "wav":
+            track = _open_wav(pipe)
+        elif container:
+            track = ffmpeg.open_live(pipe, container)
+        elif cause := known_other_kind(head):
+            raise InputError(cause)
+        elif raw:
+            track = _open_samples(pipe, raw, None)
+        elif head:
             raise InputError(
-                f"cannot read {self.channels} channels at {self.rate} Hz; "
-                "check --rate and --channels, or the WAV header"
+                "has no header; for raw PCM give --rate, and --format and --channels unless it is "
+                "S16_LE mono"
             )
-
-    @property
-    def frame_bytes(self) -> int:
-        return WIDTHS[self.encoding] * self.channels
-
-    def decode(self, data: bytes) -> np.ndarray:
-        """Whole frames to shape (frames, channels), from -1 to 1."""
-        width = WIDTHS[self.encoding]
-        if self.encoding == "FLOAT_LE":
-            samples = np.nan_to_num(np.frombuffer(data, "<f4"), posinf=0, neginf=0).clip(-1, 1)
-        elif self.encoding == "U8":
-            samples = np.frombuffer(data, np.uint8) / 128 - 1
         else:
-            padded = np.zeros((len(data) // width, 4), np.uint8)
-            padded[:, 4 - width :] = np.frombuffer(data, np.uint8).reshape(-1, width)
-            samples = padded.view("<i4") / 2**31
-        return samples.reshape(-1, self.channels)
+            raise InputError("it is empty; check that the recorder is running")
+        columns = pick_channel(channel, track.channels)
+    return AudioBlocks(track.rate, lambda: _mixed(track, columns), track.warnings)
 
 
-def open_pcm(source: BinaryIO, raw: PcmFormat | None) -> tuple[int, Iterator[np.ndarray]]:
-    """The rate, and blocks of mono samples. `raw` describes a stream that has no WAV header."""
-    head = source.read(12)
-    if head[:4] == b"RIFF" and head[8:] == b"WAVE":
-        pcm, size = _read_header(source)
-        return pcm.rate, _blocks(source, pcm, b"", size if 0 < size < _ENDLESS else None)
-    if raw is None:
-        raise InputError(
-            "standard input has no WAV header; for raw PCM give --rate, and --format and "
-            "--channels unless it is S16_LE mono"
-            if head
-            else "standard input is empty; check that the recorder is running"
-        )
-    return raw.rate, _blocks(source, raw, head, None)
-
-
-def _read_header(source: BinaryIO) -> tuple[PcmFormat, int]:
-    pcm = None
+@contextmanager
+def _naming_input() -> Iterator[None]:
     try:
-        while True:
-            name, size = struct.unpack("<4sI", source.read(8))
-            if name == b"data" and pcm is not None:
-                return pcm, size
-            if size > 1 << 24:
-                raise struct.error("no header is this long")
-            body = source.read(size + size % 2)
-            if name == b"fmt ":
-                pcm = _parse_format(body)
-    except struct.error as error:
-        raise InputError("the WAV header on standard input is damaged or cut short") from error
+        yield
+    except DecodeError as error:
+        raise InputError(f"standard input is damaged or cut short ({error})") from None
+    except InputError as error:
+        raise InputError(f"standard input: {error}") from None
 
 
-def _parse_format(body: bytes) -> PcmFormat:
-    tag, channels, rate, _, _, bits = struct.unpack_from("<HHIIHH", body)
-    if tag == _WAV_EXTENSIBLE:
-        (tag,) = struct.unpack_from("<H", body, 24)
-    if (tag, bits) not in _WAV_ENCODINGS:
-        raise InputError(f"standard input has an unknown encoding; send one of {', '.join(WIDTHS)}")
-    return PcmFormat(rate, channels, _WAV_ENCODINGS[tag, bits])
+def _spooled(pipe: _Pipe, channel: Channel) -> AudioBlocks:
+    file = tempfile.SpooledTemporaryFile(1 << 25)  # noqa: SIM115  (the blocks read it later)
+    while data := pipe.read(1 << 16):
+        file.write(data)
+    with _naming_input():
+        return decode_file(rewinding(cast(BinaryIO, file)), "", channel, None)
 
 
-def _blocks(
-    source: BinaryIO, pcm: PcmFormat, pending: bytes, remaining: int | None
-) -> Iterator[np.ndarray]:
-    block = pcm.frame_bytes * round(pcm.rate * _BLOCK_SECONDS)
-    mixer = Mixer(pcm.channels)
-    while data := source.read(block if remaining is None else min(block, remaining)):
-        if remaining is not None:
-            remaining -= len(data)
-        pending += data
-        whole = len(pending) - len(pending) % pcm.frame_bytes
-        frames, pending = pcm.decode(pending[:whole]), pending[whole:]
-        mixer.observe(frames)
-        yield (frames @ mixer.weights()).astype(np.float32)
+def _open_wav(pipe: _Pipe) -> Track:
+    taken: list[bytes] = []
+
+    def take(size: int) -> bytes:
+        taken.append(pipe.take(size))
+        return taken[-1]
+
+    header = wav.read_header(take)
+    if header and header.encoding:
+        size = header.size if 0 < header.size < wav.ENDLESS else None
+        return _open_samples(pipe, header.pcm, size)
+    if not header and taken[0].startswith(b"RIFF"):
+        raise DecodeError("in its WAV header")
+    pipe.put_back(b"".join(taken))
+    return ffmpeg.open_live(pipe, "wav")
+
+
+def _open_samples(pipe: _Pipe, pcm: PcmFormat, size: int | None) -> Track:
+    warnings: list[str] = []
+
+    def read() -> Iterator[np.ndarray]:
+        wide = WideIntegers(WIDE_BITS[pcm.encoding]) if pcm.encoding in WIDE_BITS else None
+        scale = 1.0
+        for data in _whole_frames(pipe, pcm, size, warnings):
+            values = pcm.unpack(data)
+            if wide:
+                wide.observe(values)
+                values = wide.to_floats(values)
+                _add(warnings, wide.warnings())
+            if not np.isfinite(values).all():
+                _add(warnings, ["some samples are NaN or infinite, and were read as zeros"])
+                values = np.nan_to_num(values, posinf=0, neginf=0)
+            # Floats may be on an integer's scale. A stray large one is only clipped.
+            while np.median(np.abs(values)) > scale:
+                scale *= 2**15 if scale == 1 else 2**8
+            yield (values / scale).clip(-1, 1)
+
+    return Track(pcm.rate, pcm.channels, read, warnings)
+
+
+def _whole_frames(
+    pipe: _Pipe, pcm: PcmFormat, size: int | None, warnings: list[str]
+) -> Iterator[bytes]:
+    step, done = pcm.frame_bytes * round(pcm.rate * _BLOCK_SECONDS), 0
+    end = math.inf if size is None else size - size % pcm.frame_bytes
+    while len(data := pipe.take(int(min(step, end - done)))) >= pcm.frame_bytes:
+        done += len(data)
+        yield data
+    if size is None:
+        return
+    second = pcm.frame_bytes * pcm.rate
+    if size - done > max(step, 100):
+        warnings.append(cut_short(done / second, size / second))
+    rest = size % pcm.frame_bytes
+    following = pipe.peek(rest + 4097)[rest:]
+    if following.startswith(b"RIFF"):
+        warnings.append(wav.JOINED)
+    available = len(following) if len(following) <= 4096 else 1 << 24
+    if not any(wav.follows_samples(following[pad:], available) for pad in (0, size % 2)):
+        yield from _whole_frames(pipe, pcm, None, warnings)  # the header claimed too little
+
+
+def _mixed(track: Track, columns: slice) -> Iterator[np.ndarray]:
+    mixer = Mixer(len(range(track.channels)[columns]))
+    warned = False
+    with _naming_input():
+        for block in track.read():
+            mixer.observe(block[:, columns])
+            if not warned and mixer.frames >= _JUDGE_CHANNELS_SECONDS * track.rate:
+                track.warnings += (found := mixer.warnings())
+                warned = bool(found)
+            yield (block[:, columns] @ mixer.weights()).astype(np.float32)
+
+
+def _add(warnings: list[str], found: list[str]) -> None:
+    """An endless stream must not fill the memory with one warning."""
+    warnings += [warning for warning in found if warning not in warnings]

@@ -1,0 +1,129 @@
+"""Decodes with libsndfile, and notices where that would lose audio."""
+
+import os
+import re
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import BinaryIO
+
+import numpy as np
+import soundfile
+
+from . import wav
+from .containers import read_head
+from .mpeg import mp3_seconds
+from .samples import WIDE_BITS, scaled_track
+from .track import DecodeError, Opener, Track, block_frames, cut_short
+
+_NO_LENGTH = 2**62
+_MP3_PADDING = 4 * 1152  # samples: an encoder's delay and padding, and the frame that states them
+_OGG_PAGE = re.compile(rb"(?s)OggS\0([\0-\7]).{8}(.{4})")  # its flags, and its stream's number
+_OGG_LAST_PAGE = 4
+_SIZE_MISMATCH = re.compile(r"(?:SSND|data|Data Size)\s*: (\d+) \(should be (\d+)\)")
+
+
+class _Sequential(soundfile.SoundFile):
+    def seekable(self) -> bool:
+        """Or soundfile seeks after each read, and an MP3 loses the bits that its frames share."""
+        return False
+
+
+class _View:
+    """A file without its name, by which soundfile would go, and with some bytes replaced."""
+
+    def __init__(self, file: BinaryIO, patches: dict[int, bytes]) -> None:
+        self.seek, self.tell = file.seek, file.tell
+        self._file, self._patches = file, patches
+
+    def read(self, size: int) -> bytearray:
+        start = self.tell()
+        data = bytearray(self._file.read(size))
+        for position, patch in self._patches.items():
+            for at, byte in enumerate(patch, position - start):
+                if 0 <= at < len(data):
+                    data[at] = byte
+        return data
+
+
+def open_track(opener: Opener, container: str | None) -> Track:
+    with opener() as file:
+        header = wav.read_header(file.read)
+    if header is None:
+        return _open(opener, container, {})
+    with opener() as file:
+        size = wav.true_size(file, header)
+        warnings = wav.length_warnings(file, header, size)
+    too_long = header.start + size >= 2**32  # for a header to state
+    if header.encoding in WIDE_BITS or (header.encoding and too_long):
+        track = wav.open_track(opener, header, size)
+    elif size <= header.size or too_long:
+        track = _open(opener, container, {})
+    else:
+        # libsndfile copes with a length that is too large, but believes one that is too small.
+        sizes = {4: header.start + size - 8, header.start - 4: size}
+        track = _open(opener, container, {at: struct.pack("<I", n) for at, n in sizes.items()})
+    track.warnings += warnings
+    return track
+
+
+def _open(opener: Opener, container: str | None, patches: dict[int, bytes]) -> Track:
+    @contextmanager
+    def opened() -> Iterator[soundfile.SoundFile]:
+        try:
+            with opener() as file, _Sequential(_View(file, patches)) as sound:
+                yield sound
+        except soundfile.SoundFileError as error:
+            raise DecodeError(getattr(error, "error_string", str(error)).rstrip(".")) from None
+
+    with opened() as sound:
+        rate, channels, claimed = sound.samplerate, sound.channels, sound.frames
+        wide, log, kind = sound.subtype == "PCM_32", sound.extra_info, sound.format
+    if kind == "MP3" and container != "mp3":
+        raise DecodeError("it only begins like an MP3 file")
+    warnings: list[str] = []
+
+    def read() -> Iterator[np.ndarray]:
+        found, dtype = 0, "int32" if wide else "float32"
+        with opened() as sound:
+            size = min(block_frames(channels), claimed)
+            while len(block := sound.read(size, dtype=dtype, always_2d=True)):
+                found += len(block)
+                yield block
+        with opener() as file:
+            warnings.extend(_check_length(file, kind, log, rate, found, claimed))
+
+    if not wide:
+        return Track(rate, channels, read, warnings)
+    track = scaled_track(rate, channels, read, 32)
+    track.warnings += warnings
+    return track
+
+
+def _check_length(
+    file: BinaryIO, kind: str, log: str, rate: int, found: int, claimed: int
+) -> list[str]:
+    """Warns if the file is truncated. Raises if it holds more than libsndfile found."""
+    if kind == "MP3":
+        # With no length in the first frame, libsndfile guesses one from that frame's bit rate.
+        if mp3_seconds(file) * rate > found + _MP3_PADDING:
+            raise DecodeError("its header gives no length, or too short a one")
+        truncated = found < claimed - _MP3_PADDING and _states_length(file)
+    elif kind == "OGG":
+        first = _OGG_PAGE.match(file.read(32))
+        file.seek(max(file.seek(0, os.SEEK_END) - 2**17, 0))
+        pages = _OGG_PAGE.findall(file.read())
+        if first and pages and pages[-1][1] != first[2]:
+            raise DecodeError("it is several Ogg streams in a row")
+        truncated = not pages or not pages[-1][0][0] & _OGG_LAST_PAGE
+    elif kind not in ("WAV", "WAVEX") and (sizes := _SIZE_MISMATCH.search(log)):
+        truncated = int(sizes[2]) < int(sizes[1]) < wav.ENDLESS
+    else:
+        truncated = found < claimed < _NO_LENGTH
+    if not truncated:
+        return []
+    return [cut_short(found / rate, claimed / rate if found < claimed < _NO_LENGTH else None)]
+
+
+def _states_length(file: BinaryIO) -> bool:
+    return bool(re.search(rb"Xing|Info|VBRI", read_head(file)[:64]))

@@ -1,0 +1,57 @@
+"""What the decoders give, and what the readers make of it."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from typing import BinaryIO
+
+import numpy as np
+
+from ..errors import InputError
+
+BLOCK_SAMPLES = 500_000  # over all channels
+
+Channel = int | str | None  # counted from 1, or the name of a WFDB signal
+Opener = Callable[[], AbstractContextManager[BinaryIO]]  # gives the file anew, at its start
+
+
+class DecodeError(InputError):
+    """One decoder cannot read the file. Another may."""
+
+
+@dataclass
+class Track:
+    rate: int
+    channels: int
+    # Each call decodes from the start, to float32 blocks of shape (frames, channels).
+    read: Callable[[], Iterator[np.ndarray]]
+    warnings: list[str] = field(default_factory=list)  # reading may add to them, and repeat them
+
+
+class AudioBlocks:
+    """Iterates over blocks of mono float32 samples, taken at `rate` Hz."""
+
+    def __init__(
+        self, rate: int, blocks: Callable[[], Iterable[np.ndarray]], warnings: list[str]
+    ) -> None:
+        self.rate = rate
+        self._blocks = blocks
+        self._warnings = warnings
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        return iter(self._blocks())
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Complete from the start for a file. A stream adds to the end as it is read."""
+        return tuple(dict.fromkeys(self._warnings))
+
+
+def block_frames(channels: int) -> int:
+    return max(BLOCK_SAMPLES // channels, 1)
+
+
+def cut_short(found: float, claimed: float | None = None) -> str:
+    """The warning for a truncated file, given lengths in seconds."""
+    of = "" if claimed is None else f" of the {claimed:.1f} s that its header gives"
+    return f"the audio is cut short: only {found:.1f} s{of} could be read"

@@ -1,0 +1,126 @@
+"""WAV headers, and the WAV files that libsndfile misreads."""
+
+import os
+import re
+import struct
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import BinaryIO
+
+import numpy as np
+
+from .samples import WIDE_BITS, PcmFormat, scaled_track
+from .track import Opener, Track, block_frames, cut_short
+
+ENDLESS = 0x7F000000  # recorders claim at least this many bytes, or none, when they cannot know
+_INTEGER, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_ENCODINGS = {
+    (_INTEGER, 1): "U8", (_INTEGER, 2): "S16_LE", (_INTEGER, 3): "S24_3LE",
+    (_INTEGER, 4): "S32_LE", (_INTEGER, 8): "S64_LE", (_FLOAT, 4): "FLOAT_LE",
+    (_FLOAT, 8): "FLOAT64_LE",
+}  # fmt: skip
+_CHUNK_NAME = re.compile(rb"[A-Za-z_][A-Za-z0-9_ ]{3}")
+_TAGS = (b"ID3", b"TAG", b"APETAGEX", b"LIST")
+JOINED = "another WAV file follows the first, and was not read; join them with an audio editor"
+
+
+@dataclass(frozen=True)
+class WavHeader:
+    rate: int
+    channels: int
+    encoding: str | None  # None if compressed
+    start: int  # of the samples
+    size: int  # in bytes, as claimed
+
+    @property
+    def pcm(self) -> PcmFormat:
+        assert self.encoding is not None
+        return PcmFormat(self.rate, self.channels, self.encoding)
+
+
+def read_header(read: Callable[[int], bytes]) -> WavHeader | None:
+    """Reads up to the first sample. None for a header that is not RIFF WAVE, or is damaged."""
+    head = read(12)
+    if head[:4] != b"RIFF" or head[8:] != b"WAVE":
+        return None
+    start, described = 12, None
+    try:
+        while start < 1 << 26:
+            name, size = struct.unpack("<4sI", read(8))
+            start += 8
+            if name == b"data" and described:
+                return WavHeader(*described, start, size)
+            if size > 1 << 26 or not any(name):
+                break
+            body = read(size + size % 2)
+            start += len(body)
+            if name == b"fmt ":
+                described = _parse_format(body)
+    except struct.error:
+        pass
+    return None
+
+
+def _parse_format(body: bytes) -> tuple[int, int, str | None]:
+    tag, channels, rate, bytes_per_second, frame_bytes, bits = struct.unpack_from("<HHIIHH", body)
+    valid_bits = bits
+    if tag == _EXTENSIBLE:
+        valid_bits, _, tag = struct.unpack_from("<HIH", body, 18)
+    # Many writers get the frame size wrong, so it counts only here, and with the byte rate's say.
+    four_bytes = frame_bytes == 4 * channels and bytes_per_second != 3 * channels * rate
+    if tag == _INTEGER and 16 < valid_bits <= 24 and four_bytes:
+        return rate, channels, "S24_LE"
+    return rate, channels, _ENCODINGS.get((tag, (bits + 7) // 8))
+
+
+def true_size(file: BinaryIO, header: WavHeader) -> int:
+    """The bytes of samples. An interrupted recorder leaves a header that claims too few."""
+    total = file.seek(0, os.SEEK_END)
+    end = header.start + header.size
+    # Writers disagree on the pad byte after an odd length.
+    if end <= total and any(_ends_at(file, at, total) for at in (end, end + header.size % 2)):
+        return header.size
+    return total - header.start
+
+
+def _ends_at(file: BinaryIO, position: int, total: int) -> bool:
+    file.seek(position)
+    return follows_samples(file.read(4097), total - position)
+
+
+def follows_samples(following: bytes, available: int) -> bool:
+    """Whether these bytes, the first of `available`, are something other than more samples."""
+    if len(following) < 8 or following.startswith(_TAGS):
+        return True
+    if available <= 4096 and not any(following):
+        return True  # padded to a whole sector
+    (length,) = struct.unpack_from("<I", following, 4)
+    return bool(_CHUNK_NAME.match(following)) and length <= available
+
+
+def length_warnings(file: BinaryIO, header: WavHeader, size: int) -> list[str]:
+    file.seek(header.start + size)
+    if re.match(rb"(?s)\0?RIFF....WAVE", file.read(13)):
+        return [JOINED]
+    if header.encoding is None or not size < header.size < ENDLESS:
+        return []
+    second = header.pcm.frame_bytes * header.rate
+    # Some writers count the header among the samples.
+    missing = header.size - size > header.start + 8
+    return [cut_short(size / second, header.size / second)] if missing else []
+
+
+def open_track(opener: Opener, header: WavHeader, size: int) -> Track:
+    """For uncompressed samples of `size` bytes."""
+    pcm = header.pcm
+
+    def values() -> Iterator[np.ndarray]:
+        step = block_frames(pcm.channels) * pcm.frame_bytes
+        with opener() as file:
+            file.seek(header.start)
+            for done in range(0, size, step):
+                yield pcm.unpack(file.read(min(step, size - done)))
+
+    if pcm.encoding in WIDE_BITS:
+        return scaled_track(pcm.rate, pcm.channels, values, WIDE_BITS[pcm.encoding])
+    return Track(pcm.rate, pcm.channels, lambda: (block.astype(np.float32) for block in values()))
