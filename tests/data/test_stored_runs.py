@@ -101,6 +101,17 @@ def test_a_yes_or_no_column_stays_the_label_among_one_hot_columns(lay_out, store
     assert_restored(stored(folder, "manifest", {"r1.wav": "0", "r2.wav": "1"}), folder)
 
 
+def test_the_channel_is_kept(lay_out, stored):
+    labels = {"x/1.wav": "x", "y/2.wav": "y"}
+    run = stored(folder := lay_out(labels), "a folder per class", labels, options={"channel": 1})
+    assert [r.channel for r in recordings_for_resume(run, folder, {"channel": "1"}).recordings] == [
+        1,
+        1,
+    ]
+    with pytest.raises(InputError, match="made with --channel 1"):
+        recordings_for_resume(run, folder, {"channel": 2})
+
+
 def test_what_the_user_changed_is_refused(lay_out, stored):
     labels = {"x/1.wav": "x", "x/2.wav": "x", "y/3.wav": "y"}
     folder = lay_out(labels)

@@ -36,6 +36,11 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "help": "keep your own test part: a value of the split column or a folder's name, such "
         "as test",
     },
+    "channel": {
+        "metavar": "N",
+        "help": "the channel with the heart sounds, counted from 1, or a WFDB signal's name "
+        "(default: all are mixed; of a WFDB record, PCG)",
+    },
     "unit": {
         "choices": ("recording", "patient"),
         "help": "what a label belongs to, and so what scores count (default: recording; for "

@@ -1,7 +1,8 @@
 """What could make a score on this data set mislead."""
 
+import re
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from statistics import median_high
 
 from pcgsearch.data.dataset import Dataset, Recording
@@ -31,6 +32,20 @@ def audit(
         *_low_rates(recordings),
         *_quality(recordings),
     ]
+
+
+def decoding_faults(by_name: Mapping[str, Sequence[str]]) -> list[str]:
+    """The decoder's warnings about each recording, as one warning for each kind."""
+    kinds: dict[str, dict[str, str]] = defaultdict(dict)
+    for name, warnings in by_name.items():
+        for warning in warnings:
+            kinds[re.sub(r"\d[\d.]*", "", warning)][name] = warning
+    sentences = []
+    for found in kinds.values():
+        first, *others = found
+        alike = f" Likewise {name_some(others)}." if others else ""
+        sentences.append(f"{first}: {found[first]}.{alike}")
+    return sentences
 
 
 def source_predicts_label(dataset: Dataset) -> bool:

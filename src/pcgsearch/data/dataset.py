@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from pcgsearch.runtime.audio import read_audio, resample
+from pcgsearch.runtime.audio import Channel, read_audio, resample
 
 
 @dataclass(frozen=True)
@@ -25,10 +25,11 @@ class Recording:
     clipped: float = 0.0  # share of the samples
     silent: float = 0.0  # share of the length
     held_out: bool = False  # in the user's own test part
+    channel: Channel = None  # counted from 1, or a WFDB signal's name; None mixes them
 
     def read(self) -> tuple[np.ndarray, int]:
         """Mono samples, and their rate in Hz."""
-        return read_audio(self.path)
+        return read_audio(self.path, self.channel)
 
     def load(self, sample_rate: int) -> np.ndarray:
         return resample(*self.read(), sample_rate)

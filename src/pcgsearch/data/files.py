@@ -7,7 +7,7 @@ from collections import Counter
 from functools import cached_property
 from pathlib import Path
 
-from pcgsearch.runtime.audio import AUDIO_SUFFIXES
+from pcgsearch.runtime.audio import AUDIO_SUFFIXES, looks_like_audio
 from pcgsearch.runtime.errors import InputError
 
 MAX_FILES = 1_000_000  # of any kind, under one folder
@@ -18,16 +18,9 @@ SPREADSHEETS = (".csv", ".tsv", ".xlsx", ".xlsm")
 ARCHIVES = (".zip", ".gz", ".xz", ".tar", ".tgz", ".bz2", ".7z", ".rar")
 SAMPLE_ARRAYS = (".mat", ".npy", ".npz", ".h5", ".hdf5", ".edf", ".bdf", ".raw", ".pcm", ".dat")
 
-_AUDIO = AUDIO_SUFFIXES | {".m4a", ".aac", ".wma", ".amr", ".3gp", ".webm", ".mp4", ".caf"}
 _TABLES = (*SPREADSHEETS, ".labels", ".parquet", ".arrow", ".feather", ".xls", ".ods")
 _TEXT = (".txt", ".json", ".jsonl", ".ndjson", ".lst", ".tab")  # tables if they name recordings
 _NEVER_AUDIO = {*_TABLES, *_TEXT, *ARCHIVES, ".hea", ".png", ".jpg", ".pdf", ".py", ".md", ".html"}
-_AUDIO_START = re.compile(
-    rb"(RIF[FX]|RF64|BW64)....(WAVE|AVI )|riff\x2e\x91|fLaC|OggS|ID3[\x02-\x04]|FORM....AIF|\.snd"
-    rb"|caff|....ftyp(?!hei|avif|mif1|crx)|\x1a\x45\xdf\xa3|#!AMR|\x30\x26\xb2\x75|NIST_1A|wvpk"
-    rb"|\xff[\xe2\xe3\xf1-\xf3\xf9-\xfb]",
-    re.DOTALL,
-)
 _CHECKSUMS = re.compile(r"md5|sha\d|checksum|^records$", re.I)
 _LITTER = ("__MACOSX", "__pycache__", "$RECYCLE.BIN", "System Volume Information", "@eaDir")
 
@@ -37,8 +30,7 @@ def is_litter(name: str) -> bool:
 
 
 def is_audio(name: str) -> bool:
-    suffix = os.path.splitext(name)[1].lower()
-    return suffix in _AUDIO and suffix != ".hea" and suffix not in SAMPLE_ARRAYS
+    return os.path.splitext(name)[1].lower() in AUDIO_SUFFIXES
 
 
 def portable(name: str) -> str:
@@ -66,7 +58,7 @@ def first_bytes(path: Path, count: int) -> bytes:
         return b""
 
 
-def wfdb_signal_files(header: Path) -> list[Path]:
+def _wfdb_signal_files(header: Path) -> list[Path]:
     """The files that hold the samples of a WFDB record."""
     text = first_bytes(header, 100_000).decode("latin-1")
     lines = [line.split() for line in text.splitlines() if line.strip() and "#" not in line[:2]]
@@ -118,13 +110,15 @@ class Folder:
     @cached_property
     def audio(self) -> list[Path]:
         """By extension or else by content. A WFDB record is listed as its header."""
-        sounds = {file for file in self.files if is_audio(file.name) or self._starts_as_audio(file)}
+        sounds = {
+            file for file in self.files if is_audio(file.name) or self._has_audio_content(file)
+        }
         stems = {os.path.splitext(file)[0] for file in sounds}
 
         def is_record(file: Path) -> bool:
             if file.suffix != ".hea" or os.path.splitext(file)[0] in stems:
                 return False
-            signals = wfdb_signal_files(file)
+            signals = _wfdb_signal_files(file)
             return bool(signals) and not any(is_audio(signal.name) for signal in signals)
 
         return [file for file in self.files if file in sounds or is_record(file)]
@@ -189,12 +183,8 @@ class Folder:
         named = self.name_words.intersection(re.findall(r"\w[\w.-]*", text))
         return len(named) >= max(2, min(lines, len(self.audio)) / 2) and 4 * len(named) >= lines
 
-    def _starts_as_audio(self, file: Path) -> bool:
-        if not self._strict or file.suffix.lower() in _NEVER_AUDIO:
-            return False
-        start = _AUDIO_START.match(first_bytes(file, 16))
-        # Two bytes are all that marks an MPEG frame, and bare samples may begin with them.
-        return start is not None and (len(start[0]) > 2 or file.suffix.lower() not in SAMPLE_ARRAYS)
+    def _has_audio_content(self, file: Path) -> bool:
+        return self._strict and file.suffix.lower() not in _NEVER_AUDIO and looks_like_audio(file)
 
     def _refuse(self, error: OSError) -> None:
         if self._strict and os.path.basename(error.filename) != "lost+found":

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
-from pcgsearch.data.audit import audit
+from pcgsearch.data.audit import audit, decoding_faults
 from pcgsearch.data.copies import find_copies
 from pcgsearch.data.dataset import Dataset, Recording
 from pcgsearch.data.grouping import find_groups, with_patients
@@ -15,6 +15,7 @@ from pcgsearch.data.options import ReadOptions
 from pcgsearch.data.own_split import announce_unused_split, find_test_part, hold_out
 from pcgsearch.data.scanning import Scan, scan_file
 from pcgsearch.data.wording import counted
+from pcgsearch.runtime.audio import Channel
 from pcgsearch.runtime.errors import InputError
 
 _PROBLEMS_SHOWN = 100
@@ -33,6 +34,7 @@ def load_dataset(
     folder_levels: str | None = None,
     patient_pattern: str | None = None,
     test_split: str | None = None,
+    channel: int | str | None = None,
     unit: Literal["recording", "patient"] | None = None,
     skip_bad: bool = False,
     for_training: bool = True,
@@ -53,6 +55,8 @@ def load_dataset(
             suggest. It says what each level names: "class", "source/class", "class/patient".
         patient_pattern: A regular expression whose first group is the id in a file's name.
         test_split: Keeps your own test part: a value of the split column, or a folder's name.
+        channel: The channel that holds the heart sounds, counted from 1, or a WFDB signal's name.
+            By default channels are mixed, and of a WFDB record the signal named PCG is read.
         unit: What a label belongs to. The default is "recording", and for CirCor "patient".
         skip_bad: Turns unusable files from an error into a warning.
         for_training: If False, a single class is allowed.
@@ -74,6 +78,7 @@ def load_dataset(
         "folder_levels": folder_levels,
         "patient_pattern": patient_pattern,
         "test_split": test_split,
+        "channel": channel,
         "unit": unit,
         "skip_bad": skip_bad,
     }
@@ -107,7 +112,7 @@ def _load(location: Path, options: ReadOptions) -> Dataset:
     copy_of = find_copies([s.sketch for s in scans.values()], [s.digest for s in scans.values()])
     groups = find_groups(files, listing.same_person, copy_of)
     recordings = [
-        _recording(name, files[name], scan, group)
+        _recording(name, files[name], scan, group, options.channel)
         for (name, scan), group in zip(scans.items(), groups, strict=True)
     ]
     original = dict(zip(scans, copy_of, strict=True))
@@ -118,13 +123,14 @@ def _load(location: Path, options: ReadOptions) -> Dataset:
     else:
         announce_unused_split(files, recordings, listing)
     findings = audit(recordings, [original[r.name] for r in recordings], listing.patient_advice)
+    faults = decoding_faults({r.name: scans[r.name].warnings for r in recordings})
     return Dataset(
         location=location,
         layout=listing.layout,
         recordings=tuple(recordings),
         unit=unit,
         class_costs=listing.class_costs if unit == listing.unit else None,
-        warnings=(*findings, *listing.warnings),
+        warnings=(*faults, *findings, *listing.warnings),
         options=options.keywords(),
         unused=tuple(listing.unused),
     )
@@ -152,7 +158,7 @@ def _scan_all(
     scans, problems = {}, list(listing.problems)
     for name, file in files.items():
         try:
-            scans[name] = scan_file(file.path)
+            scans[name] = scan_file(file.path, options.channel)
         except InputError as error:
             problems.append(name + str(error).removeprefix(str(file.path)))
             listing.unused.append(name)
@@ -162,6 +168,7 @@ def _scan_all(
     if not scans:
         missing = listing.layout == MANIFEST and "no such file" in lines
         hint = "\nA manifest's paths are absolute, or relative to it." if missing else ""
+        hint += "".join(f"\n{warning}" for warning in listing.warnings)
         raise InputError(f"{location} has no usable recordings{lines and ':'}{lines}{hint}")
     if problems and not options.skip_bad:
         raise InputError(
@@ -173,7 +180,7 @@ def _scan_all(
     return scans
 
 
-def _recording(name: str, file: ListedFile, scan: Scan, group: str) -> Recording:
+def _recording(name: str, file: ListedFile, scan: Scan, group: str, channel: Channel) -> Recording:
     return Recording(
         name=name,
         path=file.path,
@@ -187,4 +194,5 @@ def _recording(name: str, file: ListedFile, scan: Scan, group: str) -> Recording
         audible=file.audible,
         clipped=scan.clipped,
         silent=scan.silent,
+        channel=channel,
     )

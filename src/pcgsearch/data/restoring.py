@@ -50,9 +50,7 @@ def restore(stored: Dataset, location: Path, options: ReadOptions) -> Dataset:
             "added": _added_by_user(extra, files, stored),
             "removed": [name for name in before if name not in found],
             "relabelled": [n for n, file in found.items() if _is_relabelled(before[n], file)],
-            "altered": [
-                n for n, file in found.items() if file_digest(file.path) != before[n].digest
-            ],
+            "altered": [n for n, file in found.items() if _is_altered(before[n], file)],
             "given another patient or source": [
                 name for name, file in found.items() if says_patients and _moved(before[name], file)
             ],
@@ -117,6 +115,13 @@ def _added_by_user(
 
 def _is_relabelled(old: Recording, file: ListedFile) -> bool:
     return (old.label, old.audible) != (file.label, file.audible)
+
+
+def _is_altered(old: Recording, file: ListedFile) -> bool:
+    try:
+        return file_digest(file.path, old.channel) != old.digest
+    except FileNotFoundError:  # a WFDB header without its samples
+        return True
 
 
 def _moved(old: Recording, file: ListedFile) -> bool:

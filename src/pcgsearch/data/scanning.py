@@ -7,9 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from pcgsearch.data.copies import Sketch, make_sketch
-from pcgsearch.data.files import first_bytes, wfdb_signal_files
-from pcgsearch.data.tables import LFS_ADVICE, LFS_POINTER
-from pcgsearch.runtime.audio import MIN_SECONDS, has_signal, read_audio
+from pcgsearch.runtime.audio import MIN_SECONDS, Channel, decode_audio, has_signal
+from pcgsearch.runtime.audio.wfdb import samples_file
 from pcgsearch.runtime.errors import InputError
 
 _FRAME_SECONDS = 0.1
@@ -24,12 +23,12 @@ class Scan:
     clipped: float
     silent: float
     sketch: Sketch
+    warnings: tuple[str, ...]  # of the decoder
 
 
-def scan_file(path: Path) -> Scan:
-    if first_bytes(path, 100).startswith(LFS_POINTER):
-        raise InputError(f"{path}: {LFS_ADVICE}")
-    samples, rate = read_audio(path)
+def scan_file(path: Path, channel: Channel = None) -> Scan:
+    audio = decode_audio(path, channel)
+    samples, rate = audio.samples, audio.rate
     seconds = len(samples) / rate
     if seconds < MIN_SECONDS:
         raise InputError(f"{path}: too short ({seconds:.2f} s; the least is {MIN_SECONDS} s)")
@@ -38,23 +37,18 @@ def scan_file(path: Path) -> Scan:
     return Scan(
         sample_rate=rate,
         seconds=seconds,
-        digest=file_digest(path),
+        digest=file_digest(path, channel),
         clipped=_clipped_share(samples),
         silent=_silent_share(samples, rate),
         sketch=make_sketch(samples, rate),
+        warnings=audio.warnings,
     )
 
 
-def file_digest(path: Path) -> str:
+def file_digest(path: Path, channel: Channel = None) -> str:
     """Of the file, since decoded samples differ in their last bits between machines."""
-    header = path.with_suffix(".hea")
-    is_record = path.suffix in (".hea", ".dat") and header.is_file()
-    digest = hashlib.sha256()
-    for part in [header, *wfdb_signal_files(header)] if is_record else [path]:
-        with part.open("rb") as file:
-            while block := file.read(1 << 20):
-                digest.update(block)
-    return digest.hexdigest()[:32]
+    with samples_file(path, channel).open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:32]
 
 
 def _clipped_share(samples: np.ndarray) -> float:

@@ -25,9 +25,6 @@ ENCODING_ADVICE = (
     "Western Windows"
 )
 
-LFS_POINTER = b"version https://git-lfs"
-LFS_ADVICE = "is a Git LFS pointer, not the file itself; run `git lfs pull` in the repository"
-
 _JSON = (".json", ".jsonl", ".ndjson", ".labels")
 _TO_CONVERT = {
     ".parquet": "pandas.read_parquet(FILE).to_csv('labels.csv', index=False)",
@@ -92,8 +89,8 @@ def read_sheets(path: Path, encoding: str | None = None) -> dict[str, list[Row]]
         return _read_workbook(path, content)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or encrypted Excel file; save it as xlsx or CSV")
-    if content.startswith(LFS_POINTER):
-        raise InputError(f"{path} {LFS_ADVICE}")
+    if content.startswith(b"version https://git-lfs"):
+        raise InputError(f"{path} is a Git LFS pointer; run `git lfs pull` in its repository")
     text = _decode(path, content, encoding)
     return {"": _rows(path, json_rows(path, text) if suffix in _JSON else _split(path, text))}
 

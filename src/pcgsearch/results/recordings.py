@@ -69,7 +69,7 @@ def _stored_dataset(run: Run) -> Dataset:
         set(run.test_part.tolist()) if data.options.keys() & {"test_split", "split_column"} else ()
     )
     recordings = tuple(
-        Recording(path=Path(), held_out=index in test, **row)
+        Recording(path=Path(), held_out=index in test, channel=data.options.get("channel"), **row)
         for index, row in enumerate(run.inventory)
     )
     return Dataset(
