@@ -101,6 +101,7 @@ def test_every_recording_gets_its_label(lay_out, form):
     assert {r.path: r.label for r in dataset.recordings} == expected
     assert len({r.patient for r in dataset.recordings} - {None}) == 4 * (form in PATIENT_FORMS)
     assert dataset.unused == ()
+    assert ("recordings.csv" in dataset.warnings[-1]) == ("recordings.csv" in tables)
 
 
 def test_a_table_named_as_data_finds_the_audio_beside_its_folder(lay_out):

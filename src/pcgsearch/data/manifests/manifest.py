@@ -127,6 +127,10 @@ def _note_join(listing: Listing, columns: Columns) -> None:
     assert columns.join is not None
     if columns.join.link is not None:
         listing.accounted_for.add(columns.join.link)
+        listing.warnings.append(
+            f"Each recording's patient comes from {portable(columns.join.link.name)}. Its other "
+            "columns, such as a split or a source, are not used."
+        )
     ids = dict.fromkeys(columns.sheet.values(columns.patient))
     if absent := [patient for patient in ids if patient not in columns.join.files]:
         listing.warnings.append(
