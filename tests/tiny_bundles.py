@@ -57,13 +57,33 @@ def network(info=INFO):
             evidence += tf.reduce_mean(tf.tanh(inputs[:, size:]))
         return tf.nn.softmax(evidence * slopes)
 
+    return convert(classify)
+
+
+@functools.cache
+def check_network(most_level=0.55):
+    """Stands in for heartbeat.tflite: bursts are a heartbeat, and the louder ones are S1."""
+
+    @tf.function(input_signature=[tf.TensorSpec([1, 6400], tf.float32)], autograph=False)
+    def listen(window):
+        peaks = tf.reduce_max(tf.reshape(tf.abs(window), [160, 40]), axis=1)
+        nearby = tf.nn.max_pool2d(peaks[None, None, :, None], [1, 11], 1, "SAME")[0, 0, :, 0]
+        sound = tf.cast((peaks >= nearby) & (peaks > 0.5), tf.float32)
+        loud, pause = tf.cast(peaks > 0.88, tf.float32), (1 - sound) / 2
+        margin = most_level - tf.reduce_mean(peaks) + 0 * peaks
+        return tf.stack([sound * loud, pause, sound * (1 - loud), pause, 0 * peaks, margin], 1)
+
+    return convert(listen)
+
+
+def convert(function):
     with silenced():
-        functions = [classify.get_concrete_function()]
-        return tf.lite.TFLiteConverter.from_concrete_functions(functions, classify).convert()
+        functions = [function.get_concrete_function()]
+        return tf.lite.TFLiteConverter.from_concrete_functions(functions, function).convert()
 
 
-def make_bundle(folder, info=INFO, **card):
-    write_bundle(folder, network(info), info, replace(CARD, **card))
+def make_bundle(folder, info=INFO, heartbeat=None, **card):
+    write_bundle(folder, network(info), info, replace(CARD, **card), heartbeat=heartbeat)
     return folder
 
 
@@ -73,6 +93,11 @@ def sound(label, seconds=5.0, rate=2000):
     if label == "murmur":
         beats += 0.2 * np.sin(2 * np.pi * 400 * np.arange(len(beats)) / rate).astype(np.float32)
     return beats
+
+
+def hum(seconds=5.0, rate=2000):
+    """`network` calls it normal, and `check_network` hears no heartbeat in it."""
+    return 0.5 * np.sin(2 * np.pi * 50 * np.arange(round(seconds * rate)) / rate).astype(np.float32)
 
 
 def wav_bytes(samples, rate=2000, subtype="PCM_16", format="WAV"):

@@ -13,14 +13,23 @@ from pcgsearch.export.bundle import write_bundle
 from pcgsearch.runtime.bundle import load_model
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.signal.steps import STEPS
-from tiny_bundles import CARD, INFO, make_bundle, network, sound, wav_bytes, write_wav
+from tiny_bundles import (
+    CARD,
+    INFO,
+    check_network,
+    make_bundle,
+    network,
+    sound,
+    wav_bytes,
+    write_wav,
+)
 
 
 def test_the_manifest_and_the_card_hold_the_facts(tmp_path):
     write_bundle(tmp_path / "a" / "b", network(), INFO, CARD, {"micro/model.h": "// header\n"})
     bundle = tmp_path / "a" / "b"
     manifest = json.loads((bundle / "model.json").read_text())
-    assert (manifest["format_version"], manifest["classes"]) == (1, list(INFO.classes))
+    assert (manifest["format_version"], manifest["classes"]) == (2, list(INFO.classes))
     assert manifest["card"]["timing"]["hardware"] == CARD.timing.hardware
     assert load_model(bundle).info == INFO
     assert (bundle / "micro" / "model.h").read_text() == "// header\n"
@@ -28,6 +37,19 @@ def test_the_manifest_and_the_card_hold_the_facts(tmp_path):
     for fact in (CARD.data, CARD.split, *CARD.warnings, *CARD.notes, CARD.timing.hardware):
         assert fact in card
     assert "| 0.875 | 0.700 to 0.970 |" in card
+    assert "Any sound gets a label" in card and not (bundle / "heartbeat.tflite").exists()
+
+
+def test_the_card_shows_the_check_beside_the_model(tmp_path):
+    facts = {"test_refused": 3, "other_scores": {"Under noise | simulated": 0.7}}
+    timing = replace(CARD.timing, us_per_s=250.0)
+    make_bundle(tmp_path, heartbeat=check_network(), heartbeat_timing=timing, **facts)
+    card = (tmp_path / "MODEL_CARD.md").read_text()
+    assert "| Per second of audio | 12.5 µs | 250.0 µs |" in card
+    assert f"| {len(check_network()):,} bytes |" in card
+    assert "Test recordings refused a label: 3." in card
+    assert r"| Under noise \| simulated | 0.700 |" in card
+    assert load_model(tmp_path).card["heartbeat_check"]
 
 
 def test_the_card_copes_with_markup_and_missing_scores(tmp_path):
@@ -94,7 +116,7 @@ def test_the_new_environment_is_bare(bare_python):
 
 @pytest.mark.parametrize("steps", [(), tuple(STEPS)])
 def test_a_moved_bundle_gives_the_same_answers_alone(bare_python, tmp_path, steps):
-    bundle = make_bundle(tmp_path / "here", replace(INFO, steps=steps))
+    bundle = make_bundle(tmp_path / "here", replace(INFO, steps=steps), check_network())
     files = [write_wav(tmp_path / f"{c}.wav", sound(c, 4.6, 8000), 8000) for c in INFO.classes]
     expected = [load_model(bundle).predict(path).probabilities for path in files]
     bundle = bundle.rename(tmp_path / "on the device")
@@ -103,6 +125,12 @@ def test_a_moved_bundle_gives_the_same_answers_alone(bare_python, tmp_path, step
     assert (done.returncode, done.stderr) == (0, "")
     for row, probabilities in zip(json.loads(done.stdout), expected, strict=True):
         assert row["probabilities"] == pytest.approx(probabilities, abs=1e-5)
+
+
+def test_the_check_is_timed_beside_the_model(bare_python, tmp_path):
+    done = run(bare_python, make_bundle(tmp_path, heartbeat=check_network()), "time")
+    model, check = done.stdout.splitlines()
+    assert "us per second" in model and check.startswith("the heartbeat check adds")
 
 
 def test_a_live_stream_is_answered_before_it_ends(bare_python, tmp_path):

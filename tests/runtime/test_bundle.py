@@ -1,3 +1,4 @@
+import hashlib
 import json
 from dataclasses import replace
 
@@ -10,7 +11,7 @@ from pcgsearch.runtime.errors import InputError, PcgError
 from pcgsearch.runtime.inference.selftest import run_selftest
 from pcgsearch.runtime.signal.steps import STEPS, Step
 from pcgsearch.runtime.signal.windows import cut_windows
-from tiny_bundles import INFO, make_bundle, sound, write_wav
+from tiny_bundles import INFO, check_network, make_bundle, sound, write_wav
 
 
 @pytest.fixture
@@ -21,7 +22,9 @@ def bundle(tmp_path):
 def edit_manifest(bundle, **changes):
     path = bundle / "model.json"
     fields = {**json.loads(path.read_text()), **changes}
-    path.write_text(json.dumps({k: v for k, v in fields.items() if v is not None}))
+    path.write_text(
+        json.dumps({k: v for k, v in fields.items() if v is not None or k not in changes})
+    )
 
 
 @pytest.mark.parametrize(("rate", "seconds"), [(2000, 5.7), (44100, 3.1), (8000, 1.2)])
@@ -37,11 +40,51 @@ def test_a_file_gets_the_answer_that_the_search_computes(bundle, tmp_path, label
 
 
 @pytest.mark.parametrize(
-    "samples", [np.zeros(8000), np.full(8000, 0.3), sound("normal", 0.15), np.zeros(0)]
+    ("samples", "reason"),
+    [
+        (np.zeros(8000), "silent"),
+        (np.full(8000, 0.3), "silent"),
+        (np.eye(1, 8000, 4000)[0], "silent"),
+        (sound("normal", 0.15), "too short"),
+        (np.zeros(0), "too short"),
+    ],
 )
-def test_silence_and_scraps_get_no_label(bundle, samples):
+def test_silence_and_scraps_get_no_label(bundle, samples, reason):
     prediction = load_model(bundle).predict_samples(samples, 2000)
-    assert (prediction.label, prediction.probabilities) == (None, {})
+    assert (prediction.label, prediction.probabilities, prediction.reason) == (None, {}, reason)
+
+
+@pytest.mark.parametrize("rate", [2000, 44100])
+@pytest.mark.parametrize("where", [0, 0.5, 1])
+def test_silence_does_not_vote(bundle, tmp_path, rate, where):
+    model, plain = load_model(bundle), sound("murmur", 4.4, rate) + 0.05
+    padded = np.insert(plain, round(where * len(plain)), np.zeros(15 * rate))
+    expected = model.predict(write_wav(tmp_path / "plain.wav", plain, rate))
+    found = model.predict(write_wav(tmp_path / "padded.wav", padded, rate))
+    assert (found.label, found.windows) == ("murmur", expected.windows)
+    assert found.probabilities == pytest.approx(expected.probabilities, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("front_end", "lowest", "rate", "outcome"),
+    [
+        ({"fmax": None}, None, 2000, "fine"),
+        ({"fmax": 2000, "fmin": 20}, None, 1000, "warned"),
+        ({"fmax": 1000}, None, 800, "refused"),
+        ({"fmax": 1000}, 800, 800, "fine"),
+        ({"fmax": 1000}, 800, 300, "refused"),
+        ({"fmax": 250}, None, 500, "fine"),
+        ({"fmax": 1000, "conditioning": {"high_hz": 150}}, None, 300, "fine"),
+        ({"fmin": 600}, None, 1100, "refused"),
+    ],
+)
+def test_a_low_rate_is_judged_by_the_band_that_the_model_reads(
+    tmp_path, front_end, lowest, rate, outcome
+):
+    make_bundle(tmp_path, spec={"front_end": front_end}, lowest_sample_rate=lowest)
+    prediction = load_model(tmp_path).predict_samples(sound("normal", 4, rate), rate)
+    assert prediction.reason == ("sample rate too low" if outcome == "refused" else None)
+    assert len(prediction.warnings) == (outcome != "fine")
 
 
 @pytest.mark.parametrize(
@@ -75,7 +118,7 @@ def test_windows_without_a_heart_cycle_are_counted(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format_version": 2, "classes": None}, "format_version 2, newer.*upgrade"),
+        ({"format_version": 3, "classes": None}, "format_version 3, newer.*upgrade"),
         ({"format_version": "1"}, "damaged.*format_version"),
         ({"classes": None}, "damaged.*lacks 'classes'"),
         ({"classes": ["a", "a"]}, "damaged.*differ"),
@@ -93,8 +136,9 @@ def test_a_wrong_manifest_is_explained(bundle, changes, message):
         load_model(bundle)
 
 
-@pytest.mark.parametrize("name", ["model.json", "model.tflite"])
-def test_a_cut_or_missing_file_is_named(bundle, name):
+@pytest.mark.parametrize("name", ["model.json", "model.tflite", "heartbeat.tflite"])
+def test_a_cut_or_missing_file_is_named(tmp_path, name):
+    bundle = make_bundle(tmp_path, heartbeat=check_network())
     path = bundle / name
     path.write_bytes(path.read_bytes()[:-20])
     with pytest.raises(InputError, match=f"{name} is damaged"):
@@ -104,7 +148,19 @@ def test_a_cut_or_missing_file_is_named(bundle, name):
         load_model(bundle)
 
 
-def test_the_self_test_notices_swapped_classes(bundle):
+def test_the_self_test_notices_another_heartbeat_check(tmp_path):
+    make_bundle(tmp_path, heartbeat=check_network())
+    assert run_selftest(tmp_path) == 0
+    (tmp_path / "heartbeat.tflite").write_bytes(other := check_network(0.6))
+    edit_manifest(tmp_path, heartbeat_sha256=hashlib.sha256(other).hexdigest())
+    with pytest.raises(PcgError, match="FAILED"):
+        run_selftest(tmp_path)
+
+
+@pytest.mark.parametrize("refusing", [False, True])
+def test_the_self_test_notices_swapped_classes(tmp_path, refusing):
+    bundle = make_bundle(tmp_path, heartbeat=check_network(0) if refusing else None)
+    assert (load_model(bundle).predict(bundle / "selftest.wav").label is None) == refusing
     assert run_selftest(bundle) == 0
     edit_manifest(bundle, classes=INFO.classes[::-1])
     with pytest.raises(PcgError, match="FAILED"):

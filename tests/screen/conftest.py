@@ -5,7 +5,7 @@ import pytest
 
 from pcgsearch.runtime.inference.decision import Decision
 from pcgsearch.screen.server import ScreenServer
-from tiny_bundles import INFO, make_bundle
+from tiny_bundles import INFO, check_network, make_bundle
 
 
 @pytest.fixture(scope="module")
@@ -19,7 +19,9 @@ def server(tmp_path_factory):
         "opposite": replace(INFO, classes=INFO.classes[::-1]),
         "five": replace(INFO, classes=five, decision=Decision((1.0,) * 5)),
     }
-    bundles = [str(make_bundle(folder / name, info)) for name, info in infos.items()]
+    bundles = [
+        str(make_bundle(folder / name, info, check_network())) for name, info in infos.items()
+    ]
     with ScreenServer(bundles, 0) as server:
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         yield server

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from browsing import launch, needs_chromium
-from tiny_bundles import sound, wav_bytes, write_wav
+from tiny_bundles import hum, sound, wav_bytes, write_wav
 
 pytestmark = needs_chromium
 
@@ -96,6 +96,22 @@ def test_bad_audio_never_leaves_an_earlier_answer_showing(page):
     open_file(page, wav_bytes(np.zeros(8000)))
     verdict(page).to_have_text("No usable signal")
     expect(page.locator("#app .bars")).to_have_count(0)
+
+
+def test_sounds_are_marked_and_a_hum_gets_advice(page):
+    open_file(page, wav_bytes(sound("normal", 4)))
+    for part in ("#plots", "#report"):
+        expect(page.locator(f"{part} .marks text")).to_have_text(["S1", "S2"] * 5)
+        expect(page.locator(f"{part} .legend")).to_contain_text("75 beats a minute")
+    open_file(page, wav_bytes(hum()))
+    expect(page.locator("#first .verdict")).to_contain_text("Place the stethoscope again")
+    expect(page.locator(".marks, .bars")).to_have_count(0)
+
+
+def test_warnings_are_shown_and_reported(page):
+    open_file(page, wav_bytes(np.stack([hum(), sound("murmur")], axis=1)))
+    for part in ("#status", "#report"):
+        expect(page.locator(part)).to_contain_text("channels are unlike")
 
 
 def test_it_fits_the_screen_and_a_finger(page):

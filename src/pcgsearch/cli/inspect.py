@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from rich.table import Table
 
 HELP = "show what a data set holds, and what could make its scores mislead"
+MOST_LISTED = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,9 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from pcgsearch.data.loading import load_dataset
-    from pcgsearch.data.summary import summarise
+    from pcgsearch.workflows.inspect import inspect_dataset
 
-    summary = summarise(load_dataset(args.data, for_training=False, **data_options(args)))
+    summary = inspect_dataset(load_dataset(args.data, for_training=False, **data_options(args)))
     if args.json:
         print(json.dumps(summary, indent=2))
     else:
@@ -44,6 +45,7 @@ def _show(summary: dict[str, Any]) -> None:
         "Durations": "{min:.1f} to {max:.1f} s, median {median:.1f} s".format(**seconds),
         "Clipped": len(summary["clipped"]),
         "Mostly silent": len(summary["mostly_silent"]),
+        "No heartbeat": len(summary["no_heartbeat"]),
     }
     for name, value in facts.items():
         console.print(f"{name:<15}{value}")
@@ -58,6 +60,12 @@ def _show(summary: dict[str, Any]) -> None:
     for table in tables:
         console.print()
         console.print(table)
+    if names := summary["no_heartbeat"]:
+        console.print("\nNo heartbeat is heard in these; listen to them:")
+        for name in names[:MOST_LISTED]:
+            console.print(f"  {_harmless(name)}", soft_wrap=True)
+        if len(names) > MOST_LISTED:
+            console.print(f"  and {len(names) - MOST_LISTED} more, which --json lists")
     for warning in summary["warnings"]:
         console.print(f"\nWarning: {_harmless(warning)}", style="yellow", soft_wrap=True)
     if not summary["warnings"]:

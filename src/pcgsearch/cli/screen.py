@@ -13,4 +13,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    command.serve(args.bundles, args.port)
+    command.serve(args.bundles, args)

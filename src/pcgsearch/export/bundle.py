@@ -7,11 +7,12 @@ import shutil
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from types import MappingProxyType
 
 from pcgsearch.export.card import Card
-from pcgsearch.runtime.bundle import FORMAT_VERSION, MANIFEST, NETWORK, load_model
+from pcgsearch.runtime.bundle import FORMAT_VERSION, HEARTBEAT, MANIFEST, NETWORK, load_model
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.selftest import write_selftest
@@ -51,13 +52,19 @@ def write_bundle(
     info: ModelInfo,
     card: Card,
     extra_files: Mapping[str, str] = MappingProxyType({}),
+    heartbeat: bytes | None = None,
 ) -> None:
-    """Writes the whole bundle or nothing. `extra_files` maps relative paths to their text."""
+    """Writes the whole bundle or nothing. `extra_files` maps relative paths to their text.
+
+    `heartbeat` is the network of the heartbeat check; without it the bundle has no check.
+    """
     check_destination(folder)
+    card = replace(card, heartbeat_check=bool(heartbeat), heartbeat_bytes=len(heartbeat or b""))
     manifest = {
         "format_version": FORMAT_VERSION,
         **info.to_json(),
         "sha256": hashlib.sha256(content).hexdigest(),
+        "heartbeat_sha256": hashlib.sha256(heartbeat).hexdigest() if heartbeat else None,
         "card": card.to_json(),
     }
     texts = {
@@ -67,11 +74,14 @@ def write_bundle(
         "run.py": _RUN_SCRIPT,
         **package_files("runtime", "screen"),
     }
+    taken = (*texts, NETWORK, HEARTBEAT)
     for name in extra_files:
-        if name in texts or name == NETWORK or Path(name).is_absolute() or ".." in Path(name).parts:
+        if name in taken or Path(name).is_absolute() or ".." in Path(name).parts:
             raise ValueError(f"{name!r} cannot be an extra file of a bundle")
     with _staged(Path(folder).resolve()) as staging:
         (staging / NETWORK).write_bytes(content)
+        if heartbeat:
+            (staging / HEARTBEAT).write_bytes(heartbeat)
         for name, text in {**texts, **extra_files}.items():
             (staging / name).parent.mkdir(parents=True, exist_ok=True)
             (staging / name).write_text(text, encoding="utf-8", errors="backslashreplace")

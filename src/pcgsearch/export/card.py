@@ -20,6 +20,12 @@ arecord -f S16_LE -r 16000 | python run.py predict -
 python run.py time                                # latency on this machine
 python run.py screen                              # the screening page
 ```"""
+CHECK_ON = (
+    "On. `heartbeat.tflite` listens to each window first, and only those with a heartbeat are "
+    "classified. A recording with none gets `no usable signal`. It also marks S1 and S2. "
+    "`--no-heartbeat-check` turns it off, and `model.tflite` on its own does not check."
+)
+CHECK_OFF = "Off. Any sound gets a label, even speech or the hiss of an idle microphone."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +47,13 @@ class Card:
     test_interval: tuple[float, float] | None = None
     test_metrics: dict[str, float] = field(default_factory=dict)
     times_test_scored: int = 0
+    test_refused: int = 0  # units of the test part that got no label; the score covers the rest
+    other_scores: dict[str, float] = field(default_factory=dict)  # by title
     timing: Timing
+    heartbeat_check: bool = False
+    heartbeat_timing: Timing | None = None
+    heartbeat_bytes: int = 0
+    lowest_sample_rate: int | None = None  # in Hz, of the training recordings
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     versions: dict[str, str] = field(default_factory=dict)
@@ -55,6 +67,7 @@ class Card:
             "Data and split": f"{_text(self.data)}\n\n{_text(self.split)}",
             "Scores": self._scores(),
             "Warnings from the data audit": _bullets(self.warnings) or "None.",
+            "Heartbeat check": CHECK_ON if self.heartbeat_check else CHECK_OFF,
             "Latency and size": self._cost(size_bytes),
             "Notes": _bullets(self.notes),
             "Use": USAGE,
@@ -85,19 +98,35 @@ class Card:
             parts.append("This model has not been scored on a test part.")
         else:
             parts.append(f"Times the run's test part has been scored: {self.times_test_scored}.")
+            if self.heartbeat_check or self.test_refused:
+                rest = " The test scores cover the rest." if self.test_refused else ""
+                parts.append(f"Test {self.unit}s refused a label: {self.test_refused}.{rest}")
         if self.test_metrics:
             metrics = [(_words(name), _score(value)) for name, value in self.test_metrics.items()]
             parts.append(_table(("On the test part", "Value"), metrics))
+        if self.other_scores:
+            others = [(_text(title), _score(value)) for title, value in self.other_scores.items()]
+            parts.append(_table(("Further figures", "Value"), others))
         return "\n\n".join(parts)
 
     def _cost(self, size_bytes: int) -> str:
-        rows = [
-            ("Per second of audio", f"{self.timing.us_per_s:,.1f} µs"),
-            ("Per window", f"{self.timing.us_per_window:,.1f} µs"),
-            ("Measured on", f"{_text(self.timing.hardware)}, one thread"),
-            ("model.tflite", f"{size_bytes:,} bytes"),
+        columns: list[tuple[str, ...]] = [
+            ("Measure", "Per second of audio", "Per window", "Measured on", "File"),
+            _cost_column("model.tflite", self.timing, size_bytes),
         ]
-        return _table(("Measure", "Value"), rows) + "\n\nOther hardware gives other latencies."
+        if self.heartbeat_check:
+            check = _cost_column("heartbeat.tflite", self.heartbeat_timing, self.heartbeat_bytes)
+            columns.append(check)
+        head, *rows = zip(*columns, strict=True)
+        return _table(head, rows) + "\n\nOther hardware gives other latencies."
+
+
+def _cost_column(name: str, timing: Timing | None, size_bytes: int) -> tuple[str, ...]:
+    size = f"{size_bytes:,} bytes"
+    if timing is None:
+        return (name, *["not measured"] * 3, size)
+    latencies = (f"{timing.us_per_s:,.1f} µs", f"{timing.us_per_window:,.1f} µs")
+    return (name, *latencies, f"{_text(timing.hardware)}, one thread", size)
 
 
 def _interface(info: ModelInfo) -> str:

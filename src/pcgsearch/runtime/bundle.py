@@ -4,6 +4,8 @@ import hashlib
 import json
 import math
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -17,18 +19,22 @@ from .signal.steps import STEPS
 
 __all__ = ["ExportedModel", "Prediction", "load_model"]
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "model.json"
 NETWORK = "model.tflite"
+HEARTBEAT = "heartbeat.tflite"
 
 
-def load_model(folder: str | os.PathLike[str]) -> ExportedModel:
+def load_model(folder: str | os.PathLike[str], *, heartbeat_check: bool = True) -> ExportedModel:
     """Opens the folder that `pcgsearch export` wrote. Runs no code from that folder.
 
     Parameters
     ----------
     folder : path
         The bundle.
+    heartbeat_check : bool
+        Where the bundle has the check, classify only windows in which a heartbeat is heard, and
+        mark S1 and S2. False gives any sound a label, and no marks.
 
     Returns
     -------
@@ -52,6 +58,7 @@ def load_model(folder: str | os.PathLike[str]) -> ExportedModel:
         info = ModelInfo.from_json(fields)
         _check(info)
         checksum, card = fields["sha256"], dict(fields["card"])
+        check_checksum = fields["heartbeat_sha256"] if fields["format_version"] > 1 else None
     except KeyError as error:
         raise _damaged(path / MANIFEST, f"it lacks {error}") from error
     except (TypeError, ValueError) as error:
@@ -61,7 +68,12 @@ def load_model(folder: str | os.PathLike[str]) -> ExportedModel:
             f"{path} needs the step {unknown[0]!r}, which this version lacks; "
             "upgrade pcgsearch, or use the bundle's own run.py"
         )
-    return ExportedModel(_open_network(path / NETWORK, checksum, info), card)
+    lite = _open_network(path / NETWORK, checksum, info)
+    if not (heartbeat_check and check_checksum):
+        return ExportedModel(lite, card)
+    content = _read_checked(path / HEARTBEAT, check_checksum)
+    with _loading(path / HEARTBEAT):
+        return ExportedModel(lite, card, content)
 
 
 def _read_manifest(path: Path) -> dict[str, Any]:
@@ -69,10 +81,10 @@ def _read_manifest(path: Path) -> dict[str, Any]:
         fields = json.loads(path.read_bytes())
     except ValueError as error:
         raise _damaged(path, f"it is not JSON: {error}") from error
-    version = fields.get("format_version") if isinstance(fields, dict) else None
+    version = fields.get("format_version", 0) if isinstance(fields, dict) else 0
     if not _is_count(version):
         raise _damaged(path, "it has no format_version")
-    if version != FORMAT_VERSION:
+    if version > FORMAT_VERSION:
         raise InputError(
             f"{path} has format_version {version}, newer than the {FORMAT_VERSION} that this "
             "version reads; upgrade pcgsearch, or use the bundle's own run.py"
@@ -96,17 +108,28 @@ def _check(info: ModelInfo) -> None:
         raise ValueError("background must be the index of a class")
 
 
-def _open_network(path: Path, checksum: str, info: ModelInfo) -> LiteModel:
+def _read_checked(path: Path, checksum: str) -> bytes:
     if not path.is_file():
         raise _damaged(path.parent, f"it lacks {path.name}")
     content = path.read_bytes()
     if hashlib.sha256(content).hexdigest() != checksum:
         raise _damaged(path, f"its checksum is not the one in {MANIFEST}")
+    return content
+
+
+@contextmanager
+def _loading(path: Path) -> Iterator[None]:
     try:
         with silenced():
-            lite = LiteModel(content, info)
+            yield
     except (ValueError, RuntimeError) as error:
         raise InputError(f"LiteRT cannot load {path} ({error}); upgrade ai-edge-litert") from error
+
+
+def _open_network(path: Path, checksum: str, info: ModelInfo) -> LiteModel:
+    content = _read_checked(path, checksum)
+    with _loading(path):
+        lite = LiteModel(content, info)
     width = info.window_samples + sum(STEPS[name].width(info.window_samples) for name in info.steps)
     if (lite.input_width, lite.output_width) != (width, len(info.classes)):
         raise _damaged(path.with_name(MANIFEST), f"its window or classes do not fit {path.name}")

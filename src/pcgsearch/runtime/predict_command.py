@@ -3,9 +3,11 @@
 import argparse
 import json
 import sys
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from .errors import InputError
+from .errors import InputError, PcgError, explain
 
 if TYPE_CHECKING:
     from .inference.exported import ExportedModel
@@ -20,13 +22,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--patient", action="store_true", help="the files are of one patient: give one answer"
     )
+    parser.add_argument(
+        "--channel", metavar="N", help="use only this channel, counted from 1; default: mix them"
+    )
+    add_check_option(parser)
     stream = parser.add_argument_group("streams", "A WAV header overrides the first three.")
     stream.add_argument("--rate", type=int, metavar="HZ", help="sample rate of raw PCM")
     stream.add_argument("--channels", type=int, default=1, metavar="N", help="default: 1")
     stream.add_argument(
         "--format",
         type=str.upper,
-        choices=("U8", "S16_LE", "S24_3LE", "S32_LE", "FLOAT_LE"),
+        choices=("U8", "S16_LE", "S24_LE", "S24_3LE", "S32_LE", "FLOAT_LE", "FLOAT64_LE"),
         default="S16_LE",
         help="default: S16_LE",
     )
@@ -39,10 +45,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_check_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--no-heartbeat-check",
+        dest="heartbeat_check",
+        action="store_false",
+        help="give any sound a label, even where no heartbeat is heard",
+    )
+
+
 def run(args: argparse.Namespace) -> int:
     from .bundle import load_model
 
-    model = load_model(args.bundle)
+    model = load_model(args.bundle, heartbeat_check=args.heartbeat_check)
     if "-" in args.files:
         if len(args.files) > 1 or args.patient:
             raise InputError("- reads one stream; give it no other FILE and no --patient")
@@ -60,12 +75,16 @@ def _predict_files(model: "ExportedModel", args: argparse.Namespace) -> int:
     predictions = []
     for path in args.files:
         try:
-            prediction = model.predict(path)
-        except (InputError, OSError) as error:
-            print(f"pcgsearch: {printable(str(error))}", file=sys.stderr)
-            failure = {"status": "error", "error": str(error)}
+            prediction = model.predict(path, channel=args.channel)
+        except Exception as error:  # whatever a decoder makes of one file, the others go on
+            foreseen = isinstance(error, PcgError | OSError)
+            message = str(error) if foreseen else f"{path}: cannot be classified ({explain(error)})"
+            print(f"pcgsearch: {printable(message)}", file=sys.stderr)
+            failure = {"status": "error", "error": message}
             rows.append({"path": path, "label": None, "probabilities": {}, **failure})
             continue
+        for warning in prediction.warnings:
+            _warn(path, warning)
         predictions.append(prediction)
         rows.append({"path": path, **prediction.to_json()})
         if not args.json:
@@ -83,7 +102,7 @@ def _predict_files(model: "ExportedModel", args: argparse.Namespace) -> int:
 
 
 def _predict_stream(model: "ExportedModel", args: argparse.Namespace) -> None:
-    from .audio.pcm import PcmFormat, open_pcm
+    from .audio import PcmFormat, open_pcm
     from .inference.stream import follow
 
     if not 0 <= args.span <= 3600:
@@ -91,22 +110,44 @@ def _predict_stream(model: "ExportedModel", args: argparse.Namespace) -> None:
     if sys.stdin.isatty():
         raise InputError("- reads audio from a pipe, as in `arecord -f S16_LE -r 16000 | ...`")
     raw = None if args.rate is None else PcmFormat(args.rate, args.channels, args.format)
-    blocks = open_pcm(sys.stdin.buffer, raw)
-    rate = blocks.rate
-    for seconds, prediction in follow(model.lite, blocks, rate, span=args.span):
+    audio = open_pcm(sys.stdin.buffer, raw, args.channel)
+    shown: set[str] = set()
+
+    def warn_once(warnings: Sequence[str]) -> None:
+        for warning in warnings:
+            if warning not in shown:
+                shown.add(warning)
+                _warn("standard input", warning)
+
+    answered = False
+    for seconds, answer in follow(model, audio, audio.rate, span=args.span):
+        # The reader's list grows as it learns more of the stream.
+        prediction, answered = replace(answer, warnings=(*audio.warnings, *answer.warnings)), True
+        warn_once(prediction.warnings)
         if args.json:
             print(json.dumps({"seconds": round(seconds, 3), **prediction.to_json()}), flush=True)
         else:
             print(_line(f"{seconds:7.1f} s", prediction), flush=True)
+    warn_once(audio.warnings)
+    if not answered:
+        raise InputError("standard input holds no samples; check that the recorder is running")
+
+
+def _warn(subject: str, warning: str) -> None:
+    print(printable(f"pcgsearch: warning: {subject}: {warning}"), file=sys.stderr)
 
 
 def _line(subject: str, prediction: "Prediction") -> str:
     from .inference.prediction import NO_SIGNAL
 
     if prediction.label is None:
-        return printable(f"{subject}: {NO_SIGNAL}")
+        return printable(f"{subject}: {NO_SIGNAL} ({prediction.reason})")
     ranked = sorted(prediction.probabilities.items(), key=lambda item: -item[1])
     line = f"{subject}: {prediction.label}  ({', '.join(f'{c} {p:.3f}' for c, p in ranked)})"
+    if prediction.heart_rate:
+        line += f"  {prediction.heart_rate:.0f} beats/min"
+    if refused := prediction.refused_windows:
+        line += f"  no heartbeat in {refused} of {refused + prediction.windows} windows"
     if prediction.unsegmented_windows:
         line += (
             f"  no heart cycle found in {prediction.unsegmented_windows} of "

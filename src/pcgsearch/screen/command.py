@@ -4,6 +4,8 @@ import argparse
 import contextlib
 from collections.abc import Sequence
 
+from ..runtime.predict_command import add_check_option
+
 HELP = "serve a local screening page for one or more bundles"
 
 
@@ -11,11 +13,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--port", type=int, default=8765, metavar="N", help="default: 8765; 0 picks a free one"
     )
+    add_check_option(parser)
 
 
-def serve(bundles: Sequence[str], port: int) -> None:
+def serve(bundles: Sequence[str], args: argparse.Namespace) -> None:
     from .server import ScreenServer
 
-    with ScreenServer(bundles, port) as server, contextlib.suppress(KeyboardInterrupt):
+    server = ScreenServer(bundles, args.port, heartbeat_check=args.heartbeat_check)
+    with server, contextlib.suppress(KeyboardInterrupt):
         print(f"Open {server.url} in a browser on this machine. Ctrl-C stops it.", flush=True)
         server.serve_forever()

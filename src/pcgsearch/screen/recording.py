@@ -36,11 +36,6 @@ def decode_upload(data: bytes) -> Audio:
         raise InputError(f"This file holds no readable audio ({error}).") from None
 
 
-def decode(data: bytes) -> tuple[np.ndarray, int]:
-    audio = decode_upload(data)
-    return audio.samples, audio.rate
-
-
 def describe(samples: np.ndarray, rate: int) -> dict[str, Any]:
     seconds = len(samples) / rate
     if seconds < 0.01:

@@ -10,9 +10,10 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import Any
 
-from ..runtime.bundle import load_model
+from ..runtime.audio import Audio
+from ..runtime.bundle import ExportedModel, load_model
 from ..runtime.errors import InputError
-from .recording import decode, describe
+from .recording import decode_upload, describe
 
 MAX_UPLOAD_BYTES = 32_000_000
 _PAGE = Path(__file__).with_name("page")
@@ -30,10 +31,10 @@ _HEADERS = {
 
 
 class ScreenServer(ThreadingHTTPServer):
-    def __init__(self, bundles: Sequence[str], port: int) -> None:
+    def __init__(self, bundles: Sequence[str], port: int, *, heartbeat_check: bool = True) -> None:
         if not 0 <= port <= 65535:
             raise InputError(f"--port {port} is out of range; give 0 to 65535")
-        self.models = [load_model(bundle) for bundle in bundles]
+        self.models = [load_model(bundle, heartbeat_check=heartbeat_check) for bundle in bundles]
         self.names = _distinct_names(bundles)
         self.files = {f"/{path.name}": path for path in _PAGE.iterdir() if path.suffix in _TYPES}
         self.files["/"] = _PAGE / "index.html"
@@ -50,7 +51,12 @@ class ScreenServer(ThreadingHTTPServer):
 
     def catalogue(self) -> dict[str, Any]:
         models = [
-            {"name": name, "classes": model.classes, "card": model.card}
+            {
+                "name": name,
+                "classes": model.classes,
+                "card": model.card,
+                "checked": bool(model.detector),
+            }
             for name, model in zip(self.names, self.models, strict=True)
         ]
         return {"models": models, "max_upload_bytes": MAX_UPLOAD_BYTES}
@@ -90,9 +96,8 @@ class _Handler(BaseHTTPRequestHandler):
         else:
             try:
                 with self.server.busy:
-                    audio = decode(self.rfile.read(int(length)))
-                    model = models.get(self.path)
-                    answer = model.predict_samples(*audio).to_json() if model else describe(*audio)
+                    audio = decode_upload(self.rfile.read(int(length)))
+                    answer = _answer(audio, models.get(self.path))
             except InputError as error:
                 self._fail(HTTPStatus.BAD_REQUEST, str(error))
             else:
@@ -125,6 +130,14 @@ class _Handler(BaseHTTPRequestHandler):
             self.send_header(name, value)
         self.end_headers()
         self.wfile.write(body)
+
+
+def _answer(audio: Audio, model: ExportedModel | None) -> dict[str, Any]:
+    """The model's prediction or, without a model, what the page draws."""
+    if model is None:
+        return describe(audio.samples, audio.rate)
+    prediction = model.predict_samples(audio.samples, audio.rate)
+    return prediction.to_json() | {"warnings": [*audio.warnings, *prediction.warnings]}
 
 
 def _distinct_names(bundles: Sequence[str]) -> list[str]:

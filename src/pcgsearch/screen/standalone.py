@@ -59,14 +59,22 @@ def _selftest(args: argparse.Namespace) -> None:
 
 def _time(args: argparse.Namespace) -> None:
     from ..runtime.bundle import load_model
+    from ..runtime.inference.check_timing import time_heartbeat_check
     from ..runtime.inference.timing import time_model
 
-    timing = time_model(load_model(args.bundle).lite, seconds=2.0)
+    model = load_model(args.bundle)
+    timing = time_model(model.lite, seconds=2.0)
     print(
         f"{timing.us_per_s:,.1f} us per second of audio, {timing.us_per_window:,.1f} us per "
         f"window, on one thread of {timing.hardware}"
     )
+    if model.detector:
+        check = time_heartbeat_check(model.detector.content, model.info, seconds=1.0)
+        print(
+            f"the heartbeat check adds {check.us_per_s:,.1f} us per second of audio, "
+            f"{check.us_per_window:,.1f} us per window"
+        )
 
 
 def _screen(args: argparse.Namespace) -> None:
-    command.serve([args.bundle, *args.others], args.port)
+    command.serve([args.bundle, *args.others], args)

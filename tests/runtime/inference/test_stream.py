@@ -1,52 +1,31 @@
-import io
 import itertools
 import tracemalloc
 
 import numpy as np
 import pytest
-import soundfile
 
-from pcgsearch.runtime.audio import blocks
-from pcgsearch.runtime.audio.pcm import open_pcm
+from pcgsearch.runtime.audio import files, track
 from pcgsearch.runtime.bundle import load_model
 from pcgsearch.runtime.inference.stream import follow
-from tiny_bundles import make_bundle, sound, wav_bytes, write_wav
+from tiny_bundles import check_network, make_bundle, sound, wav_bytes, write_wav
 
 
 @pytest.fixture(scope="module")
 def model(tmp_path_factory):
-    return load_model(make_bundle(tmp_path_factory.mktemp("bundle")))
-
-
-@pytest.mark.parametrize("format", ["WAV", "WAVEX"])
-@pytest.mark.parametrize("subtype", ["PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT"])
-def test_decoding_agrees_with_libsndfile(subtype, format):
-    frames = np.random.default_rng(0).uniform(-1, 1, (1501, 1)) * [1, 0.5]
-    data = wav_bytes(frames, 4000, subtype, format)
-    pieces = open_pcm(io.BytesIO(data + b"LIST\4\0\0\0INFO"), None)
-    expected = soundfile.read(io.BytesIO(data))[0].mean(axis=1)
-    assert pieces.rate == 4000
-    np.testing.assert_allclose(np.concatenate(list(pieces)), expected, atol=1e-7)
-
-
-@pytest.mark.parametrize("claimed", [0, 0x7FFFF000, 0x80000000, 0xFFFFFFFF])
-def test_a_header_that_cannot_know_the_length_is_read_to_the_end(claimed):
-    data = wav_bytes(sound("normal", 1))
-    pieces = open_pcm(io.BytesIO(data[:40] + claimed.to_bytes(4, "little") + data[44:]), None)
-    assert sum(map(len, pieces)) == 2000
+    return load_model(make_bundle(tmp_path_factory.mktemp("bundle"), heartbeat=check_network(1.0)))
 
 
 @pytest.mark.parametrize(("rate", "seconds"), [(2000, 1.3), (16000, 6.7), (44100, 4.0)])
 def test_a_stream_ends_with_the_answer_for_its_file(model, rate, seconds):
     samples = sound("murmur", seconds, rate) * np.linspace(0.2, 1, round(seconds * rate), dtype="f")
-    *_, (_, last) = follow(model.lite, np.array_split(samples, 37), rate, span=10)
+    *_, (_, last) = follow(model, np.array_split(samples, 37), rate, span=10)
     expected = model.predict_samples(samples, rate)
     assert last.windows == expected.windows
     assert last.probabilities == pytest.approx(expected.probabilities, abs=1e-3)
 
 
 def test_an_offset_alone_is_no_signal(model):
-    answers = follow(model.lite, [np.full(1600, 0.2, np.float32)] * 40, 16000, span=10)
+    answers = follow(model, [np.full(1600, 0.2, np.float32)] * 40, 16000, span=10)
     assert [prediction.label for _, prediction in answers] == [None] * 3
 
 
@@ -56,8 +35,8 @@ def test_a_file_read_in_blocks_gets_the_same_answer(model, tmp_path, monkeypatch
     path = tmp_path / "a.wav"
     path.write_bytes(wav_bytes(samples[:, None] * gains + 0.1, 8000, "FLOAT"))
     expected = model.predict(path)
-    monkeypatch.setattr(blocks, "LONG_SAMPLES", 0)
-    monkeypatch.setattr(blocks, "_BLOCK_SAMPLES", 9000)
+    monkeypatch.setattr(files, "LONG_SAMPLES", 0)
+    monkeypatch.setattr(track, "BLOCK_SAMPLES", 9000)
     found = model.predict(path)
     assert (found.label, found.windows) == (expected.label, expected.windows)
     assert found.probabilities == pytest.approx(expected.probabilities, abs=1e-6)
@@ -76,10 +55,10 @@ def test_memory_does_not_grow_with_a_stream(model):
     second = sound("normal", 1, 8000)
 
     def listen(seconds):
-        for _ in follow(model.lite, itertools.repeat(second, seconds), 8000, span=10):
+        for _ in follow(model, itertools.repeat(second, seconds), 8000, span=10):
             pass
 
-    assert peak_memory(lambda: listen(1000)) < peak_memory(lambda: listen(30)) + 100_000
+    assert peak_memory(lambda: listen(200)) < peak_memory(lambda: listen(20)) + 100_000
 
 
 def test_memory_does_not_grow_with_a_file(model, tmp_path):

@@ -2,40 +2,51 @@
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..audio import has_signal, read_audio, resample
-from ..audio.blocks import is_long, read_blocks
+from ..audio import Channel, open_audio
 from ..errors import InputError
-from ..signal.silence import without_silence
-from ..signal.windows import cut_window, stream_windows, usable_starts
+from ..quiet import silenced
+from ..signal.silence import find_sound, keep_sound
+from .band import missing_band
+from .classify import classify_windows
+from .heartbeat import HeartbeatDetector, heart_rate
 from .info import ModelInfo
+from .marking import Marker
 from .network import LiteModel
-from .prediction import Prediction, classify_window, pool_recordings, pool_windows
-from .stream import resampled
+from .prediction import LOW_RATE, SILENT, TOO_SHORT, Prediction, pool_recordings, pool_windows
 
 
 class ExportedModel:
     """What `load_model` returns. Not safe to share between threads."""
 
-    def __init__(self, lite: LiteModel, card: dict[str, Any]) -> None:
+    def __init__(
+        self, lite: LiteModel, card: dict[str, Any], heartbeat: bytes | None = None
+    ) -> None:
+        """`heartbeat` is the content of heartbeat.tflite; without it, any sound gets a label."""
         self.lite = lite
         self.card = card
         self.info: ModelInfo = lite.info
         self.classes: tuple[str, ...] = lite.info.classes
+        with silenced():
+            self.detector = None if heartbeat is None else HeartbeatDetector(heartbeat)
 
-    def predict(self, path: str | os.PathLike[str]) -> Prediction:
-        """Classifies an audio file of any rate and any number of channels."""
-        if not is_long(path):
-            return self._predict_centred(*read_audio(path))
-        rate, blocks = read_blocks(path)
-        size, hop = self.info.window_samples, self.info.hop_samples
-        windows = stream_windows(resampled(blocks, rate, self.info.sample_rate), size, hop)
-        return self._classify(cut_window(window, 0, size) for _, window in windows if len(window))
+    def predict(
+        self, path: str | os.PathLike[str], *, channel: Channel = None, marks: bool = True
+    ) -> Prediction:
+        """Classifies an audio file of any rate and any number of channels.
 
-    def predict_samples(self, samples: np.ndarray, rate: int) -> Prediction:
+        `channel` picks one, counted from 1. `marks=False` saves the time of finding S1, S2
+        and the heart rate.
+        """
+        audio = open_audio(path, channel)
+        prediction = self._predict(audio, audio.rate, marks)
+        return replace(prediction, warnings=(*audio.warnings, *prediction.warnings))
+
+    def predict_samples(self, samples: np.ndarray, rate: int, *, marks: bool = True) -> Prediction:
         """Classifies mono samples from -1 to 1, of shape (samples,), taken at `rate` Hz."""
         samples = np.asarray(samples)
         if samples.ndim != 1 or samples.dtype.kind != "f" or not rate > 0:
@@ -45,20 +56,27 @@ class ExportedModel:
             )
         if not np.isfinite(samples).all():
             raise InputError("the samples hold NaN or infinity; replace those with zeros")
-        return self._predict_centred(samples - (samples.mean() if len(samples) else 0), rate)
+        centred = samples - (samples.mean() if len(samples) else 0)
+        return self._predict([centred.astype(np.float32, copy=False)], rate, marks)
 
     def pool(self, recordings: Iterable[Prediction]) -> Prediction:
         """One answer for a patient, from the predictions of that patient's recordings."""
         return pool_recordings(self.info, recordings)
 
-    def _predict_centred(self, samples: np.ndarray, rate: int) -> Prediction:
-        samples = without_silence(samples, rate)
-        if not has_signal(samples, rate):
-            return Prediction()
-        samples = resample(samples, rate, self.info.sample_rate)
-        size = self.info.window_samples
-        starts = usable_starts(samples, self.info.sample_rate, size, self.info.hop_samples)
-        return self._classify(cut_window(samples, start, size) for start in starts)
-
-    def _classify(self, windows: Iterable[np.ndarray]) -> Prediction:
-        return pool_windows(self.info, (classify_window(self.lite, w) for w in windows))
+    def _predict(self, blocks: Iterable[np.ndarray], rate: int, marks: bool) -> Prediction:
+        """Goes through `blocks` twice."""
+        missing = missing_band(rate, self.info, self.card)
+        warnings = (missing.warning,) if missing else ()
+        if missing and missing.most:
+            return Prediction(reason=LOW_RATE, warnings=warnings)
+        sound = find_sound(blocks, rate)
+        if not sound.stretches:
+            return Prediction(reason=SILENT if sound.mostly_silent else TOO_SHORT)
+        marker = Marker(self.detector) if self.detector and marks else None
+        kept, overhear = keep_sound(blocks, sound), marker.add if marker else None
+        windows = classify_windows(self.lite, self.detector, kept, rate, overhear=overhear)
+        prediction = pool_windows(self.info, (window.result for window in windows))
+        sounds = marker.finish(sound.stretches, rate) if marker and prediction.windows else ()
+        return replace(
+            prediction, heart_sounds=sounds, heart_rate=heart_rate(sounds), warnings=warnings
+        )

@@ -1,79 +1,98 @@
-"""From windows of audio to an answer."""
+"""From the results of windows to an answer."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..signal.steps import STEPS, model_inputs
 from .decision import average_windows
+from .heartbeat import HeartSound
 from .info import ModelInfo
-from .network import LiteModel
 
 NO_SIGNAL = "no usable signal"
+# Its reasons.
+SILENT = "silent"
+TOO_SHORT = "too short"
+NO_HEARTBEAT = "no heartbeat"
+LOW_RATE = "sample rate too low"
+NOT_FINITE = "model output is not a number"
+NO_RECORDING = "no readable recording"
 
 
 @dataclass(frozen=True)
 class Prediction:
-    """`label` is None, and `probabilities` empty, when the audio has no usable signal."""
+    """With no usable signal, `label` is None, `probabilities` is empty and `reason` says why."""
 
     label: str | None = None
     probabilities: dict[str, float] = field(default_factory=dict)
-    windows: int = 0
+    windows: int = 0  # that were averaged
     # Windows in which the segmentation found no heart cycle, and the whole window stood in.
     unsegmented_windows: int = 0
     _unweighted: tuple[float, ...] = field(default=(), repr=False)
+    reason: str | None = None
+    refused_windows: int = 0  # left out, as no heartbeat was heard in them
+    heart_rate: float | None = None  # beats a minute
+    heart_sounds: tuple[HeartSound, ...] = field(default=(), repr=False)
+    warnings: tuple[str, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         return {
             "label": self.label,
             "probabilities": self.probabilities,
             "status": NO_SIGNAL if self.label is None else "ok",
+            "reason": self.reason,
             "windows": self.windows,
+            "refused_windows": self.refused_windows,
             "unsegmented_windows": self.unsegmented_windows,
+            "warnings": list(self.warnings),
+            "heart_rate": None if self.heart_rate is None else round(self.heart_rate, 1),
+            "heart_sounds": [
+                {"seconds": round(sound.seconds, 3), "kind": sound.kind}
+                for sound in self.heart_sounds
+            ],
         }
 
 
 class WindowResult(NamedTuple):
-    unweighted: np.ndarray
-    unsegmented: bool
-
-
-def classify_window(lite: LiteModel, window: np.ndarray) -> WindowResult:
-    info = lite.info
-    inputs = model_inputs(window[None], info.sample_rate, info.steps)
-    start, unsegmented = info.window_samples, False
-    for name in info.steps:
-        end = start + STEPS[name].width(info.window_samples)
-        unsegmented |= name.startswith("segment_") and not inputs[0, start:end].any()
-        start = end
-    return WindowResult(lite.invoke(inputs), unsegmented)
+    unweighted: np.ndarray | None = None
+    unsegmented: bool = False
+    reason: str | None = None  # why the window was not classified
 
 
 def pool_windows(info: ModelInfo, results: Iterable[WindowResult]) -> Prediction:
     windows = list(results)
-    if not windows:
-        return Prediction()
-    mean = average_windows([window.unweighted for window in windows])
-    return _decide(info, mean, len(windows), sum(window.unsegmented for window in windows))
+    outputs = [window.unweighted for window in windows if window.unweighted is not None]
+    refused = sum(window.reason == NO_HEARTBEAT for window in windows)
+    if not outputs:
+        return Prediction(reason=NO_HEARTBEAT if refused else SILENT, refused_windows=refused)
+    unsegmented = sum(window.unsegmented for window in windows)
+    answer = _decide(info, average_windows(outputs), len(outputs), unsegmented)
+    return replace(answer, refused_windows=refused)
 
 
 def pool_recordings(info: ModelInfo, recordings: Iterable[Prediction]) -> Prediction:
-    usable = [p for p in recordings if p.label is not None]
-    if not usable:
-        return Prediction()
-    return _decide(
-        info,
-        info.decision.pool(np.array([p._unweighted for p in usable])),
-        sum(p.windows for p in usable),
-        sum(p.unsegmented_windows for p in usable),
+    recordings = list(recordings)
+    if usable := [p for p in recordings if p.label is not None]:
+        answer = _decide(
+            info,
+            info.decision.pool(np.array([p._unweighted for p in usable])),
+            sum(p.windows for p in usable),
+            sum(p.unsegmented_windows for p in usable),
+        )
+    else:
+        reasons = [p.reason for p in recordings]
+        answer = Prediction(reason=max(reasons, key=reasons.count, default=NO_RECORDING))
+    return replace(
+        answer,
+        refused_windows=sum(p.refused_windows for p in recordings),
+        warnings=tuple(dict.fromkeys(warning for p in recordings for warning in p.warnings)),
     )
 
 
 def _decide(info: ModelInfo, unweighted: np.ndarray, windows: int, unsegmented: int) -> Prediction:
     if not np.isfinite(unweighted).all():  # argmax would turn this into the first class
-        return Prediction()
+        return Prediction(reason=NOT_FINITE)
     weighted = info.decision.weigh(unweighted)
     return Prediction(
         info.classes[int(weighted.argmax())],

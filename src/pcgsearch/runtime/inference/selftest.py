@@ -3,12 +3,15 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import soundfile
 
+from ..audio import load_audio
 from ..bundle import load_model
 from ..errors import InputError, PcgError
 from ..signal.synthetic import heartbeat
 from .exported import ExportedModel
+from .heartbeat import RATE
 
 INPUT = "selftest.wav"
 EXPECTED = "selftest.json"
@@ -21,23 +24,47 @@ def write_selftest(model: ExportedModel, folder: Path) -> None:
     length = max(2 * (info.window_samples + info.hop_samples), 3 * rate)
     with open(folder / INPUT, "wb") as file:
         soundfile.write(file, heartbeat(length, rate), rate, format="WAV", subtype="PCM_16")
-    expected = {"probabilities": model.predict(folder / INPUT).probabilities}
-    (folder / EXPECTED).write_text(json.dumps(expected, indent=2) + "\n")
+    expected = _outputs(model, folder)
+    if not expected["probabilities"]:
+        raise PcgError("the model gives no probabilities for a plain heartbeat; export another")
+    (folder / EXPECTED).write_text(json.dumps(expected, indent=2) + "\n", encoding="utf-8")
 
 
 def run_selftest(folder: Path) -> float:
-    """The largest difference from the expected probabilities; raises if it is too large."""
+    """The largest difference from the expected outputs; raises if it is too large."""
     model = load_model(folder)
+    found = _outputs(model, folder)
+    names = {part: list(values) for part, values in found.items()}
+    names["probabilities"] = list(model.classes)
     try:
-        stored = json.loads((folder / EXPECTED).read_bytes())["probabilities"]
-        expected = {name: float(stored[name]) for name in model.classes}
+        stored = json.loads((folder / EXPECTED).read_bytes())
+        expected = {part: {n: float(stored[part][n]) for n in names[part]} for part in names}
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{folder / EXPECTED} is missing or damaged; copy it again") from error
-    found = model.predict(folder / INPUT).probabilities
-    difference = max(abs(found.get(name, float("inf")) - p) for name, p in expected.items())
+    differences = [
+        abs(found[part].get(name, np.inf) - expected[part][name])
+        for part in names
+        for name in names[part]
+    ]
+    difference = float(np.max(differences))  # unlike Python's, it keeps a NaN
     if not difference <= TOLERANCE:
         raise PcgError(
             f"self-test FAILED: expected {expected}, got {found}. Do not use this copy; copy the "
             "bundle again, and install the library versions named in MODEL_CARD.md"
         )
     return difference
+
+
+def _outputs(model: ExportedModel, folder: Path) -> dict[str, dict[str, float]]:
+    """Each network on its own, so that a check that refuses the beat cannot hide the model."""
+    unchecked = ExportedModel(model.lite, model.card)
+    outputs = {"probabilities": unchecked.predict(folder / INPUT).probabilities}
+    if model.detector:
+        beat = load_audio(folder / INPUT, RATE)
+        hiss = np.random.RandomState(0).normal(0, 0.1, len(beat))
+        outputs["heartbeat_check"] = {
+            "beat_margin": model.detector.margin(beat),
+            "hiss_margin": model.detector.margin(hiss),
+            "refused_windows": model.predict(folder / INPUT, marks=False).refused_windows,
+        }
+    return outputs

@@ -2,31 +2,85 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import chain, groupby
+from statistics import median
 
 import numpy as np
-import soxr
 
-from ..audio import has_signal
-from ..signal.windows import cut_window, stream_windows
-from .network import LiteModel
-from .prediction import Prediction, WindowResult, classify_window, pool_windows
+from ..audio import MIN_SECONDS
+from ..signal.silence import Part, split_at_silence
+from .band import missing_band
+from .classify import classify_windows
+from .exported import ExportedModel
+from .heartbeat import HeartSound, heart_rate
+from .info import ModelInfo
+from .prediction import LOW_RATE, SILENT, TOO_SHORT, Prediction, WindowResult, pool_windows
+
+Answer = tuple[float, Prediction]
 
 
 def follow(
-    lite: LiteModel, blocks: Iterable[np.ndarray], rate: int, *, span: float
-) -> Iterator[tuple[float, Prediction]]:
+    model: ExportedModel, blocks: Iterable[np.ndarray], rate: int, *, span: float
+) -> Iterator[Answer]:
     """After each window: the time in the stream, and the answer for its last `span` seconds."""
-    info = lite.info
-    size, hop = info.window_samples, info.hop_samples
-    earlier = int(max(span * info.sample_rate - size, 0) // hop)
-    recent: deque[WindowResult] = deque(maxlen=earlier + 1)
-    blocks = resampled(_starting_at_zero(blocks), rate, info.sample_rate)
-    for end, window in stream_windows(blocks, size, hop):
-        if has_signal(window, info.sample_rate):
-            recent.append(classify_window(lite, cut_window(window - window.mean(), 0, size)))
+    missing = missing_band(rate, model.info, model.card)
+    warnings = (missing.warning,) if missing else ()
+    parts = split_at_silence(blocks, rate)
+    for silent, stretch in groupby(parts, lambda part: part.silent):
+        if missing and missing.most:
+            answers = _refusals(model.info, stretch, rate, LOW_RATE)
+        elif silent:
+            answers = _refusals(model.info, stretch, rate, SILENT)
         else:
-            recent.clear()  # the stethoscope was lifted: what follows may be another patient
-        yield end / info.sample_rate, pool_windows(info, recent)
+            answers = _answers(model, stretch, rate, span)
+        for seconds, prediction in answers:
+            yield seconds, replace(prediction, warnings=warnings)
+
+
+def _answers(
+    model: ExportedModel, parts: Iterator[Part], rate: int, span: float
+) -> Iterator[Answer]:
+    """For one stretch of sound. What follows a silence may be another patient."""
+    info, detector = model.info, model.detector
+    count = int(max(span * info.sample_rate - info.window_samples, 0) // info.hop_samples) + 1
+    recent: deque[WindowResult] = deque(maxlen=count)
+    rates: deque[float | None] = deque(maxlen=count)
+    first = next(parts)
+    began = first.start / rate
+    blocks = _starting_at_zero(part.samples for part in chain([first], parts))
+    for window in classify_windows(model.lite, detector, blocks, rate, live=True):
+        if window.end < MIN_SECONDS:
+            answer = Prediction(reason=TOO_SHORT)
+        elif window.result.reason:  # the stethoscope was lifted
+            recent.clear()
+            rates.clear()
+            answer = pool_windows(info, [window.result])
+        else:
+            sounds = detector.sounds(window.checked) if detector else []
+            recent.append(window.result)
+            rates.append(heart_rate(sounds))
+            origin = began + window.start
+            answer = replace(
+                pool_windows(info, recent),
+                heart_rate=median(filter(None, rates)) if any(rates) else None,
+                heart_sounds=tuple(HeartSound(origin + s.seconds, s.kind) for s in sounds),
+            )
+        yield began + window.end, answer
+
+
+def _refusals(info: ModelInfo, parts: Iterator[Part], rate: int, reason: str) -> Iterator[Answer]:
+    """As often as windows would be answered. The stream's first stretch gets at least one."""
+    first = next(parts)
+    wait = info.hop_samples if first.start else info.window_samples
+    due = first_due = first.start / rate + wait / info.sample_rate
+    for part in chain([first], parts):
+        end = (part.start + len(part.samples)) / rate
+        while due <= end:
+            yield due, Prediction(reason=reason)
+            due += info.hop_samples / info.sample_rate
+    if due == first_due and not first.start:
+        yield end, Prediction(reason=reason)
 
 
 def _starting_at_zero(blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
@@ -37,13 +91,3 @@ def _starting_at_zero(blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
             # Where the sound is larger than the mean, so short a block cannot tell the offset.
             offset = block.mean() if abs(block.mean()) > block.std() else 0
         yield block - (offset or 0)
-
-
-def resampled(blocks: Iterable[np.ndarray], rate: int, target: int) -> Iterator[np.ndarray]:
-    if rate == target:
-        yield from blocks
-        return
-    resampler = soxr.ResampleStream(rate, target, 1, dtype="float32")
-    for block in blocks:
-        yield resampler.resample_chunk(block)
-    yield resampler.resample_chunk(np.zeros(0, np.float32), last=True)

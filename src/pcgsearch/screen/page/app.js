@@ -2,7 +2,7 @@
 
 import { drawLevel, openMicrophone } from "./microphone.js";
 import { buildReport, saveReport } from "./report.js";
-import { answer, comparison, plots, waiting } from "./views.js";
+import { answer, cautions, comparison, plots, waiting } from "./views.js";
 
 const MAX_RECORDING_SECONDS = 30;
 
@@ -55,7 +55,7 @@ function render() {
     const model = catalogue.models[slot.choice.value];
     slot.answer.replaceChildren(...(opinions[n] ? answer(opinions[n].prediction) : waiting(model)));
   }
-  $("plots").replaceChildren(...(recording ? [plots(recording.view)] : []));
+  $("plots").replaceChildren(...(recording ? [plots(recording.view, opinions)] : []));
   $("hint").hidden = Boolean(recording || microphone);
   $("live").hidden = !microphone;
   $("record").textContent = microphone ? "Stop" : "Record";
@@ -109,7 +109,8 @@ async function consult() {
   opinions = chosen.map((n, i) => ({ model: catalogue.models[n], prediction: predictions[i] }));
   render();
   const { text, alert } = comparison(opinions);
-  const { source, view, caution } = recording;
+  const { source, view } = recording;
+  const caution = cautions(recording, opinions);
   say(`${source}, ${view.seconds.toFixed(1)} s. ${text} ${caution}`, Boolean(alert || caution));
 }
 

@@ -1,11 +1,12 @@
 // The one-page report: printed from the page, or saved as one HTML file that needs nothing else.
 
-import { answer, comparison, element, plots } from "./views.js";
+import { answer, cautions, comparison, element, plots, rhythm } from "./views.js";
 
 const TITLE = "Heart-sound screening report";
 
 export function buildReport(patient, recording, opinions) {
   const { view } = recording;
+  const { rate } = rhythm(opinions);
   const usable = opinions.some((opinion) => opinion.prediction.label !== null);
   return element(
     "div",
@@ -23,10 +24,11 @@ export function buildReport(patient, recording, opinions) {
       Age: patient.age || "not given",
       Screened: timestamp(recording.time),
       Recording: `${recording.source}, ${view.seconds.toFixed(1)} s at ${view.rate} Hz`,
-      Caution: recording.caution,
+      "Heart rate": rate && `${rate}, estimated from the marked sounds`,
+      Caution: cautions(recording, opinions),
     }),
     element("h2", {}, "Recording"),
-    plots(view),
+    plots(view, opinions),
     element("h2", {}, opinions.length > 1 ? "Two independent opinions" : "Result"),
     element("strong", {}, comparison(opinions).text),
     element("div", { class: "columns" }, ...opinions.map(column)),
@@ -46,6 +48,7 @@ function column({ model, prediction }) {
     "Trained on": shorten(card.data),
     Score: score(card),
     Note: card.unit === "patient" && "Scored on all of a patient's recordings together; this is one.",
+    Check: !model.checked && "No heartbeat check: this model gives any sound a label.",
     Warnings: card.warnings?.length && `${card.warnings.length} about the training data; see the model card.`,
   };
   const heading = element("h3", {}, `Model: ${model.name} (${card.family}, trial ${card.trial})`);
@@ -57,7 +60,8 @@ function score(card) {
   const [value, bounds] = tested ? [card.test_score, card.test_interval] : [card.cv_score, card.cv_interval];
   if (typeof value !== "number") return "";
   const interval = bounds?.every(Number.isFinite) ? ` (${bounds.map((b) => b.toFixed(2)).join(" to ")})` : "";
-  const where = tested ? `on held-out ${card.unit}s` : "in cross-validation";
+  const refused = card.test_refused ? `, leaving out ${card.test_refused} that got no label` : "";
+  const where = tested ? `on held-out ${card.unit}s${refused}` : "in cross-validation";
   return `${card.metric.replaceAll("_", " ")} ${value.toFixed(2)}${interval} ${where}`;
 }
 

@@ -1,6 +1,13 @@
 // Builds the parts that the screen and the report share. Text only ever enters as text nodes.
 
 const SVG_TAGS = new Set(["svg", "path", "rect", "line", "text"]);
+const MOST_NAMED_SOUNDS = 36; // more names than this would run into each other
+const ADVICE = {
+  silent: "The recording is silent. Check the microphone, and record again.",
+  "too short": "The recording is too short. Record again for some seconds.",
+  "no heartbeat": "No heartbeat was heard. Place the stethoscope again, hold it still, and record again.",
+  "sample rate too low": "The sample rate is too low for this model. Record again at a higher one.",
+};
 
 export function element(tag, attributes, ...children) {
   const node = SVG_TAGS.has(tag)
@@ -11,7 +18,21 @@ export function element(tag, attributes, ...children) {
   return node;
 }
 
-export function plots(view) {
+// Every model with the heartbeat check marks the same sounds, so the first that did will do.
+export function rhythm(opinions) {
+  const marked = opinions.find((opinion) => opinion.prediction.heart_sounds.length)?.prediction;
+  const rate = marked?.heart_rate ? `${Math.round(marked.heart_rate)} beats a minute` : "";
+  return { sounds: marked?.heart_sounds ?? [], rate };
+}
+
+export function cautions(recording, opinions) {
+  const warnings = new Set(opinions.flatMap((opinion) => opinion.prediction.warnings));
+  const sentences = [...warnings].map((text) => `${text[0].toUpperCase()}${text.slice(1).replace(/\.$/, "")}.`);
+  return [recording.caution, ...sentences].filter(Boolean).join(" ");
+}
+
+export function plots(view, opinions) {
+  const { sounds, rate } = rhythm(opinions);
   const highs = view.envelope.map(([, high], x) => `${x},${-high}`);
   const lows = view.envelope.map(([low], x) => `${x},${-low}`).reverse();
   const waveform = element(
@@ -20,14 +41,29 @@ export function plots(view) {
     element("path", { d: `M${[...highs, ...lows].join(" ")}Z` }),
   );
   const spectrogram = element("img", { src: view.spectrogram, alt: "Spectrogram" });
-  const plot = (picture, title) => element("div", { class: "plot" }, picture, element("span", {}, title));
+  const plot = (title, ...pictures) => element("div", { class: "plot" }, ...pictures, element("span", {}, title));
+  const key = (kind) => element("b", { class: kind }, kind);
+  const legend = element("span", { class: "legend" }, key("S1"), key("S2"), rate);
   return element(
     "div",
     { class: "plots" },
-    plot(waveform, "Waveform"),
-    plot(spectrogram, `Spectrogram, 0 to ${view.top_hz} Hz`),
+    plot("Waveform", waveform, ...(sounds.length ? [marks(sounds, view.seconds), legend] : [])),
+    plot(`Spectrogram, 0 to ${view.top_hz} Hz`, spectrogram),
     timeAxis(view.seconds),
   );
+}
+
+function marks(sounds, duration) {
+  const layer = element("svg", { class: "marks", role: "img", "aria-label": "First and second heart sounds" });
+  for (const { seconds, kind } of sounds) {
+    const x = `${(100 * seconds) / duration}%`;
+    const named = sounds.length <= MOST_NAMED_SOUNDS;
+    // Among many marks, whole lines would hide the waveform.
+    const [y1, y2] = named ? [0, "80%"] : [kind === "S1" ? "84%" : "92%", "100%"];
+    layer.append(element("line", { class: kind, x1: x, x2: x, y1, y2 }));
+    if (named) layer.append(element("text", { class: kind, x, y: "100%", dy: -2 }, kind));
+  }
+  return layer;
 }
 
 function timeAxis(seconds) {
@@ -44,9 +80,9 @@ function timeAxis(seconds) {
 }
 
 export function answer(prediction) {
-  const { label, probabilities, windows, unsegmented_windows: unsegmented } = prediction;
+  const { label, probabilities, reason, windows, refused_windows: refused, unsegmented_windows: unsegmented } = prediction;
   if (label === null) {
-    const advice = "The recording is silent or too short. Please record again.";
+    const advice = ADVICE[reason] ?? `Please record again (${reason}).`;
     return [
       element("p", { class: "verdict none" }, element("strong", {}, "No usable signal"), element("small", {}, advice)),
     ];
@@ -56,6 +92,7 @@ export function answer(prediction) {
     { class: "verdict" },
     element("small", {}, "Most likely"),
     element("strong", {}, label),
+    refused && element("small", {}, `No heartbeat in ${refused} of ${refused + windows} windows`),
     unsegmented && element("small", {}, `No heart cycle in ${unsegmented} of ${windows} windows`),
   );
   const bars = element("div", { class: "bars" });

@@ -1,0 +1,115 @@
+"""Checks and classifies each window of a stretch of sound, for files and streams alike."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..audio import resample_blocks, resample_live
+from ..signal.steps import STEPS, model_inputs
+from ..signal.windows import cut_window, is_silent_window, stream_windows
+from .heartbeat import RATE, HeartbeatDetector
+from .network import LiteModel
+from .prediction import NO_HEARTBEAT, SILENT, WindowResult
+
+_NOTHING = np.zeros(0, np.float32)
+
+
+class ClassifiedWindow(NamedTuple):
+    start: float  # seconds into the stretch
+    end: float
+    checked: np.ndarray  # the same audio at the heartbeat check's rate; empty without a check
+    result: WindowResult
+
+
+def classify_windows(
+    lite: LiteModel,
+    detector: HeartbeatDetector | None,
+    blocks: Iterable[np.ndarray],
+    rate: int,
+    *,
+    live: bool = False,
+    overhear: Callable[[np.ndarray], None] | None = None,
+) -> Iterator[ClassifiedWindow]:
+    """`overhear` is given all of the audio, block by block, at the check's rate."""
+    info = lite.info
+    size, model_rate = info.window_samples, info.sample_rate
+    resampled = resample_live if live else resample_blocks
+    reader = None
+    if detector:
+        # Not from the model's samples, which may lack the upper part of the check's band.
+        blocks, copy = _two_copies(blocks)
+        reader = _Reader(resampled(copy, rate, RATE), overhear)
+    for end, window in stream_windows(resampled(blocks, rate, model_rate), size, info.hop_samples):
+        if not len(window):
+            continue
+        start = end - len(window)
+        checked = reader.read(start / model_rate, end / model_rate) if reader else _NOTHING
+        if is_silent_window(window, model_rate, size):
+            result = WindowResult(reason=SILENT)
+        elif detector and not detector.hears(checked):
+            result = WindowResult(reason=NO_HEARTBEAT)
+        else:
+            # A file's DC offset is gone already; a stream's is not known until it ends.
+            result = _classify(
+                lite, cut_window(window - window.mean() if live else window, 0, size)
+            )
+        yield ClassifiedWindow(start / model_rate, end / model_rate, checked, result)
+    if reader:
+        reader.finish()
+
+
+def _classify(lite: LiteModel, window: np.ndarray) -> WindowResult:
+    info = lite.info
+    inputs = model_inputs(window[None], info.sample_rate, info.steps)
+    start, unsegmented = info.window_samples, False
+    for name in info.steps:
+        end = start + STEPS[name].width(info.window_samples)
+        unsegmented |= name.startswith("segment_") and not inputs[0, start:end].any()
+        start = end
+    return WindowResult(lite.invoke(inputs), unsegmented)
+
+
+class _Reader:
+    """Reads spans of blocks at RATE. No span may begin before the one before it."""
+
+    def __init__(
+        self, blocks: Iterable[np.ndarray], overhear: Callable[[np.ndarray], None] | None
+    ) -> None:
+        self._blocks, self._overhear = iter(blocks), overhear
+        self._held, self._origin = _NOTHING, 0
+
+    def read(self, start: float, end: float) -> np.ndarray:
+        first, stop = round(start * RATE), round(end * RATE)
+        while self._origin + len(self._held) < stop and (block := self._next()) is not None:
+            self._held = np.concatenate([self._held, block])
+        self._held, self._origin = self._held[first - self._origin :], first
+        return self._held[: stop - first]
+
+    def finish(self) -> None:
+        while self._next() is not None:
+            pass
+
+    def _next(self) -> np.ndarray | None:
+        block = next(self._blocks, None)
+        if block is not None and self._overhear:
+            self._overhear(block)
+        return block
+
+
+def _two_copies(blocks: Iterable[np.ndarray]) -> tuple[Iterator[np.ndarray], Iterator[np.ndarray]]:
+    """As itertools.tee, which would hold on to dozens of blocks that both have read."""
+    source = iter(blocks)
+    queues: tuple[deque[np.ndarray], ...] = (deque(), deque())
+
+    def copy(own: deque[np.ndarray], other: deque[np.ndarray]) -> Iterator[np.ndarray]:
+        while True:
+            while own:
+                yield own.popleft()
+            if (block := next(source, None)) is None:
+                return
+            other.append(block)
+            yield block
+
+    return copy(queues[0], queues[1]), copy(queues[1], queues[0])

@@ -1,0 +1,64 @@
+"""How the heartbeat check fares on a user's own recordings, and what it costs."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from pcgsearch.data.dataset import Dataset, Recording
+from pcgsearch.data.wording import name_some
+from pcgsearch.pretrained import heartbeat_model
+from pcgsearch.runtime.audio import resample
+from pcgsearch.runtime.inference.check_timing import time_heartbeat_check
+from pcgsearch.runtime.inference.decision import Decision
+from pcgsearch.runtime.inference.heartbeat import RATE, HeartbeatDetector
+from pcgsearch.runtime.inference.info import ModelInfo
+from pcgsearch.runtime.inference.timing import Timing
+from pcgsearch.runtime.quiet import silenced
+from pcgsearch.runtime.signal.silence import without_silence
+from pcgsearch.runtime.signal.windows import usable_starts
+
+WINDOW = 3 * RATE  # a search's default
+# Several times what the check refuses of ordinary heart recordings.
+MOST_OF_ALL, MOST_OF_A_CLASS = 0.10, 0.25
+
+
+def without_heartbeat(dataset: Dataset, indices: Iterable[int]) -> list[int]:
+    """Those of these recordings in which no window passes the check."""
+    with silenced():
+        detector = HeartbeatDetector(heartbeat_model())
+    return [int(index) for index in indices if not _hears(detector, dataset.recordings[index])]
+
+
+def _hears(detector: HeartbeatDetector, recording: Recording) -> bool:
+    samples, rate = recording.read()
+    samples = resample(without_silence(samples, rate), rate, RATE)
+    starts = usable_starts(samples, RATE, WINDOW, WINDOW)
+    return any(detector.hears(samples[start : start + WINDOW]) for start in starts)
+
+
+def check_is_unsuitable(
+    dataset: Dataset, indices: Iterable[int], refused: Iterable[int]
+) -> str | None:
+    """The note for a check that must be off. One bad recording among several is no cause."""
+    totals = Counter(dataset.recordings[index].label for index in indices)
+    counts = Counter(dataset.recordings[index].label for index in refused)
+    classes = [
+        f"{count} of {totals[label]} recordings of {label}"
+        for label, count in sorted(counts.items())
+        if count > MOST_OF_A_CLASS * totals[label] and count >= min(2, totals[label])
+    ]
+    if classes:
+        where = name_some(classes)
+    elif counts.total() > max(MOST_OF_ALL * totals.total(), 2):
+        where = f"{counts.total()} of {totals.total()} recordings"
+    else:
+        return None
+    return (
+        f"The heartbeat check is off, because it hears no heartbeat in {where}. So the model "
+        "gives a label to any sound; `pcgsearch inspect` lists those recordings."
+    )
+
+
+def time_check(seconds: float = 0.1, info: ModelInfo | None = None) -> Timing:
+    """Times the check for about `seconds`, on this host, on the windows of a model's `info`."""
+    info = info or ModelInfo((), RATE, WINDOW, WINDOW, Decision(()))
+    return time_heartbeat_check(heartbeat_model(), info, seconds=seconds)
