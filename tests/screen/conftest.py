@@ -10,7 +10,10 @@ from tiny_bundles import INFO, check_network, make_bundle
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    """Four models: a sound one, its twin, its opposite, and one with five awkward classes."""
+    """Four models: a sound one, its twin, its opposite, and one with five awkward classes.
+
+    The last has no heartbeat check.
+    """
     folder = tmp_path_factory.mktemp("bundles")
     five = ("<b>AS</b>", "mitral regurgitation", "MS", "MVP", "정상")
     infos = {
@@ -20,7 +23,8 @@ def server(tmp_path_factory):
         "five": replace(INFO, classes=five, decision=Decision((1.0,) * 5)),
     }
     bundles = [
-        str(make_bundle(folder / name, info, check_network())) for name, info in infos.items()
+        str(make_bundle(folder / name, info, None if name == "five" else check_network()))
+        for name, info in infos.items()
     ]
     with ScreenServer(bundles, 0) as server:
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()

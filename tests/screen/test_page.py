@@ -106,12 +106,15 @@ def test_sounds_are_marked_and_a_hum_gets_advice(page):
     open_file(page, wav_bytes(hum()))
     expect(page.locator("#first .verdict")).to_contain_text("Place the stethoscope again")
     expect(page.locator(".marks, .bars")).to_have_count(0)
+    page.select_option("#second select", "3")
+    expect(page.locator("#status")).to_contain_text("do not rely on the other's label")
 
 
 def test_warnings_are_shown_and_reported(page):
     open_file(page, wav_bytes(np.stack([hum(), sound("murmur")], axis=1)))
     for part in ("#status", "#report"):
         expect(page.locator(part)).to_contain_text("channels are unlike")
+        expect(page.locator(part)).not_to_contain_text("--channel")
 
 
 def test_it_fits_the_screen_and_a_finger(page):

@@ -137,7 +137,9 @@ def _answer(audio: Audio, model: ExportedModel | None) -> dict[str, Any]:
     if model is None:
         return describe(audio.samples, audio.rate)
     prediction = model.predict_samples(audio.samples, audio.rate)
-    return prediction.to_json() | {"warnings": [*audio.warnings, *prediction.warnings]}
+    # The page has no such option.
+    read = [w.replace("with --channel", "in an audio editor") for w in audio.warnings]
+    return prediction.to_json() | {"warnings": [*read, *prediction.warnings]}
 
 
 def _distinct_names(bundles: Sequence[str]) -> list[str]:

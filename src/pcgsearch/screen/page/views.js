@@ -1,7 +1,7 @@
 // Builds the parts that the screen and the report share. Text only ever enters as text nodes.
 
 const SVG_TAGS = new Set(["svg", "path", "rect", "line", "text"]);
-const MOST_NAMED_SOUNDS = 36; // more names than this would run into each other
+const NAME_WIDTH = 0.024; // of the plot
 const ADVICE = {
   silent: "The recording is silent. Check the microphone, and record again.",
   "too short": "The recording is too short. Record again for some seconds.",
@@ -55,10 +55,11 @@ export function plots(view, opinions) {
 
 function marks(sounds, duration) {
   const layer = element("svg", { class: "marks", role: "img", "aria-label": "First and second heart sounds" });
+  const gaps = sounds.slice(1).map((sound, n) => sound.seconds - sounds[n].seconds);
+  const named = gaps.filter((gap) => gap < NAME_WIDTH * duration).length <= gaps.length / 8;
   for (const { seconds, kind } of sounds) {
     const x = `${(100 * seconds) / duration}%`;
-    const named = sounds.length <= MOST_NAMED_SOUNDS;
-    // Among many marks, whole lines would hide the waveform.
+    // Where names would run into each other, whole lines would hide the waveform.
     const [y1, y2] = named ? [0, "80%"] : [kind === "S1" ? "84%" : "92%", "100%"];
     layer.append(element("line", { class: kind, x1: x, x2: x, y1, y2 }));
     if (named) layer.append(element("text", { class: kind, x, y: "100%", dy: -2 }, kind));
@@ -120,7 +121,11 @@ function percent(probability) {
 
 export function comparison(opinions) {
   const [first, second] = opinions;
-  if (!second || opinions.some((o) => o.prediction.label === null)) return { text: "" };
+  const labelled = opinions.filter((o) => o.prediction.label !== null);
+  if (labelled.length && opinions.some((o) => o.prediction.reason === "no heartbeat")) {
+    return { text: "One model heard no heartbeat: do not rely on the other's label.", alert: true };
+  }
+  if (labelled.length < 2) return { text: "" };
   const classes = (opinion) => JSON.stringify([...opinion.model.classes].sort());
   if (classes(first) !== classes(second)) return { text: "The models have different classes: read each alone." };
   if (first.prediction.label === second.prediction.label) return { text: "The two models agree." };
