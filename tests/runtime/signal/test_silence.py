@@ -35,6 +35,12 @@ def test_dither_and_a_click_in_it_are_silence(rate, shaped):
     assert not len(without_silence(centred(dither), rate))
 
 
+def test_padding_leaves_a_recording_its_own_quiet_end():
+    plain = centred(heartbeat(4000, 2000), np.resize([STEP, -STEP], 1000))
+    kept = without_silence(centred(plain, np.zeros(30_000)), 2000)
+    np.testing.assert_allclose(kept, plain, atol=1e-6)
+
+
 @pytest.mark.parametrize("beats_a_minute", [40, 75])
 @pytest.mark.parametrize("gain", [1, 0.001])
 def test_digital_silence_between_beats_is_kept(beats_a_minute, gain):

@@ -71,6 +71,15 @@ def keep_sound(blocks: Iterable[np.ndarray], sound: Sound) -> Iterator[np.ndarra
 
 def split_at_silence(blocks: Iterable[np.ndarray], rate: int) -> Iterator[Part]:
     """All the samples, in order, each as soon as it is known whether it lies in a silence."""
+    # Exact padding comes off first, so that it does not take a recording's own quiet end with it.
+    position = 0
+    for padding, parts in groupby(_split(blocks, rate, 0), lambda part: part.silent):
+        for part in parts if padding else _split((p.samples for p in parts), rate, SILENT_RANGE):
+            yield Part(position, part.samples, part.silent)
+            position += len(part.samples)
+
+
+def _split(blocks: Iterable[np.ndarray], rate: int, silent_range: float) -> Iterator[Part]:
     averaged = max(int(rate) // _AVERAGED_RATE, 1)
     frame = averaged * max(round(_FRAME_SECONDS * rate / averaged), 2)
     held = np.zeros(0, np.float32)
@@ -82,7 +91,7 @@ def split_at_silence(blocks: Iterable[np.ndarray], rate: int) -> Iterator[Part]:
         # The frame before a quiet run is held too: a silence may begin inside it.
         undecided = max(count - 1, 0) * frame
         cuts = []
-        for first, stop in _quiet_runs(held[: count * frame], frame, averaged):
+        for first, stop in _quiet_runs(held[: count * frame], frame, averaged, silent_range):
             at_start, at_end = first == 0, ended and stop == count
             known = at_start and (origin > 0 or at_end)  # it goes on, or is all there is
             needed = EDGE_SECONDS if at_start or at_end else GAP_SECONDS
@@ -99,10 +108,10 @@ def split_at_silence(blocks: Iterable[np.ndarray], rate: int) -> Iterator[Part]:
         held, origin, given = held[undecided:], origin + undecided, given - undecided
 
 
-def _quiet_runs(samples: np.ndarray, frame: int, averaged: int) -> list[list[int]]:
+def _quiet_runs(samples: np.ndarray, frame: int, averaged: int, most: float) -> list[list[int]]:
     """The first frame of each run, and the one after its last."""
     frames = samples.reshape(-1, frame // averaged, averaged).mean(axis=2)
-    quiet = np.ptp(frames, axis=1) <= SILENT_RANGE
+    quiet = np.ptp(frames, axis=1) <= most
     return np.flatnonzero(np.diff(quiet, prepend=False, append=False)).reshape(-1, 2).tolist()
 
 
