@@ -1,29 +1,23 @@
 import io
 import struct
+import tracemalloc
 
 import numpy as np
 import pytest
-import soundfile
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
+from audio_files import CLEAN, RATE, chord, encode
+from pcgsearch.runtime.audio import (
+    decode_audio,
+    has_signal,
+    load_audio,
+    open_audio,
+    read_audio,
+    track,
+)
 from pcgsearch.runtime.audio import files as audio
-from pcgsearch.runtime.audio import has_signal, load_audio, read_audio
 from pcgsearch.runtime.errors import InputError
-
-RATE = 8000
-
-
-def chord(rate=RATE):
-    time = np.arange(rate) / rate
-    return 0.3 * np.sin(2 * np.pi * 60 * time) + 0.2 * np.sin(2 * np.pi * 170 * time)
-
-
-CLEAN = chord()
-
-
-def encode(samples=CLEAN, rate=RATE, format="WAV", subtype="PCM_16"):
-    file = io.BytesIO()
-    soundfile.write(file, samples, rate, format=format, subtype=subtype)
-    return file.getvalue()
 
 
 def decode(content):
@@ -97,11 +91,20 @@ def test_any_rate_loads_to_the_same_waveform(tmp_path, rate):
         ("x.wav", b"", "empty"),
         ("x.wav", encode(CLEAN[:0]), "empty"),
         ("x.wav", b"<html>not found</html>", "not audio"),
-        ("x.raw", bytes(100), "no header"),
+        ("x.raw", bytes(100), "no header.*--rate"),
+        ("x.wav", encode(format="RAW"), "raw audio"),
+        ("x.wav", b"\xff\xfb\x90\x00" + encode(format="RAW"), "raw audio"),
+        ("x.wav", b"version https://git-lfs.github.com/spec/v1\noid sha256:0\n", "git lfs pull"),
+        ("x.mp3", b"\n<!DOCTYPE html><title>403</title>", "web page"),
+        ("x.wav", b"0.1,0.2\n0.3,0.4\n", "is text"),
+        ("x.wav", b"PK\3\4" + bytes(100), "archive"),
+        ("x.wav", b"MATLAB 5.0 MAT-file" + bytes(200), "audiowrite"),
+        ("x.mat", encode(format="MAT4"), "audiowrite"),
+        ("x.m4a", b"\0\0\0\x10ftypM4A \0\0\0\0\0\0\0\0mdat" + bytes(99), "not finished"),
         ("x.wav", encode(CLEAN * np.nan, subtype="FLOAT"), "NaN"),
         ("x.wav", encode(rate=5), "sample rate"),
     ],
-    ids=range(7),
+    ids=range(16),
 )
 def test_a_bad_file_is_named_with_its_cause(tmp_path, name, content, cause):
     if content is not None:
@@ -110,9 +113,74 @@ def test_a_bad_file_is_named_with_its_cause(tmp_path, name, content, cause):
         read_audio(tmp_path / name)
 
 
-def test_a_recording_beyond_the_limit_is_refused():
+@pytest.mark.parametrize("rate", [100, 1200])
+def test_the_limit_is_for_whole_files_and_not_for_blocks(rate):
+    length = rate * audio.WHOLE_FILE.seconds + 1
+    content = encode(np.zeros(length, np.int16), rate)
     with pytest.raises(InputError, match="limit of 60 minutes"):
-        decode(encode(np.zeros(100 * audio.WHOLE_FILE.seconds + 1), rate=100))
+        decode(content)
+    assert sum(map(len, open_audio(io.BytesIO(content)))) == length
+
+
+@settings(max_examples=40)
+@given(
+    gains=st.lists(st.sampled_from([0, 0.001, 1, -0.6, 1.9, 40]), min_size=1, max_size=3),
+    offset=st.sampled_from([0, 0.1, -0.5]),
+    subtype=st.sampled_from(["FLOAT", "PCM_16", "PCM_32"]),
+    block=st.integers(100, 9000),
+)
+def test_blocks_of_any_size_give_the_samples_of_the_whole(gains, offset, subtype, block):
+    frames = CLEAN[:, None] * np.linspace(0.1, 1, RATE)[:, None] * gains + offset
+    content = encode(frames, subtype=subtype)
+    whole = decode_audio(io.BytesIO(content))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(audio, "LONG_SAMPLES", 0)
+        patch.setattr(track, "BLOCK_SAMPLES", block)
+        blocks = open_audio(io.BytesIO(content))
+        joined = np.concatenate(list(blocks))
+    assert (blocks.rate, blocks.warnings, joined.dtype) == (RATE, whole.warnings, np.float32)
+    np.testing.assert_allclose(joined, whole.samples, atol=2e-7)
+    assert np.abs(joined).max() <= 1 and abs(joined.mean()) < 1e-6
+
+
+def test_blocks_need_no_more_memory_for_a_longer_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(audio, "LONG_SAMPLES", 20_000)
+    monkeypatch.setattr(track, "BLOCK_SAMPLES", 10_000)
+    content = bytearray(encode(chord(seconds=250)))
+    struct.pack_into("<I", content, 40, 0)  # mending this must not load the file
+    (tmp_path / "a.wav").write_bytes(content)
+    tracemalloc.start()
+    try:
+        assert sum(map(len, open_audio(tmp_path / "a.wav"))) == 250 * RATE
+        assert tracemalloc.get_traced_memory()[1] < len(content) / 4
+    finally:
+        tracemalloc.stop()
+
+
+SPIKES = 0.8 * (np.arange(RATE) % 2000 < 100) * np.sin(np.arange(RATE) * np.pi / 50)
+
+
+@pytest.mark.parametrize("gain", [1, 0.02])
+def test_an_ecg_beside_the_sound_is_noticed_and_a_channel_can_be_chosen(gain):
+    content = encode(np.transpose([SPIKES, gain * CLEAN]))
+    (warning,) = decode_audio(io.BytesIO(content)).warnings
+    assert "unlike" in warning and "--channel" in warning
+    for channel in (2, "2"):
+        chosen = decode_audio(io.BytesIO(content), channel)
+        assert not chosen.warnings
+        np.testing.assert_allclose(chosen.samples, gain * CLEAN, atol=1e-4)
+
+
+@pytest.mark.parametrize(("gain", "hiss"), [(0, 0), (0, 0.002), (-1, 0), (0.5, 0.05)])
+def test_a_dead_channel_or_a_second_microphone_gets_no_warning(gain, hiss):
+    other = gain * CLEAN + np.random.default_rng(0).normal(0, hiss, RATE)
+    assert not decode_audio(io.BytesIO(encode(np.transpose([CLEAN, other])))).warnings
+
+
+@pytest.mark.parametrize("channel", [0, 3, -1, "PCG"])
+def test_a_channel_that_does_not_exist_is_refused(channel):
+    with pytest.raises(InputError, match=f"2 channels and no channel {channel}.*1 to 2"):
+        read_audio(io.BytesIO(encode(np.transpose([CLEAN, CLEAN]))), channel)
 
 
 def test_quiet_is_not_silent():

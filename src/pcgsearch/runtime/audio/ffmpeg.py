@@ -106,7 +106,8 @@ def _frames(av: Any, media: Any, stream: Any, warnings: list[str]) -> Iterator[A
             try:
                 yield from packet.decode()
             except av.FFmpegError:
-                warnings.append(damaged)
+                if damaged not in warnings:
+                    warnings.append(damaged)
     except av.FFmpegError:
         warnings.append("the audio is damaged, and was read only up to the damage")
 

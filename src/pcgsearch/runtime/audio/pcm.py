@@ -20,6 +20,7 @@ from .track import AudioBlocks, Channel, DecodeError, Track, cut_short
 
 _BLOCK_SECONDS = 0.1
 _JUDGE_CHANNELS_SECONDS = 2  # over less, two microphones may share nothing but the quiet
+_STREAMING = ("aac", "ac3", "amr", "au", "flac", "flv", "matroska", "mp3", "mpeg", "mpegts", "ogg")
 _FRAMES_BYTES = 6000  # enough for a run of the largest MP3 frames
 
 
@@ -62,8 +63,8 @@ def open_pcm(source: BinaryIO, raw: PcmFormat | None, channel: Channel = None) -
     if not identify(head) and (raw is None or re.match(rb"\xff[\xe2-\xfd]", head)):
         head = pipe.peek(_FRAMES_BYTES)
     container = identify(head)
-    if container == "mov" and not re.match(rb"(?s)((?!mdat).)*moov", pipe.peek(256)):
-        return _spooled(pipe, channel)  # its index comes last
+    if container and not _can_stream(container, pipe):
+        return _spooled(pipe, channel)
     with _naming_input():
         if container == "wav":
             track = _open_wav(pipe)
@@ -84,6 +85,14 @@ def open_pcm(source: BinaryIO, raw: PcmFormat | None, channel: Channel = None) -
     return AudioBlocks(track.rate, lambda: _mixed(track, columns), track.warnings)
 
 
+def _can_stream(container: str, pipe: _Pipe) -> bool:
+    if container == "mov":  # a phone writes the index, "moov", after the samples
+        return bool(re.match(rb"(?s)((?!mdat).)*moov", pipe.peek(256)))
+    if container == "wav":  # FFmpeg would ignore the byte order of RIFX
+        return pipe.peek(4) != b"RIFX"
+    return container in _STREAMING
+
+
 @contextmanager
 def _naming_input() -> Iterator[None]:
     try:
@@ -95,6 +104,7 @@ def _naming_input() -> Iterator[None]:
 
 
 def _spooled(pipe: _Pipe, channel: Channel) -> AudioBlocks:
+    """Waits for the end, and reads it all as a file."""
     file = tempfile.SpooledTemporaryFile(1 << 25)  # noqa: SIM115  (the blocks read it later)
     while data := pipe.read(1 << 16):
         file.write(data)
@@ -113,7 +123,7 @@ def _open_wav(pipe: _Pipe) -> Track:
     if header and header.encoding:
         size = header.size if 0 < header.size < wav.ENDLESS else None
         return _open_samples(pipe, header.pcm, size)
-    if not header and taken[0].startswith(b"RIFF"):
+    if not header:
         raise DecodeError("in its WAV header")
     pipe.put_back(b"".join(taken))
     return ffmpeg.open_live(pipe, "wav")

@@ -17,6 +17,7 @@ from .samples import WIDE_BITS, scaled_track
 from .track import DecodeError, Opener, Track, block_frames, cut_short
 
 _NO_LENGTH = 2**62
+_FAR_BYTES = 2**40
 _MP3_PADDING = 4 * 1152  # samples: an encoder's delay and padding, and the frame that states them
 _OGG_PAGE = re.compile(rb"(?s)OggS\0([\0-\7]).{8}(.{4})")  # its flags, and its stream's number
 _OGG_LAST_PAGE = 4
@@ -33,8 +34,15 @@ class _View:
     """A file without its name, by which soundfile would go, and with some bytes replaced."""
 
     def __init__(self, file: BinaryIO, patches: dict[int, bytes]) -> None:
-        self.seek, self.tell = file.seek, file.tell
+        self.tell = file.tell
         self._file, self._patches = file, patches
+        self._size = file.seek(0, os.SEEK_END)
+        file.seek(0)
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        """A wrong length can send libsndfile anywhere, and it cannot pass an exception on."""
+        position = offset + (0, self.tell(), self._size)[whence]
+        return self._file.seek(position) if 0 <= position < _FAR_BYTES else self.tell()
 
     def read(self, size: int) -> bytearray:
         start = self.tell()
@@ -54,10 +62,11 @@ def open_track(opener: Opener, container: str | None) -> Track:
     with opener() as file:
         size = wav.true_size(file, header)
         warnings = wav.length_warnings(file, header, size)
-    too_long = header.start + size >= 2**32  # for a header to state
-    if header.encoding in WIDE_BITS or (header.encoding and too_long):
+    mendable = not header.is_rf64 and header.start + size < 2**32
+    misread = header.encoding in WIDE_BITS or wav.JOINED in warnings or not mendable
+    if misread and header.encoding:
         track = wav.open_track(opener, header, size)
-    elif size <= header.size or too_long:
+    elif size <= header.size or not mendable:
         track = _open(opener, container, {})
     else:
         # libsndfile copes with a length that is too large, but believes one that is too small.

@@ -31,6 +31,7 @@ class WavHeader:
     encoding: str | None  # None if compressed
     start: int  # of the samples
     size: int  # in bytes, as claimed
+    is_rf64: bool  # which gives its sizes in a chunk of their own
 
     @property
     def pcm(self) -> PcmFormat:
@@ -39,23 +40,28 @@ class WavHeader:
 
 
 def read_header(read: Callable[[int], bytes]) -> WavHeader | None:
-    """Reads up to the first sample. None for a header that is not RIFF WAVE, or is damaged."""
+    """Reads up to the first sample. None if the header is damaged, or not RIFF or RF64."""
     head = read(12)
-    if head[:4] != b"RIFF" or head[8:] != b"WAVE":
+    if head[:4] not in (b"RIFF", b"RF64", b"BW64") or head[8:] != b"WAVE":
         return None
-    start, described = 12, None
+    start, described, long_size = 12, None, None
     try:
         while start < 1 << 26:
             name, size = struct.unpack("<4sI", read(8))
             start += 8
             if name == b"data" and described:
-                return WavHeader(*described, start, size)
+                is_rf64 = long_size is not None
+                return WavHeader(
+                    *described, start, size if long_size is None else long_size, is_rf64
+                )
             if size > 1 << 26 or not any(name):
                 break
             body = read(size + size % 2)
             start += len(body)
             if name == b"fmt ":
                 described = _parse_format(body)
+            elif name == b"ds64":
+                (long_size,) = struct.unpack_from("<Q", body, 8)
     except struct.error:
         pass
     return None
