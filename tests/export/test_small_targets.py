@@ -66,6 +66,18 @@ def test_int8_quarters_the_weights_and_keeps_the_answers(exported, family):
     differences = [np.abs(small.run(window) - model.run(window)).max() for window in windows]
     assert 0 < np.mean(differences) < 0.03
     assert verify_on_micro(small, windows, MICRO_TOLERANCE) > 0
+    kernels = [ins[1] for name, ins, _ in operations(small.content) if name == "FULLY_CONNECTED"]
+    scales = {
+        len(kernel.quantization.scale) for kernel in kernels if kernel.type == TensorType.INT8
+    }
+    assert scales == {1}  # older interpreters cannot read a scale for each unit
+
+
+@pytest.mark.parametrize(("scaling", "stated"), [("minmax", True), ("peak", False)])
+def test_an_op_that_older_firmware_lacks_is_stated(exported, scaling, stated):
+    model, _ = exported("logistic", {}, conditioning={"scaling": scaling})
+    header = firmware_files(model.content, model.info, 1024)["micro/pcg_ops.h"]
+    assert ("// Its REDUCE_MIN op needs a TFLite Micro from August 2025" in header) == stated
 
 
 def test_the_measured_arena_is_enough_and_not_lavish(exported):

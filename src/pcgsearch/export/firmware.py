@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from string import Template
 
 from pcgsearch.export.flatbuffer import op_names
+from pcgsearch.export.micro import version_notes
 from pcgsearch.runtime.inference.info import ModelInfo
 
 BYTES_PER_LINE = 16
@@ -51,7 +52,7 @@ $array
 };
 """)
 _RESOLVER = Template("""\
-// Registers exactly the ops that the model uses.
+// Registers exactly the ops that the model uses.$notes
 #ifndef PCG_OPS_H
 #define PCG_OPS_H
 
@@ -119,6 +120,7 @@ def firmware_files(content: bytes, info: ModelInfo, arena_bytes: int) -> dict[st
             array="\n".join(map(_c_bytes, rows)),
         ),
         "micro/pcg_ops.h": _RESOLVER.substitute(
+            notes="".join(f"\n// {note}" for note in version_notes(content)),
             count=len(methods),
             calls=" &&\n         ".join(f"resolver.Add{name}() == kTfLiteOk" for name in methods),
         ),

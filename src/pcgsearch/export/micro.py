@@ -7,6 +7,7 @@ from importlib.util import find_spec
 import numpy as np
 
 from pcgsearch.export.convert import TOLERANCE, ParityError
+from pcgsearch.export.flatbuffer import op_names
 from pcgsearch.runtime.errors import InputError, PcgError
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.quiet import captured, silenced
@@ -14,11 +15,24 @@ from pcgsearch.runtime.quiet import captured, silenced
 AMPLE_ARENA = 64_000_000
 ARENA_STEP = 512
 CHECKED_WINDOWS = 4  # Micro's reference kernels are slow
+_ADDED = {"REDUCE_MIN": "August 2025"}
 
 
 def require_micro() -> None:
     if find_spec("tflite_micro") is None:
-        raise InputError("--target micro needs the tflite-micro package: install pcgsearch[micro]")
+        raise InputError(
+            "--target micro needs the tflite-micro package, which exists for x86-64 Linux only: "
+            "install pcgsearch[micro]"
+        )
+
+
+def version_notes(content: bytes) -> list[str]:
+    """What a firmware's copy of TFLite Micro must have. Boards' SDKs often hold an old one."""
+    return [
+        f"Its {op} op needs a TFLite Micro from {_ADDED[op]} or later."
+        for op in op_names(content)
+        if op in _ADDED
+    ]
 
 
 def verify_on_micro(model: LiteModel, windows: np.ndarray, tolerance: float = TOLERANCE) -> int:

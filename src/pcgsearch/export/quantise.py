@@ -37,7 +37,13 @@ def quantise(model: LiteModel, windows: np.ndarray) -> LiteModel:
     with silenced():
         calibrated = _without_front_end_ranges(Calibrator(model.content).calibrate(batches))
         # Eight-bit probabilities would be too coarse for the class weights.
-        content = mlir_quantize(calibrated, denylisted_nodes=in_float, denylisted_ops=["SOFTMAX"])
+        content = mlir_quantize(
+            calibrated,
+            denylisted_nodes=in_float,
+            denylisted_ops=["SOFTMAX"],
+            # TFLite Micro refuses or misreads those before September 2024.
+            disable_per_channel_for_dense_layers=True,
+        )
         return LiteModel(content, model.info)
 
 
