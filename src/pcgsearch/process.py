@@ -10,6 +10,10 @@ from contextlib import contextmanager
 from typing import Any
 
 
+class WorkerWarning(UserWarning):
+    """From a worker's set-up, for the driver to show."""
+
+
 @contextmanager
 def handling(number: int, handler: Any) -> Iterator[None]:
     """Does nothing where Python can set no handler, or could not put the present one back."""

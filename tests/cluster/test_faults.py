@@ -4,7 +4,11 @@ import errno
 import importlib
 import ipaddress
 import os
+import shlex
+import socket
+import sys
 import time
+import warnings
 from contextlib import closing, suppress
 from dataclasses import dataclass
 
@@ -14,10 +18,13 @@ import pytest
 import pcgsearch as api
 from commands import alive, as_json, pcgsearch, wait_for
 from pcgsearch.cluster.pool import WorkerPool
+from pcgsearch.latency.device import Device
+from pcgsearch.process import WorkerWarning
 from pcgsearch.results.run import Run
 from pcgsearch.workflows.search import Machines, search
 
 pytestmark = pytest.mark.usefixtures("shared_ray")
+HOME = os.environ.get("HOME", "")  # before Ray starts
 OPTIONS = {"trials": 8, "config": {"families": ["logistic"]}}
 
 
@@ -109,6 +116,30 @@ def test_workers_that_cannot_start_are_reported(tmp_path, monkeypatch, caplog):
     assert "some workers cannot start" in caplog.text and "FileExistsError" in caplog.text
     with closing(WorkerPool(only_once, 1)) as pool, pytest.raises(api.PcgError, match="every"):
         wait_for(pool.wait)
+
+
+def test_more_workers_than_cpus_wait_for_a_node_and_are_not_counted(caplog):
+    with closing(WorkerPool(lambda use_gpu: None, 3)) as pool:
+        wait_for(lambda: pool.wait() or len(pool.idle) == 2)
+        assert pool.size == 2
+    assert caplog.text.count("CPUs for 2 of 3 workers") == 1
+
+
+def test_a_warning_from_the_workers_set_up_is_shown_once(caplog):
+    def set_up(use_gpu):
+        warnings.warn("no CUDA here", WorkerWarning, stacklevel=1)
+        warnings.warn("a library's own", stacklevel=1)
+
+    with closing(WorkerPool(set_up, 2)) as pool:
+        wait_for(lambda: pool.wait() or len(pool.idle) == 2)
+    assert caplog.messages == [f"{socket.gethostname()}: no CUDA here"]
+
+
+def test_a_device_prefix_that_reads_home_reconnects_while_ray_runs():
+    prefix = ["sh", "-c", 'test "$HOME" = "$0" && exec "$@"', HOME, sys.executable]
+    with Device(shlex.join(prefix), retry_delays=[]) as device:
+        device.close()
+        assert device.time([], seconds=0) == []
 
 
 def test_a_search_joins_by_address_and_every_socket_is_on_loopback(simulated_manifest, tmp_path):

@@ -1,5 +1,6 @@
 """Clusters made with `ray start`, whose nodes come and go."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -16,6 +17,22 @@ from pcgsearch.runtime.inference.hardware import hardware_name
 
 RAY = Path(sys.executable).with_name("ray")
 SUBNET = "10.77.0"
+GROWING = """
+import sys
+from contextlib import closing
+from pcgsearch.cluster.pool import WorkerPool
+from pcgsearch.cluster.session import ray_session
+
+with ray_session(sys.argv[1]):
+    import ray
+
+    print("CPUs:", int(ray.cluster_resources().get("CPU", 0)))
+    for workers in (None, 2):
+        with closing(WorkerPool(lambda use_gpu: None, workers)) as pool:
+            while len(pool.idle) < (workers or 1):
+                pool.wait()
+            print("CPUs:", int(ray.cluster_resources()["CPU"]))
+"""
 
 
 class Cluster:
@@ -28,10 +45,26 @@ class Cluster:
         # It forbids a second node. The namespace has no way out, which does its work instead.
         del self.environment["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"]
 
-    def head(self, ip="127.0.0.2", prefix=(), cpus=0, dashboard=False):
+    def head(self, ip="127.0.0.2", prefix=(), cpus=0, dashboard=False, options=()):
         self.address = f"{ip}:6379"
         role = ["--head", f"--include-dashboard={dashboard}", f"--temp-dir={self.home}"]
-        self._start(ip, prefix, cpus, role)
+        self._start(ip, prefix, cpus, [*role, *options])
+
+    def autoscaling_head(self):
+        """With no CPUs, and Ray's own fake cloud, whose nodes of one CPU are local processes."""
+        from ray.cluster_utils import AutoscalingCluster
+
+        resources = {"CPU": 1, "object_store_memory": 200_000_000}
+        kinds = {"small": {"resources": resources, "node_config": {}, "max_workers": 3}}
+        # Only for its settings: its `start` would stop every Ray in sight.
+        settings = AutoscalingCluster({"CPU": 0}, kinds, idle_timeout_minutes=10)._config
+        (self.home / "cloud.json").write_text(json.dumps(settings))
+        self.environment |= {"RAY_FAKE_CLUSTER": "1", "AUTOSCALER_UPDATE_INTERVAL_S": "1"}
+        self.environment |= {
+            "RAY_enable_autoscaler_v2": "0",
+            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+        }
+        self.head("127.0.0.1", options=[f"--autoscaling-config={self.home / 'cloud.json'}"])
 
     def node(self, ip="127.0.0.3", prefix=(), gpus=0):
         return self._start(ip, prefix, 1, [f"--address={self.address}", f"--num-gpus={gpus}"])
@@ -141,6 +174,22 @@ def test_nodes_that_share_no_files_join_and_die(simulated_manifest, tmp_path, ho
     timed = [trial for trial in trials if trial["cost"]]
     assert len({trial["worker_timing"]["hardware"] for trial in timed}) == 2
     assert {trial["cost"]["timing"]["hardware"] for trial in timed} == {hardware_name()}
+
+
+def test_an_autoscaling_cluster_grows_from_no_cpus_to_the_workers_asked_for(cluster):
+    cluster.autoscaling_head()
+    driver = cluster._run([sys.executable, "-c", GROWING, cluster.address])
+    output = driver.communicate(timeout=240)[0]
+    assert [line for line in output.splitlines() if line.startswith("CPUs")] == [
+        "CPUs: 0", "CPUs: 1", "CPUs: 2",
+    ], output  # fmt: skip
+
+
+def test_a_quota_of_half_a_cpu_gives_one_worker(tmp_path):
+    (tmp_path / "cpu.max").write_text("50000 100000\n")
+    code = "from pcgsearch.cluster.session import usable_cores; print(usable_cores())"
+    command = [*mounted("--bind", tmp_path, "/sys/fs/cgroup"), sys.executable, "-c", code]
+    assert subprocess.check_output(command, text=True) == "1\n"
 
 
 def test_a_search_runs_as_a_ray_job(simulated_manifest, tmp_path, cluster):

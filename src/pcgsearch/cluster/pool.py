@@ -15,7 +15,7 @@ from pcgsearch.runtime.errors import PcgError, explain
 log = logging.getLogger(__name__)
 
 RECOUNT_SECONDS = 2.0
-START_SECONDS = 300.0  # with no worker up for this long, none is coming
+START_SECONDS = 900.0  # with no worker up for this long, none is coming: not even from a cloud
 START_FAILURES = 5
 
 
@@ -41,7 +41,11 @@ class JobResult:
 
 
 class WorkerPool:
-    """Use inside a Ray session, and close it."""
+    """Use inside a Ray session, and close it.
+
+    It asks for `most` workers even if the cluster is smaller, since an autoscaler adds nodes only
+    for actors that wait. With no `most`, it asks for as many as there are CPUs, and at least one.
+    """
 
     def __init__(self, set_up: SetUp, most: int | None) -> None:
         import ray
@@ -50,7 +54,8 @@ class WorkerPool:
         self._actor_class = ray.remote(Worker)
         self._set_up = set_up
         self._most = most
-        self._warned = False
+        self._warned: set[str] = set()
+        self._cpus = 0
         self._workers: list[WorkerHandle] = []
         self._counted = -math.inf
         self._last_up = time.monotonic()
@@ -59,7 +64,8 @@ class WorkerPool:
 
     @property
     def size(self) -> int:
-        return len(self._workers)
+        """Not counting those that wait for a node."""
+        return min(len(self._workers), max(self._cpus, 1))
 
     @property
     def idle(self) -> list[WorkerHandle]:
@@ -139,9 +145,7 @@ class WorkerPool:
             question = f"is pcgsearch installed on every node?\n{error}"
             if not any(other.name for other in self._workers):
                 raise PcgError(f"workers cannot start; {question}") from None
-            if not self._warned:
-                log.warning("some workers cannot start, and the rest go on; %s", question)
-                self._warned = True
+            self._warn_once("start", f"some workers cannot start, and the rest go on; {question}")
             return
         if info.version != version("pcgsearch"):
             raise PcgError(
@@ -149,6 +153,14 @@ class WorkerPool:
                 f"{version('pcgsearch')}: install the same version on every node"
             )
         worker.name, worker.pending, self._start_failures = info.name, None, 0
+        host = info.name.rpartition(":")[0]
+        for warning in info.warnings:
+            self._warn_once(host + warning, f"{host}: {warning}")
+
+    def _warn_once(self, topic: str, message: str) -> None:
+        if topic not in self._warned:
+            self._warned.add(topic)
+            log.warning("%s", message)
 
     def _add_workers(self) -> None:
         """Follows the cluster's size, so that a node which joins gets work."""
@@ -164,9 +176,21 @@ class WorkerPool:
             return
         self._counted = now
         resources = self._ray.cluster_resources()
-        wanted = int(min(resources.get("CPU", 0), self._most or math.inf))
+        self._cpus, gpus = int(resources.get("CPU", 0)), int(resources.get("GPU", 0))
+        wanted = self._most or max(self._cpus, 1)
+        if wanted > self._cpus:
+            self._warn_once(
+                "size",
+                f"the cluster has CPUs for {self._cpus} of {wanted} workers; the others start "
+                "when it grows, as an autoscaling one will",
+            )
+        if sum(worker.gpu for worker in self._workers) < gpus:
+            # Those that waited for a node were asked for before its GPUs were known.
+            for worker in [w for w in self._workers if not w.name and not w.gpu]:
+                self._ray.kill(worker.actor)
+                self._workers.remove(worker)
         while len(self._workers) < wanted:
-            gpu = sum(worker.gpu for worker in self._workers) < resources.get("GPU", 0)
+            gpu = sum(worker.gpu for worker in self._workers) < gpus
             actor = self._actor_class.options(num_cpus=1, num_gpus=int(gpu)).remote(
                 self._set_up, gpu
             )

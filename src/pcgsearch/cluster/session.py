@@ -44,9 +44,26 @@ def loopback_environment(home: Path) -> dict[str, str]:
     }
 
 
+def require_search_platform() -> None:
+    """Call it before any slow work that leads to a search."""
+    if sys.platform == "win32":
+        raise InputError(
+            "searching does not work on native Windows: run it in WSL (`wsl --install`, then "
+            "install pcgsearch there). `predict`, `screen` and bundles need no WSL"
+        )
+
+
+def usable_cores() -> int:
+    """Ray's own count ignores CPU affinity, and rounds a quota of half a CPU down to none."""
+    with undoing_side_effects():
+        import joblib
+    return joblib.cpu_count()
+
+
 @contextmanager
 def ray_session(address: str | None, cores: int | None = None) -> Iterator[None]:
     """Uses the caller's own Ray connection where there is one."""
+    require_search_platform()
     if "ray" in sys.modules and sys.modules["ray"].is_initialized():
         yield
         return
@@ -61,7 +78,7 @@ def ray_session(address: str | None, cores: int | None = None) -> Iterator[None]
             variables = loopback_environment(home)
             settings = {
                 "address": "local",
-                "num_cpus": cores,
+                "num_cpus": cores or usable_cores(),
                 "include_dashboard": False,
                 "_temp_dir": str(home),
             }

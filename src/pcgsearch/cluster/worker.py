@@ -3,12 +3,14 @@
 import gc
 import os
 import socket
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any, Protocol, TypeVar
 
 from pcgsearch.cluster.memory import MemoryMonitor
+from pcgsearch.process import WorkerWarning
 
 Result_co = TypeVar("Result_co", covariant=True)
 # Prepares a worker's process, given whether it has a GPU, and returns the state for its jobs.
@@ -24,16 +26,20 @@ class Job(Protocol[Result_co]):
 class WorkerInfo:
     name: str
     version: str
+    warnings: tuple[str, ...] = ()
 
 
 class Worker:
     def __init__(self, set_up: SetUp, use_gpu: bool) -> None:
-        self._state = set_up(use_gpu)
+        with warnings.catch_warnings(record=True, action="always", category=WorkerWarning) as said:
+            self._state = set_up(use_gpu)
+        self._warnings = tuple(str(w.message) for w in said or () if w.category is WorkerWarning)
         gc.freeze()  # or every full collection walks all that was imported
         self._memory = MemoryMonitor()
 
     def info(self) -> WorkerInfo:
-        return WorkerInfo(f"{socket.gethostname()}:{os.getpid()}", version("pcgsearch"))
+        name = f"{socket.gethostname()}:{os.getpid()}"
+        return WorkerInfo(name, version("pcgsearch"), self._warnings)
 
     def run(self, job: Job[Result_co], *inputs: Any) -> tuple[Result_co, bool]:
         """The job's result, and whether this worker should now be replaced."""
