@@ -2,7 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 # uv takes seconds where pip takes minutes.
-INSTALL := $(if $(shell command -v uv),uv pip install --compile-bytecode --python $(BIN)/python,$(BIN)/python -m pip install) -c constraints.txt
+install_in = $(if $(shell command -v uv),uv pip install --compile-bytecode --python $(1)/python,$(1)/python -m pip install)
+INSTALL := $(call install_in,$(BIN)) -c constraints.txt
+# What a 32-bit Raspberry Pi runs a bundle with.
+LEGACY := $(VENV)/tflite-runtime
 
 .PHONY: install demo test lint
 
@@ -11,8 +14,8 @@ install: $(VENV)/.installed
 demo: $(VENV)/.installed
 	$(BIN)/pcgsearch demo
 
-test: $(VENV)/.dev-installed
-	$(BIN)/pytest -n 2 --dist loadfile
+test: $(VENV)/.dev-installed $(VENV)/.legacy-tried
+	PCGSEARCH_LEGACY_PYTHON=$(abspath $(LEGACY))/bin/python $(BIN)/pytest -n 2 --dist loadfile
 	tests/disruptive/isolated $(BIN)/pytest -n 2 --dist loadfile tests/disruptive
 
 lint: $(VENV)/.dev-installed
@@ -32,4 +35,9 @@ $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
 $(VENV)/.dev-installed: $(VENV)/.installed
 	$(INSTALL) -e '.[dev]'
 	$(INSTALL) -e '.[micro]' || echo "tflite-micro has no build for this machine: its tests are skipped."
+	touch $@
+
+$(VENV)/.legacy-tried: | $(BIN)/python
+	$(PYTHON) -m venv $(LEGACY) && $(call install_in,$(LEGACY)/bin) tflite-runtime==2.14.0 'numpy<2' soundfile soxr \
+		|| { rm -rf $(LEGACY); echo "tflite-runtime has no build for this Python or machine: its tests are skipped."; }
 	touch $@

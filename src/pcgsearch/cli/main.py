@@ -2,12 +2,12 @@
 
 import argparse
 import importlib
-import io
 import os
 import signal
 import sys
 from collections.abc import Sequence
 
+from pcgsearch.cluster.session import require_search_platform
 from pcgsearch.process import handling
 from pcgsearch.runtime.errors import InputError, PcgError
 from pcgsearch.runtime.quiet import own_process
@@ -17,6 +17,7 @@ COMMANDS = (
     "demo", "inspect", "search", "front", "report", "export", "predict", "evaluate",
     "retime", "reproduce", "space", "screen",
 )  # fmt: skip
+_SEARCHING = ("demo", "search", "reproduce")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -30,13 +31,11 @@ def build_parser() -> argparse.ArgumentParser:
         module = importlib.import_module(f"pcgsearch.cli.{name}")
         command = commands.add_parser(name, help=module.HELP, description=module.HELP)
         module.add_arguments(command)
-        command.set_defaults(handler=module.run)
+        command.set_defaults(handler=module.run, searches=name in _SEARCHING)
     return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
-        sys.stdout.reconfigure(errors="backslashreplace")  # not every locale has µ, or a label
     own_process()
     args = build_parser().parse_args(argv)
     stopped_by: int = signal.SIGINT
@@ -47,6 +46,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         raise KeyboardInterrupt
 
     try:
+        if args.searches:
+            require_search_platform()
         with handling(signal.SIGTERM, stop_as_on_ctrl_c):
             return args.handler(args) or 0
     except BrokenPipeError:

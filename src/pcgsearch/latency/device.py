@@ -4,6 +4,7 @@ import base64
 import json
 import re
 import shlex
+import sys
 import time
 from collections.abc import Sequence
 from pathlib import PurePath
@@ -13,7 +14,7 @@ from pcgsearch.latency.link import Link, LinkBroken
 from pcgsearch.runtime.errors import InputError, PcgError
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.timing import Timing
-from pcgsearch.runtime.shipping import PACKAGE, REQUIREMENTS, package_files
+from pcgsearch.runtime.shipping import PACKAGE, device_packages, package_files
 
 # `python3 -` would wait for the end of its input, and `-c CODE` needs quotes that ssh strips and
 # docker keeps. With -i, Python runs each line as it arrives, and no argument needs quoting.
@@ -41,7 +42,8 @@ try:
     from {PACKAGE}.runtime.inference.agent import serve
     serve(sys.stdin.buffer, sys.stdout.buffer)
 except ImportError as error:
-    print("\\npcgsearch-reply " + json.dumps(dict(missing=str(error))))
+    reply = dict(missing=str(error), is_32_bit=sys.maxsize < 2**32)
+    print("\\npcgsearch-reply " + json.dumps(reply))
 except BaseException as error:
     print(repr(error), file=sys.stderr)
 finally:
@@ -68,6 +70,8 @@ class Device:
         patience: float = 60.0,
         retry_delays: Sequence[float] = (1.0, 4.0, 10.0),
     ) -> None:
+        if sys.platform == "win32":  # it has no process groups, and cannot poll pipes
+            raise InputError("--device does not work on native Windows: run this command in WSL")
         self.prefix = prefix
         self._command = _command(prefix, python)
         self._patience = patience
@@ -143,9 +147,10 @@ class Device:
             if "missing" not in reply:
                 reply = link.ask(json.dumps(package_files("runtime")), self._patience)
             if "missing" in reply:
+                packages = shlex.join(device_packages(reply["is_32_bit"]))
                 raise InputError(
                     f"--device {self.prefix!r}: {reply['missing']}. The device needs Python 3.11 "
-                    f"or later with `pip install {shlex.join(REQUIREMENTS)}`; if that is in a "
+                    f"or later with `pip install {packages}`; if that is in a "
                     "virtual environment, end the prefix with the path of its python"
                 )
             if self._hardware not in (None, reply["hardware"]):

@@ -1,5 +1,6 @@
 """Hides what native libraries write to standard error, in processes that are our own."""
 
+import io
 import os
 import sys
 import threading
@@ -15,6 +16,8 @@ def own_process() -> None:
     """For commands and workers. In a caller's program, hiding would also hide its own output."""
     global _own_process
     _own_process = True
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
+        sys.stdout.reconfigure(errors="backslashreplace")  # not every locale has µ, or a label
 
 
 def is_own_process() -> bool:

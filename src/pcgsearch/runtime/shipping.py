@@ -4,8 +4,25 @@ from pathlib import Path
 
 # Not "pcgsearch": a shipped copy must never be confused with an installed one.
 PACKAGE = "pcgdevice"
-REQUIREMENTS = ("ai-edge-litert>=2.4", "numpy>=2.0", "soundfile>=0.13", "soxr>=0.5")
+_AUDIO = ("soundfile>=0.13", "soxr>=0.5")
+_LITERT = ("ai-edge-litert>=2.4", "numpy>=2.0")
+_TFLITE_RUNTIME = ("tflite-runtime==2.14.0", "numpy>=1.26,<2")  # LiteRT has no 32-bit build
+_ARM32 = 'platform_machine == "armv7l" or platform_machine == "armv8l"'
+_NOT_ARM32 = 'platform_machine != "armv7l" and platform_machine != "armv8l"'
+# The lines of requirements.txt.
+REQUIREMENTS = (
+    "# A 32-bit Raspberry Pi OS may run on a 64-bit kernel, which misleads pip. There, run",
+    "#   linux32 pip install -r requirements.txt",
+    *(f"{package}; {_NOT_ARM32}" for package in _LITERT),
+    *(f"{package}; {_ARM32}" for package in _TFLITE_RUNTIME),
+    *_AUDIO,
+    "# For M4A, AAC, 3GP, WebM and some MP3 files, also run: pip install av",
+)
 _SUFFIXES = {".py", ".html", ".css", ".js"}
+
+
+def device_packages(is_32_bit: bool) -> tuple[str, ...]:
+    return (*(_TFLITE_RUNTIME if is_32_bit else _LITERT), *_AUDIO)
 
 
 def package_files(*subpackages: str) -> dict[str, str]:

@@ -1,10 +1,22 @@
 """Runs a .tflite file on one thread."""
 
+from importlib.util import find_spec
+
 import numpy as np
-from ai_edge_litert.interpreter import Interpreter
 
 from ..signal.steps import model_inputs
 from .info import ModelInfo
+
+try:
+    from ai_edge_litert.interpreter import Interpreter
+except ImportError:  # 32-bit Arm has only its predecessor
+    if find_spec("tflite_runtime") is None:
+        raise
+    if not np.__version__.startswith("1."):
+        raise ImportError(f"tflite-runtime needs NumPy 1, not {np.__version__}") from None
+    from tflite_runtime.interpreter import Interpreter
+
+__all__ = ["Interpreter", "LiteModel"]
 
 
 class LiteModel:
