@@ -10,7 +10,9 @@ from pcgsearch.features.registry import FEATURES
 from pcgsearch.features.statistics import STATISTICS
 from workbench import Workbench, spec
 
-GRAPH_FEATURES = tuple(name for name, feature in FEATURES.items() if feature.step is None)
+GRAPH_FEATURES = tuple(
+    name for name, feature in FEATURES.items() if feature.step is None and not feature.standalone
+)
 CONDITIONED = {"scaling": "peak", "gate": 0.01, "low_hz": 20, "high_hz": 400, "denoise": True}
 SPECS = {
     "every feature": spec(features=GRAPH_FEATURES),

@@ -9,7 +9,7 @@ from pcgsearch.features.backend import tf
 from pcgsearch.features.registry import FEATURES
 from pcgsearch.features.settings import Conditioning, FrontEnd
 
-GRAPH_FEATURES = [feature for feature in FEATURES.values() if feature.step is None]
+GRAPH_FEATURES = [f for f in FEATURES.values() if f.step is None and not f.standalone]
 WINDOW = np.random.default_rng(0).normal(0, 0.2, (1, 1000)).astype(np.float32)
 WINDOW[:, 300:500] *= 0.01
 FILTERED = Conditioning(scaling="peak", gate=0.1, low_hz=20, high_hz=400)

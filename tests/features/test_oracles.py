@@ -155,6 +155,8 @@ def test_features_are_finite_and_as_declared(rate, frame_ms, hop_ms, band, trans
     steps = ("hilbert_huang",)
     analysis = Analysis(tf.constant(model_inputs(windows, rate, steps)), front, steps)
     for name, feature in FEATURES.items():
+        if feature.standalone:  # reads one rate and length only: see test_encoder.py
+            continue
         values, channels = feature.compute(analysis).numpy(), feature.channels(front)
         frames = [front.n_frames] if feature.per_frame else []
         assert values.shape == (3, *frames, len(set(channels))), name

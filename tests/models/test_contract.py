@@ -40,6 +40,8 @@ def small(family, params):
     reads = FAMILIES[family].reads
     if reads != "vector":
         params = {"steps": 60, **params}
+    if FAMILIES[family].pretrained:
+        return spec(family, params | {"steps": 12})
     features = ("mfcc",) if reads == "vector" else ("mel",)
     return spec(family, params, sample_rate=1000, window_s=2, hop_ms=32, features=features)
 
@@ -72,7 +74,7 @@ def check_contract(bench, candidate_spec):
     assert np.isfinite(model.run(np.zeros_like(windows[0]))).all()
     ops = {op["op_name"] for op in Interpreter(model_content=model.content)._get_ops_details()}
     assert not any(op.startswith("Flex") or op == "CUSTOM" for op in ops)
-    if candidate_spec.model_family.micro and find_spec("tflite_micro"):
+    if not candidate_spec.unsupported_reason("micro") and find_spec("tflite_micro"):
         assert verify_on_micro(model, windows) > 0
 
     again = candidate.fit(bench.run.development)
@@ -87,6 +89,22 @@ def test_the_file_computes_what_was_fitted(three_classes, family, params):
 @pytest.mark.parametrize("family", [f for f in FAMILIES if FAMILIES[f].reads == "vector"])
 def test_two_classes(two_classes, family):
     check_contract(two_classes, small(family, {}))
+
+
+@pytest.mark.parametrize(
+    ("family", "features", "selection"),
+    [
+        ("logistic", ("encoder",), None),
+        ("svm", ("encoder", "mfcc"), None),
+        ("cgp", ("encoder_small",), {"method": "mrmr", "keep": 12}),
+    ],
+)
+def test_on_the_encoders_features(three_classes, family, features, selection):
+    check_contract(three_classes, spec(family, selection=selection, features=features))
+
+
+def test_fine_tuning_for_two_classes(two_classes):
+    check_contract(two_classes, small("finetune", {}))
 
 
 def test_an_svm_keeps_its_margin_over_thousands_of_support_vectors():

@@ -44,8 +44,8 @@ class Analysis:
         self.settings = settings
         self._inputs = inputs
         self._steps = steps
-        raw = inputs[:, : settings.window_samples] if steps else inputs
-        self.waveform, self.gate_mask = condition(raw, settings)
+        self.raw = inputs[:, : settings.window_samples] if steps else inputs
+        self.waveform, self.gate_mask = condition(self.raw, settings)
 
     def step_output(self, name: str) -> Tensor:
         return self._inputs[:, step_span(name, self._steps, self.settings.window_samples)]

@@ -21,6 +21,7 @@ FLOOR = 3e-5  # of the mean band power: quiet noise and digital silence look ali
 
 STATES = ("S1", "systole", "S2", "diastole", "no heart")
 FRAME_OUTPUTS = (*STATES, "murmur", "extra sound")
+POOLS = (*(f"in {state}" for state in STATES[:4]), "mean", "maximum")
 FINDINGS = (
     "murmur",
     "systolic murmur",
@@ -63,7 +64,7 @@ SIZES = {
 class Outputs(NamedTuple):
     levels: Tensor  # (batch, 1, FRAMES, BANDS): log power, less each band's mean
     frames: Tensor  # (batch, 1, steps, 2 * FRAME_OUTPUTS): logits for the two frames of each step
-    pooled: Tensor  # (batch, 6 * width): the last layer within each state, its mean, its maximum
+    pooled: Tensor  # (batch, POOLS * width): the last layer, summed up over time
     embedding: Tensor
     tasks: Tensor  # (batch, TASKS): logits, then MEASURES
 
@@ -105,7 +106,7 @@ def initial_weights(size: Size, rng: np.random.Generator) -> dict[str, np.ndarra
         "spectrum": (2 * BANDS, width),
         **{f"block{index}": (1, 3, width, width) for index in range(len(size.dilations))},
         "frames": (1, 1, width, 2 * len(FRAME_OUTPUTS)),
-        "embedding": (6 * width, size.embedding),
+        "embedding": (len(POOLS) * width, size.embedding),
         "tasks": (size.embedding, len(TASKS)),
     }
     weights = {}
@@ -114,6 +115,17 @@ def initial_weights(size: Size, rng: np.random.Generator) -> dict[str, np.ndarra
         weights[name] = rng.normal(0, 0.6 / np.sqrt(np.prod(shape[:-1])), shape).astype(np.float32)
         weights[f"{name}_bias"] = np.zeros(shape[-1], np.float32)
     return weights
+
+
+def over_time(x: Tensor) -> Tensor:
+    return tf.reduce_mean(x, axis=[1, 2], keepdims=True)
+
+
+def within_states(x: Tensor, frames: Tensor) -> list[Tensor]:
+    """The mean of (batch, 1, steps, channels) in each of the four states that `frames` predicts."""
+    states = tf.stop_gradient(tf.nn.softmax(frames[..., : len(STATES)]))
+    shares = [states[..., index : index + 1] for index in range(4)]
+    return [over_time(x * share) / (over_time(share) + 0.02) for share in shares]
 
 
 def encode(power: Tensor, weights: Weights, size: Size, training: bool = False) -> Outputs:
@@ -127,9 +139,6 @@ def encode(power: Tensor, weights: Weights, size: Size, training: bool = False) 
 
     def dense(x: Tensor, name: str) -> Tensor:
         return tf.nn.bias_add(tf.matmul(x, weights[name]), weights[f"{name}_bias"])
-
-    def over_time(x: Tensor) -> Tensor:
-        return tf.reduce_mean(x, axis=[1, 2], keepdims=True)
 
     spectrum = over_time(power)
     gain = 1 / (tf.reduce_mean(spectrum, axis=3, keepdims=True) + 1e-16)
@@ -145,10 +154,10 @@ def encode(power: Tensor, weights: Weights, size: Size, training: bool = False) 
         x = tf.nn.relu(x + convolve(x, f"block{index}", dilation=dilation))
     frames = convolve(x, "frames")
 
-    states = tf.stop_gradient(tf.nn.softmax(frames[..., : len(STATES)]))
-    shares = [states[..., index : index + 1] for index in range(4)]
-    within = [over_time(x * share) / (over_time(share) + 0.02) for share in shares]
+    within = within_states(x, frames)
     peaks = tf.reduce_max(x, axis=[1, 2], keepdims=True) * 0.3
-    pooled = tf.reshape(tf.concat([*within, over_time(x), peaks], axis=3), [-1, 6 * size.width])
+    pooled = tf.reshape(
+        tf.concat([*within, over_time(x), peaks], axis=3), [-1, len(POOLS) * size.width]
+    )
     embedding = dense(pooled, "embedding")
     return Outputs(levels, frames, pooled, embedding, dense(tf.nn.relu(embedding), "tasks"))

@@ -1,6 +1,6 @@
 """Every feature, by name."""
 
-from pcgsearch.features import cepstral, decompositions, harmonic, spectral, temporal
+from pcgsearch.features import cepstral, decompositions, encoder, harmonic, spectral, temporal
 from pcgsearch.features.base import Feature
 
 FEATURES: dict[str, Feature] = {
@@ -22,5 +22,7 @@ FEATURES: dict[str, Feature] = {
         temporal.KURTOSIS,
         decompositions.DWT,
         decompositions.HILBERT_HUANG,
+        encoder.ENCODER,
+        encoder.ENCODER_SMALL,
     )
 }

@@ -57,6 +57,7 @@ class Family:
     max_windows: int = 6000  # more training windows than this are thinned
     # Settings worth trying before any search, as changes to the defaults of the space.
     starters: tuple[Params, ...] = ({},)
+    pretrained: bool = False  # whether it starts from the shipped encoder
 
     def complete(self, params: Params) -> dict[str, Any]:
         """`params`, with the default for each that it leaves out."""

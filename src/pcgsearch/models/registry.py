@@ -2,7 +2,7 @@
 
 from pcgsearch.models import ann, bayes, cgp, forest, knn, logistic, svm
 from pcgsearch.models.base import Family
-from pcgsearch.models.networks import cnn, inception, lstm, resnet, waveform
+from pcgsearch.models.networks import cnn, finetune, inception, lstm, resnet, waveform
 
 FAMILIES: dict[str, Family] = {
     family.name: family
@@ -11,6 +11,7 @@ FAMILIES: dict[str, Family] = {
         svm.SVM,
         ann.ANN,
         cnn.CNN,
+        finetune.FINETUNE,
         cgp.CGP,
         forest.FOREST,
         knn.KNN,
@@ -22,3 +23,8 @@ FAMILIES: dict[str, Family] = {
         inception.INCEPTION_LSTM,
     )
 }
+
+
+def default_families() -> list[str]:
+    """Those that are searched without being asked for."""
+    return [name for name, family in FAMILIES.items() if family.share]

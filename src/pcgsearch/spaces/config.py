@@ -12,7 +12,7 @@ from typing import Any
 from pcgsearch.features.registry import FEATURES
 from pcgsearch.features.statistics import STATISTICS
 from pcgsearch.models.parameters import Choice, Parameter, Range
-from pcgsearch.models.registry import FAMILIES
+from pcgsearch.models.registry import FAMILIES, default_families
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.spaces.stages import EARLIER_NAMES, STAGES
 
@@ -93,7 +93,7 @@ def default_config() -> str:
         "# The default search space. Keep the lines that you change; the rest may go.",
         "# A setting is one value, a list to choose from, or { low = ..., high = ... }.",
         "# Entries that --target cannot run are skipped.",
-        f"families = {json.dumps([name for name, family in FAMILIES.items() if family.share])}",
+        f"families = {json.dumps(default_families())}",
         f"features = {json.dumps(list(FEATURES))}",
         f"statistics = {json.dumps(list(STATISTICS))}",
     ]

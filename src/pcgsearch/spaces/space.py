@@ -5,19 +5,24 @@ from dataclasses import replace
 from typing import Any
 
 from pcgsearch.features.registry import FEATURES
+from pcgsearch.features.settings import FrontEnd
 from pcgsearch.features.statistics import STATISTICS
 from pcgsearch.models.parameters import Choice, Parameter, Value
 from pcgsearch.models.registry import FAMILIES
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.spaces import stages
 from pcgsearch.spaces.config import SpaceConfig
+from pcgsearch.spaces.encoder_use import settle_encoder
 from pcgsearch.spaces.spec import PipelineSpec, Target
 
 Genes = dict[str, Value]  # the values picked, by parameter name; they replay to the same spec
 Chooser = Callable[[str, Parameter], Value]
 
 # The features that can carry a model alone. The rest join them as extras.
-MAIN_FEATURES = {"vector": ("mfcc", "mel", "spectral"), "frames": ("mel", "mfcc", "spectrogram")}
+MAIN_FEATURES = {
+    "vector": ("mfcc", "mel", "spectral", "encoder", "encoder_small"),
+    "frames": ("mel", "mfcc", "spectrogram"),
+}
 FIRST_STATISTICS = ("mean", "std")
 
 
@@ -29,11 +34,15 @@ class Space:
         *,
         typical_rate: float = float("inf"),
         typical_seconds: float = float("inf"),
+        encoder: bool = True,
     ) -> None:
+        """Without `encoder`, nothing in the space uses the pretrained encoder."""
         self.config = config
         self.target = target
-        self.families = _runnable("family", config.families, target, FAMILIES)
-        self.features = _runnable("feature", config.features, target, FEATURES)
+        families, features = settle_encoder(config, encoder)
+        self.features = _runnable("feature", features, target, FEATURES)
+        self._extras = [name for name in self.features if not FEATURES[name].standalone]
+        self.families = self._fed(_runnable("family", families, target, FAMILIES))
         self.statistics = list(config.statistics or STATISTICS)
         self.parameters = self._stage_parameters(typical_rate, typical_seconds)
         for family in self.families:
@@ -64,7 +73,9 @@ class Space:
 
         kind = FAMILIES[family].reads
         spec = PipelineSpec(
-            front_end=stages.front_end(pick, kind, self.statistics),
+            front_end=FrontEnd(**stages.ENCODER_INPUT)
+            if FAMILIES[family].pretrained
+            else stages.front_end(pick, kind, self.statistics),
             augmentation=stages.augmentation(pick),
             selection=stages.selection(pick, kind),
             family=family,
@@ -86,6 +97,16 @@ class Space:
 
         return self.build(family, choose)
 
+    def _fed(self, families: list[str]) -> list[str]:
+        """Less those that read frames, if the only features are the encoder's."""
+        fed = [name for name in families if self._extras or FAMILIES[name].reads != "frames"]
+        if not fed:
+            raise InputError(
+                f"{' and '.join(families)} cannot read the encoder's features, which are a vector "
+                "and not frames: add a feature such as mel, or the family finetune"
+            )
+        return fed
+
     def _stage_parameters(self, rate: float, seconds: float) -> dict[str, Parameter]:
         parameters = dict(stages.STAGES)
 
@@ -101,11 +122,13 @@ class Space:
         keep("window_s", lambda value: value <= 1.5 * seconds)
         keep("segmentation", lambda value: value == "none" or self.target == "python")
         keep("transform", lambda value: value == "matrix" or self.target != "micro")
+        extras = tuple(self._extras or self.features)
         for kind, names in MAIN_FEATURES.items():
-            main = tuple(name for name in names if name in self.features) or tuple(self.features)
+            listed = tuple(name for name in names if name in self.features)
+            main = listed if set(listed) & set(extras) else (*extras, *listed)
             parameters[f"{kind}_feature"] = Choice(main[0], main)
         for slot in range(stages.MAX_EXTRA_FEATURES):
-            parameters[f"extra_feature_{slot}"] = Choice(self.features[0], tuple(self.features))
+            parameters[f"extra_feature_{slot}"] = Choice(extras[0], extras)
         for name in self.statistics:
             parameters[f"statistic_{name}"] = Choice(name in FIRST_STATISTICS, (False, True))
         return parameters
@@ -120,16 +143,17 @@ class Space:
             # A printed default config must not undo what the data and the target rule out.
             if parameter != stages.STAGES.get(name):
                 self.parameters[name] = replace(parameter, when=when)
+        if not self._extras:
+            self.parameters["extra_features"] = Choice(0, (0,))
         segmentation = self.parameters["segmentation"]
         if self.target != "python" and not segmentation.searches("none"):
             raise InputError("segmentation cannot be a fixed graph: add --target python")
 
 
 def _runnable(
-    kind: str, asked: tuple[str, ...] | None, target: Target, registry: Mapping[str, Any]
+    kind: str, names: list[str], target: Target, registry: Mapping[str, Any]
 ) -> list[str]:
-    """Those asked for, or all by default, less those that the target cannot run."""
-    names = asked or [name for name, entry in registry.items() if getattr(entry, "share", 1)]
+    """Less those that the target cannot run."""
     runnable = [
         name
         for name in names

@@ -5,6 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, ValidationInfo, model_validator
 
 from pcgsearch.features.augmentation import Augmentation
+from pcgsearch.features.encoder_network import RATE, WINDOW_S
 from pcgsearch.features.frontend import Extractor
 from pcgsearch.features.registry import FEATURES
 from pcgsearch.features.settings import FrontEnd, Settings
@@ -46,6 +47,13 @@ class PipelineSpec(Settings):
     def extractor(self) -> Extractor:
         return Extractor(self.front_end, self.model_family.reads)
 
+    @property
+    def uses_encoder(self) -> bool:
+        """Whether it reads the pretrained encoder's features, or fine-tunes it."""
+        if self.model_family.reads == "waveform":
+            return self.model_family.pretrained
+        return any(FEATURES[name].standalone for name in self.front_end.features)
+
     def unsupported_reason(self, target: Target) -> str | None:
         """Why the target cannot run this pipeline, if it cannot."""
         if target != "python" and (steps := self.extractor.steps()):
@@ -80,4 +88,6 @@ class PipelineSpec(Settings):
                 raise ValueError(f"{self.family} does not allow {name} = {value!r}")
         if self.selection.method != "none" and self.model_family.reads != "vector":
             raise ValueError(f"{self.family} reads no feature vector, so there is none to select")
+        if self.uses_encoder and (front_end.sample_rate, front_end.window_s) != (RATE, WINDOW_S):
+            raise ValueError(f"the encoder needs sample_rate = {RATE} and window_s = {WINDOW_S:g}")
         return self

@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from pcgsearch.features.augmentation import Augmentation
+from pcgsearch.features.encoder_network import RATE, WINDOW_S
+from pcgsearch.features.registry import FEATURES
 from pcgsearch.features.settings import Conditioning, FrontEnd, InputKind
 from pcgsearch.models.parameters import Choice, Parameter, Range
 from pcgsearch.spaces.spec import Selection
@@ -14,6 +16,7 @@ Pick = Callable[[str], Any]
 # them all off at once. One that a config file sets is searched whatever the switch says.
 OPTIONAL_STEPS = ("optional_steps", True)
 MAX_EXTRA_FEATURES = 16
+ENCODER_INPUT: dict[str, Any] = {"sample_rate": RATE, "window_s": WINDOW_S}
 EARLIER_NAMES = {"elaborate": "optional_steps"}  # config files and stored runs may use these
 
 STAGES: dict[str, Parameter] = {
@@ -46,8 +49,11 @@ STAGES: dict[str, Parameter] = {
 
 
 def front_end(pick: Pick, kind: InputKind, statistics: Sequence[str]) -> FrontEnd:
-    rate, optional_steps = pick("sample_rate"), pick("optional_steps")
-    fields = {"sample_rate": rate, "window_s": pick("window_s")}
+    encoded = kind == "vector" and FEATURES[pick("vector_feature")].standalone
+    if encoded and not pick("extra_features"):
+        return FrontEnd(**ENCODER_INPUT, features=(pick("vector_feature"),))
+    fields = {name: value if encoded else pick(name) for name, value in ENCODER_INPUT.items()}
+    rate, optional_steps = fields["sample_rate"], pick("optional_steps")
     fields["conditioning"] = _conditioning(pick, rate, gated=kind == "vector")
     if kind == "waveform":
         return FrontEnd(**fields)

@@ -3,7 +3,9 @@
 from contextlib import suppress
 from typing import NamedTuple
 
+from pcgsearch.features.registry import FEATURES
 from pcgsearch.features.settings import InputKind
+from pcgsearch.models.parameters import Params
 from pcgsearch.models.registry import FAMILIES
 from pcgsearch.spaces.recipes import RECIPES
 from pcgsearch.spaces.space import Genes, Space
@@ -22,6 +24,10 @@ FRONT_ENDS: dict[InputKind, tuple[Genes, ...]] = {
     "waveform": ({"scaling": "peak"},),
 }
 
+# The encoder has many columns and is meant for few patients, so models on it start well restrained.
+ENCODER_PARAMS: dict[str, Genes] = {"logistic": {"c": 0.03}}
+BESIDE_MFCC: Genes = {"extra_features": 1, "extra_feature_0": "mfcc"}
+
 
 class Starter(NamedTuple):
     spec: PipelineSpec
@@ -30,13 +36,31 @@ class Starter(NamedTuple):
 
 
 def starters(space: Space, family: str) -> list[Starter]:
+    plain = [
+        front_end | _of_family(family, params)
+        for front_end in FRONT_ENDS[FAMILIES[family].reads]
+        for params in FAMILIES[family].starters
+    ]
+    encoded = _with_encoder(space, family)
     found = []
-    for front_end in FRONT_ENDS[FAMILIES[family].reads]:
-        for params in FAMILIES[family].starters:
-            genes = front_end | {f"{family}.{name}": value for name, value in params.items()}
-            with suppress(ValueError):  # the user's config rules it out
-                found.append(Starter(*space.replay(family, genes)))
+    for genes in encoded[:1] + plain[:1] + encoded[1:] + plain[1:]:
+        with suppress(ValueError):  # the user's config rules it out
+            found.append(Starter(*space.replay(family, genes)))
     return found + _recipes(space, family)
+
+
+def _of_family(family: str, params: Params) -> Genes:
+    return {f"{family}.{name}": value for name, value in params.items()}
+
+
+def _with_encoder(space: Space, family: str) -> list[Genes]:
+    """The best encoder that the space has: alone, then beside MFCCs. Then any smaller one."""
+    names = [name for name in FEATURES if name in space.features and FEATURES[name].standalone]
+    if not names or FAMILIES[family].reads != "vector":
+        return []
+    params = _of_family(family, ENCODER_PARAMS.get(family, {}))
+    best, *smaller = ({"vector_feature": name} | params for name in names)
+    return [best, best | BESIDE_MFCC, *smaller * (family == "logistic")]
 
 
 def _recipes(space: Space, family: str) -> list[Starter]:

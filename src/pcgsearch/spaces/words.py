@@ -1,5 +1,6 @@
 """A pipeline in words."""
 
+from pcgsearch.features.registry import FEATURES
 from pcgsearch.models.registry import FAMILIES
 from pcgsearch.spaces.spec import PipelineSpec
 
@@ -45,7 +46,10 @@ def _features(spec: PipelineSpec) -> list[str]:
     low, high = front_end.band
     sizes = {"mel": f" ({front_end.n_mels} bands)"}
     sizes["mfcc"] = f" (up to {front_end.n_mfcc} from {front_end.n_mels} bands)"
+    sizes |= {name: " (pretrained)" for name in FEATURES if FEATURES[name].standalone}
     names = ", ".join(name.replace("_", " ") + sizes.get(name, "") for name in front_end.features)
+    if all(FEATURES[name].standalone for name in front_end.features):
+        return [f"Features: {names}"]
     lines = [
         f"{front_end.frame_ms:g} ms frames every {front_end.hop_ms:g} ms, {low:g} to {high:g} Hz",
         f"Features: {names}",

@@ -138,7 +138,7 @@ def _hold_out(training: TrainingSet, seed: int) -> np.ndarray:
     return held & (len(np.unique(training.labels[~held])) == training.n_classes)
 
 
-def _learning_rates(peak: float, steps: int) -> np.ndarray:
+def learning_rates(peak: float, steps: int) -> np.ndarray:
     progress = (np.arange(steps) + 0.5) / steps
     rates = peak * np.minimum(progress / WARM_UP, 1) * (1 + np.cos(np.pi * progress)) / 2
     return rates.astype(np.float32)
@@ -156,7 +156,7 @@ def fit_network(body: Body, params: Params, training: TrainingSet, seed: int) ->
     chances = training.weights * ~held  # drawing by weight balances the classes
     picks = rng.choice(len(labels), (steps, params["batch"]), p=chances / chances.sum())
     shifts = rng.integers(inputs.shape[1], size=picks.shape)
-    schedule = (picks, shifts, _learning_rates(params["learning_rate"], steps))
+    schedule = (picks, shifts, learning_rates(params["learning_rate"], steps))
     targets = np.eye(n_classes)[labels] * (1 - LABEL_SMOOTHING) + LABEL_SMOOTHING / n_classes
     data = tf.constant(inputs), tf.constant(targets, tf.float32)
 

@@ -1,0 +1,171 @@
+"""Measures the pretrained encoder: transfer of its frozen features, and the heartbeat check.
+
+    python benchmarks/encoder.py [DATA] [--only transfer refusals]
+
+DATA holds yaseen/, pascal/, circor2022/ and physionet2016/. --states and --appendix are as for
+pcgsearch.pretrained.train. --other-sounds names a folder of real recordings without a heart.
+"""
+
+import zlib
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import StratifiedGroupKFold
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVC
+
+from annotated import annotated_recordings, annotation_arguments
+from common import mfcc_statistics, print_table
+from other_sounds import HELD_OUT_KINDS, recorded
+from pcgsearch.data.loading import load_dataset
+from pcgsearch.data.simulate import CLASSES, simulate_recording
+from pcgsearch.features.encoder_network import RATE, SIZES, WINDOW
+from pcgsearch.features.frontend import Extractor
+from pcgsearch.features.settings import FrontEnd
+from pcgsearch.pretrained import heartbeat_model
+from pcgsearch.runtime.audio import load_audio
+from pcgsearch.runtime.inference.heartbeat import HeartbeatDetector
+from pcgsearch.runtime.signal.windows import cut_windows
+from pcgsearch.spaces.pipeline import OUTLIER
+from pcgsearch.spaces.starters import ENCODER_PARAMS
+
+TRANSFER_SETS = {"yaseen": "Yaseen", "pascal": "PASCAL B"}
+PEOPLE, DRAWS, REPEATS = 5, 40, 3
+SOUNDS_PER_KIND = 40
+
+
+def development_half(dataset):
+    """The groups on which designs may be compared: every other one, class by class."""
+    labels = defaultdict(list)
+    for recording in dataset.recordings:
+        labels[recording.group].append(recording.label)
+    order = sorted(labels, key=lambda group: (min(labels[group]), zlib.crc32(group.encode())))
+    return set(order[::2])
+
+
+def svm_predictor(dataset, labels):
+    features = mfcc_statistics(dataset)
+
+    def predict(train):
+        inputs = StandardScaler().fit(features[train]).transform(features)
+        return SVC(C=3, class_weight="balanced").fit(inputs[train], labels[train]).predict(inputs)
+
+    return predict
+
+
+def encoder_predictor(dataset, labels, name):
+    """The search's first trial: fitted to windows, whose probabilities are then averaged."""
+    extractor = Extractor(FrontEnd(features=(name,)), "vector")
+    windows = [cut_windows(load_audio(r.path, RATE), WINDOW, WINDOW) for r in dataset.recordings]
+    owners = np.repeat(np.arange(len(windows)), [len(some) for some in windows])
+    batches = np.array_split(np.concatenate(windows), len(owners) // 100 + 1)
+    features = np.concatenate([extractor.transform(batch) for batch in batches])
+
+    def predict(train):
+        rows = np.isin(owners, train)
+        inputs = StandardScaler().fit(features[rows]).transform(features).clip(-OUTLIER, OUTLIER)
+        targets, weights = labels[owners[rows]], 1 / np.bincount(owners)[owners[rows]]
+        weights /= np.bincount(targets, weights)[targets]
+        model = LogisticRegression(C=ENCODER_PARAMS["logistic"]["c"], tol=1e-3)
+        model.fit(inputs[rows], targets, weights / weights.mean())
+        return np.argmax([np.bincount(owners, p) for p in model.predict_proba(inputs).T], axis=0)
+
+    return predict
+
+
+def balanced_accuracy(labels, predicted, scored):
+    return np.mean([(predicted == k)[scored & (labels == k)].mean() for k in set(labels[scored])])
+
+
+def few_people(predict, labels, groups, judged):
+    """Mean scores on all other groups, and on those of them that are `judged`."""
+    scores = []
+    for seed in range(DRAWS):
+        rng, train = np.random.default_rng(seed), []
+        for label in np.unique(labels):
+            chosen = rng.choice(np.unique(groups[labels == label]), PEOPLE, replace=False)
+            train += [rng.choice(np.flatnonzero((groups == g) & (labels == label))) for g in chosen]
+        others, predicted = ~np.isin(groups, groups[train]), predict(train)
+        scores.append([balanced_accuracy(labels, predicted, others & s) for s in (True, judged)])
+    return np.mean(scores, axis=0)
+
+
+def all_people(predict, labels, groups, judged):
+    scores = []
+    for seed in range(REPEATS):
+        predicted, everyone = np.empty_like(labels), np.ones_like(judged)
+        folds = StratifiedGroupKFold(5, shuffle=True, random_state=seed)
+        for train, test in folds.split(labels, labels, groups):
+            predicted[test] = predict(train)[test]
+        scores.append([balanced_accuracy(labels, predicted, s) for s in (everyone, judged)])
+    return np.mean(scores, axis=0)
+
+
+def transfer(options):
+    rows = []
+    for folder, title in TRANSFER_SETS.items():
+        dataset = load_dataset(options.data / folder)
+        labels = np.array([dataset.classes.index(r.label) for r in dataset.recordings])
+        groups = np.array([r.group for r in dataset.recordings])
+        unseen = ~np.isin(groups, list(development_half(dataset)))
+        predictors = [svm_predictor(dataset, labels)]
+        predictors += [encoder_predictor(dataset, labels, name) for name in SIZES]
+        for name, measure in (("five people a class", few_people), ("all", all_people)):
+            scores = [measure(predict, labels, groups, unseen) for predict in predictors]
+            rows.append([title, name, *(f"{whole:.3f} ({half:.3f})" for whole, half in scores)])
+    print_table(["set", "training", "MFCC and SVM", *(f"`{name}`" for name in SIZES)], rows)
+
+
+def refusals(options):
+    detector, rng = HeartbeatDetector(heartbeat_model()), np.random.default_rng(0)
+
+    def refused(recordings):
+        count = sum(not detector.hears(samples) for samples in recordings)
+        return f"{count} of {len(recordings)} ({count / len(recordings):.1%})"
+
+    def middle(samples, seconds):
+        length = round(seconds * RATE)
+        return samples[max(len(samples) - length, 0) // 2 :][:length]
+
+    hearts = defaultdict(list)
+    for folder, title in TRANSFER_SETS.items():
+        for recording in load_dataset(options.data / folder).recordings:
+            hearts[title, recording.label].append(load_audio(recording.path, RATE))
+    for recording in annotated_recordings(options):
+        if recording.part == "test":
+            title = "CirCor" if recording.source == "circor" else "PhysioNet 2016"
+            hearts[f"{title}, test subjects", recording.diagnosis].append(recording.samples)
+    for label in CLASSES * SOUNDS_PER_KIND:
+        hearts["the demo, simulated", "all"].append(
+            simulate_recording(rng, label, sample_rate=RATE)
+        )
+    print_table(
+        ["hearts", "class", "refused", "cut to the middle 1.5 s"],
+        [
+            [*key, refused(found), refused([middle(samples, 1.5) for samples in found])]
+            for key, found in sorted(hearts.items())
+        ],
+    )
+
+    rows = []
+    for kind in HELD_OUT_KINDS:
+        sounds = [recorded(kind, rng, 60) for _ in range(SOUNDS_PER_KIND)]
+        rows.append(
+            [kind.__name__, *(refused([middle(s, n) for s in sounds]) for n in (1.5, 10, 60))]
+        )
+    print_table(["simulated, not trained on", "refused: 1.5 s", "10 s", "60 s"], rows)
+    if options.other_sounds:
+        real = [load_audio(path, RATE) for path in sorted(options.other_sounds.iterdir())]
+        print(f"\n{options.other_sounds.name}: refused {refused(real)}")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (transfer, refusals)}
+    parser = annotation_arguments(__doc__)
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    parser.add_argument("--other-sounds", type=Path)
+    chosen = parser.parse_args()
+    for part in chosen.only:
+        parts[part](chosen)

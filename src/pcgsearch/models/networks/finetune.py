@@ -1,0 +1,158 @@
+"""Fine-tunes the pretrained encoder, under simulated stethoscopes.
+
+The last layer starts as a logistic regression on the frozen features. From a random one, the first
+gradients would be noise, and would undo what the encoder knows.
+"""
+
+import math
+import time
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy.special import softmax
+from sklearn.linear_model import LogisticRegression
+
+from pcgsearch.features.backend import Tensor, keras, tf
+from pcgsearch.features.encoder import describe_window, shipped_weights
+from pcgsearch.features.encoder_network import BANDS, FRAMES, SIZES, WINDOW, band_power, encode
+from pcgsearch.models.base import Family, Model, TrainingSet, learning_curve
+from pcgsearch.models.clock import require_time
+from pcgsearch.models.networks.training import LABEL_SMOOTHING, ROUNDS, learning_rates
+from pcgsearch.models.parameters import Choice, Params, Range
+from pcgsearch.pretrained.distortions import through_stethoscopes, warped_power
+
+BATCH = 24
+HEAD_C = 0.03
+MOST_HEAD_WINDOWS = 1500
+
+
+def _features(power: Tensor, weights: Mapping[str, Tensor], training: bool = False) -> Tensor:
+    return describe_window(encode(power, weights, SIZES["encoder"], training))
+
+
+def _logits(power: Tensor, weights: Mapping[str, Tensor], training: bool = False) -> Tensor:
+    standardised = (_features(power, weights, training) - weights["mean"]) * weights["gain"]
+    return tf.matmul(standardised, weights["head"]) + weights["head_bias"]
+
+
+def _batches(inputs: np.ndarray) -> list[np.ndarray]:
+    return np.array_split(inputs, math.ceil(len(inputs) / 64))
+
+
+class FineTuned(Model):
+    def __init__(self, weights: dict[str, np.ndarray], curve: dict[str, Any]) -> None:
+        self._weights = weights
+        self._curve = curve
+
+    def predict_proba(self, inputs: np.ndarray) -> np.ndarray:
+        logits = [_logits(band_power(batch), self._weights) for batch in _batches(inputs)]
+        return softmax(np.concatenate(logits), axis=1)
+
+    def graph(self, inputs: Tensor) -> Tensor:
+        return tf.nn.softmax(_logits(band_power(inputs), self._weights))
+
+    def details(self, input_names: list[str]) -> dict[str, Any]:
+        return self._curve
+
+
+class _Trainer:
+    """The training step, traced once for all folds and trials."""
+
+    def __init__(self, shapes: Mapping[str, tuple[int, ...]]) -> None:
+        self._weights = {name: keras.Variable("zeros", shape) for name, shape in shapes.items()}
+        # The states that features are pooled by stay as they were taught.
+        fixed = ("mean", "gain", "frames", "frames_bias")
+        self._trained = [value for name, value in self._weights.items() if name not in fixed]
+        self._optimizer = keras.optimizers.Adam()
+        self._optimizer.build(self._trained)
+        signature = [[BATCH, 1, FRAMES, BANDS], [BATCH, None], []]
+        self.step = tf.function(self._step, list(map(tf.TensorSpec, signature)), autograph=False)
+
+    def start_from(self, weights: Mapping[str, np.ndarray]) -> None:
+        for variable in self._optimizer.variables:
+            variable.assign(np.zeros(variable.shape))
+        for name, value in weights.items():
+            self._weights[name].assign(value)
+
+    def weights(self) -> dict[str, np.ndarray]:
+        return {name: variable.numpy() for name, variable in self._weights.items()}
+
+    def _step(self, power: Tensor, targets: Tensor, rate: Tensor) -> Tensor:
+        with tf.GradientTape() as tape:
+            logits = _logits(power, self._weights, training=True)
+            loss = tf.reduce_mean(tf.nn.softmax_cross_entropy_with_logits(targets, logits))
+        self._optimizer.learning_rate.assign(rate)
+        self._optimizer.apply(tape.gradient(loss, self._trained), self._trained)
+        return loss
+
+
+@lru_cache(maxsize=2)
+def _trainer(shapes: tuple[tuple[str, tuple[int, ...]], ...]) -> _Trainer:
+    return _Trainer(dict(shapes))
+
+
+def _with_head(training: TrainingSet, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    """The shipped weights, and a last layer fitted to their features."""
+    labels, weights = training.labels, shipped_weights("encoder")
+    rows = rng.permutation(len(labels))[:MOST_HEAD_WINDOWS]
+    rows = np.union1d(rows, np.unique(labels, return_index=True)[1])  # keeps every class
+    batches = _batches(training.inputs[rows])
+    features = np.concatenate([_features(band_power(batch), weights) for batch in batches])
+    mean, gain = features.mean(axis=0), 1 / (features.std(axis=0) + 0.05)
+    fitted = LogisticRegression(C=HEAD_C, max_iter=200, tol=1e-3)
+    fitted.fit((features - mean) * gain, labels[rows], training.weights[rows])
+    head, bias = fitted.coef_.T, fitted.intercept_
+    if training.n_classes == 2:  # scikit-learn keeps one logit
+        head, bias = head * [-0.5, 0.5], bias * [-0.5, 0.5]
+    added = {"mean": mean, "gain": gain, "head": head, "head_bias": bias}
+    return {**weights, **{name: value.astype(np.float32) for name, value in added.items()}}
+
+
+def fit(params: Params, training: TrainingSet, seed: int) -> Model:
+    rng = np.random.default_rng(seed)
+    weights = _with_head(training, rng)
+    trainer = _trainer(tuple((name, value.shape) for name, value in weights.items()))
+    trainer.start_from(weights)
+
+    steps, classes = params["steps"], training.n_classes
+    chances = training.weights / training.weights.sum()  # drawing by weight balances the classes
+    picks = rng.choice(len(chances), (steps, BATCH), p=chances)
+    targets = np.eye(classes, dtype=np.float32)[training.labels]
+    targets = targets * (1 - LABEL_SMOOTHING) + LABEL_SMOOTHING / classes
+    rates = learning_rates(params["learning_rate"], steps)
+
+    def step(index: int) -> float:
+        # Where a window starts in the heartbeat means nothing.
+        windows = [
+            np.roll(training.inputs[row, :, 0], rng.integers(WINDOW)) for row in picks[index]
+        ]
+        power = np.stack([warped_power(window, rng) for window in windows])
+        power = through_stethoscopes(power, rng)[:, None]
+        return float(trainer.step(power, targets[picks[index]], rates[index]))
+
+    ends, losses = [], []
+    for span in np.array_split(np.arange(steps), min(ROUNDS, steps)):
+        started = time.monotonic()
+        losses.append(float(np.mean([step(index) for index in span])))
+        ends.append(span[-1] + 1)
+        if not math.isfinite(losses[-1]):
+            raise FloatingPointError("training diverged: the learning rate is too high")
+        if len(losses) > 1:  # the first round may include the tracing
+            require_time((time.monotonic() - started) * (steps - ends[-1]) / len(span))
+    return FineTuned(trainer.weights(), learning_curve("step", "training loss", ends, losses))
+
+
+FINETUNE = Family(
+    "finetune",
+    "Fine-tuned encoder",
+    reads="waveform",
+    parameters={
+        "learning_rate": Range(4e-4, 1e-4, 2e-3, log=True, limits=(1e-7, 1)),
+        "steps": Choice(120, (60, 120, 300), limits=(1, 1_000_000)),
+    },
+    fit=fit,
+    micro=False,  # too large for the boards that it is meant for
+    pretrained=True,
+)
