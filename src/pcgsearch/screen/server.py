@@ -1,6 +1,7 @@
 """Serves the page on loopback. Audio stays in memory, and a patient's name never arrives here."""
 
 import json
+import os
 import re
 import sys
 import threading
@@ -31,6 +32,8 @@ _HEADERS = {
 
 
 class ScreenServer(ThreadingHTTPServer):
+    allow_reuse_address = os.name != "nt"  # there, it lets a second server take a busy port
+
     def __init__(self, bundles: Sequence[str], port: int, *, heartbeat_check: bool = True) -> None:
         if not 0 <= port <= 65535:
             raise InputError(f"--port {port} is out of range; give 0 to 65535")
