@@ -17,6 +17,23 @@ from pcgsearch.runtime.inference.hardware import hardware_name
 
 RAY = Path(sys.executable).with_name("ray")
 SUBNET = "10.77.0"
+FAKE_CLOUD = {
+    "cluster_name": "fake", "max_workers": 3, "idle_timeout_minutes": 10, "head_node_type": "head",
+    "provider": {
+        "type": "fake_multinode", "use_node_id_as_ip": True, "disable_node_updaters": True,
+        "disable_launch_config_check": True,
+    },
+    "available_node_types": {
+        "head": {"resources": {"CPU": 0}, "node_config": {}, "max_workers": 0},
+        "small": {
+            "resources": {"CPU": 1, "object_store_memory": 200_000_000}, "node_config": {},
+            "max_workers": 3,
+        },
+    },
+    "auth": {}, "file_mounts": {}, "cluster_synced_files": [], "initialization_commands": [],
+    "setup_commands": [], "head_setup_commands": [], "worker_setup_commands": [],
+    "head_start_ray_commands": [], "worker_start_ray_commands": [],
+}  # fmt: skip
 GROWING = """
 import sys
 from contextlib import closing
@@ -52,13 +69,7 @@ class Cluster:
 
     def autoscaling_head(self):
         """With no CPUs, and Ray's own fake cloud, whose nodes of one CPU are local processes."""
-        from ray.cluster_utils import AutoscalingCluster
-
-        resources = {"CPU": 1, "object_store_memory": 200_000_000}
-        kinds = {"small": {"resources": resources, "node_config": {}, "max_workers": 3}}
-        # Only for its settings: its `start` would stop every Ray in sight.
-        settings = AutoscalingCluster({"CPU": 0}, kinds, idle_timeout_minutes=10)._config
-        (self.home / "cloud.json").write_text(json.dumps(settings))
+        (self.home / "cloud.json").write_text(json.dumps(FAKE_CLOUD))
         self.environment |= {"RAY_FAKE_CLUSTER": "1", "AUTOSCALER_UPDATE_INTERVAL_S": "1"}
         self.environment |= {
             "RAY_enable_autoscaler_v2": "0",
@@ -179,7 +190,7 @@ def test_nodes_that_share_no_files_join_and_die(simulated_manifest, tmp_path, ho
 def test_an_autoscaling_cluster_grows_from_no_cpus_to_the_workers_asked_for(cluster):
     cluster.autoscaling_head()
     driver = cluster._run([sys.executable, "-c", GROWING, cluster.address])
-    output = driver.communicate(timeout=240)[0]
+    output = driver.communicate(timeout=120)[0]
     assert [line for line in output.splitlines() if line.startswith("CPUs")] == [
         "CPUs: 0", "CPUs: 1", "CPUs: 2",
     ], output  # fmt: skip
