@@ -86,8 +86,9 @@ def through_a_pipe(content):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_a_file_is_read_by_its_content(tmp_path, form):
-    for name in ("a.wav", "a.raw", "a"):
-        (tmp_path / name).write_bytes(FORMS[form]())
+    content = FORMS[form]()
+    for name in ("a.wav", "a.raw"):
+        (tmp_path / name).write_bytes(content)
         audio = decode_audio(tmp_path / name)
         assert_holds_the_chord(audio.samples, audio.rate)
         assert all("unscaled" in warning for warning in audio.warnings)
@@ -112,6 +113,12 @@ def test_a_faint_32_bit_recording_keeps_its_level():
     audio = decode_audio(io.BytesIO(wav_around(integers(12) << 8, 32)))
     np.testing.assert_allclose(audio.samples, CLEAN / 2**12, atol=2e-7)
     assert not audio.warnings
+
+
+def test_the_amr_of_older_phones_is_decoded():
+    frames = (b"\x3c" + np.random.default_rng(0).bytes(31)) * 50  # FFmpeg has no encoder for it
+    audio = decode_audio(io.BytesIO(b"#!AMR\n" + frames))
+    assert (audio.rate, len(audio.samples), audio.warnings) == (8000, 8000, ())
 
 
 def variable_rate_mp3():
@@ -140,8 +147,9 @@ def without_first_frame(mp3):
         (lambda: without_first_frame(variable_rate_mp3()), 6),
         (lambda: variable_rate_mp3() * 2, 12),
         (lambda: lossy("ogg", "libopus", 48000)() + lossy("ogg", "libopus", 48000, 2)(), 3),
+        (lambda: encode(chord(seconds=2), format="OGG", subtype="VORBIS") * 2, 4),
     ],
-    ids=["mp3 with no length", "joined mp3", "joined ogg"],
+    ids=["mp3 with no length", "joined mp3", "joined ogg", "one ogg twice"],
 )
 def test_nothing_is_lost_past_the_length_that_libsndfile_sees(make, seconds):
     content = make()

@@ -44,6 +44,13 @@ def test_raw_samples_come_to_one_scale(encoding, values):
     )
 
 
+def test_a_quiet_start_does_not_set_the_scale_of_wide_integers():
+    sound = np.concatenate([CLEAN[: RATE // 2] / 10**5, CLEAN])
+    samples, warnings = heard((sound * 2**31).astype("<i4").tobytes(), PcmFormat(RATE, 1, "S32_LE"))
+    np.testing.assert_allclose(samples, sound, atol=1e-6)
+    assert not warnings
+
+
 def test_a_header_overrides_the_raw_format():
     samples, _ = heard(encode(format="FLAC"), PcmFormat(2000))
     np.testing.assert_allclose(samples, CLEAN, atol=1e-4)

@@ -5,6 +5,7 @@ import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain, islice
 from typing import BinaryIO, cast
 
 import numpy as np
@@ -20,6 +21,7 @@ from .track import AudioBlocks, Channel, DecodeError, Track, cut_short
 
 _BLOCK_SECONDS = 0.1
 _JUDGE_CHANNELS_SECONDS = 2  # over less, two microphones may share nothing but the quiet
+_JUDGE_SCALE_BLOCKS = 10
 _STREAMING = ("aac", "ac3", "amr", "au", "flac", "flv", "matroska", "mp3", "mpeg", "mpegts", "ogg")
 _FRAMES_BYTES = 6000  # enough for a run of the largest MP3 frames
 
@@ -135,7 +137,10 @@ def _open_samples(pipe: _Pipe, pcm: PcmFormat, size: int | None) -> Track:
     def read() -> Iterator[np.ndarray]:
         wide = WideIntegers(WIDE_BITS[pcm.encoding]) if pcm.encoding in WIDE_BITS else None
         scale = 1.0
-        for data in _whole_frames(pipe, pcm, size, warnings):
+        pieces = _whole_frames(pipe, pcm, size, warnings)
+        if wide:  # the quiet before the first beat does not show the scale
+            pieces = chain([b"".join(islice(pieces, _JUDGE_SCALE_BLOCKS))], pieces)
+        for data in filter(None, pieces):
             values = pcm.unpack(data)
             if wide:
                 wide.observe(values)

@@ -19,8 +19,7 @@ from .track import DecodeError, Opener, Track, block_frames, cut_short
 _NO_LENGTH = 2**62
 _FAR_BYTES = 2**40
 _MP3_PADDING = 4 * 1152  # samples: an encoder's delay and padding, and the frame that states them
-_OGG_PAGE = re.compile(rb"(?s)OggS\0([\0-\7]).{8}(.{4})")  # its flags, and its stream's number
-_OGG_LAST_PAGE = 4
+_OGG_FIRST_PAGE, _OGG_LAST_PAGE = 2, 4
 _SIZE_MISMATCH = re.compile(r"(?:SSND|data|Data Size)\s*: (\d+) \(should be (\d+)\)")
 
 
@@ -119,12 +118,7 @@ def _check_length(
             raise DecodeError("its header gives no length, or too short a one")
         truncated = found < claimed - _MP3_PADDING and _states_length(file)
     elif kind == "OGG":
-        first = _OGG_PAGE.match(file.read(32))
-        file.seek(max(file.seek(0, os.SEEK_END) - 2**17, 0))
-        pages = _OGG_PAGE.findall(file.read())
-        if first and pages and pages[-1][1] != first[2]:
-            raise DecodeError("it is several Ogg streams in a row")
-        truncated = not pages or not pages[-1][0][0] & _OGG_LAST_PAGE
+        truncated = _is_truncated_ogg(file)
     elif kind not in ("WAV", "WAVEX") and (sizes := _SIZE_MISMATCH.search(log)):
         truncated = int(sizes[2]) < int(sizes[1]) < wav.ENDLESS
     else:
@@ -136,3 +130,17 @@ def _check_length(
 
 def _states_length(file: BinaryIO) -> bool:
     return bool(re.search(rb"Xing|Info|VBRI", read_head(file)[:64]))
+
+
+def _is_truncated_ogg(file: BinaryIO) -> bool:
+    """Walks the pages. Raises if a second stream follows, as libsndfile stops after the first."""
+    total, position, begun, ended = file.seek(0, os.SEEK_END), 0, False, False
+    while True:
+        file.seek(position)
+        page = file.read(27 + 255)
+        if len(page) < 27 or not page.startswith(b"OggS"):
+            return not ended or position > total
+        if begun and page[5] & _OGG_FIRST_PAGE:
+            raise DecodeError("it is several Ogg streams in a row")
+        begun, ended = not page[5] & _OGG_FIRST_PAGE, bool(page[5] & _OGG_LAST_PAGE)
+        position += 27 + page[26] + sum(page[27 : 27 + page[26]])
