@@ -1,77 +1,56 @@
-"""pcgsearch against a hand-built SVM and FLAML, on the same splits, time and cores.
+"""pcgsearch against a hand-built SVM, a plain CNN and FLAML, on the same splits.
 
 python benchmarks/compare.py DATA --out DIR    # results already in DIR are reused
 """
 
-import json
-import os
+import tempfile
 from collections import Counter
+from itertools import product
 from pathlib import Path
 
 import numpy as np
-from scipy.special import softmax
-from sklearn.model_selection import PredefinedSplit
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
-from sklearn.svm import SVC
 
-from common import SETS, arguments, mfcc_statistics, print_table, searched, spread
+from common import SETS, arguments, print_table, searched, spread
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.results.front import front_of
-from pcgsearch.results.scores import scorer_of
-from pcgsearch.runtime.inference.decision import Decision
+from pcgsearch.results.run import Run
+from pcgsearch.results.scores import RunScores
+from pcgsearch.scoring.metrics import Metric
+from pcgsearch.workflows.planning import plan_run
+from rivals import RIVALS
 
-TARGETS = dict(zip(SETS, (0.985, 0.90, 0.78, 0.55), strict=True))
 NEAR = 0.02
+BALANCED = Metric("balanced_accuracy")
 
 
-def score_on_test(run, probabilities):
-    predictions = np.zeros((len(run.inventory), probabilities.shape[1]))
-    predictions[run.test_part] = probabilities
-    plain = Decision((1.0,) * probabilities.shape[1])
-    return scorer_of(run).metric.score(scorer_of(run).classify(predictions, run.test_part, plain))
-
-
-def svm(run, features, budget):
-    model = make_pipeline(StandardScaler(), SVC(C=3, class_weight="balanced"))
-    model.fit(features[run.development], scorer_of(run).labels.label[run.development])
-    margins = model.decision_function(features[run.test_part])
-    return softmax(np.c_[-margins, margins] if margins.ndim == 1 else margins, axis=1)
-
-
-def flaml(run, features, budget):
-    from flaml import AutoML
-
-    fold_of = np.zeros(len(features), int)
-    for number, fold in enumerate(run.folds):
-        fold_of[fold] = number
-    labels = scorer_of(run).labels.label[run.development]
-    # Accuracy under these weights is the run's metric, over recordings.
-    weights = scorer_of(run).metric.class_worth(np.bincount(labels))[labels]
-    model = AutoML()
-    model.fit(
-        features[run.development],
-        labels,
-        sample_weight=weights / weights.mean(),
-        task="classification",
-        metric="accuracy",
-        eval_method="cv",
-        split_type=PredefinedSplit(fold_of[run.development]),
-        auto_augment=False,
-        time_budget=budget,
-        n_jobs=os.cpu_count(),
-        seed=run.record.options.seed,
-        verbose=0,
-    )
-    return model.predict_proba(features[run.test_part])
-
-
-def rival_score(rival, run, data, budget):
-    record = run.folder.with_suffix(f".{rival.__name__}")
+def rival_predictions(name, data, out, seed, budget):
+    """Made on the splits that a search with this seed gets, and kept beside its run."""
+    record = out.with_suffix(f".{name}.npy")
     if not record.exists():
-        probabilities = rival(run, mfcc_statistics(load_dataset(data)), budget)
-        record.write_text(json.dumps(score_on_test(run, probabilities)))
-    return json.loads(record.read_text())
+        dataset, given = (
+            load_dataset(data),
+            {"seed": seed, "encoder": False, "heartbeat_check": False},
+        )
+        with tempfile.TemporaryDirectory() as scratch:
+            run = Run.create(Path(scratch), **plan_run(dataset, given, ""))
+            np.save(record, RIVALS[name](run, dataset, budget))
+    return np.load(record)
+
+
+def on_test_part(run, rivals):
+    """All are scored on the recordings that the winner gave a label."""
+    scores, refit = RunScores(run), front_of(run).winner.refit
+    scorer, found = scores.scorer, {"winner": scores.on_test_part(refit)}
+    answered = run.test_part[np.isfinite(run.test_predictions(refit.trial)[run.test_part, 0])]
+    for name, predictions in rivals.items():
+        decision = scorer.fit_decision(predictions, run.development)
+        found[name] = scorer.classify(predictions, answered, decision)
+    results = {name: scorer.metric.score(labelled) for name, labelled in found.items()}
+    for name, labelled in found.items() if scorer.labels.source.any() else ():
+        parts = (labelled.where(labelled.sources == s) for s in np.unique(labelled.sources))
+        each = [BALANCED.score(part) for part in parts if len(np.unique(part.labels)) > 1]
+        results |= {f"{name} by source": np.mean(each), f"{name} pooled": BALANCED.score(labelled)}
+    return results
 
 
 def measures(run, seconds):
@@ -83,7 +62,8 @@ def measures(run, seconds):
 
     recipes = [t for t in run.trials if t.recipe and t.cost and t.estimate is not None]
     return {
-        "test": winner.test_score,
+        "refused": winner.refit.test.refused,
+        **({"left_out": check.left_out_pooled} if (check := run.final.source_check) else {}),
         "cv": winner.cv_score,
         "gap": winner.cv_score - winner.test_score,
         "latency": winner.latency,
@@ -129,23 +109,30 @@ def main():
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--sets", nargs="+", default=SETS, choices=SETS)
     parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
-    parser.add_argument("--flaml-seeds", nargs="*", type=int, help="default: as --seeds")
-    parser.add_argument("--budget", type=float, default=300, help="seconds")
+    parser.add_argument("--rivals", nargs="*", default=list(RIVALS), choices=RIVALS)
+    parser.add_argument(
+        "--rivals-only", action="store_true", help="run no search, and print nothing"
+    )
+    parser.add_argument("--budget", type=float, default=120, help="seconds")
     options = parser.parse_args()
+    options.out.mkdir(exist_ok=True)
     runs, results = ({name: [] for name in options.sets} for _ in range(2))
-    for seed in options.seeds:
-        for name in options.sets:
-            data, settings = options.data / name, ("--budget", options.budget, "--seed", seed)
-            run, seconds = searched(data, options.out / f"{name}-{seed}", *settings)
-            with_flaml = options.flaml_seeds is None or seed in options.flaml_seeds
-            rivals = (svm, flaml) if with_flaml else (svm,)
-            found = {r.__name__: rival_score(r, run, data, options.budget) for r in rivals}
+    for seed, name in product(options.seeds, options.sets):
+        data, out = options.data / name, options.out / f"{name}-{seed}"
+        rivals = {r: rival_predictions(r, data, out, seed, options.budget) for r in options.rivals}
+        if not options.rivals_only:
+            run, seconds = searched(data, out, "--budget", options.budget, "--seed", seed)
             runs[name].append(run)
-            results[name].append(found | measures(run, seconds))
+            results[name].append(on_test_part(run, rivals) | measures(run, seconds))
             print(name, seed, results[name][-1], flush=True)
-    print("\nTargets:", TARGETS)
+    if options.rivals_only:
+        return
     tables = (
-        {"SVM": ("svm", 3), "FLAML": ("flaml", 3), "winner": ("test", 3)},
+        *(
+            {name + kind: (name + kind, 3) for name in (*options.rivals, "winner")}
+            for kind in ("", " by source", " pooled")
+        ),
+        {"refused": ("refused", 1), "on a new source": ("left_out", 3)},
         {"winner's CV": ("cv", 3), "CV less test": ("gap", 3), "its µs/s": ("latency", 1)},
         {"best CV": ("best_cv", 3), "its test": ("best_test", 3)},
         {f"µs/s within {NEAR}": ("near", 1)},

@@ -38,6 +38,9 @@ def run_search(
     split: Literal["group", "source", "random"] | None = None,
     sensitivity: float | None = None,
     normal_class: str | None = None,
+    robust: bool | None = None,
+    encoder: bool | None = None,
+    heartbeat_check: bool | None = None,
     address: str | None = None,
     workers: int | None = None,
     trial_timeout: float | None = None,
@@ -47,8 +50,12 @@ def run_search(
     label_column: str | None = None,
     patient_column: str | None = None,
     source_column: str | None = None,
+    split_column: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    folder_levels: str | None = None,
+    test_split: str | None = None,
+    channel: int | str | None = None,
     patient_pattern: str | None = None,
     unit: Literal["recording", "patient"] | None = None,
     skip_bad: bool | None = None,
@@ -96,6 +103,12 @@ def run_search(
         Set thresholds to flag this share, from 0 to 1, of what is not normal.
     normal_class : str
         The label without a finding. The default is recognised by its name.
+    robust : bool
+        Train with simulated stethoscopes, and also score under other simulated distortions.
+    encoder : bool
+        False leaves out the pretrained encoder. So does data that it was trained on.
+    heartbeat_check : bool
+        False exports models that label any sound, and not only heartbeats.
     address : str
         Join this Ray cluster. The default starts one on this machine.
     workers : int
@@ -105,9 +118,9 @@ def run_search(
     device, device_python : str
         A command prefix, such as ``"ssh pi@host"``, through which models are timed, and the
         path of Python there.
-    path_column, label_column, patient_column, source_column, encoding, sheet
+    path_column, label_column, patient_column, source_column, split_column, encoding, sheet
         How to read a manifest, as for `load_dataset`.
-    patient_pattern, unit, skip_bad
+    folder_levels, test_split, channel, patient_pattern, unit, skip_bad
         As for `load_dataset`.
     verbose : bool
         Show progress and the audit's warnings on standard error. Either way, the messages also
@@ -146,6 +159,9 @@ def run_search(
         "split": split,
         "sensitivity": sensitivity,
         "normal_class": normal_class,
+        "robust": robust,
+        "encoder": encoder,
+        "heartbeat_check": heartbeat_check,
         "trial_timeout": trial_timeout,
     }
     data_options = {
@@ -155,6 +171,10 @@ def run_search(
         "source_column": source_column,
         "encoding": encoding,
         "sheet": sheet,
+        "channel": channel,
+        "split_column": split_column,
+        "folder_levels": folder_levels,
+        "test_split": test_split,
         "patient_pattern": patient_pattern,
         "unit": unit,
         "skip_bad": skip_bad,

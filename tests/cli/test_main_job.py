@@ -8,6 +8,7 @@ import sys
 
 import numpy as np
 import pytest
+from sklearn.metrics import balanced_accuracy_score
 
 import pcgsearch as api
 from awkward import AWKWARD_LABELS
@@ -49,7 +50,14 @@ def test_the_front_is_a_tested_pareto_front(searched):
     for key in ("cv_score", "latency_us_per_s"):
         assert (np.diff([member[key] for member in front]) > 0).all()
     assert front[-1]["cv_score"] > 0.45
-    assert all(0 <= m["test_score"] <= 1 and m["size_bytes"] > 0 for m in front)
+    run = Run(searched.run)
+    truth = [run.record.data.classes.index(run.inventory[i]["label"]) for i in run.test_part]
+    for member in front:
+        weights = run.refit(member["trial"]).info.decision.class_weights
+        said = (run.test_predictions(member["trial"])[run.test_part] * weights).argmax(axis=1)
+        assert member["test_score"] == pytest.approx(balanced_accuracy_score(truth, said))
+        assert member["test_source_scores"]["balanced_accuracy"] == member["test_score"]
+        assert member["size_bytes"] == len(run.model_content(member["trial"]))
 
 
 def test_the_front_prints_where_the_terminal_knows_only_ascii(searched):
@@ -110,6 +118,14 @@ def test_export_picks_within_limits(run, tmp_path):
     assert (tmp_path / "small/model.tflite").stat().st_size <= fastest.size_bytes
     with pytest.raises(api.InputError, match="no trial meets the limits"):
         api.export_bundle(run, tmp_path / "none", max_latency=1e-3)
+
+
+def test_the_winner_is_tried_under_simulated_distortions(searched):
+    run = Run(searched.run)
+    plain, *distorted = run.final.robustness.rows
+    assert (plain.score, plain.same_label) == (run.refit(run.final.winner).test.score, 1)
+    assert len(distorted) == 5
+    assert "under simulated distortions" in (searched.run / "report.html").read_text("utf-8")
 
 
 def test_the_winner_is_checked_with_each_source_left_out(searched):

@@ -6,8 +6,13 @@ import numpy as np
 import pytest
 
 from pcgsearch.evaluation import candidate as candidate_module
+from pcgsearch.evaluation.balancing import training_rows
+from pcgsearch.evaluation.jobs import HoldOutJob
 from pcgsearch.models.registry import FAMILIES
+from pcgsearch.results.records import Trial
+from pcgsearch.results.scores import RunScores
 from pcgsearch.runtime.inference.timing import hardware_name
+from pcgsearch.workflows.planning import space_for
 from workbench import Workbench, spec
 
 
@@ -46,7 +51,8 @@ def test_recordings_that_hide_the_finding_do_not_teach_it(simulated, tmp_path):
     )
     bench = Workbench(replace(simulated, recordings=recordings), tmp_path)
     candidate = bench.candidate(spec())
-    used = set(candidate.windows.recordings[candidate._training_rows(bench.run.development)])
+    owners = candidate.windows.recordings
+    used = set(owners[training_rows(bench.problem, spec(), owners, bench.run.development)])
     assert used == {index for index in bench.run.development if recordings[index].audible}
 
 
@@ -77,3 +83,48 @@ def test_a_failure_is_a_result(bench, monkeypatch):
     monkeypatch.setitem(FAMILIES, "logistic", replace(FAMILIES["logistic"], fit=broken))
     trial = bench.evaluate(spec()).trial
     assert (trial.status, trial.reason) == ("failed", "ArithmeticError: no good")
+
+
+def test_a_confidently_wrong_model_scores_nothing_on_a_one_class_fold(bench, monkeypatch):
+    development, label = bench.run.development, bench.scorer.labels.label
+    first = development[label[development] == 0][:6]
+    problem = replace(
+        bench.problem, folds=[first, *bench.scorer.labels.deal(np.setdiff1d(development, first), 2)]
+    )
+    monkeypatch.setattr(bench, "problem", problem)
+    monkeypatch.setattr(
+        candidate_module.Candidate, "predict", lambda _, __, rows: np.eye(3)[(label[rows] + 1) % 3]
+    )
+    assert bench.evaluate(spec()).trial.race_scores[0] == 0
+
+
+def test_a_robust_search_trains_on_stethoscopes_and_scores_under_other_distortions(
+    simulated, tmp_path_factory
+):
+    bench = Workbench(simulated, tmp_path_factory.mktemp("robust"), robust=True)
+    proposed, _ = space_for(bench.run.record.options, simulated).replay("svm", {})
+    assert proposed.augmentation.stethoscope and proposed.augmentation.copies
+    level = spec(features=("power",), statistics=("mean", "std"))
+    result = bench.evaluate(level)
+    trial = bench.run.add_trial(result.trial, result.predictions, None, result.distorted)
+    plain = Workbench(simulated, tmp_path_factory.mktemp("plain")).evaluate(level)
+    np.testing.assert_array_equal(result.predictions, plain.predictions)  # not trained on
+    both = RunScores(bench.run).behind_cv_score(trial.number)
+    assert len(both.labels) == 2 * len(bench.run.development)
+    assert bench.scorer.metric.score(both) == trial.cv_score != plain.trial.cv_score
+
+
+def test_a_model_for_a_new_source_and_its_thresholds_never_heard_it(bench, monkeypatch):
+    heard, real = set(), candidate_module.fit_pipeline
+
+    def spy(*arguments, **named):
+        heard.update(named["groups"])
+        return real(*arguments, **named)
+
+    monkeypatch.setattr(candidate_module, "fit_pipeline", spy)
+    training = np.concatenate(bench.run.folds[1:])
+    info, _ = HoldOutJob(Trial(spec=spec()), training).run(
+        bench.cache, (bench.problem, bench.corpus(spec()))
+    )
+    assert heard == set(bench.scorer.labels.group[training])
+    assert len(set(info.decision.class_weights)) == 3

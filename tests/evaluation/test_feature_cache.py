@@ -6,6 +6,7 @@ import pytest
 from pcgsearch.evaluation import feature_cache, problem
 from pcgsearch.evaluation.feature_cache import FeatureCache, cut
 from pcgsearch.evaluation.problem import Corpus
+from pcgsearch.features.frontend import Extractor
 from pcgsearch.features.registry import FEATURES
 from pcgsearch.features.statistics import STATISTICS
 from workbench import Workbench, spec
@@ -72,3 +73,19 @@ def test_a_large_corpus_is_held_in_16_bits(bench, monkeypatch):
     expected = cut(exact, *whole)
     errors = np.abs(cut(compact, *whole) - expected).max(axis=1)
     assert (errors <= np.abs(expected).max(axis=1) / 64_000).all()
+
+
+def test_the_encoder_runs_once_for_all_candidates(bench, monkeypatch):
+    cache, computed, real = FeatureCache(), [], Extractor.extract
+
+    def spy(self, windows, blocks, converted=None):
+        computed.extend(block.feature for block in blocks)
+        return real(self, windows, blocks, converted)
+
+    monkeypatch.setattr(Extractor, "extract", spy)
+    alone = cache.features_for(spec(features=("encoder",)), bench.corpus(spec()), 0).features
+    beside = spec("svm", features=("encoder", "mfcc"), frame_ms=64, conditioning=CONDITIONED)
+    both = cache.features_for(beside, bench.corpus(spec()), 0).features
+    assert computed.count("encoder") == 1
+    np.testing.assert_array_equal(both[:, : alone.shape[1]], alone)
+    assert_alike(both, FeatureCache().features_for(beside, bench.corpus(spec()), 0).features)

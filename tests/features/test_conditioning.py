@@ -95,13 +95,13 @@ def test_denoising_matches_pywavelets(rate, level):
 def test_augmentation_adds_noise_at_the_stated_ratio():
     windows = noise(20000) * [[1], [0.01]]
     settings = Augmentation(noise_snr_db=10, gain_db=0, shift=False)
-    added = augment(windows, settings, np.random.default_rng(1)) - windows
+    added = augment(windows, settings, np.random.default_rng(1), 2000) - windows
     np.testing.assert_allclose(20 * np.log10(windows.std(axis=1) / added.std(axis=1)), 10, atol=0.2)
 
 
 def test_augmentation_rotates_and_scales_a_copy():
     windows = np.tile(np.arange(1, 101, dtype=np.float32), (50, 1))
-    altered = augment(windows, Augmentation(noise_snr_db=None), np.random.default_rng(1))
+    altered = augment(windows, Augmentation(noise_snr_db=None), np.random.default_rng(1), 2000)
     gains, offsets = altered.min(axis=1), altered.argmin(axis=1)
     assert 2 < np.std(20 * np.log10(gains)) < np.abs(20 * np.log10(gains)).max() <= 6
     assert len(set(offsets)) > 20

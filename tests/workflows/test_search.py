@@ -76,6 +76,9 @@ def test_resume_names_what_changed(searched, awkward_manifest, tmp_path):
 def test_limits_that_nothing_meets_are_reported(simulated, tmp_path):
     with pytest.raises(api.PcgError, match="no candidate meets the limits"):
         api.run_search(simulated, tmp_path / "run", families=QUICK, trials=3, max_size=100)
+    loosened = api.run_search(simulated, tmp_path / "run", resume=True, max_size=10**7)
+    trials = Run(tmp_path / "run").trials
+    assert loosened.front and {t.key for t in trials[3:]} == {t.key for t in trials[:3]}
 
 
 def test_when_all_fail_the_search_says_why(simulated, tmp_path):
@@ -91,8 +94,9 @@ def test_a_micro_search_by_source_keeps_its_caps(awkward_manifest, tmp_path):
         awkward_manifest, run, families=["ann"], trials=6, split="source", **caps
     )
     assert len(Run(run).folds) == 2
+    assert [use.purpose for use in Run(run).test_uses] == ["search", "sources left out"]
     assert all(m.size_bytes <= 30_000 and m.arena_bytes <= 50_000 for m in found.front)
     bundle = api.export_bundle(run, tmp_path / "bundle", int8=True)
     assert "AddQuantize" in (bundle / "micro/pcg_ops.h").read_text()
     assert any("in int8" in note for note in api.load_model(bundle).card["notes"])
-    assert api.open_run(run).times_test_scored == 2
+    assert api.open_run(run).times_test_scored == 3

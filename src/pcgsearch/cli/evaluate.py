@@ -5,6 +5,8 @@ import json
 from pathlib import Path
 
 from pcgsearch.cli.data_options import add_data_options, data_options
+from pcgsearch.cli.values import add_class_map
+from pcgsearch.runtime.predict_command import add_check_option
 
 HELP = "score a bundle on labelled recordings"
 
@@ -12,19 +14,20 @@ HELP = "score a bundle on labelled recordings"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("bundle", metavar="BUNDLE", type=Path, help="the --out folder of an export")
     parser.add_argument("--json", action="store_true", help="print JSON")
+    add_check_option(parser)
+    add_class_map(parser)
     add_data_options(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    from pcgsearch.data.loading import load_dataset
-    from pcgsearch.results.wording import METRIC_TITLES
+    from pcgsearch.results.wording import METRIC_TITLES, describe_metrics
     from pcgsearch.runtime.bundle import load_model
-    from pcgsearch.workflows.evaluate import evaluate_model
+    from pcgsearch.workflows.evaluate import evaluate
     from pcgsearch.workflows.terminal import console, table
 
-    model = load_model(args.bundle)
-    dataset = load_dataset(args.data, **data_options(args), for_training=False)
-    scores, metric = evaluate_model(model, dataset), model.card["metric"]
+    model = load_model(args.bundle, heartbeat_check=args.heartbeat_check)
+    found = evaluate(model, Path(args.data), data_options(args), args.map)
+    dataset, scores, metric = found.dataset, found.scores, found.scorer.metric.name
     if args.json:
         about = {"metric": metric, "unit": dataset.unit, "classes": list(model.classes)}
         print(json.dumps(about | scores.model_dump() | {"warnings": dataset.warnings}, indent=2))
@@ -34,7 +37,9 @@ def run(args: argparse.Namespace) -> None:
         f"{METRIC_TITLES[metric]} {scores.score:.3f} (95%: {low:.3f} to {high:.3f}) "
         f"on {scores.count} {dataset.unit}s"
     )
-    print(", ".join(f"{name} {value:.3f}" for name, value in scores.metrics.items()), end="\n\n")
+    if scores.refused:
+        print(f"{scores.refused} more got no label, for want of a usable signal.")
+    print(describe_metrics(scores.metrics), end="\n\n")
     confusion = table("truth \\ predicted", *model.classes, left=1)
     for label, row in zip(model.classes, scores.confusion, strict=True):
         confusion.add_row(label, *map(str, row))

@@ -36,5 +36,10 @@ def run(args: argparse.Namespace) -> None:
         f"Trial {card.trial} ({card.family}): CV {card.cv_score:.3f}{test}, "
         f"{card.timing.us_per_s:.1f} µs per second of audio, {size / 1000:.1f} kB"
     )
+    if card.test_refused:
+        print(f"The test score leaves out {card.test_refused} that got no label.")
+    if check := card.heartbeat_timing:
+        check_size = (args.out / "heartbeat.tflite").stat().st_size
+        print(f"The heartbeat check adds {check.us_per_s:.1f} µs/s and {check_size / 1000:.1f} kB.")
     print("\n".join(card.notes))
     print(f"Try it: pcgsearch predict {quote(str(args.out))} recording.wav")

@@ -33,7 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--full", action="store_true", help="the paper's sizes and epochs: hours or days on a CPU")
     add("--seed", type=int, metavar="N", help="default: 0")
     add("--folds", type=int, metavar="N", help="default: 5")
-    add("--normal-class", metavar="LABEL", help="the class without a finding (default: guessed)")
+    add(
+        "--normal-class", metavar="LABEL", help="the class without a finding (default: by its name)"
+    )
     add("--json", action="store_true", help="print JSON")
     add_cluster(parser)
     add_data_options(parser)

@@ -3,11 +3,16 @@
 import argparse
 import time
 from pathlib import Path
+from typing import Any
 
 from pcgsearch.cli.data_options import add_data_options, data_options
 from pcgsearch.cli.values import add_cluster, add_device, add_limits, add_plugin, duration, size
 
 HELP = "search pipelines for the best trade between score and latency"
+METRICS = (
+    "balanced_accuracy", "within_source_balanced_accuracy", "accuracy", "macro_f1", "mcc", "auc",
+    "challenge",
+)  # fmt: skip
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,6 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--config", type=Path, metavar="FILE.toml", help="shapes the space; see `pcgsearch space`")
     add("--target", choices=("litert", "micro", "python"), help="what runs it (default: litert)")
     add("--strategy", choices=("evolve", "tpe", "random"), help="default: evolve")
+    off: dict[str, Any] = {"action": "store_const", "const": False}
+    add("--no-encoder", dest="encoder", help="leave out the pretrained encoder", **off)
+    add("--no-heartbeat-check", dest="heartbeat_check", help="label any sound, heart or not", **off)
     add_plugin(space)
     add_limits(space)
     add("--max-arena", type=size, metavar="BYTES", help="of TFLite Micro's working memory")
@@ -33,14 +41,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("scoring").add_argument
     add(
         "--metric",
-        choices=("balanced_accuracy", "accuracy", "f1", "mcc", "auc", "challenge"),
-        help="default: balanced_accuracy, or challenge for CirCor murmurs",
+        choices=(*METRICS, "f1"),
+        metavar="NAME",
+        help=f"{', '.join(METRICS)} (default: the first; the second where the source predicts "
+        "the label; the last for CirCor murmurs)",
     )
     add("--folds", type=int, metavar="N", help="default: 5")
     add("--test-fraction", type=float, metavar="F", help="locked away for the test (default: 0.2)")
     add("--split", choices=("group", "source"), help="what each fold leaves out (default: group)")
     add("--sensitivity", type=float, metavar="F", help="set thresholds to flag at least this share")
-    add("--normal-class", metavar="LABEL", help="the class without a finding (default: guessed)")
+    add(
+        "--normal-class", metavar="LABEL", help="the class without a finding (default: by its name)"
+    )
+    add(
+        "--robust",
+        action="store_const",
+        const=True,
+        help="for other stethoscopes: train with simulated ones, and also score under distortions",
+    )
 
     machines = parser.add_argument_group("machines")
     add = machines.add_argument

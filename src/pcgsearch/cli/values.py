@@ -61,3 +61,13 @@ def add_plugin(parser: argparse._ActionsContainer) -> None:
         metavar="FILE.py",
         help="run this file, which adds a model family of your own",
     )
+
+
+def add_class_map(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--map",
+        action="append",
+        default=[],
+        metavar="LABEL=CLASS",
+        help="take the data's LABEL as the model's CLASS, or with LABEL= leave it out; repeatable",
+    )

@@ -7,7 +7,8 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from pcgsearch.evaluation.feature_cache import FeatureCache, cut
+from pcgsearch.evaluation.balancing import training_rows, training_weights
+from pcgsearch.evaluation.feature_cache import DISTORTED, ORIGINAL, FeatureCache, cut
 from pcgsearch.evaluation.problem import Corpus, Problem
 from pcgsearch.export.convert import check_parity, convert
 from pcgsearch.export.micro import verify_on_micro
@@ -15,6 +16,7 @@ from pcgsearch.results.records import Cost
 from pcgsearch.runtime.inference.decision import Decision, average_windows
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.inference.timing import time_model
+from pcgsearch.scoring.metrics import WITHIN_SOURCE
 from pcgsearch.spaces.pipeline import FittedPipeline, fit_pipeline
 from pcgsearch.spaces.spec import PipelineSpec
 
@@ -42,25 +44,31 @@ class Candidate:
         self.problem = problem
         self.corpus = corpus
         self.labels = problem.scorer.labels
-        self.windows = cache.features_for(spec, corpus, problem.options.seed)
+        self.windows = cache.features_for(
+            spec, corpus, problem.options.seed, problem.options.robust
+        )
 
     def fit(self, recordings: np.ndarray) -> FittedPipeline:
-        rows = self._training_rows(recordings)
+        trainable = self.windows.recordings[self.windows.copy != DISTORTED]  # those come last
+        rows = training_rows(self.problem, self.spec, trainable, recordings)
         owners = self.windows.recordings[rows]
         return fit_pipeline(
             self.spec,
             self.windows.features[rows],
             labels=self.labels.label[owners],
-            recordings=owners,
+            weights=training_weights(self.problem.scorer, owners),
             groups=self.labels.group[owners],
             n_classes=len(self.labels.classes),
             seed=self.problem.options.seed,
+            select_by_weight=self.problem.options.metric == WITHIN_SOURCE,
         )
 
-    def predict(self, pipeline: FittedPipeline, recordings: np.ndarray) -> np.ndarray:
-        """(recordings, classes), before class weights."""
+    def predict(
+        self, pipeline: FittedPipeline, recordings: np.ndarray, copy: int = ORIGINAL
+    ) -> np.ndarray:
+        """(recordings, classes) before class weights; NaN for one that is all silence."""
         windows = self.windows
-        rows = np.flatnonzero(np.isin(windows.recordings, recordings) & ~windows.altered)
+        rows = np.flatnonzero(np.isin(windows.recordings, recordings) & (windows.copy == copy))
         probabilities = pipeline.predict_proba(windows.features[rows])
         if not np.isfinite(probabilities).all():
             raise FloatingPointError("the model gave probabilities that are not finite")
@@ -68,7 +76,10 @@ class Candidate:
         spans = zip(
             *(np.searchsorted(owners, recordings, side) for side in ("left", "right")), strict=True
         )
-        return np.array([average_windows(probabilities[start:end]) for start, end in spans])
+        silent = np.full(probabilities.shape[1], np.nan)
+        return np.array(
+            [average_windows(probabilities[a:b]) if b > a else silent for a, b in spans]
+        )
 
     def export(
         self, pipeline: FittedPipeline, decision: Decision | None = None
@@ -76,34 +87,12 @@ class Candidate:
         """The converted model, its cost on this machine, and its difference from the pipeline."""
         classes, windows = self.labels.classes, self.windows
         model = convert(pipeline, classes, decision or Decision((1.0,) * len(classes)))
-        rows = np.unique(np.linspace(0, (~windows.altered).sum() - 1, PARITY_WINDOWS).astype(int))
+        rows = np.unique(
+            np.linspace(0, (windows.copy == ORIGINAL).sum() - 1, PARITY_WINDOWS).astype(int)
+        )
         length = self.spec.front_end.window_samples
         samples = cut(self.corpus, windows.recordings[rows], windows.starts[rows], length)
         parity = check_parity(pipeline, model, samples)
         arena = verify_on_micro(model, samples) if self.problem.options.target == "micro" else None
         cost = Cost(timing=time_model(model), size_bytes=len(model.content), arena_bytes=arena)
         return model, cost, parity
-
-    def _training_rows(self, recordings: np.ndarray) -> np.ndarray:
-        label = self.labels.label
-        # A recording in which the patient's finding cannot be heard would teach the opposite.
-        audible = self.labels.audible[recordings]
-        unheard_class = ~np.isin(label[recordings], label[recordings[audible]])
-        rows = np.flatnonzero(np.isin(self.windows.recordings, recordings[audible | unheard_class]))
-        most = self.spec.model_family.max_windows
-        if len(rows) <= most:
-            return rows
-        # Thin long recordings and common classes first: they repeat themselves most.
-        rows = np.random.default_rng(self.problem.options.seed).permutation(rows)
-        owners = self.windows.recordings[rows]
-        rows = rows[np.argsort(_turns(owners), kind="stable")]
-        turns = _turns(label[self.windows.recordings[rows]])
-        return np.sort(rows[np.argsort(turns, kind="stable")[:most]])
-
-
-def _turns(keys: np.ndarray) -> np.ndarray:
-    """For each entry, how many earlier entries have the same key."""
-    order = np.argsort(keys, kind="stable")
-    turns = np.empty(len(keys), int)
-    turns[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
-    return turns

@@ -7,15 +7,19 @@ from typing import Any
 import numpy as np
 
 from pcgsearch.evaluation.candidate import Candidate, PhaseTimer
-from pcgsearch.evaluation.feature_cache import FeatureCache
+from pcgsearch.evaluation.feature_cache import DISTORTED, ORIGINAL, FeatureCache
 from pcgsearch.evaluation.problem import Corpus, Problem
 from pcgsearch.models.clock import OutOfTime, require_time, time_limit
 from pcgsearch.results.records import Cost, Trial
 from pcgsearch.runtime.errors import explain
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.timing import time_model
+from pcgsearch.scoring.intervals import resampled_scores
+from pcgsearch.scoring.scorer import INNER_FOLDS
 from pcgsearch.spaces.spec import PipelineSpec
 
+OUT_OF_TIME = "it would not have finished in the time left to it"
+OVER_LIMITS = "over the limits"
 RACE_MARGIN = 0.8  # standard errors behind a faster rival at which a candidate is stopped
 RACE_RESAMPLES = 200
 
@@ -35,6 +39,7 @@ class TrialResult:
     predictions: np.ndarray | None = None
     model: tuple[bytes, ModelInfo] | None = None  # of the first fold, to be timed elsewhere
     details: dict[str, Any] | None = None  # of that model, for the report
+    distorted: np.ndarray | None = None  # with --robust: predictions under fixed distortions
 
 
 def cross_validate(
@@ -47,7 +52,7 @@ def cross_validate(
             reason = race.run(corpus, cache)
         status = "stopped" if reason else "completed"
     except OutOfTime:
-        status, reason = "stopped", "it would not have finished in the time left to it"
+        status, reason = "stopped", OUT_OF_TIME
     except MemoryError:
         raise  # so that the worker is replaced
     except Exception as error:
@@ -59,7 +64,9 @@ def cross_validate(
         "seconds": dict(race.phases.seconds),
     }
     predictions = race.predictions if "race_scores" in fields else None
-    return TrialResult(trial.model_copy(update=fields), predictions, race.model, race.details)
+    return TrialResult(
+        trial.model_copy(update=fields), predictions, race.model, race.details, race.distorted
+    )
 
 
 class _Race:
@@ -69,23 +76,27 @@ class _Race:
         self.problem = problem
         self.phases = PhaseTimer()
         self.found: dict[str, Any] = {}  # fields of the trial
+        self._final: dict[str, float] = {}  # those that only a completed trial has
         self.model: tuple[bytes, ModelInfo] | None = None
         self.details: dict[str, Any] | None = None
         labels = problem.scorer.labels
         self.predictions = np.full((len(labels.label), len(labels.classes)), np.nan, np.float32)
+        self.distorted = self.predictions.copy() if problem.options.robust else None
 
     def run(self, corpus: Corpus, cache: FeatureCache) -> str | None:
         """Why it was stopped, if it was."""
-        phases, folds, scorer = self.phases, self.problem.folds, self.problem.scorer
+        phases, folds = self.phases, self.problem.folds
         with phases.phase("features"):
             candidate = Candidate(self.spec, self.problem, corpus, cache)
-        self.found["windows"] = int((~candidate.windows.altered).sum())
+        self.found["windows"] = int((candidate.windows.copy == ORIGINAL).sum())
         self.found["unsegmented_windows"] = candidate.windows.unsegmented
         for done, fold in enumerate(folds, 1):
             with phases.phase("fit"):
                 pipeline = candidate.fit(np.setdiff1d(self.problem.development, fold))
             with phases.phase("predict"):
                 self.predictions[fold] = candidate.predict(pipeline, fold)
+                if self.distorted is not None:
+                    self.distorted[fold] = candidate.predict(pipeline, fold, DISTORTED)
             if done == 1:
                 with phases.phase("export"):
                     model, cost, _ = candidate.export(pipeline)
@@ -100,32 +111,32 @@ class _Race:
         with phases.phase("export"):  # one that can reach the front gets a second chance at a lull
             timing = min(cost.timing, time_model(model), key=lambda timing: timing.us_per_s)
         self.found |= {"cost": cost.model_copy(update={"timing": timing}), "worker_timing": timing}
-        with phases.phase("score"):
-            labelled = scorer.cross_classify(self.predictions, folds)
-            self.found["cv_score"] = self.found["estimate"] = scorer.metric.score(labelled)
-            self.found["cv_error"] = float(scorer.metric.bootstrap(labelled, RACE_RESAMPLES).std())
+        self.found |= self._final
         return None
 
     def _fall_behind(self, done: int, cost: Cost) -> str | None:
         folds, scorer = self.problem.folds, self.problem.scorer
-        seen = np.concatenate(folds[:done])
-        labelled = scorer.classify(
-            self.predictions, seen, scorer.fit_decision(self.predictions, seen)
-        )
+        # No row is scored under thresholds that were fitted to it.
+        inner = folds
+        if done < len(folds):
+            inner = scorer.labels.deal(np.concatenate(folds[:done]), INNER_FOLDS)
+        labelled = scorer.cross_classify(self.predictions, inner, distorted=self.distorted)
         score = scorer.metric.score(labelled)
         self.found["race_scores"] = (*self.found.get("race_scores", ()), score)
         self.found["estimate"] = score
+        error = float(resampled_scores(scorer.metric, labelled, RACE_RESAMPLES).std())
+        if done == len(folds):
+            self._final = {"cv_score": score, "cv_error": error}
+            return None
         rivals = self.plan.rivals
         if rivals:  # these folds may be easier or harder than the rest; the rivals show how much
             drift = np.mean([(r.cv_score or 0) - r.race_scores[done - 1] for r in rivals])
             self.found["estimate"] = score + float(drift)
-        if done == len(folds):
-            return None
         limits = self.problem.options
         if cost.timing.hardware != self.plan.limits_hardware:
             limits = limits.model_copy(update={"max_latency": None})
         if limits.excess(cost) > 1:
-            return f"over the limits, at {cost}"
+            return f"{OVER_LIMITS}, at {cost}"
         faster = [
             rival
             for rival in rivals
@@ -138,7 +149,7 @@ class _Race:
         leader = max(faster, key=lambda rival: rival.cv_score or 0)
         gap = leader.race_scores[done - 1] - score
         # The fewer folds remain, the less they can change.
-        doubt = scorer.metric.bootstrap(labelled, RACE_RESAMPLES).std() * (1 - done / len(folds))
+        doubt = error * (1 - done / len(folds))
         if gap <= RACE_MARGIN * doubt:
             return None
         self.found["estimate"] = (leader.cv_score or 0) - gap

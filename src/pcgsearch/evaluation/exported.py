@@ -17,5 +17,11 @@ def predict_recordings(
     for index in recordings if models else ():
         audio = dataset.recordings[index].read()
         for rows, model in zip(predictions, models, strict=True):
-            rows[index] = model.predict_samples(*audio)._unweighted or np.nan
+            rows[index] = unweighted_probabilities(model, *audio)
     return predictions
+
+
+def unweighted_probabilities(model: ExportedModel, samples: np.ndarray, rate: int) -> np.ndarray:
+    """NaN if the recording gets no label."""
+    found = model.predict_samples(samples, rate, marks=False)._unweighted
+    return np.array(found or [np.nan] * len(model.classes))

@@ -10,11 +10,15 @@ from pcgsearch.evaluation.extraction import ConvertedBlocks
 from pcgsearch.evaluation.problem import Corpus
 from pcgsearch.features.augmentation import augment
 from pcgsearch.features.frontend import Block
+from pcgsearch.features.registry import FEATURES
 from pcgsearch.features.settings import FrontEnd
+from pcgsearch.features.stethoscopes import fixed_distortions
 from pcgsearch.models.clock import require_time
-from pcgsearch.runtime.signal.windows import cut_window, window_starts
+from pcgsearch.runtime.signal.windows import cut_window, usable_starts
 from pcgsearch.spaces.spec import PipelineSpec
 
+ORIGINAL = 0  # augmented copies count up from here; they are trained on, and never scored
+DISTORTED = -1  # scored with --robust, and never trained on
 CACHE_BYTES = 100_000_000
 FEATURE_BYTES = 200_000_000  # beyond this, each recording gives fewer windows
 CHUNK_SAMPLES = 1_000_000  # smaller batches drown in per-op overhead; larger ones gain nothing
@@ -28,7 +32,7 @@ class WindowFeatures:
     features: np.ndarray
     recordings: np.ndarray
     starts: np.ndarray
-    altered: np.ndarray  # an augmented copy: trained on, never scored
+    copy: np.ndarray  # ORIGINAL, DISTORTED, or the number of an augmented copy
     unsegmented: int
 
 
@@ -36,6 +40,12 @@ def shared_analysis(spec: PipelineSpec) -> tuple[FrontEnd, str]:
     """Equal for specs whose blocks of the same name hold the same values."""
     settings = spec.front_end.model_copy(update={"features": (), "statistics": (), "intervals": ()})
     return settings, spec.model_family.reads
+
+
+def _settings_read(spec: PipelineSpec, block: Block) -> Hashable:
+    """The encoder reads the plain waveform, so all candidates share its costly output."""
+    feature = FEATURES.get(block.feature)
+    return None if feature and feature.standalone else shared_analysis(spec)
 
 
 def cut(corpus: Corpus, recordings: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
@@ -53,16 +63,19 @@ class FeatureCache:
         self._blocks: OrderedDict[Hashable, tuple[np.ndarray, int]] = OrderedDict()
         self.held_bytes = 0
 
-    def features_for(self, spec: PipelineSpec, corpus: Corpus, seed: int) -> WindowFeatures:
-        copies = spec.augmentation.copies + 1
-        most = FEATURE_BYTES // (4 * spec.extractor.values_per_window * copies)
+    def features_for(
+        self, spec: PipelineSpec, corpus: Corpus, seed: int, distorted: bool = False
+    ) -> WindowFeatures:
+        """With `distorted`, a last copy of each window is under a fixed distortion."""
+        copies = [*range(spec.augmentation.copies + 1), *[DISTORTED] * distorted]
+        most = FEATURE_BYTES // (4 * spec.extractor.values_per_window * len(copies))
         recordings, starts = _windows(corpus, spec.front_end.window_samples, most)
-        parts = [self._copy(spec, corpus, recordings, starts, n, seed) for n in range(copies)]
+        parts = [self._copy(spec, corpus, recordings, starts, copy, seed) for copy in copies]
         return WindowFeatures(
             features=_join([features for features, _ in parts], axis=0),
-            recordings=np.tile(recordings, copies),
-            starts=np.tile(starts, copies),
-            altered=np.arange(copies * len(starts)) >= len(starts),
+            recordings=np.tile(recordings, len(copies)),
+            starts=np.tile(starts, len(copies)),
+            copy=np.repeat(copies, len(starts)),
             unsegmented=parts[0][1],
         )
 
@@ -75,17 +88,17 @@ class FeatureCache:
         copy: int,
         seed: int,
     ) -> tuple[np.ndarray, int]:
-        """Copy 0 is the audio as it is."""
         extractor, length = spec.extractor, spec.front_end.window_samples
-        alteration = (spec.augmentation, copy, seed) if copy else None
-        key = (corpus.key, hash(starts.tobytes()), shared_analysis(spec), alteration)
+        alteration = (spec.augmentation, copy, seed) if copy > ORIGINAL else copy
+        audio = (corpus.key, hash(starts.tobytes()), length, alteration)
+        keys = {block: (audio, _settings_read(spec, block), block) for block in extractor.blocks}
         found: dict[Block, tuple[np.ndarray, int]] = {
-            block: self._take((key, block))
+            block: self._take(keys[block])
             for block in extractor.blocks
-            if (key, block) in self._blocks
+            if keys[block] in self._blocks
         }
         if missing := [block for block in extractor.blocks if block not in found]:
-            rng, step = np.random.default_rng([seed, copy]), max(CHUNK_SAMPLES // length, 1)
+            rng, step = np.random.default_rng([seed, abs(copy)]), max(CHUNK_SAMPLES // length, 1)
             plenty = len(starts) * length >= CONVERT_SAMPLES
             converted = ConvertedBlocks(extractor, missing) if plenty else None
             arrays: list[np.ndarray] = []
@@ -94,7 +107,10 @@ class FeatureCache:
                 require_time(0)
                 rows = slice(first, first + step)
                 windows = cut(corpus, recordings[rows], starts[rows], length)
-                windows = augment(windows, spec.augmentation, rng) if copy else windows
+                if copy == DISTORTED:
+                    windows = fixed_distortions(windows, corpus.sample_rate, recordings[rows])
+                elif copy != ORIGINAL:
+                    windows = augment(windows, spec.augmentation, rng, corpus.sample_rate)
                 values, failures = extractor.extract(windows, missing, converted)
                 arrays = arrays or [np.empty((len(starts), *v.shape[1:]), v.dtype) for v in values]
                 for array, chunk in zip(arrays, values, strict=True):
@@ -104,7 +120,7 @@ class FeatureCache:
         # Frames are a hundred times the size, and quick to make beside training a network on them.
         if extractor.kind == "vector":
             for block, entry in found.items():
-                self._keep((key, block), entry)
+                self._keep(keys[block], entry)
         features = _join([found[block][0] for block in extractor.blocks], axis=-1)
         return features, max(count for _, count in found.values())
 
@@ -125,10 +141,13 @@ def _join(arrays: list[np.ndarray], axis: int) -> np.ndarray:
 
 
 def _windows(corpus: Corpus, length: int, most: int) -> tuple[np.ndarray, np.ndarray]:
-    """The recording and first sample of each window; every recording keeps at least one."""
-    sizes = np.diff(corpus.bounds)
-    present = np.flatnonzero(sizes)
-    starts = [np.array(window_starts(int(sizes[index]), length, length)) for index in present]
+    """The recording and first sample of each window; thinning leaves each recording one."""
+    usable = {
+        index: usable_starts(corpus.stored(index), corpus.sample_rate, length, length)
+        for index in np.flatnonzero(np.diff(corpus.bounds)).tolist()
+    }
+    present = [index for index in usable if usable[index]]
+    starts = [np.array(usable[index]) for index in present]
     share = min(most / sum(map(len, starts)), 1.0)
     if share < 1:
         counts = [max(int(len(all_starts) * share), 1) for all_starts in starts]

@@ -14,6 +14,8 @@ from pcgsearch.evaluation.problem import Corpus, Problem
 from pcgsearch.models.plugins import unpack_families
 from pcgsearch.results.records import Refit, Trial
 from pcgsearch.runtime.inference.decision import Decision
+from pcgsearch.runtime.inference.info import ModelInfo
+from pcgsearch.scoring.scorer import INNER_FOLDS
 
 Result = TypeVar("Result")
 
@@ -64,12 +66,21 @@ class RefitJob(TrialJob[tuple[Refit, bytes]]):
 
 
 @dataclass(frozen=True)
-class HoldOutJob(TrialJob[np.ndarray]):
-    """Fits on some recordings, and predicts others."""
+class HoldOutJob(TrialJob[tuple[ModelInfo, bytes]]):
+    """Fits and converts a model that, thresholds included, has heard only `training`."""
 
     training: np.ndarray
-    held_out: np.ndarray
 
-    def _compute(self, problem: Problem, corpus: Corpus, cache: FeatureCache) -> np.ndarray:
+    def _compute(
+        self, problem: Problem, corpus: Corpus, cache: FeatureCache
+    ) -> tuple[ModelInfo, bytes]:
         candidate = Candidate(self.trial.spec, problem, corpus, cache)
-        return candidate.predict(candidate.fit(self.training), self.held_out)
+        labels = problem.scorer.labels
+        predictions = np.full((len(labels.label), len(labels.classes)), np.nan)
+        for fold in labels.deal(self.training, INNER_FOLDS):
+            rest = np.setdiff1d(self.training, fold)
+            if len(np.unique(labels.label[rest])) == len(labels.classes):
+                predictions[fold] = candidate.predict(candidate.fit(rest), fold)
+        decision = problem.scorer.fit_decision(predictions, self.training)
+        model, _, _ = candidate.export(candidate.fit(self.training), decision)
+        return model.info, model.content

@@ -4,14 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcgsearch.data.dataset import Dataset
+from pcgsearch.data.dataset import Dataset, Recording
 from pcgsearch.models.plugins import pack_families
 from pcgsearch.results.records import Options
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import scorer_of
+from pcgsearch.runtime.audio import resample
+from pcgsearch.runtime.signal.silence import without_silence
 from pcgsearch.scoring.scorer import Scorer
 
 EXACT_BYTES = 500_000_000  # of float32; a larger corpus is held in 16 bits, as most is recorded
+
+
+def audible_part(recording: Recording, sample_rate: int) -> np.ndarray:
+    """Without its silent stretches, as `predict` takes it."""
+    samples, rate = recording.read()
+    return resample(without_silence(samples, rate), rate, sample_rate)
 
 
 @dataclass(frozen=True)
@@ -49,7 +57,7 @@ class Corpus:
         samples = np.empty(size, np.float32 if steps is None else np.int16)
         lengths, end = np.zeros(len(dataset.recordings), int), 0
         for index in development:
-            audio = dataset.recordings[index].load(sample_rate)
+            audio = audible_part(dataset.recordings[index], sample_rate)
             if steps is not None:
                 steps[index] = max(np.abs(audio).max(initial=0), 1e-9) / np.iinfo(np.int16).max
                 audio = np.rint(audio / steps[index])
@@ -57,6 +65,10 @@ class Corpus:
             lengths[index], end = len(audio), end + len(audio)
         key = (run.record.data.fingerprint, hash(development.tobytes()), sample_rate)
         return cls(key, samples[:end], np.append(0, np.cumsum(lengths)), steps)
+
+    @property
+    def sample_rate(self) -> int:
+        return self.key[2]
 
     def stored(self, index: int) -> np.ndarray:
         return self.samples[self.bounds[index] : self.bounds[index + 1]]

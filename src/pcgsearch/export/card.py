@@ -34,10 +34,12 @@ class Card:
     family: str
     pipeline: list[str]  # the steps, in words
     spec: dict[str, Any]
+    uses_encoder: bool = False
     target: str
     metric: str
     class_costs: dict[str, float] | None = None
     normal_class: str | None = None
+    sensitivity: float | None = None  # that the thresholds were set for
     unit: str  # what the scores count: "recording" or "patient"
     data: str  # a sentence
     split: str  # a sentence

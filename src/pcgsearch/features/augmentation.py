@@ -4,6 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from pcgsearch.features.settings import Settings
+from pcgsearch.features.stethoscopes import random_stethoscopes
 
 
 class Augmentation(Settings):
@@ -13,15 +14,20 @@ class Augmentation(Settings):
     # A gain is drawn evenly from plus or minus this.
     gain_db: float = Field(default=6.0, ge=0, le=60)
     shift: bool = True  # rotate the window by a random number of samples
+    stethoscope: bool = False  # pass each copy through a random simulated one
 
 
-def augment(windows: np.ndarray, settings: Augmentation, rng: np.random.Generator) -> np.ndarray:
+def augment(
+    windows: np.ndarray, settings: Augmentation, rng: np.random.Generator, rate: int
+) -> np.ndarray:
     """One altered copy of a (windows, samples) batch, in float32."""
     altered = np.array(windows, dtype=np.float32)
     count, length = altered.shape
     if settings.shift:
         for window, offset in zip(altered, rng.integers(length, size=(count,)), strict=True):
             window[:] = np.roll(window, offset)
+    if settings.stethoscope:
+        altered = random_stethoscopes(altered, rate, rng)
     if settings.noise_snr_db is not None:
         level = altered.std(axis=1, keepdims=True) * 10 ** (-settings.noise_snr_db / 20)
         altered += level * rng.standard_normal(altered.shape, dtype=np.float32)

@@ -1,14 +1,14 @@
-"""The Pareto front of score against latency, and the choice of a winner. No test score is read
-to choose either."""
+"""The Pareto front of score against latency. No test score is read to choose it."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
+from pcgsearch.results.format1 import format1_winner
 from pcgsearch.results.records import Cost, FinalRecord, Limits, Refit, Trial
 from pcgsearch.results.run import Run
-from pcgsearch.results.scores import RunScores
+from pcgsearch.results.winner import contenders, fastest_near_best
 
 
 class HasObjectives(Protocol):
@@ -46,6 +46,8 @@ class Front:
     winner: Member | None
     hardware: str
     final: bool  # refitted and timed on an idle machine, as against the search's own figures
+    # Faster than the winner and scored as high, but on data too small to tell that from luck.
+    passed_over: list[Member]
 
 
 def pareto(points: Iterable[P]) -> list[P]:
@@ -80,37 +82,36 @@ def finalists(run: Run) -> list[Member]:
 
 
 def front_of(run: Run) -> Front:
-    final, options = run.final, run.record.options
+    final, hardware = run.final, run.record.hardware
     if final is None:
-        trials = trial_front(run.trials, options)
-        members = [Member(t, t.cost, run.refit(t.number)) for t in trials if t.cost]
-        return Front(members, choose_winner(run, members), run.record.hardware, final=False)
-    members = refitted_front(run, final.costs)
-    recorded = next((member for member in members if member.trial.number == final.winner), None)
-    timed_on = next((cost.timing.hardware for cost in final.costs.values()), run.record.hardware)
-    return Front(members, recorded or choose_winner(run, members), timed_on, final=True)
-
-
-def refitted_front(run: Run, costs: Mapping[int, Cost]) -> list[Member]:
-    members = (Member(run.trials[n], cost, run.refit(n)) for n, cost in costs.items())
-    return pareto(member for member in members if run.record.options.excess(member.cost) <= 1)
+        members = _within_limits(run, {t.number: t.cost for t in run.completed if t.cost})
+        number = choose_winner(run, members)
+    else:
+        members, number = _within_limits(run, final.costs), final.winner
+        hardware = next((cost.timing.hardware for cost in final.costs.values()), hardware)
+        if number is None:
+            number = format1_winner(run, [member.trial for member in pareto(members)])
+    winner = next((member for member in members if member.trial.number == number), None)
+    ahead = [member for member in members if winner and _covers(member, winner)]
+    rest = pareto(member for member in members if member not in ahead)
+    return Front(rest, winner, hardware, final is not None, passed_over=pareto(ahead))
 
 
 def with_winner(run: Run, final: FinalRecord) -> FinalRecord:
     """`final`, with the winner for its timings recorded."""
-    winner = choose_winner(run, refitted_front(run, final.costs))
-    return final.model_copy(update={"winner": winner.trial.number if winner else None})
+    return final.model_copy(update={"winner": choose_winner(run, _within_limits(run, final.costs))})
 
 
-def choose_winner(run: Run, front: Sequence[Member]) -> Member | None:
-    """The fastest within one standard error of the best, that error being of the difference."""
-    if not front:
-        return None
-    scores = RunScores(run)
-    best, metric = front[-1], scores.scorer.metric
-    reference = metric.bootstrap(scores.out_of_fold(best.trial.number))
-    for member in front[:-1]:
-        differences = reference - metric.bootstrap(scores.out_of_fold(member.trial.number))
-        if best.cv_score - member.cv_score <= differences.std():
-            return member
-    return best
+def choose_winner(run: Run, members: Sequence[Member]) -> int | None:
+    numbers = {trial.number for trial in contenders(run, [member.trial for member in members])}
+    front = pareto(member for member in members if member.trial.number in numbers or not numbers)
+    return fastest_near_best(run, [member.trial for member in front]).number if front else None
+
+
+def _within_limits(run: Run, costs: Mapping[int, Cost]) -> list[Member]:
+    within = {n: cost for n, cost in costs.items() if run.record.options.excess(cost) <= 1}
+    return [Member(run.trials[n], cost, run.refit(n)) for n, cost in within.items()]
+
+
+def _covers(one: Member, other: Member) -> bool:
+    return one is not other and one.latency <= other.latency and one.cv_score >= other.cv_score

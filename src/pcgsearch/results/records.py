@@ -7,7 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSeriali
 from pcgsearch.models.parameters import Value
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.timing import Timing
-from pcgsearch.scoring.metrics import MetricName
+from pcgsearch.scoring.metrics import EARLIER_METRIC_NAMES, MetricName
 from pcgsearch.scoring.scorer import Scores
 from pcgsearch.spaces.spec import PipelineSpec, Target
 from pcgsearch.spaces.stages import EARLIER_NAMES
@@ -56,6 +56,15 @@ class Options(Limits):
     split: Literal["group", "source", "random"] = "group"
     sensitivity: float | None = Field(default=None, gt=0, le=1)
     normal_class: str | None = None
+    robust: bool = False
+    # New runs have these unless the data rules them out; format 1 had neither.
+    heartbeat_check: bool = False
+    encoder: bool = False
+
+    @field_validator("metric", mode="before")
+    @classmethod
+    def _current_name(cls, name: Any) -> Any:
+        return EARLIER_METRIC_NAMES.get(name, name) if isinstance(name, str) else name
 
 
 class DataRecord(Record):
@@ -76,6 +85,7 @@ class RunRecord(Record):
     data: DataRecord
     hardware: str  # on which every trial's `cost` was timed
     versions: dict[str, str]
+    notes: tuple[str, ...] = ()  # what the search chose by itself, and why
 
 
 class Cost(Record):
@@ -92,7 +102,7 @@ class Trial(Record):
     number: int = -1  # given when it is stored
     spec: PipelineSpec
     genes: dict[str, Value] = {}
-    origin: str = ""  # "starter", "recipe", or the strategy
+    origin: str = ""  # "starter", "recipe", "retry", or the strategy
     recipe: str | None = None
     # Stopped: given up part-way because it could not reach the front, or for lack of time.
     status: Literal["completed", "stopped", "failed"] = "failed"
@@ -118,6 +128,11 @@ class Trial(Record):
     @property
     def family(self) -> str:
         return self.spec.family
+
+    @property
+    def key(self) -> str:
+        """Equal for attempts at the same candidate."""
+        return f"{self.recipe}{self.spec.model_dump_json()}"
 
     @property
     def latency(self) -> float:
@@ -147,6 +162,22 @@ class SourceCheck(Record):
     trial: int
     sources: list[SourceScore]
     left_out_pooled: float | None
+    left_out_interval: tuple[float, float] | None = None
+    left_out_metrics: dict[str, float] = {}
+
+
+class DistortionScore(Record):
+    distortion: str
+    score: float | None  # None if nothing got a label
+    same_label: float  # the share whose label is that of the unchanged recording
+
+
+class RobustnessCheck(Record):
+    """One refitted trial under simulated distortions. The first row is without any."""
+
+    trial: int
+    count: int  # recordings or patients, of the test part or else of the training data
+    rows: list[DistortionScore]
 
 
 class FinalRecord(Record):
@@ -157,6 +188,8 @@ class FinalRecord(Record):
     winner: int | None = None  # recorded, so that a later rule cannot change it; not in format 1
     failures: dict[int, str] = {}  # trials whose refit or export failed
     source_check: SourceCheck | None = None
+    robustness: RobustnessCheck | None = None
+    heartbeat_cost: Cost | None = None  # of the check on the winner's windows, on the driver
 
 
 class TestUse(Record):

@@ -30,7 +30,7 @@ from pcgsearch.spaces.spec import STORED
 R = TypeVar("R", bound=Record)
 LOCK = ".lock"
 # What a search that died before it wrote run.json can have left behind.
-_BEFORE_START = (LOCK, "recordings.json", "splits.json")
+_BEFORE_START = (LOCK, "recordings.json", "splits.json", "heartbeat.tflite")
 
 
 def now() -> str:
@@ -87,12 +87,19 @@ class Run:
 
     @classmethod
     def create(
-        cls, folder: Path, record: RunRecord, inventory: list[dict[str, Any]], splits: Splits
+        cls,
+        folder: Path,
+        record: RunRecord,
+        inventory: list[dict[str, Any]],
+        splits: Splits,
+        heartbeat: bytes | None = None,
     ) -> "Run":
         require_vacant(folder)
         write_atomically(folder / "recordings.json", json.dumps(inventory))
         parts = {"test": splits.test, "folds": splits.folds}
         write_atomically(folder / "splits.json", json.dumps(parts))
+        if heartbeat:
+            write_atomically(folder / "heartbeat.tflite", heartbeat)
         write_atomically(folder / "run.json", record.model_dump_json(indent=2))
         return cls(folder)
 
@@ -120,6 +127,14 @@ class Run:
     def development(self) -> np.ndarray:
         return np.sort(np.concatenate(self.folds))
 
+    @cached_property
+    def heartbeat(self) -> bytes | None:
+        """The check that this run is scored with. A later release may ship another."""
+        if not self.record.options.heartbeat_check:
+            return None
+        with self._reading("heartbeat.tflite") as path:
+            return path.read_bytes()
+
     @property
     def completed(self) -> list[Trial]:
         return [trial for trial in self.trials if trial.status == "completed"]
@@ -138,9 +153,9 @@ class Run:
     def test_uses(self) -> list[TestUse]:
         return self._read_all("test_uses.jsonl", TestUse)
 
-    def predictions(self, trial: int) -> np.ndarray:
+    def predictions(self, trial: int, distorted: bool = False) -> np.ndarray:
         """Out of fold and unweighted: (recordings, classes), NaN where none was made."""
-        with self._reading(f"predictions/{trial}.npy") as path:
+        with self._reading(f"predictions/{trial}{'.distorted' * distorted}.npy") as path:
             return np.load(path)
 
     def details(self, trial: int) -> dict[str, Any]:
@@ -161,9 +176,16 @@ class Run:
             return np.load(path)
 
     def add_trial(
-        self, trial: Trial, predictions: np.ndarray | None, details: dict[str, Any] | None = None
+        self,
+        trial: Trial,
+        predictions: np.ndarray | None,
+        details: dict[str, Any] | None = None,
+        distorted: np.ndarray | None = None,
     ) -> Trial:
         trial = trial.model_copy(update={"number": len(self.trials)})
+        self._upgrade()
+        if distorted is not None:
+            self._write_array(f"predictions/{trial.number}.distorted.npy", distorted)
         if predictions is not None:
             self._write_array(f"predictions/{trial.number}.npy", predictions)
             write_atomically(

@@ -3,7 +3,8 @@
 from pcgsearch.results.records import Refit
 from pcgsearch.results.run import Run
 from pcgsearch.runtime.inference.decision import Decision
-from pcgsearch.scoring.metrics import LabelledPredictions, Metric
+from pcgsearch.scoring.metrics import WITHIN_SOURCE, Metric, summarise
+from pcgsearch.scoring.predictions import LabelledPredictions
 from pcgsearch.scoring.scorer import Labels, Scorer
 
 
@@ -11,7 +12,7 @@ def scorer_of(run: Run) -> Scorer:
     data, options = run.record.data, run.record.options
     costs = tuple(data.class_costs[name] for name in data.classes) if data.class_costs else None
     labels = Labels.from_inventory(run.inventory, data.classes, data.unit)
-    normal = data.classes.index(options.normal_class or data.classes[0])
+    normal = None if options.normal_class is None else data.classes.index(options.normal_class)
     return Scorer(labels, Metric(options.metric, costs), normal, options.sensitivity)
 
 
@@ -22,11 +23,18 @@ class RunScores:
         self._out_of_fold: dict[int, LabelledPredictions] = {}
 
     def out_of_fold(self, trial: int) -> LabelledPredictions:
-        """What a completed trial's cross-validated score is computed from."""
+        """Of a completed trial, each fold under thresholds fitted on the others."""
         if trial not in self._out_of_fold:
             predictions = self.run.predictions(trial)
             self._out_of_fold[trial] = self.scorer.cross_classify(predictions, self.run.folds)
         return self._out_of_fold[trial]
+
+    def behind_cv_score(self, trial: int) -> LabelledPredictions:
+        """`out_of_fold` and, with --robust, the same recordings distorted."""
+        if not self.run.record.options.robust:
+            return self.out_of_fold(trial)
+        plain, distorted = self.run.predictions(trial), self.run.predictions(trial, distorted=True)
+        return self.scorer.cross_classify(plain, self.run.folds, distorted=distorted)
 
     def on_test_part(self, refit: Refit) -> LabelledPredictions:
         predictions = self.run.test_predictions(refit.trial)
@@ -35,3 +43,9 @@ class RunScores:
     def decision(self, trial: int) -> Decision:
         """The thresholds and pooling that an export of this trial carries."""
         return self.scorer.fit_decision(self.run.predictions(trial), self.run.development)
+
+    def source_metrics(self, labelled: LabelledPredictions) -> dict[str, float]:
+        """Balanced accuracy pooled and within sources; empty without sources to tell apart."""
+        metrics = summarise(labelled, self.scorer.normal) if len(labelled.labels) else {}
+        names = ("balanced_accuracy", WITHIN_SOURCE) if WITHIN_SOURCE in metrics else ()
+        return {name: metrics[name] for name in names}

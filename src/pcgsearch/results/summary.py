@@ -1,11 +1,12 @@
 """A run's outcome in plain values: what `front --json` prints and the Python API returns."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from pcgsearch.results.front import Member, front_of
+from pcgsearch.results.front import Front, Member, front_of
 from pcgsearch.results.run import Run
+from pcgsearch.results.scores import RunScores
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +21,10 @@ class FrontMember:
     size_bytes: int
     arena_bytes: int | None
     recipe: str | None
+    # Where the run has sources: balanced accuracy, pooled and within sources, by metric name.
+    cv_source_scores: dict[str, float] = field(default_factory=dict)
+    test_source_scores: dict[str, float] = field(default_factory=dict)
+    test_refused: int = 0  # recordings or patients that got no label; the score covers the rest
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +39,10 @@ class RunSummary:
     times_test_scored: int
     winner: int | None  # a trial number
     front: tuple[FrontMember, ...]  # fastest first
+    # Faster than the winner and scored as high, but on data too small to tell that from luck.
+    passed_over: tuple[FrontMember, ...] = ()
+    normal_class: str | None = None
+    notes: tuple[str, ...] = ()  # what the search chose by itself, and why
 
 
 def open_run(folder: str | os.PathLike[str]) -> RunSummary:
@@ -57,8 +66,9 @@ def open_run(folder: str | os.PathLike[str]) -> RunSummary:
     return summarise_run(Run(Path(folder)))
 
 
-def summarise_run(run: Run) -> RunSummary:
-    front, statuses = front_of(run), [trial.status for trial in run.trials]
+def summarise_run(run: Run, front: Front | None = None) -> RunSummary:
+    front, statuses = front or front_of(run), [trial.status for trial in run.trials]
+    scores = RunScores(run)
     return RunSummary(
         folder=run.folder,
         metric=run.record.options.metric,
@@ -69,12 +79,20 @@ def summarise_run(run: Run) -> RunSummary:
         trials_failed=statuses.count("failed"),
         times_test_scored=len(run.test_uses),
         winner=front.winner.trial.number if front.winner else None,
-        front=tuple(map(_plain, front.members)),
+        front=tuple(_plain(member, scores) for member in front.members),
+        passed_over=tuple(_plain(member, scores) for member in front.passed_over),
+        normal_class=run.record.options.normal_class,
+        notes=run.record.notes,
     )
 
 
-def _plain(member: Member) -> FrontMember:
+def _plain(member: Member, scores: RunScores) -> FrontMember:
     test = member.refit.test if member.refit else None
+    by_source = {}
+    if scores.scorer.labels.source.any():
+        by_source["cv"] = scores.source_metrics(scores.out_of_fold(member.trial.number))
+        if member.refit and test:
+            by_source["test"] = scores.source_metrics(scores.on_test_part(member.refit))
     return FrontMember(
         trial=member.trial.number,
         family=member.trial.family,
@@ -86,4 +104,7 @@ def _plain(member: Member) -> FrontMember:
         size_bytes=member.cost.size_bytes,
         arena_bytes=member.cost.arena_bytes,
         recipe=member.trial.recipe,
+        cv_source_scores=by_source.get("cv", {}),
+        test_source_scores=by_source.get("test", {}),
+        test_refused=test.refused if test else 0,
     )

@@ -1,48 +1,24 @@
-"""Scores of predictions, and their spread over groups."""
+"""Scores of predictions."""
 
-from collections.abc import Sequence
-from dataclasses import astuple, dataclass
-from typing import Literal
+from dataclasses import dataclass
+from typing import Final, Literal
 
 import numpy as np
-from sklearn.metrics import roc_auc_score
 
-MetricName = Literal["balanced_accuracy", "accuracy", "challenge", "f1", "mcc", "auc"]
-RESAMPLES = 1000
+from pcgsearch.scoring.predictions import LabelledPredictions
 
-
-@dataclass(frozen=True)
-class LabelledPredictions:
-    """A row for each thing that is scored: a recording, or a patient."""
-
-    labels: np.ndarray
-    probabilities: np.ndarray
-    groups: np.ndarray
-    recordings: np.ndarray  # the recording, or a patient's first one
-
-    @classmethod
-    def joined(cls, parts: Sequence["LabelledPredictions"]) -> "LabelledPredictions":
-        return cls(*map(np.concatenate, zip(*map(astuple, parts), strict=True)))
-
-    def where(self, rows: np.ndarray) -> "LabelledPredictions":
-        return LabelledPredictions(*(column[rows] for column in astuple(self)))
-
-    @property
-    def n_classes(self) -> int:
-        return self.probabilities.shape[1]
-
-    def confusion(self, counts: np.ndarray | None = None) -> np.ndarray:
-        """[truth, prediction]; with (resamples, rows) `counts`, one matrix for each resample."""
-        n = self.n_classes
-        cells = np.eye(n * n)[self.labels * n + self.probabilities.argmax(axis=1)]
-        totals = cells.sum(axis=0) if counts is None else counts @ cells
-        return totals.reshape(*totals.shape[:-1], n, n)
-
-    def resample(self, resamples: int) -> np.ndarray:
-        """How often each row occurs in each bootstrap resample of whole groups."""
-        names, members = np.unique(self.groups, return_inverse=True)
-        chances = np.full(len(names), 1 / len(names))
-        return np.random.default_rng(0).multinomial(len(names), chances, resamples)[:, members]
+WITHIN_SOURCE: Final = "within_source_balanced_accuracy"
+MetricName = Literal[
+    "balanced_accuracy",
+    "within_source_balanced_accuracy",
+    "accuracy",
+    "challenge",
+    "macro_f1",
+    "mcc",
+    "auc",
+]
+# As an objective, "f1" always meant the mean over the classes; as a reported rate it does not.
+EARLIER_METRIC_NAMES = {"f1": "macro_f1"}
 
 
 @dataclass(frozen=True)
@@ -51,61 +27,94 @@ class Metric:
     costs: tuple[float, ...] | None = None  # for "challenge": a right answer's worth, by class
 
     def score(self, labelled: LabelledPredictions) -> float:
-        return float(self._scores(labelled, np.ones((1, len(labelled.labels))))[0])
+        return float(self.scores(labelled, np.ones((1, len(labelled.labels))))[0])
 
-    def bootstrap(self, labelled: LabelledPredictions, resamples: int = RESAMPLES) -> np.ndarray:
-        """Predictions for the same rows get the same resamples, so differences are paired."""
-        slow = self.name == "auc"
-        return self._scores(labelled, labelled.resample(resamples // 10 if slow else resamples))
-
-    def interval(self, labelled: LabelledPredictions) -> tuple[float, float]:
-        """95%, by percentiles."""
-        low, high = np.quantile(self.bootstrap(labelled), [0.025, 0.975])
-        return float(low), float(high)
-
-    def class_worth(self, counts: np.ndarray) -> np.ndarray:
-        """What one right answer adds to the score, by class, up to a common factor."""
-        if self.name == "challenge":
-            return np.asarray(self.costs)
-        # F1 and MCC are best served between the thresholds of plain and balanced accuracy.
-        power = {"accuracy": 0.0, "f1": 0.5, "mcc": 0.5}.get(self.name, 1.0)
-        return np.maximum(counts, 1) ** -power
-
-    def _scores(self, labelled: LabelledPredictions, counts: np.ndarray) -> np.ndarray:
+    def scores(self, labelled: LabelledPredictions, counts: np.ndarray) -> np.ndarray:
+        """A score for each line of (resamples, rows) `counts`, which weigh the rows."""
         if self.name == "auc":
-            return np.array([_auc(labelled, row) for row in counts])
-        confusion = labelled.confusion(counts)
-        right, truth, said = _margins(confusion)
+            return _auc(labelled, counts)
+        if self.name == WITHIN_SOURCE:
+            weights = source_balanced_weights(labelled.labels, labelled.sources, counts)
+            return weights @ (labelled.predicted == labelled.labels) / weights.sum(axis=1)
+        right, truth, said = _margins(labelled.confusion(counts))
         if self.name == "balanced_accuracy":
             return _macro(right, truth, truth)
-        if self.name == "f1":
+        if self.name == "macro_f1":
             return _macro(2 * right, truth + said, truth)
         if self.name == "mcc":
             total = truth.sum(axis=-1)
             spread = (total**2 - (said**2).sum(axis=-1)) * (total**2 - (truth**2).sum(axis=-1))
-            return _ratio(right.sum(axis=-1) * total - (truth * said).sum(axis=-1), spread**0.5)
+            agreement = right.sum(axis=-1) * total - (truth * said).sum(axis=-1)
+            return _ratio(agreement, spread.clip(min=0) ** 0.5)
         costs = np.asarray(self.costs) if self.name == "challenge" else np.ones(labelled.n_classes)
         return (right @ costs) / (truth @ costs)
 
+    def row_weights(self, labels: np.ndarray, sources: np.ndarray) -> np.ndarray:
+        """What a right answer on each row adds to the score, up to a common factor."""
+        if self.name == "challenge":
+            return np.asarray(self.costs)[labels]
+        if self.name == WITHIN_SOURCE:
+            return source_balanced_weights(labels, sources, np.ones((1, len(labels))))[0]
+        # F1 and MCC are best served between the thresholds of plain and balanced accuracy.
+        power = {"accuracy": 0.0, "macro_f1": 0.5, "mcc": 0.5}.get(self.name, 1.0)
+        return np.bincount(labels)[labels] ** -power
 
-def summarise(labelled: LabelledPredictions, normal: int) -> dict[str, float]:
-    """With two classes, the one that is not `normal` is positive. With more, macro averages."""
-    right, truth, said = _margins(labelled.confusion())
+
+def has_mixed_source(labels: np.ndarray, sources: np.ndarray) -> bool:
+    """Whether any source holds two classes. If none does, the source alone gives the label."""
+    return len(np.unique(np.c_[sources, labels], axis=0)) > len(np.unique(sources))
+
+
+def source_balanced_weights(
+    labels: np.ndarray, sources: np.ndarray, counts: np.ndarray
+) -> np.ndarray:
+    """(resamples, rows) `counts`, scaled so that the classes of a source weigh the same.
+
+    A source weighs the square root of its smallest class, and nothing if it has one class.
+    Where no source has two, all count as one source.
+    """
+    if not has_mixed_source(labels, sources):
+        sources = np.zeros_like(labels)
+    weights = np.zeros(counts.shape)
+    for source in np.unique(sources):
+        inside = sources == source
+        classes = [inside & (labels == label) for label in np.unique(labels[inside])]
+        if len(classes) < 2 and not inside.all():
+            continue
+        sizes = [counts[:, rows].sum(axis=1, keepdims=True) for rows in classes]
+        share = np.min(sizes, axis=0) ** 0.5 / len(classes)
+        for rows, size in zip(classes, sizes, strict=True):
+            weights[:, rows] = counts[:, rows] * _ratio(share, size)
+    return weights
+
+
+def summarise(labelled: LabelledPredictions, normal: int | None) -> dict[str, float]:
+    """With two classes, the one that is not `normal` is positive. Otherwise, macro averages."""
+    confusion = labelled.confusion()
+    right, truth, said = _margins(confusion)
     others = truth.sum() - truth
-    counted = np.arange(2) != normal if labelled.n_classes == 2 else truth
+    binary = labelled.n_classes == 2 and normal is not None
+    counted = np.arange(2) != normal if binary else truth
     ratios = {
         "sensitivity": (right, truth),
         "specificity": (others - (said - right), others),
         "precision": (right, said),
         "f1": (2 * right, truth + said),
     }
-    whole: tuple[MetricName, ...] = ("accuracy", "balanced_accuracy", "mcc", "auc")
+    whole: list[MetricName] = ["macro_f1", "accuracy", "balanced_accuracy", "mcc", "auc"]
+    if len(np.unique(labelled.sources)) > 1 and has_mixed_source(labelled.labels, labelled.sources):
+        whole.append(WITHIN_SOURCE)
     summary = {name: float(_macro(*ratio, counted)) for name, ratio in ratios.items()}
     summary |= {name: Metric(name).score(labelled) for name in whole}
+    if normal is not None and not binary:
+        if others[normal]:
+            summary["abnormal_flagged"] = float(1 - (said - right)[normal] / others[normal])
+        if truth[normal]:
+            summary["normal_cleared"] = float(right[normal] / truth[normal])
     # A figure about a class that is absent would be made up.
     if (truth > 0).sum() < 2:
         undefined = ["mcc", "auc", "specificity"]
-        if labelled.n_classes == 2 and truth[normal]:
+        if binary and truth[normal]:
             undefined = ["mcc", "auc", "sensitivity", "precision", "f1"]
         return {name: value for name, value in summary.items() if name not in undefined}
     return summary
@@ -123,9 +132,18 @@ def _macro(top: np.ndarray, bottom: np.ndarray, counted: np.ndarray) -> np.ndarr
     return (_ratio(top, bottom) * (counted > 0)).sum(axis=-1) / (counted > 0).sum(axis=-1)
 
 
-def _auc(labelled: LabelledPredictions, counts: np.ndarray) -> float:
-    present = np.unique(labelled.labels[counts > 0])
-    if len(present) < 2:
-        return 0.5
-    truth = labelled.labels[:, None] == present
-    return float(roc_auc_score(truth, labelled.probabilities[:, present], sample_weight=counts))
+def _auc(labelled: LabelledPredictions, counts: np.ndarray) -> np.ndarray:
+    """Each class against the rest. scikit-learn's takes one set of weights at a time."""
+    areas, defined = [], []
+    for label in np.unique(labelled.labels):
+        order = np.argsort(labelled.probabilities[:, label])
+        ties = np.unique(labelled.probabilities[order, label], return_index=True)[1]
+        positive = labelled.labels[order] == label
+        ours, theirs = (
+            np.add.reduceat(counts[:, order] * side, ties, axis=1) for side in (positive, ~positive)
+        )
+        pairs = ours.sum(axis=1) * theirs.sum(axis=1)
+        areas.append(_ratio((ours * (theirs.cumsum(axis=1) - theirs / 2)).sum(axis=1), pairs))
+        defined.append(pairs > 0)
+    classes = np.sum(defined, axis=0)
+    return np.where(classes > 0, _ratio(np.sum(areas, axis=0), classes), 0.5)

@@ -11,11 +11,13 @@ from pcgsearch.evaluation.feature_cache import shared_analysis
 from pcgsearch.evaluation.jobs import CrossValidateJob
 from pcgsearch.latency.device import DeviceLost
 from pcgsearch.results.records import Cost, Trial
+from pcgsearch.results.winner import is_pretrained_starter
 from pcgsearch.runtime.errors import PcgError
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.search.budget import finishing_seconds
 from pcgsearch.search.context import SearchContext
 from pcgsearch.search.planner import Planner
+from pcgsearch.search.retries import RETRY
 
 log = logging.getLogger(__name__)
 # Gets the trials, the front and the seconds left, several times a second.
@@ -43,6 +45,9 @@ class SearchLoop:
         self._resumed_at = len(context.run.trials)
         self._reserve = finishing_seconds(context.run, planner.front, context.workers.size)
         self._warned = False
+        # A second attempt at a candidate does not count towards --trials.
+        retries = sum(t.origin == RETRY for t in context.run.trials) + len(planner.retries)
+        self._most_trials = (self.options.trials or math.inf) + retries
 
     def run(self) -> None:
         context, workers = self.context, self.context.workers
@@ -78,7 +83,10 @@ class SearchLoop:
     @property
     def _has_result(self) -> bool:
         """Until there is one, a spent budget does not stop the search."""
-        return bool(self.planner.front) or len(self.context.run.trials) >= MOST_FAILURES
+        return (
+            bool(self.planner.front)
+            or len(self.context.run.trials) - self._resumed_at >= MOST_FAILURES
+        )
 
     def _room(self, unrecorded: int) -> float:
         """How many more trials may start."""
@@ -87,9 +95,7 @@ class SearchLoop:
             return 0
         if self._all_failed and count - self._resumed_at >= MOST_FAILURES and self.planner.racing:
             return 0
-        return (
-            (self.options.trials or math.inf) - count - unrecorded - len(self.context.workers.busy)
-        )
+        return self._most_trials - count - unrecorded - len(self.context.workers.busy)
 
     def _propose(self) -> None:
         wanted = min(self._room(0), max(self.context.workers.size, 1))
@@ -111,8 +117,9 @@ class SearchLoop:
             limit = self.options.trial_timeout or (max(budget / 2, 120) if budget else None)
             limit = limit or DEFAULT_TIMEOUT
             seconds = min(limit, self._seconds_left) if self._has_result else limit
-            # A recipe is a yardstick, so it gets a whole score even when it trails.
-            rivals = tuple(self.planner.front) if self.planner.racing and not trial.recipe else ()
+            # A yardstick gets a whole score even when it trails.
+            yardstick = trial.recipe or is_pretrained_starter(trial)
+            rivals = tuple(self.planner.front) if self.planner.racing and not yardstick else ()
             job = CrossValidateJob(trial, TrialPlan(rivals, seconds, self.context.timer.hardware))
             timeout = seconds + min(HANG_GRACE, limit)
             self.context.submit(worker, trial, job, timeout)
@@ -140,7 +147,7 @@ class SearchLoop:
         trial = result.trial.model_copy(update=fields)
         if trial.cost and result.model and trial.cost.timing.hardware != context.timer.hardware:
             trial = self._timed_here(trial, trial.cost, result.model)
-        trial = context.run.add_trial(trial, result.predictions, result.details)
+        trial = context.run.add_trial(trial, result.predictions, result.details, result.distorted)
         self._all_failed &= trial.status == "failed"
         self.planner.observe(trial)
         self._reserve = finishing_seconds(context.run, self.planner.front, context.workers.size)

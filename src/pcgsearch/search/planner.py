@@ -1,4 +1,4 @@
-"""Decides what to try next: first the starters, then whatever the strategy proposes."""
+"""Decides what to try next: retries, then the starters, then whatever the strategy proposes."""
 
 from collections.abc import Iterator, Sequence
 
@@ -7,6 +7,7 @@ from pcgsearch.results.front import hypervolume, trial_front
 from pcgsearch.results.records import Options, Trial
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.search.allocation import TimeAllocator
+from pcgsearch.search.retries import trials_to_retry
 from pcgsearch.search.strategies.base import Strategy, objectives
 from pcgsearch.search.strategies.evolve import Evolution
 from pcgsearch.search.strategies.random import RandomSearch
@@ -37,6 +38,7 @@ class Planner:
         self._starters = {family: starters(space, family) for family in space.families}
         self._seen: set[str] = set()
         self._last_error: str | None = None
+        self.retries = trials_to_retry(history, space, options)
         for trial in history:
             self.observe(trial)
 
@@ -45,6 +47,11 @@ class Planner:
         if not self.racing:
             return next((trial for trial in self._fixed if self._claim(trial)), None)
         families = self._allocator.in_turn(seconds_left)
+        for trial in self.retries:
+            if trial.family in families:
+                self.retries.remove(trial)
+                self._allocator.begin(trial.family)
+                return trial
         if not self._seen:  # the first is the quickest, so that there is a result to show early
             families.sort(key=list(FAMILIES).index)
         for family in families:
@@ -66,7 +73,7 @@ class Planner:
         self._strategy.observe(trial)
 
     def _claim(self, trial: Trial) -> bool:
-        key = f"{trial.recipe}{trial.spec.model_dump_json()}"
+        key = trial.key
         new = key not in self._seen
         self._seen.add(key)
         return new

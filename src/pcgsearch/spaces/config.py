@@ -40,7 +40,9 @@ def read_config(path: Path) -> dict[str, Any]:
         wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         # Keys and values are ASCII, so a legacy code page can only touch comments.
         text = raw.decode("utf-16" if wide else "utf-8-sig", errors="replace")
-        content = tomllib.loads("\n".join(text.splitlines()))
+        content = tomllib.loads(
+            "\n".join(text.replace("\xa0", " ").splitlines())
+        )  # pasted from a page
         parse_config(content)
     except OSError as error:
         raise InputError(f"cannot read --config {path}: {error.strerror}") from None

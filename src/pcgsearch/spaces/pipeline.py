@@ -68,13 +68,21 @@ def fit_pipeline(
     features: np.ndarray,
     *,
     labels: np.ndarray,
-    recordings: np.ndarray,
+    weights: np.ndarray,
     groups: np.ndarray,
     n_classes: int,
     seed: int,
+    select_by_weight: bool = False,
 ) -> FittedPipeline:
-    """All arrays have a row for each training window."""
-    selected, scores = _select(spec, features, labels, groups)
+    """All arrays have a row for each training window.
+
+    Feature selection balances the classes by itself; `select_by_weight` is for weights that
+    balance more than that.
+    """
+    drawn = (
+        _drawn_by(weights) if select_by_weight and spec.selection.method != "none" else slice(None)
+    )
+    selected, scores = _select(spec, features[drawn], labels[drawn], groups[drawn])
     if len(selected) < features.shape[-1]:
         features = features[..., selected]
     rows = features.reshape(-1, features.shape[-1])
@@ -85,7 +93,7 @@ def fit_pipeline(
     mean = mean.astype(np.float32)
     inputs = _standardise(spec, features, mean, gain)
     del features  # frames can be hundreds of megabytes, and a network copies its inputs again
-    training = TrainingSet(inputs, labels, _weights(labels, recordings), groups, n_classes)
+    training = TrainingSet(inputs, labels, weights, groups, n_classes)
     family = spec.model_family
     model = family.fit(family.complete(spec.params), training, seed)
     return FittedPipeline(spec, selected, mean, gain, model, scores)
@@ -112,8 +120,7 @@ def _select(
     return np.arange(features.shape[-1]), None
 
 
-def _weights(labels: np.ndarray, recordings: np.ndarray) -> np.ndarray:
-    """Every class counts the same and, within it, every recording, however long it is."""
-    weights = 1 / np.bincount(recordings)[recordings]
-    weights /= np.bincount(labels, weights)[labels]
-    return weights / weights.mean()
+def _drawn_by(weights: np.ndarray) -> np.ndarray:
+    """As many rows again, each about as often as its weight says."""
+    steps = (np.arange(len(weights)) + 0.5) / len(weights)
+    return np.searchsorted(np.cumsum(weights) / weights.sum(), steps)

@@ -30,6 +30,7 @@ STAGES: dict[str, Parameter] = {
     "filter": Choice("none", ("none", "lowpass", "bandpass"), when=OPTIONAL_STEPS),
     "denoise": Choice(False, (False, True), when=OPTIONAL_STEPS),
     "augment_copies": Choice(0, (0, 1), limits=(0, 100), when=OPTIONAL_STEPS),
+    "stethoscope": Choice(False, (False, True)),
     "noise_snr_db": Choice(20.0, (10.0, 20.0, 30.0), limits=(-40, 200)),
     "gain_db": Choice(6.0, (6.0,), limits=(0, 60)),
     "shift": Choice(True, (True,), extra=(False,)),
@@ -87,7 +88,9 @@ def _conditioning(pick: Pick, rate: int, gated: bool) -> Conditioning:
 def augmentation(pick: Pick) -> Augmentation:
     if not pick("augment_copies"):
         return Augmentation()
-    fields = {name: pick(name) for name in ("noise_snr_db", "gain_db", "shift")}
+    fields = {name: pick(name) for name in ("stethoscope", "gain_db", "shift")}
+    # A simulated stethoscope brings its own noise.
+    fields["noise_snr_db"] = None if fields["stethoscope"] else pick("noise_snr_db")
     return Augmentation(copies=pick("augment_copies"), **fields)
 
 

@@ -1,30 +1,118 @@
-"""Scores an exported model on any labelled recordings."""
+"""Scores a bundle on any labelled recordings."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from shlex import quote
+from typing import Any
 
 import numpy as np
 
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.data.fingerprint import inventory
+from pcgsearch.data.loading import load_dataset
+from pcgsearch.data.wording import name_some
 from pcgsearch.evaluation.exported import predict_recordings
+from pcgsearch.pretrained.overlap import heard_in_training
 from pcgsearch.runtime.bundle import ExportedModel
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.scoring.metrics import Metric
-from pcgsearch.scoring.scorer import Labels, Scorer, Scores, guess_normal, scores_of
+from pcgsearch.scoring.metrics import EARLIER_METRIC_NAMES, WITHIN_SOURCE, Metric
+from pcgsearch.scoring.scorer import Labels, Scorer, Scores
 
 
-def evaluate_model(model: ExportedModel, dataset: Dataset) -> Scores:
-    classes, info, card = tuple(model.classes), model.info, model.card
-    if unknown := [label for label in dataset.classes if label not in classes]:
-        raise InputError(
-            f"{dataset.location} has the labels {', '.join(unknown)}, and the model knows only "
-            f"{', '.join(classes)}: relabel or leave out those recordings"
-        )
-    costs = tuple(card["class_costs"][name] for name in classes) if card["class_costs"] else None
-    scorer = Scorer(
-        Labels.from_inventory(inventory(dataset), classes, dataset.unit),
-        Metric(card["metric"], costs),
-        classes.index(card.get("normal_class") or guess_normal(classes)),
-    )
+@dataclass(frozen=True)
+class Evaluation:
+    dataset: Dataset  # under the bundle's class names
+    scorer: Scorer
+    predictions: np.ndarray  # before class weights
+    scores: Scores
+
+
+def evaluate(
+    model: ExportedModel, data: Path, data_options: Mapping[str, Any], class_map: Sequence[str] = ()
+) -> Evaluation:
+    """`class_map` holds THEIRS=OURS for labels of the data; THEIRS= leaves that label out."""
+    dataset = load_dataset(data, **data_options, for_training=False)
+    if held_out := tuple(recording for recording in dataset.recordings if recording.held_out):
+        dataset = replace(dataset, recordings=held_out)
+    dataset = _relabelled(dataset, model.classes, class_map)
+    if "unit" not in data_options:
+        dataset = _in_the_models_unit(dataset, model.card["unit"])
+    dataset = _warned_of_overlap(dataset, model.card)
+    scorer = _scorer(model, dataset)
     recordings = np.arange(len(dataset.recordings))
     (predictions,) = predict_recordings(dataset, recordings, [model])
-    labelled = scorer.classify(predictions, recordings, info.decision)
-    return scores_of(labelled, scorer)
+    scores = scorer.scores(predictions, recordings, model.info.decision)
+    if scores is None:
+        raise InputError(f"no recording of {data} got a label: `pcgsearch predict` says why")
+    return Evaluation(dataset, scorer, predictions, scores)
+
+
+def _scorer(model: ExportedModel, dataset: Dataset) -> Scorer:
+    classes, card = model.classes, model.card
+    labels = Labels.from_inventory(inventory(dataset), classes, dataset.unit)
+    name: Any = EARLIER_METRIC_NAMES.get(card["metric"], card["metric"])
+    if name == WITHIN_SOURCE and not labels.source.any():
+        name = "balanced_accuracy"  # the same thing, with one source
+    costs = tuple(card["class_costs"][c] for c in classes) if card["class_costs"] else None
+    normal = card.get("normal_class")
+    return Scorer(labels, Metric(name, costs), None if normal is None else classes.index(normal))
+
+
+def _relabelled(dataset: Dataset, classes: Sequence[str], class_map: Sequence[str]) -> Dataset:
+    names = {label: label for label in dataset.classes}
+    names |= dict(_pair(entry, dataset.classes, classes) for entry in class_map)
+    if unknown := [label for label, name in names.items() if name and name not in classes]:
+        example = " ".join(f"--map {quote(f'{label}=CLASS')}" for label in unknown)
+        raise InputError(
+            f"{dataset.location} has the labels {', '.join(unknown)}, and the model knows only "
+            f"{', '.join(classes)}. Say which is which with {example}; an empty CLASS leaves "
+            "those recordings out"
+        )
+    kept = tuple(replace(r, label=names[r.label]) for r in dataset.recordings if names[r.label])
+    if not kept:
+        raise InputError("--map leaves out every recording")
+    dropped = len(dataset.recordings) - len(kept)
+    notes = [f"--map left out {dropped} of the recordings."] * bool(dropped)
+    return replace(dataset, recordings=kept, warnings=(*dataset.warnings, *notes))
+
+
+def _pair(entry: str, theirs: Sequence[str], ours: Sequence[str]) -> tuple[str, str]:
+    """Either name may itself hold an equals sign."""
+    for label in theirs:
+        for name in (*ours, ""):
+            if entry == f"{label}={name}":
+                return label, name
+    raise InputError(
+        f"--map {entry!r} must be a label of the data ({', '.join(theirs)}), an equals sign, and "
+        f"a class of the model ({', '.join(ours)}) or nothing"
+    )
+
+
+def _in_the_models_unit(dataset: Dataset, unit: str) -> Dataset:
+    """Thresholds that were fitted to pooled patients do not suit single recordings, and the
+    reverse."""
+    if unit == dataset.unit:
+        return dataset
+    pairs = {(recording.patient, recording.label) for recording in dataset.recordings}
+    patients = {patient for patient, _ in pairs}
+    if unit == "patient" and None not in patients and len(pairs) == len(patients):
+        return replace(dataset, unit="patient")
+    if unit == "recording":
+        why = "these labels belong to patients, whose recordings are averaged"
+    elif None in patients:
+        why = "these recordings lack patient ids, so each is scored alone"
+    else:
+        why = "a patient here has several labels, so each recording is scored alone"
+    warning = f"The model's thresholds were set for {unit}s, but {why}. They may not suit."
+    return replace(dataset, warnings=(warning, *dataset.warnings))
+
+
+def _warned_of_overlap(dataset: Dataset, card: Mapping[str, Any]) -> Dataset:
+    if not card.get("uses_encoder") or not (heard := heard_in_training(dataset)):
+        return dataset
+    warning = (
+        f"This model uses the pretrained encoder, which was trained on {len(heard)} of these "
+        f"recordings ({name_some(heard)}), so the score is inflated."
+    )
+    return replace(dataset, warnings=(warning, *dataset.warnings))

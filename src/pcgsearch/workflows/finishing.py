@@ -3,12 +3,15 @@
 import logging
 
 from pcgsearch.evaluation.jobs import RefitJob
-from pcgsearch.results.front import front_of, trial_front, with_winner
+from pcgsearch.results.front import pareto, trial_front, with_winner
 from pcgsearch.results.records import Cost, FinalRecord, Refit
 from pcgsearch.results.scores import RunScores
 from pcgsearch.results.sources import source_folds
+from pcgsearch.results.winner import contenders
 from pcgsearch.search.context import SearchContext
+from pcgsearch.workflows.heartbeat import time_check
 from pcgsearch.workflows.refits import store_tested, time_refits
+from pcgsearch.workflows.robustness import check_robustness
 from pcgsearch.workflows.source_check import check_sources
 
 log = logging.getLogger(__name__)
@@ -27,6 +30,7 @@ def finish(context: SearchContext, everything: bool = False) -> None:
         standing = [trial for trial in run.completed if trial.number not in lost]
         untimed = [trial for trial in standing if trial.cost is None]
         chosen = standing if everything else trial_front(standing, options) + untimed
+        chosen += [t for t in pareto(contenders(run, standing)) if t not in chosen]
         if not (missing := [trial for trial in chosen if trial.number not in fitted]):
             break
         for trial in missing:
@@ -54,8 +58,14 @@ def finish(context: SearchContext, everything: bool = False) -> None:
         run, FinalRecord(trials_seen=len(run.trials), costs=costs, failures=failures)
     )
     run.set_final(final)
-    if not everything and source_folds(run) and (winner := front_of(run).winner):
-        log.info("Checking the winner with each source left out")
-        run.set_final(
-            final.model_copy(update={"source_check": check_sources(context, winner.trial)})
-        )
+    if final.winner is None:
+        return
+    log.info("Checking the winner under simulated distortions")
+    checks: dict[str, object] = {"robustness": check_robustness(run, context.dataset, final.winner)}
+    if run.heartbeat:
+        timing = time_check(info=fitted[final.winner][0].info)
+        checks["heartbeat_cost"] = Cost(timing=timing, size_bytes=len(run.heartbeat))
+    if not everything and source_folds(run):
+        log.info("Checking with each source left out")
+        checks["source_check"] = check_sources(context, run.trials[final.winner])
+    run.set_final(final.model_copy(update=checks))

@@ -6,17 +6,16 @@ import numpy as np
 
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.evaluation.exported import predict_recordings
+from pcgsearch.evaluation.problem import audible_part
 from pcgsearch.export.card import Card
 from pcgsearch.export.micro import verify_on_micro
 from pcgsearch.export.quantise import quantise, weight_bytes
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import scorer_of
-from pcgsearch.runtime.inference.exported import ExportedModel
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.inference.timing import time_models
 from pcgsearch.runtime.signal.windows import cut_windows
-from pcgsearch.scoring.scorer import scores_of
-from pcgsearch.workflows.refits import score_test_part
+from pcgsearch.workflows.refits import as_exported, score_test_part
 
 CALIBRATION_WINDOWS = 300
 ACCEPTABLE_LOSS = 0.01
@@ -74,15 +73,16 @@ def training_windows(run: Run, dataset: Dataset, model: LiteModel) -> np.ndarray
     rng, info = np.random.default_rng(run.record.options.seed), model.info
     windows = []
     for index in rng.permutation(run.development)[:CALIBRATION_WINDOWS]:
-        samples = dataset.recordings[index].load(info.sample_rate)
-        windows.append(rng.choice(cut_windows(samples, info.window_samples, info.hop_samples)))
+        samples = audible_part(dataset.recordings[index], info.sample_rate)
+        if len(samples):
+            windows.append(rng.choice(cut_windows(samples, info.window_samples, info.hop_samples)))
     return np.stack(windows)
 
 
 def _on_training(run: Run, dataset: Dataset, *models: LiteModel) -> tuple[float, float]:
     scorer, recordings = scorer_of(run), run.development
     before, after = (
-        scores_of(scorer.classify(rows, recordings, models[0].info.decision), scorer).score
-        for rows in predict_recordings(dataset, recordings, [ExportedModel(m, {}) for m in models])
+        scorer.metric.score(scorer.classify(rows, recordings, models[0].info.decision))
+        for rows in predict_recordings(dataset, recordings, [as_exported(run, m) for m in models])
     )
     return before, after

@@ -11,19 +11,26 @@ from pcgsearch.data.dataset import Dataset
 from pcgsearch.data.fingerprint import fingerprint, inventory
 from pcgsearch.data.splits import make_splits
 from pcgsearch.models.plugins import require_families
+from pcgsearch.pretrained import heartbeat_model
 from pcgsearch.results.recordings import require_same_data
 from pcgsearch.results.records import DataRecord, Options, RunRecord
 from pcgsearch.results.run import Run, now
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.scoring.scorer import guess_normal
-from pcgsearch.spaces.config import parse_config, require_known
+from pcgsearch.spaces.config import parse_config
 from pcgsearch.spaces.space import Space
+from pcgsearch.workflows.defaults import (
+    sensitivity_notes,
+    with_data_defaults,
+    with_pretrained_parts,
+)
 from pcgsearch.workflows.options import checked_options, flag
 
 # Trials under different values of these cannot be compared.
 FIXED_FOR_A_RUN = (
     "seed", "metric", "target", "folds", "test_fraction", "split", "sensitivity", "normal_class",
+    "robust", "heartbeat_check", "encoder",
 )  # fmt: skip
+ROBUST_TRAINING = {"augment_copies": 3, "stethoscope": True}
 LIBRARIES = (
     "pcgsearch", "numpy", "scipy", "librosa", "deap", "optuna", "scikit-learn", "tensorflow",
     "keras", "ai-edge-litert", "ray", "numba", "soxr", "soundfile",
@@ -31,9 +38,13 @@ LIBRARIES = (
 
 
 def space_for(options: Options, dataset: Dataset) -> Space:
+    config = options.config
+    if options.robust:
+        config = config | {"pipeline": ROBUST_TRAINING | config.get("pipeline", {})}
     return Space(
-        parse_config(options.config),
+        parse_config(config),
         options.target,
+        encoder=options.encoder,
         typical_rate=median(recording.sample_rate for recording in dataset.recordings),
         typical_seconds=median(recording.seconds for recording in dataset.recordings),
     )
@@ -41,14 +52,7 @@ def space_for(options: Options, dataset: Dataset) -> Space:
 
 def plan_run(dataset: Dataset, given: Mapping[str, Any], hardware: str) -> dict[str, Any]:
     """The arguments of `Run.create`. Whatever can be refused is refused before a file is made."""
-    defaults = {
-        "metric": "challenge" if dataset.class_costs else "balanced_accuracy",
-        "normal_class": guess_normal([recording.label for recording in dataset.recordings]),
-    }
-    options = checked_options({**defaults, **given})
-    require_known(options.normal_class, dataset.classes, "--normal-class")
-    if options.metric == "challenge" and not dataset.class_costs:
-        raise InputError("--metric challenge is CirCor's murmur score: choose another --metric")
+    options, notes = with_data_defaults(dataset, given)
     splits = make_splits(
         dataset,
         seed=options.seed,
@@ -56,6 +60,12 @@ def plan_run(dataset: Dataset, given: Mapping[str, Any], hardware: str) -> dict[
         n_folds=options.folds,
         by=options.split,
     )
+    notes += sensitivity_notes(dataset, options, splits)
+    options = with_pretrained_parts(dataset, given, options, splits, notes)
+    try:
+        space_for(options, dataset)
+    except InputError as error:  # such as asking for the encoder where it is left out
+        raise InputError("\n".join([str(error), *(n for n in notes if "encoder" in n)])) from None
     data = DataRecord(
         location=str(dataset.location),
         options=dataset.options,
@@ -68,9 +78,20 @@ def plan_run(dataset: Dataset, given: Mapping[str, Any], hardware: str) -> dict[
     )
     versions = {"python": platform.python_version()} | {name: version(name) for name in LIBRARIES}
     record = RunRecord(
-        created=now(), options=options, data=data, hardware=hardware, versions=versions
+        created=now(),
+        options=options,
+        data=data,
+        hardware=hardware,
+        versions=versions,
+        notes=tuple(notes),
     )
-    return {"record": record, "inventory": inventory(dataset), "splits": splits}
+    heartbeat = heartbeat_model() if options.heartbeat_check else None
+    return {
+        "record": record,
+        "inventory": inventory(dataset),
+        "splits": splits,
+        "heartbeat": heartbeat,
+    }
 
 
 def reopen_run(folder: Path, dataset: Dataset, given: Mapping[str, Any], hardware: str) -> Run:
@@ -78,10 +99,14 @@ def reopen_run(folder: Path, dataset: Dataset, given: Mapping[str, Any], hardwar
     require_same_data(run, dataset)
     require_families(trial.family for trial in run.trials)
     stored = run.record.options.model_dump()
+    asked = Options(**{**stored, **given}).model_dump()
     for name in FIXED_FOR_A_RUN:
-        if given.get(name, stored[name]) != stored[name]:
+        if asked[name] != stored[name]:
+            made = f"{flag(name)} {stored[name]}"
+            if isinstance(stored[name], bool):
+                made = f"{name.replace('_', ' ')} {'on' if stored[name] else 'off'}"
             raise InputError(
-                f"{folder} was made with {flag(name)} {stored[name]}, which --resume cannot "
+                f"{folder} was made with {made}, which --resume cannot "
                 "change: leave the option out, or start a new run"
             )
     if hardware != run.record.hardware:
@@ -93,6 +118,7 @@ def reopen_run(folder: Path, dataset: Dataset, given: Mapping[str, Any], hardwar
         stored |= {"budget": None, "trials": None}
     config = stored["config"] | given.get("config", {})
     options = checked_options({**stored, **given, "config": config})
+    space_for(options, dataset)  # refused before it is stored
     found = {"location": str(dataset.location), "options": dataset.options}
     data = run.record.data.model_copy(update=found)
     run.set_record(run.record.model_copy(update={"options": options, "data": data}))

@@ -30,14 +30,14 @@ class _Display(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno >= logging.WARNING:
-            self.warn(record.getMessage())
+            self.warn(getattr(record, "prefix", "warning"), record.getMessage())
         elif record.levelno >= logging.INFO:
             self.phase(record.getMessage())
 
     def phase(self, text: str) -> None:
         pass
 
-    def warn(self, text: str) -> None:
+    def warn(self, prefix: str, text: str) -> None:
         pass
 
     def update(self, trials: Sequence[Trial], front: Sequence[Trial], seconds_left: float) -> None:
@@ -53,8 +53,8 @@ class _Lines(_Display):
     def phase(self, text: str) -> None:
         print(text, file=sys.stderr, flush=True)
 
-    def warn(self, text: str) -> None:
-        self.phase(f"warning: {text}")
+    def warn(self, prefix: str, text: str) -> None:
+        self.phase(f"{prefix}: {text}")
 
     def update(self, trials: Sequence[Trial], front: Sequence[Trial], seconds_left: float) -> None:
         news = [
@@ -76,8 +76,8 @@ class _Panel(_Display):
     def phase(self, text: str) -> None:
         self._live.update(Text(f"{text}..."), refresh=True)
 
-    def warn(self, text: str) -> None:
-        self._live.console.print(Text.assemble(("warning: ", "yellow"), text))
+    def warn(self, prefix: str, text: str) -> None:
+        self._live.console.print(Text.assemble((f"{prefix}: ", "yellow"), text))
 
     def update(self, trials: Sequence[Trial], front: Sequence[Trial], seconds_left: float) -> None:
         if time.monotonic() - self._drawn < 0.5:

@@ -13,7 +13,7 @@ from pcgsearch.results.scores import scorer_of
 from pcgsearch.runtime.inference.exported import ExportedModel
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.quiet import silenced
-from pcgsearch.scoring.scorer import Scores, scores_of
+from pcgsearch.scoring.scorer import Scores
 from pcgsearch.search.budget import FINAL_TIMING_SECONDS
 
 
@@ -44,14 +44,25 @@ def store_tested(
 def score_test_part(
     run: Run, dataset: Dataset, models: Sequence[LiteModel], trials: Sequence[int], purpose: str
 ) -> list[tuple[np.ndarray, Scores | None]]:
-    """The only place that reads the test part's audio."""
-    predictions = predict_recordings(dataset, run.test_part, [ExportedModel(m, {}) for m in models])
+    """Records this use of the test part."""
+    predictions = predict_recordings(dataset, run.test_part, [as_exported(run, m) for m in models])
     if not models or not len(run.test_part):
         return [(rows, None) for rows in predictions]
     run.add_test_use(trials, purpose)
     scorer = scorer_of(run)
-    labelled = [
-        scorer.classify(rows, run.test_part, model.info.decision)
+    return [
+        (rows, scorer.scores(rows, run.test_part, model.info.decision))
         for rows, model in zip(predictions, models, strict=True)
     ]
-    return [(rows, scores_of(one, scorer)) for rows, one in zip(predictions, labelled, strict=True)]
+
+
+def as_exported(run: Run, model: LiteModel) -> ExportedModel:
+    """The model as a bundle of this run would run it."""
+    return ExportedModel(model, {}, run.heartbeat)
+
+
+def stored_model(run: Run, trial: int) -> ExportedModel:
+    refit = run.refit(trial)
+    assert refit is not None
+    with silenced():
+        return as_exported(run, LiteModel(run.model_content(trial), refit.info))

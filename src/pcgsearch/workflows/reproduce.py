@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pcgsearch.cluster.session import ray_session
+from pcgsearch.cluster.session import ray_session, require_search_platform
 from pcgsearch.results.records import Trial
 from pcgsearch.results.run import Run, require_vacant
 from pcgsearch.results.scores import RunScores
@@ -59,10 +59,13 @@ def reproduce(
         "metric": "accuracy",
         "test_fraction": 0.0,
         "target": "litert" if in_graph else "python",
+        "encoder": False,
+        "heartbeat_check": False,  # the papers label every recording
         "trials": len(trials),
         "trial_timeout": TRIAL_TIMEOUT,
         **options,
     }
+    require_search_platform()
     require_vacant(out)
     dataset = read_data(data, data_options)
     for warning in dataset.warnings:

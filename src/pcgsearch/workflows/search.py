@@ -11,12 +11,14 @@ from types import MappingProxyType
 from typing import Any
 
 from pcgsearch.cluster.pool import WorkerPool
-from pcgsearch.cluster.session import ray_session
+from pcgsearch.cluster.session import ray_session, require_search_platform
 from pcgsearch.data.dataset import Dataset
+from pcgsearch.data.fingerprint import describe_change
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.evaluation.worker_setup import set_up_worker
 from pcgsearch.latency.timer import open_timer
 from pcgsearch.results.front import front_of
+from pcgsearch.results.recordings import recordings_for_resume, require_same_data
 from pcgsearch.results.records import Invocation, Trial
 from pcgsearch.results.report import write_report
 from pcgsearch.results.run import Run, locked, require_vacant
@@ -60,6 +62,7 @@ def search(
     With `fixed` trials, exactly those are run through every fold, and all are refitted.
     With `scores_only`, nothing is refitted or reported.
     """
+    require_search_platform()
     started = started or time.monotonic()
     if machines.workers is not None and machines.workers < 1:
         raise InputError("--workers must be at least 1")
@@ -77,6 +80,8 @@ def search(
             log.info("Joining Ray")
             stack.enter_context(ray_session(machines.address))
         run = Run.create(out, **plan) if plan else reopen_run(out, dataset, options, timer.hardware)
+        for note in () if scores_only else run.record.notes:
+            log.warning(note, extra={"prefix": "note"})
         space = space_for(run.record.options, dataset)
         planner = Planner(space, run.record.options, run.trials, fixed)
         log.info("Starting workers")
@@ -107,10 +112,15 @@ def read_data(
     if isinstance(data, Dataset):
         for name in data_options:
             raise InputError(f"this data set has been read already: give {name} to load_dataset")
-        return data
+        if resumed is None or describe_change(resumed.inventory, data) is None:
+            return data
+        if resumed.record.format_version > 1:  # else today's reader may group them differently
+            require_same_data(resumed, data)
+        return recordings_for_resume(resumed, data.location, data.options)
     log.info("Reading the recordings")
-    remembered = resumed.record.data.options if resumed else {}
-    return load_dataset(data, **{**remembered, **data_options})
+    if resumed:
+        return recordings_for_resume(resumed, data, data_options)
+    return load_dataset(data, **data_options)
 
 
 def _search(context: SearchContext, loop: SearchLoop, scores_only: bool) -> None:

@@ -9,7 +9,8 @@ from sklearn.metrics import auc, roc_curve
 from pcgsearch.results.records import Trial
 from pcgsearch.results.report.trial_rows import TrialRow
 from pcgsearch.results.scores import RunScores
-from pcgsearch.scoring.metrics import LabelledPredictions
+from pcgsearch.scoring.predictions import LabelledPredictions
+from pcgsearch.scoring.scorer import INNER_FOLDS
 from pcgsearch.spaces.words import describe
 
 # Beyond these counts, best first, trials show less, so that the page stays small and quick.
@@ -51,7 +52,7 @@ def _evidence(scores: RunScores, trial: Trial) -> dict[str, Any]:
         labelled = scores.out_of_fold(trial.number)
     else:
         predictions, seen = run.predictions(trial.number), np.concatenate(run.folds[:folds_run])
-        labelled = scorer.classify(predictions, seen, scorer.fit_decision(predictions, seen))
+        labelled = scorer.cross_classify(predictions, scorer.labels.deal(seen, INNER_FOLDS))
     refit = run.refit(trial.number)
     return {
         "scored": f"out of fold, {folds_run} of {len(run.folds)} folds",
@@ -62,7 +63,7 @@ def _evidence(scores: RunScores, trial: Trial) -> dict[str, Any]:
     }
 
 
-def _roc_curves(labelled: LabelledPredictions, normal: int) -> list[dict[str, Any]]:
+def _roc_curves(labelled: LabelledPredictions, normal: int | None) -> list[dict[str, Any]]:
     """Each class against the rest; with two classes, the abnormal one only."""
     curves = []
     for index in range(labelled.n_classes):

@@ -15,7 +15,13 @@ from pcgsearch.results.report.importance import importances
 from pcgsearch.results.report.trial_rows import TrialRow, colours_of, lowest_shown
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
-from pcgsearch.results.wording import METRIC_TITLES, describe_data, describe_split
+from pcgsearch.results.wording import (
+    METRIC_TITLES,
+    describe_data,
+    describe_new_source,
+    describe_split,
+    describe_winner_rule,
+)
 
 ASSETS = Path(__file__).parent / "assets"
 
@@ -27,6 +33,7 @@ def render_page(run: Run, front: Front, points: list[TrialRow], dataset: Dataset
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     metric, winner = METRIC_TITLES[run.record.options.metric], front.winner
     check = run.final.source_check if run.final else None
+    robustness = run.final.robustness if run.final else None
     scores = RunScores(run)
     page = environment.get_template("report.html").render(
         run=run,
@@ -39,6 +46,14 @@ def render_page(run: Run, front: Front, points: list[TrialRow], dataset: Dataset
         counts=Counter(trial.status for trial in run.trials),
         command=f"pcgsearch export {quote(str(run.folder))} --out bundle",
         source_check=check if check and winner and check.trial == winner.trial.number else None,
+        new_source=describe_new_source(run),
+        cv_by_source=scores.source_metrics(scores.out_of_fold(winner.trial.number))
+        if winner
+        else {},
+        robustness=robustness
+        if robustness and winner and robustness.trial == winner.trial.number
+        else None,
+        winner_rule=describe_winner_rule(run),
         importances=importances(run.trials),
         misclassified=misclassified.most_misclassified(scores, dataset),
         spectrogram_span=(misclassified.SECONDS, misclassified.RATE // 2),

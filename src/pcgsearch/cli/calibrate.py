@@ -1,0 +1,31 @@
+"""pcgsearch calibrate"""
+
+import argparse
+from pathlib import Path
+from shlex import quote
+from textwrap import fill
+
+from pcgsearch.cli.data_options import add_data_options, data_options
+from pcgsearch.cli.values import add_class_map
+
+HELP = "refit a bundle's thresholds on a few labelled recordings from your own device"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("bundle", metavar="BUNDLE", type=Path, help="the --out folder of an export")
+    add("--out", required=True, type=Path, metavar="BUNDLE", help="the new bundle to create")
+    add("--sensitivity", type=float, metavar="F", help="flag this share (default: the bundle's)")
+    add_class_map(parser)
+    add_data_options(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    from pcgsearch.workflows.calibrate import calibrate
+
+    notes = calibrate(
+        args.bundle, Path(args.data), args.out, data_options(args), args.map, args.sensitivity
+    )
+    for note in notes:
+        print(fill(note, 100), end="\n\n")
+    print(f"Try it: pcgsearch predict {quote(str(args.out))} recording.wav")

@@ -1,0 +1,60 @@
+"""Which windows a model is trained on, and how much each counts."""
+
+import numpy as np
+
+from pcgsearch.evaluation.problem import Problem
+from pcgsearch.scoring.metrics import WITHIN_SOURCE
+from pcgsearch.scoring.scorer import Scorer
+from pcgsearch.spaces.spec import PipelineSpec
+
+
+def training_rows(
+    problem: Problem, spec: PipelineSpec, owners: np.ndarray, recordings: np.ndarray
+) -> np.ndarray:
+    """Of the windows, whose recordings `owners` lists, those to train on for `recordings`."""
+    scorer, labels = problem.scorer, problem.scorer.labels
+    # A recording in which the patient's finding cannot be heard would teach the opposite.
+    recordings = _keeping_every_class(labels.label, recordings, labels.audible[recordings])
+    strata = labels.label
+    if scorer.metric.name == WITHIN_SOURCE:  # a source with one class would teach its own sound
+        counted = scorer.metric.row_weights(labels.label[recordings], labels.source[recordings]) > 0
+        recordings = _keeping_every_class(labels.label, recordings, counted)
+        strata = labels.source * len(labels.classes) + labels.label
+    rows = np.flatnonzero(np.isin(owners, recordings))
+    most = spec.model_family.max_windows
+    if len(rows) <= most:
+        return rows
+    # Thin long recordings and common classes first: they repeat themselves most.
+    rows = np.random.default_rng(problem.options.seed).permutation(rows)
+    rows = rows[np.argsort(_turns(owners[rows]), kind="stable")]
+    return np.sort(rows[np.argsort(_turns(strata[owners[rows]]), kind="stable")[:most]])
+
+
+def training_weights(scorer: Scorer, owners: np.ndarray) -> np.ndarray:
+    """With mean 1. Every class counts the same, within each source where the metric asks for
+    that. So does every recording of a class, however long it is."""
+    labels = scorer.labels.label[owners]
+    weights = 1 / np.bincount(owners)[owners]
+    if scorer.metric.name == WITHIN_SOURCE:
+        recordings, row_of = np.unique(owners, return_inverse=True)
+        known = scorer.labels.label[recordings], scorer.labels.source[recordings]
+        shares = scorer.metric.row_weights(*known)
+        weights *= np.where(shares > 0, shares, shares[shares > 0].mean())[row_of]
+    else:
+        weights /= np.bincount(labels, weights)[labels]
+    return weights / weights.mean()
+
+
+def _keeping_every_class(
+    label: np.ndarray, recordings: np.ndarray, wanted: np.ndarray
+) -> np.ndarray:
+    """The wanted recordings, and all those of a class that has none."""
+    return recordings[wanted | ~np.isin(label[recordings], label[recordings[wanted]])]
+
+
+def _turns(keys: np.ndarray) -> np.ndarray:
+    """For each entry, how many earlier entries have the same key."""
+    order = np.argsort(keys, kind="stable")
+    turns = np.empty(len(keys), int)
+    turns[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
+    return turns

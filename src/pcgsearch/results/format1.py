@@ -1,0 +1,44 @@
+"""The winner of a finished format 1 run, which did not record one. Never change this rule."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pcgsearch.results.records import Trial
+from pcgsearch.results.run import Run
+from pcgsearch.results.scores import scorer_of
+from pcgsearch.scoring.predictions import LabelledPredictions
+from pcgsearch.scoring.scorer import Scorer
+from pcgsearch.scoring.thresholds import tipping_weights
+
+
+@dataclass(frozen=True)
+class _Scorer(Scorer):
+    """It met a sensitivity on the rows that it saw, with no allowance for new ones."""
+
+    def _normal_weight(
+        self, pooled: LabelledPredictions, weights: np.ndarray, normal: int
+    ) -> float:
+        tipping = tipping_weights(pooled.probabilities[pooled.labels != normal], weights, normal)
+        missed = min(int((1 - (self.sensitivity or 1)) * len(tipping) + 1e-9), len(tipping) - 1)
+        return min(weights[normal], tipping[missed] * (1 - 1e-6))
+
+
+def format1_winner(run: Run, front: Sequence[Trial]) -> int | None:
+    """`front` is fastest first."""
+    scorer = _Scorer(**vars(scorer_of(run)))
+
+    def bootstrap(trial: Trial) -> np.ndarray:
+        labelled = scorer.cross_classify(run.predictions(trial.number), run.folds)
+        names, members = np.unique(labelled.groups, return_inverse=True)
+        chances = np.full(len(names), 1 / len(names))
+        resamples = 100 if scorer.metric.name == "auc" else 1000
+        counts = np.random.default_rng(0).multinomial(len(names), chances, resamples)
+        return scorer.metric.scores(labelled, counts[:, members])
+
+    if not front:
+        return None
+    best, reference = front[-1].cv_score or 0, bootstrap(front[-1])
+    close = (t for t in front if best - (t.cv_score or 0) <= (reference - bootstrap(t)).std())
+    return next(close).number

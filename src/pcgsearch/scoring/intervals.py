@@ -1,0 +1,64 @@
+"""How far a score may be from that on new patients.
+
+Whole groups are reweighted at random (the Bayesian bootstrap), so that no resample lacks a class.
+"""
+
+import numpy as np
+
+from pcgsearch.scoring.metrics import WITHIN_SOURCE, Metric
+from pcgsearch.scoring.predictions import LabelledPredictions
+
+RESAMPLES = 2000
+
+
+def resampled_scores(
+    metric: Metric, labelled: LabelledPredictions, resamples: int = RESAMPLES
+) -> np.ndarray:
+    """Predictions for the same rows get the same resamples, so differences are paired."""
+    return metric.scores(labelled, _group_weights(labelled, resamples))
+
+
+def interval(metric: Metric, labelled: LabelledPredictions) -> tuple[float, float]:
+    """95%. Resampling cannot produce a mistake that was never seen, so the lower end allows for
+    one more group that is wrong, and the upper end for one more that is right. For a plain
+    proportion, that is the Clopper-Pearson interval."""
+    weights, ends = _group_weights(labelled, RESAMPLES), []
+    for right, quantile in ((False, 0.025), (True, 0.975)):
+        extra, extra_weights = _one_more_group(metric, labelled, right)
+        both = LabelledPredictions.joined([labelled, extra])
+        ends.append(np.quantile(metric.scores(both, np.hstack([weights, extra_weights])), quantile))
+    score = metric.score(labelled)
+    return float(min(ends[0], score)), float(max(ends[1], score))
+
+
+def typical_group_size(groups: np.ndarray) -> float:
+    """Of the group that a row drawn at random is in."""
+    sizes = np.unique(groups, return_counts=True)[1]
+    return float(sizes @ sizes / sizes.sum())
+
+
+def _group_weights(labelled: LabelledPredictions, resamples: int) -> np.ndarray:
+    names, members = np.unique(labelled.groups, return_inverse=True)
+    return np.random.default_rng(0).exponential(size=(resamples, len(names)))[:, members]
+
+
+def _one_more_group(
+    metric: Metric, labelled: LabelledPredictions, right: bool
+) -> tuple[LabelledPredictions, np.ndarray]:
+    """Its rows and their weights. It is spread over the classes, mostly to those in which one
+    group moves the score most."""
+    sources = labelled.sources * (metric.name == WITHIN_SOURCE)
+    _, first, cell_of = np.unique(
+        np.c_[sources, labelled.labels], axis=0, return_index=True, return_inverse=True
+    )
+    sizes = np.array([typical_group_size(labelled.groups[cell_of == c]) for c in range(len(first))])
+    influence = (sizes * metric.row_weights(labelled.labels, labelled.sources)[first]) ** 2
+    n, cells = labelled.n_classes, labelled.where(first)
+    offsets = [0] if right else range(1, n)
+    parts = [
+        LabelledPredictions(**vars(cells) | {"probabilities": np.eye(n)[(cells.labels + step) % n]})
+        for step in offsets
+    ]
+    shares = np.tile(influence / influence.sum() / len(parts), len(parts))
+    weights = np.random.default_rng(1).gamma(shares, size=(RESAMPLES, len(shares)))
+    return LabelledPredictions.joined(parts), weights * np.tile(sizes, len(parts))

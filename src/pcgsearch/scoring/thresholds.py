@@ -1,0 +1,90 @@
+"""Fits the class weights that act as decision thresholds."""
+
+import math
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import log_softmax, stdtrit
+
+from pcgsearch.scoring.intervals import typical_group_size
+from pcgsearch.scoring.metrics import Metric
+from pcgsearch.scoring.predictions import LabelledPredictions
+
+CONFIDENCE_LIMIT = 1e-4  # a few confident mistakes must not decide a threshold
+SHRINKAGE = 1.0  # towards no correction, in units of one scored row
+SMALLEST_WEIGHT = 1e-20  # at which everything is flagged
+
+
+def fit_class_weights(pooled: LabelledPredictions, metric: Metric) -> tuple[float, np.ndarray]:
+    """The loss and the weights of softmax(slope * log p + bias), under log loss with row weights
+    that match the metric. A class that does not occur gets no correction.
+
+    Being smooth and convex, this overfits a few dozen patients much less than trying every
+    threshold would.
+    """
+    weights = np.ones(pooled.n_classes)
+    if len(np.unique(pooled.labels)) < 2:
+        return 0.0, weights
+    worth = metric.row_weights(pooled.labels, pooled.sources)
+    worth = worth / worth.mean()
+    present = np.unique(pooled.labels[worth > 0])
+    truth = pooled.labels[:, None] == present
+    logs = np.log(np.maximum(pooled.probabilities[:, present], CONFIDENCE_LIMIT))
+
+    def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
+        slope, bias = point[0], point[1:]
+        fitted = log_softmax(slope * logs + bias, axis=1)
+        error = worth[:, None] * (np.exp(fitted) - truth)
+        value = -(worth[:, None] * truth * fitted).sum() + SHRINKAGE * (bias**2).sum() / 2
+        return value, np.append((error * logs).sum(), error.sum(axis=0) + SHRINKAGE * bias)
+
+    bounds = [(0.2, 10.0)] + [(None, None)] * len(present)
+    best = minimize(loss, np.append(1.0, np.zeros(len(present))), jac=True, bounds=bounds)
+    weights[present] = np.exp(best.x[1:] / best.x[0])
+    return float(best.fun), weights
+
+
+def weight_for_sensitivity(
+    pooled: LabelledPredictions, weights: np.ndarray, normal: int, sensitivity: float
+) -> float:
+    """The normal class's weight, lowered if need be until new abnormal cases are flagged at that
+    rate, on average.
+
+    Of n cases, a new one falls below the k-th lowest with chance k / (n + 1). So one more group
+    is counted as missed, as in conformal prediction.
+    """
+    abnormal = pooled.where(pooled.labels != normal)
+    if not len(abnormal.labels):
+        return weights[normal]
+    tipping = tipping_weights(abnormal.probabilities, weights, normal)
+    size = typical_group_size(abnormal.groups)
+    missed = math.floor((1 - sensitivity) * (len(tipping) + size) - size + 1e-9)
+    limit = tipping[max(missed, 0)]
+    if missed < 0:  # too few cases to count on: go below the lowest, by a normal curve's tail
+        logs, cases = np.log(tipping), max(len(tipping) / size, 2)
+        reach = stdtrit(cases - 1, min(sensitivity, 0.999)) * math.sqrt(1 + 1 / cases)
+        spread = logs.std() * math.sqrt(cases / (cases - 1)) or 1.0
+        limit = min(limit, math.exp(logs.mean() - reach * spread))
+    return max(min(weights[normal], limit * (1 - 1e-6)), SMALLEST_WEIGHT)
+
+
+def tipping_weights(probabilities: np.ndarray, weights: np.ndarray, normal: int) -> np.ndarray:
+    """For each row, the normal class's weight above which it is called normal; ascending."""
+    floored = np.maximum(probabilities, 1e-12)
+    return np.sort(np.delete(floored * weights, normal, axis=1).max(axis=1) / floored[:, normal])
+
+
+def too_few_cases(abnormal_groups: np.ndarray, sensitivity: float) -> str | None:
+    """A warning, if these abnormal rows cannot promise the sensitivity."""
+    cases = len(abnormal_groups) / typical_group_size(abnormal_groups)
+    promised = cases / (cases + 1)
+    if promised >= sensitivity - 1e-9:
+        return None
+    needed = "no number of cases can"
+    if sensitivity < 1:
+        needed = f"that takes {math.ceil(sensitivity / (1 - sensitivity) - 1e-9)}"
+    return (
+        f"Too few abnormal cases to promise --sensitivity {sensitivity:g}: the equivalent of "
+        f"{cases:.0f} independent ones can promise {promised:.2f}, and {needed}. The threshold is "
+        "extrapolated, so check it on more patients."
+    )

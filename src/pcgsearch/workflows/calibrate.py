@@ -1,0 +1,110 @@
+"""Refits a bundle's thresholds on recordings from the user's own device, into a new bundle."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pcgsearch.export.bundle import check_destination, write_bundle
+from pcgsearch.export.card import Card
+from pcgsearch.export.firmware import firmware_files
+from pcgsearch.runtime.bundle import load_model
+from pcgsearch.runtime.errors import InputError
+from pcgsearch.runtime.inference.timing import Timing
+from pcgsearch.scoring.intervals import interval
+from pcgsearch.scoring.thresholds import too_few_cases
+from pcgsearch.workflows.evaluate import Evaluation, evaluate
+
+FOLDS = 10
+FEWEST_GROUPS = 2  # of a class, so that each can be scored under thresholds from another
+
+
+def calibrate(
+    bundle: Path,
+    data: Path,
+    out: Path,
+    data_options: Mapping[str, Any],
+    class_map: Sequence[str] = (),
+    sensitivity: float | None = None,
+) -> list[str]:
+    """Returns what it added to the card. The model file is not changed, nor is `bundle`."""
+    check_destination(out)
+    model = load_model(bundle)
+    card, start = _card_from(model.card), model.info.decision
+    sensitivity = card.sensitivity if sensitivity is None else sensitivity
+    if sensitivity is not None and not 0 < sensitivity <= 1:
+        raise InputError(f"--sensitivity must be above 0 and at most 1, not {sensitivity:g}")
+    if sensitivity and card.normal_class is None:
+        raise InputError("--sensitivity needs a bundle whose search knew its --normal-class")
+    found = evaluate(model, data, data_options, class_map)
+    scorer = replace(found.scorer, sensitivity=sensitivity)
+    labels, usable = scorer.labels, np.flatnonzero(np.isfinite(found.predictions[:, 0]))
+    warnings = _require_enough(found, usable)
+    if sensitivity:
+        units = labels.units(usable)
+        abnormal = labels.group[units[labels.label[units] != scorer.normal]]
+        warnings += filter(None, [too_few_cases(abnormal, sensitivity)])
+
+    info = replace(model.info, decision=scorer.fit_decision(found.predictions, usable, start))
+    checked = scorer.cross_classify(found.predictions, labels.deal(usable, FOLDS), start=start)
+    low, high = interval(scorer.metric, checked)
+    note = (
+        f"The thresholds were refitted on {found.scores.count} {found.dataset.unit}s of "
+        f"{found.dataset.location.name}. On these, the score was {found.scores.score:.3f} under "
+        f"the earlier thresholds, and is {scorer.metric.score(checked):.3f} (95%: {low:.2f} to "
+        f"{high:.2f}) under the new ones, by cross-validation. The card's other scores are those "
+        "of the earlier thresholds, on the search's data."
+    )
+    notes = [note, *warnings, *found.dataset.warnings]
+    card = replace(
+        card,
+        unit=found.dataset.unit,
+        sensitivity=sensitivity,
+        notes=notes + card.notes,
+    )
+    content, arena = model.lite.content, _arena_of(bundle)
+    firmware = firmware_files(content, info, arena) if arena else {}
+    write_bundle(
+        out, content, info, card, firmware, model.detector.content if model.detector else None
+    )
+    return notes
+
+
+def _require_enough(found: Evaluation, usable: np.ndarray) -> list[str]:
+    """Warnings about classes that these recordings cannot speak for."""
+    labels = found.scorer.labels
+    groups = {
+        name: len(np.unique(labels.group[usable][labels.label[usable] == index]))
+        for index, name in enumerate(labels.classes)
+    }
+    if sum(count >= FEWEST_GROUPS for count in groups.values()) < 2:
+        counts = ", ".join(f"{count} {name}" for name, count in groups.items())
+        raise InputError(
+            f"thresholds need usable recordings of at least {FEWEST_GROUPS} people in each of two "
+            f"classes, and {found.dataset.location} has {counts}"
+        )
+    absent = [name for name, count in groups.items() if not count]
+    return [f"There was no recording of {', '.join(absent)}, whose weight is kept."] * bool(absent)
+
+
+def _arena_of(bundle: Path) -> int | None:
+    """Where the bundle has C sources, they hold the thresholds too and are written anew."""
+    header = bundle / "micro/pcg_model.h"
+    found = header.is_file() and re.search(
+        r"#define PCG_ARENA_BYTES (\d+)", header.read_text("utf-8")
+    )
+    return int(found[1]) if found else None
+
+
+def _card_from(stored: Mapping[str, Any]) -> Card:
+    known: dict[str, Any] = {
+        field.name: stored[field.name] for field in fields(Card) if field.name in stored
+    }
+    known |= {name: Timing(**v) for name, v in known.items() if name.endswith("timing") and v}
+    # Format 1 told of a required sensitivity only in a note.
+    if target := re.search(r"out of fold, to flag (\d+)% of", " ".join(known.get("notes", ()))):
+        known.setdefault("sensitivity", int(target[1]) / 100)
+    return Card(**known)

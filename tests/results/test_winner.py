@@ -1,0 +1,53 @@
+"""The winner on small data, with made-up predictions."""
+
+import numpy as np
+import pytest
+
+from pcgsearch.results.front import front_of
+from pcgsearch.results.records import Cost, Trial
+from pcgsearch.results.summary import summarise_run
+from pcgsearch.runtime.inference.timing import Timing
+from workbench import Workbench, spec
+
+PRETRAINED = {"spec": spec(features=("encoder",)), "origin": "starter"}
+
+
+@pytest.fixture
+def bench(simulated, tmp_path):
+    return Workbench(simulated, tmp_path)
+
+
+def add(bench, wrong, latency, **fields):
+    """`wrong` picks the patients that it gets wrong, of the 36 outside the test part."""
+    labels, run = bench.scorer.labels, bench.run
+    patients = np.unique(labels.group[run.development])
+    said = (labels.label + np.isin(labels.group, patients[wrong])) % 3
+    predictions = np.eye(3)[said] * 0.97 + 0.01
+    score = bench.scorer.metric.score(bench.scorer.cross_classify(predictions, run.folds))
+    cost = Cost(timing=Timing(latency, latency, "test"), size_bytes=1)
+    fields = {"spec": spec(), "status": "completed", "cv_score": score, "cost": cost} | fields
+    return run.add_trial(Trial(**fields), predictions).number
+
+
+def test_the_luckiest_of_many_worse_and_faster_rivals_does_not_win(bench):
+    rng = np.random.default_rng(0)
+    pretrained = add(bench, slice(7), 100, **PRETRAINED)
+    for _ in range(100):
+        add(bench, rng.random(36) < 0.25, rng.uniform(1, 5))
+    summary = summarise_run(bench.run)
+    assert summary.winner == pretrained == summary.front[-1].trial
+    assert max(m.cv_score for m in summary.passed_over) > summary.front[-1].cv_score + 0.05
+
+
+def test_a_rival_that_is_clearly_better_wins(bench):
+    add(bench, slice(15), 100, **PRETRAINED)
+    add(bench, slice(14), 1)
+    better = add(bench, slice(1), 200)
+    assert front_of(bench.run).winner.trial.number == better
+
+
+def test_limits_come_before_the_pretrained_model(simulated, tmp_path):
+    bench = Workbench(simulated, tmp_path, max_latency=10)
+    add(bench, slice(1), 100, **PRETRAINED)
+    faster = add(bench, slice(9), 5)
+    assert front_of(bench.run).winner.trial.number == faster

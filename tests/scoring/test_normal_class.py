@@ -1,0 +1,26 @@
+import pytest
+
+from pcgsearch.scoring.normal_class import find_normal_class
+
+
+@pytest.mark.parametrize(
+    "classes",
+    [
+        ("no_murmur", "murmur"), ("FALSE", "TRUE"), ("NoMurmur", "Murmur"), ("N", "AS", "MR"),
+        ("Absent", "Present", "Unknown"), ("non-stenosis", "stenosis"), ("-1", "1"), ("0", "1"),
+        ("normal", "not normal"), ("Healthy", "non_healthy"), ("no", "yes"),
+        ("0_normal", "1_murmur"), ("murmur-free", "systolic", "diastolic"), ("ok", "abnormal"),
+        ("normal heart sound", "no heartbeat", "murmur"), ("正常", "异常"), ("New_N", "New_AS"),
+        ("Normal", "Absent S2"), ("negative", "positive"), ("murmur absent", "murmur present"),
+    ],
+)  # fmt: skip
+def test_the_first_of_these_is_normal_in_any_order(classes):
+    assert find_normal_class(classes) == find_normal_class(classes[::-1]) == classes[0]
+
+
+@pytest.mark.parametrize(
+    "classes",
+    [("a", "b"), ("1", "2"), ("-1", "0", "1"), ("murmur", "artifact"), ("normal", "healthy", "x")],
+)
+def test_nothing_is_guessed_where_the_names_do_not_tell(classes):
+    assert find_normal_class(classes) is None

@@ -1,0 +1,81 @@
+"""A patient-level run, from the search through export to evaluate."""
+
+import csv
+from types import SimpleNamespace
+
+import pytest
+
+import pcgsearch as api
+from commands import as_json
+from pcgsearch.results.run import Run
+from pcgsearch.workflows.evaluate import evaluate
+
+NAMES = {"normal": "no_murmur", "systolic": "murmur", "diastolic": "murmur"}
+
+
+def write_manifest(path, rows, header=("path", "label", "patient")):
+    with path.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows([header, *rows])
+    return path
+
+
+@pytest.fixture(scope="module")
+def patients(simulated, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("patients")
+    rows = [(r.path, NAMES[r.label], r.patient) for r in simulated.recordings]
+    options = {"unit": "patient", "sensitivity": 0.99, "metric": "f1", "test_fraction": 0.3}
+    data = write_manifest(folder / "all.csv", rows)
+    summary = api.run_search(data, folder / "run", families=["svm"], trials=2, workers=1, **options)
+    run, bundle = Run(folder / "run"), api.export_bundle(folder / "run", folder / "bundle")
+    tested = [rows[index] for index in run.test_part]
+    test = run.refit(summary.winner).test
+    return SimpleNamespace(summary=summary, bundle=bundle, tested=tested, test=test)
+
+
+def test_the_search_names_its_normal_class_its_metric_and_its_doubt(patients):
+    summary = patients.summary
+    assert (summary.normal_class, summary.metric) == ("no_murmur", "macro_f1")
+    assert patients.test.score == patients.test.metrics["macro_f1"]
+    assert any("Too few abnormal cases" in note for note in summary.notes)
+
+
+def test_evaluate_repeats_the_test_score_on_patients_without_being_told(patients, tmp_path):
+    found = as_json(
+        "evaluate", patients.bundle, write_manifest(tmp_path / "t.csv", patients.tested)
+    )
+    assert (found["unit"], found["count"]) == ("patient", len(patients.tested) / 2)
+    assert found["confusion"] == patients.test.confusion
+    model, confusion = api.load_model(patients.bundle), [[0, 0], [0, 0]]
+    for (one, label, _), (other, _, _) in zip(
+        patients.tested[::2], patients.tested[1::2], strict=True
+    ):
+        said = model.pool([model.predict(one), model.predict(other)]).label
+        confusion[model.classes.index(label)][model.classes.index(said)] += 1
+    assert confusion == found["confusion"]
+
+
+def test_without_patient_ids_evaluate_says_that_the_thresholds_may_not_suit(patients, tmp_path):
+    data = write_manifest(tmp_path / "t.csv", [r[:2] for r in patients.tested], ("path", "label"))
+    found = evaluate(api.load_model(patients.bundle), data, {})
+    assert found.scores.count == len(patients.tested)
+    assert "thresholds were set for patients" in found.dataset.warnings[0]
+
+
+def test_another_sets_class_names_are_mapped(patients, tmp_path):
+    theirs = {"murmur": "a=b", "no_murmur": "N"}
+    rows = [(path, theirs[label], patient) for path, label, patient in patients.tested]
+    data, model = write_manifest(tmp_path / "t.csv", rows), api.load_model(patients.bundle)
+    with pytest.raises(api.InputError, match="--map N=CLASS"):
+        evaluate(model, data, {}, ["a=b=murmur"])
+    with pytest.raises(api.InputError, match="must be a label of the data"):
+        evaluate(model, data, {}, ["N=healthy"])
+    found = evaluate(model, data, {}, ["a=b=murmur", "N=no_murmur"])
+    assert found.scores.confusion == patients.test.confusion
+    murmurs_only = evaluate(model, data, {}, ["a=b=murmur", "N="]).scores
+    assert murmurs_only.confusion == [patients.test.confusion[0], [0, 0]]
+
+
+def test_a_sensitivity_is_refused_where_no_name_says_which_class_is_normal(simulated, tmp_path):
+    rows = [(r.path, "ab"[r.label == "normal"], r.patient) for r in simulated.recordings]
+    with pytest.raises(api.InputError, match="give --normal-class, one of a, b"):
+        api.run_search(write_manifest(tmp_path / "t.csv", rows), tmp_path / "run", sensitivity=0.9)

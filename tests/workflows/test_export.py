@@ -1,0 +1,55 @@
+"""Exports from an unfinished run, which knows only the size of each trial's first fold."""
+
+import numpy as np
+import pytest
+import soundfile
+
+import pcgsearch as api
+from pcgsearch.workflows.robustness import check_robustness
+from workbench import Workbench, spec
+
+
+def test_a_refit_that_outgrows_the_limit_gives_way_to_one_that_fits(simulated, tmp_path):
+    (tmp_path / "run").mkdir()
+    bench = Workbench(simulated, tmp_path / "run")
+    growing = bench.add(spec("knn", features=("mel",)))  # it stores its training windows
+    limit = growing.cost.size_bytes + 100
+    with pytest.raises(api.InputError, match="no trial meets the limits"):
+        api.export_bundle(tmp_path / "run", tmp_path / "none", max_size=limit)
+    small = bench.add(spec(features=("zero_crossings",), statistics=("std",)))
+    assert small.cv_score < growing.cv_score
+    bundle = api.export_bundle(tmp_path / "run", tmp_path / "bundle", max_size=limit)
+    assert api.load_model(bundle).card["trial"] == small.number
+    assert (bundle / "model.tflite").stat().st_size <= limit
+    assert api.open_run(tmp_path / "run").times_test_scored == 1
+
+
+def test_distortions_expose_a_model_that_listens_to_the_level(simulated, tmp_path):
+    for recording in simulated.recordings:
+        samples, rate = recording.read()
+        level = {"normal": 0.005, "systolic": 0.02, "diastolic": 0.08}[recording.label]
+        (tmp_path / "data" / recording.label).mkdir(parents=True, exist_ok=True)
+        path = tmp_path / "data" / recording.label / recording.path.name
+        soundfile.write(path, samples * level / samples.std(), rate)
+    (tmp_path / "run").mkdir()
+    bench = Workbench(api.load_dataset(tmp_path / "data"), tmp_path / "run")
+    trial = bench.add(spec(features=("power",), statistics=("peak", "mean")))
+    api.export_bundle(tmp_path / "run", tmp_path / "bundle")
+    rows = {r.distortion: r for r in check_robustness(bench.run, bench.dataset, trial.number).rows}
+    assert rows["none"].score > 0.9 and rows["MP3 at 8 kbit/s"].same_label > 0.8
+    assert rows["gain of -12 dB"].score < 0.5 and rows["gain of -12 dB"].same_label < 0.5
+
+
+@pytest.mark.parametrize("artefacts", [False, True])
+def test_noise_gets_no_label_unless_it_is_a_class_of_the_data(simulated, tmp_path, artefacts):
+    rng, lines = np.random.default_rng(0), [f"{r.path},{r.label}" for r in simulated.recordings]
+    for number in range(11):
+        soundfile.write(tmp_path / f"{number}.wav", rng.normal(0, 0.1, 16000), 4000)
+    lines += [f"{number}.wav,artefact" for number in range(10) if artefacts]
+    (tmp_path / "all.csv").write_text("\n".join(["path,label", *lines]))
+    (tmp_path / "run").mkdir()
+    bench = Workbench(api.load_dataset(tmp_path / "all.csv"), tmp_path / "run")
+    bench.add(spec())
+    model = api.load_model(api.export_bundle(tmp_path / "run", tmp_path / "bundle"))
+    assert model.predict(tmp_path / "10.wav").label == ("artefact" if artefacts else None)
+    assert any("heartbeat check is off" in note for note in bench.run.record.notes) == artefacts
