@@ -58,6 +58,11 @@ def with_pretrained_parts(
     if note := check_is_unsuitable(dataset, development, refused):
         check = False
         notes.append(note)
+    if check and (options.max_latency or options.max_size or options.max_arena):
+        notes.append(
+            "The limits apply to model.tflite. The bundle's heartbeat check adds its own time and "
+            "size; --no-heartbeat-check leaves it out."
+        )
     return options.model_copy(update={"encoder": encoder, "heartbeat_check": check})
 
 

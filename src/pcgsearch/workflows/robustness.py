@@ -14,7 +14,7 @@ from pcgsearch.runtime.audio import resample
 from pcgsearch.runtime.signal.silence import without_silence
 from pcgsearch.workflows.refits import stored_model
 
-MOST_SECONDS = 900  # of audio; a larger part is sampled by group
+MOST_SECONDS = 1800  # of audio; a larger part is sampled by group
 HIGHEST_RATE = 8000
 DISTORTIONS: dict[str, Distortion] = {
     "none": lambda windows, _: windows,
