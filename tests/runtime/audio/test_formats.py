@@ -175,6 +175,16 @@ def test_a_truncated_file_is_read_with_a_warning(make):
     assert any("cut short" in warning for warning in audio.warnings)
 
 
+@pytest.mark.parametrize("make", [lossy("flac", "flac"), FORMS["m4a"], FORMS["m4a in fragments"]])
+def test_a_second_flac_or_mp4_in_one_file_is_mentioned(make):
+    assert decode_audio(io.BytesIO(make())).warnings == ()
+    assert "another file follows" in decode_audio(io.BytesIO(make() * 2)).warnings[-1]
+
+
+def test_the_padding_of_an_mp3_inside_a_wav_is_no_truncation():
+    assert decode_audio(io.BytesIO(lossy("wav", "libmp3lame", seconds=8)())).warnings == ()
+
+
 def test_a_second_wav_in_one_file_is_mentioned():
     assert "another WAV" in decode_audio(io.BytesIO(encode() * 2)).warnings[0]
 

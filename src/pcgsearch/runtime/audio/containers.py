@@ -93,6 +93,18 @@ def read_head(file: BinaryIO) -> bytes:
         position += size
 
 
+def is_joined(file: BinaryIO, head: bytes) -> bool:
+    """Whether a second FLAC or MP4 file follows the first, where their decoders stop."""
+    if not re.match(rb"fLaC|....ftyp", head, re.DOTALL):
+        return False
+    opening, tail, count = head[:8], b"", 0
+    file.seek(0)
+    while count < 2 and (block := file.read(1 << 20)):
+        count += (tail + block).count(opening)
+        tail = block[1 - len(opening) :]
+    return count > 1
+
+
 def looks_like_audio(path: str | os.PathLike[str]) -> bool:
     """By content alone. WFDB records and raw samples have no signature."""
     if not os.path.isfile(path):

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import InputError
 from . import ffmpeg, sndfile, wfdb
-from .containers import identify, known_other_kind, read_head, why_not_audio
+from .containers import identify, is_joined, known_other_kind, read_head, why_not_audio
 from .mixing import Mixer, pick_channel
 from .resampling import resample
 from .track import AudioBlocks, Channel, DecodeError, Opener, Track
@@ -21,6 +21,7 @@ MIN_RATE = 100
 LONG_SAMPLES = 4_000_000  # over all channels; `open_audio` decodes a longer file anew each time
 
 _NO_SAMPLES = "the file is empty: it has a header but no samples"
+_JOINED = "another file follows the first, and may not have been read; join them in an audio editor"
 
 AudioSource = str | os.PathLike[str] | BinaryIO
 
@@ -115,11 +116,20 @@ def rewinding(file: BinaryIO) -> Opener:
 
 
 def decode_file(opener: Opener, suffix: str, channel: Channel, limit: Limit | None) -> AudioBlocks:
-    """Tries libsndfile and then FFmpeg. The suffix only helps to explain a failure."""
+    """The suffix only helps to explain a failure."""
     with opener() as file:
         if not file.read(1):
             raise InputError("the file is empty")
         head = read_head(file)
+        joined = [_JOINED] if is_joined(file, head) else []
+    mono = _decode(opener, head, suffix, channel, limit)
+    return AudioBlocks(mono.rate, lambda: mono, [*mono.warnings, *joined])
+
+
+def _decode(
+    opener: Opener, head: bytes, suffix: str, channel: Channel, limit: Limit | None
+) -> AudioBlocks:
+    """Tries libsndfile and then FFmpeg."""
     container = identify(head)
     if container is None and (cause := known_other_kind(head)):
         raise InputError(cause)

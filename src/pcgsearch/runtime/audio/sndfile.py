@@ -122,7 +122,8 @@ def _check_length(
     elif kind not in ("WAV", "WAVEX") and (sizes := _SIZE_MISMATCH.search(log)):
         truncated = int(sizes[2]) < int(sizes[1]) < wav.ENDLESS
     else:
-        truncated = found < claimed < _NO_LENGTH
+        padding = _MP3_PADDING if "MPEG" in log else 0  # a WAV file may hold MP3
+        truncated = found + padding < claimed < _NO_LENGTH
     if not truncated:
         return []
     return [cut_short(found / rate, claimed / rate if found < claimed < _NO_LENGTH else None)]
