@@ -20,6 +20,7 @@ SAMPLE_ARRAYS = (".mat", ".npy", ".npz", ".h5", ".hdf5", ".edf", ".bdf", ".raw",
 
 _TABLES = (*SPREADSHEETS, ".labels", ".parquet", ".arrow", ".feather", ".xls", ".ods")
 _TEXT = (".txt", ".json", ".jsonl", ".ndjson", ".lst", ".tab")  # tables if they name recordings
+_OTHER_TEXT = ("", ".list", ".data", ".arff", ".yaml", ".yml", ".xml")  # likewise
 _NEVER_AUDIO = {*_TABLES, *_TEXT, *ARCHIVES, ".hea", ".png", ".jpg", ".pdf", ".py", ".md", ".html"}
 _CHECKSUMS = re.compile(r"md5|sha\d|checksum|^records$", re.I)
 _LITTER = ("__MACOSX", "__pycache__", "$RECYCLE.BIN", "System Volume Information", "@eaDir")
@@ -154,8 +155,8 @@ class Folder:
     @cached_property
     def tables(self) -> list[Path]:
         """The shallowest first."""
-        sidecars = set(self.sidecars)
-        tables = [file for file in self.files if file not in sidecars and self._is_table(file)]
+        others = {*self.sidecars, *self.audio}
+        tables = [file for file in self.files if file not in others and self._is_table(file)]
         return sorted(tables, key=lambda table: len(table.parts))
 
     @cached_property
@@ -173,7 +174,7 @@ class Folder:
         suffix = file.suffix.lower()
         if suffix in _TABLES or file.name.lower() == "metadata.jsonl":
             return file.is_file()
-        if suffix not in _TEXT or _CHECKSUMS.search(file.stem):
+        if suffix not in (*_TEXT, *_OTHER_TEXT) or _CHECKSUMS.search(file.stem):
             return False
         text = first_bytes(file, 50_000).replace(b"\0", b"").decode(errors="replace").casefold()
         if "json" in suffix:

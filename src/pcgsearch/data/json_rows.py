@@ -75,7 +75,9 @@ def _flatten(item: dict[str, Any]) -> dict[str, str]:
 
 def _text(value: Any) -> str:
     if isinstance(value, list):
-        return "+".join(sorted(map(_text, value)))
+        items = list(map(_text, value))
+        is_one_hot = set(items) <= {"0", "1", "0.0", "1.0", "false", "true"}  # so its order counts
+        return "+".join(items if is_one_hot else sorted(items))
     if isinstance(value, bool):
         return str(value).lower()
     return value if isinstance(value, str) else ""

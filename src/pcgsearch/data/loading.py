@@ -41,31 +41,55 @@ def load_dataset(
 ) -> Dataset:
     """Reads labelled recordings, groups them by patient and near-copy, and audits them.
 
-    Args:
-        location: A folder per class, a manifest or a folder with one, or PhysioNet 2016, CirCor
-            or PASCAL as published.
-        path_column: The manifest's column of audio files, or several if a row has several.
-        label_column: The manifest's column of labels; for CirCor, "Murmur" or "Outcome".
-        patient_column: The manifest's column of patient ids.
-        source_column: The manifest's column of hospitals or devices.
-        split_column: The manifest's column that says train or test. That split is then kept.
-        encoding: The manifest's code page, such as "cp1252".
-        sheet: The sheet of an xlsx manifest.
-        folder_levels: Takes the labels from the folders, whatever their names and any table
-            suggest. It says what each level names: "class", "source/class", "class/patient".
-        patient_pattern: A regular expression whose first group is the id in a file's name.
-        test_split: Keeps your own test part: a value of the split column, or a folder's name.
-        channel: The channel that holds the heart sounds, counted from 1, or a WFDB signal's name.
-            By default channels are mixed, and of a WFDB record the signal named PCG is read.
-        unit: What a label belongs to. The default is "recording", and for CirCor "patient".
-        skip_bad: Turns unusable files from an error into a warning.
-        for_training: If False, a single class is allowed.
+    Parameters
+    ----------
+    location : path
+        A folder per class, a manifest or a folder with one, or PhysioNet 2016, CirCor or PASCAL
+        as published.
+    path_column : str or list of str
+        The manifest's column of audio files, or several if a row has several.
+    label_column : str
+        The manifest's column of labels; for CirCor, "Murmur" or "Outcome".
+    patient_column, source_column : str
+        The manifest's columns of patient ids, and of hospitals or devices.
+    split_column : str
+        The manifest's column that says train or test. That split is then kept.
+    encoding : str
+        The manifest's code page, such as "cp1252".
+    sheet : str
+        The sheet of an xlsx manifest.
+    folder_levels : str
+        Takes the labels from the folders, whatever their names and any table suggest. It says
+        what each level names: "class", "source/class", "class/patient".
+    patient_pattern : str
+        A regular expression whose first group is the id in a file's name.
+    test_split : str
+        Keeps your own test part: a value of the split column, or a folder's name.
+    channel : int or str
+        The channel that holds the heart sounds, counted from 1, or a WFDB signal's name. By
+        default channels are mixed, and of a WFDB record the signal named PCG is read.
+    unit : {"recording", "patient"}
+        What a label belongs to. The default is "recording", and for CirCor "patient".
+    skip_bad : bool
+        Turns unusable files from an error into a warning.
+    for_training : bool
+        If False, a single class is allowed.
 
-    Returns:
+    Returns
+    -------
+    Dataset
         The recordings, in the order of their names. `warnings` says what was guessed or left out.
 
-    Raises:
-        InputError: If the data cannot be used, or could be read in more than one way.
+    Raises
+    ------
+    InputError
+        If the data cannot be used, or could be read in more than one way.
+
+    Examples
+    --------
+    >>> data = pcgsearch.load_dataset("labels.csv", label_column="diagnosis", test_split="test")
+    >>> print(data.classes, len(data.recordings), *data.warnings)
+    >>> run = pcgsearch.run_search(data, "run", budget=300)
     """
     keywords = {
         "path_column": path_column,

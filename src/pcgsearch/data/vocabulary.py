@@ -14,19 +14,21 @@ _FINDINGS = re.compile(
     r"|stenosis|regurgitation|prolapse|anormal|krank|异常|비정상|n|as|ar|ms|mr|mvp|asd|vsd|pda|cad"
     r"|chd|rhd"
 )
-_TEST = "test|testing|tst|holdout|heldout|eval|evaluation"
+_TEST = "test|testing|tst|holdout|heldout|eval|evaluation|prueba|teste|测试集?|테스트"
 _SPLITS = (
     rf"train|training|trn|trainval|val|valid|validate|validation|dev|devel|development|{_TEST}"
+    r"|entrenamiento|validaci[oó]n|treino|treinamento|entra[iî]nement|apprentissage|训练集?|验证集?"
 )
+_NUMBER = r"\d+|[a-z]|one|two|three|four|five|six|seven|eight|nine|ten"
 _MEDIA = "set|data|dataset|audio|audios|files|wav|wavs|sounds|recordings|samples|clips|split|part"
 _SPLIT_FORM = rf"({_MEDIA}|public|private|hidden|final|external|internal)?({{}})({_MEDIA})*\d*"
 _SPLIT = re.compile(_SPLIT_FORM.format(_SPLITS))
 _TEST_SPLIT = re.compile(_SPLIT_FORM.format(_TEST))
-_FOLD = re.compile(r"(cv|k)?(fold|split)(\d+|[a-j])|cv\d+|\d+(st|nd|rd|th)?fold")
+_FOLD = re.compile(rf"(cv|k)?(fold|split)({_NUMBER})|cv\d+|\d+(st|nd|rd|th)?fold")
 _UNLABELLED = re.compile(
-    r".*((un|non|not)(label+ed|annotated|tagged)|(no|without|missing)(label|annotation)).*"
+    r".*((un|non|not)(label+ed|annotated|tagged)|(no|without|missing|unknown)(label|annotation)).*"
     rf"|((un|not)(sorted|classified|categori[sz]ed|assigned|reviewed)|noclass|todo|tbd|pending"
-    rf"|(to|tobe|needs)(label|sort|review|classify|annotate)\w*|inbox)({_MEDIA})*"
+    rf"|(to|tobe|needs)(label|sort|review|classify|annotate|predict)\w*|inbox)({_MEDIA})*"
 )
 _PLACES = (
     "site|hospital|hosp|clinic|cent(er|re)|institution|ward|cohort|source|device|stethoscope|"
@@ -37,12 +39,13 @@ _NUMBERED_SOURCE = re.compile(
     r"(training|set|dataset|database|db|group|study|lab) ([a-z]|\d+)|set[a-f]|(19|20)\d\d"
 )
 _PATIENT = re.compile(
-    r"(patient|subject|participant|person|volunteer|subj|sub|pat|pt|id|case) "
+    r"(patient|subject|participant|person|volunteer|speaker|actor|subj|sub|pat|pt|id|case) "
     r"(id )?(\d+|[a-z])( .*)?|[ps] \d{2,}|\d{3,}"
 )
 _PACKAGING = re.compile(
     r"(part|batch|chunk|shard|session|visit|day|week|disk|disc|vol|volume|folder|run|take|v) "
-    r"(\d+|[a-z])|(19|20)\d\d \d\d?( \d\d?)?|(19|20)\d{6}|new folder( \d+)?"
+    rf"({_NUMBER})"
+    r"|(19|20)\d\d \d\d?( \d\d?)?|(19|20)\d{6}|new folder( \d+)?|(\d+ )+(k ?)?hz|label+ed"
     rf"|((raw|original|processed|all|and|txt|heart|pcg|sound|mp 3|flac|ogg|wfdb|{_MEDIA}) ?)+\d*"
 )
 _CHEST_SITE = re.compile(r"[apmt]v|aortic|pulmon\w+|mitral|tricuspid|apex|[lr][ul]sb", re.I)
@@ -53,10 +56,10 @@ def role_of(folder: str) -> Role:
     key, words = name_key(folder), " ".join(_words(folder))
     if _UNLABELLED.fullmatch(key):
         return "unlabelled"
-    if sounds_like_class(folder) and not _NUMBERED_SOURCE.fullmatch(words):
-        return "class"
     if is_split(folder) or _FOLD.fullmatch(key):
         return "split"
+    if sounds_like_class(folder) and not _NUMBERED_SOURCE.fullmatch(words):
+        return "class"
     if _SOURCE.fullmatch(words) or _SOURCE.fullmatch(key) or _NUMBERED_SOURCE.fullmatch(words):
         return "source"
     if _PACKAGING.fullmatch(words):
@@ -81,13 +84,17 @@ def is_normal(name: str) -> bool:
     return bool(re.fullmatch(_NORMAL, name_key(name)))
 
 
+def is_finding(name: str) -> bool:
+    return bool(_FINDINGS.fullmatch(name_key(name)))
+
+
 def is_chest_site(name: str) -> bool:
     return bool(_CHEST_SITE.fullmatch(name))
 
 
 def sounds_like_class(name: str) -> bool:
     """Whether it is, or contains, a usual name of a finding in heart sounds."""
-    return any(_FINDINGS.fullmatch(word) for word in (name_key(name), *_words(name)))
+    return any(map(is_finding, (name, *_words(name))))
 
 
 def _words(name: str) -> list[str]:

@@ -31,6 +31,9 @@ def test_these_folders_are_classes(lay_out, classes):
         "train_data|test_data", "training-a|training-b", "set_a|set_b", "part0|part1",
         "Site A|Site B", "north_hospital|south_hospital", "batch-01|batch-02", "p01|p02",
         "patient_1|patient_2", "2021-03-04|2021-03-05", "raw|processed", "Littmann|iPhone",
+        "train-clean-100|train-other-500|dev-clean", "train_mini|test_mini", "fold_m|fold_n",
+        "fold_one|fold_two", "entrenamiento|prueba", "训练集|测试集", "Actor_01|Actor_02",
+        "16kHz|44.1kHz",
     ],
 )  # fmt: skip
 def test_these_folders_are_classes_only_if_the_user_insists(lay_out, offered, folders):
@@ -40,7 +43,16 @@ def test_these_folders_are_classes_only_if_the_user_insists(lay_out, offered, fo
 
 
 @pytest.mark.parametrize(
-    "name", ["unlabeled", "Unlabelled_test", "no_label", "No Labels", "not-labeled", "unsorted"]
+    "name",
+    [
+        "unlabeled",
+        "Unlabelled_test",
+        "no_label",
+        "No Labels",
+        "not-labeled",
+        "unsorted",
+        "to_predict",
+    ],
 )
 def test_recordings_without_a_label_are_left_out_by_name(lay_out, name):
     dataset = load_dataset(lay_out(files("x", "y", name)))
@@ -53,6 +65,7 @@ def test_recordings_without_a_label_are_left_out_by_name(lay_out, name):
     [
         (("training-a", "training-b"), True),
         (("boston", "porto"), True),
+        (("murmur_dataset", "pascal"), True),
         (("train/Site 1", "test/Site 2"), True),
         (("fold1", "fold2"), False),
         (("train/audio", "test/audio"), False),
@@ -130,3 +143,10 @@ def test_git_lfs_pointers_are_named_as_such(lay_out):
         load_dataset(lay_out(["x/0.wav"], {"y/1.wav": pointer}))
     with pytest.raises(InputError, match=r"list\.csv.*git lfs pull"):
         load_dataset(lay_out([], {"list.csv": pointer}))
+
+
+@pytest.mark.parametrize(
+    ("other", "warned"), [("AS - Copy", True), ("AS (1)", True), ("A_S", True), ("AS-", False)]
+)
+def test_two_folders_that_may_be_one_class_are_questioned(lay_out, other, warned):
+    assert ("separate classes" in said(load_dataset(lay_out(files("AS", other))))) == warned

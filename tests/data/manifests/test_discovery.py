@@ -71,6 +71,15 @@ FORMS = {
         "audio/fold{y}/r{n}.wav",
         {"meta/l.csv": rows("slice,fold,target,category", "r{n}.wav,{y},{y},{label}")},
     ),
+    "a table for each fold": (
+        "a/r{n}.wav",
+        {f"fold{k}.csv": rows("file,label", "r{n},{label}", [k, k + 2]) for k in (0, 1)},
+    ),
+    "paths from a Kaggle notebook": (
+        "audio/r{n}.wav",
+        {"l.csv": rows("path,label", "../input/hearts/audio/r{n}.wav,{label}")},
+    ),
+    "no extension": ("x{split}/r{n}.wav", {"utt2label": rows("", "r{n} {label}")}),
     "names under another heading": ("a/r{n}.wav", {"l.csv": rows("id,class", "r{n},{label}")}),
 }
 PATIENT_FORMS = {
@@ -195,3 +204,64 @@ def test_ids_that_fit_two_parts_of_the_names_are_not_guessed(lay_out):
         "y",
         "x",
     ]
+
+
+@pytest.mark.parametrize("name", ["a/p{}_{}.wav", "patient_{}/{}.wav"])
+def test_the_number_of_a_take_does_not_pass_for_the_id(lay_out, offered, name):
+    names = [name.format(patient, take) for patient in (1, 2, 3, 4) for take in (1, 2, 3)]
+    _, summaries = offered(lay_out(names, {"l.csv": rows("id,diagnosis", "{n},{label}")}))
+    assert [summary["classes"] for summary in summaries] == [{"x": 6, "y": 6}]
+
+
+@pytest.mark.parametrize(
+    ("path", "tables"),
+    [
+        ("train/{label}/r{n}.wav", {}),
+        ("train/r{n}.wav", {"train.csv": rows("id,label", "r{n},{label}")}),
+    ],
+)
+def test_a_submission_does_not_displace_the_real_labels(lay_out, path, tables):
+    submission = {"sample_submission.csv": "fname,label\nr8.wav,x\nr9.wav,y"}
+    folder = lay_out([*each(path), "test/r8.wav", "test/r9.wav"], tables | submission)
+    found = {r.path.stem: r.label for r in load_dataset(folder).recordings}
+    assert found == dict(zip(each("r{n}"), LABELS, strict=True))
+
+
+def test_a_name_in_both_splits_means_the_file_in_the_tables_own(lay_out):
+    tables = {"train.csv": "file,label\n1.wav,x\n2.wav,y", "test.csv": "file,label\n1.wav,y"}
+    dataset = load_dataset(lay_out(["train/1.wav", "train/2.wav", "test_audio/1.wav"], tables))
+    assert {r.name: r.label for r in dataset.recordings} == {
+        "train/1.wav": "x", "train/2.wav": "y", "test_audio/1.wav": "y",
+    }  # fmt: skip
+
+
+def test_a_vague_heading_does_not_win_over_a_column_of_findings(lay_out, offered):
+    table = "file,status,disease\nr1,done,normal\nr2,done,murmur\nr3,open,normal"
+    _, summaries = offered(lay_out(["r1.wav", "r2.wav", "r3.wav"], {"l.csv": table}))
+    assert [set(s["classes"]) for s in summaries] == [{"normal", "murmur"}, {"done", "open"}]
+
+
+def test_one_hot_lists_keep_their_order(lay_out):
+    table = rows("", '{{"file_name": "r{n}.wav", "label": [{x}, {y}]}}')
+    dataset = load_dataset(lay_out(each("r{n}.wav"), {"metadata.jsonl": table}))
+    assert [r.label for r in dataset.recordings] == ["1+0", "0+1", "1+0", "0+1"]
+
+
+def test_labels_in_a_format_that_is_not_read_keep_folders_from_being_classes(lay_out):
+    folder = lay_out(each("x{split}/r{n}.wav"), {"labels.yaml": rows("", "r{n}.wav: {label}")})
+    with pytest.raises(InputError, match=r"labels\.yaml"):
+        load_dataset(folder)
+
+
+@pytest.mark.parametrize(
+    ("table", "warning"),
+    [
+        ("file,label\nr1,x\nr2,y\nr3,?", "'?' is read as a class"),
+        ("file,label\nr1,0\nr2,1\nr3,-1", "'-1' is read as a class"),
+        ("file,label\nr1,x\nr2,y\nr3,x", "y/r3.wav is x"),
+        ("file,start_s,label\nr1,0,x\nr2,1,y\nr3,2,y", "'start_s' is not used"),
+    ],
+)
+def test_doubtful_labels_are_questioned(lay_out, table, warning):
+    dataset = load_dataset(lay_out(["x/r1.wav", "y/r2.wav", "y/r3.wav"], {"l.csv": table}))
+    assert any(warning in text for text in dataset.warnings)

@@ -10,14 +10,15 @@ from typing import cast
 from pcgsearch.data.files import Folder, portable
 from pcgsearch.data.listing import CLASS_FOLDERS, ListedFile, Listing
 from pcgsearch.data.options import AmbiguousError, Reading
-from pcgsearch.data.tables import name_key
 from pcgsearch.data.vocabulary import (
     Role,
     is_chest_site,
+    is_finding,
     is_normal,
     is_split,
     role_of,
     sounds_like_class,
+    split_word,
 )
 from pcgsearch.data.wording import counted, name_some
 from pcgsearch.runtime.errors import InputError
@@ -31,7 +32,6 @@ _DESCRIPTIONS = {
     "split": "splits",
     "skip": "mere packaging",
 }
-_VAGUE = ("unknown", "other", "others", "misc", "undefined", "unsure", "na", "nan", "null")
 
 
 def parse_levels(text: str) -> Levels:
@@ -74,24 +74,7 @@ def list_class_folders(folder: Folder, reading: Reading) -> Listing:
     if options.folder_levels is None:
         _merge_classes_across_splits(listing)
         _advise_on_patients(listing, levels)
-    _question_classes(listing)
     return listing
-
-
-def _question_classes(listing: Listing) -> None:
-    """Names that are classes in some sets, as Unknown is in CirCor, and not in others."""
-    labels = sorted({file.label for file in listing.files})
-    doubtful = (*_VAGUE, "none") if any(map(is_normal, labels)) else _VAGUE
-    if vague := [n for n in labels if name_key(n) in doubtful or role_of(n) == "unlabelled"]:
-        listing.warnings.append(
-            f"The folder {name_some(vague)} is read as a class. If it holds recordings that have "
-            "no label, rename it to `unlabelled`."
-        )
-    if len(labels) > 1 and all(map(is_chest_site, labels)):
-        listing.warnings.append(
-            f"The folders {name_some(labels, 4)} are read as classes. If they are places on the "
-            "chest, give the labels in a manifest."
-        )
 
 
 def _guess_levels(folders: Collection[Names], reading: Reading) -> dict[Names, Levels]:
@@ -99,9 +82,25 @@ def _guess_levels(folders: Collection[Names], reading: Reading) -> dict[Names, L
     roles = {name: role_of(name) for names in folders for name in names}
     if len(folders) == 1 and [roles[name] for names in folders for name in names] == ["skip"]:
         return dict.fromkeys(folders, ("class",))  # alone, it cannot be mistaken for a label
+    tops = {name for names in folders for name in _candidates(names, roles)[:1]}
+    if _are_named_splits(tops):
+        roles |= dict.fromkeys(tops, "split")
     while sources := _folders_above_classes(folders, roles, reading):
         roles |= {name: "skip" if is_chest_site(name) else "source" for name in sources}
     return {names: _levels(names, roles) for names in folders}
+
+
+def _candidates(names: Names, roles: dict[str, Role]) -> list[str]:
+    return [name for name in names if roles[name] == "class"]
+
+
+def _are_named_splits(names: Collection[str]) -> bool:
+    """Such as train-clean-100 and dev-other, but not train_a, train_b, test_a and test_b."""
+    words = [split_word(name) or "" for name in names]
+    if not all(words) or len(set(words)) < 2 or any(map(sounds_like_class, names)):
+        return False
+    rests = [name.casefold().replace(word, "") for name, word in zip(names, words, strict=True)]
+    return len(set(rests)) in (1, len(rests))
 
 
 def _levels(names: Names, roles: dict[str, Role]) -> Levels:
@@ -120,7 +119,7 @@ def _folders_above_classes(
     inside: dict[str, set[str]] = defaultdict(set)
     hold_files = set()
     for names in folders:
-        candidates = [name for name in names if roles[name] == "class"]
+        candidates = _candidates(names, roles)
         if candidates and "class" in _levels(names, roles):
             deeper = {name.casefold() for name in candidates[1:] if not is_chest_site(name)}
             inside[candidates[0]] |= deeper
@@ -131,7 +130,7 @@ def _folders_above_classes(
         top
         for top, deeper in inside.items()
         if top not in hold_files
-        and not sounds_like_class(top)
+        and (not sounds_like_class(top) or _is_set_named_after_a_finding(top, deeper))
         and any(is_normal(name) or (sounds_like_class(name) and seen[name] > 1) for name in deeper)
     ]
     shared = sorted({name for deeper in inside.values() for name in deeper if seen[name] > 1})
@@ -143,6 +142,11 @@ def _folders_above_classes(
             [_with_levels(reading, (*above, *rest)) for rest in (["class"], ["source", "class"])],
         )
     return sources
+
+
+def _is_set_named_after_a_finding(name: str, inside: Collection[str]) -> bool:
+    """Such as murmur_dataset, which holds normal and murmur."""
+    return not is_finding(name) and any(map(is_normal, inside)) and len(inside) > 1
 
 
 def _check_classes_found(

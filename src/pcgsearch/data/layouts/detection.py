@@ -9,6 +9,7 @@ from pathlib import Path
 from pcgsearch.data.files import ARCHIVES, COMMON_AUDIO, Folder, is_audio
 from pcgsearch.data.layouts.circor import list_circor
 from pcgsearch.data.layouts.class_folders import list_class_folders, parse_levels
+from pcgsearch.data.layouts.doubts import question_classes
 from pcgsearch.data.layouts.labelling import EXPECTED, choose_labels
 from pcgsearch.data.layouts.leftovers import announce_leftovers, describe_not_readable
 from pcgsearch.data.layouts.pascal import list_pascal
@@ -69,6 +70,7 @@ def _list(reading: Reading) -> Listing:
         announce_leftovers(listing, tables.data, tables.errors)
     else:
         listing = _list_table(location, options)
+    question_classes(listing)
     given = options.keywords()
     for name in _MANIFEST_OPTIONS if listing.layout != MANIFEST else ():
         if name in given and (name, listing.layout) != ("label_column", "CirCor"):

@@ -109,7 +109,8 @@ def _may_hold_labels(table: Path, folders: Listing | None, tables: Tables) -> bo
     error = tables.errors[table]
     readings = error.readings if isinstance(error, AmbiguousError) else []
     if isinstance(error, NotManifestError):
-        likely, possible = error.has_labels, bool(readings) or names_columns(tables.options)
+        likely = error.has_labels
+        possible = bool(readings) or "label" in table.stem.lower() or names_columns(tables.options)
     else:  # it could not be read, so there is only its name to go by
         likely, possible = bool(readings or _LABEL_TABLE_NAME.search(table.name)), True
     if folders is None or names_columns(tables.options):

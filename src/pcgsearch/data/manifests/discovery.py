@@ -8,7 +8,7 @@ from pcgsearch.data.listing import MANIFEST, Listing
 from pcgsearch.data.manifests.manifest import add_files, list_manifest
 from pcgsearch.data.options import AmbiguousError, Reading, ReadOptions
 from pcgsearch.data.tables import NotManifestError
-from pcgsearch.data.vocabulary import is_split, split_word
+from pcgsearch.data.vocabulary import role_of, split_word
 from pcgsearch.data.wording import name_some
 from pcgsearch.runtime.errors import InputError
 
@@ -67,19 +67,25 @@ class Tables:
         return listing
 
     def _read(self, table: Path) -> None:
-        if table not in self.manifests and table not in self.errors:
-            try:
-                self.manifests[table] = list_manifest(table, self.options, self.data)
-            except InputError as error:
-                self.errors[table] = error
+        if table in self.manifests or table in self.errors:
+            return
+        try:
+            self.manifests[table] = list_manifest(table, self.options, self.data)
+        except InputError as error:
+            self.errors[table] = error
+        listed = len(self.manifests[table].files) if table in self.manifests else 0
+        if "submission" in table.stem.lower() and listed < len(self.data.audio):
+            self.manifests.pop(table, None)
+            self.errors[table] = NotManifestError(
+                f"{table} looks like a competition's submission, whose labels are made up. To "
+                "read it all the same, name it as DATA"
+            )
 
     def _split_of(self, table: Path) -> str | None:
-        folders = table.relative_to(self.data.path).parts[:-1]
-        return split_word(table.stem) or next(filter(is_split, reversed(folders)), None)
+        names = (table.stem, *reversed(table.relative_to(self.data.path).parts[:-1]))
+        return split_word(table.stem) or next((n for n in names if role_of(n) == "split"), None)
 
     def _one_of(self, tables: list[Path]) -> Listing:
-        # Kaggle's example of a submission has made-up labels.
-        tables = [table for table in tables if "submission" not in table.stem.lower()] or tables
         if len(tables) == 1:
             return self.manifests[tables[0]]
         names = [relative_name(table, self.data.path) for table in tables]

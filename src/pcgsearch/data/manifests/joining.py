@@ -4,18 +4,25 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
-from pcgsearch.data.files import SPREADSHEETS, Folder, portable, relative_name
+from pcgsearch.data.files import SPREADSHEETS, Folder, relative_name
 from pcgsearch.data.grouping import patient_finder
 from pcgsearch.data.manifests.header import Sheet, find_header
 from pcgsearch.data.manifests.locating import Locator
-from pcgsearch.data.options import ReadOptions
+from pcgsearch.data.options import AmbiguousError, Reading, ReadOptions
 from pcgsearch.data.tables import read_sheets
 from pcgsearch.runtime.errors import InputError
 
 _POSITIONS = 6  # words of a name, or folders above it, that are tried
 _LINK_TABLES = 5
+# Each of the first numbers in a file's name, and the number in its folder's.
+_NUMBER_PATTERNS = (
+    r"^\D*(\d+)",
+    *(rf"^\D*(?:\d+\D+){{{before}}}(\d+)(?=.*\.)" for before in (1, 2)),
+    r"(\d+)[^/\d]*/[^/]*$",
+)
 
 
 class Join:
@@ -36,11 +43,10 @@ def join_by_id(
     ids = set(ids)
     match = _matcher(ids)
     if options.patient_pattern is not None:
-        find = patient_finder(options.patient_pattern)
-        found = {f: match(find(relative_name(f, folder.path)) or "") for f in folder.audio}
-        joins = [Join({file: patient for file, patient in found.items() if patient})]
+        joins = [Join(_by_pattern(options.patient_pattern, match, folder))]
     else:
-        joins = [*_linked(table, match, folder, options)] or _in_names(table, match, folder)
+        joins = list(_linked(table, match, folder, options))
+        joins = joins or _in_names(Reading(table, options), match, folder)
     best = max(joins, key=lambda join: join.size, default=None)
     if best is None or len(best.files) < min(2, len(ids)) or not ids:
         return None
@@ -69,7 +75,15 @@ def _matcher(ids: set[str]) -> Callable[[str], str | None]:
     return match
 
 
-def _in_names(table: Path, match: Callable[[str], str | None], folder: Folder) -> list[Join]:
+def _by_pattern(
+    pattern: str, match: Callable[[str], str | None], folder: Folder
+) -> dict[Path, str]:
+    find = patient_finder(pattern)
+    found = {file: match(find(relative_name(file, folder.path)) or "") for file in folder.audio}
+    return {file: patient for file, patient in found.items() if patient}
+
+
+def _in_names(reading: Reading, match: Callable[[str], str | None], folder: Folder) -> list[Join]:
     """The id is in the same place in every name, so that take 2 is not read as patient 2."""
     by_place: dict[tuple[str, int], dict[Path, str]] = defaultdict(dict)
     for file in folder.audio:
@@ -82,18 +96,31 @@ def _in_names(table: Path, match: Callable[[str], str | None], folder: Folder) -
             spans = (file.stem[first.start() : last.end()] for last in words[position:][::-1])
             if patient := next(filter(None, map(match, spans)), None):
                 by_place["word", position][file] = patient
-    # A take or a site number fits as many files as the id does, but fewer patients.
-    ranked = sorted(by_place.values(), key=lambda ids: (len(set(ids.values())), len(ids)))[::-1]
-    for rival in ranked[1:2]:
-        best = ranked[0]
-        tied = len(rival) >= len(best) and len(set(rival.values())) == len(set(best.values()))
-        if tied and rival != best:
-            file = next(file for file in best if rival.get(file) != best[file])
-            raise InputError(
-                f"{table}: its ids fit more than one part of {portable(file.name)}; say which "
-                "with --patient-pattern, such as '^([^_]+)_' for the part before the first _"
+    if not by_place:
+        return []
+    best = max(by_place.values(), key=_fit)
+    # In p7_1.wav only the take stands alone, and it must not pass for the id.
+    by_number = {pattern: _by_pattern(pattern, match, folder) for pattern in _NUMBER_PATTERNS}
+    for rival in (*by_place.values(), *by_number.values()):
+        differing = [file for file in best if rival.get(file, best[file]) != best[file]]
+        if differing and _fit(rival) >= _fit(best):
+            table, options = reading
+            raise AmbiguousError(
+                f"{table}: its ids fit more than one part of "
+                f"{relative_name(differing[0], folder.path)}; say which with --patient-pattern, "
+                "such as '^([^_]+)_' for the part before the first _",
+                [
+                    Reading(table, replace(options, patient_pattern=pattern))
+                    for pattern, ids in by_number.items()
+                    if _fit(ids) == max(map(_fit, by_number.values()))
+                ],
             )
-    return [Join(ids) for ids in ranked[:1]]
+    return [Join(best)]
+
+
+def _fit(ids: dict[Path, str]) -> tuple[int, int]:
+    """A take or a site number fits as many files as the id does, but fewer patients."""
+    return len(set(ids.values())), len(ids)
 
 
 def _linked(

@@ -13,7 +13,7 @@ _MAX_CLASSES = 60
 _LABEL_NAME = re.compile("label|class|diagnos|categor|disease|patholog|finding|type$|grade")
 # What tables say of a patient or a recording besides the label.
 _BACKGROUND = re.compile(
-    r"(patient|subject)?(age|sex|gender|male|female|height|weight|bmi)(group|years?|cm|kg|mf)?"
+    r"(patient|subject|is)?(age|sex|gender|male|female|height|weight|bmi)(group|years?|cm|kg|mf)?"
     r"|.*(smok|pregnan|locat|position|posture|quality|comment|duration|length|sampl|channel|date"
     r"|device|stethoscope|hospital|verified|licen[cs]e).*|notes?|site|snr|fs|sr|rate|take|time|index"
 )
@@ -54,6 +54,10 @@ def looks_like_labels(sheet: Sheet, column: int) -> bool:
     name = sheet.header.cells[column]
     if _LABEL_NAME.search(name_key(name)) or sounds_like_class(name):
         return True
+    return holds_findings(sheet, column)
+
+
+def holds_findings(sheet: Sheet, column: int) -> bool:
     values = set(sheet.values(column))
     return len(values) <= _MAX_CLASSES and any(len(v) > 1 and sounds_like_class(v) for v in values)
 

@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 from pcgsearch.data.files import COMMON_AUDIO, Folder, is_audio, portable
+from pcgsearch.data.vocabulary import split_word
 from pcgsearch.data.wording import name_some
 from pcgsearch.runtime.errors import InputError
 
@@ -19,6 +20,7 @@ class Locator:
     def __init__(self, manifest: Path, data: Folder | None = None) -> None:
         """`data` is the folder in which the manifest was found, unless it was named itself."""
         self._base = manifest.parent
+        self._split = split_word(manifest.stem)
         self._data = data
         self._found_as_written = False
 
@@ -63,15 +65,17 @@ class Locator:
 
     def _fitting(self, posix: str) -> list[Path]:
         wanted = _parts(os.path.normpath(posix))
-        is_absolute = bool(re.match(r"/|[A-Za-z]:/", posix))
+        is_foreign = bool(re.match(r"/|[A-Za-z]:/|\.\./input/", posix))  # the last is Kaggle's
         matches = []
         for parts, file in self._by_name.get(wanted[-1], []):
             depth = min(len(parts), len(wanted)) - 1
-            # An absolute path from another machine may have more folders than there are here.
-            if (is_absolute or len(wanted) <= len(parts)) and (
+            # A path from another machine may have more folders than there are here.
+            if (is_foreign or len(wanted) <= len(parts)) and (
                 parts[-1 - depth : -1] == wanted[-1 - depth : -1]
             ):
-                fit = (file.suffix.lower() in COMMON_AUDIO, len(parts) == len(wanted))
+                # The 1.wav of train.csv is train/1.wav, not test/1.wav.
+                in_split = self._split is not None and self._split in map(split_word, parts[:-1])
+                fit = (file.suffix.lower() in COMMON_AUDIO, len(parts) == len(wanted), in_split)
                 matches.append((fit, file))
         best = max((fit for fit, _ in matches), default=None)
         return [file for fit, file in matches if fit == best]

@@ -1,5 +1,6 @@
 """Lists the recordings of a manifest."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +16,7 @@ from pcgsearch.data.tables import (
     ENCODING_ADVICE,
     NotManifestError,
     is_undecoded,
+    name_key,
     only_a_guess,
     read_sheets,
 )
@@ -22,6 +24,7 @@ from pcgsearch.data.wording import counted, name_some
 from pcgsearch.runtime.errors import InputError
 
 _TYPED = {"label": "labels", "patient": "patient ids", "source": "sources", "split": "splits"}
+_START = re.compile("(start|onset|begin)(time|s|sec|seconds|ms|sample)?")
 
 
 def list_manifest(manifest: Path, options: ReadOptions, data: Folder | None = None) -> Listing:
@@ -43,6 +46,11 @@ def list_manifest(manifest: Path, options: ReadOptions, data: Folder | None = No
     if columns.split is not None:
         name = columns.sheet.header.cells[columns.split]
         listing.split_origin = f"The values of the column {name!r}"
+    if starts := [cell for cell in columns.sheet.header.cells if _START.fullmatch(name_key(cell))]:
+        listing.warnings.append(
+            f"In {portable(manifest.name)}, the column {starts[0]!r} is not used: each label is "
+            "taken for the whole file. If it is for a part, save that part as a file of its own."
+        )
     if columns.join is not None:
         _note_join(listing, columns)
     with only_a_guess(columns.inferred, has_labels=True):

@@ -1,0 +1,71 @@
+"""Warns of classes that are right in some data sets, and a mistake in others."""
+
+import re
+from collections import defaultdict
+
+from pcgsearch.data.files import relative_name
+from pcgsearch.data.listing import CLASS_FOLDERS, MANIFEST, Listing
+from pcgsearch.data.tables import name_key
+from pcgsearch.data.vocabulary import is_chest_site, is_normal, role_of
+from pcgsearch.data.wording import counted, name_some
+
+_MISSING = ("undefined", "na", "nan", "null", "")  # the last is `?` or `-`
+_VAGUE = (*_MISSING, "unknown", "other", "others", "misc", "unsure")  # Unknown is one of CirCor's
+_COPY = re.compile(r"([\W_]+copy)?( ?\(\d+\))?$", re.I)  # as file managers name one
+
+
+def question_classes(listing: Listing) -> None:
+    labels = sorted({file.label for file in listing.files})
+    if listing.layout == CLASS_FOLDERS:
+        _question_folders(listing, labels)
+    elif listing.layout == MANIFEST:
+        _question_labels(listing, labels)
+
+
+def _question_folders(listing: Listing, labels: list[str]) -> None:
+    doubtful = (*_VAGUE, "none") if any(map(is_normal, labels)) else _VAGUE
+    if vague := _among(labels, doubtful):
+        listing.warnings.append(
+            f"The folder {name_some(vague)} is read as a class. If it holds recordings that have "
+            "no label, rename it to `unlabelled`."
+        )
+    if len(labels) > 1 and all(map(is_chest_site, labels)):
+        listing.warnings.append(
+            f"The folders {name_some(labels, 4)} are read as classes. If they are places on the "
+            "chest, give the labels in a manifest."
+        )
+    alike = defaultdict(list)
+    for label in labels:
+        alike[re.sub(r"[ _-]+(?=.)", "", _COPY.sub("", label).casefold())].append(label)
+    if twins := [" and ".join(names) for names in alike.values() if len(names) > 1]:
+        listing.warnings.append(
+            f"The folders {name_some(twins)} are read as separate classes. If they are one, move "
+            "their recordings into one folder."
+        )
+
+
+def _question_labels(listing: Listing, labels: list[str]) -> None:
+    missing = _among(labels, _MISSING)
+    if {"-1", "0", "1"} <= set(labels):  # as Hugging Face marks a test part without labels
+        missing.append("-1")
+    if missing:
+        listing.warnings.append(
+            f"The label {name_some(map(repr, missing))} is read as a class. If it stands for no "
+            "label, remove those rows."
+        )
+    classes = {label.casefold() for label in labels if not label.isdecimal()}
+    misfiled = [
+        f"{relative_name(file.path, listing.root)} is {file.label}"
+        for file in listing.files
+        if (folder := file.path.parent.name.casefold()) in classes
+        and folder != file.label.casefold()
+    ]
+    if misfiled:
+        listing.warnings.append(
+            f"The manifest's labels are used, though it puts {counted(len(misfiled), 'recording')} "
+            f"in another class than the folder does: {name_some(misfiled)}."
+        )
+
+
+def _among(labels: list[str], keys: tuple[str, ...]) -> list[str]:
+    return [label for label in labels if name_key(label) in keys or role_of(label) == "unlabelled"]
