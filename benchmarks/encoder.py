@@ -1,6 +1,6 @@
-"""Measures the pretrained encoder: transfer of its frozen features, and the heartbeat check.
+"""Measures the pretrained encoder: transfer of its frozen features, refusals, S1 and S2.
 
-    python benchmarks/encoder.py [DATA] [--only transfer refusals]
+    python benchmarks/encoder.py [DATA] [--only transfer refusals marks]
 
 DATA holds yaseen/, pascal/, circor2022/ and physionet2016/. --states and --appendix are as for
 pcgsearch.pretrained.train. --other-sounds names a folder of real recordings without a heart.
@@ -16,8 +16,7 @@ from sklearn.model_selection import StratifiedGroupKFold
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from annotated import annotated_recordings, annotation_arguments
-from common import mfcc_statistics, print_table
+from common import arguments, mfcc_statistics, print_table
 from other_sounds import HELD_OUT_KINDS, recorded
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.data.simulate import CLASSES, simulate_recording
@@ -25,11 +24,14 @@ from pcgsearch.features.encoder_network import RATE, SIZES, WINDOW
 from pcgsearch.features.frontend import Extractor
 from pcgsearch.features.settings import FrontEnd
 from pcgsearch.pretrained import heartbeat_model
+from pcgsearch.pretrained.corpus import read_corpus
 from pcgsearch.runtime.audio import load_audio
 from pcgsearch.runtime.inference.heartbeat import HeartbeatDetector
+from pcgsearch.runtime.signal.segmentation import S1, S2, segment_rhythm
 from pcgsearch.runtime.signal.windows import cut_windows
 from pcgsearch.spaces.pipeline import OUTLIER
 from pcgsearch.spaces.starters import ENCODER_PARAMS
+from segmentation import centres, f1, tally
 
 TRANSFER_SETS = {"yaseen": "Yaseen", "pascal": "PASCAL B"}
 PEOPLE, DRAWS, REPEATS = 5, 40, 3
@@ -118,6 +120,16 @@ def transfer(options):
     print_table(["set", "training", "MFCC and SVM", *(f"`{name}`" for name in SIZES)], rows)
 
 
+def test_subjects(options):
+    """The annotated recordings that neither trained the encoder nor set its threshold."""
+    folders = options.data / "circor2022", options.data / "physionet2016"
+    found = defaultdict(list)
+    for recording in read_corpus(*folders, options.states, options.appendix):
+        if recording.part == "test":
+            found["CirCor" if recording.source == "circor" else "PhysioNet 2016"].append(recording)
+    return found
+
+
 def refusals(options):
     detector, rng = HeartbeatDetector(heartbeat_model()), np.random.default_rng(0)
 
@@ -133,10 +145,9 @@ def refusals(options):
     for folder, title in TRANSFER_SETS.items():
         for recording in load_dataset(options.data / folder).recordings:
             hearts[title, recording.label].append(load_audio(recording.path, RATE))
-    for recording in annotated_recordings(options):
-        if recording.part == "test":
-            title = "CirCor" if recording.source == "circor" else "PhysioNet 2016"
-            hearts[f"{title}, test subjects", recording.diagnosis].append(recording.samples)
+    for title, recordings in test_subjects(options).items():
+        for recording in recordings:
+            hearts[title, recording.diagnosis].append(recording.samples)
     for label in CLASSES * SOUNDS_PER_KIND:
         hearts["the demo, simulated", "all"].append(
             simulate_recording(rng, label, sample_rate=RATE)
@@ -161,9 +172,38 @@ def refusals(options):
         print(f"\n{options.other_sounds.name}: refused {refused(real)}")
 
 
+def marks(options):
+    detector = HeartbeatDetector(heartbeat_model())
+
+    def by_encoder(samples):
+        sounds = detector.sounds(samples)
+        return [np.array([s.seconds for s in sounds if s.kind == kind]) for kind in ("S1", "S2")]
+
+    def by_rhythm(samples):
+        states = segment_rhythm(samples, RATE)
+        return [centres(states, kind, RATE) for kind in (S1, S2)]
+
+    def tallies(method, recording):
+        states = recording.states[recording.states[:, 2] > 0]
+        true = [states[states[:, 2] == kind, :2].mean(axis=1) for kind in (S1, S2)]
+        pairs = zip(method(recording.samples), true, strict=True)
+        return sum(tally(found, annotated, states) for found, annotated in pairs)
+
+    rows = []
+    for title, recordings in test_subjects(options).items():
+        scores = [
+            f1(np.array([tallies(m, r) for r in recordings])) for m in (by_rhythm, by_encoder)
+        ]
+        counts = len({r.subject for r in recordings}), len(recordings)
+        rows.append([title, *counts, *(f"{score:.3f}" for score in scores)])
+    print_table(["test subjects of", "subjects", "recordings", "`rhythm` rule", "encoder"], rows)
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (transfer, refusals)}
-    parser = annotation_arguments(__doc__)
+    parts = {part.__name__: part for part in (transfer, refusals, marks)}
+    parser = arguments(__doc__)
+    parser.add_argument("--states", type=Path)
+    parser.add_argument("--appendix", type=Path)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--other-sounds", type=Path)
     chosen = parser.parse_args()

@@ -3,7 +3,7 @@
     python benchmarks/segmentation.py [DATA]    # DATA holds circor2022/; default $PCGSEARCH_DATA
 
 A sound is found if a predicted centre of the same kind lies within 60 ms of its centre, one to
-one. Predictions in unannotated stretches are not labelled. The constants of the rhythm segmenter
+one. Predictions in unannotated stretches are not scored. The constants of the rhythm segmenter
 were tuned on the "tuning" half of the patients alone. Exits with 1 if it misses F1 0.90 on the
 whole recordings of the other half.
 """

@@ -74,8 +74,8 @@ def simulated_heart(rng: Rng) -> Heart:
     """Two sounds a beat, with silence between them."""
     period = 60 / np.clip(rng.lognormal(np.log(82), 0.33), 38, 200)
     systole = min(0.115 + 0.23 * period, 0.3 + 0.04 * period) * rng.uniform(0.85, 1.2)
-    first = min(rng.uniform(0.06, 0.16), 0.6 * systole)
-    second = min(rng.uniform(0.04, 0.12), 0.5 * systole)
+    first = min(rng.uniform(0.06, 0.18), 0.6 * systole)
+    second = min(rng.uniform(0.04, 0.17), 0.55 * systole)
     factors, premature = rhythm(rng)
     lengths = period * factors * rng.normal(1, rng.uniform(0, 0.03), MOST_BEATS)
     lengths = np.maximum(lengths, systole + second + 0.05)
@@ -85,7 +85,7 @@ def simulated_heart(rng: Rng) -> Heart:
     hz, unevenness = log_uniform(rng, 32, 160), rng.uniform(0, 0.25)
     gains = rng.lognormal(0, unevenness + 0.4 * premature, (2, MOST_BEATS))
     samples = place(thump(rng, hz, first), beats[:, 0], gains[0])
-    s2 = thump(rng, hz * log_uniform(rng, 0.85, 1.8), second) * decibels(rng, -14, 7)
+    s2 = thump(rng, hz * log_uniform(rng, 0.8, 1.7), second) * decibels(rng, -12, 7)
     return _within_window(samples + place(s2, beats[:, 2], gains[1]), beats, premature)
 
 

@@ -13,12 +13,12 @@ from pcgsearch.pretrained.corpus import SOUND_FINDINGS, Annotated
 from pcgsearch.pretrained.distortions import warped_power
 from pcgsearch.pretrained.findings import Mixture
 from pcgsearch.pretrained.other_sounds import hiss, other_sound
-from pcgsearch.pretrained.synthesis import Rng, decibels, unit
+from pcgsearch.pretrained.synthesis import Rng, decibels, echoing, log_uniform, unit
 
 NO_HEART = STATES.index("no heart")
 UNKNOWN = -1
 CENTRES = HOP * np.arange(1, FRAMES + 2).clip(max=FRAMES)  # of the frames that have outputs
-SHARES = {"other sound": 0.2, "simulated": 0.15, "added findings": 0.27, "real": 0.38}
+SHARES = {"other sound": 0.2, "simulated": 0.18, "added findings": 0.26, "real": 0.36}
 
 
 class Examples(NamedTuple):
@@ -124,10 +124,12 @@ def _heart(rng: Rng, corpus: _Corpus, kind: str, length: int) -> _Window:
         labels |= mixture.labels
     labels |= _rhythm_labels(heart, length) | {"heartbeat": 1}
 
+    if rng.random() < 0.15:  # a chest piece that rings
+        samples = unit(samples) + unit(echoing(rng, samples, log_uniform(rng, 0.004, 0.025)))
     samples = unit(samples)
     if rng.random() < 0.3:
         samples = samples + decibels(rng, -28, -2) * other_sound(rng)
-    if kind == "simulated" and rng.random() < 0.5:
+    if kind == "simulated" and rng.random() < 0.4:
         samples = samples + decibels(rng, -35, -8) * _background(rng, corpus)
     if length == WINDOW and rng.random() < 0.04:  # the stethoscope is put on or taken off
         cut = rng.integers(WINDOW // 8, WINDOW // 2)

@@ -63,10 +63,10 @@ class Mixture:
         if 0.74 < kind < 0.8:
             self._click(self.rng.uniform(0.22, 0.75))
         if 0.8 < kind < 0.88 or chance() < 0.04:
-            self._sound("S3", self._after_s2(0.11, 0.19), (25, 70), (0.05, 0.11))
+            self._sound("S3", self._after_s2(0.11, 0.19), (25, 80), (0.05, 0.15))
         if 0.87 < kind < 0.94 or chance() < 0.03:
             centres = self._s1 - self.rng.uniform(0.08, 0.15) * RATE
-            self._sound("S4", centres, (22, 65), (0.04, 0.09))
+            self._sound("S4", centres, (22, 65), (0.04, 0.11))
         if kind > 0.94 or chance() < 0.05:
             self._sound("split S2", self._after_s2(0.035, 0.07), (55, 170), (0.03, 0.06))
 
@@ -141,7 +141,7 @@ class Mixture:
         rng = self.rng
         pitch = log_uniform(rng, *hz)
         sound = thump(rng, pitch, rng.uniform(*seconds))
-        level = max(self._peak * decibels(rng, -16, 4), 6 * self._background(band(pitch, 0.7)))
+        level = max(self._peak * decibels(rng, -18, 4), 6 * self._background(band(pitch, 0.7)))
         starts = centres - 0.4 * len(sound) + rng.normal(0, 6, len(centres))
         self.added += level * place(sound, starts, rng.lognormal(0, 0.2, len(starts)))
         self.extra += place(np.ones(max(len(sound), 60)), starts, np.ones(len(starts)))

@@ -9,6 +9,7 @@ from pcgsearch.pretrained.synthesis import (
     any_colour,
     band,
     decibels,
+    echoing,
     filtered,
     harmonics,
     log_uniform,
@@ -124,7 +125,7 @@ def bursts(rng: Rng) -> np.ndarray:
 
 
 def _impact(rng: Rng) -> np.ndarray:
-    if rng.random() < 0.4:
+    if rng.random() < 0.25:
         return thump(rng, log_uniform(rng, 25, 700), log_uniform(rng, 0.01, 0.3))
     decay = np.exp(-TIME[:1200] / log_uniform(rng, 0.003, 0.12))
     return noise(rng, any_colour(rng))[:1200] * decay / 2
@@ -146,6 +147,5 @@ def other_sound(rng: Rng) -> np.ndarray:
     """One of the kinds, at a level of 1, sometimes in a room that echoes."""
     sound = KINDS[rng.integers(len(KINDS))](rng)
     if rng.random() < 0.25:
-        echo = rng.normal(size=WINDOW) * np.exp(-TIME / log_uniform(rng, 0.01, 0.12))
-        sound = filtered(sound, np.fft.rfft(echo))
+        sound = echoing(rng, sound, log_uniform(rng, 0.01, 0.12))
     return unit(sound)

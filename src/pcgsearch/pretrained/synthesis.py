@@ -37,6 +37,13 @@ def filtered(samples: np.ndarray, response: np.ndarray) -> np.ndarray:
     return irfft(rfft(samples.astype(np.float32)) * response)
 
 
+def echoing(rng: Rng, samples: np.ndarray, seconds: float) -> np.ndarray:
+    """With a tail that decays in about this long."""
+    return filtered(
+        samples, rfft(rng.standard_normal(WINDOW, np.float32) * np.exp(-TIME / seconds))
+    )
+
+
 def noise(rng: Rng, response: np.ndarray) -> np.ndarray:
     spectrum = rng.standard_normal(2 * len(response), np.float32).view(np.complex64)
     return unit(irfft(spectrum * response))

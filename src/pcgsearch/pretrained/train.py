@@ -17,8 +17,8 @@ from pcgsearch.pretrained.heartbeat_file import choose_threshold, heartbeat_file
 from pcgsearch.pretrained.overlap import sign
 from pcgsearch.runtime.errors import InputError
 
-EXAMPLES = 30_000
-STEPS = 3_000
+EXAMPLES = 90_000
+STEPS = 22_000
 SEED = 0
 
 report = partial(print, flush=True)
