@@ -12,7 +12,6 @@ from pcgsearch.features.encoder_network import (
     BAND_EDGES_HZ,
     BANDS,
     FINDINGS,
-    POOLS,
     SIZES,
     STATES,
     Outputs,
@@ -36,7 +35,7 @@ def describe_window(outputs: Outputs) -> Tensor:
     """(batch, columns): the findings, the last layer's units, and band levels in each state."""
     findings = tf.sigmoid(outputs.tasks[:, 1 : 1 + len(FINDINGS)])
     # The root evens out the units' long tails, which a few training windows cannot measure.
-    units = tf.sqrt(outputs.pooled + ROOT_OFFSET)
+    units = tf.sqrt(outputs.units + ROOT_OFFSET)
     joining = np.eye(BANDS // JOINED_BANDS, dtype=np.float32).repeat(JOINED_BANDS, axis=0)
     # Over the two frames of each step, and neighbouring bands.
     kernel = np.stack([joining, joining])[None] / (2 * JOINED_BANDS)
@@ -46,7 +45,7 @@ def describe_window(outputs: Outputs) -> Tensor:
 
 
 def _channels(name: str, settings: FrontEnd) -> list[str]:
-    units = [f"unit {unit} {pool}" for pool in POOLS for unit in range(SIZES[name].width)]
+    units = [f"unit {unit}" for unit in range(SIZES[name].width)]
     centres = BAND_EDGES_HZ[1:-1].reshape(-1, JOINED_BANDS).mean(axis=1)
     levels = [f"level near {hz:.0f} Hz in {state}" for state in STATES[:4] for hz in centres]
     return [f"{name} {column}" for column in (*FINDINGS, *units, *levels)]

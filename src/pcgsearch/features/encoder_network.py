@@ -21,7 +21,6 @@ FLOOR = 3e-5  # of the mean band power: quiet noise and digital silence look ali
 
 STATES = ("S1", "systole", "S2", "diastole", "no heart")
 FRAME_OUTPUTS = (*STATES, "murmur", "extra sound")
-POOLS = (*(f"in {state}" for state in STATES[:4]), "mean", "maximum")
 FINDINGS = (
     "murmur",
     "systolic murmur",
@@ -64,8 +63,7 @@ SIZES = {
 class Outputs(NamedTuple):
     levels: Tensor  # (batch, 1, FRAMES, BANDS): log power, less each band's mean
     frames: Tensor  # (batch, 1, steps, 2 * FRAME_OUTPUTS): logits for the two frames of each step
-    pooled: Tensor  # (batch, POOLS * width): the last layer, summed up over time
-    embedding: Tensor
+    units: Tensor  # (batch, width): the last layer's mean over time
     tasks: Tensor  # (batch, TASKS): logits, then MEASURES
 
 
@@ -106,7 +104,7 @@ def initial_weights(size: Size, rng: np.random.Generator) -> dict[str, np.ndarra
         "spectrum": (2 * BANDS, width),
         **{f"block{index}": (1, 3, width, width) for index in range(len(size.dilations))},
         "frames": (1, 1, width, 2 * len(FRAME_OUTPUTS)),
-        "embedding": (len(POOLS) * width, size.embedding),
+        "embedding": (6 * width, size.embedding),
         "tasks": (size.embedding, len(TASKS)),
     }
     weights = {}
@@ -156,8 +154,6 @@ def encode(power: Tensor, weights: Weights, size: Size, training: bool = False) 
 
     within = within_states(x, frames)
     peaks = tf.reduce_max(x, axis=[1, 2], keepdims=True) * 0.3
-    pooled = tf.reshape(
-        tf.concat([*within, over_time(x), peaks], axis=3), [-1, len(POOLS) * size.width]
-    )
-    embedding = dense(pooled, "embedding")
-    return Outputs(levels, frames, pooled, embedding, dense(tf.nn.relu(embedding), "tasks"))
+    pooled = tf.reshape(tf.concat([*within, over_time(x), peaks], axis=3), [-1, 6 * size.width])
+    tasks = dense(tf.nn.relu(dense(pooled, "embedding")), "tasks")
+    return Outputs(levels, frames, pooled[:, 4 * size.width : 5 * size.width], tasks)
