@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from pcgsearch.data.simulate import CLASSES, simulate_recording
+from pcgsearch.evaluation.extraction import ConvertedBlocks
 from pcgsearch.features.encoder import shipped_weights
 from pcgsearch.features.encoder_network import RATE, SIZES, WINDOW, band_power, encode
 from pcgsearch.features.frontend import Extractor
@@ -43,3 +44,9 @@ def test_the_layers_that_train_are_those_that_ship(name):
     power, weights = band_power(WINDOWS[:2]), shipped_weights(name)
     shipped, trained = (encode(power, weights, SIZES[name], flag).tasks for flag in (False, True))
     np.testing.assert_allclose(shipped, trained, atol=1e-4)
+
+
+def test_litert_gives_the_same_values_for_a_batch(name):
+    whole = extractor(name)
+    (converted,) = ConvertedBlocks(whole, whole.blocks)(WINDOWS[:6])
+    np.testing.assert_allclose(converted, whole.transform(WINDOWS[:6]), atol=2e-4)

@@ -25,7 +25,7 @@ FRONT_ENDS: dict[InputKind, tuple[Genes, ...]] = {
 }
 
 # The encoder has many columns and is meant for few patients, so models on it start well restrained.
-ENCODER_PARAMS: dict[str, Genes] = {"logistic": {"c": 0.03}}
+ENCODER_PARAMS: dict[str, Genes] = {"logistic": {"c": 0.03}, "svm": {"kernel": "linear", "c": 0.3}}
 BESIDE_MFCC: Genes = {"extra_features": 1, "extra_feature_0": "mfcc"}
 
 
