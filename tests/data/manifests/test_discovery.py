@@ -235,12 +235,6 @@ def test_a_name_in_both_splits_means_the_file_in_the_tables_own(lay_out):
     }  # fmt: skip
 
 
-def test_a_vague_heading_does_not_win_over_a_column_of_findings(lay_out, offered):
-    table = "file,status,disease\nr1,done,normal\nr2,done,murmur\nr3,open,normal"
-    _, summaries = offered(lay_out(["r1.wav", "r2.wav", "r3.wav"], {"l.csv": table}))
-    assert [set(s["classes"]) for s in summaries] == [{"normal", "murmur"}, {"done", "open"}]
-
-
 def test_one_hot_lists_keep_their_order(lay_out):
     table = rows("", '{{"file_name": "r{n}.wav", "label": [{x}, {y}]}}')
     dataset = load_dataset(lay_out(each("r{n}.wav"), {"metadata.jsonl": table}))
@@ -259,6 +253,7 @@ def test_labels_in_a_format_that_is_not_read_keep_folders_from_being_classes(lay
         ("file,label\nr1,x\nr2,y\nr3,?", "'?' is read as a class"),
         ("file,label\nr1,0\nr2,1\nr3,-1", "'-1' is read as a class"),
         ("file,label\nr1,x\nr2,y\nr3,x", "y/r3.wav is x"),
+        ("file,status,heard\nr1,done,normal\nr2,open,AS\nr3,done,AS", "'heard' holds findings"),
         ("file,start_s,label\nr1,0,x\nr2,1,y\nr3,2,y", "'start_s' is not used"),
     ],
 )

@@ -9,7 +9,6 @@ from typing import Any
 from pcgsearch.data.manifests.header import Sheet, recording_columns
 from pcgsearch.data.manifests.joining import Join, join_by_id
 from pcgsearch.data.manifests.labels import (
-    holds_findings,
     is_yes,
     is_yes_or_no,
     looks_like_labels,
@@ -98,8 +97,6 @@ class ColumnFinder:
             self._find_labels_by_content()
         elif options.label_column is None and sounds_like_class(self._name(found.label)):
             self._prefer_one_hot(found.label)
-        elif options.label_column is None:
-            self._check_vague_name(found.label)
         return found
 
     def _name(self, column: int) -> str:
@@ -126,15 +123,12 @@ class ColumnFinder:
                 "numbers"
             )
             return words[0]
-        raise self._either(role, found, offer=given is None)
-
-    def _either(self, role: str, columns: list[int], *, offer: bool = True) -> AmbiguousError:
-        names = [self._name(column) for column in columns]
-        return AmbiguousError(
+        names = [self._name(column) for column in found]
+        raise AmbiguousError(
             f"{self._manifest}: the columns {' and '.join(map(repr, names))} could each be the "
             f"{role}; choose with --{role}-column, or rename one",
             [self._reading(**{f"{role}_column": (n,) if role == "path" else n}) for n in names]
-            if offer
+            if given is None
             else [],
         )
 
@@ -220,16 +214,6 @@ class ColumnFinder:
         columns = one_hot_columns(self._sheet, self._found.without_labels)
         if label in columns and len(columns) > 2:
             self._found.one_hot = columns
-
-    def _check_vague_name(self, label: int) -> None:
-        """`status` may say how far the work is, and `condition` whether the patient was at rest."""
-        sheet = self._sheet
-        is_vague = name_key(self._name(label)) in ("status", "condition", "result")
-        if not is_vague or holds_findings(sheet, label):
-            return
-        others = possible_labels(sheet, [*self._found.without_labels, label])
-        if rivals := [column for column in others if holds_findings(sheet, column)]:
-            raise self._either("label", [*rivals, label])
 
     def _find_labels_by_content(self) -> None:
         sheet, found = self._sheet, self._found

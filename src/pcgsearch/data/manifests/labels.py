@@ -50,14 +50,21 @@ def possible_labels(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
     return sorted(columns, key=lambda column: not looks_like_labels(sheet, column))
 
 
+def likelier_labels(sheet: Sheet, label: int, taken: Sequence[int | None]) -> list[int]:
+    """`status` may say how far the work is, and `condition` whether the patient was at rest."""
+    if _holds_findings(sheet, label) or name_key(sheet.header.cells[label]) == "label":
+        return []
+    return [c for c in possible_labels(sheet, [*taken, label]) if _holds_findings(sheet, c)]
+
+
 def looks_like_labels(sheet: Sheet, column: int) -> bool:
     name = sheet.header.cells[column]
     if _LABEL_NAME.search(name_key(name)) or sounds_like_class(name):
         return True
-    return holds_findings(sheet, column)
+    return _holds_findings(sheet, column)
 
 
-def holds_findings(sheet: Sheet, column: int) -> bool:
+def _holds_findings(sheet: Sheet, column: int) -> bool:
     values = set(sheet.values(column))
     return len(values) <= _MAX_CLASSES and any(len(v) > 1 and sounds_like_class(v) for v in values)
 

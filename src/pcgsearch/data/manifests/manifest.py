@@ -9,6 +9,7 @@ from pcgsearch.data.files import Folder, portable, relative_name
 from pcgsearch.data.listing import MANIFEST, ListedFile, Listing, check_count
 from pcgsearch.data.manifests.columns import ColumnFinder, Columns
 from pcgsearch.data.manifests.header import find_header
+from pcgsearch.data.manifests.labels import likelier_labels
 from pcgsearch.data.manifests.locating import Locator
 from pcgsearch.data.manifests.values import known, one_spelling
 from pcgsearch.data.options import AmbiguousError, Reading, ReadOptions
@@ -43,6 +44,15 @@ def list_manifest(manifest: Path, options: ReadOptions, data: Folder | None = No
         )
         if columns.label is not None:
             listing.yes_or_no_label = columns.sheet.header.cells[columns.label]
+    elif columns.label is not None and options.label_column is None:
+        header = columns.sheet.header.cells
+        if others := likelier_labels(columns.sheet, columns.label, columns.without_labels):
+            listing.warnings.append(
+                portable(
+                    f"In {manifest.name}, the labels are those in {header[columns.label]!r}, "
+                    f"though {header[others[0]]!r} holds findings. --label-column chooses."
+                )
+            )
     if columns.split is not None:
         name = columns.sheet.header.cells[columns.split]
         listing.split_origin = f"The values of the column {name!r}"
