@@ -42,6 +42,12 @@ def test_the_default_metric_follows_the_audit_and_says_so(confounded, tmp_path_f
     assert chosen.options.metric == WITHIN_SOURCE
     assert any("--metric balanced_accuracy" in note for note in chosen.notes)
     assert record(confounded, metric="balanced_accuracy").options.metric == "balanced_accuracy"
+    apart = tuple(
+        replace(r, source="shared" if i in (0, 1, 20) else r.label)
+        for i, r in enumerate(confounded.recordings)
+    )
+    hopeless = record(replace(confounded, recordings=apart))
+    assert hopeless.options.metric == "balanced_accuracy" and "Too little" in hopeless.notes[0]
     mixed = tuple(replace(r, source="ab"[i % 2]) for i, r in enumerate(confounded.recordings))
     assert record(replace(confounded, recordings=mixed)).options.metric == "balanced_accuracy"
 

@@ -8,8 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pcgsearch as api
+from pcgsearch.results.format1 import rescore_for_sensitivity
 from pcgsearch.results.report import write_report
 from pcgsearch.results.run import Run
+from pcgsearch.results.scores import RunScores
 from pcgsearch.results.storage import append_line, read_lines
 from pcgsearch.runtime.inference.selftest import run_selftest
 
@@ -57,3 +59,17 @@ def test_what_a_release_stored_still_opens(archive, tmp_path):
     again = api.load_model(api.export_bundle(tmp_path / "run", tmp_path / "again"))
     sound, old = tmp_path / "bundle/selftest.wav", api.load_model(tmp_path / "bundle")
     assert again.predict(sound).probabilities == old.predict(sound).probabilities
+
+
+def test_format_1_scores_are_brought_to_todays_thresholds_once(tmp_path):
+    with tarfile.open(STORED[0]) as stored:
+        stored.extractall(tmp_path, filter="data")
+    run = Run(tmp_path / "run")
+    strict = run.record.options.model_copy(update={"sensitivity": 0.99})
+    run.set_record(run.record.model_copy(update={"options": strict}))
+    before = run.completed
+    rescore_for_sensitivity(run)
+    again, scores = Run(run.folder), RunScores(run)
+    assert not again.record.lenient_scores and again.completed != before
+    for trial in again.completed:
+        assert trial.cv_score == scores.scorer.metric.score(scores.out_of_fold(trial.number))

@@ -51,3 +51,11 @@ def test_limits_come_before_the_pretrained_model(simulated, tmp_path):
     add(bench, slice(1), 100, **PRETRAINED)
     faster = add(bench, slice(9), 5)
     assert front_of(bench.run).winner.trial.number == faster
+
+
+def test_a_pretrained_model_near_chance_does_not_hold_off_a_perfect_rival(bench):
+    add(bench, slice(16), 100, **PRETRAINED)
+    for _ in range(40):
+        add(bench, slice(20), 1)
+    perfect = add(bench, slice(0), 5)
+    assert front_of(bench.run).winner.trial.number == perfect

@@ -20,7 +20,17 @@ def test_the_first_of_these_is_normal_in_any_order(classes):
 
 @pytest.mark.parametrize(
     "classes",
-    [("a", "b"), ("1", "2"), ("-1", "0", "1"), ("murmur", "artifact"), ("normal", "healthy", "x")],
+    [
+        ("a", "b"),
+        ("1", "2"),
+        ("-1", "0", "1"),
+        ("murmur", "artifact"),
+        ("normal", "healthy", "x"),
+        ("innocent", "non-innocent"),
+        ("systolic", "non-systolic"),
+        ("abnormal", "murmur"),
+        ("not normal", "unsure"),
+    ],
 )
 def test_nothing_is_guessed_where_the_names_do_not_tell(classes):
     assert find_normal_class(classes) is None

@@ -87,3 +87,26 @@ def test_a_murmur_heard_at_one_valve_flags_the_patient():
     scorer, predictions = scorer_for(labels, patient=patient), np.c_[1 - murmur, murmur]
     labelled = scorer.classify(predictions, rows, scorer.fit_decision(predictions, rows))
     assert len(labelled.labels) == 40 and scorer.metric.score(labelled) == 1
+
+
+@pytest.mark.parametrize("sensitivity", [None, 0.9])
+def test_no_threshold_rescues_a_wrong_model_on_a_one_class_fold(sensitivity):
+    scorer = scorer_for(np.repeat([1, 0], 10), sensitivity=sensitivity)
+    labelled = scorer.race_classify(np.tile([0.99, 0.01], (20, 1)), np.split(np.arange(20), 2), 1)
+    assert scorer.metric.score(labelled) == 0
+
+
+def test_refitting_recovers_from_thresholds_that_flagged_everything():
+    labels, rows = np.arange(60) % 2, np.arange(60)
+    scorer, predictions = scorer_for(labels), noisy_predictions(labels)
+    refitted = scorer.fit_decision(predictions, rows, Decision((1e-9, 1.0)))
+    assert scorer.scores(predictions, rows, refitted).score > 0.75
+
+
+def test_a_score_that_its_rows_cannot_support_has_a_caveat():
+    labels, plain = np.arange(10) % 2, Decision((1.0, 1.0))
+    scorer, predictions = scorer_for(labels, "within_source_balanced_accuracy"), np.eye(2)[labels]
+    assert scorer.scores(predictions, np.arange(10), plain).caveat is None
+    assert "No case of murmur" in scorer.scores(predictions, np.arange(0, 10, 2), plain).caveat
+    confounded = replace(scorer, labels=replace(scorer.labels, source=labels))
+    assert "pooled" in confounded.scores(predictions, np.arange(10), plain).caveat

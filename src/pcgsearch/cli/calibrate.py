@@ -16,6 +16,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("bundle", metavar="BUNDLE", type=Path, help="the --out folder of an export")
     add("--out", required=True, type=Path, metavar="BUNDLE", help="the new bundle to create")
     add("--sensitivity", type=float, metavar="F", help="flag this share (default: the bundle's)")
+    add(
+        "--normal-class",
+        metavar="LABEL",
+        help="the class without a finding (default: the bundle's)",
+    )
     add_class_map(parser)
     add_data_options(parser)
 
@@ -24,7 +29,13 @@ def run(args: argparse.Namespace) -> None:
     from pcgsearch.workflows.calibrate import calibrate
 
     notes = calibrate(
-        args.bundle, Path(args.data), args.out, data_options(args), args.map, args.sensitivity
+        args.bundle,
+        Path(args.data),
+        args.out,
+        data_options(args),
+        args.map,
+        args.sensitivity,
+        args.normal_class,
     )
     for note in notes:
         print(fill(note, 100), end="\n\n")

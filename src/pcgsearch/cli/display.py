@@ -79,12 +79,14 @@ def _print_checks(run: Run, winner: Member) -> None:
             rates = ("abnormal_flagged", "normal_cleared")
         found = describe_metrics({n: test.metrics[n] for n in rates if n in test.metrics})
         normal = f", with {options.normal_class!r} as normal" if options.normal_class else ""
-        _say(f"{told}{normal}: {found}.")
+        _say(f"{told}{normal}: {found}. {test.caveat or ''}")
+    elif winner.refit and len(run.test_part):
+        _say("There is no test score: no recording of the test part got a label.")
     if cost := run.final and run.final.heartbeat_cost:
         _say(f"The heartbeat check adds {cost}, on {cost.timing.hardware}.")
     check = run.final and run.final.source_check
     if check and check.trial == winner.trial.number and check.left_out_pooled is not None:
-        told = f"On a source that it was not trained on: {check.left_out_pooled:.3f}"
+        told = f"On a source that was left out of training: {check.left_out_pooled:.3f}"
         if check.left_out_interval:
             told += " ({:.2f}-{:.2f}). ".format(*check.left_out_interval) + describe_new_source(run)
         if check.left_out_metrics:

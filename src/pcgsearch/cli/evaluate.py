@@ -30,7 +30,12 @@ def run(args: argparse.Namespace) -> None:
     dataset, scores, metric = found.dataset, found.scores, found.scorer.metric.name
     if args.json:
         about = {"metric": metric, "unit": dataset.unit, "classes": list(model.classes)}
-        print(json.dumps(about | scores.model_dump() | {"warnings": dataset.warnings}, indent=2))
+        print(
+            json.dumps(
+                about | scores.model_dump(exclude={"caveat"}) | {"warnings": dataset.warnings},
+                indent=2,
+            )
+        )
         return
     low, high = scores.interval
     print(

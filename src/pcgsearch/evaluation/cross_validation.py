@@ -15,7 +15,6 @@ from pcgsearch.runtime.errors import explain
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.timing import time_model
 from pcgsearch.scoring.intervals import resampled_scores
-from pcgsearch.scoring.scorer import INNER_FOLDS
 from pcgsearch.spaces.spec import PipelineSpec
 
 OUT_OF_TIME = "it would not have finished in the time left to it"
@@ -116,11 +115,7 @@ class _Race:
 
     def _fall_behind(self, done: int, cost: Cost) -> str | None:
         folds, scorer = self.problem.folds, self.problem.scorer
-        # No row is scored under thresholds that were fitted to it.
-        inner = folds
-        if done < len(folds):
-            inner = scorer.labels.deal(np.concatenate(folds[:done]), INNER_FOLDS)
-        labelled = scorer.cross_classify(self.predictions, inner, distorted=self.distorted)
+        labelled = scorer.race_classify(self.predictions, folds, done, self.distorted)
         score = scorer.metric.score(labelled)
         self.found["race_scores"] = (*self.found.get("race_scores", ()), score)
         self.found["estimate"] = score

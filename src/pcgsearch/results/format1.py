@@ -1,4 +1,4 @@
-"""The winner of a finished format 1 run, which did not record one. Never change this rule."""
+"""What a format 1 run needs beyond being read."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ class _Scorer(Scorer):
 
 
 def format1_winner(run: Run, front: Sequence[Trial]) -> int | None:
-    """`front` is fastest first."""
+    """That format recorded no winner, so never change this rule. `front` is fastest first."""
     scorer = _Scorer(**vars(scorer_of(run)))
 
     def bootstrap(trial: Trial) -> np.ndarray:
@@ -42,3 +42,19 @@ def format1_winner(run: Run, front: Sequence[Trial]) -> int | None:
     best, reference = front[-1].cv_score or 0, bootstrap(front[-1])
     close = (t for t in front if best - (t.cv_score or 0) <= (reference - bootstrap(t)).std())
     return next(close).number
+
+
+def rescore_for_sensitivity(run: Run) -> None:
+    """Format 1 set more lenient thresholds, so its scores would beat equally good new trials."""
+    scorer, trials = scorer_of(run), list(run.trials)
+    if scorer.sensitivity is None or not run.record.lenient_scores:
+        return
+    for trial in run.completed:
+        predictions, stages = run.predictions(trial.number), range(1, len(run.folds) + 1)
+        race = [
+            scorer.metric.score(scorer.race_classify(predictions, run.folds, n)) for n in stages
+        ]
+        scores = {"race_scores": tuple(race), "cv_score": race[-1], "estimate": race[-1]}
+        trials[trial.number] = trial.model_copy(update=scores)
+    run.replace_trials(trials)
+    run.set_record(run.record.model_copy(update={"lenient_scores": False}))

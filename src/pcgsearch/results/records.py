@@ -86,6 +86,7 @@ class RunRecord(Record):
     hardware: str  # on which every trial's `cost` was timed
     versions: dict[str, str]
     notes: tuple[str, ...] = ()  # what the search chose by itself, and why
+    lenient_scores: bool = True  # as in format 1, until a resumption rescores the trials
 
 
 class Cost(Record):
@@ -102,8 +103,9 @@ class Trial(Record):
     number: int = -1  # given when it is stored
     spec: PipelineSpec
     genes: dict[str, Value] = {}
-    origin: str = ""  # "starter", "recipe", "retry", or the strategy
+    origin: str = ""  # "starter", "recipe", or the strategy
     recipe: str | None = None
+    retry: bool = False  # a further attempt at an earlier trial's candidate
     # Stopped: given up part-way because it could not reach the front, or for lack of time.
     status: Literal["completed", "stopped", "failed"] = "failed"
     reason: str | None = None
@@ -169,6 +171,7 @@ class SourceCheck(Record):
 class DistortionScore(Record):
     distortion: str
     score: float | None  # None if nothing got a label
+    refused: int = 0  # recordings or patients that got no label, and are not in the score
     same_label: float  # the share whose label is that of the unchanged recording
 
 

@@ -195,6 +195,12 @@ class Run:
         self.trials.append(trial)
         return trial
 
+    def replace_trials(self, trials: Sequence[Trial]) -> None:
+        self._upgrade()
+        lines = "".join(trial.model_dump_json() + "\n" for trial in trials)
+        write_atomically(self.folder / "trials.jsonl", lines)
+        self.trials = list(trials)
+
     def add_refit(self, refit: Refit, content: bytes, test_predictions: np.ndarray) -> None:
         self._upgrade()
         write_atomically(self.folder / f"models/{refit.trial}.tflite", content)

@@ -40,6 +40,12 @@ class RunScores:
         predictions = self.run.test_predictions(refit.trial)
         return self.scorer.classify(predictions, self.run.test_part, refit.info.decision)
 
+    def refused(self, refit: Refit) -> int:
+        """Recordings or patients of the test part that got no label, also where none got one."""
+        return (
+            refit.test.refused if refit.test else len(self.scorer.labels.units(self.run.test_part))
+        )
+
     def decision(self, trial: int) -> Decision:
         """The thresholds and pooling that an export of this trial carries."""
         return self.scorer.fit_decision(self.run.predictions(trial), self.run.development)

@@ -106,5 +106,5 @@ def _plain(member: Member, scores: RunScores) -> FrontMember:
         recipe=member.trial.recipe,
         cv_source_scores=by_source.get("cv", {}),
         test_source_scores=by_source.get("test", {}),
-        test_refused=test.refused if test else 0,
+        test_refused=scores.refused(member.refit) if member.refit else 0,
     )

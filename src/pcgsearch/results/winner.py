@@ -37,14 +37,15 @@ def contenders(run: Run, trials: Sequence[Trial]) -> list[Trial]:
     baseline = baseline_of(run, trials)
     if baseline is None:
         return []
-    scores, groups = RunScores(run), _group_count(run)
+    scores, share = RunScores(run), min(max(baseline.cv_score or 0, 0.05), 0.95)
+    # Resampling a few groups understates the error of a lead, so the baseline's own is a floor.
+    own_error = math.sqrt(share * (1 - share) / _group_count(run))
     reference = _resampled(scores, baseline)
 
     def beats_baseline(trial: Trial) -> bool:
         lead = (trial.cv_score or 0) - (baseline.cv_score or 0)
         errors = NormalDist().inv_cdf(1 - LUCK / max(trial.number, 1))
-        # No standard error is less than that of a rival which is never worse.
-        if lead <= 0 or lead <= errors * math.sqrt(lead / groups):
+        if lead <= errors * own_error:
             return False
         return lead > errors * (_resampled(scores, trial) - reference).std()
 

@@ -14,6 +14,8 @@ _FINDING = (
     "|pathologic|pathological|sick|defects?|chd|rhd|vhd|cad"
 )
 _ANY_FINDING = f"abnormal|pathologic|pathological|unhealthy|(not|non|no) ?({_HEALTHY})"
+_DESCRIPTION = "innocent|benign|physiological|functional|systolic|diastolic|severe|mild|valvular"
+_GOOD = "ok|okay|good|fine|clear|regular"
 _NEUTRAL = r"\b(heart|hearts|sounds?|pcg|subjects?|patients?|class|group|new|data|recordings?)\b"
 
 
@@ -31,17 +33,22 @@ def find_normal_class(classes: Sequence[str]) -> str | None:
         if found:
             return found[0] if len(found) == 1 else None
     others = [name for name in classes if not re.fullmatch(_ANY_FINDING, words[name])]
-    return others[0] if len(classes) == 2 and len(others) == 1 else None
+    return (
+        others[0]
+        if len(classes) == 2 and len(others) == 1 and re.fullmatch(_GOOD, words[others[0]])
+        else None
+    )
 
 
 def _words(name: str) -> str:
     """'0_NoMurmur' gives 'no murmur', and 'Normal heart sounds' gives 'normal'."""
     text = unicodedata.normalize("NFKC", name).strip()
-    if re.fullmatch(r"-?\d+", text):
-        return str(int(text))
+    if re.fullmatch(r"-?\d+(\.0+)?", text):
+        return str(int(float(text)))
     text = re.sub(r"[\W_\d]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)).casefold()
     return " ".join(re.sub(_NEUTRAL, " ", text).split())
 
 
 def _is_finding(words: str) -> bool:
-    return bool(words) and not re.fullmatch(_HEALTHY, words)
+    """Not so of what only describes a murmur: non-systolic and non-innocent ones are murmurs."""
+    return bool(words) and not re.fullmatch(f"{_HEALTHY}|{_DESCRIPTION}", words)

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict
 
 from pcgsearch.runtime.inference.decision import Decision
 from pcgsearch.scoring.intervals import interval
-from pcgsearch.scoring.metrics import Metric, summarise
+from pcgsearch.scoring.metrics import WITHIN_SOURCE, Metric, has_mixed_source, summarise
 from pcgsearch.scoring.predictions import LabelledPredictions
 from pcgsearch.scoring.thresholds import fit_class_weights, weight_for_sensitivity
 
@@ -25,6 +25,7 @@ class Scores(BaseModel):
     confusion: list[list[int]]  # [truth][prediction]
     count: int  # recordings or patients that were scored
     refused: int = 0  # those that got no label
+    caveat: str | None = None  # where these rows cannot show what the score claims
 
 
 @dataclass(frozen=True)
@@ -96,10 +97,9 @@ class Scorer:
         fits = []
         for decision in [start] if start else self._poolings():
             pooled = self._pool(predictions, recordings, decision)
-            weighted = replace(pooled, probabilities=decision.weigh(pooled.probabilities))
-            loss, weights = fit_class_weights(weighted if start else pooled, self.metric)
-            weights *= decision.class_weights
-            if self.sensitivity is not None and self.normal is not None:
+            loss, weights = fit_class_weights(pooled, self.metric, decision.class_weights)
+            # Without normal cases, flagging everything would cost nothing.
+            if self.sensitivity and self.normal is not None and self.normal in pooled.labels:
                 weights[self.normal] = self._normal_weight(pooled, weights, self.normal)
             scaled = tuple((weights / weights.max()).tolist())
             fits.append((loss, replace(decision, class_weights=scaled)))
@@ -125,6 +125,18 @@ class Scorer:
             parts += [self.classify(rows, fold, decision) for rows in variants]
         return LabelledPredictions.joined(parts)
 
+    def race_classify(
+        self,
+        predictions: np.ndarray,
+        folds: Sequence[np.ndarray],
+        done: int,
+        distorted: np.ndarray | None = None,
+    ) -> LabelledPredictions:
+        """The first `done` folds. Before the last, they are dealt anew to fit thresholds."""
+        if done < len(folds):
+            folds = self.labels.deal(np.concatenate(folds[:done]), INNER_FOLDS)
+        return self.cross_classify(predictions, folds, distorted=distorted)
+
     def scores(
         self, predictions: np.ndarray, recordings: np.ndarray, decision: Decision
     ) -> Scores | None:
@@ -139,7 +151,18 @@ class Scorer:
             confusion=labelled.confusion().astype(int).tolist(),
             count=len(labelled.labels),
             refused=len(self.labels.units(recordings)) - len(labelled.labels),
+            caveat=self._caveat(labelled),
         )
+
+    def _caveat(self, labelled: LabelledPredictions) -> str | None:
+        absent = [c for index, c in enumerate(self.labels.classes) if index not in labelled.labels]
+        if len(np.unique(labelled.labels)) < 2:
+            return f"No case of {', '.join(absent)} was scored, so the score says little."
+        if self.metric.name == WITHIN_SOURCE and not has_mixed_source(
+            labelled.labels, labelled.sources
+        ):
+            return "No source has two classes here, so this score is pooled and credits the source."
+        return f"No case of {', '.join(absent)} was scored." if absent else None
 
     def _poolings(self) -> list[Decision]:
         even = (1.0,) * len(self.labels.classes)

@@ -1,6 +1,7 @@
 """Fits the class weights that act as decision thresholds."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.optimize import minimize
@@ -12,17 +13,20 @@ from pcgsearch.scoring.predictions import LabelledPredictions
 
 CONFIDENCE_LIMIT = 1e-4  # a few confident mistakes must not decide a threshold
 SHRINKAGE = 1.0  # towards no correction, in units of one scored row
+LEAST_START = 0.02  # of the largest weight: a few rows could not undo a more extreme start
 SMALLEST_WEIGHT = 1e-20  # at which everything is flagged
 
 
-def fit_class_weights(pooled: LabelledPredictions, metric: Metric) -> tuple[float, np.ndarray]:
+def fit_class_weights(
+    pooled: LabelledPredictions, metric: Metric, start: Sequence[float]
+) -> tuple[float, np.ndarray]:
     """The loss and the weights of softmax(slope * log p + bias), under log loss with row weights
-    that match the metric. A class that does not occur gets no correction.
+    that match the metric. They are shrunk towards `start`, which a class that does not occur keeps.
 
     Being smooth and convex, this overfits a few dozen patients much less than trying every
     threshold would.
     """
-    weights = np.ones(pooled.n_classes)
+    weights = np.array(start, float)
     if len(np.unique(pooled.labels)) < 2:
         return 0.0, weights
     worth = metric.row_weights(pooled.labels, pooled.sources)
@@ -30,6 +34,8 @@ def fit_class_weights(pooled: LabelledPredictions, metric: Metric) -> tuple[floa
     present = np.unique(pooled.labels[worth > 0])
     truth = pooled.labels[:, None] == present
     logs = np.log(np.maximum(pooled.probabilities[:, present], CONFIDENCE_LIMIT))
+    weights[present] = weights[present].clip(min=LEAST_START * weights[present].max())
+    logs += np.log(weights[present])
 
     def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
         slope, bias = point[0], point[1:]
@@ -40,7 +46,7 @@ def fit_class_weights(pooled: LabelledPredictions, metric: Metric) -> tuple[floa
 
     bounds = [(0.2, 10.0)] + [(None, None)] * len(present)
     best = minimize(loss, np.append(1.0, np.zeros(len(present))), jac=True, bounds=bounds)
-    weights[present] = np.exp(best.x[1:] / best.x[0])
+    weights[present] *= np.exp(best.x[1:] / best.x[0])
     return float(best.fun), weights
 
 

@@ -1,4 +1,4 @@
-"""TimeAllocator the search's time among families, by what each has been gaining."""
+"""Divides the search's time among families, by what each has been gaining."""
 
 import math
 from collections import defaultdict

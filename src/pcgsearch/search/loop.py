@@ -17,7 +17,6 @@ from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.search.budget import finishing_seconds
 from pcgsearch.search.context import SearchContext
 from pcgsearch.search.planner import Planner
-from pcgsearch.search.retries import RETRY
 
 log = logging.getLogger(__name__)
 # Gets the trials, the front and the seconds left, several times a second.
@@ -46,7 +45,7 @@ class SearchLoop:
         self._reserve = finishing_seconds(context.run, planner.front, context.workers.size)
         self._warned = False
         # A second attempt at a candidate does not count towards --trials.
-        retries = sum(t.origin == RETRY for t in context.run.trials) + len(planner.retries)
+        retries = sum(t.retry for t in context.run.trials) + len(planner.retries)
         self._most_trials = (self.options.trials or math.inf) + retries
 
     def run(self) -> None:

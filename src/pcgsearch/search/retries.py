@@ -8,7 +8,6 @@ from pcgsearch.evaluation.cross_validation import OUT_OF_TIME, OVER_LIMITS
 from pcgsearch.results.records import Limits, Trial
 from pcgsearch.spaces.space import Space
 
-RETRY = "retry"  # their origin
 MOST_ATTEMPTS = 3  # a candidate may itself be what kills its worker, or outlasts any budget
 
 
@@ -19,7 +18,9 @@ def trials_to_retry(history: Sequence[Trial], space: Space, limits: Limits) -> l
         attempts[trial.key].append(trial)
     due = [tries[-1] for tries in attempts.values() if _deserves_another(tries, limits)]
     return [
-        Trial(spec=trial.spec, genes=trial.genes, recipe=trial.recipe, origin=RETRY)
+        Trial(
+            spec=trial.spec, genes=trial.genes, recipe=trial.recipe, origin=trial.origin, retry=True
+        )
         for trial in sorted(due, key=lambda trial: -(trial.estimate or 0))
         if _in_space(trial, space)
     ]

@@ -16,8 +16,10 @@ from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.timing import Timing
 from pcgsearch.scoring.intervals import interval
 from pcgsearch.scoring.thresholds import too_few_cases
+from pcgsearch.spaces.config import require_known
 from pcgsearch.workflows.evaluate import Evaluation, evaluate
 
+EARLIER_THRESHOLDS = ("Thresholds were set", "The thresholds were refitted")  # notes that go
 FOLDS = 10
 FEWEST_GROUPS = 2  # of a class, so that each can be scored under thresholds from another
 
@@ -29,17 +31,22 @@ def calibrate(
     data_options: Mapping[str, Any],
     class_map: Sequence[str] = (),
     sensitivity: float | None = None,
+    normal_class: str | None = None,
 ) -> list[str]:
     """Returns what it added to the card. The model file is not changed, nor is `bundle`."""
     check_destination(out)
     model = load_model(bundle)
+    if normal_class is not None:
+        model.card["normal_class"] = require_known(normal_class, model.classes, "--normal-class")
     card, start = _card_from(model.card), model.info.decision
     sensitivity = card.sensitivity if sensitivity is None else sensitivity
     if sensitivity is not None and not 0 < sensitivity <= 1:
         raise InputError(f"--sensitivity must be above 0 and at most 1, not {sensitivity:g}")
     if sensitivity and card.normal_class is None:
-        raise InputError("--sensitivity needs a bundle whose search knew its --normal-class")
-    found = evaluate(model, data, data_options, class_map)
+        raise InputError(
+            "--sensitivity needs to know the class without a finding: give --normal-class"
+        )
+    found = evaluate(model, data, data_options, class_map, test_split=False)
     scorer = replace(found.scorer, sensitivity=sensitivity)
     labels, usable = scorer.labels, np.flatnonzero(np.isfinite(found.predictions[:, 0]))
     warnings = _require_enough(found, usable)
@@ -58,12 +65,15 @@ def calibrate(
         f"{high:.2f}) under the new ones, by cross-validation. The card's other scores are those "
         "of the earlier thresholds, on the search's data."
     )
+    if sensitivity:
+        note += f" They are set to flag {sensitivity * 100:g}% of what is not {card.normal_class}."
+    earlier = [text for text in card.notes if not text.startswith(EARLIER_THRESHOLDS)]
     notes = [note, *warnings, *found.dataset.warnings]
     card = replace(
         card,
         unit=found.dataset.unit,
         sensitivity=sensitivity,
-        notes=notes + card.notes,
+        notes=notes + earlier,
     )
     content, arena = model.lite.content, _arena_of(bundle)
     firmware = firmware_files(content, info, arena) if arena else {}

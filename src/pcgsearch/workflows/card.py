@@ -29,6 +29,7 @@ def card_for(run: Run, refit: Refit) -> Card:
             f"Thresholds were set, out of fold, to flag {record.options.sensitivity * 100:g}% of "
             f"what is not {record.options.normal_class}."
         )
+    caveats = [test.caveat] if test and test.caveat else []
     return Card(
         trial=trial.number,
         family=trial.family,
@@ -48,13 +49,13 @@ def card_for(run: Run, refit: Refit) -> Card:
         test_interval=test.interval if test else None,
         test_metrics=test.metrics if test else {},
         times_test_scored=len(run.test_uses),
-        test_refused=test.refused if test else 0,
+        test_refused=scores.refused(refit),
         other_scores=_other_scores(run, scores, trial.number),
         sensitivity=record.options.sensitivity,
         timing=cost.timing,
         heartbeat_timing=time_check(info=refit.info) if run.heartbeat else None,
         lowest_sample_rate=min(run.inventory[index]["sample_rate"] for index in run.development),
-        warnings=[*record.data.warnings, *record.notes],
+        warnings=[*record.data.warnings, *record.notes, *caveats],
         notes=notes,
         versions=record.versions,
     )
@@ -67,8 +68,11 @@ def _other_scores(run: Run, scores: RunScores, trial: int) -> dict[str, float]:
         (run.final.source_check, run.final.robustness) if run.final else (None,) * 2
     )
     if sources and sources.trial == trial and sources.left_out_pooled is not None:
-        found["On a source that it was not trained on"] = sources.left_out_pooled
+        found["This search, on a source that was left out"] = sources.left_out_pooled
     if robustness and robustness.trial == trial:
-        rows = (row for row in robustness.rows if row.score is not None)
-        found |= {f"Simulated distortion: {row.distortion}": row.score or 0.0 for row in rows}
+        where = "" if len(run.test_part) else " of training recordings"
+        for row in robustness.rows:
+            if row.score is not None:
+                refused = f" ({row.refused} got no label)" * bool(row.refused)
+                found[f"Simulated distortion{where}: {row.distortion}{refused}"] = row.score
     return found

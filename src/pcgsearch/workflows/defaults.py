@@ -13,13 +13,16 @@ from pcgsearch.data.wording import counted, name_some
 from pcgsearch.pretrained.overlap import heard_in_training
 from pcgsearch.results.records import Options
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.scoring.metrics import WITHIN_SOURCE, has_mixed_source
+from pcgsearch.scoring.metrics import WITHIN_SOURCE, Metric, has_mixed_source
 from pcgsearch.scoring.normal_class import find_normal_class
 from pcgsearch.scoring.scorer import Labels
 from pcgsearch.scoring.thresholds import too_few_cases
 from pcgsearch.spaces.config import require_known
 from pcgsearch.workflows.heartbeat import check_is_unsuitable, without_heartbeat
 from pcgsearch.workflows.options import checked_options
+
+# What sources with several classes must hold, for scores within sources to be the default.
+FEWEST_GROUPS, LEAST_SHARE = 5, 0.2  # of each class; of all recordings
 
 
 def with_data_defaults(dataset: Dataset, given: Mapping[str, Any]) -> tuple[Options, list[str]]:
@@ -81,18 +84,27 @@ def _metric(dataset: Dataset, asked: str | None, notes: list[str]) -> str:
         raise InputError(f"--metric {asked} needs a source with two classes, and each has one")
     if asked or dataset.class_costs:
         return asked or "challenge"
-    if labels.source.any() and not separable:
+    if not source_predicts_label(dataset) and (separable or not labels.source.any()):
+        return "balanced_accuracy"
+    counted_rows = Metric(WITHIN_SOURCE).row_weights(labels.label, labels.source) > 0
+    groups = [
+        set(labels.group[counted_rows & (labels.label == c)]) for c in range(len(labels.classes))
+    ]
+    if not separable or min(map(len, groups)) < FEWEST_GROUPS or counted_rows.mean() < LEAST_SHARE:
         notes.append(
-            "Every source holds a single class, so no score can tell hearing the heart from "
-            "recognising the source. Record at least two classes with the same equipment."
+            "Too little of this data comes from sources that hold several classes, so no score "
+            "can tell hearing the heart from recognising the source. Record every class with the "
+            "same equipment."
         )
-    elif source_predicts_label(dataset):
-        notes.append(
-            "The source predicts the label, so this search trains for and is scored by balanced "
-            "accuracy within each source. --metric balanced_accuracy pools the sources instead."
-        )
-        return WITHIN_SOURCE
-    return "balanced_accuracy"
+        return "balanced_accuracy"
+    ignored = int((~counted_rows).sum())
+    notes.append(
+        "The source predicts the label, so this search trains for and is scored by balanced "
+        "accuracy within each source. --metric balanced_accuracy pools the sources instead."
+        + f" Sources with one class ({counted(ignored, 'recording')}) count for nothing."
+        * bool(ignored)
+    )
+    return WITHIN_SOURCE
 
 
 def _normal_class(dataset: Dataset, given: Mapping[str, Any], notes: list[str]) -> str | None:

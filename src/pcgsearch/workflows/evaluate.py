@@ -16,7 +16,8 @@ from pcgsearch.evaluation.exported import predict_recordings
 from pcgsearch.pretrained.overlap import heard_in_training
 from pcgsearch.runtime.bundle import ExportedModel
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.scoring.metrics import EARLIER_METRIC_NAMES, WITHIN_SOURCE, Metric
+from pcgsearch.scoring.metrics import EARLIER_METRIC_NAMES, WITHIN_SOURCE, Metric, has_mixed_source
+from pcgsearch.scoring.normal_class import find_normal_class
 from pcgsearch.scoring.scorer import Labels, Scorer, Scores
 
 
@@ -29,12 +30,21 @@ class Evaluation:
 
 
 def evaluate(
-    model: ExportedModel, data: Path, data_options: Mapping[str, Any], class_map: Sequence[str] = ()
+    model: ExportedModel,
+    data: Path,
+    data_options: Mapping[str, Any],
+    class_map: Sequence[str] = (),
+    *,
+    test_split: bool = True,
 ) -> Evaluation:
-    """`class_map` holds THEIRS=OURS for labels of the data; THEIRS= leaves that label out."""
+    """`class_map` holds THEIRS=OURS for labels of the data; THEIRS= leaves that label out.
+
+    Where the data has the user's own split, `test_split` says which side is used.
+    """
     dataset = load_dataset(data, **data_options, for_training=False)
-    if held_out := tuple(recording for recording in dataset.recordings if recording.held_out):
-        dataset = replace(dataset, recordings=held_out)
+    if any(recording.held_out for recording in dataset.recordings):
+        side = tuple(r for r in dataset.recordings if r.held_out == test_split)
+        dataset = replace(dataset, recordings=side)
     dataset = _relabelled(dataset, model.classes, class_map)
     if "unit" not in data_options:
         dataset = _in_the_models_unit(dataset, model.card["unit"])
@@ -45,6 +55,8 @@ def evaluate(
     scores = scorer.scores(predictions, recordings, model.info.decision)
     if scores is None:
         raise InputError(f"no recording of {data} got a label: `pcgsearch predict` says why")
+    notes = [*filter(None, [scores.caveat]), *_doubts_of_normal_class(model)]
+    dataset = replace(dataset, warnings=(*notes, *dataset.warnings))
     return Evaluation(dataset, scorer, predictions, scores)
 
 
@@ -52,11 +64,23 @@ def _scorer(model: ExportedModel, dataset: Dataset) -> Scorer:
     classes, card = model.classes, model.card
     labels = Labels.from_inventory(inventory(dataset), classes, dataset.unit)
     name: Any = EARLIER_METRIC_NAMES.get(card["metric"], card["metric"])
-    if name == WITHIN_SOURCE and not labels.source.any():
-        name = "balanced_accuracy"  # the same thing, with one source
+    if name == WITHIN_SOURCE and not (
+        labels.source.any() and has_mixed_source(labels.label, labels.source)
+    ):
+        name = "balanced_accuracy"  # there are no sources to score within
     costs = tuple(card["class_costs"][c] for c in classes) if card["class_costs"] else None
     normal = card.get("normal_class")
     return Scorer(labels, Metric(name, costs), None if normal is None else classes.index(normal))
+
+
+def _doubts_of_normal_class(model: ExportedModel) -> list[str]:
+    """Format 1 took the commonest class where it knew no name."""
+    stored, named = model.card.get("normal_class"), find_normal_class(model.classes)
+    if named in (None, stored) or stored is None:
+        return []
+    return [
+        f"This bundle takes {stored!r} as the normal class, though the names suggest {named!r}."
+    ]
 
 
 def _relabelled(dataset: Dataset, classes: Sequence[str], class_map: Sequence[str]) -> Dataset:

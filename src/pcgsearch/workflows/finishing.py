@@ -30,7 +30,8 @@ def finish(context: SearchContext, everything: bool = False) -> None:
         standing = [trial for trial in run.completed if trial.number not in lost]
         untimed = [trial for trial in standing if trial.cost is None]
         chosen = standing if everything else trial_front(standing, options) + untimed
-        chosen += [t for t in pareto(contenders(run, standing)) if t not in chosen]
+        may_win = contenders(run, standing)  # the first is the baseline, which the rule needs
+        chosen = list({t.number: t for t in [*chosen, *may_win[:1], *pareto(may_win)]}.values())
         if not (missing := [trial for trial in chosen if trial.number not in fitted]):
             break
         for trial in missing:

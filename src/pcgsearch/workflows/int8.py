@@ -30,9 +30,10 @@ def to_int8(
     windows = training_windows(run, dataset, original)
     model = quantise(original, windows)
     arena = verify_on_micro(model, windows, MICRO_TOLERANCE) if card.target == "micro" else None
-    if len(run.test_part):
+    test = None
+    if card.test_score is not None:
         ((_, test),) = score_test_part(run, dataset, [model], [card.trial], "int8")
-        assert test and card.test_score is not None
+    if test and card.test_score is not None:
         scored, scores = "Test score", (card.test_score, test.score)
         card = replace(
             card, test_score=test.score, test_interval=test.interval, test_metrics=test.metrics

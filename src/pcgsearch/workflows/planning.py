@@ -12,6 +12,7 @@ from pcgsearch.data.fingerprint import fingerprint, inventory
 from pcgsearch.data.splits import make_splits
 from pcgsearch.models.plugins import require_families
 from pcgsearch.pretrained import heartbeat_model
+from pcgsearch.results.format1 import rescore_for_sensitivity
 from pcgsearch.results.recordings import require_same_data
 from pcgsearch.results.records import DataRecord, Options, RunRecord
 from pcgsearch.results.run import Run, now
@@ -84,6 +85,7 @@ def plan_run(dataset: Dataset, given: Mapping[str, Any], hardware: str) -> dict[
         hardware=hardware,
         versions=versions,
         notes=tuple(notes),
+        lenient_scores=False,
     )
     heartbeat = heartbeat_model() if options.heartbeat_check else None
     return {
@@ -99,6 +101,8 @@ def reopen_run(folder: Path, dataset: Dataset, given: Mapping[str, Any], hardwar
     require_same_data(run, dataset)
     require_families(trial.family for trial in run.trials)
     stored = run.record.options.model_dump()
+    # Asking for these means "where the data allows", which was settled when the run began.
+    given = {n: v for n, v in given.items() if not (n in ("encoder", "heartbeat_check") and v)}
     asked = Options(**{**stored, **given}).model_dump()
     for name in FIXED_FOR_A_RUN:
         if asked[name] != stored[name]:
@@ -122,4 +126,5 @@ def reopen_run(folder: Path, dataset: Dataset, given: Mapping[str, Any], hardwar
     found = {"location": str(dataset.location), "options": dataset.options}
     data = run.record.data.model_copy(update=found)
     run.set_record(run.record.model_copy(update={"options": options, "data": data}))
+    rescore_for_sensitivity(run)
     return run

@@ -42,13 +42,15 @@ def check_robustness(run: Run, dataset: Dataset, trial: int) -> RobustnessCheck:
     patient = scorer.labels.patient
     unit_of = np.arange(len(dataset.recordings)) if patient is None else patient
     answers = [set(zip(unit_of[one.recordings], one.predicted, strict=True)) for one in classified]
+    count = len(scorer.labels.units(recordings))
     return RobustnessCheck(
         trial=trial,
-        count=len(answers[0]),
+        count=count,
         rows=[
             DistortionScore(
                 distortion=name,
                 score=scorer.metric.score(labelled) if said else None,
+                refused=count - len(said),
                 same_label=len(said & answers[0]) / max(len(answers[0]), 1),
             )
             for name, labelled, said in zip(DISTORTIONS, classified, answers, strict=True)

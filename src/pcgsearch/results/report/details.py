@@ -10,7 +10,6 @@ from pcgsearch.results.records import Trial
 from pcgsearch.results.report.trial_rows import TrialRow
 from pcgsearch.results.scores import RunScores
 from pcgsearch.scoring.predictions import LabelledPredictions
-from pcgsearch.scoring.scorer import INNER_FOLDS
 from pcgsearch.spaces.words import describe
 
 # Beyond these counts, best first, trials show less, so that the page stays small and quick.
@@ -48,11 +47,7 @@ def _pipeline(trial: Trial) -> list[str]:
 
 def _evidence(scores: RunScores, trial: Trial) -> dict[str, Any]:
     run, scorer, folds_run = scores.run, scores.scorer, len(trial.race_scores)
-    if trial.status == "completed":
-        labelled = scores.out_of_fold(trial.number)
-    else:
-        predictions, seen = run.predictions(trial.number), np.concatenate(run.folds[:folds_run])
-        labelled = scorer.cross_classify(predictions, scorer.labels.deal(seen, INNER_FOLDS))
+    labelled = scorer.race_classify(run.predictions(trial.number), run.folds, folds_run)
     refit = run.refit(trial.number)
     return {
         "scored": f"out of fold, {folds_run} of {len(run.folds)} folds",
