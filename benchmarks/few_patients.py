@@ -108,7 +108,7 @@ def main():
     add("--people", nargs="+", type=int, default=[3, 5, 8])
     add("--draws", type=int, default=3)
     add("--searches", nargs="*", default=list(SEARCHES), choices=SEARCHES)
-    add("--trials", type=int, default=30)
+    add("--trials", type=int, default=20)
     add("--budget", type=float, help="seconds, in place of --trials")
     add("--workers", type=int, default=1)
     options = parser.parse_args()

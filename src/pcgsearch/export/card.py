@@ -58,6 +58,7 @@ class Card:
     lowest_sample_rate: int | None = None  # in Hz, of the training recordings
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    credits: list[str] = field(default_factory=list)
     versions: dict[str, str] = field(default_factory=dict)
 
     def to_json(self) -> dict[str, Any]:
@@ -74,6 +75,7 @@ class Card:
             "Notes": _bullets(self.notes),
             "Use": USAGE,
             "Input and output of model.tflite": _interface(info),
+            "Credit": _bullets(self.credits),
             "Made with": _bullets(f"{name} {version}" for name, version in self.versions.items()),
         }
         head = (

@@ -1,6 +1,7 @@
 """Gathers a model card's facts from a run."""
 
 from pcgsearch.export.card import Card
+from pcgsearch.pretrained import CREDIT
 from pcgsearch.results.records import Refit
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
@@ -30,6 +31,7 @@ def card_for(run: Run, refit: Refit) -> Card:
             f"what is not {record.options.normal_class}."
         )
     caveats = [test.caveat] if test and test.caveat else []
+    credit = [CREDIT] if run.heartbeat or trial.spec.uses_encoder else []
     return Card(
         trial=trial.number,
         family=trial.family,
@@ -57,6 +59,7 @@ def card_for(run: Run, refit: Refit) -> Card:
         lowest_sample_rate=min(run.inventory[index]["sample_rate"] for index in run.development),
         warnings=[*record.data.warnings, *record.notes, *caveats],
         notes=notes,
+        credits=credit,
         versions=record.versions,
     )
 

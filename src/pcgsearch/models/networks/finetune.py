@@ -155,4 +155,5 @@ FINETUNE = Family(
     fit=fit,
     micro=False,  # too large for the boards that it is meant for
     pretrained=True,
+    share=0.3,  # a fit takes seconds, and seldom beats the frozen features
 )
