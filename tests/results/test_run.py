@@ -54,6 +54,11 @@ def test_what_a_release_stored_still_opens(archive, tmp_path):
         (m["trial"], m["cv_score"], m["test_score"]) for m in expected["front"]
     ]
     run = Run(tmp_path / "run")
+    scores = RunScores(run)
+    assert all(
+        t.cv_score == scores.scorer.metric.score(scores.out_of_fold(t.number))
+        for t in run.completed
+    )
     assert run.invocations and run.test_uses and write_report(run).exists()
     assert run_selftest(tmp_path / "bundle") < 1e-3
     again = api.load_model(api.export_bundle(tmp_path / "run", tmp_path / "again"))
@@ -70,6 +75,6 @@ def test_format_1_scores_are_brought_to_todays_thresholds_once(tmp_path):
     before = run.completed
     rescore_for_sensitivity(run)
     again, scores = Run(run.folder), RunScores(run)
-    assert not again.record.lenient_scores and again.completed != before
+    assert not again.record.format1_scores and again.completed != before
     for trial in again.completed:
         assert trial.cv_score == scores.scorer.metric.score(scores.out_of_fold(trial.number))

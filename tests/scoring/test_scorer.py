@@ -110,3 +110,16 @@ def test_a_score_that_its_rows_cannot_support_has_a_caveat():
     assert "No case of murmur" in scorer.scores(predictions, np.arange(0, 10, 2), plain).caveat
     confounded = replace(scorer, labels=replace(scorer.labels, source=labels))
     assert "pooled" in confounded.scores(predictions, np.arange(10), plain).caveat
+
+
+def test_thresholds_from_a_few_groups_cost_a_well_calibrated_model_little():
+    rng, delivered = np.random.default_rng(0), []
+    labels = np.repeat(np.arange(12) % 2, 10)
+    scorer = scorer_for(labels)
+    scorer = replace(scorer, labels=replace(scorer.labels, group=np.arange(120) // 10))
+    for _ in range(100):
+        murmur = expit(labels - 0.5 + np.repeat(rng.normal(size=12), 10))
+        decision = scorer.fit_decision(np.c_[1 - murmur, murmur], np.arange(120))
+        threshold = np.log(np.divide(*decision.class_weights))
+        delivered.append((norm.sf(threshold, 0.5) + norm.cdf(threshold, -0.5)) / 2)
+    assert np.mean(delivered) > norm.cdf(0.5) - 0.004

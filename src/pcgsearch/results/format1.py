@@ -1,33 +1,19 @@
 """What a format 1 run needs beyond being read."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from pcgsearch.results.records import Trial
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import scorer_of
-from pcgsearch.scoring.predictions import LabelledPredictions
+from pcgsearch.scoring.format1 import LenientScorer
 from pcgsearch.scoring.scorer import Scorer
-from pcgsearch.scoring.thresholds import tipping_weights
-
-
-@dataclass(frozen=True)
-class _Scorer(Scorer):
-    """It met a sensitivity on the rows that it saw, with no allowance for new ones."""
-
-    def _normal_weight(
-        self, pooled: LabelledPredictions, weights: np.ndarray, normal: int
-    ) -> float:
-        tipping = tipping_weights(pooled.probabilities[pooled.labels != normal], weights, normal)
-        missed = min(int((1 - (self.sensitivity or 1)) * len(tipping) + 1e-9), len(tipping) - 1)
-        return min(weights[normal], tipping[missed] * (1 - 1e-6))
 
 
 def format1_winner(run: Run, front: Sequence[Trial]) -> int | None:
     """That format recorded no winner, so never change this rule. `front` is fastest first."""
-    scorer = _Scorer(**vars(scorer_of(run)))
+    scorer = LenientScorer(**vars(scorer_of(run)))
 
     def bootstrap(trial: Trial) -> np.ndarray:
         labelled = scorer.cross_classify(run.predictions(trial.number), run.folds)
@@ -46,8 +32,8 @@ def format1_winner(run: Run, front: Sequence[Trial]) -> int | None:
 
 def rescore_for_sensitivity(run: Run) -> None:
     """Format 1 set more lenient thresholds, so its scores would beat equally good new trials."""
-    scorer, trials = scorer_of(run), list(run.trials)
-    if scorer.sensitivity is None or not run.record.lenient_scores:
+    scorer, trials = Scorer(**vars(scorer_of(run))), list(run.trials)
+    if scorer.sensitivity is None or not run.record.format1_scores:
         return
     for trial in run.completed:
         predictions, stages = run.predictions(trial.number), range(1, len(run.folds) + 1)
@@ -57,4 +43,4 @@ def rescore_for_sensitivity(run: Run) -> None:
         scores = {"race_scores": tuple(race), "cv_score": race[-1], "estimate": race[-1]}
         trials[trial.number] = trial.model_copy(update=scores)
     run.replace_trials(trials)
-    run.set_record(run.record.model_copy(update={"lenient_scores": False}))
+    run.set_record(run.record.model_copy(update={"format1_scores": False}))

@@ -86,7 +86,7 @@ class RunRecord(Record):
     hardware: str  # on which every trial's `cost` was timed
     versions: dict[str, str]
     notes: tuple[str, ...] = ()  # what the search chose by itself, and why
-    lenient_scores: bool = True  # as in format 1, until a resumption rescores the trials
+    format1_scores: bool = True  # whether its trials were scored under that format's thresholds
 
 
 class Cost(Record):

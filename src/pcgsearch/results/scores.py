@@ -3,6 +3,7 @@
 from pcgsearch.results.records import Refit
 from pcgsearch.results.run import Run
 from pcgsearch.runtime.inference.decision import Decision
+from pcgsearch.scoring.format1 import Format1Scorer
 from pcgsearch.scoring.metrics import WITHIN_SOURCE, Metric, summarise
 from pcgsearch.scoring.predictions import LabelledPredictions
 from pcgsearch.scoring.scorer import Labels, Scorer
@@ -13,7 +14,8 @@ def scorer_of(run: Run) -> Scorer:
     costs = tuple(data.class_costs[name] for name in data.classes) if data.class_costs else None
     labels = Labels.from_inventory(run.inventory, data.classes, data.unit)
     normal = None if options.normal_class is None else data.classes.index(options.normal_class)
-    return Scorer(labels, Metric(options.metric, costs), normal, options.sensitivity)
+    kind = Format1Scorer if run.record.format1_scores else Scorer
+    return kind(labels, Metric(options.metric, costs), normal, options.sensitivity)
 
 
 class RunScores:

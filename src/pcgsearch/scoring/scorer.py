@@ -97,7 +97,7 @@ class Scorer:
         fits = []
         for decision in [start] if start else self._poolings():
             pooled = self._pool(predictions, recordings, decision)
-            loss, weights = fit_class_weights(pooled, self.metric, decision.class_weights)
+            loss, weights = self._class_weights(pooled, start)
             # Without normal cases, flagging everything would cost nothing.
             if self.sensitivity and self.normal is not None and self.normal in pooled.labels:
                 weights[self.normal] = self._normal_weight(pooled, weights, self.normal)
@@ -189,6 +189,11 @@ class Scorer:
             recordings,
             labels.source[recordings],
         )
+
+    def _class_weights(
+        self, pooled: LabelledPredictions, start: Decision | None
+    ) -> tuple[float, np.ndarray]:
+        return fit_class_weights(pooled, self.metric, start.class_weights if start else None)
 
     def _normal_weight(
         self, pooled: LabelledPredictions, weights: np.ndarray, normal: int

@@ -12,21 +12,23 @@ from pcgsearch.scoring.metrics import Metric
 from pcgsearch.scoring.predictions import LabelledPredictions
 
 CONFIDENCE_LIMIT = 1e-4  # a few confident mistakes must not decide a threshold
-SHRINKAGE = 1.0  # towards no correction, in units of one scored row
+# In groups' worth of evidence. With less, thresholds fitted to a few dozen patients do more harm
+# than good; but on another device, a large correction is to be expected.
+SHRINKAGE, REFIT_SHRINKAGE = 4.0, 0.1
 LEAST_START = 0.02  # of the largest weight: a few rows could not undo a more extreme start
 SMALLEST_WEIGHT = 1e-20  # at which everything is flagged
 
 
 def fit_class_weights(
-    pooled: LabelledPredictions, metric: Metric, start: Sequence[float]
+    pooled: LabelledPredictions, metric: Metric, start: Sequence[float] | None = None
 ) -> tuple[float, np.ndarray]:
-    """The loss and the weights of softmax(slope * log p + bias), under log loss with row weights
-    that match the metric. They are shrunk towards `start`, which a class that does not occur keeps.
+    """The loss and the weights w of softmax(slope * log(w * p)), under log loss with row weights
+    that match the metric. Being smooth, this overfits less than trying every threshold would.
 
-    Being smooth and convex, this overfits a few dozen patients much less than trying every
-    threshold would.
+    The weights are shrunk towards `start`, or else towards those that suit a model trained on
+    balanced classes. A class that does not occur gets no correction.
     """
-    weights = np.array(start, float)
+    weights = np.array(start or [1.0] * pooled.n_classes)
     if len(np.unique(pooled.labels)) < 2:
         return 0.0, weights
     worth = metric.row_weights(pooled.labels, pooled.sources)
@@ -34,19 +36,24 @@ def fit_class_weights(
     present = np.unique(pooled.labels[worth > 0])
     truth = pooled.labels[:, None] == present
     logs = np.log(np.maximum(pooled.probabilities[:, present], CONFIDENCE_LIMIT))
-    weights[present] = weights[present].clip(min=LEAST_START * weights[present].max())
-    logs += np.log(weights[present])
+    expected = weights[present] if start else worth @ truth
+    centre = np.log(expected.clip(min=LEAST_START * expected.max()))
+    centre += np.log(weights[present].max()) - centre.max()
+    # The rows of one group are hardly more evidence than one of them.
+    by_group = np.bincount(pooled.groups, worth)
+    strength = (REFIT_SHRINKAGE if start else SHRINKAGE) * (by_group @ by_group) / by_group.sum()
 
     def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
-        slope, bias = point[0], point[1:]
-        fitted = log_softmax(slope * logs + bias, axis=1)
+        slope, shift = point[0], point[1:]
+        fitted = log_softmax(slope * (logs + centre + shift), axis=1)
         error = worth[:, None] * (np.exp(fitted) - truth)
-        value = -(worth[:, None] * truth * fitted).sum() + SHRINKAGE * (bias**2).sum() / 2
-        return value, np.append((error * logs).sum(), error.sum(axis=0) + SHRINKAGE * bias)
+        value = -(worth[:, None] * truth * fitted).sum() + strength * (shift @ shift) / 2
+        by_slope = (error * (logs + centre + shift)).sum()
+        return value, np.append(by_slope, slope * error.sum(axis=0) + strength * shift)
 
     bounds = [(0.2, 10.0)] + [(None, None)] * len(present)
     best = minimize(loss, np.append(1.0, np.zeros(len(present))), jac=True, bounds=bounds)
-    weights[present] *= np.exp(best.x[1:] / best.x[0])
+    weights[present] = np.exp(centre + best.x[1:])
     return float(best.fun), weights
 
 

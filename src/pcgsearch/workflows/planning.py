@@ -85,7 +85,7 @@ def plan_run(dataset: Dataset, given: Mapping[str, Any], hardware: str) -> dict[
         hardware=hardware,
         versions=versions,
         notes=tuple(notes),
-        lenient_scores=False,
+        format1_scores=False,
     )
     heartbeat = heartbeat_model() if options.heartbeat_check else None
     return {
