@@ -59,7 +59,7 @@ def measure(data, name, options):
     plain = Decision((1.0,) * len(labels.classes))
     limit = ("--budget", options.budget) if options.budget else ("--trials", options.trials)
     results = {}
-    for people, seed in product(options.people, range(options.draws)):
+    for people, seed in product(options.people, options.draws):
         training, scored = draw(labels, people, seed)
         found = {
             "SVM": (fit_svm(features[training], labels.label[training])(features), plain, None)
@@ -106,7 +106,7 @@ def main():
     add("--out", type=Path, required=True)
     add("--sets", nargs="+", default=list(SETS), choices=SETS)
     add("--people", nargs="+", type=int, default=[3, 5, 8])
-    add("--draws", type=int, default=3)
+    add("--draws", nargs="+", type=int, default=[0, 1, 2], help="their seeds")
     add("--searches", nargs="*", default=list(SEARCHES), choices=SEARCHES)
     add("--trials", type=int, default=20)
     add("--budget", type=float, help="seconds, in place of --trials")

@@ -103,7 +103,7 @@ def test_a_worker_that_dies_hangs_or_starves_costs_one_candidate(simulated_manif
 
 def test_a_full_disk_is_named_and_leaves_the_run_readable(simulated_manifest, tmp_path):
     (tmp_path / "disk").mkdir()
-    script = 'mount -t tmpfs -o size=100k tmpfs disk && "$@"; code=$?; cp -r disk/run .; exit $code'
+    script = 'mount -t tmpfs -o size=360k tmpfs disk && "$@"; code=$?; cp -r disk/run .; exit $code'
     prefix = ["unshare", "--mount", "sh", "-c", script, "sh"]
     arguments = searching(simulated_manifest, "disk/run")
     done = pcgsearch(*arguments, prefix=prefix, cwd=tmp_path, expect=1)

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from pcgsearch.results.front import front_of
-from pcgsearch.results.records import Cost, Trial
+from pcgsearch.results.records import Cost, Limits, Trial
 from pcgsearch.results.summary import summarise_run
 from pcgsearch.runtime.inference.timing import Timing
+from pcgsearch.workflows.export import _in_order_of_choice
 from workbench import Workbench, spec
 
 PRETRAINED = {"spec": spec(features=("encoder",)), "origin": "starter"}
@@ -36,6 +37,8 @@ def test_the_luckiest_of_many_worse_and_faster_rivals_does_not_win(bench):
         add(bench, rng.random(36) < 0.25, rng.uniform(1, 5))
     summary = summarise_run(bench.run)
     assert summary.winner == pretrained == summary.front[-1].trial
+    generous = Limits(max_size=100)
+    assert _in_order_of_choice(bench.run, generous)[0].trial.number == pretrained
     assert max(m.cv_score for m in summary.passed_over) > summary.front[-1].cv_score + 0.05
 
 

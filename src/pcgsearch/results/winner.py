@@ -13,7 +13,8 @@ from pcgsearch.results.scores import RunScores
 from pcgsearch.scoring.intervals import resampled_scores
 
 FEW_GROUPS = 200  # below this, the best of many trials owes much of its lead to luck
-LUCK = 0.1  # the chance that the first rival to be tried passes by luck; the n-th gets 1 / n of it
+# The chance that the first rival passes by luck. The n-th gets 1 / n of it: 0.13 for 300 in all.
+LUCK = 0.02
 RESAMPLES = 500
 
 

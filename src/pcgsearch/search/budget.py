@@ -1,6 +1,10 @@
 """How much of the budget the end of a search will need."""
 
+import math
 from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
 
 from pcgsearch.results.records import Trial
 from pcgsearch.results.run import Run
@@ -8,7 +12,11 @@ from pcgsearch.results.sources import source_folds
 from pcgsearch.scoring.scorer import INNER_FOLDS
 
 FINAL_TIMING_SECONDS = 3.0  # for all models together: long enough to outlast a busy spell
-CLOSING_SECONDS = 6.0  # to try distortions, stop Ray and write the report
+CLOSING_SECONDS = 6.0  # to stop Ray and write the report
+DISTORTED_SECONDS = 1800  # of audio, on which the winner is tried under distortions
+# Seconds of work for a second of audio: through the heartbeat check; read from a file and
+# through an exported model; under all distortions.
+CHECKING, PREDICTING, DISTORTING = 1e-4, 4e-4, 4e-3
 
 
 def finishing_seconds(run: Run, front: Sequence[Trial], workers: int) -> float:
@@ -17,10 +25,18 @@ def finishing_seconds(run: Run, front: Sequence[Trial], workers: int) -> float:
         return CLOSING_SECONDS
     workers = max(workers, 1)
     refits = [trial.refit_seconds for trial in front]
-    test_audio = sum(run.inventory[index]["seconds"] for index in run.test_part)
-    testing = FINAL_TIMING_SECONDS + sum(trial.latency * 1e-6 * test_audio for trial in front)
-    one_fit = front[-1].seconds.get("fit", 0.0) / len(run.folds)
-    sources = (INNER_FOLDS * one_fit + front[-1].refit_seconds) * -(
-        -len(source_folds(run)) // workers
-    )
-    return max(sum(refits) / workers, max(refits)) + testing + sources + CLOSING_SECONDS
+    test_audio, development_audio = _audio_seconds(run)
+    testing = test_audio * sum(trial.latency * 1e-6 + CHECKING for trial in front)
+    testing += DISTORTING * min(test_audio or development_audio, DISTORTED_SECONDS)
+    if sources := len(source_folds(run)):
+        one_fit = front[-1].seconds.get("fit", 0.0) / len(run.folds)
+        testing += (INNER_FOLDS * one_fit + front[-1].refit_seconds) * math.ceil(sources / workers)
+        testing += PREDICTING * development_audio
+    refitting = max(sum(refits) / workers, max(refits))
+    return refitting + FINAL_TIMING_SECONDS + testing + CLOSING_SECONDS
+
+
+@lru_cache(maxsize=1)
+def _audio_seconds(run: Run) -> tuple[float, float]:
+    seconds = np.array([row["seconds"] for row in run.inventory])
+    return float(seconds[run.test_part].sum()), float(seconds[run.development].sum())

@@ -18,6 +18,7 @@ from pcgsearch.results.recordings import recordings_of
 from pcgsearch.results.records import Cost, Limits, Refit, Trial
 from pcgsearch.results.run import Run, locked
 from pcgsearch.results.scores import RunScores
+from pcgsearch.results.winner import contenders
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.quiet import silenced
@@ -70,10 +71,9 @@ def export(
         card = replace(card, notes=[note, *card.notes])
     if arena:
         note = f"It ran in TFLite Micro, on the exporting machine, in an arena of {arena} bytes."
-        note += " Its C sources are in micro/" + ", without the heartbeat check" * bool(
-            run.heartbeat
-        )
-        card = replace(card, notes=[*card.notes, f"{note}.", *version_notes(content)])
+        lacking = ", without the heartbeat check" if run.heartbeat else ""
+        note += f" Its C sources are in micro/{lacking}."
+        card = replace(card, notes=[*card.notes, note, *version_notes(content)])
     firmware = firmware_files(content, refit.info, arena) if arena else {}
     write_bundle(out, content, refit.info, card, firmware, run.heartbeat)
     return card
@@ -100,7 +100,10 @@ def _in_order_of_choice(run: Run, limits: Limits | None) -> list[Member]:
     if not (limits and limits.max_latency) or front.hardware == run.record.hardware:
         # The front ignores size, so the best small model may lie behind it.
         known = {t.number: Member(t, t.cost, None) for t in run.completed if t.cost} | known
-    ranked = sorted(known.values(), key=lambda member: (-member.cv_score, member.latency))
+    trusted = {trial.number for trial in contenders(run, run.completed)}  # on small data
+    ranked = sorted(
+        known.values(), key=lambda m: (m.trial.number not in trusted, -m.cv_score, m.latency)
+    )
     return ranked if limits else [front.winner, *ranked]
 
 

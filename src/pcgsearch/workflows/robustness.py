@@ -12,9 +12,9 @@ from pcgsearch.results.run import Run
 from pcgsearch.results.scores import scorer_of
 from pcgsearch.runtime.audio import resample
 from pcgsearch.runtime.signal.silence import without_silence
+from pcgsearch.search.budget import DISTORTED_SECONDS
 from pcgsearch.workflows.refits import stored_model
 
-MOST_SECONDS = 1800  # of audio; a larger part is sampled by group
 HIGHEST_RATE = 8000
 DISTORTIONS: dict[str, Distortion] = {
     "none": lambda windows, _: windows,
@@ -24,11 +24,11 @@ DISTORTIONS: dict[str, Distortion] = {
 
 
 def check_robustness(run: Run, dataset: Dataset, trial: int) -> RobustnessCheck:
-    """On the test part or, without one, on training recordings."""
+    """On the test part or, without one, on training recordings; of many, a sample."""
     scorer, model = scorer_of(run), stored_model(run, trial)
     part = run.test_part if len(run.test_part) else run.development
     seconds = sum(dataset.recordings[index].seconds for index in part)
-    recordings = scorer.labels.deal(part, math.ceil(seconds / MOST_SECONDS))[0]
+    recordings = scorer.labels.deal(part, math.ceil(seconds / DISTORTED_SECONDS))[0]
     shape = (len(DISTORTIONS), len(dataset.recordings), len(model.classes))
     predictions = np.full(shape, np.nan)
     for index in recordings:
