@@ -53,20 +53,16 @@ def main():
         winner = front_of(run).winner
         model = stored_model(run, winner.trial.number)
         row = [transfer(model, datasets[name], *rest) for name, *rest in OTHERS.values()]
-        distorted = np.mean([one.score for one in run.final.robustness.rows[1:]])
-        results.setdefault(" ".join(flags) or "default", []).append(
-            [*row, (run.final.robustness.rows[0].score, distorted)]
-        )
+        results.setdefault(" ".join(flags) or "default", []).append(row)
         print(
             out.name, winner.trial.family, winner.test_score, np.round(row, 3).tolist(), flush=True
         )
     for column, title in enumerate(["AUC", "balanced accuracy"]):
-        last = ["CirCor test part", "the same, distorted"][column]
         rows = [
             [kind, *(spread(one, 2) for one in np.array(found)[..., column].T)]
             for kind, found in results.items()
         ]
-        print_table([title, *OTHERS, last], rows)
+        print_table([title, *OTHERS], rows)
 
 
 if __name__ == "__main__":
