@@ -1,6 +1,8 @@
 """What a search leaves out by itself."""
 
+import numpy as np
 import pytest
+import soundfile
 
 import pcgsearch as api
 from pcgsearch.pretrained import overlap
@@ -28,3 +30,14 @@ def test_the_encoder_is_left_out_of_a_search_on_data_that_it_has_heard(simulated
     assert any("left out" in note and heard.name in note for note in notes)
     with pytest.raises(api.InputError, match=heard.name):
         first_specs(simulated, config={"families": ["finetune"]})
+
+
+def test_a_heard_recording_is_found_in_the_chosen_channel(simulated, tmp_path, monkeypatch):
+    samples, rate = simulated.recordings[7].read()
+    signatures = overlap.sign([simulated.recordings[7].load(overlap.RATE)])
+    monkeypatch.setattr(overlap, "_shipped", lambda: signatures)
+    louder = simulated.recordings[20].read()[0]
+    soundfile.write(tmp_path / "two.wav", np.c_[louder, 0.02 * samples], rate, subtype="FLOAT")
+    (tmp_path / "all.csv").write_text("path,label\ntwo.wav,normal\n")
+    dataset = api.load_dataset(tmp_path / "all.csv", channel=2, for_training=False)
+    assert overlap.heard_in_training(dataset) == ["two.wav"]

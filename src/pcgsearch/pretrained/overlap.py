@@ -16,7 +16,6 @@ from scipy.signal import butter, sosfilt
 
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.pretrained import FOLDER
-from pcgsearch.runtime.audio import load_audio
 
 RATE = 2000  # lengths below are in samples at this rate
 BITS = 64
@@ -82,7 +81,7 @@ class Signatures(NamedTuple):
 def heard_in_training(dataset: Dataset) -> list[str]:
     """The names of the recordings that the encoder trained on, or was calibrated or tested on."""
     signatures = _shipped()
-    return [one.name for one in dataset.recordings if signatures.match(load_audio(one.path, RATE))]
+    return [one.name for one in dataset.recordings if signatures.match(one.load(RATE))]
 
 
 def sign(recordings: Iterable[np.ndarray]) -> Signatures:
