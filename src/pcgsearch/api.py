@@ -59,6 +59,7 @@ def run_search(
     patient_pattern: str | None = None,
     unit: Literal["recording", "patient"] | None = None,
     skip_bad: bool | None = None,
+    cpu: str | None = None,
     verbose: bool = True,
 ) -> RunSummary:
     """Searches pipelines for the best trade between score and latency, as `pcgsearch search` does.
@@ -83,8 +84,10 @@ def run_search(
         The model families to search, such as ``["svm", "cnn"]``. The default is all.
     config : path
         A TOML file that shapes the search space.
-    target : {"litert", "micro", "python"}
+    target : {"litert", "micro", "c", "python"}
         What will run the model. The default is LiteRT.
+    cpu : {"cortex-m4", "cortex-m7", "cortex-m33"}
+        With the target "c", the emulated core that counts instructions, flash and RAM.
     strategy : {"evolve", "tpe", "random"}
         How candidates are proposed. The default is evolution.
     max_latency : float
@@ -149,6 +152,7 @@ def run_search(
         "trials": trials,
         "seed": seed,
         "target": target,
+        "cpu": cpu,
         "strategy": strategy,
         "max_latency": max_latency,
         "max_size": max_size,

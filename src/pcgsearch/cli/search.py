@@ -78,7 +78,7 @@ def run(args: argparse.Namespace) -> None:
     from pcgsearch.workflows.search import Machines, search
 
     load_plugins(args.plugin)
-    fields = {name: getattr(args, name) for name in Options.model_fields if name != "config"}
+    fields = {name: vars(args).get(name) for name in Options.model_fields if name != "config"}
     with show_progress() as on_update:
         finished = search(
             Path(args.data),

@@ -28,7 +28,7 @@ class Record(BaseModel):
 class Limits(Record):
     max_latency: float | None = Field(default=None, gt=0)  # microseconds per second of audio
     max_size: int | None = Field(default=None, gt=0)  # bytes
-    max_arena: int | None = Field(default=None, gt=0)  # bytes, on TFLite Micro
+    max_arena: int | None = Field(default=None, gt=0)  # bytes of TFLite Micro's, or of RAM
 
     def excess(self, cost: "Cost") -> float:
         """The largest ratio of a cost to its limit: above 1, a limit is broken."""
@@ -60,6 +60,7 @@ class Options(Limits):
     # New runs have these unless the data rules them out; format 1 had neither.
     heartbeat_check: bool = False
     encoder: bool = False
+    cpu: str | None = None  # the emulated core, with the target "c"
 
     @field_validator("metric", mode="before")
     @classmethod
@@ -91,10 +92,17 @@ class RunRecord(Record):
 
 class Cost(Record):
     timing: Timing
-    size_bytes: int
-    arena_bytes: int | None = None
+    size_bytes: int  # of the file; on an emulated core, flash
+    arena_bytes: int | None = None  # in TFLite Micro; on an emulated core, RAM
+    instructions_per_s: float | None = None  # of audio, on an emulated core
 
     def __str__(self) -> str:
+        if self.instructions_per_s is not None:
+            return (
+                f"{self.instructions_per_s:,.0f} emulated instructions per second "
+                f"({self.timing.us_per_s:.0f} µs/s), {self.size_bytes / 1000:.1f} kB of flash, "
+                f"{(self.arena_bytes or 0) / 1000:.1f} kB of RAM"
+            )
         arena = f", {self.arena_bytes / 1000:.1f} kB of arena" if self.arena_bytes else ""
         return f"{self.timing.us_per_s:.1f} µs/s, {self.size_bytes / 1000:.1f} kB{arena}"
 

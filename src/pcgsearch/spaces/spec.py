@@ -15,7 +15,7 @@ from pcgsearch.models.parameters import Value
 from pcgsearch.models.plugins import missing_family
 from pcgsearch.models.registry import FAMILIES
 
-Target = Literal["litert", "micro", "python"]
+Target = Literal["litert", "micro", "c", "python"]
 # The validation context of a stored spec, whose family may be a user's own and not loaded.
 STORED = {"stored": True}
 
