@@ -1,0 +1,1 @@
+"""Plain C for microcontrollers, generated from the exported graph."""

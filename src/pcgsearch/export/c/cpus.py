@@ -1,0 +1,50 @@
+"""The Cortex-M cores that generated C is built for, and the boards that emulate them."""
+
+from dataclasses import dataclass
+
+from pcgsearch.runtime.errors import InputError
+
+# Strict C99 would not fuse a multiply with an add, and errno would make sqrtf a call.
+OPTIMISATION = ("-O2", "-ffp-contract=fast", "-fno-math-errno")
+
+
+@dataclass(frozen=True)
+class Cpu:
+    name: str
+    fpu: str
+    clock_mhz: int  # of a common part; it turns instructions into a share of the core
+    machine: str  # qemu's board
+    flash_origin: int = 0x00000000
+    ram_origin: int = 0x20000000
+    instructions_per_tick: int = 40  # qemu runs one a nanosecond, and SysTick counts at 25 MHz
+
+    @property
+    def flags(self) -> tuple[str, ...]:
+        return (f"-mcpu={self.name}", "-mthumb", f"-mfpu={self.fpu}", "-mfloat-abi=hard")
+
+
+CPUS = {
+    cpu.name: cpu
+    for cpu in (
+        Cpu("cortex-m4", "fpv4-sp-d16", 64, "mps2-an386"),
+        Cpu("cortex-m7", "fpv5-sp-d16", 216, "mps2-an500"),
+        Cpu("cortex-m33", "fpv5-sp-d16", 128, "mps2-an505", 0x10000000, 0x38000000, 50),
+    )
+}
+DEFAULT_CPU = "cortex-m4"
+
+
+def find_cpu(name: str) -> Cpu:
+    if name not in CPUS:
+        raise InputError(f"unknown CPU {name!r}; choose from {', '.join(CPUS)}")
+    return CPUS[name]
+
+
+def hardware_name(cpu: str) -> str:
+    """What a timing from this core is labelled with. It is the same on every machine."""
+    return f"emulated {find_cpu(cpu).name}"
+
+
+def emulated_cpu(hardware: str | None) -> Cpu | None:
+    """The core that `hardware_name` named; None for real hardware."""
+    return next((cpu for cpu in CPUS.values() if hardware_name(cpu.name) == hardware), None)
