@@ -11,7 +11,7 @@ SQUEEZE_RATIO = 16
 
 
 @cache
-def _batch_norm() -> Any:
+def fused_batch_norm() -> Any:
     """Made on first use, since its base class needs Keras imported."""
 
     class FusedBatchNorm(keras.layers.BatchNormalization):
@@ -45,7 +45,7 @@ def convolve(
 ) -> Tensor:
     x = keras.layers.Conv2D(width, kernel, strides, padding="same", use_bias=False)(x)
     # Short trainings end before the default momentum lets the running statistics settle.
-    x = _batch_norm()(momentum=0.9)(x)
+    x = fused_batch_norm()(momentum=0.9)(x)
     return keras.layers.ReLU()(x) if relu else x
 
 

@@ -1,0 +1,88 @@
+"""Trains any Keras network in a TensorFlow graph, on a GPU if there is one.
+
+Keras's own fit() spends longer per step in Python than small networks spend computing, and is
+traced anew for every fold. This loop runs in the graph and is traced once per optimiser.
+"""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pcgsearch.features.backend import Tensor, keras, tf
+from pcgsearch.models.networks.numpy_engine.optimizers import MOMENTUM, WEIGHT_DECAY
+from pcgsearch.models.networks.trainer import Trainer, Weights
+
+
+def keras_optimizer(name: str) -> Any:
+    if name == "sgd":
+        return keras.optimizers.SGD(momentum=MOMENTUM, nesterov=True)
+    if name == "adamw":
+        return keras.optimizers.AdamW(weight_decay=WEIGHT_DECAY)
+    return keras.optimizers.get(name)
+
+
+class GraphTrainer(Trainer):
+    def __init__(self, network: Any, batch: int) -> None:
+        super().__init__(network)
+        windows, targets = (tf.TensorSpec(t.shape) for t in (*network.inputs, *network.outputs))
+        draws = tf.TensorSpec([None, batch], tf.int32)
+        self._signature = [windows, targets, draws, draws, tf.TensorSpec([None])]
+        self._logits = tf.function(network, input_signature=[windows], autograph=False)
+        self._loops: dict[str, Any] = {}
+        # Beyond the weights, there are the states of dropout's generators and of the optimisers.
+        self._first_values = [(variable, variable.numpy()) for variable in network.variables]
+
+    def start(self, windows: np.ndarray, targets: np.ndarray, optimizer: str, seed: int) -> None:
+        if optimizer not in self._loops:
+            built = keras_optimizer(optimizer)
+            built.build(self.network.trainable_variables)
+            self._first_values += [(variable, variable.numpy()) for variable in built.variables]
+            loop = partial(self._train, built)
+            self._loops[optimizer] = tf.function(loop, self._signature, autograph=False)
+        for variable, value in self._first_values:
+            variable.assign(value)
+        self._loop = partial(self._loops[optimizer], tf.constant(windows), tf.constant(targets))
+
+    def train(self, picks: np.ndarray, shifts: np.ndarray, rates: np.ndarray) -> float:
+        return float(self._loop(picks, shifts, rates))
+
+    def finish(self) -> None:
+        del self._loop
+
+    def weights(self) -> Weights:
+        return self.network.get_weights()
+
+    def logits(self, weights: Weights, windows: np.ndarray) -> np.ndarray:
+        self.network.set_weights(weights)
+        batches = np.array_split(windows, math.ceil(len(windows) / 64))
+        return np.concatenate([self._logits(batch) for batch in batches])
+
+    def _train(
+        self,
+        optimizer: Any,
+        windows: Tensor,
+        targets: Tensor,
+        picks: Tensor,
+        shifts: Tensor,
+        rates: Tensor,
+    ) -> Tensor:
+        length, channels = windows.shape[1:]
+        rows = tf.reshape(windows, [-1, channels])
+        weights = self.network.trainable_variables
+
+        def step(index: Tensor, total: Tensor) -> tuple[Tensor, Tensor]:
+            times = (tf.range(length) + shifts[index][:, None]) % length
+            batch = tf.gather(rows, picks[index][:, None] * length + times)
+            with tf.GradientTape() as tape:
+                logits = self.network(batch, training=True)
+                wanted = tf.gather(targets, picks[index])
+                loss = tf.reduce_mean(tf.nn.softmax_cross_entropy_with_logits(wanted, logits))
+            optimizer.learning_rate.assign(rates[index])
+            optimizer.apply(tape.gradient(loss, weights), weights)
+            return index + 1, total + loss
+
+        count = tf.shape(rates)[0]
+        _, total = tf.while_loop(lambda i, _: i < count, step, (0, 0.0), parallel_iterations=1)
+        return total / tf.cast(count, tf.float32)

@@ -1,0 +1,98 @@
+"""Runs a translated network forwards and backwards."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pcgsearch.models.networks.numpy_engine.ops import Array, Gradients, Mode
+from pcgsearch.models.networks.numpy_engine.optimizers import OPTIMIZERS
+from pcgsearch.models.networks.numpy_engine.translation import translate
+from pcgsearch.models.networks.trainer import Trainer, Weights
+
+PREDICTION_BATCH = 32  # larger ones leave the cache, and are slower
+
+
+class NumpyTrainer(Trainer):
+    """Raises `Unsupported` for a network that it cannot train."""
+
+    def __init__(self, network: Any) -> None:
+        self._nodes = translate(network)
+        super().__init__(network)
+        self._trained = [index for node in self._nodes for index in node.trained]
+        self._learns = [False]  # for each value, whether trained weights come before it
+        for node in self._nodes:
+            self._learns.append(bool(node.trained) or any(self._learns[i] for i in node.inputs))
+
+    def start(self, windows: Array, targets: Array, optimizer: str, seed: int) -> None:
+        self._windows, self._targets = windows, targets
+        self._weights = [weight.copy() for weight in self.initial]
+        # The trained weights are views of one vector, which is updated in a few calls.
+        vector = np.concatenate([self._weights[index] for index in self._trained], axis=None)
+        ends = np.cumsum([self._weights[index].size for index in self._trained])
+        for index, part in zip(self._trained, np.split(vector, ends[:-1]), strict=True):
+            self._weights[index] = part.reshape(self._weights[index].shape)
+        self._optimizer = OPTIMIZERS[optimizer](vector)
+        rng = np.random.default_rng([seed, 1])  # not the stream that draws the batches
+        self._modes = [Mode(rng, any(self._learns[i] for i in n.inputs)) for n in self._nodes]
+
+    def train(self, picks: Array, shifts: Array, rates: Array) -> float:
+        with np.errstate(all="ignore"):  # divergence shows in the loss
+            steps = zip(picks, shifts, rates.tolist(), strict=True)
+            return sum(self._step(*step) for step in steps) / len(rates)
+
+    def finish(self) -> None:
+        del self._windows, self._targets
+
+    def weights(self) -> Weights:
+        return [weight.copy() for weight in self._weights]
+
+    def logits(self, weights: Weights, windows: Array) -> Array:
+        modes = [Mode()] * len(self._nodes)
+        starts = range(0, len(windows), PREDICTION_BATCH)
+        batches = (_batch_last(windows[start : start + PREDICTION_BATCH]) for start in starts)
+        return np.concatenate([self._forward(batch, weights, modes)[0].T for batch in batches])
+
+    def _step(self, picks: Array, shifts: Array, rate: float) -> float:
+        length = self._windows.shape[1]
+        batch = np.empty((len(picks), *self._windows.shape[1:]), np.float32)
+        for row, pick, shift in zip(batch, picks.tolist(), shifts.tolist(), strict=True):
+            row[: length - shift] = self._windows[pick, shift:]
+            row[length - shift :] = self._windows[pick, :shift]
+        logits, tape = self._forward(_batch_last(batch), self._weights, self._modes)
+        logits = logits - logits.max(axis=0)
+        logits -= np.log(np.exp(logits).sum(axis=0))
+        wanted = self._targets[picks].T
+        self._optimizer.apply(self._backward((np.exp(logits) - wanted) / len(picks), tape), rate)
+        return -float((wanted * logits).sum()) / len(picks)
+
+    def _forward(
+        self, batch: Array, weights: Weights, modes: list[Mode]
+    ) -> tuple[Array, list[Callable[[Array], Gradients]]]:
+        values, tape = [batch], []
+        for node, mode in zip(self._nodes, modes, strict=True):
+            arguments = [values[i] for i in node.inputs] + [weights[i] for i in node.weights]
+            output, backward = node.op(mode, *arguments)
+            values.append(output)
+            tape.append(backward)
+        return values[-1], tape
+
+    def _backward(self, to_logits: Array, tape: list[Callable[[Array], Gradients]]) -> Array:
+        """The gradient of the optimiser's vector. Empties `tape`, to free memory on the way."""
+        to_values: dict[int, Any] = {len(tape): to_logits}
+        to_weights: dict[int, Any] = {}
+        for node in reversed(self._nodes):
+            output, backward = len(tape), tape.pop()
+            if not self._learns[output]:
+                continue
+            gradients = backward(to_values.pop(output))
+            to_weights.update(zip(node.trained, gradients[len(node.inputs) :], strict=True))
+            for index, gradient in zip(node.inputs, gradients, strict=False):
+                if self._learns[index]:
+                    earlier = to_values.get(index)
+                    to_values[index] = gradient if earlier is None else earlier + gradient
+        return np.concatenate([to_weights[index] for index in self._trained], axis=None)
+
+
+def _batch_last(batch: Array) -> Array:
+    return np.ascontiguousarray(batch.transpose(*range(1, batch.ndim), 0), np.float32)

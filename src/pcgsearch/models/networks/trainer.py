@@ -1,0 +1,43 @@
+"""What the training loop needs of an engine."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from scipy.special import softmax
+
+Weights = list[np.ndarray]  # as from Keras's `get_weights`
+
+
+class Trainer(ABC):
+    """One Keras network, which it can train again and again from its first weights."""
+
+    def __init__(self, network: Any) -> None:
+        self.network = network
+        self.initial: Weights = network.get_weights()
+
+    @abstractmethod
+    def start(self, windows: np.ndarray, targets: np.ndarray, optimizer: str, seed: int) -> None:
+        """Begins a fit. `targets` holds the probabilities wanted for each window."""
+
+    @abstractmethod
+    def train(self, picks: np.ndarray, shifts: np.ndarray, rates: np.ndarray) -> float:
+        """Takes a step at each learning rate, and returns the mean loss.
+
+        Step i sees the windows `picks[i]`, each rotated in time to begin at its `shifts[i]`.
+        """
+
+    @abstractmethod
+    def finish(self) -> None:
+        """Lets go of the training windows."""
+
+    @abstractmethod
+    def weights(self) -> Weights:
+        """A copy of those that the fit has reached."""
+
+    @abstractmethod
+    def logits(self, weights: Weights, windows: np.ndarray) -> np.ndarray:
+        """During a fit, `weights` must be the present ones."""
+
+    def predict(self, weights: Weights, windows: np.ndarray) -> np.ndarray:
+        return softmax(self.logits(weights, windows), axis=1)
