@@ -20,6 +20,8 @@ class NumpyTrainer(Trainer):
         self._nodes = translate(network)
         super().__init__(network)
         self._trained = [index for node in self._nodes for index in node.trained]
+        self._last_reader = {value: node for node in self._nodes for value in node.inputs}
+        _keep_freed_memory()
         self._learns = [False]  # for each value, whether trained weights come before it
         for node in self._nodes:
             self._learns.append(bool(node.trained) or any(self._learns[i] for i in node.inputs))
@@ -69,13 +71,14 @@ class NumpyTrainer(Trainer):
     def _forward(
         self, batch: Array, weights: Weights, modes: list[Mode]
     ) -> tuple[Array, list[Callable[[Array], Gradients]]]:
-        values, tape = [batch], []
+        values, tape = {0: batch}, []
         for node, mode in zip(self._nodes, modes, strict=True):
             arguments = [values[i] for i in node.inputs] + [weights[i] for i in node.weights]
-            output, backward = node.op(mode, *arguments)
-            values.append(output)
+            # Memory that is freed early is used again while it is still in the cache.
+            values = {i: x for i, x in values.items() if self._last_reader[i] is not node}
+            values[len(tape) + 1], backward = node.op(mode, *arguments)
             tape.append(backward)
-        return values[-1], tape
+        return values[len(tape)], tape
 
     def _backward(self, to_logits: Array, tape: list[Callable[[Array], Gradients]]) -> Array:
         """The gradient of the optimiser's vector. Empties `tape`, to free memory on the way."""
@@ -96,3 +99,12 @@ class NumpyTrainer(Trainer):
 
 def _batch_last(batch: Array) -> Array:
     return np.ascontiguousarray(batch.transpose(*range(1, batch.ndim), 0), np.float32)
+
+
+def _keep_freed_memory() -> None:
+    """Spares a thousand page faults a step, which would take as long as the arithmetic.
+
+    glibc hands free memory back to the system once it exceeds twice the largest block, of up to
+    32 MiB, that it has seen freed. This block is never touched, so it costs nothing.
+    """
+    np.empty(31 * 2**20, np.uint8)
