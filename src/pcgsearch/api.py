@@ -60,6 +60,8 @@ def run_search(
     unit: Literal["recording", "patient"] | None = None,
     skip_bad: bool | None = None,
     cpu: str | None = None,
+    ensemble: bool | None = None,
+    winner: Literal["best", "fastest"] | None = None,
     verbose: bool = True,
 ) -> RunSummary:
     """Searches pipelines for the best trade between score and latency, as `pcgsearch search` does.
@@ -93,7 +95,8 @@ def run_search(
     max_latency : float
         Microseconds per second of audio that the winner may take.
     max_size, max_arena : int
-        Bytes of the winner's file, and of its working memory in TFLite Micro.
+        Bytes of the winner's file, and of its working memory in TFLite Micro. With the target
+        "c", bytes of flash and of RAM.
     metric : str
         The score to raise; see docs/validation.md. The default follows from the data.
     folds : int
@@ -110,6 +113,10 @@ def run_search(
         Train with simulated stethoscopes, and also score under other simulated distortions.
     encoder : bool
         False leaves out the pretrained encoder. So does data that it was trained on.
+    ensemble : bool
+        False leaves out the ensemble of the best trials.
+    winner : {"best", "fastest"}
+        The best expected score (the default), or the fastest within one standard error of it.
     heartbeat_check : bool
         False exports models that label any sound, and not only heartbeats.
     address : str
@@ -153,6 +160,8 @@ def run_search(
         "seed": seed,
         "target": target,
         "cpu": cpu,
+        "ensemble": ensemble,
+        "winner": winner,
         "strategy": strategy,
         "max_latency": max_latency,
         "max_size": max_size,

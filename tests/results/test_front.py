@@ -40,7 +40,7 @@ def test_hypervolume_is_score_times_decades():
 
 
 def test_the_winner_is_the_fastest_that_is_not_clearly_worse(simulated, tmp_path):
-    bench = Workbench(simulated, tmp_path)
+    bench = Workbench(simulated, tmp_path, winner="fastest")
     run = bench.run
     labels = bench.scorer.labels
     patients = np.unique(labels.group[run.development])

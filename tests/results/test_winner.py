@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from made_up_runs import add_predictions
 from pcgsearch.results.front import front_of
-from pcgsearch.results.records import Cost, Limits, Trial
+from pcgsearch.results.records import Limits
 from pcgsearch.results.summary import summarise_run
-from pcgsearch.runtime.inference.timing import Timing
 from pcgsearch.workflows.export import _in_order_of_choice
 from workbench import Workbench, spec
 
@@ -24,10 +24,7 @@ def add(bench, wrong, latency, **fields):
     patients = np.unique(labels.group[run.development])
     said = (labels.label + np.isin(labels.group, patients[wrong])) % 3
     predictions = np.eye(3)[said] * 0.97 + 0.01
-    score = bench.scorer.metric.score(bench.scorer.cross_classify(predictions, run.folds))
-    cost = Cost(timing=Timing(latency, latency, "test"), size_bytes=1)
-    fields = {"spec": spec(), "status": "completed", "cv_score": score, "cost": cost} | fields
-    return run.add_trial(Trial(**fields), predictions).number
+    return add_predictions(bench, predictions, latency, **fields)
 
 
 def test_the_luckiest_of_many_worse_and_faster_rivals_does_not_win(bench):

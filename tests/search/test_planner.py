@@ -7,6 +7,10 @@ import pytest
 
 from landscape import explore
 from pcgsearch.results.front import hypervolume
+from pcgsearch.results.records import Options, Trial
+from pcgsearch.search.strategies.tuner import NetworkTuner
+from pcgsearch.spaces.config import parse_config
+from pcgsearch.spaces.space import Space
 
 
 def mean_hypervolume(strategy):
@@ -43,3 +47,46 @@ def test_a_size_limit_steers_the_search():
         return sum(trial.cost.size_bytes <= 10_000 for trials in runs for trial in trials)
 
     assert within(max_size=10_000) > 1.3 * within()
+
+
+def test_optuna_tunes_networks_within_the_default_strategy():
+    trials = explore(150, ["svm", "cnn"])
+    origins = {
+        family: {t.origin for t in trials if t.family == family} for family in ("svm", "cnn")
+    }
+    assert "tpe" in origins["cnn"] - origins["svm"] and "evolve" in origins["cnn"] & origins["svm"]
+
+
+def test_the_tuner_learns_from_networks_that_were_only_screened():
+    space, widths = Space(parse_config({"families": ["cnn"]})), []
+    for seed in range(4):
+        tuner = NetworkTuner(space, Options(), seed)
+        for _ in range(25):
+            spec, genes = space.replay("cnn", tuner.suggest("cnn"))
+            widths.append(genes["cnn.width"])
+            tuner.observe(Trial(spec=spec, genes=genes, screening_loss=abs(widths[-1] - 24)))
+    assert widths.count(24) > 0.4 * len(widths)  # one of four values
+
+
+def test_the_deep_families_get_their_trials_however_they_score():
+    seconds, counts = 0, Counter()
+    for trial in explore(700, ["svm", "ann", "forest", "cnn", "lstm", "inception"]):
+        seconds += trial.seconds["fit"]
+        counts[trial.family] += seconds <= 1100  # ten minutes of two workers
+    assert seconds > 1100 and min(counts[name] for name in ("cnn", "lstm", "inception")) >= 8
+
+
+def test_the_space_widens_only_in_a_long_search():
+    def is_wide(trial):
+        params, front_end = trial.spec.params, trial.spec.front_end
+        return params["width"] > 48 or params["steps"] > 1500 or front_end.n_mels > 24
+
+    wide = list(map(is_wide, explore(60, ["cnn"])))  # 20 s each
+    assert not any(wide[:30]) and any(wide[30:])
+
+
+def test_widening_respects_the_config_and_the_length_of_the_clips():
+    config = parse_config({"families": ["cnn"], "cnn": {"width": [16, 24]}})
+    wide = Space(config, typical_seconds=4).widened().parameters
+    assert wide["cnn.width"].values == (16, 24) and max(wide["window_s"].values) == 5
+    assert wide["cnn.steps"].high == 4000

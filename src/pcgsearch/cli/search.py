@@ -29,14 +29,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = space.add_argument
     add("--families", metavar="A,B", help="such as cgp,svm,cnn; `pcgsearch space` lists all")
     add("--config", type=Path, metavar="FILE.toml", help="shapes the space; see `pcgsearch space`")
-    add("--target", choices=("litert", "micro", "python"), help="what runs it (default: litert)")
+    add(
+        "--target",
+        choices=("litert", "micro", "c", "python"),
+        help="what runs it (default: litert)",
+    )
+    add(
+        "--cpu",
+        choices=("cortex-m4", "cortex-m7", "cortex-m33"),
+        help="with --target c, the emulated core (default: the first)",
+    )
     add("--strategy", choices=("evolve", "tpe", "random"), help="default: evolve")
     off: dict[str, Any] = {"action": "store_const", "const": False}
     add("--no-encoder", dest="encoder", help="leave out the pretrained encoder", **off)
+    add("--no-ensemble", dest="ensemble", help="do not average the best trials", **off)
     add("--no-heartbeat-check", dest="heartbeat_check", help="label any sound, heart or not", **off)
     add_plugin(space)
     add_limits(space)
-    add("--max-arena", type=size, metavar="BYTES", help="of TFLite Micro's working memory")
+    add("--max-arena", type=size, metavar="BYTES", help="of TFLite Micro's arena, or of RAM in C")
 
     add = parser.add_argument_group("scoring").add_argument
     add(
@@ -45,6 +55,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help=f"{', '.join(METRICS)} (default: the first; the second where the source predicts "
         "the label; the last for CirCor murmurs)",
+    )
+    add(
+        "--winner",
+        choices=("best", "fastest"),
+        help="the best expected score (default), or the fastest within a standard error of it",
     )
     add("--folds", type=int, metavar="N", help="default: 5")
     add("--test-fraction", type=float, metavar="F", help="locked away for the test (default: 0.2)")
@@ -78,7 +93,7 @@ def run(args: argparse.Namespace) -> None:
     from pcgsearch.workflows.search import Machines, search
 
     load_plugins(args.plugin)
-    fields = {name: vars(args).get(name) for name in Options.model_fields if name != "config"}
+    fields = {name: getattr(args, name) for name in Options.model_fields if name != "config"}
     with show_progress() as on_update:
         finished = search(
             Path(args.data),

@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
@@ -12,7 +12,7 @@ from pcgsearch.evaluation.feature_cache import DISTORTED, ORIGINAL, FeatureCache
 from pcgsearch.evaluation.problem import Corpus, Problem
 from pcgsearch.export.convert import check_parity, convert
 from pcgsearch.export.micro import verify_on_micro
-from pcgsearch.results.records import Cost
+from pcgsearch.results.records import Cost, Options
 from pcgsearch.runtime.inference.decision import Decision, average_windows
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.inference.timing import time_model
@@ -38,14 +38,19 @@ class PhaseTimer:
 
 class Candidate:
     def __init__(
-        self, spec: PipelineSpec, problem: Problem, corpus: Corpus, cache: FeatureCache
+        self,
+        spec: PipelineSpec,
+        problem: Problem,
+        corpus: Corpus,
+        cache: FeatureCache,
+        most_windows: int | None = None,
     ) -> None:
         self.spec = spec
         self.problem = problem
         self.corpus = corpus
         self.labels = problem.scorer.labels
         self.windows = cache.features_for(
-            spec, corpus, problem.options.seed, problem.options.robust
+            spec, corpus, problem.options.seed, problem.options.robust, most_windows
         )
 
     def fit(self, recordings: np.ndarray) -> FittedPipeline:
@@ -81,6 +86,17 @@ class Candidate:
             [average_windows(probabilities[a:b]) if b > a else silent for a, b in spans]
         )
 
+    def predict_folds(self, folds: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """Out of fold, for all recordings; with --robust, a second array under distortions."""
+        copies = (ORIGINAL, DISTORTED) if self.problem.options.robust else (ORIGINAL,)
+        shape = (len(copies), len(self.labels.label), len(self.labels.classes))
+        variants = np.full(shape, np.nan, np.float32)
+        for fold in folds:
+            pipeline = self.fit(np.setdiff1d(self.problem.development, fold))
+            for rows, copy in zip(variants, copies, strict=True):
+                rows[fold] = self.predict(pipeline, fold, copy)
+        return list(variants)
+
     def export(
         self, pipeline: FittedPipeline, decision: Decision | None = None
     ) -> tuple[LiteModel, Cost, float]:
@@ -93,6 +109,10 @@ class Candidate:
         length = self.spec.front_end.window_samples
         samples = cut(self.corpus, windows.recordings[rows], windows.starts[rows], length)
         parity = check_parity(pipeline, model, samples)
-        arena = verify_on_micro(model, samples) if self.problem.options.target == "micro" else None
-        cost = Cost(timing=time_model(model), size_bytes=len(model.content), arena_bytes=arena)
-        return model, cost, parity
+        return model, cost_on_target(model, samples, self.problem.options), parity
+
+
+def cost_on_target(model: LiteModel, windows: np.ndarray, options: Options) -> Cost:
+    """Raises unless the target gives LiteRT's answers on these windows."""
+    arena = verify_on_micro(model, windows) if options.target == "micro" else None
+    return Cost(timing=time_model(model), size_bytes=len(model.content), arena_bytes=arena)

@@ -6,15 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from pcgsearch.evaluation import screening
 from pcgsearch.evaluation.candidate import Candidate, PhaseTimer
 from pcgsearch.evaluation.feature_cache import DISTORTED, ORIGINAL, FeatureCache
 from pcgsearch.evaluation.problem import Corpus, Problem
 from pcgsearch.models.clock import OutOfTime, require_time, time_limit
 from pcgsearch.results.records import Cost, Trial
 from pcgsearch.runtime.errors import explain
+from pcgsearch.runtime.inference.decision import Decision
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.timing import time_model
 from pcgsearch.scoring.intervals import resampled_scores
+from pcgsearch.scoring.selection import losses_without_each, scores_without_each
 from pcgsearch.spaces.spec import PipelineSpec
 
 OUT_OF_TIME = "it would not have finished in the time left to it"
@@ -30,6 +33,8 @@ class TrialPlan:
     rivals: tuple[Trial, ...] = ()  # the front so far
     seconds: float = math.inf  # within which it must be able to finish
     limits_hardware: str | None = None  # the latency limit means nothing on other hardware
+    # Screened trials of its family, which a network must outdo. With None, it is not screened.
+    peers: tuple[Trial, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -75,7 +80,7 @@ class _Race:
         self.problem = problem
         self.phases = PhaseTimer()
         self.found: dict[str, Any] = {}  # fields of the trial
-        self._final: dict[str, float] = {}  # those that only a completed trial has
+        self._final: dict[str, Any] = {}  # those that only a completed trial has
         self.model: tuple[bytes, ModelInfo] | None = None
         self.details: dict[str, Any] | None = None
         labels = problem.scorer.labels
@@ -85,6 +90,8 @@ class _Race:
     def run(self, corpus: Corpus, cache: FeatureCache) -> str | None:
         """Why it was stopped, if it was."""
         phases, folds = self.phases, self.problem.folds
+        if reason := self._screen(corpus, cache):
+            return reason
         with phases.phase("features"):
             candidate = Candidate(self.spec, self.problem, corpus, cache)
         self.found["windows"] = int((candidate.windows.copy == ORIGINAL).sum())
@@ -101,17 +108,46 @@ class _Race:
                     model, cost, _ = candidate.export(pipeline)
                 self.model, self.details = (model.content, model.info), pipeline.details()
                 self.found |= {"cost": cost, "worker_timing": cost.timing}
-                self.found["refit_seconds"] = sum(phases.seconds.values())
+                spent = sum(phases.seconds.values())
+                self.found["refit_seconds"] = spent - phases.seconds.get("screening", 0)
             with phases.phase("score"):
                 if reason := self._fall_behind(done, cost):
                     return reason
             if done < len(folds):
                 require_time(phases.seconds["fit"] / done * (len(folds) - done))
-        with phases.phase("export"):  # one that can reach the front gets a second chance at a lull
-            timing = min(cost.timing, time_model(model), key=lambda timing: timing.us_per_s)
-        self.found |= {"cost": cost.model_copy(update={"timing": timing}), "worker_timing": timing}
-        self.found |= self._final
+        if cost.instructions_per_s is None:
+            with phases.phase("export"):  # it can reach the front: a second chance at a lull
+                timing = min(cost.timing, time_model(model), key=lambda timing: timing.us_per_s)
+            cost = cost.model_copy(update={"timing": timing})
+        self.found |= {"cost": cost, "worker_timing": cost.timing} | self._final
         return None
+
+    def _screen(self, corpus: Corpus, cache: FeatureCache) -> str | None:
+        short, held = screening.shortened(self.spec), screening.held_out(self.problem)
+        if self.plan.peers is None or short is None or held is None:
+            return None
+        scorer = self.problem.scorer
+        with self.phases.phase("screening"):
+            candidate = Candidate(short, self.problem, corpus, cache, screening.MOST_WINDOWS)
+            pipeline = candidate.fit(np.setdiff1d(self.problem.development, held))
+            predictions = self.predictions.copy()
+            predictions[held] = candidate.predict(pipeline, held)
+            loss = scorer.loss([predictions], held)
+            model, cost, _ = candidate.export(pipeline)
+        self.model = model.content, model.info
+        self.found |= {"cost": cost, "worker_timing": cost.timing}
+        if reason := self._over_limits(cost):
+            even = Decision((1.0,) * predictions.shape[1])
+            self.found["estimate"] = scorer.metric.score(scorer.classify(predictions, held, even))
+            return reason
+        self.found["screening_loss"] = loss
+        return screening.screened_out(loss, cost, self.plan.peers)
+
+    def _over_limits(self, cost: Cost) -> str | None:
+        limits = self.problem.options
+        if cost.timing.hardware != self.plan.limits_hardware:
+            limits = limits.model_copy(update={"max_latency": None})
+        return f"{OVER_LIMITS}, at {cost}" if limits.excess(cost) > 1 else None
 
     def _fall_behind(self, done: int, cost: Cost) -> str | None:
         folds, scorer = self.problem.folds, self.problem.scorer
@@ -121,17 +157,20 @@ class _Race:
         self.found["estimate"] = score
         error = float(resampled_scores(scorer.metric, labelled, RACE_RESAMPLES).std())
         if done == len(folds):
-            self._final = {"cv_score": score, "cv_error": error}
+            variants = [rows for rows in (self.predictions, self.distorted) if rows is not None]
+            self._final = {
+                "cv_score": score,
+                "cv_error": error,
+                "scores_without_fold": scores_without_each(scorer, labelled, folds),
+                "losses_without_fold": losses_without_each(scorer, variants, folds),
+            }
             return None
         rivals = self.plan.rivals
         if rivals:  # these folds may be easier or harder than the rest; the rivals show how much
             drift = np.mean([(r.cv_score or 0) - r.race_scores[done - 1] for r in rivals])
             self.found["estimate"] = score + float(drift)
-        limits = self.problem.options
-        if cost.timing.hardware != self.plan.limits_hardware:
-            limits = limits.model_copy(update={"max_latency": None})
-        if limits.excess(cost) > 1:
-            return f"{OVER_LIMITS}, at {cost}"
+        if reason := self._over_limits(cost):
+            return reason
         faster = [
             rival
             for rival in rivals

@@ -57,6 +57,13 @@ def cut(corpus: Corpus, recordings: np.ndarray, starts: np.ndarray, length: int)
     return windows
 
 
+def spread_windows(corpus: Corpus, length: int, count: int) -> np.ndarray:
+    """Up to `count` windows, from all over the corpus."""
+    recordings, starts = _windows(corpus, length, count)
+    rows = np.unique(np.linspace(0, len(starts) - 1, count).astype(int))
+    return cut(corpus, recordings[rows], starts[rows], length)
+
+
 class FeatureCache:
     def __init__(self, capacity: int = CACHE_BYTES) -> None:
         self._capacity = capacity
@@ -64,11 +71,17 @@ class FeatureCache:
         self.held_bytes = 0
 
     def features_for(
-        self, spec: PipelineSpec, corpus: Corpus, seed: int, distorted: bool = False
+        self,
+        spec: PipelineSpec,
+        corpus: Corpus,
+        seed: int,
+        distorted: bool = False,
+        most_windows: int | None = None,
     ) -> WindowFeatures:
         """With `distorted`, a last copy of each window is under a fixed distortion."""
         copies = [*range(spec.augmentation.copies + 1), *[DISTORTED] * distorted]
         most = FEATURE_BYTES // (4 * spec.extractor.values_per_window * len(copies))
+        most = min(most, most_windows or most)
         recordings, starts = _windows(corpus, spec.front_end.window_samples, most)
         parts = [self._copy(spec, corpus, recordings, starts, copy, seed) for copy in copies]
         return WindowFeatures(

@@ -2,20 +2,25 @@
 
 import warnings
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 import numpy as np
 
-from pcgsearch.evaluation.candidate import Candidate
+from pcgsearch.evaluation.candidate import PARITY_WINDOWS, Candidate, cost_on_target
 from pcgsearch.evaluation.cross_validation import TrialPlan, TrialResult, cross_validate
-from pcgsearch.evaluation.feature_cache import FeatureCache
+from pcgsearch.evaluation.feature_cache import FeatureCache, spread_windows
 from pcgsearch.evaluation.problem import Corpus, Problem
+from pcgsearch.export.ensemble import check_mean, join_models
 from pcgsearch.models.plugins import unpack_families
 from pcgsearch.results.records import Refit, Trial
 from pcgsearch.runtime.inference.decision import Decision
 from pcgsearch.runtime.inference.info import ModelInfo
+from pcgsearch.runtime.inference.network import LiteModel
+from pcgsearch.runtime.quiet import silenced
 from pcgsearch.scoring.scorer import INNER_FOLDS
+from pcgsearch.spaces.spec import PipelineSpec
 
 Result = TypeVar("Result")
 
@@ -44,15 +49,50 @@ class CrossValidateJob(TrialJob[TrialResult]):
 
 
 @dataclass(frozen=True)
+class ConfirmJob(TrialJob[list[np.ndarray]]):
+    """Cross-validates again, on other folds and from another seed."""
+
+    folds: list[np.ndarray]
+
+    def _compute(self, problem: Problem, corpus: Corpus, cache: FeatureCache) -> list[np.ndarray]:
+        options = problem.options.model_copy(update={"seed": problem.options.seed ^ 1})
+        candidate = Candidate(self.trial.spec, replace(problem, options=options), corpus, cache)
+        return candidate.predict_folds(self.folds)
+
+
+@dataclass(frozen=True)
 class RefitJob(TrialJob[tuple[Refit, bytes]]):
     """Fits on all but the test part, and converts."""
 
     decision: Decision
+    # An ensemble's members that are refitted already, by their spec.
+    refitted: Sequence[tuple[PipelineSpec, Refit, bytes]] = ()
 
     def _compute(
         self, problem: Problem, corpus: Corpus, cache: FeatureCache
     ) -> tuple[Refit, bytes]:
-        candidate = Candidate(self.trial.spec, problem, corpus, cache)
+        if not self.trial.spec.members:
+            return self._fit(self.trial.spec, problem, corpus, cache)
+        specs = self.trial.spec.members
+        parts = [self._fit(spec, problem, corpus, cache) for spec in specs]
+        with silenced():
+            members = [LiteModel(content, refit.info) for refit, content in parts]
+        model = join_models(members, [spec.model_family.int8 for spec in specs], self.decision)
+        windows = spread_windows(corpus, model.info.window_samples, PARITY_WINDOWS)
+        parity = check_mean(model, members, windows) + np.mean([r.parity for r, _ in parts])
+        cost = cost_on_target(model, windows, problem.options)
+        refit = Refit(
+            trial=self.trial.number, info=model.info, cost=cost, parity=float(parity), details={}
+        )
+        return refit, model.content
+
+    def _fit(
+        self, spec: PipelineSpec, problem: Problem, corpus: Corpus, cache: FeatureCache
+    ) -> tuple[Refit, bytes]:
+        for known, refit, content in self.refitted:
+            if known == spec:
+                return refit, content
+        candidate = Candidate(spec, problem, corpus, cache)
         pipeline = candidate.fit(problem.development)
         model, cost, parity = candidate.export(pipeline, self.decision)
         refit = Refit(

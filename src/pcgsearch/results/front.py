@@ -5,10 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
+from pcgsearch.results.baseline import contenders
 from pcgsearch.results.format1 import format1_winner
 from pcgsearch.results.records import Cost, FinalRecord, Limits, Refit, Trial
 from pcgsearch.results.run import Run
-from pcgsearch.results.winner import contenders, fastest_near_best
+from pcgsearch.results.winner import estimate_for, expected_best, fastest_near_best
 
 
 class HasObjectives(Protocol):
@@ -46,7 +47,7 @@ class Front:
     winner: Member | None
     hardware: str
     final: bool  # refitted and timed on an idle machine, as against the search's own figures
-    # Faster than the winner and scored as high, but on data too small to tell that from luck.
+    # Faster than the winner and scored as high, but that may be the luck of the best among many.
     passed_over: list[Member]
 
 
@@ -99,10 +100,16 @@ def front_of(run: Run) -> Front:
 
 def with_winner(run: Run, final: FinalRecord) -> FinalRecord:
     """`final`, with the winner for its timings recorded."""
-    return final.model_copy(update={"winner": choose_winner(run, _within_limits(run, final.costs))})
+    winner = choose_winner(run, _within_limits(run, final.costs))
+    estimate = None if winner is None else estimate_for(run, run.trials[winner])
+    return final.model_copy(update={"winner": winner, "estimate": estimate})
 
 
 def choose_winner(run: Run, members: Sequence[Member]) -> int | None:
+    if run.record.options.winner == "best":
+        timed = [member.trial.model_copy(update={"cost": member.cost}) for member in members]
+        best = expected_best(run, timed)
+        return best.number if best else None
     numbers = {trial.number for trial in contenders(run, [member.trial for member in members])}
     front = pareto(member for member in members if member.trial.number in numbers or not numbers)
     return fastest_near_best(run, [member.trial for member in front]).number if front else None

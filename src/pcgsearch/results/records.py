@@ -30,12 +30,12 @@ class Limits(Record):
     max_size: int | None = Field(default=None, gt=0)  # bytes
     max_arena: int | None = Field(default=None, gt=0)  # bytes of TFLite Micro's, or of RAM
 
-    def excess(self, cost: "Cost") -> float:
-        """The largest ratio of a cost to its limit: above 1, a limit is broken."""
+    def excess(self, *costs: "Cost") -> float:
+        """The largest ratio of the total cost to its limit: above 1, a limit is broken."""
         pairs = (
-            (cost.timing.us_per_s, self.max_latency),
-            (cost.size_bytes, self.max_size),
-            (cost.arena_bytes, self.max_arena),
+            (sum(cost.timing.us_per_s for cost in costs), self.max_latency),
+            (sum(cost.size_bytes for cost in costs), self.max_size),
+            (sum(cost.arena_bytes or 0 for cost in costs), self.max_arena),
         )
         return max((value / limit for value, limit in pairs if value and limit), default=0.0)
 
@@ -61,6 +61,9 @@ class Options(Limits):
     heartbeat_check: bool = False
     encoder: bool = False
     cpu: str | None = None  # the emulated core, with the target "c"
+    # New runs default to an ensemble and the rule "best".
+    ensemble: bool = False
+    winner: Literal["best", "fastest"] = "fastest"
 
     @field_validator("metric", mode="before")
     @classmethod
@@ -111,7 +114,7 @@ class Trial(Record):
     number: int = -1  # given when it is stored
     spec: PipelineSpec
     genes: dict[str, Value] = {}
-    origin: str = ""  # "starter", "recipe", or the strategy
+    origin: str = ""  # "starter", "recipe", "ensemble", or the strategy
     recipe: str | None = None
     retry: bool = False  # a further attempt at an earlier trial's candidate
     # Stopped: given up part-way because it could not reach the front, or for lack of time.
@@ -121,6 +124,13 @@ class Trial(Record):
     cv_error: float | None = None  # its standard error over groups
     estimate: float | None = None  # the score that guides the strategy, for stopped trials too
     race_scores: tuple[float, ...] = ()  # over the first fold, the first two, ...
+    # For each fold, over all the others: what a choice that must not see this fold goes by.
+    scores_without_fold: tuple[float, ...] = ()
+    losses_without_fold: tuple[float, ...] = ()
+    screening_loss: float | None = None  # of a network, after a short training
+    # An ensemble's trials, and for each fold those that were chosen without it.
+    members: tuple[int, ...] = ()
+    members_by_fold: tuple[tuple[int, ...], ...] = ()
     cost: Cost | None = None  # of the first fold's model
     worker_timing: Timing | None = None  # races compare like with like
     windows: int = 0
@@ -191,12 +201,20 @@ class RobustnessCheck(Record):
     rows: list[DistortionScore]
 
 
+class Estimate(Record):
+    """The winner's score on new patients, corrected for having been chosen among many."""
+
+    score: float
+    interval: tuple[float, float]  # 95%
+
+
 class FinalRecord(Record):
     """The outcome of a finished search. It is out of date once more trials are added."""
 
     trials_seen: int
     costs: dict[int, Cost]  # of each refitted trial, all timed together on one machine
     winner: int | None = None  # recorded, so that a later rule cannot change it; not in format 1
+    estimate: Estimate | None = None
     failures: dict[int, str] = {}  # trials whose refit or export failed
     source_check: SourceCheck | None = None
     robustness: RobustnessCheck | None = None

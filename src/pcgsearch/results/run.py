@@ -37,6 +37,10 @@ def now() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")
 
 
+def _predictions_file(trial: int, distorted: bool = False, fresh: bool = False) -> str:
+    return f"predictions/{trial}{'.fresh' * fresh}{'.distorted' * distorted}.npy"
+
+
 def require_vacant(folder: Path) -> None:
     if (folder / "run.json").exists():
         raise InputError(f"{folder} already holds a run: add --resume, or choose another --out")
@@ -140,6 +144,11 @@ class Run:
         return [trial for trial in self.trials if trial.status == "completed"]
 
     @property
+    def singles(self) -> list[Trial]:
+        """Completed trials other than ensembles."""
+        return [trial for trial in self.completed if not trial.members]
+
+    @property
     def final(self) -> FinalRecord | None:
         """None while a search runs, and after it was interrupted."""
         current = self._final is not None and self._final.trials_seen == len(self.trials)
@@ -153,10 +162,16 @@ class Run:
     def test_uses(self) -> list[TestUse]:
         return self._read_all("test_uses.jsonl", TestUse)
 
-    def predictions(self, trial: int, distorted: bool = False) -> np.ndarray:
-        """Out of fold and unweighted: (recordings, classes), NaN where none was made."""
-        with self._reading(f"predictions/{trial}{'.distorted' * distorted}.npy") as path:
+    def predictions(self, trial: int, distorted: bool = False, fresh: bool = False) -> np.ndarray:
+        """Out of fold and unweighted: (recordings, classes), NaN where none was made.
+
+        `fresh` ones are from the second set of folds, for a trial that `is_confirmed`.
+        """
+        with self._reading(_predictions_file(trial, distorted, fresh)) as path:
             return np.load(path)
+
+    def is_confirmed(self, trial: int) -> bool:
+        return (self.folder / _predictions_file(trial, fresh=True)).exists()
 
     def details(self, trial: int) -> dict[str, Any]:
         """What the first fold's model has to show."""
@@ -185,15 +200,23 @@ class Run:
         trial = trial.model_copy(update={"number": len(self.trials)})
         self._upgrade()
         if distorted is not None:
-            self._write_array(f"predictions/{trial.number}.distorted.npy", distorted)
+            self._write_array(_predictions_file(trial.number, distorted=True), distorted)
         if predictions is not None:
-            self._write_array(f"predictions/{trial.number}.npy", predictions)
+            self._write_array(_predictions_file(trial.number), predictions)
             write_atomically(
                 self.folder / f"details/{trial.number}.json", json.dumps(details or {})
             )
         append_line(self.folder / "trials.jsonl", trial.model_dump_json())
         self.trials.append(trial)
         return trial
+
+    def add_confirmation(
+        self, trial: int, predictions: np.ndarray, distorted: np.ndarray | None = None
+    ) -> None:
+        self._upgrade()
+        if distorted is not None:
+            self._write_array(_predictions_file(trial, distorted=True, fresh=True), distorted)
+        self._write_array(_predictions_file(trial, fresh=True), predictions)
 
     def replace_trials(self, trials: Sequence[Trial]) -> None:
         self._upgrade()

@@ -25,6 +25,9 @@ class FrontMember:
     cv_source_scores: dict[str, float] = field(default_factory=dict)
     test_source_scores: dict[str, float] = field(default_factory=dict)
     test_refused: int = 0  # recordings or patients that got no label; the score covers the rest
+    members: tuple[int, ...] = ()  # of an ensemble: the trials that it averages
+    # On an emulated core. There `size_bytes` is flash, and `arena_bytes` is RAM.
+    instructions_per_s: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,10 +42,13 @@ class RunSummary:
     times_test_scored: int
     winner: int | None  # a trial number
     front: tuple[FrontMember, ...]  # fastest first
-    # Faster than the winner and scored as high, but on data too small to tell that from luck.
+    # Faster than the winner and scored as high, but that may be the luck of the best among many.
     passed_over: tuple[FrontMember, ...] = ()
     normal_class: str | None = None
     notes: tuple[str, ...] = ()  # what the search chose by itself, and why
+    # The winner's score on new patients, corrected for selection, and its 95% interval.
+    expected_score: float | None = None
+    expected_interval: tuple[float, float] | None = None
 
 
 def open_run(folder: str | os.PathLike[str]) -> RunSummary:
@@ -68,7 +74,7 @@ def open_run(folder: str | os.PathLike[str]) -> RunSummary:
 
 def summarise_run(run: Run, front: Front | None = None) -> RunSummary:
     front, statuses = front or front_of(run), [trial.status for trial in run.trials]
-    scores = RunScores(run)
+    scores, estimate = RunScores(run), run.final.estimate if run.final else None
     return RunSummary(
         folder=run.folder,
         metric=run.record.options.metric,
@@ -83,6 +89,8 @@ def summarise_run(run: Run, front: Front | None = None) -> RunSummary:
         passed_over=tuple(_plain(member, scores) for member in front.passed_over),
         normal_class=run.record.options.normal_class,
         notes=run.record.notes,
+        expected_score=estimate.score if estimate else None,
+        expected_interval=estimate.interval if estimate else None,
     )
 
 
@@ -107,4 +115,6 @@ def _plain(member: Member, scores: RunScores) -> FrontMember:
         cv_source_scores=by_source.get("cv", {}),
         test_source_scores=by_source.get("test", {}),
         test_refused=scores.refused(member.refit) if member.refit else 0,
+        members=member.trial.members,
+        instructions_per_s=member.cost.instructions_per_s,
     )

@@ -1,78 +1,94 @@
-"""Which trial wins. No test score is read to choose it."""
+"""Which trial wins, and what it may be expected to score. No test score is read for either."""
 
-import math
 from collections.abc import Sequence
-from statistics import NormalDist
 
-import numpy as np
-
-from pcgsearch.models.registry import FAMILIES
-from pcgsearch.results.records import Trial
+from pcgsearch.results.baseline import baseline_of, contenders, group_count, usable
+from pcgsearch.results.records import Estimate, Trial
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
-from pcgsearch.scoring.intervals import resampled_scores
+from pcgsearch.scoring.intervals import interval
+from pcgsearch.scoring.predictions import LabelledPredictions
 
-FEW_GROUPS = 200  # below this, the best of many trials owes much of its lead to luck
-# The chance that the first rival passes by luck. The n-th gets 1 / n of it: 0.13 for 300 in all.
-LUCK = 0.02
-RESAMPLES = 500
-
-
-def is_pretrained_starter(trial: Trial) -> bool:
-    return trial.origin == "starter" and trial.spec.uses_encoder
-
-
-def baseline_of(run: Run, trials: Sequence[Trial]) -> Trial | None:
-    """On small data, the trial to beat: the first starter on the pretrained encoder."""
-    starters = [
-        t for t in _usable(run, trials) if is_pretrained_starter(t) and t.family in FAMILIES
-    ]
-    if not starters or _group_count(run) >= FEW_GROUPS:
-        return None
-    return min(starters, key=lambda trial: (list(FAMILIES).index(trial.family), trial.number))
-
-
-def contenders(run: Run, trials: Sequence[Trial]) -> list[Trial]:
-    """The only trials that may win: the baseline, and those that beat it by more than luck
-    explains. Empty where there is no baseline, and any trial may win."""
-    baseline = baseline_of(run, trials)
-    if baseline is None:
-        return []
-    scores, share = RunScores(run), min(max(baseline.cv_score or 0, 0.05), 0.95)
-    # Resampling a few groups understates the error of a lead, so the baseline's own is a floor.
-    own_error = math.sqrt(share * (1 - share) / _group_count(run))
-    reference = _resampled(scores, baseline)
-
-    def beats_baseline(trial: Trial) -> bool:
-        lead = (trial.cv_score or 0) - (baseline.cv_score or 0)
-        errors = NormalDist().inv_cdf(1 - LUCK / max(trial.number, 1))
-        if lead <= errors * own_error:
-            return False
-        return lead > errors * (_resampled(scores, trial) - reference).std()
-
-    return [baseline, *filter(beats_baseline, _usable(run, trials))]
+NEAR_TIE = 0.003  # of score: within it, the faster wins
+CONFIRMED_BELOW = 200  # groups
+CONFIRMED = 3  # of the best single pipelines
 
 
 def fastest_near_best(run: Run, front: Sequence[Trial]) -> Trial:
-    """Of a front, fastest first: the first within one standard error of the best, that error
-    being of the difference."""
+    """The rule "fastest". Of a front, fastest first: the first within one standard error of the
+    best, that error being of the difference."""
     scores, best = RunScores(run), front[-1]
-    reference = _resampled(scores, best)
+    reference = scores.behind_cv_score(best.number)
     for trial in front[:-1]:
-        error = (reference - _resampled(scores, trial)).std()
+        error = scores.error_of_difference(reference, scores.behind_cv_score(trial.number))
         if (best.cv_score or 0) - (trial.cv_score or 0) <= error:
             return trial
     return best
 
 
-def _usable(run: Run, trials: Sequence[Trial]) -> list[Trial]:
-    limits = run.record.options
-    return [t for t in trials if t.cv_score is not None and t.cost and limits.excess(t.cost) <= 1]
+def expected_best(run: Run, trials: Sequence[Trial]) -> Trial | None:
+    """The rule "best": the latest ensemble, unless choosing one pipeline does clearly better.
+
+    Both are judged by nested scores, since the best single score is partly luck.
+    """
+    scores, allowed = RunScores(run), contenders(run, trials) or usable(run, trials)
+    single = best_single(scores, allowed)
+    ensemble = max((t for t in allowed if t.members), key=lambda t: t.number, default=None)
+    if ensemble is None or single is None:
+        return ensemble or single
+    alone, together = (_unselected(scores, trial) for trial in (single, ensemble))
+    lead = scores.scorer.metric.score(alone) - scores.scorer.metric.score(together)
+    return single if lead >= scores.error_of_difference(alone, together) else ensemble
 
 
-def _group_count(run: Run) -> int:
-    return len({run.inventory[index]["group"] for index in run.development})
+def best_single(scores: RunScores, trials: Sequence[Trial]) -> Trial | None:
+    """By the cross-validated score or, among those confirmed, by the mean of both scores."""
+    run, ranked = scores.run, _best_first([trial for trial in trials if not trial.members])
+    if not ranked:
+        return None
+    worth = {trial.number: trial.cv_score or 0 for trial in ranked}
+    if run.is_confirmed(ranked[0].number):
+        ranked = [trial for trial in ranked if run.is_confirmed(trial.number)]
+        worth = {t.number: (worth[t.number] + fresh_score(scores, t.number)) / 2 for t in ranked}
+    close = (trial for trial in ranked if worth[trial.number] >= max(worth.values()) - NEAR_TIE)
+    return min(close, key=lambda trial: trial.latency)
 
 
-def _resampled(scores: RunScores, trial: Trial) -> np.ndarray:
-    return resampled_scores(scores.scorer.metric, scores.behind_cv_score(trial.number), RESAMPLES)
+def to_confirm(run: Run, members: Sequence[Trial]) -> list[Trial]:
+    """On small data, the finalists, given an ensemble's `members`; the most important first."""
+    options = run.record.options
+    if options.winner != "best" or options.split != "group" or group_count(run) >= CONFIRMED_BELOW:
+        return []
+    singles = usable(run, run.singles)
+    baseline = baseline_of(run, singles)
+    finalists = [*filter(None, [baseline]), *_best_first(singles)[:CONFIRMED], *members]
+    return list({trial.number: trial for trial in finalists}.values())
+
+
+def fresh_score(scores: RunScores, trial: int) -> float:
+    return scores.scorer.metric.score(scores.classified(scores.variants(trial, fresh=True)))
+
+
+def estimate_for(run: Run, winner: Trial) -> Estimate:
+    scores = RunScores(run)
+    metric, labelled = scores.scorer.metric, _unselected(scores, winner)
+    if not winner.members and metric.score(labelled) > (winner.cv_score or 0):
+        labelled = scores.behind_cv_score(winner.number)  # a correction does not raise a score
+    return Estimate(score=metric.score(labelled), interval=interval(metric, labelled))
+
+
+def _unselected(scores: RunScores, trial: Trial) -> LabelledPredictions:
+    """Each fold as classified by what would have been chosen, without it, in this trial's place."""
+    run, chosen = scores.run, trial.members_by_fold
+    if not chosen:
+        rivals = usable(run, run.singles)
+        if not rivals or ((baseline := baseline_of(run, rivals)) and baseline.key == trial.key):
+            rivals = [trial]  # it was fixed beforehand
+        table = [scores.with_fold_figures(rival).scores_without_fold for rival in rivals]
+        best = (column.index(max(column)) for column in zip(*table, strict=True))
+        chosen = tuple((rivals[index].number,) for index in best)
+    return scores.classified(scores.nested(chosen, fresh=True))
+
+
+def _best_first(trials: Sequence[Trial]) -> list[Trial]:
+    return sorted(trials, key=lambda trial: (-(trial.cv_score or 0), trial.latency))

@@ -105,6 +105,16 @@ class Scorer:
             fits.append((loss, replace(decision, class_weights=scaled)))
         return min(fits, key=lambda fit: fit[0])[1]
 
+    def loss(self, variants: Sequence[np.ndarray], recordings: np.ndarray) -> float:
+        """Log loss under the best thresholds, with weights that match the metric, as the mean
+        over sets of predictions. It ranks models with less noise than a count of mistakes."""
+
+        def of(predictions: np.ndarray, decision: Decision) -> float:
+            pooled = self._pool(predictions, recordings, decision)
+            return fit_class_weights(pooled, self.metric)[0] / max(len(pooled.labels), 1)
+
+        return min(float(np.mean([of(rows, d) for rows in variants])) for d in self._poolings())
+
     def cross_classify(
         self,
         predictions: np.ndarray,

@@ -9,6 +9,9 @@ from pcgsearch.results.records import Trial
 
 FLOOR = 0.08  # no family is ever starved outright
 MEMORY = 0.9  # how much of a family's past gain is left after each of its trials
+# These get a trial for every so many seconds of all workers' time, however they have scored.
+# Untuned, they say little about what they could do.
+TUNED_FAMILIES, SECONDS_PER_TRIAL = ("cnn", "lstm", "inception"), 100.0
 
 
 class TimeAllocator:
@@ -55,7 +58,13 @@ class TimeAllocator:
             seconds = self._spent[family] + (self._running[family] + 0.5) * typical
             return seconds / ((FAMILIES[family].share or 1.0) * merit)
 
-        return sorted((f for f in self._families if self._needs(f) < seconds_left), key=served)
+        due = sum(self._spent.values()) // SECONDS_PER_TRIAL
+
+        def overdue(family: str) -> bool:
+            return family in TUNED_FAMILIES and self._trials[family] + self._running[family] < due
+
+        in_time = (family for family in self._families if self._needs(family) < seconds_left)
+        return sorted(in_time, key=lambda family: (not overdue(family), served(family)))
 
     def _typical(self, family: str) -> float:
         if self._trials[family]:
@@ -72,4 +81,4 @@ class TimeAllocator:
             for name, seconds in self._quickest_full.items()
             if (FAMILIES[name].reads != "vector") == network
         ]
-        return max(alike, default=0.0)
+        return min(alike, default=0.0) if network else max(alike, default=0.0)

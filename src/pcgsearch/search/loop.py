@@ -10,8 +10,9 @@ from pcgsearch.evaluation.cross_validation import TrialPlan, TrialResult
 from pcgsearch.evaluation.feature_cache import shared_analysis
 from pcgsearch.evaluation.jobs import CrossValidateJob
 from pcgsearch.latency.device import DeviceLost
+from pcgsearch.results.baseline import is_pretrained_starter
+from pcgsearch.results.ensembles import candidate_pools
 from pcgsearch.results.records import Cost, Trial
-from pcgsearch.results.winner import is_pretrained_starter
 from pcgsearch.runtime.errors import PcgError
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.search.budget import finishing_seconds
@@ -42,7 +43,8 @@ class SearchLoop:
         self._earlier_seconds = max((t.finished_at for t in context.run.trials), default=0.0)
         self._all_failed = all(trial.status == "failed" for trial in context.run.trials)
         self._resumed_at = len(context.run.trials)
-        self._reserve = finishing_seconds(context.run, planner.front, context.workers.size)
+        self._reserve, self._ensembles = 0.0, 0
+        self._look_ahead()
         self._warned = False
         # A second attempt at a candidate does not count towards --trials.
         retries = sum(t.retry for t in context.run.trials) + len(planner.retries)
@@ -94,7 +96,14 @@ class SearchLoop:
             return 0
         if self._all_failed and count - self._resumed_at >= MOST_FAILURES and self.planner.racing:
             return 0
-        return self._most_trials - count - unrecorded - len(self.context.workers.busy)
+        # An ensemble takes the last place of --trials.
+        taken = count + unrecorded + len(self.context.workers.busy) + self._ensembles
+        return self._most_trials - taken
+
+    def _look_ahead(self) -> None:
+        run, planner = self.context.run, self.planner
+        self._reserve = finishing_seconds(run, planner.front, self.context.workers.size)
+        self._ensembles = int(planner.racing and bool(candidate_pools(run)))
 
     def _propose(self) -> None:
         wanted = min(self._room(0), max(self.context.workers.size, 1))
@@ -119,7 +128,9 @@ class SearchLoop:
             # A yardstick gets a whole score even when it trails.
             yardstick = trial.recipe or is_pretrained_starter(trial)
             rivals = tuple(self.planner.front) if self.planner.racing and not yardstick else ()
-            job = CrossValidateJob(trial, TrialPlan(rivals, seconds, self.context.timer.hardware))
+            peers = None if yardstick else self.planner.peers(trial)
+            plan = TrialPlan(rivals, seconds, self.context.timer.hardware, peers)
+            job = CrossValidateJob(trial, plan)
             timeout = seconds + min(HANG_GRACE, limit)
             self.context.submit(worker, trial, job, timeout)
             if self.first_dispatch is None:
@@ -149,7 +160,8 @@ class SearchLoop:
         trial = context.run.add_trial(trial, result.predictions, result.details, result.distorted)
         self._all_failed &= trial.status == "failed"
         self.planner.observe(trial)
-        self._reserve = finishing_seconds(context.run, self.planner.front, context.workers.size)
+        if trial.status == "completed":
+            self._look_ahead()
         self._warn_if_short(trial)
 
     def _timed_here(self, trial: Trial, cost: Cost, model: tuple[bytes, ModelInfo]) -> Trial:

@@ -1,6 +1,7 @@
 """The search space: named parameters, and the function that turns their values into a spec."""
 
 from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +15,7 @@ from pcgsearch.spaces import stages
 from pcgsearch.spaces.config import SpaceConfig
 from pcgsearch.spaces.encoder_use import settle_encoder
 from pcgsearch.spaces.spec import PipelineSpec, Target
+from pcgsearch.spaces.widening import WIDER, widened
 
 Genes = dict[str, Value]  # the values picked, by parameter name; they replay to the same spec
 Chooser = Callable[[str, Parameter], Value]
@@ -39,12 +41,13 @@ class Space:
         """Without `encoder`, nothing in the space uses the pretrained encoder."""
         self.config = config
         self.target = target
+        self._longest_window = 1.5 * typical_seconds  # a longer one is mostly padding
         families, features = settle_encoder(config, encoder)
         self.features = _runnable("feature", features, target, FEATURES)
         self._extras = [name for name in self.features if not FEATURES[name].standalone]
         self.families = self._fed(_runnable("family", families, target, FAMILIES))
         self.statistics = list(config.statistics or STATISTICS)
-        self.parameters = self._stage_parameters(typical_rate, typical_seconds)
+        self.parameters = self._stage_parameters(typical_rate)
         for family in self.families:
             for name, parameter in FAMILIES[family].parameters.items():
                 when = parameter.when and (f"{family}.{parameter.when[0]}", parameter.when[1])
@@ -55,6 +58,21 @@ class Space:
     def has_default_stages(self) -> bool:
         """Whether the config, at most, chooses families."""
         return replace(self.config, families=None) == SpaceConfig()
+
+    def widened(self) -> "Space":
+        """With longer windows, more bands, larger networks and longer training, wherever the
+        config leaves the default."""
+        wide = copy(self)
+        wide.parameters = dict(self.parameters)
+        for name, more in WIDER.items():
+            if name not in self.parameters:
+                continue
+            family, _, own_name = name.rpartition(".")
+            default = (FAMILIES[family].parameters if family else stages.STAGES)[own_name]
+            if self.config.ranges.get(name, default) == default:
+                fitting = tuple(v for v in more if name != "window_s" or v <= self._longest_window)
+                wide.parameters[name] = widened(self.parameters[name], fitting)
+        return wide
 
     def build(self, family: str, choose: Chooser) -> tuple[PipelineSpec, Genes]:
         """Asks `choose` for each parameter that matters. Raises ValueError on a bad mixture."""
@@ -107,7 +125,7 @@ class Space:
             )
         return fed
 
-    def _stage_parameters(self, rate: float, seconds: float) -> dict[str, Parameter]:
+    def _stage_parameters(self, rate: float) -> dict[str, Parameter]:
         parameters = dict(stages.STAGES)
 
         def keep(name: str, wanted: Callable[[Any], bool]) -> None:
@@ -117,9 +135,8 @@ class Space:
                 tuple(filter(wanted, choice.values)) or choice.values[:1]
             )
 
-        # Upsampling adds nothing, and a window far longer than the clips is mostly padding.
-        keep("sample_rate", lambda value: value <= rate)
-        keep("window_s", lambda value: value <= 1.5 * seconds)
+        keep("sample_rate", lambda value: value <= rate)  # upsampling adds nothing
+        keep("window_s", lambda value: value <= self._longest_window)
         keep("segmentation", lambda value: value == "none" or self.target == "python")
         keep("transform", lambda value: value == "matrix" or self.target != "micro")
         extras = tuple(self._extras or self.features)

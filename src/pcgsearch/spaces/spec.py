@@ -1,5 +1,7 @@
 """A pipeline as data. Samplers produce specs, recipes are specs, and one builder fits them."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal, Self
 
 from pydantic import Field, ValidationInfo, model_validator
@@ -18,6 +20,7 @@ from pcgsearch.models.registry import FAMILIES
 Target = Literal["litert", "micro", "c", "python"]
 # The validation context of a stored spec, whose family may be a user's own and not loaded.
 STORED = {"stored": True}
+ENSEMBLE = "ensemble"
 
 
 class Selection(Settings):
@@ -38,9 +41,30 @@ class PipelineSpec(Settings):
     selection: Selection = Selection()
     family: str
     params: dict[str, Value] = Field(default={})  # one that is left out takes the family's default
+    # An ensemble averages these pipelines. Its own front end gives only the rate and the window.
+    members: tuple["PipelineSpec", ...] = ()
+
+    @classmethod
+    def ensemble(cls, members: Sequence["PipelineSpec"]) -> "PipelineSpec":
+        rate, window_s = members[0].input_format
+        front_end = FrontEnd(sample_rate=rate, window_s=window_s)
+        return cls(front_end=front_end, family=ENSEMBLE, members=tuple(members))
+
+    @property
+    def input_format(self) -> tuple[int, float]:
+        """Pipelines that agree in this can read one window."""
+        return self.front_end.sample_rate, self.front_end.window_s
+
+    @property
+    def families(self) -> list[str]:
+        """Those that fitting it needs."""
+        return [part.family for part in self.members or (self,)]
 
     @property
     def model_family(self) -> Family:
+        if self.members:
+            int8 = any(member.model_family.int8 for member in self.members)
+            return replace(missing_family(ENSEMBLE), title="Ensemble", reads="waveform", int8=int8)
         return FAMILIES.get(self.family) or missing_family(self.family)
 
     @property
@@ -50,6 +74,8 @@ class PipelineSpec(Settings):
     @property
     def uses_encoder(self) -> bool:
         """Whether it reads the pretrained encoder's features, or fine-tunes it."""
+        if self.members:
+            return any(member.uses_encoder for member in self.members)
         if self.model_family.reads == "waveform":
             return self.model_family.pretrained
         return any(FEATURES[name].standalone for name in self.front_end.features)
@@ -69,6 +95,10 @@ class PipelineSpec(Settings):
 
     @model_validator(mode="after")
     def _check_names(self, info: ValidationInfo) -> Self:
+        if self.members:
+            if any(member.input_format != self.input_format for member in self.members):
+                raise ValueError("an ensemble's members must have its sample_rate and window_s")
+            return self
         if self.family not in FAMILIES:
             if info.context == STORED:
                 return self

@@ -24,6 +24,13 @@ FRONT_ENDS: dict[InputKind, tuple[Genes, ...]] = {
     "waveform": ({"scaling": "peak"},),
 }
 
+# Further starters for the family that most often wins. The last is for the widened space.
+LARGER_CNNS: tuple[Genes, ...] = (
+    {"n_mels": 24, "cnn.steps": 800},
+    {"n_mels": 24, "cnn.steps": 1200, "cnn.width": 48, "cnn.depth": 4},
+    {"n_mels": 32, "cnn.steps": 2000, "cnn.width": 64, "cnn.depth": 4, "cnn.dropout": 0.35},
+)
+
 # The encoder has many columns and is meant for few patients, so models on it start well restrained.
 ENCODER_PARAMS: dict[str, Genes] = {"logistic": {"c": 0.03}, "svm": {"kernel": "linear", "c": 0.3}}
 BESIDE_MFCC: Genes = {"extra_features": 1, "extra_feature_0": "mfcc"}
@@ -41,6 +48,9 @@ def starters(space: Space, family: str) -> list[Starter]:
         for front_end in FRONT_ENDS[FAMILIES[family].reads]
         for params in FAMILIES[family].starters
     ]
+    for genes in LARGER_CNNS if family == "cnn" else ():
+        if all(space.parameters[name].searches(value) for name, value in genes.items()):
+            plain.append(COARSE | genes)
     encoded = _with_encoder(space, family)
     found = []
     for genes in encoded[:1] + plain[:1] + encoded[1:] + plain[1:]:

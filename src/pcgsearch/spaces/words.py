@@ -9,6 +9,12 @@ def describe(spec: PipelineSpec) -> list[str]:
     """One line for each stage that does something."""
     front_end = spec.front_end
     lines = [f"{front_end.window_s:g} s windows at {front_end.sample_rate} Hz"]
+    if spec.members:
+        lines.append(f"The mean of {len(spec.members)} pipelines:")
+        return lines + [
+            f"{place}. {'; '.join(describe(member)[1:])}"
+            for place, member in enumerate(spec.members, 1)
+        ]
     if steps := _conditioning(spec):
         lines.append(f"Conditioning: {', '.join(steps)}")
     if spec.augmentation.copies:

@@ -1,16 +1,21 @@
 """The end of a search: refit the front, time it on an idle machine, and only then test it."""
 
 import logging
+from collections.abc import Sequence
 
-from pcgsearch.evaluation.jobs import RefitJob
+from pcgsearch.results.baseline import contenders
+from pcgsearch.results.ensembles import build_ensemble, has_room_for_ensemble
 from pcgsearch.results.front import pareto, trial_front, with_winner
-from pcgsearch.results.records import Cost, FinalRecord, Refit
+from pcgsearch.results.records import Cost, FinalRecord, Refit, Trial
+from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.results.sources import source_folds
-from pcgsearch.results.winner import contenders
+from pcgsearch.results.winner import expected_best
 from pcgsearch.search.context import SearchContext
+from pcgsearch.workflows.confirming import confirm_finalists
 from pcgsearch.workflows.heartbeat import time_check
 from pcgsearch.workflows.refits import store_tested, time_refits
+from pcgsearch.workflows.refitting import Refitter
 from pcgsearch.workflows.robustness import check_robustness
 from pcgsearch.workflows.source_check import check_sources
 
@@ -19,35 +24,29 @@ log = logging.getLogger(__name__)
 
 def finish(context: SearchContext, everything: bool = False) -> None:
     """Refits the front or, with `everything`, all completed trials."""
-    run, scores = context.run, RunScores(context.run)
-    fitted: dict[int, tuple[Refit, bytes]] = {}
-    failures: dict[int, str] = {}
-    costs: dict[int, Cost] = {}
+    run, refitter = context.run, Refitter(context)
+    built = (
+        build_ensemble(RunScores(run)) if has_room_for_ensemble(run) and not everything else None
+    )
+    members = [run.trials[number] for number in built[0].members] if built else []
+    if not everything:
+        confirm_finalists(context, members)
     log.info("Refitting on all but the test part")
-    options = run.record.options
-    lost: set[int] = set()
+    if built:
+        refitter.refit([*_finalists(run, run.completed), *members])  # all at once, for all workers
+        refitter.add_ensemble(*built)
+    fitted: dict[int, tuple[Refit, bytes]] = {}
+    costs: dict[int, Cost] = {}
+    options, failures = run.record.options, refitter.failures
     while True:  # a member that fails, or outgrows a limit, lets those behind it onto the front
+        lost = set(failures) | {n for n, cost in costs.items() if options.excess(cost) > 1}
         standing = [trial for trial in run.completed if trial.number not in lost]
-        untimed = [trial for trial in standing if trial.cost is None]
-        chosen = standing if everything else trial_front(standing, options) + untimed
-        may_win = contenders(run, standing)  # the first is the baseline, which the rule needs
-        chosen = list({t.number: t for t in [*chosen, *may_win[:1], *pareto(may_win)]}.values())
+        chosen = standing if everything else _finalists(run, standing)
         if not (missing := [trial for trial in chosen if trial.number not in fitted]):
             break
-        for trial in missing:
-            if stored := run.refit(trial.number):
-                fitted[trial.number] = stored, run.model_content(trial.number)
-        missing = [trial for trial in missing if trial.number not in fitted]
-        jobs = [RefitJob(trial, scores.decision(trial.number)) for trial in missing]
-        for index, done in context.run_all(jobs):
-            number = missing[index].number
-            if done.error:
-                failures[number] = done.error
-                log.warning("trial %d could not be refitted and exported: %s", number, done.error)
-            else:
-                fitted[number] = done.result
+        refitter.refit(missing)
+        fitted |= {t.number: refitter.fitted[t.number] for t in missing if t.number not in failures}
         costs = time_refits(context.timer, fitted)
-        lost = set(failures) | {n for n, cost in costs.items() if options.excess(cost) > 1}
     log.info("Scoring the exported files on the test part")
     new = [
         (refit.model_copy(update={"cost": costs[number]}), content)
@@ -68,5 +67,17 @@ def finish(context: SearchContext, everything: bool = False) -> None:
         checks["heartbeat_cost"] = Cost(timing=timing, size_bytes=len(run.heartbeat))
     if not everything and source_folds(run):
         log.info("Checking with each source left out")
-        checks["source_check"] = check_sources(context, run.trials[final.winner])
+        # An ensemble would need too many fits, so its first member stands in for it.
+        tried = (*run.trials[final.winner].members, final.winner)[0]
+        checks["source_check"] = check_sources(context, run.trials[tried])
     run.set_final(final.model_copy(update=checks))
+
+
+def _finalists(run: Run, standing: Sequence[Trial]) -> list[Trial]:
+    """The front, and whatever else the winner rule may choose or needs."""
+    may_win = contenders(run, standing)  # the first is the baseline
+    chosen = [*trial_front(standing, run.record.options), *may_win[:1], *pareto(may_win)]
+    chosen += [trial for trial in standing if trial.cost is None]
+    if run.record.options.winner == "best" and (best := expected_best(run, standing)):
+        chosen.append(best)
+    return list({trial.number: trial for trial in chosen}.values())

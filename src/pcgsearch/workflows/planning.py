@@ -29,8 +29,10 @@ from pcgsearch.workflows.options import checked_options, flag
 # Trials under different values of these cannot be compared.
 FIXED_FOR_A_RUN = (
     "seed", "metric", "target", "folds", "test_fraction", "split", "sensitivity", "normal_class",
-    "robust", "heartbeat_check", "encoder",
+    "robust", "heartbeat_check", "encoder", "cpu",
 )  # fmt: skip
+# `Options` itself defaults to what format 1 did.
+NEW_RUN_DEFAULTS = {"ensemble": True, "winner": "best"}
 ROBUST_TRAINING = {"augment_copies": 3, "stethoscope": True}
 LIBRARIES = (
     "pcgsearch", "numpy", "scipy", "librosa", "deap", "optuna", "scikit-learn", "tensorflow",
@@ -53,7 +55,7 @@ def space_for(options: Options, dataset: Dataset) -> Space:
 
 def plan_run(dataset: Dataset, given: Mapping[str, Any], hardware: str) -> dict[str, Any]:
     """The arguments of `Run.create`. Whatever can be refused is refused before a file is made."""
-    options, notes = with_data_defaults(dataset, given)
+    options, notes = with_data_defaults(dataset, {**NEW_RUN_DEFAULTS, **given})
     splits = make_splits(
         dataset,
         seed=options.seed,
@@ -99,7 +101,7 @@ def plan_run(dataset: Dataset, given: Mapping[str, Any], hardware: str) -> dict[
 def reopen_run(folder: Path, dataset: Dataset, given: Mapping[str, Any], hardware: str) -> Run:
     run = Run(folder)
     require_same_data(run, dataset)
-    require_families(trial.family for trial in run.trials)
+    require_families(name for trial in run.trials for name in trial.spec.families)
     stored = run.record.options.model_dump()
     # Asking for these means "where the data allows", which was settled when the run began.
     given = {n: v for n, v in given.items() if not (n in ("encoder", "heartbeat_check") and v)}

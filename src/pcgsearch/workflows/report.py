@@ -35,6 +35,7 @@ def report(folder: Path, data: Path | None = None) -> Path:
 def write_study(run: Run) -> None:
     try:
         space = Space(parse_config(run.record.options.config), run.record.options.target)
+        space = space.widened()
     except InputError as error:  # it names an added family that is not loaded
         log.warning("study.log is left as it was: %s", error)
         return

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,12 @@ from pcgsearch.spaces.spec import PipelineSpec
 OVER_LIMIT_PENALTY = 0.3  # of score, for each tenfold excess
 
 
+class Proposal(NamedTuple):
+    spec: PipelineSpec
+    genes: Genes
+    origin: str  # the method that chose it
+
+
 class Strategy(ABC):
     def __init__(self, space: Space, limits: Limits, seed: int) -> None:
         self.space = space
@@ -20,7 +27,7 @@ class Strategy(ABC):
         self.rng = np.random.default_rng(seed)
 
     @abstractmethod
-    def propose(self, family: str) -> tuple[PipelineSpec, Genes]:
+    def propose(self, family: str) -> Proposal:
         """Raises ValueError for a mixture that is not valid; the caller then asks again."""
 
     @abstractmethod

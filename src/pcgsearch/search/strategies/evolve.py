@@ -6,17 +6,26 @@ from collections import defaultdict
 from deap import base, tools
 
 from pcgsearch.models.parameters import Choice, Parameter, Value
+from pcgsearch.models.registry import FAMILIES
 from pcgsearch.process import global_seed
 from pcgsearch.results.records import Limits, Trial
-from pcgsearch.search.strategies.base import Strategy, at_position, draw, objectives, position
+from pcgsearch.search.strategies.base import (
+    Proposal,
+    Strategy,
+    at_position,
+    draw,
+    objectives,
+    position,
+)
+from pcgsearch.search.strategies.tuner import NetworkTuner
 from pcgsearch.spaces.space import Genes, Space
-from pcgsearch.spaces.spec import PipelineSpec
 
 POPULATION = 16  # of each family, and of all families together
 CROSSOVER_RATE = 0.5
 MEAN_MUTATIONS = 2.0
 ELITE_RATE = 0.35  # how often a parent is the most accurate: crowding alone neglects that end
 STEP = 0.25  # of a number's range
+TUNING_RATE = 0.6  # of a network's proposals; the rest evolve its front end
 EVERYONE = ""
 
 
@@ -32,13 +41,19 @@ class _Individual:
 
 class Evolution(Strategy):
     """Each family has its own population, or quick learners would crowd out the rest. A mate
-    comes from any family, and so a good front end or feature subset spreads between them."""
+    comes from any family, and so a good front end or feature subset spreads between them.
+
+    Networks get too few trials for evolution to tune them, so Optuna chooses their own settings.
+    """
 
     def __init__(self, space: Space, limits: Limits, seed: int) -> None:
         super().__init__(space, limits, seed)
         self._populations: dict[str, list[_Individual]] = defaultdict(list)
+        self._tuner = NetworkTuner(space, limits, seed)
 
     def observe(self, trial: Trial) -> None:
+        if trial.spec.model_family.reads != "vector":
+            self._tuner.observe(trial)
         values = objectives(trial, self.limits)
         if values is None or not trial.genes:
             return
@@ -48,14 +63,19 @@ class Evolution(Strategy):
             # It returns the fronts in order, best first, which the tournaments rely on.
             self._populations[name] = tools.selNSGA2(everyone, min(POPULATION, len(everyone)))
 
-    def propose(self, family: str) -> tuple[PipelineSpec, Genes]:
+    def propose(self, family: str) -> Proposal:
+        network = FAMILIES[family].reads != "vector"
+        if network and self.rng.random() < TUNING_RATE:
+            tuned = self._most_accurate(family) | self._tuner.suggest(family)
+            return Proposal(*self.space.replay(family, tuned), "tpe")
         genes = self._parent(family)
         crossed = self.rng.random() < CROSSOVER_RATE
         if crossed:
             genes = self._cross(genes, self._parent(EVERYONE))
         active = list(self.space.replay(family, genes)[1])
-        count = min(self.rng.geometric(1 / MEAN_MUTATIONS) - crossed, len(active))
-        mutated = set(self.rng.choice(active, count, replace=False)) if count else set()
+        mutable = [name for name in active if not (network and name.startswith(f"{family}."))]
+        count = min(self.rng.geometric(1 / MEAN_MUTATIONS) - crossed, len(mutable))
+        mutated = set(self.rng.choice(mutable, count, replace=False)) if count else set()
 
         def choose(name: str, parameter: Parameter) -> Value:
             if name not in active:  # a branch that a mutation has just opened
@@ -64,14 +84,18 @@ class Evolution(Strategy):
             value = genes[name] if parameter.searches(genes.get(name)) else parameter.default
             return self._mutate(parameter, value) if name in mutated else value
 
-        return self.space.build(family, choose)
+        return Proposal(*self.space.build(family, choose), "evolve")
+
+    def _most_accurate(self, name: str) -> Genes:
+        population = self._populations[name]
+        return max(population, key=lambda one: one.fitness.values[0]).genes if population else {}
 
     def _parent(self, name: str) -> Genes:
         population = self._populations[name]
         if not population:
             return {}
         if self.rng.random() < ELITE_RATE:
-            return max(population, key=lambda one: one.fitness.values[0]).genes
+            return self._most_accurate(name)
         return population[self.rng.integers(len(population), size=3).min()].genes
 
     def _cross(self, genes: Genes, mate: Genes) -> Genes:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
 import optuna
 from optuna.distributions import (
@@ -15,9 +16,8 @@ from optuna.trial import FrozenTrial, TrialState
 
 from pcgsearch.models.parameters import Choice, Parameter, Value
 from pcgsearch.results.records import Limits, Trial
-from pcgsearch.search.strategies.base import Strategy, objectives
-from pcgsearch.spaces.space import Genes, Space
-from pcgsearch.spaces.spec import PipelineSpec
+from pcgsearch.search.strategies.base import Proposal, Strategy, objectives
+from pcgsearch.spaces.space import Space
 
 DIRECTIONS = (StudyDirection.MAXIMIZE, StudyDirection.MINIMIZE)
 # TPE's cost grows with its history, so the history is cut back to the best and the latest.
@@ -43,14 +43,25 @@ def distribution(parameter: Parameter) -> BaseDistribution:
     return FloatDistribution(parameter.low, parameter.high, log=parameter.log)
 
 
+def suggest(asked: optuna.Trial, name: str, parameter: Parameter) -> Value:
+    if isinstance(parameter, Choice):
+        return asked.suggest_categorical(name, parameter.values)  # type: ignore[return-value]
+    if parameter.whole:
+        return asked.suggest_int(name, int(parameter.low), int(parameter.high), log=parameter.log)
+    return asked.suggest_float(name, parameter.low, parameter.high, log=parameter.log)
+
+
+def _without_values(trial: Trial) -> TrialState:
+    return TrialState.FAIL if trial.status == "failed" else TrialState.PRUNED
+
+
 def as_optuna(trial: Trial, space: Space, values: tuple[float, float] | None) -> FrozenTrial:
     """Genes outside the space, as after a resumption with another config, are left out."""
     known = {"family": Choice(space.families[0], tuple(space.families)), **space.parameters}
     genes = {"family": trial.family, **trial.genes}
     params = {name: v for name, v in genes.items() if name in known and known[name].searches(v)}
-    ended = TrialState.FAIL if trial.status == "failed" else TrialState.PRUNED
     return optuna.trial.create_trial(
-        state=TrialState.COMPLETE if values else ended,
+        state=TrialState.COMPLETE if values else _without_values(trial),
         params=params,
         distributions={name: distribution(known[name]) for name in params},
         values=values,
@@ -65,7 +76,7 @@ class Tpe(Strategy):
         self._restart([])
 
     @quiet_optuna()
-    def propose(self, family: str) -> tuple[PipelineSpec, Genes]:
+    def propose(self, family: str) -> Proposal:
         if self._entries > HISTORY:
             told = self._study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
             best = sorted(told, key=lambda trial: -trial.values[0])[: HISTORY // 4]
@@ -73,28 +84,19 @@ class Tpe(Strategy):
             self._restart(list({trial.number: trial for trial in kept}.values()))
         asked = self._study.ask()
         self._entries += 1
-
-        def choose(name: str, parameter: Parameter) -> Value:
-            if isinstance(parameter, Choice):
-                return asked.suggest_categorical(name, parameter.values)  # type: ignore[return-value]
-            if parameter.whole:
-                low, high = int(parameter.low), int(parameter.high)
-                return asked.suggest_int(name, low, high, log=parameter.log)
-            return asked.suggest_float(name, parameter.low, parameter.high, log=parameter.log)
-
         try:
-            spec, genes = self.space.build(family, choose)
+            spec, genes = self.space.build(family, partial(suggest, asked))
         except ValueError:
             self._study.tell(asked, state=TrialState.FAIL)
             raise
         self._asked[spec.model_dump_json()] = asked
-        return spec, genes
+        return Proposal(spec, genes, "tpe")
 
     @quiet_optuna()
     def observe(self, trial: Trial) -> None:
         values = objectives(trial, self.limits)
         if asked := self._asked.pop(trial.spec.model_dump_json(), None):
-            self._study.tell(asked, values, state=None if values else TrialState.FAIL)
+            self._study.tell(asked, values, state=None if values else _without_values(trial))
         elif values and trial.genes:
             self._study.add_trial(as_optuna(trial, self.space, values))
             self._entries += 1

@@ -1,0 +1,60 @@
+"""Optuna's TPE on the hyperparameters of networks, with a study for each family."""
+
+import optuna
+from optuna.trial import TrialState
+
+from pcgsearch.models.parameters import Parameter
+from pcgsearch.results.records import Limits, Trial
+from pcgsearch.search.strategies.base import objectives
+from pcgsearch.search.strategies.tpe import distribution, quiet_optuna, suggest
+from pcgsearch.spaces.space import Genes, Space
+
+RANDOM_TRIALS = 2  # Optuna's ten would be all that a slow family gets
+
+
+class NetworkTuner:
+    """It seeks the best score within the limits. A screened-out trial counts as pruned, which TPE
+    ranks by its screening loss and below every trial that was promoted."""
+
+    def __init__(self, space: Space, limits: Limits, seed: int) -> None:
+        self._space = space
+        self._limits = limits
+        self._seed = seed
+        self._studies: dict[str, optuna.Study] = {}
+
+    @quiet_optuna()
+    def suggest(self, family: str) -> Genes:
+        study = self._study(family)
+        asked = study.ask()
+        genes = {name: suggest(asked, name, p) for name, p in self._searched(family).items()}
+        study.tell(asked, state=TrialState.FAIL)  # ignored by TPE; `observe` adds the outcome
+        return genes
+
+    @quiet_optuna()
+    def observe(self, trial: Trial) -> None:
+        values, searched = objectives(trial, self._limits), self._searched(trial.family)
+        if values is None and trial.screening_loss is None:
+            return
+        params = {n: v for n, v in trial.genes.items() if n in searched and searched[n].searches(v)}
+        outcome = optuna.trial.create_trial(
+            state=TrialState.COMPLETE if values else TrialState.PRUNED,
+            params=params,
+            distributions={name: distribution(searched[name]) for name in params},
+            value=values[0] if values else None,
+            intermediate_values={} if trial.screening_loss is None else {0: -trial.screening_loss},
+        )
+        self._study(trial.family).add_trial(outcome)
+
+    def _searched(self, family: str) -> dict[str, Parameter]:
+        own = (item for item in self._space.parameters.items() if item[0].startswith(f"{family}."))
+        return {name: parameter for name, parameter in own if not parameter.fixed}
+
+    def _study(self, family: str) -> optuna.Study:
+        if family not in self._studies:
+            sampler = optuna.samplers.TPESampler(
+                seed=self._seed + len(self._studies),
+                n_startup_trials=RANDOM_TRIALS,
+                multivariate=False,
+            )
+            self._studies[family] = optuna.create_study(direction="maximize", sampler=sampler)
+        return self._studies[family]
