@@ -1,5 +1,6 @@
 """Borrows process-wide state for a block, and puts it back: the process is the caller's."""
 
+import gc
 import os
 import random
 import signal
@@ -71,6 +72,29 @@ def global_seed(seed: int) -> Iterator[None]:
         yield
     finally:
         random.setstate(state)
+
+
+@contextmanager
+def without_modules(*names: str) -> Iterator[None]:
+    """Those not yet imported seem not to be installed, to a library that can do without them."""
+    hidden: dict[str, Any] = {name: None for name in names if name not in sys.modules}
+    sys.modules.update(hidden)
+    try:
+        yield
+    finally:
+        for name in hidden:
+            del sys.modules[name]
+
+
+@contextmanager
+def fewer_collections() -> Iterator[None]:
+    """At its usual pace, the garbage collector takes a fifth of the time of large imports."""
+    before = gc.get_threshold()
+    gc.set_threshold(50_000, *before[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
 
 
 def _restore_variables(values: Mapping[str, str | None]) -> None:

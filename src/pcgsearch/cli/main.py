@@ -6,11 +6,13 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import ExitStack
 
 from pcgsearch.cluster.session import require_search_platform
-from pcgsearch.process import handling
+from pcgsearch.process import fewer_collections, handling
 from pcgsearch.runtime.errors import InputError, PcgError
 from pcgsearch.runtime.quiet import own_process
+from pcgsearch.workflows.preloading import preloading_workers
 
 # Each is a module of this package with HELP, add_arguments(parser) and run(args).
 COMMANDS = (
@@ -46,9 +48,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         raise KeyboardInterrupt
 
     try:
-        if args.searches:
-            require_search_platform()
-        with handling(signal.SIGTERM, stop_as_on_ctrl_c):
+        with handling(signal.SIGTERM, stop_as_on_ctrl_c), ExitStack() as stack:
+            if args.searches:
+                require_search_platform()
+                stack.enter_context(preloading_workers(getattr(args, "address", None)))
+                stack.enter_context(fewer_collections())
             return args.handler(args) or 0
     except BrokenPipeError:
         # The reader has left, as `head` does; keep Python from complaining at exit.

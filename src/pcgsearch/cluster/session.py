@@ -3,18 +3,17 @@
 import logging
 import os
 import secrets
-import shutil
 import signal
-import site
 import sys
-import tempfile
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+from pcgsearch.cluster.daemons import adapted_start
+from pcgsearch.cluster.home import home_environment, private_home
 from pcgsearch.process import environment, handling, postponed, undoing_side_effects
 from pcgsearch.runtime.errors import InputError, PcgError
 from pcgsearch.runtime.quiet import silenced
@@ -24,7 +23,6 @@ _ALWAYS = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # or every worker resolves the environment again
 }
-_SOCKET_PATH_ROOM = 20  # Unix sockets allow 107 characters, and Ray adds most of them
 
 
 def loopback_environment(home: Path) -> dict[str, str]:
@@ -36,8 +34,7 @@ def loopback_environment(home: Path) -> dict[str, str]:
     (home / "ray_bootstrap_config.yaml").write_text("{}")
     return _ALWAYS | {
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
-        "HOME": str(home),
-        "PYTHONUSERBASE": site.getuserbase(),  # found through HOME otherwise
+        **home_environment(home),
         # Other users of this machine can reach loopback too.
         "RAY_AUTH_MODE": "token",
         "RAY_AUTH_TOKEN": os.environ.get("RAY_AUTH_TOKEN") or _token(),
@@ -60,11 +57,15 @@ def usable_cores() -> int:
     return joblib.cpu_count()
 
 
+def is_connected() -> bool:
+    return "ray" in sys.modules and sys.modules["ray"].is_initialized()
+
+
 @contextmanager
 def ray_session(address: str | None, cores: int | None = None) -> Iterator[None]:
     """Uses the caller's own Ray connection where there is one."""
     require_search_platform()
-    if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+    if is_connected():
         yield
         return
     with ExitStack() as stack:
@@ -72,9 +73,7 @@ def ray_session(address: str | None, cores: int | None = None) -> Iterator[None]
             variables = _ALWAYS
             settings: dict[str, Any] = {"address": address}
         else:
-            short = len(tempfile.gettempdir()) <= _SOCKET_PATH_ROOM
-            home = Path(tempfile.mkdtemp(prefix="pcg", dir=None if short else "/tmp"))
-            stack.callback(shutil.rmtree, home, ignore_errors=True)
+            home = stack.enter_context(private_home())
             variables = loopback_environment(home)
             settings = {
                 "address": "local",
@@ -106,7 +105,7 @@ def ray_session(address: str | None, cores: int | None = None) -> Iterator[None]
                 whole(),
                 silenced(),
                 undoing_side_effects(),
-                _for_ray_processes(variables),
+                adapted_start(variables),
                 warnings.catch_warnings(action="ignore"),
                 # Ray's own handler dumps a stack and aborts, so the caller's is put back.
                 handling(signal.SIGTERM, signal.getsignal(signal.SIGTERM)),
@@ -126,20 +125,3 @@ def ray_session(address: str | None, cores: int | None = None) -> Iterator[None]
 def _token() -> str:
     """One for the life of the process: Ray keeps the first that it reads."""
     return secrets.token_hex(32)
-
-
-@contextmanager
-def _for_ray_processes(variables: Mapping[str, str]) -> Iterator[None]:
-    """Sets variables in the processes that Ray starts, and not in this one. Ray has no option."""
-    from ray._private import services
-
-    start = services.start_ray_process
-
-    def start_with_variables(*arguments: Any, env_updates: Any = None, **named: Any) -> Any:
-        return start(*arguments, env_updates={**variables, **(env_updates or {})}, **named)
-
-    services.start_ray_process = start_with_variables
-    try:
-        yield
-    finally:
-        services.start_ray_process = start

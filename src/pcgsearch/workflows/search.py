@@ -13,7 +13,6 @@ from typing import Any
 from pcgsearch.cluster.pool import WorkerPool
 from pcgsearch.cluster.session import ray_session, require_search_platform
 from pcgsearch.data.dataset import Dataset
-from pcgsearch.data.fingerprint import describe_change
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.evaluation.worker_setup import set_up_worker
 from pcgsearch.latency.timer import open_timer
@@ -28,6 +27,7 @@ from pcgsearch.search.loop import OnUpdate, SearchLoop
 from pcgsearch.search.planner import Planner
 from pcgsearch.workflows.finishing import finish
 from pcgsearch.workflows.planning import plan_run, reopen_run, space_for
+from pcgsearch.workflows.preloading import preloading_workers
 from pcgsearch.workflows.report import write_study
 
 log = logging.getLogger(__name__)
@@ -69,10 +69,11 @@ def search(
     resume = resume and (out / "run.json").exists()
     if not resume:
         require_vacant(out)
-    dataset = read_data(data, data_options, Run(out) if resume else None)
-    for warning in () if fixed else dataset.warnings:  # `reproduce` has shown them
-        log.warning(warning)
     with ExitStack() as stack:
+        stack.enter_context(preloading_workers(machines.address))
+        dataset = read_data(data, data_options, Run(out) if resume else None)
+        for warning in () if fixed else dataset.warnings:  # `reproduce` has shown them
+            log.warning(warning)
         timer = stack.enter_context(open_timer(machines.device, machines.device_python))
         plan = None if resume else plan_run(dataset, options, timer.hardware)
         stack.enter_context(locked(out))
@@ -109,14 +110,19 @@ def search(
 def read_data(
     data: Dataset | Path, data_options: Mapping[str, Any], resumed: Run | None = None
 ) -> Dataset:
+    """With `resumed`, anything but that run's data is refused."""
     if isinstance(data, Dataset):
         for name in data_options:
             raise InputError(f"this data set has been read already: give {name} to load_dataset")
-        if resumed is None or describe_change(resumed.inventory, data) is None:
+        if resumed is None:
             return data
-        if resumed.record.format_version > 1:  # else today's reader may group them differently
+        try:
             require_same_data(resumed, data)
-        return recordings_for_resume(resumed, data.location, data.options)
+        except InputError:
+            if resumed.record.format_version > 1:  # else today's reader may group them differently
+                raise
+            return recordings_for_resume(resumed, data.location, data.options)
+        return data
     log.info("Reading the recordings")
     if resumed:
         return recordings_for_resume(resumed, data, data_options)
