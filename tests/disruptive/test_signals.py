@@ -10,7 +10,7 @@ import signal
 import psutil
 import pytest
 
-from commands import PCGSEARCH, alive, as_json, kill, pcgsearch, started, trials_in, wait_for
+from commands import PCGSEARCH, alive, as_json, pcgsearch, started, trials_in, wait_for
 
 
 def searching(manifest, run, *more):
@@ -53,6 +53,15 @@ def test_ctrl_c_while_ray_starts_leaves_no_process(simulated_manifest, tmp_path)
     assert not psutil.wait_procs(alive(children), timeout=20)[1]
 
 
+def test_ctrl_c_before_ray_starts_leaves_no_process_and_no_run(simulated_manifest, tmp_path):
+    with started([*PCGSEARCH, *searching(simulated_manifest, tmp_path / "run")]) as driver:
+        children = wait_for(driver.children, driver)
+        wait_for(lambda: "numpy" in str(driver.memory_maps()), driver)
+        os.killpg(driver.pid, signal.SIGINT)
+        assert driver.wait(timeout=120) == 130
+    assert not alive(children) and not (tmp_path / "run").exists()
+
+
 def test_resume_after_kill_9_loses_and_repeats_nothing(simulated_manifest, tmp_path):
     run = tmp_path / "run"
     command = searching(simulated_manifest, run, "--resume")
@@ -60,10 +69,8 @@ def test_resume_after_kill_9_loses_and_repeats_nothing(simulated_manifest, tmp_p
         with started([*PCGSEARCH, *command]) as driver:
             wait_for(moment, driver)
             children = driver.children(recursive=True)
-            workers = [last_worker(run, driver)] if trials_in(run) else []
             driver.kill()
-            wait_for(lambda workers=workers: not alive(workers))
-            kill(children)  # two of Ray's agents take a minute to give up by themselves
+            wait_for(lambda children=children: not alive(children))
     kept = trials_in(run)
     with (run / "trials.jsonl").open("a") as log:
         log.write(json.dumps(kept[0])[:200])  # a torn write
