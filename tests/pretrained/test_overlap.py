@@ -46,7 +46,10 @@ def test_disguised_copies_are_named_and_strangers_are_not(tmp_path, monkeypatch)
     monkeypatch.setattr(overlap, "_shipped", lambda: Signatures.load(tmp_path / "signatures.npz"))
     names = write_disguised(tmp_path / "data" / "a", known[10:16])
     write_disguised(tmp_path / "data" / "b", hearts(1, 6))
-    assert sorted(heard_in_training(load_dataset(tmp_path / "data"))) == names
+    dataset = load_dataset(tmp_path / "data")
+    assert sorted(heard_in_training(dataset)) == names
+    some = heard_in_training(dataset, most=2)
+    assert len(some) == 2 and set(some) < set(names)
 
 
 @pytest.mark.parametrize(

@@ -50,3 +50,17 @@ def test_the_check_is_unsuitable_when_it_refuses_much_of_the_data_or_a_class(siz
 def test_the_check_is_timed_for_a_second_of_audio():
     timing = heartbeat.time_check(0.01)
     assert timing.us_per_window == pytest.approx(3 * timing.us_per_s)
+
+
+@pytest.mark.parametrize(("every", "words"), [(200, None), (12, None), (8, "125 of 1000")])
+def test_a_large_set_is_heard_whole_only_when_a_sample_leaves_doubt(every, words, monkeypatch):
+    def refuse(dataset, indices):
+        heard.extend(indices)
+        return [index for index in indices if index % every == 0]
+
+    recordings, heard = [SimpleNamespace(label="ab"[n // 900]) for n in range(1000)], []
+    monkeypatch.setattr(heartbeat, "without_heartbeat", refuse)
+    dataset = SimpleNamespace(recordings=recordings, classes=("a", "b"))
+    note = heartbeat.reason_to_omit_check(dataset, range(1000))
+    assert words in note if words else note is None
+    assert len(set(heard)) == len(heard) == (220 if every == 200 else 1000)

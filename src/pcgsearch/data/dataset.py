@@ -1,13 +1,22 @@
-"""Labelled recordings, whatever layout they came in. Audio stays on disk."""
+"""Labelled recordings, whatever layout they came in. Most audio stays on disk."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from pcgsearch.runtime.audio import Channel, read_audio, resample
+
+
+class KeptAudio(NamedTuple):
+    """What the audit decoded, so that a small data set is read only once."""
+
+    path: Path
+    channel: Channel
+    samples: np.ndarray
+    rate: int
 
 
 @dataclass(frozen=True)
@@ -26,9 +35,12 @@ class Recording:
     silent: float = 0.0  # share of the length
     held_out: bool = False  # in the user's own test part
     channel: Channel = None  # counted from 1, or a WFDB signal's name; None mixes them
+    kept: KeptAudio | None = field(default=None, compare=False, repr=False)
 
     def read(self) -> tuple[np.ndarray, int]:
         """Mono samples, and their rate in Hz."""
+        if self.kept and (self.kept.path, self.kept.channel) == (self.path, self.channel):
+            return self.kept.samples.copy(), self.kept.rate
         return read_audio(self.path, self.channel)
 
     def load(self, sample_rate: int) -> np.ndarray:

@@ -19,6 +19,7 @@ from pcgsearch.runtime.audio import Channel
 from pcgsearch.runtime.errors import InputError
 
 _PROBLEMS_SHOWN = 100
+KEPT_BYTES = 50_000_000  # of decoded audio, which a search reads several times
 
 
 def load_dataset(
@@ -180,9 +181,11 @@ def _scan_all(
     files: dict[str, ListedFile], listing: Listing, location: Path, options: ReadOptions
 ) -> dict[str, Scan]:
     scans, problems = {}, list(listing.problems)
+    room = KEPT_BYTES
     for name, file in files.items():
         try:
-            scans[name] = scan_file(file.path, options.channel)
+            scan = scans[name] = scan_file(file.path, options.channel, room)
+            room -= scan.kept.samples.nbytes if scan.kept else 0
         except InputError as error:
             problems.append(name + str(error).removeprefix(str(file.path)))
             listing.unused.append(name)
@@ -219,4 +222,5 @@ def _recording(name: str, file: ListedFile, scan: Scan, group: str, channel: Cha
         clipped=scan.clipped,
         silent=scan.silent,
         channel=channel,
+        kept=scan.kept,
     )

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from pcgsearch.data.copies import Sketch, make_sketch
+from pcgsearch.data.dataset import KeptAudio
 from pcgsearch.runtime.audio import MIN_SECONDS, Channel, decode_audio, has_signal
 from pcgsearch.runtime.audio.wfdb import samples_file
 from pcgsearch.runtime.errors import InputError
@@ -24,9 +25,11 @@ class Scan:
     silent: float
     sketch: Sketch
     warnings: tuple[str, ...]  # of the decoder
+    kept: KeptAudio | None
 
 
-def scan_file(path: Path, channel: Channel = None) -> Scan:
+def scan_file(path: Path, channel: Channel = None, room: int = 0) -> Scan:
+    """The samples are kept too, if they fit in `room` bytes."""
     audio = decode_audio(path, channel)
     samples, rate = audio.samples, audio.rate
     seconds = len(samples) / rate
@@ -42,6 +45,7 @@ def scan_file(path: Path, channel: Channel = None) -> Scan:
         silent=_silent_share(samples, rate),
         sketch=make_sketch(samples, rate),
         warnings=audio.warnings,
+        kept=KeptAudio(path, channel, samples, rate) if samples.nbytes <= room else None,
     )
 
 

@@ -7,6 +7,7 @@ recording and a lag, and all of that recording's signatures in the overlap then 
 
 from collections.abc import Iterable
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -78,10 +79,16 @@ class Signatures(NamedTuple):
         return len(nearby) > 0 and nearby.mean() > found.mean() + 0.15
 
 
-def heard_in_training(dataset: Dataset) -> list[str]:
-    """The names of the recordings that the encoder trained on, or was calibrated or tested on."""
-    signatures = _shipped()
-    return [one.name for one in dataset.recordings if signatures.match(one.load(RATE))]
+def heard_in_training(dataset: Dataset, most: int | None = None) -> list[str]:
+    """The names of the recordings that the encoder trained on, or was calibrated or tested on.
+
+    It stops when it has found `most`.
+    """
+    signatures, recordings = _shipped(), dataset.recordings
+    # Shuffled, or known recordings in the last folder would be found last.
+    order = np.random.default_rng(0).permutation(len(recordings)).tolist()
+    heard = (index for index in order if signatures.match(recordings[index].load(RATE)))
+    return [recordings[index].name for index in sorted(islice(heard, most))]
 
 
 def sign(recordings: Iterable[np.ndarray]) -> Signatures:

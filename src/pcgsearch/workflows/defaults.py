@@ -18,11 +18,12 @@ from pcgsearch.scoring.normal_class import find_normal_class
 from pcgsearch.scoring.scorer import Labels
 from pcgsearch.scoring.thresholds import too_few_cases
 from pcgsearch.spaces.config import require_known
-from pcgsearch.workflows.heartbeat import check_is_unsuitable, without_heartbeat
+from pcgsearch.workflows.heartbeat import reason_to_omit_check
 from pcgsearch.workflows.options import checked_options
 
 # What sources with several classes must hold, for scores within sources to be the default.
 FEWEST_GROUPS, LEAST_SHARE = 5, 0.2  # of each class; of all recordings
+ENOUGH_HEARD = 20  # recordings that the encoder knows: one decides, and the rest only inform
 
 
 def with_data_defaults(dataset: Dataset, given: Mapping[str, Any]) -> tuple[Options, list[str]]:
@@ -49,16 +50,15 @@ def with_pretrained_parts(
 ) -> Options:
     """The encoder and the heartbeat check are on, unless the user or the data rules one out."""
     encoder, check = given.get("encoder", True), given.get("heartbeat_check", True)
-    if encoder and (heard := heard_in_training(dataset)):
+    if encoder and (heard := heard_in_training(dataset, ENOUGH_HEARD)):
         encoder = False
+        count = "at least " * (len(heard) == ENOUGH_HEARD) + counted(len(heard), "recording")
         notes.append(
             f"The pretrained encoder is left out of this search: it was trained on "
-            f"{counted(len(heard), 'recording')} of this data ({name_some(heard)}), so scores "
-            "with it would be inflated."
+            f"{count} of this data ({name_some(heard)}), so scores with it would be inflated."
         )
     development = np.concatenate(splits.folds).tolist()
-    refused = without_heartbeat(dataset, development) if check else []
-    if note := check_is_unsuitable(dataset, development, refused):
+    if check and (note := reason_to_omit_check(dataset, development)):
         check = False
         notes.append(note)
     if check and (options.max_latency or options.max_size or options.max_arena):

@@ -1,7 +1,9 @@
 """How the heartbeat check fares on a user's own recordings, and what it costs."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+
+import numpy as np
 
 from pcgsearch.data.dataset import Dataset, Recording
 from pcgsearch.data.wording import name_some
@@ -19,6 +21,23 @@ from pcgsearch.runtime.signal.windows import usable_starts
 WINDOW = 3 * RATE  # a search's default
 # Several times what the check refuses of ordinary heart recordings.
 MOST_OF_ALL, MOST_OF_A_CLASS = 0.10, 0.25
+# Of a class that is refused a tenth of the time, fewer than 1 in 500 samples hold so few refusals.
+SAMPLE_SIZE, CLEARLY_FEW = 120, 0.025
+
+
+def reason_to_omit_check(dataset: Dataset, indices: Sequence[int]) -> str | None:
+    """As `check_is_unsuitable`. A large class is heard whole only if a sample leaves doubt."""
+    rng, clear = np.random.default_rng(0), True
+    refused, rest = [], []
+    for label in dataset.classes:
+        members = rng.permutation([i for i in indices if dataset.recordings[i].label == label])
+        found = without_heartbeat(dataset, members[:SAMPLE_SIZE])
+        clear &= len(found) <= CLEARLY_FEW * len(members[:SAMPLE_SIZE])
+        refused += found
+        rest += members[SAMPLE_SIZE:].tolist()
+    if clear:
+        return None
+    return check_is_unsuitable(dataset, indices, refused + without_heartbeat(dataset, rest))
 
 
 def without_heartbeat(dataset: Dataset, indices: Iterable[int]) -> list[int]:
