@@ -4,7 +4,7 @@ import logging
 import math
 import time
 from collections import deque
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import Any
@@ -113,6 +113,19 @@ class WorkerPool:
                 ended.append(_done(worker, error=f"no answer in time ({worker.timeout:.0f} s)"))
                 self.abandon(worker)
         return ended
+
+    def run_each(self, jobs: Iterable[Job[Any]], timeout: float) -> Iterator[JobResult]:
+        """For jobs without inputs, while no others run. A result's tag is its job's position.
+
+        Only one job is made ahead, so they may be large.
+        """
+        for position, job in enumerate(jobs):
+            yield from self.wait(0)
+            while not self.idle:
+                yield from self.wait()
+            self.submit(self.idle[0], position, job, [], timeout)
+        while self.busy:
+            yield from self.wait()
 
     def close(self) -> None:
         for worker in list(self._workers):

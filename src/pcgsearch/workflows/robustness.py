@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from pcgsearch.cluster.pool import WorkerPool
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.evaluation.exported import unweighted_probabilities
 from pcgsearch.features.stethoscopes import FIXED_DISTORTIONS, Distortion, mp3_coded
@@ -11,8 +12,10 @@ from pcgsearch.results.records import DistortionScore, RobustnessCheck
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import scorer_of
 from pcgsearch.runtime.audio import resample
+from pcgsearch.runtime.inference.exported import ExportedModel
 from pcgsearch.runtime.signal.silence import without_silence
 from pcgsearch.search.budget import DISTORTED_SECONDS
+from pcgsearch.workflows.predicting import predict_on_workers
 from pcgsearch.workflows.refits import stored_model
 
 HIGHEST_RATE = 8000
@@ -23,7 +26,9 @@ DISTORTIONS: dict[str, Distortion] = {
 }
 
 
-def check_robustness(run: Run, dataset: Dataset, trial: int) -> RobustnessCheck:
+def check_robustness(
+    run: Run, dataset: Dataset, trial: int, workers: WorkerPool | None = None
+) -> RobustnessCheck:
     """On the test part or, without one, on training recordings; of many, a sample."""
     scorer, model = scorer_of(run), stored_model(run, trial)
     part = run.test_part if len(run.test_part) else run.development
@@ -31,13 +36,8 @@ def check_robustness(run: Run, dataset: Dataset, trial: int) -> RobustnessCheck:
     recordings = scorer.labels.deal(part, math.ceil(seconds / DISTORTED_SECONDS))[0]
     shape = (len(DISTORTIONS), len(dataset.recordings), len(model.classes))
     predictions = np.full(shape, np.nan)
-    for index in recordings:
-        samples, original_rate = dataset.recordings[index].read()
-        rate = min(original_rate, max(HIGHEST_RATE, model.info.sample_rate))
-        samples = resample(without_silence(samples, original_rate), original_rate, rate)
-        for rows, distort in zip(predictions, DISTORTIONS.values(), strict=True):
-            if len(samples):
-                rows[index] = unweighted_probabilities(model, distort(samples[None], rate)[0], rate)
+    found = predict_on_workers(workers, dataset, recordings, model, _under_distortions)
+    predictions[:, recordings] = found.swapaxes(0, 1)
     classified = [scorer.classify(rows, recordings, model.info.decision) for rows in predictions]
     patient = scorer.labels.patient
     unit_of = np.arange(len(dataset.recordings)) if patient is None else patient
@@ -56,3 +56,13 @@ def check_robustness(run: Run, dataset: Dataset, trial: int) -> RobustnessCheck:
             for name, labelled, said in zip(DISTORTIONS, classified, answers, strict=True)
         ],
     )
+
+
+def _under_distortions(model: ExportedModel, samples: np.ndarray, original_rate: int) -> np.ndarray:
+    """(distortions, classes)"""
+    rate = min(original_rate, max(HIGHEST_RATE, model.info.sample_rate))
+    samples = resample(without_silence(samples, original_rate), original_rate, rate)
+    if not len(samples):
+        return np.full((len(DISTORTIONS), len(model.classes)), np.nan)
+    heard = (distort(samples[None], rate)[0] for distort in DISTORTIONS.values())
+    return np.array([unweighted_probabilities(model, distorted, rate) for distorted in heard])

@@ -4,7 +4,7 @@ import logging
 
 import numpy as np
 
-from pcgsearch.evaluation.exported import predict_recordings
+from pcgsearch.evaluation.exported import unweighted_probabilities
 from pcgsearch.evaluation.jobs import HoldOutJob
 from pcgsearch.results.records import SourceCheck, SourceScore, Trial
 from pcgsearch.results.scores import RunScores
@@ -14,6 +14,7 @@ from pcgsearch.runtime.quiet import silenced
 from pcgsearch.scoring.intervals import interval
 from pcgsearch.scoring.predictions import LabelledPredictions
 from pcgsearch.search.context import SearchContext
+from pcgsearch.workflows.predicting import predict_on_workers
 from pcgsearch.workflows.refits import as_exported
 
 log = logging.getLogger(__name__)
@@ -67,7 +68,7 @@ def _left_out(
     if on_test_part and jobs:
         run.add_test_use(sorted({job.trial.number for job in jobs.values()}), "sources left out")
     found = {}
-    for index, done in context.run_all(list(jobs.values())):
+    for index, done in list(context.run_all(list(jobs.values()))):  # which frees the workers
         name = list(jobs)[index]
         if done.error:
             log.warning("the fit without source %s failed: %s", name, done.error)
@@ -75,7 +76,10 @@ def _left_out(
         info, content = done.result
         with silenced():
             model = as_exported(run, LiteModel(content, info))
-        (predictions,) = predict_recordings(context.dataset, scored[name], [model])
+        predictions = np.full((len(labels.label), len(labels.classes)), np.nan, np.float32)
+        predictions[scored[name]] = predict_on_workers(
+            context.workers, context.dataset, scored[name], model, unweighted_probabilities
+        )
         found[name] = scores.scorer.classify(predictions, scored[name], info.decision)
     return {name: labelled for name, labelled in found.items() if len(labelled.labels)}
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from pcgsearch.runtime.inference.classify import classify_windows
-from pcgsearch.runtime.inference.exported import ExportedModel
+from pcgsearch.runtime.inference.exported import ExportedModel, predict_with_each
+from pcgsearch.runtime.inference.heartbeat import HeartbeatDetector
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.inference.stream import follow
 from tiny_bundles import INFO, check_network, hum, network, sound
@@ -69,3 +70,15 @@ def test_a_stream_at_too_low_a_rate_gets_no_label():
     model = ExportedModel(checked_model().lite, {"spec": {"front_end": {"fmax": 1000}}})
     answers = follow(model, [sound("normal", 4, 400)], 400, span=10)
     assert [answer.reason for _, answer in answers] == ["sample rate too low"] * 3
+
+
+def test_models_that_cut_the_same_windows_share_the_check_and_answer_as_alone(monkeypatch):
+    infos = [replace(INFO, window_samples=size, hop_samples=size) for size in (4000, 4000, 5000)]
+    models = [checked_model(info) for info in infos]
+    samples = np.concatenate([hum(4), np.zeros(6000, np.float32), sound("murmur", 6)])
+    alone = [model.predict_samples(samples, 2000, marks=False) for model in models]
+    assert all(one.windows and one.refused_windows for one in alone)
+    checked, margin = [], HeartbeatDetector.margin
+    monkeypatch.setattr(HeartbeatDetector, "margin", lambda *a: checked.append(1) or margin(*a))
+    assert predict_with_each(models, samples, 2000) == alone
+    assert len(checked) <= sum(one.windows + one.refused_windows for one in alone[1:])

@@ -1,7 +1,8 @@
 """An exported model, as programs use it."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from ..audio import Channel, open_audio
 from ..errors import InputError
 from ..quiet import silenced
-from ..signal.silence import find_sound, keep_sound
+from ..signal.silence import Sound, find_sound, keep_sound
 from .band import missing_band
 from .classify import classify_windows
 from .heartbeat import HeartbeatDetector, heart_rate
@@ -48,28 +49,21 @@ class ExportedModel:
 
     def predict_samples(self, samples: np.ndarray, rate: int, *, marks: bool = True) -> Prediction:
         """Classifies mono samples from -1 to 1, of shape (samples,), taken at `rate` Hz."""
-        samples = np.asarray(samples)
-        if samples.ndim != 1 or samples.dtype.kind != "f" or not rate > 0:
-            raise InputError(
-                f"got {samples.dtype} samples of shape {samples.shape} at {rate} Hz; pass mono "
-                "floats from -1 to 1, of shape (samples,), and a positive rate"
-            )
-        if not np.isfinite(samples).all():
-            raise InputError("the samples hold NaN or infinity; replace those with zeros")
-        centred = samples - (samples.mean() if len(samples) else 0)
-        return self._predict([centred.astype(np.float32, copy=False)], rate, marks)
+        return self._predict([_centred(samples, rate)], rate, marks)
 
     def pool(self, recordings: Iterable[Prediction]) -> Prediction:
         """One answer for a patient, from the predictions of that patient's recordings."""
         return pool_recordings(self.info, recordings)
 
-    def _predict(self, blocks: Iterable[np.ndarray], rate: int, marks: bool) -> Prediction:
-        """Goes through `blocks` twice."""
+    def _predict(
+        self, blocks: Iterable[np.ndarray], rate: int, marks: bool, sound: Sound | None = None
+    ) -> Prediction:
+        """Goes through `blocks` twice, unless their `sound` has been found already."""
         missing = missing_band(rate, self.info, self.card)
         warnings = (missing.warning,) if missing else ()
         if missing and missing.most:
             return Prediction(reason=LOW_RATE, warnings=warnings)
-        sound = find_sound(blocks, rate)
+        sound = sound or find_sound(blocks, rate)
         if not sound.stretches:
             return Prediction(reason=SILENT if sound.mostly_silent else TOO_SHORT)
         marker = Marker(self.detector) if self.detector and marks else None
@@ -80,3 +74,30 @@ class ExportedModel:
         return replace(
             prediction, heart_sounds=sounds, heart_rate=heart_rate(sounds), warnings=warnings
         )
+
+
+def predict_with_each(
+    models: Sequence[ExportedModel], samples: np.ndarray, rate: int
+) -> list[Prediction]:
+    """As each model's `predict_samples` without marks. What they have in common is done once:
+    finding the silences, and the heartbeat check of a window that several of them cut."""
+    blocks = [_centred(samples, rate)]
+    sound = find_sound(blocks, rate)
+    verdicts: dict[bytes, dict[bytes, bool]] = {}
+    with ExitStack() as stack:
+        for detector in {model.detector for model in models if model.detector}:
+            stack.enter_context(detector.remembering(verdicts.setdefault(detector.content, {})))
+        return [model._predict(blocks, rate, False, sound) for model in models]
+
+
+def _centred(samples: np.ndarray, rate: int) -> np.ndarray:
+    samples = np.asarray(samples)
+    if samples.ndim != 1 or samples.dtype.kind != "f" or not rate > 0:
+        raise InputError(
+            f"got {samples.dtype} samples of shape {samples.shape} at {rate} Hz; pass mono "
+            "floats from -1 to 1, of shape (samples,), and a positive rate"
+        )
+    if not np.isfinite(samples).all():
+        raise InputError("the samples hold NaN or infinity; replace those with zeros")
+    centred = samples - (samples.mean() if len(samples) else 0)
+    return centred.astype(np.float32, copy=False)

@@ -1,5 +1,8 @@
 """Hears whether a heart is beating, and where its sounds are, with the pretrained encoder."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from ..signal.marks import FRAME_RATE, HeartSound, find_sounds, heart_rate
@@ -27,10 +30,24 @@ class HeartbeatDetector:
         source = self._interpreter.get_input_details()[0]
         self._input, self._window = source["index"], int(source["shape"][-1])
         self._output = self._interpreter.get_output_details()[0]["index"]
+        self._verdicts: dict[bytes, bool] | None = None
 
     def hears(self, samples: np.ndarray) -> bool:
         """Whether a heart beats anywhere in a stretch of any length."""
-        return self.margin(samples) > 0
+        if self._verdicts is None:
+            return self.margin(samples) > 0
+        if (key := samples.tobytes()) not in self._verdicts:
+            self._verdicts[key] = self.margin(samples) > 0
+        return self._verdicts[key]
+
+    @contextmanager
+    def remembering(self, verdicts: dict[bytes, bool]) -> Iterator[None]:
+        """`hears` keeps its answers in `verdicts`, which detectors of one content may share."""
+        self._verdicts = verdicts
+        try:
+            yield
+        finally:
+            self._verdicts = None
 
     def margin(self, samples: np.ndarray) -> float:
         """How far the stretch's best window is above the threshold, in logits."""

@@ -1,0 +1,43 @@
+"""Shares out an exported model's predictions among the workers, which are idle after a search."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pcgsearch.cluster.pool import WorkerPool
+from pcgsearch.data.dataset import Dataset
+from pcgsearch.evaluation.exported import Predict, PredictJob
+from pcgsearch.runtime.inference.exported import ExportedModel
+
+JOB_SECONDS = 200.0  # of audio, at most: the driver reads one job's while others run
+TIMEOUT = 300.0
+
+
+def predict_on_workers(
+    workers: WorkerPool | None,
+    dataset: Dataset,
+    recordings: np.ndarray,
+    model: ExportedModel,
+    predict: Predict,
+) -> np.ndarray:
+    """What `predict` gives for each recording, stacked. This process does what a worker fails at,
+    and everything when there are no workers."""
+    heartbeat = model.detector.content if model.detector else None
+    batches = list(_batches(dataset, recordings, max(workers.size, 1) if workers else 1))
+
+    def job(number: int) -> PredictJob:
+        audio = [dataset.recordings[index].read() for index in batches[number]]
+        return PredictJob(predict, model.lite.content, model.info, heartbeat, audio)
+
+    numbers = range(len(batches))
+    ended = workers.run_each(map(job, numbers), TIMEOUT) if workers else ()
+    found = {done.tag: done.result for done in ended}
+    return np.array([row for n in numbers for row in found.get(n) or job(n).run()])
+
+
+def _batches(dataset: Dataset, recordings: np.ndarray, workers: int) -> Iterator[np.ndarray]:
+    """In order, and at least two for each worker, so that they end at about the same time."""
+    ends = np.cumsum([dataset.recordings[index].seconds for index in recordings])
+    if len(ends):
+        turns = np.ceil(ends / ends[-1] * max(2 * workers, ends[-1] // JOB_SECONDS + 1))
+        yield from np.split(recordings, np.flatnonzero(np.diff(turns)) + 1)
