@@ -91,7 +91,7 @@ def _best_on(scores: RunScores, recordings: np.ndarray) -> Trial:
         labelled = scores.out_of_fold(trial.number)
         return scores.scorer.metric.score(labelled.where(np.isin(labelled.recordings, recordings)))
 
-    completed = scores.run.completed
+    completed = scores.run.singles  # an ensemble would need too many fits
     return max(
         [t for t in completed if t.cost and limits.excess(t.cost) <= 1] or completed, key=score
     )
