@@ -28,8 +28,9 @@ NETWORKS = {
     "Inception-SE": ("inception", {"squeeze": "standard"}),
     "LSTM": ("lstm", {}),
 }
-SHAPE = (FrontEnd().n_frames, FrontEnd().n_mels)
-WINDOWS, BATCH, ROUNDS, STEPS = 2000, 32, 9, 25
+FRONT_END = FrontEnd(frame_ms=64, hop_ms=32)  # which a search gives networks first
+SHAPE = (FRONT_END.n_frames, FRONT_END.n_mels)
+WINDOWS, BATCH, ROUNDS, STEPS = 2000, 32, 21, 15
 
 
 def seconds(work):
@@ -89,8 +90,9 @@ def main():
     picks, shifts = (rng.integers(limit, size=(STEPS, BATCH)) for limit in (WINDOWS, SHAPE[0]))
     schedule = picks, shifts, np.full(STEPS, 1e-3, np.float32)
     engines = {"NumPy": NumpyTrainer, "graph": partial(GraphTrainer, batch=BATCH)}
+    small = FAMILIES["inception"], FAMILIES["inception"].complete({"depth": 1, "width": 4})
     for engine in engines.values():  # what a process pays only once is no part of a trial
-        prepare(engine, FAMILIES["cnn"], FAMILIES["cnn"].complete({"depth": 1}), windows, schedule)
+        prepare(engine, *small, windows, schedule)
 
     print("| network | step, ms | in a graph | products | to graph | to products |")
     print("|---|---|---|---|---|---|")

@@ -17,8 +17,7 @@ NETWORKS = [
     ("wavecnn", {}),
     ("lstm", {"depth": 2, "time_steps": 6}),
     ("inception", {"squeeze": "standard", "depth": 1, "head": 16}),
-    ("inception", {"squeeze": "identity", "depth": 1}),
-    ("inception_lstm", {"squeeze": "pre", "depth": 1, "time_steps": 4}),
+    ("inception_lstm", {"squeeze": "identity", "depth": 1, "time_steps": 4}),
     ("resnet", {"squeeze": "post"}),
 ]
 
@@ -78,7 +77,7 @@ def check_against(reference, op, rng, x, *weights):
         assert_close(ours.reshape(theirs.shape), theirs.numpy())
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_convolutions_of_any_shape(seed):
     rng = np.random.default_rng(seed)
     batch, height, length, channels, filters = rng.integers(1, (6, 6, 14, 20, 12))

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -55,6 +56,15 @@ def test_a_fit_repeats_and_outlives_later_fits(windows):
 def test_divergence_is_named(windows):
     with pytest.raises(FloatingPointError, match="diverged"):
         fit(windows, learning_rate=1e30)
+
+
+def test_a_window_that_is_not_finite_does_not_pass_unnoticed(windows):
+    inputs = windows.inputs.copy()
+    inputs[3, 5, 1] = np.nan
+    finite = np.isfinite(fit(windows).predict_proba(inputs)).all(axis=1)
+    assert np.flatnonzero(~finite).tolist() == [3]
+    with pytest.raises(FloatingPointError):
+        fit(replace(windows, inputs=inputs))
 
 
 def test_a_network_with_other_layers_trains_in_the_graph(windows):

@@ -15,8 +15,6 @@ from pcgsearch.models.base import Model, TrainingSet, learning_curve
 from pcgsearch.models.clock import require_time
 from pcgsearch.models.networks.graph_trainer import GraphTrainer
 from pcgsearch.models.networks.numpy_engine.optimizers import OPTIMIZERS
-from pcgsearch.models.networks.numpy_engine.trainer import NumpyTrainer
-from pcgsearch.models.networks.numpy_engine.translation import Unsupported
 from pcgsearch.models.networks.trainer import Trainer, Weights
 from pcgsearch.models.parameters import Params
 from pcgsearch.process import global_seed
@@ -45,7 +43,10 @@ def assemble(body: Body, params: Params, shape: tuple[int, ...], n_classes: int,
 def _trainer(body: Body, layout: tuple[tuple[str, Any], ...], numpy: bool, *rest: Any) -> Trainer:
     params = dict(layout)
     network = assemble(body, params, *rest)
-    if numpy:
+    if numpy:  # imported late, as Numba takes a while and most commands train nothing
+        from pcgsearch.models.networks.numpy_engine.trainer import NumpyTrainer
+        from pcgsearch.models.networks.numpy_engine.translation import Unsupported
+
         with suppress(Unsupported):
             return NumpyTrainer(network)
     return GraphTrainer(network, params["batch"])

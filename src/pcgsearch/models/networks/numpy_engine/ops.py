@@ -10,9 +10,13 @@ order. Neither may write to the activations or gradients that it is given: other
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
+from itertools import accumulate, pairwise
 
 import numpy as np
 from scipy.special import expit
+
+from pcgsearch.models.networks.numpy_engine import kernels
 
 Array = np.ndarray
 Gradients = Sequence[Array | None]
@@ -25,10 +29,15 @@ class Mode:
     input_gradient: bool = True  # not needed where no weights come before the layer
 
 
+@cache
+def _ones(count: int) -> Array:
+    return np.ones(count, np.float32)
+
+
 def sum_steps(x: Array) -> Array:
     """Over all but the last two axes. BLAS does this faster than `sum`."""
     rows = x.reshape(-1, x.shape[-2] * x.shape[-1])
-    return (np.ones(len(rows), x.dtype) @ rows).reshape(x.shape[-2:])
+    return (_ones(len(rows)) @ rows).reshape(x.shape[-2:])
 
 
 def kernel_gradient(x: Array, gradient: Array) -> Array:
@@ -78,41 +87,29 @@ def batch_norm(
     *,
     momentum: float,
     epsilon: float,
+    rectify: bool = False,
 ) -> Result:
-    """Training updates the moving statistics in place."""
-    channels, batch = x.shape[-2:]
-    count = x.size // channels
-
-    def spread(values: Array) -> Array:  # NumPy broadcasts long rows much faster than short ones
-        return values.repeat(batch).reshape(channels, batch)
-
-    def sum_products(a: Array, b: Array) -> Array:
-        shape = (-1, channels * batch)
-        columns = np.einsum("ij,ij->j", a.reshape(shape), b.reshape(shape))
-        return columns.reshape(channels, batch).sum(axis=1)
-
-    mean = sum_steps(x).sum(axis=1) / count if mode.rng else moving_mean
-    centred = x - spread(mean)
-    variance = sum_products(centred, centred) / count if mode.rng else moving_variance
+    """With `rectify`, also the ReLU that follows. Training updates the moving statistics."""
+    batch = x.shape[-1]
+    rows = np.ascontiguousarray(x).reshape(-1, len(gamma) * batch)
     if mode.rng:
-        unbiased = variance * (count / max(count - 1, 1))  # as in TensorFlow's fused kernel
-        moving_mean += (1 - momentum) * (mean - moving_mean)
-        moving_variance += (1 - momentum) * (unbiased - moving_variance)
-    inverse = (variance + epsilon) ** -0.5
-    scale = spread(gamma * inverse)
-    y = centred * scale
-    y += spread(beta)
+        statistics = np.zeros((2, rows.shape[1]), x.dtype)
+        kernels.measure_batch(rows, momentum, moving_mean, moving_variance, statistics)
+    else:
+        statistics = np.array([moving_mean, moving_variance]).repeat(batch, axis=1)
+    y, factors = np.empty_like(rows), np.empty((3, rows.shape[1]), x.dtype)
+    floor = np.float32(0 if rectify else -np.inf)
+    kernels.batch_norm(rows, statistics, gamma, beta, epsilon, floor, factors, y)
 
     def backward(gradient: Array) -> Gradients:
-        to_beta = sum_steps(gradient).sum(axis=1)
-        to_gamma = sum_products(gradient, centred) * inverse
-        to_x = np.multiply(centred, spread(to_gamma * inverse / -count), out=centred)
-        to_x += gradient
-        to_x -= spread(to_beta / count)
-        to_x *= scale
-        return to_x, to_gamma, to_beta
+        gradient = np.ascontiguousarray(gradient).reshape(rows.shape)
+        to_x, means = np.empty_like(rows), np.zeros(statistics.shape, x.dtype)
+        known = (rows, y, floor, batch, statistics, factors)
+        kernels.through_batch_norm(gradient, *known, means, to_x)
+        sums = means[:, ::batch] * (len(rows) * batch)
+        return to_x.reshape(x.shape), sums[0], sums[1]
 
-    return y, backward
+    return y.reshape(x.shape), backward
 
 
 def dropout(mode: Mode, x: Array, *, rate: float) -> Result:
@@ -145,8 +142,10 @@ def rescale(mode: Mode, x: Array, gate: Array) -> Result:
 
 
 def concatenate(mode: Mode, *parts: Array) -> Result:
+    edges = [0, *accumulate(part.shape[-2] for part in parts)]
+
     def backward(gradient: Array) -> Gradients:
-        return np.split(gradient, np.cumsum([part.shape[-2] for part in parts[:-1]]), axis=-2)
+        return [gradient[..., start:end, :] for start, end in pairwise(edges)]
 
     return np.concatenate(parts, axis=-2), backward
 

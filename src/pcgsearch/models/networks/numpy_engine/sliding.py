@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pcgsearch.models.networks.numpy_engine import kernels
 from pcgsearch.models.networks.numpy_engine.ops import (
     Array,
     Gradients,
@@ -25,7 +26,9 @@ def _pad(x: Array, rows: Margin, steps: Margin, value: float = 0) -> Array:
         return np.ascontiguousarray(x)
     bottom, right = rows[0] + x.shape[0], steps[0] + x.shape[1]
     padded = np.empty((bottom + rows[1], right + steps[1], *x.shape[2:]), x.dtype)
-    padded[: rows[0]] = padded[bottom:] = padded[:, : steps[0]] = padded[:, right:] = value
+    padded[:, : steps[0]] = padded[:, right:] = value
+    if any(rows):
+        padded[: rows[0]] = padded[bottom:] = value
     padded[rows[0] : bottom, steps[0] : right] = x
     return padded
 
@@ -96,11 +99,9 @@ def max_pool(mode: Mode, x: Array, *, size: int, stride: int, same: bool) -> Res
 
     def backward(gradient: Array) -> Gradients:
         to_padded = np.zeros(padded.shape, x.dtype)
-        for part in read[:-1]:  # of equal values, the first takes the gradient
-            taken = gradient * (padded[part] == y)
-            to_padded[part] += taken
-            gradient = np.subtract(gradient, taken, out=taken)
-        to_padded[read[-1]] += gradient
+        arrays = (gradient.copy(), padded, y, to_padded)
+        *given, sums = (array.reshape(*array.shape[:2], -1) for array in arrays)
+        kernels.through_max_pool(*given, size, stride, sums)
         return (to_padded[:, margin[0] : margin[0] + x.shape[1]],)
 
     return y, backward

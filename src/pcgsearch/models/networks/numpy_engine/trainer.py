@@ -1,14 +1,18 @@
 """Runs a translated network forwards and backwards."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from pcgsearch.models.networks.numpy_engine import kernels
 from pcgsearch.models.networks.numpy_engine.ops import Array, Gradients, Mode
 from pcgsearch.models.networks.numpy_engine.optimizers import OPTIMIZERS
 from pcgsearch.models.networks.numpy_engine.translation import translate
 from pcgsearch.models.networks.trainer import Trainer, Weights
+
+Tape = list[Callable[[Array], Gradients]]
 
 PREDICTION_BATCH = 32  # larger ones leave the cache, and are slower
 
@@ -27,7 +31,7 @@ class NumpyTrainer(Trainer):
             self._learns.append(bool(node.trained) or any(self._learns[i] for i in node.inputs))
 
     def start(self, windows: Array, targets: Array, optimizer: str, seed: int) -> None:
-        self._windows, self._targets = windows, targets
+        self._windows, self._targets = np.ascontiguousarray(windows, np.float32), targets
         self._weights = [weight.copy() for weight in self.initial]
         # The trained weights are views of one vector, which is updated in a few calls.
         vector = np.concatenate([self._weights[index] for index in self._trained], axis=None)
@@ -39,9 +43,11 @@ class NumpyTrainer(Trainer):
         self._modes = [Mode(rng, any(self._learns[i] for i in n.inputs)) for n in self._nodes]
 
     def train(self, picks: Array, shifts: Array, rates: Array) -> float:
-        with np.errstate(all="ignore"):  # divergence shows in the loss
+        with np.errstate(all="ignore"):  # divergence is reported once, by the caller
             steps = zip(picks, shifts, rates.tolist(), strict=True)
-            return sum(self._step(*step) for step in steps) / len(rates)
+            loss = sum(self._step(*step) for step in steps) / len(rates)
+        # The kernels may clip a NaN to 0, so that it never reaches the loss.
+        return loss if np.isfinite(self._optimizer.weights).all() else math.nan
 
     def finish(self) -> None:
         del self._windows, self._targets
@@ -53,34 +59,37 @@ class NumpyTrainer(Trainer):
         modes = [Mode()] * len(self._nodes)
         starts = range(0, len(windows), PREDICTION_BATCH)
         batches = (_batch_last(windows[start : start + PREDICTION_BATCH]) for start in starts)
-        return np.concatenate([self._forward(batch, weights, modes)[0].T for batch in batches])
+        logits = np.concatenate([self._forward(batch, weights, modes)[0].T for batch in batches])
+        logits[~np.isfinite(windows).all(axis=(1, 2))] = np.nan  # see `train`
+        return logits
 
     def _step(self, picks: Array, shifts: Array, rate: float) -> float:
-        length = self._windows.shape[1]
-        batch = np.empty((len(picks), *self._windows.shape[1:]), np.float32)
-        for row, pick, shift in zip(batch, picks.tolist(), shifts.tolist(), strict=True):
-            row[: length - shift] = self._windows[pick, shift:]
-            row[length - shift :] = self._windows[pick, :shift]
-        logits, tape = self._forward(_batch_last(batch), self._weights, self._modes)
+        count, length, channels = self._windows.shape
+        batch = np.empty((length * channels, len(picks)), np.float32)
+        kernels.gather_rotated(self._windows.reshape(count, -1), picks, shifts * channels, batch)
+        logits, tape = self._forward(
+            batch.reshape(length, channels, -1), self._weights, self._modes
+        )
         logits = logits - logits.max(axis=0)
         logits -= np.log(np.exp(logits).sum(axis=0))
         wanted = self._targets[picks].T
         self._optimizer.apply(self._backward((np.exp(logits) - wanted) / len(picks), tape), rate)
         return -float((wanted * logits).sum()) / len(picks)
 
-    def _forward(
-        self, batch: Array, weights: Weights, modes: list[Mode]
-    ) -> tuple[Array, list[Callable[[Array], Gradients]]]:
-        values, tape = {0: batch}, []
+    def _forward(self, batch: Array, weights: Weights, modes: list[Mode]) -> tuple[Array, Tape]:
+        values = {0: batch}
+        tape: Tape = []
         for node, mode in zip(self._nodes, modes, strict=True):
             arguments = [values[i] for i in node.inputs] + [weights[i] for i in node.weights]
             # Memory that is freed early is used again while it is still in the cache.
-            values = {i: x for i, x in values.items() if self._last_reader[i] is not node}
+            for index in node.inputs:
+                if self._last_reader[index] is node:
+                    values.pop(index, None)
             values[len(tape) + 1], backward = node.op(mode, *arguments)
             tape.append(backward)
         return values[len(tape)], tape
 
-    def _backward(self, to_logits: Array, tape: list[Callable[[Array], Gradients]]) -> Array:
+    def _backward(self, to_logits: Array, tape: Tape) -> Array:
         """The gradient of the optimiser's vector. Empties `tape`, to free memory on the way."""
         to_values: dict[int, Any] = {len(tape): to_logits}
         to_weights: dict[int, Any] = {}
@@ -98,7 +107,7 @@ class NumpyTrainer(Trainer):
 
 
 def _batch_last(batch: Array) -> Array:
-    return np.ascontiguousarray(batch.transpose(*range(1, batch.ndim), 0), np.float32)
+    return np.ascontiguousarray(batch.transpose(1, 2, 0), np.float32)
 
 
 def _keep_freed_memory() -> None:

@@ -5,7 +5,7 @@ similar: a setting that it overlooked would train a different network from the o
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -73,7 +73,18 @@ def translate(network: Any) -> list[Node]:
             )
         )
         values[id(layer.output)] = len(nodes)
+    _fuse_relus(nodes)
     return nodes
+
+
+def _fuse_relus(nodes: list[Node]) -> None:
+    """A batch norm that only a ReLU reads does that ReLU's work in the same pass."""
+    for index, node in enumerate(nodes):
+        readers = [later for later, other in enumerate(nodes) if index + 1 in other.inputs]
+        normalises = isinstance(node.op, partial) and node.op.func is ops.batch_norm
+        if normalises and [nodes[reader].op for reader in readers] == [ops.relu]:
+            nodes[index] = replace(node, op=partial(node.op, rectify=True))
+            nodes[readers[0]] = replace(nodes[readers[0]], op=ops.identity)
 
 
 def _check_use(layer: Any) -> None:
