@@ -73,6 +73,11 @@ def cross_validate(
     )
 
 
+def trails_by(gap: float, error: float, share_done: float) -> float:
+    """A gap in standard errors. The fewer folds remain, the less they can change it."""
+    return gap / max(error * (1 - share_done), 1e-12)
+
+
 class _Race:
     def __init__(self, spec: PipelineSpec, plan: TrialPlan, problem: Problem) -> None:
         self.spec = spec
@@ -182,9 +187,7 @@ class _Race:
             return None
         leader = max(faster, key=lambda rival: rival.cv_score or 0)
         gap = leader.race_scores[done - 1] - score
-        # The fewer folds remain, the less they can change.
-        doubt = error * (1 - done / len(folds))
-        if gap <= RACE_MARGIN * doubt:
+        if trails_by(gap, error, done / len(folds)) <= RACE_MARGIN:
             return None
         self.found["estimate"] = (leader.cv_score or 0) - gap
         return (
