@@ -39,8 +39,7 @@ def contenders(run: Run, trials: Sequence[Trial]) -> list[Trial]:
 
     def beats_baseline(trial: Trial) -> bool:
         lead = (trial.cv_score or 0) - (baseline.cv_score or 0)
-        attempts = 1 if trial.members else max(trial.number, 1)  # an ensemble's score is nested
-        errors = NormalDist().inv_cdf(1 - LUCK / attempts)
+        errors = NormalDist().inv_cdf(1 - LUCK / max(trial.number, 1))
         if lead <= errors * own_error:
             return False
         both = (scores.behind_cv_score(one.number) for one in (trial, baseline))
