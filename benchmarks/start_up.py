@@ -54,7 +54,7 @@ def milestones(words):
     with psutil.Popen(command(*words), **pipes) as driver:
         for line in driver.stderr:
             name = "First result" if FIRST_RESULT in line else line.strip()
-            if not line.startswith(("note", "warning", " ")):
+            if FIRST_RESULT in line or line[:1].isupper():  # not a warning, or a count
                 found.append((name, time.monotonic() - began, *cpu_seconds(driver)))
             if FIRST_RESULT in line:
                 driver.send_signal(signal.SIGTERM)

@@ -75,6 +75,7 @@ def search(
         for warning in () if fixed else dataset.warnings:  # `reproduce` has shown them
             log.warning(warning)
         timer = stack.enter_context(open_timer(machines.device, machines.device_python))
+        log.info("Preparing the search")
         plan = None if resume else plan_run(dataset, options, timer.hardware)
         stack.enter_context(locked(out))
         if machines.address:  # a wrong address must not leave a run behind
