@@ -75,6 +75,12 @@ def test_a_network_with_other_layers_trains_in_the_graph(windows):
     assert (model.predict_proba(windows.inputs).argmax(axis=1) == windows.labels).mean() > 0.9
 
 
+def test_a_very_wide_network_is_left_to_the_graph():
+    network = training.assemble(*CNN.fit.args, CNN.complete({"width": 256}), (92, 16), 2, 0)
+    with pytest.raises(Unsupported, match="too large"):
+        translate(network)
+
+
 def twice(x):
     layer = keras.layers.Conv2D(4, 1, padding="same", use_bias=False)
     return layer(layer(x))

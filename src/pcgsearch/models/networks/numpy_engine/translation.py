@@ -4,6 +4,7 @@ It accepts the layers and settings that the built-in families use, and nothing t
 similar: a setting that it overlooked would train a different network from the one exported.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,6 +15,9 @@ from pcgsearch.models.networks.layers import fused_batch_norm
 from pcgsearch.models.networks.numpy_engine import ops, recurrent, sliding
 
 Op = Callable[..., ops.Result]
+
+# For one window. Above this, TensorFlow's convolutions are faster, and tracing hardly counts.
+MOST_MULTIPLICATIONS = 10_000_000
 
 # What a layer's settings must be, where it has them.
 _REQUIRED = {
@@ -41,7 +45,7 @@ _REQUIRED = {
 
 
 class Unsupported(Exception):
-    """The model has something that only TensorFlow can train."""
+    """The model has something that is left to TensorFlow."""
 
 
 @dataclass(frozen=True)
@@ -73,8 +77,15 @@ def translate(network: Any) -> list[Node]:
             )
         )
         values[id(layer.output)] = len(nodes)
+    if sum(map(_multiplications, network.layers)) > MOST_MULTIPLICATIONS:
+        raise Unsupported("the network is too large")
     _fuse_relus(nodes)
     return nodes
+
+
+def _multiplications(layer: Any) -> int:
+    sizes = [math.prod(weight.shape) for weight in layer.weights if len(weight.shape) > 1]
+    return sum(sizes) * math.prod(layer.output.shape[1:-1])
 
 
 def _fuse_relus(nodes: list[Node]) -> None:
