@@ -3,14 +3,20 @@
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from pcgsearch.results.front import Front, Member, front_of
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 
+if TYPE_CHECKING:
+    import pandas
+
 
 @dataclass(frozen=True, kw_only=True)
 class FrontMember:
+    """A model on the front. Latencies are in microseconds, and sizes in bytes."""
+
     trial: int
     family: str
     cv_score: float
@@ -32,6 +38,8 @@ class FrontMember:
 
 @dataclass(frozen=True, kw_only=True)
 class RunSummary:
+    """The fields of `pcgsearch front --json`. A notebook shows it as a table of the front."""
+
     folder: Path
     metric: str
     hardware: str
@@ -49,6 +57,40 @@ class RunSummary:
     # The winner's score on new patients, corrected for selection, and its 95% interval.
     expected_score: float | None = None
     expected_interval: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        # After a change of directory, a relative `folder` could name another run. This is not a
+        # field, so that it stays out of the JSON.
+        self._absolute_folder: Path
+        object.__setattr__(self, "_absolute_folder", self.folder.absolute())
+
+    def trials_dataframe(self) -> "pandas.DataFrame":
+        """Reads all trials from the run folder as it is now, also while its search is running.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each trial, with the columns of `trials.csv`. The index is the trial's
+            number. Numbers are not rounded, and those that a trial lacks are missing values.
+
+        Raises
+        ------
+        ImportError
+            If pandas is not installed. It comes with the extra ``pcgsearch[notebook]``.
+
+        Examples
+        --------
+        >>> trials = pcgsearch.open_run("run").trials_dataframe()
+        >>> trials.groupby("family").cv_score.max()
+        """
+        from pcgsearch.results.notebook import trials_dataframe
+
+        return trials_dataframe(Run(self._absolute_folder))
+
+    def _repr_html_(self) -> str:
+        from pcgsearch.results.notebook import front_html
+
+        return front_html(self)
 
 
 def open_run(folder: str | os.PathLike[str]) -> RunSummary:
