@@ -4,55 +4,106 @@ import argparse
 import logging
 import time
 from pathlib import Path
+from shlex import quote
 
 from pcgsearch.cli.values import duration, unused_folder
 
 HELP = "simulate heart sounds, then search, export and predict"
+SIMULATED = "These heart sounds are SIMULATED. The scores say nothing about real patients.\n"
+PATIENTS = 150
+DATA_FOLDER = "simulated"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, metavar="RUN", help="default: demo-run, or demo-run-2")
-    parser.add_argument("--budget", type=duration, default=90.0, help="default: 90s")
+    what = parser.add_mutually_exclusive_group()
+    what.add_argument("--budget", type=duration, default=90.0, help="default: 90s")
+    what.add_argument(
+        "--data-only", action="store_true", help="only write the simulated recordings into --out"
+    )
 
 
 def run(args: argparse.Namespace) -> None:
+    out = args.out or unused_folder("demo-run")
+    if args.data_only:
+        _write_data(out)
+    else:
+        _search_and_predict(out, args.budget)
+
+
+def _write_data(out: Path) -> None:
+    from pcgsearch.runtime.errors import InputError
+
+    if out.exists() and (not out.is_dir() or any(out.iterdir())):
+        raise InputError(f"{out} exists and is not an empty folder: choose another --out")
+    print(SIMULATED)
+    folder = _simulate_patients(out).parent
+    print(f"To search: {PATIENTS} patients in {folder}")
+    print("To predict:", *_simulate_new_recordings(out), sep="\n  ")
+    print(f"\nNext: pcgsearch inspect {quote(str(folder))}")
+
+
+def _search_and_predict(out: Path, budget: float) -> None:
     started = time.monotonic()
     import tempfile
 
-    import numpy as np
-    import soundfile
-
     from pcgsearch.cli.display import print_front
     from pcgsearch.data.loading import load_dataset
-    from pcgsearch.data.simulate import simulate_dataset, simulate_recording
     from pcgsearch.results.run import Run, require_vacant
     from pcgsearch.runtime.bundle import load_model
     from pcgsearch.workflows.export import export
     from pcgsearch.workflows.progress import show_progress
     from pcgsearch.workflows.search import search
 
-    out = args.out or unused_folder("demo-run")
     require_vacant(out)
-    print("These heart sounds are SIMULATED. The scores say nothing about real patients.\n")
+    print(SIMULATED)
     with tempfile.TemporaryDirectory() as scratch, show_progress() as on_update:
         logging.getLogger(__name__).info("Simulating recordings")
-        manifest = simulate_dataset(Path(scratch) / "simulated", patients=120)
+        manifest = _simulate_patients(Path(scratch))
         dataset = load_dataset(manifest)
         try:
-            search(dataset, out, {"budget": args.budget}, on_update=on_update, started=started)
+            search(dataset, out, {"budget": budget}, on_update=on_update, started=started)
         finally:
             _keep_recordings(manifest, out)
     print_front(Run(out))
     export(out, out / "bundle")
     model = load_model(out / "bundle")
-    print(f"\nThe winner is exported to {out / 'bundle'}. On three new simulated patients:")
-    for seed, label in enumerate(dataset.classes):
-        path = out / f"simulated-{label}.wav"
-        rng = np.random.default_rng([1, seed])
-        soundfile.write(path, simulate_recording(rng, label, seconds=8.0, sample_rate=2000), 2000)
+    print(f"\nThe winner is exported to {out / 'bundle'}. On new, clear simulated recordings:")
+    for path in _simulate_new_recordings(out):
         answer = model.predict(path)
-        print(f"  {path}: {answer.label} ({max(answer.probabilities.values()):.0%})")
+        if answer.label is None:
+            print(f"  {path}: no usable signal ({answer.reason})")
+        else:
+            print(f"  {path}: {answer.label} ({answer.probabilities[answer.label]:.0%})")
     print(f"\nReport: {out / 'report.html'}")
+
+
+def _simulate_patients(parent: Path) -> Path:
+    """Returns their manifest. They are hard to classify, so that a better score costs latency."""
+    from pcgsearch.data.simulate import simulate_dataset
+
+    return simulate_dataset(parent / DATA_FOLDER, patients=PATIENTS, hard=True)
+
+
+def _simulate_new_recordings(folder: Path) -> list[Path]:
+    """A new patient of each class, and a microphone that hears no heart."""
+    import numpy as np
+    import soundfile
+
+    from pcgsearch.data.simulate import CLASSES, simulate_recording
+
+    seconds, rate = 8, 2000
+    sounds = {
+        label: simulate_recording(
+            np.random.default_rng([1, number]), label, seconds=seconds, sample_rate=rate
+        )
+        for number, label in enumerate(sorted(CLASSES))
+    }
+    sounds["hiss"] = np.random.default_rng(1).normal(0, 0.05, seconds * rate)
+    paths = [folder / f"simulated-{name}.wav" for name in sounds]
+    for path, samples in zip(paths, sounds.values(), strict=True):
+        soundfile.write(path, samples, rate)
+    return paths
 
 
 def _keep_recordings(manifest: Path, out: Path) -> None:

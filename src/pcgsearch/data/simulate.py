@@ -1,7 +1,7 @@
 """Simulated heart sounds for the demo and the tests. They are not clinical data."""
 
 import csv
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,29 @@ SAMPLE_RATE = 4000
 
 
 @dataclass(frozen=True)
+class _Conditions:
+    """How hard the classes are to hear. Pairs are ranges, and levels are relative to S1."""
+
+    murmur_level: tuple[float, float] = (0.05, 0.25)
+    breath_level: tuple[float, float] = (0.004, 0.03)
+    room_level: tuple[float, float] = (0.015, 0.06)
+    tilt: float = 0.3  # the steepest, either way
+    innocent_share: float = 0.0  # of normal patients
+    rubs_per_s: float = 0.0
+
+
+_CLEAR = _Conditions()
+_HARD = _Conditions(
+    murmur_level=(0.012, 0.2),
+    breath_level=(0.008, 0.06),
+    room_level=(0.02, 0.09),
+    tilt=0.6,
+    innocent_share=0.4,
+    rubs_per_s=0.25,
+)
+
+
+@dataclass(frozen=True)
 class _Patient:
     """What stays the same between the recordings of one person."""
 
@@ -21,6 +44,7 @@ class _Patient:
     s1_hz: float
     s2_hz: float
     s2_level: float  # amplitudes are relative to S1
+    murmur: str | None  # "systolic", "diastolic" or "innocent"
     murmur_hz: float
     murmur_level: float
     tilt: float  # of the stethoscope's response, as an exponent of frequency
@@ -34,18 +58,23 @@ def simulate_dataset(
     recordings_per_patient: int = 2,
     seconds: float = 6.0,
     seed: int = 0,
+    hard: bool = False,
 ) -> Path:
-    """Writes WAV files and a manifest with patient ids, and returns the manifest's path."""
-    folder = Path(folder)
+    """Writes WAV files and a manifest with patient ids, and returns the manifest's path.
+
+    `hard` adds faint and innocent murmurs, more noise, and stethoscopes that differ more. Every
+    label stays true to the sound.
+    """
+    folder, conditions = Path(folder), _HARD if hard else _CLEAR
     (folder / "audio").mkdir(parents=True, exist_ok=True)
     rng = np.random.default_rng(seed)
     rows = [("path", "label", "patient")]
     for number in range(patients):
         label, patient_id = CLASSES[number % len(CLASSES)], f"sim{number:03d}"
-        patient = _draw_patient(rng, label)
+        patient = _draw_patient(rng, label, conditions)
         for take in range(recordings_per_patient):
             name = f"audio/{patient_id}_{take + 1}.wav"
-            samples = _record(rng, patient, label, seconds, SAMPLE_RATE)
+            samples = _record(rng, patient, conditions, seconds, SAMPLE_RATE)
             soundfile.write(folder / name, samples, SAMPLE_RATE, subtype="PCM_16")
             rows.append((name, label, patient_id))
     manifest = folder / "manifest.csv"
@@ -60,26 +89,31 @@ def simulate_recording(
     """Float32 samples of a new patient: normal, or with a systolic or diastolic murmur."""
     if label not in CLASSES:
         raise InputError(f"cannot simulate {label!r}; choose from {', '.join(CLASSES)}")
-    return _record(rng, _draw_patient(rng, label), label, seconds, sample_rate)
+    return _record(rng, _draw_patient(rng, label, _CLEAR), _CLEAR, seconds, sample_rate)
 
 
-def _draw_patient(rng: np.random.Generator, label: str) -> _Patient:
+def _draw_patient(rng: np.random.Generator, label: str, conditions: _Conditions) -> _Patient:
     # The murmurs' pitches overlap, so a model that also hears their timing does better.
     low, high = (170, 380) if label == "diastolic" else (110, 250)
-    return _Patient(
+    patient = _Patient(
         period=60 / rng.uniform(58, 110),
         s1_hz=rng.uniform(40, 65),
         s2_hz=rng.uniform(65, 100),
         s2_level=rng.uniform(0.5, 0.95),
+        murmur=None if label == "normal" else label,
         murmur_hz=_log_uniform(rng, low, high),
-        murmur_level=_log_uniform(rng, 0.05, 0.25),
-        tilt=rng.uniform(-0.3, 0.3),
+        murmur_level=_log_uniform(rng, *conditions.murmur_level),
+        tilt=rng.uniform(-conditions.tilt, conditions.tilt),
         resonance_hz=_log_uniform(rng, 80, 600),
     )
+    if label == "normal" and conditions.innocent_share and rng.random() < conditions.innocent_share:
+        soft, low_pitched = _log_uniform(rng, 0.04, 0.12), _log_uniform(rng, 80, 160)
+        return replace(patient, murmur="innocent", murmur_level=soft, murmur_hz=low_pitched)
+    return patient
 
 
 def _record(
-    rng: np.random.Generator, patient: _Patient, label: str, seconds: float, rate: int
+    rng: np.random.Generator, patient: _Patient, conditions: _Conditions, seconds: float, rate: int
 ) -> np.ndarray:
     time = np.arange(round(seconds * rate)) / rate
     hz = np.maximum(np.fft.rfftfreq(len(time), 1 / rate), 1)
@@ -88,7 +122,7 @@ def _record(
         shaped = np.fft.irfft(np.fft.rfft(rng.normal(size=len(time))) * response, len(time))
         return shaped / shaped.std()
 
-    sounds, murmur_envelope = _beats(rng, patient, label, time)
+    sounds, murmur_envelope = _beats(rng, patient, time)
     murmur = murmur_envelope * noise(_band(hz, patient.murmur_hz, octaves=0.45))
     breathing = np.sin(np.pi * (time / rng.uniform(2.5, 5) + rng.random())) ** 4
     breath = breathing * noise(_band(hz, _log_uniform(rng, 200, 600), octaves=0.7))
@@ -96,16 +130,18 @@ def _record(
     chest = (
         sounds
         + murmur * patient.murmur_level * rng.uniform(0.7, 1.3)
-        + breath * _log_uniform(rng, 0.004, 0.03)
-        + room * _log_uniform(rng, 0.015, 0.06)
+        + breath * _log_uniform(rng, *conditions.breath_level)
+        + room * _log_uniform(rng, *conditions.room_level)
     )
+    if conditions.rubs_per_s:
+        chest += _rubs(rng, conditions.rubs_per_s, time) * noise(_band(hz, 250, octaves=1))
     colour = (hz / 100) ** patient.tilt * (1 + _band(hz, patient.resonance_hz, octaves=0.5))
     heard = np.fft.irfft(np.fft.rfft(chest) * colour / np.hypot(1, (20 / hz) ** 2), len(time))
     return (heard * rng.uniform(0.3, 0.9) / np.abs(heard).max()).astype(np.float32)
 
 
 def _beats(
-    rng: np.random.Generator, patient: _Patient, label: str, time: np.ndarray
+    rng: np.random.Generator, patient: _Patient, time: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """S1 and S2 of every beat, and the envelope of the murmur between them."""
     sounds, envelope = np.zeros_like(time), np.zeros_like(time)
@@ -118,13 +154,24 @@ def _beats(
         since = time[near] - onset
         sounds[near] += _valve_sound(rng, since, patient.s1_hz, 0.022)
         sounds[near] += _valve_sound(rng, since - systole, patient.s2_hz, 0.014) * patient.s2_level
-        if label == "systolic":  # swells and fades, as an ejection murmur does
+        if patient.murmur == "systolic":  # swells and fades, as an ejection murmur does
             envelope[near] += np.interp(since / systole, [0.1, 0.5, 0.9], [0, 1.3, 0])
-        elif label == "diastolic":  # starts at S2 and dies away, as a regurgitation does
+        elif patient.murmur == "innocent":  # short, and over well before S2
+            envelope[near] += np.interp(since / systole, [0.1, 0.35, 0.65], [0, 1.3, 0])
+        elif patient.murmur == "diastolic":  # starts at S2 and dies away, as a regurgitation does
             phase = (since - systole) / (period - systole)
             envelope[near] += np.interp(phase, [0.03, 0.12, 0.9], [0, 1, 0])
         onset += period
     return sounds, envelope
+
+
+def _rubs(rng: np.random.Generator, per_second: float, time: np.ndarray) -> np.ndarray:
+    """The envelope of the chest piece slipping on the skin, at any point of the beat."""
+    envelope = np.zeros_like(time)
+    for centre in rng.uniform(0, time[-1], rng.poisson(per_second * time[-1])):
+        width = rng.uniform(0.01, 0.06)
+        envelope += _log_uniform(rng, 0.04, 0.2) * np.exp(-0.5 * ((time - centre) / width) ** 2)
+    return envelope
 
 
 def _valve_sound(rng: np.random.Generator, time: np.ndarray, hz: float, width: float) -> np.ndarray:
