@@ -7,12 +7,15 @@ INSTALL := $(call install_in,$(BIN)) -c constraints.txt
 # What a 32-bit Raspberry Pi runs a bundle with.
 LEGACY := $(VENV)/tflite-runtime
 
-.PHONY: install demo test lint
+.PHONY: install demo quick test lint docs
 
 install: $(VENV)/.installed
 
 demo: $(VENV)/.installed
 	$(BIN)/pcgsearch demo
+
+quick: $(VENV)/.dev-installed
+	$(BIN)/pytest -n 2 --dist loadfile -m 'not slow'
 
 test: $(VENV)/.dev-installed $(VENV)/.legacy-tried
 	PCGSEARCH_LEGACY_PYTHON=$(abspath $(LEGACY))/bin/python $(BIN)/pytest -n 2 --dist loadfile
@@ -24,11 +27,16 @@ lint: $(VENV)/.dev-installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Fails on a broken link or anchor. The variable silences a notice about a later MkDocs.
+docs: $(VENV)/.dev-installed
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+	@echo "Open site/index.html"
+
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
 	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
 
-$(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
+$(VENV)/.installed: pyproject.toml constraints.txt src/pcgsearch/__init__.py | $(BIN)/python
 	$(INSTALL) -e .
 	touch $@
 

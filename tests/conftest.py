@@ -9,9 +9,16 @@ from commands import pcgsearch
 from pcgsearch.cluster.session import ray_session
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.data.simulate import simulate_dataset
+from slow_tests import is_slow
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects by the marks
+def pytest_collection_modifyitems(items):
+    for item in filter(is_slow, items):
+        item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")

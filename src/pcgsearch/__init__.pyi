@@ -7,3 +7,5 @@ from .results.summary import open_run as open_run
 from .runtime.bundle import load_model as load_model
 from .runtime.errors import InputError as InputError
 from .runtime.errors import PcgError as PcgError
+
+__version__: str
