@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from cgp_quality import load_table
 from common import N_MFCC, arguments
-from pcgsearch.cgp import CGPANNClassifier, kernel
+from pcgsearch.cgp import kernel
 from pcgsearch.cgp.evolution import Lineage, tiled
 from pcgsearch.cgp.genotype import Genotype, Grid
 
@@ -76,12 +76,6 @@ def compare(inputs, labels):
         ratios.append(slow / fast)
         final = len(evolved.active_nodes)
         print(f"{seed:4}  {fast:8.3f}  {slow:7.2f}  {ratios[-1]:5.1f}  {active:17.1f}  {final:5}")
-    for method in ("paper", "refined"):
-        CGPANNClassifier(method=method, generations=1).fit(inputs, labels)
-        began = time.process_time()
-        model = CGPANNClassifier(method=method).fit(inputs, labels)
-        seconds, final = time.process_time() - began, len(model.genotype_.active_nodes)
-        print(f"A whole fit, {method}: {seconds:.2f} s, ending with {final} active nodes")
     print(f"Least ratio: {min(ratios):.1f} (target: {TARGET_SPEEDUP} or more)\n")
     return min(ratios) >= TARGET_SPEEDUP
 
@@ -113,14 +107,16 @@ def vectorised(inputs, labels):
     return bool(divisions and products)
 
 
-def main():
-    options = arguments(__doc__).parse_args()
-    features, labels, _ = load_table(options.data / "physionet2016")
+def timing_table(data):
+    features, labels, _ = load_table(data / "physionet2016")
     if len(labels) < ROWS:
-        sys.exit(f"{options.data / 'physionet2016'} has fewer than {ROWS} recordings.")
+        sys.exit(f"{data / 'physionet2016'} has fewer than {ROWS} recordings.")
     chosen = np.random.default_rng(0).permutation(len(labels))[:ROWS]
-    inputs = scale(features[chosen, :N_MFCC].astype(float)).astype(np.float32)
-    labels = labels[chosen]
+    return scale(features[chosen, :N_MFCC].astype(float)).astype(np.float32), labels[chosen]
+
+
+def main():
+    inputs, labels = timing_table(arguments(__doc__).parse_args().data)
     with threadpool_limits(1):
         met = [check(inputs, labels) for check in (compare, scaling, vectorised)]
     sys.exit(0 if all(met) else 1)

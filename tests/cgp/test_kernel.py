@@ -140,6 +140,7 @@ def test_activations_are_close_everywhere(function, exact):
 def test_the_savings_change_nothing(case, offspring):
     """Plain 1+λ, which scores every child in full and lets it win a tie, ends at the same genes."""
     lineage = case[0]
+    lineage.rules = lineage.rules._replace(probing=False)
     parent = lineage.random_genotype()
     state, order = lineage.state.copy(), lineage.order.copy()
     evolved, curve = lineage.evolve(parent, 25, offspring)
@@ -152,6 +153,27 @@ def test_the_savings_change_nothing(case, offspring):
         costs.append(lineage.cost(parent))
     assert evolved == parent
     assert curve.tolist() == costs
+
+
+@pytest.mark.parametrize("n_outputs", [1, 3])
+def test_probes_drop_bad_children_and_hardly_any_good_one(n_outputs):
+    lineage = make_case(Grid(6, 26, n_outputs, 4, 24, 1, 26), False, seed=0, n_samples=2000)[0]
+    probing, parent = lineage.rules, lineage.founder()
+    assert probing.probing
+    spare = lineage.samples.values[len(lineage.samples.shares) * (32 + n_outputs) :][31 + n_outputs]
+    good = missed = dropped = 0
+    for _ in range(400):
+        state, order = lineage.state.copy(), lineage.order.copy()
+        spare[:] = np.nan  # a child's last output, of which the probes fill only the start
+        probed, _ = lineage.evolve(parent, 1, 1)
+        dropped += np.isnan(spare[-1])
+        lineage.state, lineage.order, lineage.rules = state, order, probing._replace(probing=False)
+        scored, _ = lineage.evolve(parent, 1, 1)
+        good, missed = good + (scored != parent), missed + (scored != probed)
+        parent, lineage.rules = scored, probing
+    assert good > 10
+    assert missed <= 1
+    assert dropped > 100
 
 
 def test_the_founder_is_the_best_of_ten():

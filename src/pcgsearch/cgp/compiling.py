@@ -26,3 +26,8 @@ def compiled(function: Callable[..., Any]) -> Any:
 def internal(function: Callable[..., Any]) -> Any:
     """A kernel that only kernels call. Leaving out the Python wrapper shortens compilation."""
     return numba.extending.register_jitable(**_OPTIONS)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """An internal kernel that is called very often, or whose loops gain from a constant length."""
+    return numba.extending.register_jitable(forceinline=True, **_OPTIONS)(function)

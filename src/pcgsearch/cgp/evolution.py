@@ -4,9 +4,10 @@ import numpy as np
 
 from pcgsearch.cgp import kernel
 from pcgsearch.cgp.genotype import LINEAR, SIGMOID, TANH, Genotype, Grid
-from pcgsearch.cgp.kernel import CONNECTION, FUNCTION, TILE, WEIGHT, Rules, Samples
+from pcgsearch.cgp.kernel import CONNECTION, FUNCTION, PROBE, PROBES, TILE, WEIGHT, Rules, Samples
 
 FOUNDERS = 10
+MANY_MUTATIONS = 16  # with fewer, a child is too like its parent for a probe to tell them apart
 LARGEST_INPUT = 1e18  # keeps sums finite in float32: the kernel assumes that no NaN arises
 # The paper labels its classes 0 and 1, so a lone output is read against the middle.
 THRESHOLD = 0.5
@@ -23,12 +24,18 @@ def tiled(grid: Grid, inputs: np.ndarray, labels: np.ndarray, weights: np.ndarra
 
     bounded = np.clip(inputs, -LARGEST_INPUT, LARGEST_INPUT)
     block = grid.n_inputs + grid.n_units
-    values = aligned_rows((tiles + 1) * block + 2)
-    values[: tiles * block].reshape(tiles, block, TILE)[:, : grid.n_inputs] = cut(bounded)
+    values = aligned_rows((tiles + 1 + PROBES) * block + 1 + PROBES)
+    blocks = values[: -1 - PROBES].reshape(-1, block, TILE)
+    blocks[:tiles, : grid.n_inputs] = cut(bounded)
     classes = np.arange(grid.n_outputs) if grid.n_outputs > 1 else np.array([1])
     signs = cut(np.where(labels[:, None] == classes, 1, -1))
     shares = cut(weights[:, None]).reshape(tiles, TILE)
-    return Samples(values, signs, shares, float(shares.sum(dtype=np.float64)))
+    # Evenly spaced by weight, so that each probe stands for all samples whatever their order.
+    steps = (np.arange(PROBE * PROBES).reshape(PROBE, PROBES).T + 0.5) / (PROBE * PROBES)
+    drawn = np.searchsorted(np.cumsum(weights) / weights.sum(), steps)
+    blocks[tiles + 1 :, : grid.n_inputs, :PROBE] = bounded[drawn].transpose(0, 2, 1)
+    probe_signs = np.ascontiguousarray(signs[drawn // TILE, :, drawn % TILE].transpose(0, 2, 1))
+    return Samples(values, signs, shares, float(shares.sum(dtype=np.float64)), probe_signs)
 
 
 def aligned_rows(count: int) -> np.ndarray:
@@ -73,16 +80,18 @@ class Lineage:
         self.state = self.random.integers(1, 2**64, size=1, dtype=np.uint64)
         self.loci = gene_loci(grid, paper)
         self.order = np.arange(len(self.loci), dtype=np.int32)
+        n_mutations = max(1, round(float(mutation_rate) * len(self.loci)))
         self.rules = Rules(
             grid.n_inputs,
             grid.n_nodes,
             grid.arity,
             grid.output_arity,
-            n_mutations=max(1, round(float(mutation_rate) * len(self.loci))),
+            n_mutations=n_mutations,
             step=float(step),
             smooth=not paper,
             decay=float(decay),
             node_penalty=float(node_penalty),
+            probing=not paper and n_mutations >= MANY_MUTATIONS and len(samples.shares) > 1,
         )
 
     def random_genotype(self) -> Genotype:

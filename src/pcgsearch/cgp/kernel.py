@@ -8,12 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import float32, uint64
 
-from pcgsearch.cgp.compiling import compiled, internal
+from pcgsearch.cgp.compiling import compiled, inlined, internal
 from pcgsearch.cgp.genotype import LINEAR, SIGMOID
 
 TILE = 256  # samples evaluated together: a network's columns then stay in the nearest cache
+PROBES, PROBE = 2, 128  # small samples on which a child is tried first, and the size of each
+# A child is dropped if it trails there by this many standard errors, plus this share of the cost.
+PROBE_ERRORS, PROBE_MARGIN = 2.0, 0.05
 FUNCTION, CONNECTION, WEIGHT = 0, 1, 2  # kinds of gene
 ZERO, HALF, ONE, TWO = float32(0), float32(0.5), float32(1), float32(2)
+HUGE = float32(1e9)  # its square can be summed
 
 # A minimax fit of degree 5 over 6 to tanh on ±LIMIT. With the clamp, it is within 2e-5 everywhere.
 LIMIT = float32(6.5)
@@ -31,15 +35,18 @@ class Rules(NamedTuple):
     smooth: bool  # the modified Huber loss, or else the error rate
     decay: float  # the cost of a squared weight
     node_penalty: float  # the cost of an active node
+    probing: bool  # whether hopeless children are dropped early
 
 
 class Samples(NamedTuple):
     # A block of one row per address for each tile, holding the inputs and the parent's values.
-    # A further block takes a child's values, and two last rows are for the loss.
+    # A further block takes a child's values, one follows for each probe, and the last rows are
+    # for the loss.
     values: np.ndarray
     signs: np.ndarray  # (tiles, outputs, TILE): 1 for the sample's class, else -1
     shares: np.ndarray  # (tiles, TILE): each sample's weight, and 0 for padding
     total: float  # of the shares
+    probe_signs: np.ndarray  # (PROBES, outputs, PROBE)
 
 
 @internal
@@ -105,7 +112,7 @@ def _decode(
     for unit in range(len(links) - 1, -1, -1):
         if active[rules.n_inputs + unit]:
             for slot in range(rules.arity if unit < rules.n_nodes else rules.output_arity):
-                active[links[unit, slot]] = True
+                active[uint64(links[unit, slot])] = True
     penalty = 0.0
     for unit in range(len(links)):
         address = rules.n_inputs + unit
@@ -114,45 +121,65 @@ def _decode(
             changed = stale[address] | (not known[address])
             penalty += rules.node_penalty if unit < rules.n_nodes else 0.0
             for slot in range(rules.arity if unit < rules.n_nodes else rules.output_arity):
-                changed |= stale[links[unit, slot]]
+                changed |= stale[uint64(links[unit, slot])]
                 penalty += rules.decay * weights[unit, slot] * weights[unit, slot]
         stale[address] = changed
     return penalty
 
 
-@internal
+@inlined
+def _squash(total: float32, scale: float32) -> float32:
+    """tanh with a scale of 1. With 1/2 it is the sigmoid, which is (1 + tanh(x / 2)) / 2."""
+    x = max(min(scale * total, LIMIT), -LIMIT)
+    s = x * x
+    above = scale * x * (P0 + s * (P1 + s * P2))
+    below = ONE + s * (Q1 + s * (Q2 + s * Q3))
+    return above / below + (ONE - scale)
+
+
+@inlined
 def _fire(
     values: np.ndarray, rows: np.ndarray, links: np.ndarray, weights: np.ndarray,
-    unit: int, fan_in: int, out: int,
+    unit: int, fan_in: int, out: int, width: int,
 ) -> None:  # fmt: skip
-    """One unit on one tile. `rows` says where in `values` each address is."""
-    bias = weights[unit, -1]
-    for i in range(TILE):
-        values[out, i] = bias
-    slot = 0
-    while slot + 4 <= fan_in:  # four at a time saves loads and stores of the sum
-        a, b = rows[links[unit, slot]], rows[links[unit, slot + 1]]
-        c, d = rows[links[unit, slot + 2]], rows[links[unit, slot + 3]]
+    """One unit on `width` samples of a tile. `rows` says where in `values` each address is."""
+    bias, function = weights[unit, -1], links[unit, -1]
+    scale = HALF if function == SIGMOID else ONE
+    whole = fan_in == 4 and function != LINEAR  # the default node takes a single pass
+    if not whole:
+        for i in range(width):
+            values[out, i] = bias
+    for four in range(fan_in // 4):  # four at a time saves loads and stores of the sum
+        slot = 4 * four
+        a, b = rows[uint64(links[unit, slot])], rows[uint64(links[unit, slot + 1])]
+        c, d = rows[uint64(links[unit, slot + 2])], rows[uint64(links[unit, slot + 3])]
         wa, wb = weights[unit, slot], weights[unit, slot + 1]
         wc, wd = weights[unit, slot + 2], weights[unit, slot + 3]
-        for i in range(TILE):
+        if whole:
+            for i in range(width):
+                total = (
+                    wa * values[a, i] + wb * values[b, i] + wc * values[c, i] + wd * values[d, i]
+                )
+                values[out, i] = _squash(bias + total, scale)
+            return
+        for i in range(width):
             values[out, i] += (
                 wa * values[a, i] + wb * values[b, i] + wc * values[c, i] + wd * values[d, i]
             )
-        slot += 4
-    while slot < fan_in:
+    for slot in range(fan_in - fan_in % 4, fan_in):
         a, wa = rows[links[unit, slot]], weights[unit, slot]
-        for i in range(TILE):
+        for i in range(width):
             values[out, i] += wa * values[a, i]
-        slot += 1
-    if links[unit, -1] != LINEAR:
-        scale = HALF if links[unit, -1] == SIGMOID else ONE  # sigmoid(x) = (1 + tanh(x / 2)) / 2
-        for i in range(TILE):
-            x = max(min(scale * values[out, i], LIMIT), -LIMIT)
-            s = x * x
-            above = scale * x * (P0 + s * (P1 + s * P2))
-            below = ONE + s * (Q1 + s * (Q2 + s * Q3))
-            values[out, i] = above / below + (ONE - scale)
+    if function != LINEAR:
+        for i in range(width):
+            values[out, i] = _squash(values[out, i], scale)
+
+
+@inlined
+def _huber(margin: float32, share: float32) -> float32:
+    short = max(ONE - margin, ZERO)
+    capped = min(short, TWO)
+    return share * capped * (TWO * short - capped)
 
 
 @internal
@@ -164,9 +191,7 @@ def _tile_loss(samples: Samples, tile: int, rows: np.ndarray, smooth: bool) -> f
         for output in range(n_outputs):
             row = rows[len(rows) - n_outputs + output]
             for i in range(TILE):
-                short = max(ONE - signs[tile, output, i] * values[row, i], ZERO)
-                capped = min(short, TWO)
-                loss += shares[tile, i] * capped * (TWO * short - capped)
+                loss += _huber(signs[tile, output, i] * values[row, i], shares[tile, i])
     elif n_outputs == 1:
         row = rows[len(rows) - 1]
         for i in range(TILE):
@@ -188,37 +213,83 @@ def _tile_loss(samples: Samples, tile: int, rows: np.ndarray, smooth: bool) -> f
     return loss
 
 
+@inlined
+def _forward(
+    links: np.ndarray, weights: np.ndarray, rules: Rules, values: np.ndarray,
+    stale: np.ndarray, rows: np.ndarray, home: int, away: int, width: int,
+) -> None:  # fmt: skip
+    """Computes the stale units into the block at `away`. All others are in that at `home`."""
+    for address in range(len(rows)):
+        rows[address] = address + (away if stale[address] else home)
+    for unit in range(len(links)):
+        own = uint64(rules.n_inputs + unit)
+        if stale[own]:
+            fan_in = rules.arity if unit < rules.n_nodes else rules.output_arity
+            _fire(values, rows, links, weights, unit, fan_in, rows[own], width)
+
+
+@internal
+def _hopeless(
+    links: np.ndarray, weights: np.ndarray, rules: Rules, samples: Samples,
+    stale: np.ndarray, rows: np.ndarray, allowed: float, adopt: bool,
+) -> bool:  # fmt: skip
+    """Whether the probes show that the loss exceeds the parent's by more than is `allowed`."""
+    values, signs, block = samples.values, samples.probe_signs, len(rows)
+    spare, n_outputs = len(samples.shares) * block, signs.shape[1]
+    total, squares = ZERO, ZERO
+    for probe in range(len(signs)):
+        home = spare + (1 + probe) * block
+        _forward(links, weights, rules, values, stale, rows, home, home if adopt else spare, PROBE)
+        parents = uint64(len(values) - 2 - probe)
+        own = parents if adopt else uint64(len(values) - 1)
+        for i in range(PROBE):
+            values[own, i] = ZERO
+        for output in range(n_outputs):
+            row = rows[block - n_outputs + output]
+            for i in range(PROBE):
+                values[own, i] += _huber(signs[probe, output, i] * values[row, i], ONE)
+        for i in range(PROBE):
+            excess = max(min(values[own, i] - values[parents, i], HUGE), -HUGE)
+            total += excess
+            squares += excess * excess
+        count = (1 + probe) * PROBE
+        spread = np.sqrt(abs(squares - total * total / count))
+        if total - PROBE_ERRORS * spread > allowed * count:
+            return True
+    return False
+
+
 @internal
 def _cost(
     links: np.ndarray, weights: np.ndarray, rules: Rules, samples: Samples,
-    flags: np.ndarray, rows: np.ndarray, bound: float, adopt: bool,
-) -> float:  # fmt: skip
-    """Loss plus penalty, or infinity once it must exceed `bound`: no sample's loss is negative.
+    flags: np.ndarray, rows: np.ndarray, bound: float, parent_loss: float, adopt: bool,
+) -> tuple[float, float]:  # fmt: skip
+    """Loss plus penalty, and the loss alone. With `adopt`, the network becomes the parent whose
+    values later children reuse.
 
-    With `adopt`, the network becomes the parent whose values later children reuse.
+    The cost is infinite once it must exceed `bound`, as no sample's loss is negative, or if the
+    probes leave no real doubt that it will.
     """
     known, active, stale = flags[0], flags[1], flags[2]
     penalty = _decode(links, weights, rules, known, active, stale)
     tiles, block = len(samples.shares), len(rows)
+    if rules.probing:
+        allowed = bound * (1 + PROBE_MARGIN) - penalty - parent_loss
+        if _hopeless(links, weights, rules, samples, stale, rows, allowed, adopt):
+            return np.inf, np.inf
     loss, cost = 0.0, penalty
     for tile in range(tiles):
         home = tile * block
         away = home if adopt else tiles * block
-        for address in range(block):
-            rows[address] = address + (away if stale[address] else home)
-        for unit in range(len(links)):
-            if stale[rules.n_inputs + unit]:
-                fan_in = rules.arity if unit < rules.n_nodes else rules.output_arity
-                out = rows[rules.n_inputs + unit]
-                _fire(samples.values, rows, links, weights, unit, fan_in, out)
+        _forward(links, weights, rules, samples.values, stale, rows, home, away, TILE)
         loss += _tile_loss(samples, tile, rows, rules.smooth)
         cost = penalty + loss / samples.total
         if cost > bound:
-            return np.inf
+            return np.inf, np.inf
     if adopt:
         for address in range(block):
             known[address] = active[address]
-    return cost
+    return cost, cost - penalty
 
 
 @internal
@@ -245,11 +316,13 @@ def evolve(
     known, touched, best_touched = flags[0], flags[2], flags[3]
     for address in range(len(known)):
         known[address] = touched[address] = False
-    cost = np.inf
+    cost = loss = np.inf
     moved: Any = np.bool_(True)  # a literal would make numba compile `_cost` twice
     for generation in range(len(curve)):
         if moved:
-            cost = _cost(links[0], weights[0], rules, samples, flags, rows, np.inf, moved)
+            cost, loss = _cost(
+                links[0], weights[0], rules, samples, flags, rows, np.inf, 0.0, moved
+            )
         curve[generation] = cost
         if cost <= target or generation == len(curve) - 1:
             return generation
@@ -262,7 +335,9 @@ def evolve(
                 differs |= touched[address] & known[address]
             child = cost
             if differs:
-                child = _cost(links[1], weights[1], rules, samples, flags, rows, best, not differs)
+                child, _ = _cost(
+                    links[1], weights[1], rules, samples, flags, rows, best, loss, not differs
+                )
             # A child wins a tie: inactive genes then drift, which is how CGP leaves a plateau.
             if child <= best:
                 best, found, moved = child, True, differs
