@@ -29,7 +29,11 @@ def overlapping(n, share, seed):
 
 
 @parametrize_with_checks(
-    [quick(generations=20, refinements=1), quick(method="paper", generations=1000)]
+    [
+        quick(generations=20, refinements=1),
+        quick(method="paper", generations=1000),
+        quick(n_nodes=4, max_weights=20, rewirings=2),
+    ]
 )
 def test_scikit_learn_checks(estimator, check):
     check(estimator)

@@ -6,11 +6,15 @@ from ai_edge_litert.interpreter import Interpreter
 
 from pcgsearch.cgp import CGPANNClassifier
 from pcgsearch.features.backend import tf
+from pcgsearch.features.settings import FrontEnd
 from pcgsearch.models.base import TrainingSet
 from pcgsearch.models.cgp import CGP
+from pcgsearch.spaces.pipeline import fit_pipeline
+from pcgsearch.spaces.spec import PipelineSpec
 
 PAPER = {"n_nodes": 26, "arity": 4, "offspring": 9, "mutation_rate": 0.1, "method": "paper"}
 SPARSE = {"n_nodes": 8, "arity": 4, "output_arity": 8}  # too few links to read every input
+REWIRED = {"rewire": True, "n_nodes": 8, "columns": 2, "max_weights": 30, "rewirings": 10}
 
 
 def windows(n_classes):
@@ -21,7 +25,7 @@ def windows(n_classes):
 
 
 @pytest.mark.parametrize("n_classes", [2, 5])
-@pytest.mark.parametrize("params", [SPARSE, {**PAPER, "columns": 26}])
+@pytest.mark.parametrize("params", [SPARSE, REWIRED, {**PAPER, "columns": 26}])
 def test_litert_gives_the_same_probabilities_from_the_used_inputs(params, n_classes):
     training = windows(n_classes)
     model = CGP.fit(CGP.complete({**params, "generations": 200}), training, 0)
@@ -51,6 +55,28 @@ def test_its_parameters_can_express_the_paper():
     direct = CGPANNClassifier(**PAPER, generations=200, random_state=3)
     direct.fit(training.inputs, training.labels)
     assert CGP.fit(CGP.complete(params), training, 3).classifier.genotype_ == direct.genotype_
+
+
+def test_a_spec_without_rewire_has_no_budget():
+    model = CGP.fit(CGP.complete({"generations": 10, "cost_penalty": 0.1}), windows(2), 0)
+    assert model.classifier.genotype_.n_weights > CGP.parameters["max_weights"].default
+
+
+def test_a_pipelines_cost_penalty_drops_the_dearer_feature():
+    front_end = FrontEnd(features=("mel", "encoder_small"), n_mels=4, statistics=("mean",))
+    width = len(PipelineSpec(front_end=front_end, family="cgp").extractor.columns)
+    random, labels = np.random.default_rng(0), np.arange(300) % 2
+    features = random.normal(size=(300, width)).astype(np.float32)
+    features[:, [2, 10]] += 3 * labels[:, None]
+    rows = {"labels": labels, "weights": np.ones(300), "groups": np.arange(300), "n_classes": 2}
+
+    def computed(penalty):
+        params = REWIRED | {"max_weights": 10, "rewirings": 20, "cost_penalty": penalty}
+        spec = PipelineSpec(front_end=front_end, family="cgp", params=params)
+        return fit_pipeline(spec, features, **rows, seed=0).computed
+
+    assert {2, 10} <= set(computed(0.0))
+    assert {2} <= set(computed(0.4)) <= {0, 1, 2, 3}
 
 
 def test_it_finds_the_inputs_that_matter_and_reports_them():

@@ -1,11 +1,11 @@
 """The scikit-learn estimator."""
 
+from collections.abc import Iterator, Sequence
 from numbers import Integral, Real
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.optimize import minimize_scalar
-from scipy.special import log_softmax, softmax
+from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import check_random_state
 from sklearn.utils._param_validation import Interval, StrOptions
@@ -13,14 +13,20 @@ from sklearn.utils.class_weight import compute_class_weight
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import _check_sample_weight, check_is_fitted, validate_data
 
+from pcgsearch.cgp.calibration import calibrate
+from pcgsearch.cgp.costs import InputCosts
 from pcgsearch.cgp.drawing import draw
 from pcgsearch.cgp.evolution import Lineage, tiled
 from pcgsearch.cgp.genotype import Genotype, Grid
+from pcgsearch.cgp.newton import LogLoss
 from pcgsearch.cgp.refinement import refine
+from pcgsearch.cgp.rewiring import Rewiring
 
 _COUNT = Interval(Integral, 1, None, closed="left")
 _COUNT_OR_ZERO = Interval(Integral, 0, None, closed="left")
 _AMOUNT = Interval(Real, 0, None, closed="left")
+
+Run = tuple[Genotype, np.ndarray]  # the last parent, and the cost by generation
 
 
 class CGPANNClassifier(ClassifierMixin, BaseEstimator):
@@ -39,13 +45,23 @@ class CGPANNClassifier(ClassifierMixin, BaseEstimator):
     output_arity : connections into each output.
     weight_step : the largest change that mutation makes to a weight; 0 redraws it from ±1.
     refinements, refine_steps : rounds of L-BFGS, spread over the generations, and steps in each.
-    weight_decay, node_penalty : fitness lost per squared weight (divided by the number of
-        outputs), and per active node.
+    weight_decay, node_penalty : fitness lost per squared weight (scaled down where there are
+        many outputs), and per active node.
+    max_weights : a budget of weights and biases; None for no budget. With one, gradient-guided
+        rewiring of tanh nodes replaces point mutation. It ignores `arity`, `offspring`,
+        `mutation_rate`, `generations`, and `output_arity` to `node_penalty` but for `weight_decay`.
+        Its time grows with the square of the budget or faster, so keep that to some hundreds.
+    rewirings : generations under a budget, each of one child. With 0 the graph stays random.
+    cost_penalty : under a budget, the fitness lost by reading every input.
+    input_costs : how the inputs share that. An entry (cost, columns) is paid once if any of the
+        columns is read, and (cost, columns, columns) if both lists have one that is read.
+        With None, every input costs the same.
 
     Attributes
     ----------
     genotype_ : the evolved genes, with `active_nodes`, `used_inputs` and `to_json()`.
-    fitness_curve_ : the parent's fitness at the start and after each generation.
+    fitness_curve_ : the parent's fitness at the start and after each generation. It can fall
+        in the first half of the `rewirings`, while the network shrinks to its budget.
     n_generations_ : generations that the kept run took.
     scale_ : the factor that calibrates the outputs into logits.
     """
@@ -67,6 +83,10 @@ class CGPANNClassifier(ClassifierMixin, BaseEstimator):
         "refine_steps": [_COUNT],
         "weight_decay": [_AMOUNT],
         "node_penalty": [_AMOUNT],
+        "max_weights": [_COUNT, None],
+        "rewirings": [_COUNT_OR_ZERO],
+        "cost_penalty": [_AMOUNT],
+        "input_costs": [list, tuple, None],
         "class_weight": [StrOptions({"auto", "balanced"}), dict, None],
         "random_state": ["random_state"],
     }
@@ -90,6 +110,10 @@ class CGPANNClassifier(ClassifierMixin, BaseEstimator):
         refine_steps: int = 100,
         weight_decay: float = 0.008,
         node_penalty: float = 0.0,
+        max_weights: int | None = None,
+        rewirings: int = 60,
+        cost_penalty: float = 0.0,
+        input_costs: Sequence[Sequence[Any]] | None = None,
         class_weight: str | dict[Any, float] | None = "auto",
         random_state: int | np.random.RandomState | None = 0,
     ) -> None:
@@ -109,11 +133,21 @@ class CGPANNClassifier(ClassifierMixin, BaseEstimator):
         self.refine_steps = refine_steps
         self.weight_decay = weight_decay
         self.node_penalty = node_penalty
+        self.max_weights = max_weights
+        self.rewirings = rewirings
+        self.cost_penalty = cost_penalty
+        self.input_costs = input_costs
         self.class_weight = class_weight
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "CGPANNClassifier":
         self._validate_params()
+        if self.max_weights is not None and self.method == "paper":
+            raise ValueError(
+                'The paper\'s method cannot keep to max_weights: use method="refined".'
+            )
+        if self.max_weights is None and self.cost_penalty:
+            raise ValueError("cost_penalty works only under a budget: set max_weights.")
         X, y = validate_data(self, X, y, dtype=np.float32)
         check_classification_targets(y)
         weights = _check_sample_weight(sample_weight, X, dtype=np.float64, ensure_non_negative=True)
@@ -131,24 +165,45 @@ class CGPANNClassifier(ClassifierMixin, BaseEstimator):
         )[position]
         weights /= weights.max()
 
-        runs = (self._run(lineage) for lineage in self._lineages(X, labels, weights))
+        seeds = check_random_state(self.random_state).randint(2**31 - 1, size=1 + self.restarts)
+        evolve = self._mutate if self.max_weights is None else self._rewire
+        runs = evolve(X, labels, weights, seeds)
         self.genotype_, costs = min(runs, key=lambda run: run[1][-1])
         self.fitness_curve_ = 1 - costs
         self.n_generations_ = len(costs) - 1
-        self.scale_ = _calibrate(self._scores(X), labels, weights, max(count, len(X)))
+        self.scale_ = calibrate(self._scores(X), labels, weights, max(count, len(X)))
         return self
 
-    def _lineages(self, X: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> list[Lineage]:
-        paper = self.method == "paper"
-        grid = Grid(
-            n_inputs=X.shape[1],
+    def _grid(self) -> Grid:
+        return Grid(
+            n_inputs=self.n_features_in_,
             n_nodes=int(self.n_nodes),
             n_outputs=1 if len(self.classes_) == 2 else len(self.classes_),
             arity=int(self.arity),
-            output_arity=1 if paper else int(self.output_arity),
+            output_arity=1 if self.method == "paper" else int(self.output_arity),
             rows=int(self.rows),
             levels_back=int(min(self.levels_back or self.n_nodes, self.n_nodes)),
         )
+
+    def _target_cost(self) -> float:
+        # The margin keeps rounding from hiding that, say, 90 right of 100 reaches 0.9.
+        return -np.inf if self.target_fitness is None else 1 - self.target_fitness + 1e-12
+
+    def _rewire(
+        self, X: np.ndarray, labels: np.ndarray, weights: np.ndarray, seeds: np.ndarray
+    ) -> Iterator[Run]:
+        assert self.max_weights is not None
+        grid, costs = self._grid(), InputCosts(self.input_costs, X.shape[1])
+        # The log loss is flatter than the Huber loss, so the same restraint takes less decay.
+        loss = LogLoss(grid, X, labels, weights, self.weight_decay / (4 * grid.n_outputs**0.5))
+        for random in map(np.random.default_rng, seeds):
+            rewiring = Rewiring(loss, costs, self.cost_penalty, self.max_weights, random)
+            yield rewiring.run(self.rewirings, self._target_cost())
+
+    def _mutate(
+        self, X: np.ndarray, labels: np.ndarray, weights: np.ndarray, seeds: np.ndarray
+    ) -> Iterator[Run]:
+        grid, paper = self._grid(), self.method == "paper"
         samples = tiled(grid, X, labels, weights)
         extras = (
             {}
@@ -160,16 +215,15 @@ class CGPANNClassifier(ClassifierMixin, BaseEstimator):
                 "node_penalty": self.node_penalty,
             }
         )
-        seeds = check_random_state(self.random_state).randint(2**31 - 1, size=1 + self.restarts)
-        return [
-            Lineage(grid, samples, seed, paper=paper, mutation_rate=self.mutation_rate, **extras)
-            for seed in seeds
-        ]
+        for seed in seeds:
+            yield self._run(
+                Lineage(
+                    grid, samples, seed, paper=paper, mutation_rate=self.mutation_rate, **extras
+                )
+            )
 
-    def _run(self, lineage: Lineage) -> tuple[Genotype, np.ndarray]:
-        """The last parent, and the cost by generation."""
-        # The margin keeps rounding from hiding that, say, 90 right of 100 reaches 0.9.
-        target = -np.inf if self.target_fitness is None else 1 - self.target_fitness + 1e-12
+    def _run(self, lineage: Lineage) -> Run:
+        target = self._target_cost()
         refinements = 0 if lineage.paper else self.refinements
         parent = lineage.founder()
         costs = [lineage.cost(parent)]
@@ -221,20 +275,3 @@ def _distinct(
     keys = table.view(f"V{table.shape[1] * table.itemsize}").ravel()
     _, first, merged = np.unique(keys, return_index=True, return_inverse=True)
     return inputs[kept[first]], labels[kept[first]], np.bincount(merged, weights[kept])
-
-
-def _calibrate(scores: np.ndarray, labels: np.ndarray, weights: np.ndarray, count: float) -> float:
-    """Temperature scaling, which changes no label.
-
-    Targets are softened as by Laplace's rule, so that separable data gives a finite scale.
-    """
-    n_classes = scores.shape[1]
-    per_class = count / n_classes
-    targets = (per_class * np.eye(n_classes)[labels] + 1 / (n_classes - 1)) / (per_class + 2)
-
-    def log_loss(log_scale: float) -> float:
-        logs = log_softmax(np.exp(log_scale) * scores, axis=1)
-        return -float(weights @ (targets * logs).sum(axis=1))
-
-    best = minimize_scalar(log_loss, bounds=(-5, 4), method="bounded", options={"xatol": 0.01})
-    return float(np.exp(best.x))

@@ -37,6 +37,7 @@ def draw(genotype: Genotype, input_names: list[str], output_names: list[str]) ->
         _edge(places[address], places[n_inputs + unit], genotype.weights[unit, slot] / largest)
         for unit in genotype.active_units
         for slot, address in enumerate(genotype.sources(unit))
+        if genotype.weights[unit, slot]
     ]
     for column in inputs:
         x, y = places[column]

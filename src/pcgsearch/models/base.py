@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pcgsearch.features.backend import Tensor
+from pcgsearch.features.costs import CostTerm
 from pcgsearch.features.settings import InputKind
 from pcgsearch.models.parameters import Parameter, Params
 
@@ -21,6 +22,7 @@ class TrainingSet:
     weights: np.ndarray  # mean 1, and the same total for each class
     groups: np.ndarray  # to hold some windows out, hold out whole groups
     n_classes: int
+    input_costs: list[CostTerm] | None = None  # of computing a vector's columns on a device
 
 
 class Model(ABC):

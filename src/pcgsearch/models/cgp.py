@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 CURVE_POINTS = 200
 REFINE_STEPS = 30  # fewer than the estimator takes: a search fits hundreds of networks
 REFINED = ("method", "refined")
+REWIRED, MUTATED = ("rewire", True), ("rewire", False)
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,10 @@ def _fit(params: Params, windows: TrainingSet, seed: int) -> Model:
 
     settings = dict(params)
     settings["rows"] = -(-settings["n_nodes"] // settings.pop("columns"))
+    if settings.pop("rewire") and params["method"] != "paper":
+        settings["input_costs"] = windows.input_costs
+    else:
+        settings |= {"max_weights": None, "cost_penalty": 0.0}
     classifier = CGPANNClassifier(
         **settings, refine_steps=REFINE_STEPS, class_weight=None, random_state=seed % 2**32
     )
@@ -69,20 +74,25 @@ CGP = Family(
     reads="vector",
     parameters={
         "method": Choice("refined", ("refined",), extra=("paper",)),
+        "rewire": Choice(False, (False, True), when=REFINED),
         "n_nodes": Range(16, 6, 32, log=True, limits=(1, 1000)),
         "columns": Range(1, 1, 3, limits=(1, 1000)),  # the most layers that it can have
         "levels_back": Choice(1000, (1000,), limits=(1, 1000)),
-        "arity": Range(20, 4, 28, limits=(1, 256)),
-        "offspring": Choice(4, (4,), limits=(1, 100)),
+        "arity": Range(20, 4, 28, limits=(1, 256), when=MUTATED),
+        "offspring": Choice(4, (4,), limits=(1, 100), when=MUTATED),
         # A refined parent is easily harmed: only children with a few changes can beat it.
-        "mutation_rate": Range(0.002, 0.001, 0.005, log=True, limits=(1e-5, 1.0)),
-        "generations": Range(1000, 300, 2000, log=True, limits=(0, 1_000_000)),
+        "mutation_rate": Range(0.002, 0.001, 0.005, log=True, limits=(1e-5, 1.0), when=MUTATED),
+        "generations": Range(1000, 300, 2000, log=True, limits=(0, 1_000_000), when=MUTATED),
         "restarts": Choice(0, (0, 1), limits=(0, 100)),
-        "output_arity": Range(32, 8, 48, log=True, limits=(1, 256), when=REFINED),
-        "weight_step": Range(0.2, 0.05, 0.5, log=True, limits=(0.0, 2.0), when=REFINED),
-        "refinements": Range(5, 2, 6, limits=(0, 1000), when=REFINED),
+        "output_arity": Range(32, 8, 48, log=True, limits=(1, 256), when=MUTATED),
+        "weight_step": Range(0.2, 0.05, 0.5, log=True, limits=(0.0, 2.0), when=MUTATED),
+        "refinements": Range(5, 2, 6, limits=(0, 1000), when=MUTATED),
         "weight_decay": Range(0.008, 5e-4, 0.05, log=True, limits=(0.0, 1.0), when=REFINED),
-        "node_penalty": Choice(0.0, (0.0, 0.001, 0.003), limits=(0.0, 1.0), when=REFINED),
+        "node_penalty": Choice(0.0, (0.0, 0.001, 0.003), limits=(0.0, 1.0), when=MUTATED),
+        "max_weights": Range(100, 25, 200, log=True, limits=(1, 2000), when=REWIRED),
+        "rewirings": Range(60, 30, 100, log=True, limits=(0, 100_000), when=REWIRED),
+        "cost_penalty": Choice(0.0, (0.0, 0.1, 0.3), limits=(0.0, 100.0), when=REWIRED),
     },
     fit=_fit,
+    starters=({"rewire": True, "n_nodes": 8},),
 )

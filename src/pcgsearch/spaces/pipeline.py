@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pcgsearch.features.backend import Tensor, tf
+from pcgsearch.features.costs import column_costs
 from pcgsearch.features.selection import BackwardEliminator, MRMRSelector
 from pcgsearch.models.base import Model, TrainingSet
 from pcgsearch.spaces.spec import PipelineSpec
@@ -93,8 +94,9 @@ def fit_pipeline(
     mean = mean.astype(np.float32)
     inputs = _standardise(spec, features, mean, gain)
     del features  # frames can be hundreds of megabytes, and a network copies its inputs again
-    training = TrainingSet(inputs, labels, weights, groups, n_classes)
     family = spec.model_family
+    costs = column_costs(spec.extractor, selected.tolist()) if family.reads == "vector" else None
+    training = TrainingSet(inputs, labels, weights, groups, n_classes, costs)
     model = family.fit(family.complete(spec.params), training, seed)
     return FittedPipeline(spec, selected, mean, gain, model, scores)
 
