@@ -4,7 +4,7 @@ from typing import Any
 
 from ai_edge_litert import schema_py_generated as schema
 
-_OP_NAMES = {code: name for name, code in vars(schema.BuiltinOperator).items() if name.isupper()}
+OP_NAMES = {code: name for name, code in vars(schema.BuiltinOperator).items() if name.isupper()}
 WEIGHTED_OPS = ("CONV_2D", "DEPTHWISE_CONV_2D", "FULLY_CONNECTED")
 
 
@@ -16,7 +16,7 @@ def operations(content: bytes) -> list[tuple[str, list[Any], list[Any]]]:
         for tensor in graph.tensors:
             tensor.data = model.buffers[tensor.buffer].data
         for op in graph.operators:
-            name = _OP_NAMES[model.operatorCodes[op.opcodeIndex].builtinCode]
+            name = OP_NAMES[model.operatorCodes[op.opcodeIndex].builtinCode]
             inputs = [graph.tensors[index] for index in op.inputs if index >= 0]
             found.append((name, inputs, [graph.tensors[index] for index in op.outputs]))
     return found
