@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import librosa
@@ -63,6 +64,18 @@ def searched(data, out, *options):
             sys.exit(done.stderr.decode())
         record.write_text(f"{time.monotonic() - began:.1f}")
     return Run(out), float(record.read_text())
+
+
+def search_all(jobs, side_by_side):
+    """Runs `searched` for each tuple of its arguments, this many at a time."""
+    with ThreadPoolExecutor(side_by_side) as pool:
+        return list(pool.map(lambda job: searched(*job), jobs))
+
+
+def add_machine_options(parser):
+    """By default each search has one core, so that figures do not depend on how many there are."""
+    parser.add_argument("--workers", type=int, default=1, help="of each search")
+    parser.add_argument("--side-by-side", type=int, default=2, help="searches at a time")
 
 
 def print_table(head, rows):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from common import SETS, arguments, print_table, searched, spread
+from common import SETS, add_machine_options, arguments, print_table, search_all, spread
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.results.front import front_of
 from pcgsearch.results.run import Run
@@ -20,6 +20,7 @@ from pcgsearch.workflows.planning import plan_run
 from rivals import RIVALS
 
 NEAR = 0.02
+PHASES = ("screening", "features", "fit", "predict", "export")
 BALANCED = Metric("balanced_accuracy")
 
 
@@ -55,10 +56,11 @@ def on_test_part(run, rivals):
 
 def measures(run, seconds):
     front, (invocation,) = front_of(run), run.invocations
-    best, winner = front.members[-1], front.winner
+    members, winner = front.members + front.passed_over, front.winner
+    best = max((m for m in members if not m.trial.members), key=lambda m: m.cv_score)
 
     def fastest(score):
-        return min((m.latency for m in front.members if m.cv_score >= score), default=np.inf)
+        return min((m.latency for m in members if m.cv_score >= score), default=np.inf)
 
     recipes = [t for t in run.trials if t.recipe and t.cost and t.estimate is not None]
     return {
@@ -66,9 +68,12 @@ def measures(run, seconds):
         **({"left_out": check.left_out_pooled} if (check := run.final.source_check) else {}),
         "cv": winner.cv_score,
         "gap": winner.cv_score - winner.test_score,
+        "expected": run.final.estimate.score,
+        "error": run.final.estimate.score - winner.test_score,
         "latency": winner.latency,
         "best_cv": best.cv_score,
         "best_test": best.test_score,
+        "best_latency": best.latency,
         "near": fastest(best.cv_score - NEAR),
         **{t.recipe.split()[0]: t.latency / fastest(t.estimate) for t in recipes},
         "trials": len(run.trials),
@@ -95,13 +100,13 @@ def print_time(runs):
         for trial in (trial for run in group for trial in run.trials):
             phases.update(trial.seconds)
         parts = ("start_up", "searching", "finishing", "driver_busy")
-        shares = (phases[p] / phases.total() for p in ("features", "fit", "predict", "export"))
+        shares = (phases[name] / phases.total() for name in PHASES)
         seconds = (
             np.mean([getattr(invocation, part) for invocation in invocations]) for part in parts
         )
         rows.append([name, *(f"{s:.0f} s" for s in seconds), *(f"{s:.0%}" for s in shares)])
     head = ["set", "start-up", "search", "finish", "driver busy"]
-    print_table([*head, "features", "fit", "predict", "convert and time"], rows)
+    print_table([*head, *PHASES], rows)
 
 
 def main():
@@ -113,20 +118,26 @@ def main():
     parser.add_argument(
         "--rivals-only", action="store_true", help="run no search, and print nothing"
     )
-    parser.add_argument("--budget", type=float, default=120, help="seconds")
+    parser.add_argument("--budget", type=float, default=300, help="seconds")
+    add_machine_options(parser)
     options = parser.parse_args()
     options.out.mkdir(exist_ok=True)
     runs, results = ({name: [] for name in options.sets} for _ in range(2))
-    for seed, name in product(options.seeds, options.sets):
+    cases, jobs, rivals = list(product(options.seeds, options.sets)), [], []
+    for seed, name in cases:
         data, out = options.data / name, options.out / f"{name}-{seed}"
-        rivals = {r: rival_predictions(r, data, out, seed, options.budget) for r in options.rivals}
-        if not options.rivals_only:
-            run, seconds = searched(data, out, "--budget", options.budget, "--seed", seed)
-            runs[name].append(run)
-            results[name].append(on_test_part(run, rivals) | measures(run, seconds))
-            print(name, seed, results[name][-1], flush=True)
+        rivals.append(
+            {r: rival_predictions(r, data, out, seed, options.budget) for r in options.rivals}
+        )
+        flags = ("--budget", options.budget, "--seed", seed, "--workers", options.workers)
+        jobs.append((data, out, *flags))
     if options.rivals_only:
         return
+    searches = search_all(jobs, options.side_by_side)
+    for (seed, name), (run, seconds), theirs in zip(cases, searches, rivals, strict=True):
+        runs[name].append(run)
+        results[name].append(on_test_part(run, theirs) | measures(run, seconds))
+        print(name, seed, results[name][-1], flush=True)
     tables = (
         *(
             {name + kind: (name + kind, 3) for name in (*options.rivals, "winner")}
@@ -134,7 +145,12 @@ def main():
         ),
         {"refused": ("refused", 1), "on a new source": ("left_out", 3)},
         {"winner's CV": ("cv", 3), "CV less test": ("gap", 3), "its µs/s": ("latency", 1)},
-        {"best CV": ("best_cv", 3), "its test": ("best_test", 3)},
+        {"expected": ("expected", 3), "expected less test": ("error", 3)},
+        {
+            "best single CV": ("best_cv", 3),
+            "its test": ("best_test", 3),
+            "µs/s": ("best_latency", 1),
+        },
         {f"µs/s within {NEAR}": ("near", 1)},
         {f"times faster than {recipe}": (recipe, 1) for recipe in ("khan2022", "israr2023")},
         {"trials": ("trials", 0), "failed": ("failed", 0), "first result, s": ("first", 0)},
