@@ -22,7 +22,7 @@ from pcgsearch.spaces.spec import PipelineSpec
 
 OUT_OF_TIME = "it would not have finished in the time left to it"
 OVER_LIMITS = "over the limits"
-RACE_MARGIN = 0.8  # standard errors behind a faster rival at which a candidate is stopped
+RACE_MARGIN = 1.6  # standard errors behind a faster rival at which a candidate is stopped
 RACE_RESAMPLES = 200
 
 

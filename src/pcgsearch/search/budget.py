@@ -14,36 +14,40 @@ from pcgsearch.results.winner import to_confirm
 from pcgsearch.scoring.scorer import INNER_FOLDS
 
 FINAL_TIMING_SECONDS = 3.0  # for all models together: long enough to outlast a busy spell
-CLOSING_SECONDS = 6.0  # to stop Ray and write the report
+CLOSING_SECONDS = 4.0  # to stop Ray and write the report
 ENSEMBLE_SECONDS = 3.0  # to choose its members and join their files
 CONFIRMING_SHARE = 0.08  # of the budget, at most, for the finalists on fresh folds
 DISTORTED_SECONDS = 1800  # of audio, on which the winner is tried under distortions
-# Seconds of work for a second of audio: through the heartbeat check; read from a file and
-# through an exported model; under all distortions.
-CHECKING, PREDICTING, DISTORTING = 1e-4, 4e-4, 4e-3
+# Seconds of work for a second of audio: reading it and checking it for a heartbeat; passing it
+# through one more exported model, beside that model's own latency; under all distortions.
+READING, PREDICTING, DISTORTING = 3e-4, 1e-4, 6e-3
 
 
 def finishing_seconds(run: Run, front: Sequence[Trial], workers: int) -> float:
-    """What to keep back for refitting, timing and testing the front."""
+    """What to keep back for choosing, refitting, timing and testing the finalists."""
     if not front:
         return CLOSING_SECONDS
-    workers = max(workers, 1)
-    members = likely_members(run)
+    workers, members = max(workers, 1), likely_members(run)
+    confirming = sum(map(confirming_seconds, to_confirm(run, members))) / workers
+    choosing = min(confirming, confirming_allowance(run)) + ENSEMBLE_SECONDS * bool(members)
     refits = [trial.refit_seconds for trial in {t.number: t for t in (*front, *members)}.values()]
-    confirming = min(
-        sum(map(confirming_seconds, to_confirm(run, members))) / workers, confirming_allowance(run)
-    )
-    test_audio, development_audio = _audio_seconds(run)
-    testing = test_audio * sum(trial.latency * 1e-6 + CHECKING for trial in front)
-    testing += test_audio * sum(trial.latency * 1e-6 for trial in members)
-    testing += DISTORTING * min(test_audio or development_audio, DISTORTED_SECONDS)
-    if sources := len(source_folds(run)):
-        one_fit = front[-1].seconds.get("fit", 0.0) / len(run.folds)
-        testing += (INNER_FOLDS * one_fit + front[-1].refit_seconds) * math.ceil(sources / workers)
-        testing += PREDICTING * development_audio
     refitting = max(sum(refits) / workers, max(refits))
-    choosing = confirming + ENSEMBLE_SECONDS * bool(members)
-    return choosing + refitting + FINAL_TIMING_SECONDS + testing + CLOSING_SECONDS
+    checking = _checking_seconds(run, [*front, *members], (members or front[-1:])[0], workers)
+    return choosing + refitting + FINAL_TIMING_SECONDS + checking + CLOSING_SECONDS
+
+
+def _checking_seconds(run: Run, tested: Sequence[Trial], best: Trial, workers: int) -> float:
+    test_audio, development_audio = _audio_seconds(run)
+    formats = len({trial.spec.input_format for trial in tested})
+    # An emulated core's latency says nothing of this machine's.
+    latency = 0.0 if run.record.options.cpu else sum(trial.latency for trial in tested) * 1e-6
+    seconds = test_audio * (READING * formats + PREDICTING * len(tested) + latency)
+    seconds += DISTORTING * min(test_audio or development_audio, DISTORTED_SECONDS) / workers
+    if sources := len(source_folds(run)):
+        one_fit = best.seconds.get("fit", 0.0) / len(run.folds)
+        seconds += (INNER_FOLDS * one_fit + best.refit_seconds) * math.ceil(sources / workers)
+        seconds += (READING + PREDICTING) * development_audio / min(workers, 4)
+    return seconds
 
 
 def confirming_seconds(trial: Trial) -> float:

@@ -61,7 +61,8 @@ def finish(context: SearchContext, everything: bool = False) -> None:
     if final.winner is None:
         return
     log.info("Checking the winner under simulated distortions")
-    checks: dict[str, object] = {"robustness": check_robustness(run, context.dataset, final.winner)}
+    robustness = check_robustness(run, context.dataset, final.winner, context.workers)
+    checks: dict[str, object] = {"robustness": robustness}
     if run.heartbeat:
         timing = time_check(info=fitted[final.winner][0].info)
         checks["heartbeat_cost"] = Cost(timing=timing, size_bytes=len(run.heartbeat))

@@ -13,7 +13,6 @@ from pcgsearch.data.splits import make_splits
 from pcgsearch.models.plugins import require_families
 from pcgsearch.pretrained import heartbeat_model
 from pcgsearch.results.format1 import rescore_for_sensitivity
-from pcgsearch.results.recordings import require_same_data
 from pcgsearch.results.records import DataRecord, Options, RunRecord
 from pcgsearch.results.run import Run, now
 from pcgsearch.runtime.errors import InputError
@@ -100,7 +99,6 @@ def plan_run(dataset: Dataset, given: Mapping[str, Any], hardware: str) -> dict[
 
 def reopen_run(folder: Path, dataset: Dataset, given: Mapping[str, Any], hardware: str) -> Run:
     run = Run(folder)
-    require_same_data(run, dataset)
     require_families(name for trial in run.trials for name in trial.spec.families)
     stored = run.record.options.model_dump()
     # Asking for these means "where the data allows", which was settled when the run began.
