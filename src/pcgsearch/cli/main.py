@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import ExitStack
 
+from pcgsearch import __version__
 from pcgsearch.cluster.session import require_search_platform
 from pcgsearch.process import fewer_collections, handling
 from pcgsearch.runtime.errors import InputError, PcgError
@@ -28,6 +29,7 @@ def build_parser() -> argparse.ArgumentParser:
         description="Search heart-sound classifiers for accuracy and latency, and export them "
         "to TFLite. An engineering tool, not a medical device.",
     )
+    parser.add_argument("--version", action="version", version=f"pcgsearch {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMANDS:
         module = importlib.import_module(f"pcgsearch.cli.{name}")
