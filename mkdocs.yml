@@ -65,7 +65,7 @@ theme:
     logo: material/heart-pulse
   palette:
     primary: blue grey
-  features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
+  features: [content.code.copy, navigation.footer, navigation.sections]
 extra_css: [docs/theme/extra.css]
 hooks: [docs/theme/hooks.py]
 
@@ -90,6 +90,7 @@ plugins:
             heading_level: 3
             members_order: source
             filters: ["!^_"]
+            merge_init_into_class: true
             separate_signature: true
             show_bases: false
             show_root_heading: true

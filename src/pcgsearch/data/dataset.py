@@ -21,43 +21,101 @@ class KeptAudio(NamedTuple):
 
 @dataclass(frozen=True)
 class Recording:
-    name: str  # unique, and the same wherever the data set is moved: a relative POSIX path
+    """One labelled audio file.
+
+    Attributes
+    ----------
+    name
+        A relative POSIX path. It is unique, and stays the same if the data set is moved.
+    path
+        Where the file is.
+    label
+        Its class.
+    group
+        Shared by a patient's recordings and their near-copies, which are never split.
+    patient
+        The patient's id, if known.
+    source
+        The hospital or device, if known.
+    sample_rate
+        The file's rate in Hz.
+    seconds
+        Its length.
+    digest
+        A hash of the audio, to detect a change.
+    audible
+        False if the label is the patient's and cannot be heard in this recording.
+    clipped
+        The share of its samples that are clipped.
+    silent
+        The share of its length that is silent.
+    held_out
+        Whether it is in the user's own test split.
+    channel
+        The channel to read, counted from 1, or a WFDB signal's name. None mixes the channels.
+    """
+
+    name: str
     path: Path
     label: str
-    group: str  # a person, with every near-copy: never on both sides of a split
+    group: str
     patient: str | None
     source: str | None
     sample_rate: int
     seconds: float
-    digest: str  # of the audio, to notice a change
-    audible: bool = True  # False where the label is the patient's and cannot be heard here
-    clipped: float = 0.0  # share of the samples
-    silent: float = 0.0  # share of the length
-    held_out: bool = False  # in the user's own test part
-    channel: Channel = None  # counted from 1, or a WFDB signal's name; None mixes them
+    digest: str
+    audible: bool = True
+    clipped: float = 0.0
+    silent: float = 0.0
+    held_out: bool = False
+    channel: Channel = None
     kept: KeptAudio | None = field(default=None, compare=False, repr=False)
 
     def read(self) -> tuple[np.ndarray, int]:
-        """Mono samples, and their rate in Hz."""
+        """Returns mono samples, and their rate in Hz."""
         if self.kept and (self.kept.path, self.kept.channel) == (self.path, self.channel):
             return self.kept.samples.copy(), self.kept.rate
         return read_audio(self.path, self.channel)
 
     def load(self, sample_rate: int) -> np.ndarray:
+        """Returns mono samples, resampled to `sample_rate` Hz."""
         return resample(*self.read(), sample_rate)
 
 
 @dataclass(frozen=True)
 class Dataset:
+    """What `load_dataset` returns.
+
+    Attributes
+    ----------
+    location
+        The folder or manifest that was read.
+    layout
+        The name of the layout that was detected.
+    recordings
+        The recordings, in the order of their names.
+    classes
+        The distinct labels, sorted.
+    unit
+        What a label belongs to.
+    class_costs
+        The weight of each class in the set's own scoring rule, if it has one.
+    warnings
+        The audit's warnings, and what was guessed or left out.
+    options
+        The keywords with which to load the data again.
+    unused
+        Every recording and table that was found and left out.
+    """
+
     location: Path
     layout: str
     recordings: tuple[Recording, ...]
-    unit: Literal["recording", "patient"] = "recording"  # what a label belongs to
-    # The set's own scoring rule, where it has one: what a right answer is worth, by class.
+    unit: Literal["recording", "patient"] = "recording"
     class_costs: dict[str, float] | None = None
     warnings: tuple[str, ...] = ()
-    options: dict[str, Any] = field(default_factory=dict)  # with which to load it again
-    unused: tuple[str, ...] = ()  # every recording and table that was found and left out
+    options: dict[str, Any] = field(default_factory=dict)
+    unused: tuple[str, ...] = ()
 
     @cached_property
     def classes(self) -> tuple[str, ...]:

@@ -38,15 +38,30 @@ class _Selector(SelectorMixin, BaseEstimator):
 
 
 class MRMRSelector(_Selector):
-    """Minimum redundancy, maximum relevance, by the mutual-information quotient.
+    """Selects features by minimum redundancy and maximum relevance.
 
     Features are taken one at a time, each the one with the highest score: its mutual information
-    with the class, divided by its mean mutual information with those already taken. The divisor
-    is in units of 0.05 nats and at least 1, so a feature that repeats nothing scores its relevance
-    in nats. An exact copy of one already taken scores 0.
+    with the class, divided by its mean mutual information with those already taken. The divisor is
+    in units of 0.05 nats and at least 1, so a feature that repeats nothing scores its relevance in
+    nats. An exact copy of one already taken scores 0.
 
-    Those that score above `threshold` are kept, at most `max_features` and always the best one.
-    Information is estimated on `n_bins` quantile bins. `scores_` has a score per input feature.
+    Parameters
+    ----------
+    threshold : float
+        Features that score above this are kept. The best one is always kept.
+    max_features : int
+        The most to keep. The default is no limit.
+    n_bins : int
+        The number of quantile bins on which information is estimated.
+
+    Attributes
+    ----------
+    scores_ : ndarray
+        The score of each input feature.
+
+    Examples
+    --------
+    >>> MRMRSelector(max_features=10).fit_transform(X, y)
     """
 
     def __init__(
@@ -87,12 +102,29 @@ class MRMRSelector(_Selector):
 
 
 class BackwardEliminator(_Selector):
-    """Drops the feature that is missed least, again and again, until `n_features` remain.
+    """Repeatedly drops the least useful feature, until `n_features` remain.
 
-    The judge is the held-out squared error, over `cv` inner folds, of a ridge classifier with
-    penalty `alpha`: its loss without each feature has a closed form, so none needs a refit.
-    Above 128 features several go in one round. `ranking_` is 1 for the features kept, 2 for the
-    last one dropped, and so on.
+    Usefulness is measured by the held-out squared error of a ridge classifier. Its loss without
+    each feature has a closed form, so none needs a refit. Above 128 features, several are dropped
+    in each round.
+
+    Parameters
+    ----------
+    n_features : int
+        How many features to keep.
+    cv : int
+        The number of inner folds.
+    alpha : float
+        The ridge penalty.
+
+    Attributes
+    ----------
+    ranking_ : ndarray
+        1 for the features kept, 2 for the last one dropped, and so on.
+
+    Examples
+    --------
+    >>> BackwardEliminator(n_features=10).fit(X, y, groups=patients).transform(X)
     """
 
     def __init__(self, n_features: int = 26, cv: int = 3, alpha: float = 0.01) -> None:

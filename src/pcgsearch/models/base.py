@@ -15,14 +15,31 @@ from pcgsearch.models.parameters import Parameter, Params
 
 @dataclass(frozen=True)
 class TrainingSet:
-    """Training windows. Every class occurs, and the inputs are standardised float32."""
+    """The training windows that a family's `fit` receives. Every class occurs in them.
 
-    inputs: np.ndarray  # (windows, features) for a vector, else (windows, time, channels)
-    labels: np.ndarray  # class indices
-    weights: np.ndarray  # mean 1, and the same total for each class
-    groups: np.ndarray  # to hold some windows out, hold out whole groups
+    Attributes
+    ----------
+    inputs
+        Standardised float32, of shape (windows, features) if the family reads a vector, and
+        otherwise (windows, time, channels).
+    labels
+        The class index of each window.
+    weights
+        Sample weights that balance the classes. Their mean is 1.
+    groups
+        The group of each window. For a validation set, hold out whole groups.
+    n_classes
+        The number of classes.
+    input_costs
+        What a vector's columns cost to compute on a device, if known.
+    """
+
+    inputs: np.ndarray
+    labels: np.ndarray
+    weights: np.ndarray
+    groups: np.ndarray
     n_classes: int
-    input_costs: list[CostTerm] | None = None  # of computing a vector's columns on a device
+    input_costs: list[CostTerm] | None = None
 
 
 class Model(ABC):
@@ -30,7 +47,7 @@ class Model(ABC):
 
     @abstractmethod
     def predict_proba(self, inputs: np.ndarray) -> np.ndarray:
-        """Inputs like the training set's to (windows, classes)."""
+        """Maps inputs like the training set's to probabilities, of shape (windows, classes)."""
 
     @abstractmethod
     def graph(self, inputs: Tensor) -> Tensor:
@@ -47,19 +64,45 @@ class Model(ABC):
 
 @dataclass(frozen=True)
 class Family:
+    """A kind of model that the search can try.
+
+    Parameters
+    ----------
+    name
+        In lower case, as `--families` and config files call it.
+    title
+        For reports and messages.
+    reads
+        Its input: "vector" (statistics of a window), "frames" or "waveform".
+    parameters
+        The hyperparameters to search, each a `Choice` or a `Range`.
+    fit
+        Called as ``fit(params, training, seed)``, and returns a `Model`.
+    micro
+        Whether TFLite Micro has all of its ops.
+    int8
+        Whether it has layers of weights that tolerate quantisation.
+    share
+        Its initial share of the search's time. With 0 it is searched only on request.
+    max_windows
+        If there are more training windows than this, they are subsampled.
+    starters
+        Settings to try first, each as changes to the defaults of the search space.
+    pretrained
+        Whether it starts from the pretrained encoder.
+    """
+
     name: str
-    title: str  # in words, for people
+    title: str
     reads: InputKind
     parameters: Mapping[str, Parameter]
-    fit: Callable[[Params, TrainingSet, int], Model]  # (all parameters, windows, seed)
-    micro: bool = True  # whether TFLite Micro has its ops
-    int8: bool = False  # whether it has layers of weights that stand being quantised
-    # Its prior share of the search's time. With 0 it is searched only when asked for.
+    fit: Callable[[Params, TrainingSet, int], Model]
+    micro: bool = True
+    int8: bool = False
     share: float = 1.0
-    max_windows: int = 6000  # more training windows than this are thinned
-    # Settings worth trying before any search, as changes to the defaults of the space.
+    max_windows: int = 6000
     starters: tuple[Params, ...] = ({},)
-    pretrained: bool = False  # whether it starts from the shipped encoder
+    pretrained: bool = False
 
     def complete(self, params: Params) -> dict[str, Any]:
         """`params`, with the default for each that it leaves out."""

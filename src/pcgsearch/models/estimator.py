@@ -8,7 +8,10 @@ from pcgsearch.models.base import Model
 
 
 class EstimatorModel(Model):
-    """Predicts with the estimator itself, so that export parity compares two implementations."""
+    """A `Model` that wraps a fitted scikit-learn `estimator`. A subclass supplies `graph`.
+
+    It predicts with the estimator itself, so that export parity compares two implementations.
+    """
 
     def __init__(self, estimator: Any) -> None:
         self.estimator = estimator

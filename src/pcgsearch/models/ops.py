@@ -11,7 +11,11 @@ def dense(inputs: Tensor, weights: np.ndarray, bias: np.ndarray | None = None) -
 
 
 def softmax_layer(inputs: Tensor, weights: np.ndarray, bias: np.ndarray) -> Tensor:
-    """scikit-learn keeps one logit for two classes; the first class then has logit 0."""
+    """Returns ``softmax(inputs @ weights + bias)`` in TensorFlow ops.
+
+    `weights` has the shape (features, classes). For two classes it may have one column, as in
+    scikit-learn; the first class then has logit 0.
+    """
     if weights.shape[1] == 1:
         weights, bias = np.hstack([0 * weights, weights]), np.append(0, bias)
     return tf.nn.softmax(dense(inputs, weights, bias))

@@ -10,11 +10,27 @@ Params = Mapping[str, Any]
 
 @dataclass(frozen=True)
 class Choice:
+    """A hyperparameter that takes one of several values.
+
+    Parameters
+    ----------
+    default
+        The value before any search.
+    values
+        The values that are searched by default.
+    extra
+        Further values that a config file or a recipe may use.
+    when
+        A (name, value) pair: this is searched only if that earlier parameter has that value.
+    limits
+        For numbers: a config file or a recipe may also use any value between these.
+    """
+
     default: Value
-    values: tuple[Value, ...]  # searched by default
-    extra: tuple[Value, ...] = ()  # also allowed, in a config file or a recipe
-    when: tuple[str, Value] | None = None  # searched only if an earlier parameter has this value
-    limits: tuple[float, float] | None = None  # for numbers: any between these is allowed too
+    values: tuple[Value, ...]
+    extra: tuple[Value, ...] = ()
+    when: tuple[str, Value] | None = None
+    limits: tuple[float, float] | None = None
 
     @property
     def fixed(self) -> bool:
@@ -38,13 +54,29 @@ class Choice:
 
 @dataclass(frozen=True)
 class Range:
-    """Whole numbers if the default is an int."""
+    """A numeric hyperparameter. It takes whole numbers if `default` is an int.
+
+    Parameters
+    ----------
+    default
+        The value before any search.
+    low
+        The lowest value that is searched by default.
+    high
+        The highest value that is searched by default.
+    log
+        Whether to search on a logarithmic scale.
+    limits
+        The widest range that a config file or a recipe may use.
+    when
+        A (name, value) pair: this is searched only if that earlier parameter has that value.
+    """
 
     default: float
-    low: float  # low to high is searched by default
+    low: float
     high: float
     log: bool = False
-    limits: tuple[float, float] | None = None  # what a config file or a recipe may reach
+    limits: tuple[float, float] | None = None
     when: tuple[str, Value] | None = None
 
     @property

@@ -15,46 +15,111 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class FrontMember:
-    """A model on the front. Latencies are in microseconds, and sizes in bytes."""
+    """A model on the front.
+
+    Attributes
+    ----------
+    trial
+        The trial's number, for `export_bundle`.
+    family
+        The model family, such as "svm", or "ensemble".
+    cv_score
+        The cross-validated score, in the run's metric.
+    test_score
+        The score on the test part. None without one, and until the search has finished.
+    test_interval
+        The 95% confidence interval of `test_score`.
+    latency_us_per_s
+        Microseconds of computing per second of audio.
+    latency_us_per_window
+        Microseconds of computing per window.
+    size_bytes
+        The size of the model file or, on an emulated core, the flash that it needs.
+    arena_bytes
+        The working memory in TFLite Micro or, on an emulated core, the RAM. Otherwise None.
+    recipe
+        The paper's recipe that this trial follows, if any.
+    cv_source_scores
+        If the run has sources: cross-validated balanced accuracy, pooled and within sources, by
+        metric name.
+    test_source_scores
+        The same on the test part.
+    test_refused
+        Recordings or patients of the test part that got no label. The score covers the rest.
+    members
+        For an ensemble, the numbers of the trials that it averages.
+    instructions_per_s
+        On an emulated core, instructions per second of audio. Otherwise None.
+    """
 
     trial: int
     family: str
     cv_score: float
-    test_score: float | None  # None without a test part, and until the search has finished
+    test_score: float | None
     test_interval: tuple[float, float] | None
     latency_us_per_s: float
     latency_us_per_window: float
     size_bytes: int
     arena_bytes: int | None
     recipe: str | None
-    # Where the run has sources: balanced accuracy, pooled and within sources, by metric name.
     cv_source_scores: dict[str, float] = field(default_factory=dict)
     test_source_scores: dict[str, float] = field(default_factory=dict)
-    test_refused: int = 0  # recordings or patients that got no label; the score covers the rest
-    members: tuple[int, ...] = ()  # of an ensemble: the trials that it averages
-    # On an emulated core. There `size_bytes` is flash, and `arena_bytes` is RAM.
+    test_refused: int = 0
+    members: tuple[int, ...] = ()
     instructions_per_s: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class RunSummary:
-    """The fields of `pcgsearch front --json`. A notebook shows it as a table of the front."""
+    """The fields of `pcgsearch front --json`. A notebook shows it as a table of the front.
+
+    Attributes
+    ----------
+    folder
+        The run folder.
+    metric
+        The name of the metric that all scores are in.
+    hardware
+        What the latencies were measured on.
+    finished
+        Whether the front has been refitted, timed and tested since the last trial.
+    trials_completed
+        Trials that ran through every fold.
+    trials_stopped
+        Trials that were stopped early.
+    trials_failed
+        Trials that ended in an error.
+    times_test_scored
+        How often the test part has been scored.
+    winner
+        The winner's trial number, or None if there is no winner.
+    front
+        The Pareto front, fastest first.
+    passed_over
+        Models that are faster than the winner and scored as high, but possibly by luck.
+    normal_class
+        The class without a finding, if there is one.
+    notes
+        The defaults that the search derived from the data, and why.
+    expected_score
+        The winner's cross-validated score, corrected for its selection among many trials.
+    expected_interval
+        The 95% confidence interval of `expected_score`.
+    """
 
     folder: Path
     metric: str
     hardware: str
     finished: bool
-    trials_completed: int  # through every fold
+    trials_completed: int
     trials_stopped: int
     trials_failed: int
     times_test_scored: int
-    winner: int | None  # a trial number
-    front: tuple[FrontMember, ...]  # fastest first
-    # Faster than the winner and scored as high, but that may be the luck of the best among many.
+    winner: int | None
+    front: tuple[FrontMember, ...]
     passed_over: tuple[FrontMember, ...] = ()
     normal_class: str | None = None
-    notes: tuple[str, ...] = ()  # what the search chose by itself, and why
-    # The winner's score on new patients, corrected for selection, and its 95% interval.
+    notes: tuple[str, ...] = ()
     expected_score: float | None = None
     expected_interval: tuple[float, float] | None = None
 

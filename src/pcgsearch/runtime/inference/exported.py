@@ -22,7 +22,15 @@ from .prediction import LOW_RATE, SILENT, TOO_SHORT, Prediction, pool_recordings
 
 
 class ExportedModel:
-    """What `load_model` returns. Not safe to share between threads."""
+    """What `load_model` returns. It is not safe to share between threads.
+
+    Attributes
+    ----------
+    classes
+        The class names, in the order of the model's output.
+    card : dict
+        The facts of the model card, and the pipeline's spec.
+    """
 
     def __init__(
         self, lite: LiteModel, card: dict[str, Any], heartbeat: bytes | None = None

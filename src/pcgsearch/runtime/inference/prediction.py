@@ -22,17 +22,38 @@ NO_RECORDING = "no readable recording"
 
 @dataclass(frozen=True)
 class Prediction:
-    """With no usable signal, `label` is None, `probabilities` is empty and `reason` says why."""
+    """A model's answer for a recording or a patient.
+
+    Attributes
+    ----------
+    label
+        The predicted class, or None if there is no usable signal.
+    probabilities
+        The probability of each class, after the class weights. Empty without a label.
+    reason
+        Why there is no label, such as "no heartbeat" or "silent". Otherwise None.
+    windows
+        The number of windows that were averaged.
+    refused_windows
+        Windows that were left out because they hold no heartbeat.
+    unsegmented_windows
+        Windows in which segmentation found no heart cycle, so that the whole window was used.
+    heart_rate
+        Beats per minute, or None if it was not measured.
+    heart_sounds
+        Each S1 and S2 that was found, in order.
+    warnings
+        Problems with the audio, such as truncation or a low sample rate.
+    """
 
     label: str | None = None
     probabilities: dict[str, float] = field(default_factory=dict)
-    windows: int = 0  # that were averaged
-    # Windows in which the segmentation found no heart cycle, and the whole window stood in.
+    windows: int = 0
     unsegmented_windows: int = 0
     _unweighted: tuple[float, ...] = field(default=(), repr=False)
     reason: str | None = None
-    refused_windows: int = 0  # left out, as no heartbeat was heard in them
-    heart_rate: float | None = None  # beats a minute
+    refused_windows: int = 0
+    heart_rate: float | None = None
     heart_sounds: tuple[HeartSound, ...] = field(default=(), repr=False)
     warnings: tuple[str, ...] = ()
 

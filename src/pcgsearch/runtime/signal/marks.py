@@ -14,7 +14,17 @@ SHORTEST_BEAT_S, LONGEST_BEAT_S = 0.2, 2.5
 
 
 class HeartSound(NamedTuple):
-    seconds: float  # of its centre
+    """One heart sound in a recording.
+
+    Attributes
+    ----------
+    seconds
+        The time of its centre.
+    kind
+        "S1" or "S2".
+    """
+
+    seconds: float
     kind: Literal["S1", "S2"]
 
 
