@@ -149,9 +149,7 @@ def refusals(options):
         for recording in recordings:
             hearts[title, recording.diagnosis].append(recording.samples)
     for label in CLASSES * SOUNDS_PER_KIND:
-        hearts["the demo, simulated", "all"].append(
-            simulate_recording(rng, label, sample_rate=RATE)
-        )
+        hearts["simulated, clear", "all"].append(simulate_recording(rng, label, sample_rate=RATE))
     print_table(
         ["hearts", "class", "refused", "cut to the middle 1.5 s"],
         [
