@@ -1,6 +1,6 @@
 """The CGP-ANN under a budget of weights, against dense and pruned ANNs and random graphs.
 
-python benchmarks/cgp_budget.py DATA --sets yaseen physionet2016 circor2022 --seeds 3
+python benchmarks/cgp_budget.py DATA --sets physionet2016 circor2022 --seeds 2
 """
 
 import tempfile
@@ -35,6 +35,7 @@ from pcgsearch.workflows.planning import plan_run
 FRONT_END = FrontEnd(fmin=25, features=("mel",), statistics=tuple(STATISTICS))
 SPEC = PipelineSpec(front_end=FRONT_END, family="cgp", params=CGP.starters[0])
 BUDGETS = (100, 40)
+LARGE = {"rewire": True, "max_weights": 250, "n_nodes": 16, "rewirings": 30, "weight_decay": 0.004}
 DENSE = [{"shape": shape, "l2": l2} for shape in ("10", "25", "100") for l2 in (0.1, 1.0)]
 PRUNED = [(25, 0.002), (25, 0.005), (8, 0.001), (8, 0.004), (4, 0.004)]  # units, L1 penalty
 RANDOM = [{"n_nodes": n, "weight_decay": decay} for n in (3, 8) for decay in (0.002, 0.008)]
@@ -67,6 +68,7 @@ def contenders(training, seed):
         layers = model.estimator.coefs_ + model.estimator.intercepts_
         yield "dense ANN", params, model, sum(layer.size for layer in layers)
     yield "point mutation", {}, *cgp({})
+    yield "rewired, 250", {}, *cgp(LARGE)
     for budget in BUDGETS:
         rewired = SPEC.params | {"max_weights": budget}
         yield f"rewired, {budget}", {}, *cgp(rewired)

@@ -144,6 +144,11 @@ def test_it_reads_the_cheaper_of_two_inputs_that_tell_the_same(dear, cheap):
     assert not {dear, 5, 6} & set(model.genotype_.used_inputs)
 
 
+def test_a_cost_that_every_input_shares_removes_no_link():
+    model = budgeted(rewirings=30, cost_penalty=5, input_costs=[(1.0, range(40))])
+    assert model.fit(*needles(0)).score(*needles(1)) > 0.85
+
+
 def test_a_target_does_not_stop_it_above_the_budget():
     model = budgeted(rewirings=20, target_fitness=-5).fit(*needles(0))
     assert model.n_generations_ <= 10

@@ -27,6 +27,7 @@ class InputCosts:
         self.groups = np.zeros((len(index), n_inputs), bool)
         for columns, group in index.items():
             self.groups[group, list(columns)] = True
+        self._avoidable = ~self.groups.all(axis=1)  # any network reads some input
         total = sum(term[0] for term in terms) or 1.0
         self._alone, self._paired = np.zeros(len(index)), np.zeros((len(index), len(index)))
         for term, (first, second) in zip(terms, pairs, strict=True):
@@ -41,8 +42,8 @@ class InputCosts:
         return float(paid @ (self._alone + self._paired @ paid / 2))
 
     def prices(self, paid: np.ndarray) -> np.ndarray:
-        """What each group adds to the cost, while the others that `paid` flags are read."""
-        return self._alone + self._paired @ paid
+        """What doing without each group would save, while those that `paid` flags are read."""
+        return (self._alone + self._paired @ paid) * self._avoidable
 
 
 def _check(term: Any, n_inputs: int) -> None:

@@ -1,13 +1,13 @@
 """What a vector's columns cost to compute: instructions a window in C on a Cortex-M4.
 
 These are estimates, to steer a model toward cheap columns. A front's costs are measured instead.
+`benchmarks/cgp_device.py --features` compares them with an emulated core.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
-
-import numpy as np
 
 from pcgsearch.features.analysis import band_frequencies
 from pcgsearch.features.frontend import Extractor
@@ -18,13 +18,12 @@ from pcgsearch.features.settings import FrontEnd
 # columns) if both lists have one that is.
 CostTerm = tuple[float, list[int]] | tuple[float, list[int], list[int]]
 
-PER_SAMPLE = 10.0
-PER_BUTTERFLY_POINT = 4.0  # times n log2 n, for a frame's power spectrum
-LOGARITHM = 50.0
+PER_SAMPLE, LOGARITHM = 36.0, 29.0
+PER_POINT = 37.0  # of a frame's power spectrum, and one more for each stage of the FFT
 # For each frame and channel.
-STATISTIC_COSTS = {"mean": 5, "std": 10, "delta": 10, "slow_delta": 10, "skew": 15, "peak": 10}
-# For a window. They are computed whole, so only their sum with the rest matters.
-WHOLE_FEATURE_COSTS = {"encoder": 3e7, "encoder_small": 3e6, "hilbert_huang": 3e7}
+STATISTIC_COSTS = {"mean": 6, "std": 17, "delta": 20, "slow_delta": 19, "skew": 25, "peak": 16}
+# For a window. Only the small encoder was measured; the others are guesses, far above the rest.
+WHOLE_FEATURE_COSTS = {"encoder": 3e7, "encoder_small": 4.2e6, "hilbert_huang": 3e7}
 
 
 class FrameCost(NamedTuple):
@@ -40,18 +39,18 @@ def frame_costs(settings: FrontEnd) -> dict[str, FrameCost]:
         "mel": FrameCost(0, band),
         "mfcc": FrameCost(mels * band, 3 * mels),
         "spectrogram": FrameCost(0, LOGARITHM),
-        "spectral": FrameCost(20 * bins, 10 * bins),
-        "contrast": FrameCost(0, LOGARITHM + 3 * bins),
-        "chroma": FrameCost(40 * bins),
-        "tonnetz": FrameCost(50 * bins),
-        "thd": FrameCost(50 * bins),
-        "rms": FrameCost(8 * samples, spectrum=False),
-        "energy": FrameCost(8 * samples, spectrum=False),
-        "power": FrameCost(8 * samples + LOGARITHM, spectrum=False),
-        "zero_crossings": FrameCost(15 * samples, spectrum=False),
-        "skewness": FrameCost(30 * samples, spectrum=False),
-        "kurtosis": FrameCost(30 * samples, spectrum=False),
-        "dwt": FrameCost(150 * settings.frame_hop, spectrum=False),
+        "spectral": FrameCost(9 * bins, 14 * bins),
+        "contrast": FrameCost(0, LOGARITHM + 2 * bins),
+        "chroma": FrameCost(35 * bins),
+        "tonnetz": FrameCost(45 * bins),
+        "thd": FrameCost(21 * bins),
+        "rms": FrameCost(10 * samples, spectrum=False),
+        "energy": FrameCost(10 * samples, spectrum=False),
+        "power": FrameCost(10 * samples + LOGARITHM, spectrum=False),
+        "zero_crossings": FrameCost(20 * samples, spectrum=False),
+        "skewness": FrameCost(27 * samples, spectrum=False),
+        "kurtosis": FrameCost(22 * samples, spectrum=False),
+        "dwt": FrameCost(360 * settings.frame_hop, spectrum=False),
     }
 
 
@@ -69,7 +68,7 @@ def column_costs(extractor: Extractor, columns: Sequence[int]) -> list[CostTerm]
             cost = by_frame[name]
             needs |= {name: frames * cost.shared, (name, channel): frames * cost.channel, block: 0}
             if cost.spectrum:
-                needs["spectrum"] = frames * PER_BUTTERFLY_POINT * points * float(np.log2(points))
+                needs["spectrum"] = frames * points * (PER_POINT + math.log2(points))
         else:
             needs[name] = WHOLE_FEATURE_COSTS[name]
         prices |= needs

@@ -89,7 +89,7 @@ CGP = Family(
         "refinements": Range(5, 2, 6, limits=(0, 1000), when=MUTATED),
         "weight_decay": Range(0.008, 5e-4, 0.05, log=True, limits=(0.0, 1.0), when=REFINED),
         "node_penalty": Choice(0.0, (0.0, 0.001, 0.003), limits=(0.0, 1.0), when=MUTATED),
-        "max_weights": Range(100, 25, 200, log=True, limits=(1, 2000), when=REWIRED),
+        "max_weights": Range(100, 25, 250, log=True, limits=(1, 2000), when=REWIRED),
         "rewirings": Range(60, 30, 100, log=True, limits=(0, 100_000), when=REWIRED),
         "cost_penalty": Choice(0.0, (0.0, 0.1, 0.3), limits=(0.0, 100.0), when=REWIRED),
     },
