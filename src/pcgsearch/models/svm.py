@@ -48,13 +48,13 @@ class Svm(EstimatorModel):
             svc.support_vectors_[order],
             self._sign * self._pair_coefficients()[order],
         )
-        weights = np.hstack([weights, -weights])
-        bias = self._sign * np.append(svc.intercept_, -svc.intercept_)
+        bias = self._sign * svc.intercept_
         if svc.kernel == "linear":
             margins = dense(inputs, vectors.T @ weights, bias)
         else:
             margins = dense(self._kernel(inputs, vectors), weights, bias)
-        return tf.nn.softmax(dense(tf.math.log(tf.sigmoid(margins) + VOTE_FLOOR), self._tally))
+        votes = tf.sigmoid(tf.concat([margins, -margins], axis=1))
+        return tf.nn.softmax(dense(tf.math.log(votes + VOTE_FLOOR), self._tally))
 
     def _kernel(self, inputs: Tensor, vectors: np.ndarray) -> Tensor:
         gamma = self.estimator.gamma
