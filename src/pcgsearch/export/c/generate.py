@@ -20,7 +20,7 @@ from pcgsearch.runtime.signal.silence import EDGE_SECONDS, GAP_SECONDS, SILENT_R
 __all__ = ["CSource", "UnsupportedGraph", "generate"]
 
 # Samples are exact for any length, so frames are kept in their place only for this share of RAM.
-FRAMES_MUST_SAVE = 0.1
+FRAMES_MUST_SAVE = 0.25
 _EXTREME_PARTS = 32  # stretches of a window whose lowest and highest samples are kept, at most
 _BLOCK_SECONDS = 0.01  # in which `silence` looks for quiet
 
@@ -93,8 +93,9 @@ def _model_program(content: bytes, info: ModelInfo, keep_samples: bool) -> Progr
 
 def _state_bytes(program: Program, info: ModelInfo) -> int:
     kept = program.kept
-    held = 4 * (kept.rows * kept.width + kept.length) if kept else 2 * info.window_samples
-    return held + 4 * program.memory.size
+    if kept is None:
+        return 2 * info.window_samples + 4 * program.memory.size
+    return kept.rows * (3 * kept.width + kept.reals) + 4 * (kept.length + program.memory.size)
 
 
 def _stream_settings(info: ModelInfo) -> dict[str, int]:
@@ -118,7 +119,8 @@ def _header(info: ModelInfo, programs: list[Program]) -> str:
     }
     if kept:
         part = kept.length * math.ceil(window / _EXTREME_PARTS / kept.length)
-        sizes |= {"FRAME_SAMPLES": kept.length, "FRAME_HOP": kept.hop, "FRAME_VALUES": kept.width}
+        sizes |= {"FRAME_SAMPLES": kept.length, "FRAME_HOP": kept.hop}
+        sizes |= {"FRAME_POWERS": kept.width - kept.reals, "FRAME_REALS": kept.reals}
         sizes |= {"PART_SAMPLES": part, "PARTS": -(-window // part) * programs[0].reads_extremes}
     return Template(template("pcg.h")).substitute(
         classes=len(info.classes),

@@ -58,7 +58,7 @@ class Memory:
         return [s for x in node.inputs for s in ([x] if x in self.stored else self._sources(x))]
 
     def _aligned_sources(self, node: Node) -> list[Node]:
-        """Those of them that are read only at the position that is being written."""
+        """Those of them whose values are no longer needed where the node writes its own."""
         if not isinstance(node, Map):
             return []
         wide = [x for x in node.inputs if x.width == node.width]
@@ -66,6 +66,8 @@ class Memory:
 
     def _overwritable(self, node: Node, last_read: dict[Node, int], now: int) -> Node | None:
         aligned, sources = self._aligned_sources(node), self._sources(node)
+        if isinstance(node, Spectrum):  # it begins by moving its frame to its scratch memory
+            aligned = [x for x in sources if x.width >= node.width]
         spent = (x for x in aligned if last_read.get(x) == now)
         return next((x for x in spent if aligned.count(x) == sources.count(x)), None)
 

@@ -66,6 +66,7 @@ class KeptFrames(Node):
     analysis: Node
     length: int
     hop: int
+    reals: int  # the last values are real parts, and the others are powers
 
 
 @dataclass(eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 from pcgsearch.export.c import nodes
 from pcgsearch.export.c.arithmetic import NEUTRAL
 from pcgsearch.export.c.constants import number
-from pcgsearch.export.c.expressions import Scope, linear, plus
+from pcgsearch.export.c.expressions import Scope, grouped, linear, plus
 from pcgsearch.export.c.matrices import exact_grid, product
 from pcgsearch.export.c.nodes import Node
 from pcgsearch.export.c.trees import LEAF_SCALE
@@ -211,7 +211,8 @@ class Statements(Scope):
     @_compute.register
     def _forest(self, node: nodes.Forest, out: str) -> list[str]:
         trees, tables, splits = node.trees, self.tables, len(node.trees.features)
-        tested = self.value(node.inputs[0], f"{tables.integers('features', trees.features)}[node]")
+        feature = f"{tables.integers('features', trees.features)}[node]"
+        tested = f"{grouped(self.pointer(node.inputs[0]))}[{feature}]"
         thresholds = tables.floats("thresholds", trees.thresholds)
         above, below = tables.integers("above", trees.above), tables.integers("below", trees.below)
         leaf = f"{tables.integers('leaves', trees.leaves)}[(node - {splits}) * {node.width} + i]"

@@ -63,7 +63,8 @@ def _from_kept_frames(
         analysis = builder.dense(builder.pick(parts, np.arange(bins)), bank)
         if len(heard):
             analysis = builder.concat(analysis, builder.pick(parts, bins + heard))
-    kept = KeptFrames((), frames.rows, analysis.width, analysis, frames.width, frames.step)
+    framing = frames.width, frames.step
+    kept = KeptFrames((), frames.rows, analysis.width, analysis, *framing, len(heard))
 
     power = builder.pick(kept, np.arange(len(weights)))
     power = builder.map("mul", power, builder.map("mul", gain, gain))

@@ -11,6 +11,41 @@ static int room_in_frame(int position) {
     return least(to_end, PCG_FRAME_SAMPLES - position % PCG_FRAME_SAMPLES);
 }
 
+/* Analyses the frame that has just ended. Its powers are rounded to 16 significant bits. */
+static void keep_frame(pcg_state *s, int start) {
+    union { float value; uint32_t bits; } number;
+    float values[PCG_FRAME_POWERS + PCG_FRAME_REALS];
+    window w;
+    w.state = s;
+    w.first = 0;
+    w.length = s->now.position;
+    analyse_frame(&w, start, values);
+    for (int i = 0; i < PCG_FRAME_POWERS; i++) {
+        uint8_t *const bytes = s->powers[start / PCG_FRAME_HOP][i];
+        number.value = values[i];
+        const uint32_t bits = number.bits + 0x80u;
+        bytes[0] = (uint8_t)(bits >> 8);
+        bytes[1] = (uint8_t)(bits >> 16);
+        bytes[2] = (uint8_t)(bits >> 24);
+    }
+#if PCG_FRAME_REALS
+    for (int i = 0; i < PCG_FRAME_REALS; i++)
+        s->reals[start / PCG_FRAME_HOP][i] = values[PCG_FRAME_POWERS + i];
+#endif
+}
+
+static void unpack_frame(const pcg_state *s, int frame, float *out) {
+    union { float value; uint32_t bits; } number;
+    for (int i = 0; i < PCG_FRAME_POWERS; i++) {
+        const uint8_t *const bytes = s->powers[frame][i];
+        number.bits = ((uint32_t)bytes[0] | (uint32_t)bytes[1] << 8 | (uint32_t)bytes[2] << 16) << 8;
+        out[i] = number.value;
+    }
+#if PCG_FRAME_REALS
+    for (int i = 0; i < PCG_FRAME_REALS; i++) out[PCG_FRAME_POWERS + i] = s->reals[frame][i];
+#endif
+}
+
 /* Follows the storing of `count` samples, which lie between `low` and `high`. */
 static void update_frames(pcg_state *s, int count, int low, int high) {
     const int end = s->now.position, start = end - count, beyond = end - PCG_FRAME_SAMPLES;
@@ -24,13 +59,7 @@ static void update_frames(pcg_state *s, int count, int low, int high) {
 #endif
     if (beyond <= 0)
         for (int i = start; i < end; i++) s->first_samples[i] = s->samples[i];
-    if (beyond >= 0 && beyond % PCG_FRAME_HOP == 0) {
-        window w;
-        w.state = s;
-        w.first = 0;
-        w.length = end;
-        analyse_frame(&w, beyond, s->frames[beyond / PCG_FRAME_HOP]);
-    }
+    if (beyond >= 0 && beyond % PCG_FRAME_HOP == 0) keep_frame(s, beyond);
 }
 
 /* Frame t of a window. Off the grid of the kept frames, the nearest one stands in. */
@@ -49,7 +78,7 @@ static void load_frame(window *w, int t, float *out) {
         analyse_frame(w, t * PCG_FRAME_HOP, out);
         return;
     }
-    for (int i = 0; i < PCG_FRAME_VALUES; i++) out[i] = s->frames[nearest][i];
+    unpack_frame(s, nearest, out);
 }
 
 #else

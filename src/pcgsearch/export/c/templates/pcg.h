@@ -37,11 +37,17 @@ typedef struct {
     int${sum_bits}_t sum;  /* of the window's samples before it */
 } pcg_mark;
 
+typedef struct {
+    uint32_t count; /* of windows */
+    float mean[PCG_CLASSES];
+} pcg_pool;
+
 typedef struct pcg_state {
     /* The finished windows. */
-    uint32_t windows, counted;
-    float pooled[PCG_CLASSES]; /* the mean probabilities of those that counted */
-    float offset;              /* their mean sample */
+    uint32_t windows;
+    float offset; /* their mean sample */
+    pcg_pool pooled;
+    pcg_pool without_quiet; /* if the last one ended in quiet that may still become a silence */
 
     /* The current window, and the places to go back to if a silence follows. */
     pcg_mark now, before_quiet, before_stretch;
@@ -53,14 +59,17 @@ typedef struct pcg_state {
     int stretch; /* since the last silence */
     int held;    /* equal samples that wait, because they may be a silence */
     int16_t held_value;
-    uint8_t has_begun, in_silence;
+    uint8_t has_begun, in_silence, ended_in_quiet;
 
 #if PCG_KEEPS_FRAMES
     int16_t samples[PCG_FRAME_SAMPLES], first_samples[PCG_FRAME_SAMPLES];
 #if PCG_PARTS
     int16_t lows[PCG_PARTS], highs[PCG_PARTS];
 #endif
-    float frames[PCG_FRAMES][PCG_FRAME_VALUES];
+    uint8_t powers[PCG_FRAMES][PCG_FRAME_POWERS][3]; /* floats, less their lowest byte */
+#if PCG_FRAME_REALS
+    float reals[PCG_FRAMES][PCG_FRAME_REALS]; /* of the bins that a DC offset reaches */
+#endif
 #else
     int16_t samples[PCG_WINDOW_SAMPLES];
 #endif

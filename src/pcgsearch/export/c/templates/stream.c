@@ -54,9 +54,8 @@ static float mean_until(const pcg_state *s, pcg_mark end) {
     return s->offset + ((float)end.sum - s->offset * (float)end.position) / count;
 }
 
-/* Classifies a window, and adds it to the mean of `*counted` others. */
-static void pool_window(pcg_state *s, int first, int length, pcg_mark end, float *pooled,
-                        uint32_t *counted) {
+/* Classifies a window of the recording that reaches to `end`. */
+static void pool_window(pcg_state *s, int first, int length, pcg_mark end, pcg_pool *pool) {
     window w;
     w.state = s;
     w.first = first;
@@ -70,9 +69,28 @@ static void pool_window(pcg_state *s, int first, int length, pcg_mark end, float
     if (!hears_heartbeat(&w)) return;
 #endif
     const float *probabilities = classify(&w);
-    *counted += *counted < 0xFFFFFFFFu;
+    pool->count += pool->count < 0xFFFFFFFFu;
     for (int k = 0; k < PCG_CLASSES; k++)
-        pooled[k] += (probabilities[k] - pooled[k]) / (float)*counted;
+        pool->mean[k] += (probabilities[k] - pool->mean[k]) / (float)pool->count;
+}
+
+/* Classifies what follows the finished windows, if the recording stops at `end`. */
+static void pool_ending(pcg_state *s, pcg_mark end, pcg_pool *pool) {
+    int first = 0;
+    for (; end.position - first >= PCG_WINDOW_SAMPLES; first += PCG_WINDOW_SAMPLES)
+        pool_window(s, first, PCG_WINDOW_SAMPLES, end, pool);
+    if (!s->windows && !first) { /* a short clip */
+        if (end.position) pool_window(s, 0, end.position, end, pool);
+    } else if (end.position - first >= REMAINDER_SAMPLES) { /* a last window, flush with the end */
+        first = most(end.position, s->overwritten) - PCG_WINDOW_SAMPLES;
+        pool_window(s, first, end.position - first, end, pool);
+    }
+}
+
+/* Where the sound ends if the quiet blocks are a silence. A click before one goes with it. */
+static pcg_mark before_silence(const pcg_state *s) {
+    return s->stretch - s->block_length - s->quiet < FEWEST_SAMPLES ? s->before_stretch
+                                                                    : s->before_quiet;
 }
 
 static void start_window(pcg_state *s) {
@@ -87,6 +105,25 @@ static void start_block(pcg_state *s) {
     s->block_high = SHRT_MIN;
 }
 
+static void finish_window(pcg_state *s) {
+    if (s->quiet >= FEWEST_SAMPLES && !s->ended_in_quiet) { /* later its samples will be gone */
+        s->without_quiet = s->pooled;
+        pool_ending(s, before_silence(s), &s->without_quiet);
+        s->ended_in_quiet = 1;
+    }
+    pool_window(s, 0, PCG_WINDOW_SAMPLES, s->now, &s->pooled);
+    s->offset = mean_until(s, s->now);
+    s->windows += s->windows < 0xFFFFFFFFu;
+    start_window(s);
+}
+
+/* The quiet in which the last window ended was a silence, so no later window reaches back. */
+static void drop_quiet_ending(pcg_state *s) {
+    s->pooled = s->without_quiet;
+    s->overwritten = PCG_WINDOW_SAMPLES;
+    if (!s->pooled.count) s->windows = 0;
+}
+
 /* Takes back the samples after a mark, and starts a stretch there. */
 static void cut_silence(pcg_state *s, pcg_mark end, int level) {
 #if PCG_KEEPS_FRAMES
@@ -96,23 +133,23 @@ static void cut_silence(pcg_state *s, pcg_mark end, int level) {
     (void)level;
 #endif
     s->now = s->before_quiet = s->before_stretch = end;
-    s->quiet = s->stretch = 0;
+    s->quiet = s->stretch = s->ended_in_quiet = 0;
 }
 
 static void finish_block(pcg_state *s) {
-    if (s->block_high - s->block_low > QUIET_RANGE) {
-        s->quiet = s->in_silence = 0;
-        s->before_quiet = s->now;
-    } else {
-        s->quiet += BLOCK_SAMPLES;
-        const int sound = s->stretch - s->quiet;
-        if (s->in_silence || s->quiet >= (sound ? GAP_SAMPLES : EDGE_SAMPLES)) {
-            const pcg_mark end = sound < FEWEST_SAMPLES ? s->before_stretch : s->before_quiet;
-            cut_silence(s, end, (s->block_low + s->block_high) / 2);
-            s->in_silence = 1;
-        }
-    }
+    const int low = s->block_low, high = s->block_high;
     start_block(s);
+    if (high - low > QUIET_RANGE) {
+        s->quiet = s->in_silence = s->ended_in_quiet = 0;
+        s->before_quiet = s->now;
+        return;
+    }
+    s->quiet += BLOCK_SAMPLES;
+    if (s->in_silence || s->quiet >= (s->stretch > s->quiet ? GAP_SAMPLES : EDGE_SAMPLES)) {
+        if (s->ended_in_quiet) drop_quiet_ending(s);
+        cut_silence(s, before_silence(s), (low + high) / 2);
+        s->in_silence = 1;
+    }
 }
 
 static void store_samples(pcg_state *s, const int16_t *samples, int left) {
@@ -144,25 +181,22 @@ static void store_samples(pcg_state *s, const int16_t *samples, int left) {
         update_frames(s, count, low, high);
 #endif
         if (s->block_length == BLOCK_SAMPLES) finish_block(s);
-        if (s->now.position == PCG_WINDOW_SAMPLES) {
-            pool_window(s, 0, PCG_WINDOW_SAMPLES, s->now, s->pooled, &s->counted);
-            s->offset = mean_until(s, s->now);
-            s->windows += s->windows < 0xFFFFFFFFu;
-            start_window(s);
-        }
+        if (s->now.position == PCG_WINDOW_SAMPLES) finish_window(s);
     }
 }
 
-/* Where the sound ends, if `held` more of the held value are the last samples. */
-static pcg_mark end_of_sound(const pcg_state *s, int held) {
+/* Whether the quiet blocks are a silence, if `held` more of the held value end the recording. */
+static int ends_in_silence(const pcg_state *s, int held) {
     const int low = held ? least(s->block_low, s->held_value) : s->block_low;
     const int high = held ? most(s->block_high, s->held_value) : s->block_high;
-    const int unjudged = s->block_length + held, length = s->stretch + held;
-    const int is_quiet = high - low <= QUIET_RANGE || unjudged < BLOCK_SAMPLES;
-    const int quiet = is_quiet ? s->quiet + unjudged : 0;
-    const int silent = quiet >= EDGE_SAMPLES || quiet == length ? quiet : 0;
-    if (length - silent < FEWEST_SAMPLES) return s->before_stretch;
-    if (silent) return s->before_quiet;
+    const int unjudged = s->block_length + held, quiet = s->quiet + unjudged;
+    if (high - low > QUIET_RANGE && unjudged >= BLOCK_SAMPLES) return 0;
+    return quiet >= EDGE_SAMPLES || quiet == s->stretch + held;
+}
+
+static pcg_mark end_of_sound(const pcg_state *s, int held) {
+    if (ends_in_silence(s, held)) return before_silence(s);
+    if (s->stretch + held < FEWEST_SAMPLES) return s->before_stretch;
     pcg_mark end = s->now;
     end.position += held;
     end.sum += held * s->held_value;
@@ -172,6 +206,7 @@ static pcg_mark end_of_sound(const pcg_state *s, int held) {
 /* The run of equal samples has ended. */
 static void release_held(pcg_state *s) {
     if (s->held >= (s->has_begun ? GAP_SAMPLES : EDGE_SAMPLES)) {
+        if (s->ended_in_quiet && ends_in_silence(s, 0)) drop_quiet_ending(s);
         cut_silence(s, end_of_sound(s, 0), s->held_value);
         start_block(s);
         s->in_silence = 0;
@@ -184,12 +219,12 @@ static void release_held(pcg_state *s) {
 }
 
 void pcg_reset(pcg_state *state) {
-    state->windows = state->counted = 0;
-    for (int k = 0; k < PCG_CLASSES; k++) state->pooled[k] = 0.0f;
+    state->windows = state->pooled.count = 0;
+    for (int k = 0; k < PCG_CLASSES; k++) state->pooled.mean[k] = 0.0f;
     state->offset = 0.0f;
     state->quiet = state->stretch = state->held = 0;
     state->held_value = 0;
-    state->has_begun = state->in_silence = 0;
+    state->has_begun = state->in_silence = state->ended_in_quiet = 0;
     start_window(state);
     start_block(state);
 }
@@ -215,28 +250,22 @@ void pcg_push(pcg_state *state, const int16_t *samples, size_t count) {
 }
 
 int pcg_result(pcg_state *state, float *probabilities) {
-    const pcg_mark end = end_of_sound(state, state->held < EDGE_SAMPLES ? state->held : 0);
-    float pooled[PCG_CLASSES], total = 0.0f;
-    uint32_t counted = state->counted;
-    int first = 0, label = 0;
-    for (int k = 0; k < PCG_CLASSES; k++) pooled[k] = state->pooled[k];
+    const int held = state->held < EDGE_SAMPLES ? state->held : 0;
+    pcg_pool pool = state->pooled;
+    if (state->ended_in_quiet && ends_in_silence(state, held))
+        pool = state->without_quiet;
+    else
+        pool_ending(state, end_of_sound(state, held), &pool);
 
-    for (; end.position - first >= PCG_WINDOW_SAMPLES; first += PCG_WINDOW_SAMPLES)
-        pool_window(state, first, PCG_WINDOW_SAMPLES, end, pooled, &counted);
-    if (!state->windows && !first) { /* a short clip */
-        if (end.position) pool_window(state, 0, end.position, end, pooled, &counted);
-    } else if (end.position - first >= REMAINDER_SAMPLES) { /* a last window, flush with the end */
-        first = most(end.position, state->overwritten) - PCG_WINDOW_SAMPLES;
-        pool_window(state, first, end.position - first, end, pooled, &counted);
-    }
-
+    float *const weighted = pool.mean, total = 0.0f;
+    int label = 0;
     for (int k = 0; k < PCG_CLASSES; k++) {
-        pooled[k] = (pooled[k] < 1e-12f ? 1e-12f : pooled[k]) * class_weights[k];
-        total += pooled[k];
-        if (pooled[k] > pooled[label]) label = k;
+        weighted[k] = larger(weighted[k], 1e-12f) * class_weights[k];
+        total += weighted[k];
+        if (weighted[k] > weighted[label]) label = k;
     }
-    if (!counted || !(total > 0.0f && total <= FLT_MAX)) label = -1;
-    if (probabilities)
-        for (int k = 0; k < PCG_CLASSES; k++) probabilities[k] = label < 0 ? 0.0f : pooled[k] / total;
+    if (!pool.count || !(total > 0.0f && total <= FLT_MAX)) label = -1;
+    for (int k = 0; probabilities && k < PCG_CLASSES; k++)
+        probabilities[k] = label < 0 ? 0.0f : weighted[k] / total;
     return label;
 }

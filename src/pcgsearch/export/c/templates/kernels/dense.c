@@ -2,11 +2,10 @@
 static void dense_floats(const float *weights, const float *x, int inputs, int outputs, float *out) {
     for (; outputs >= 4; outputs -= 4, weights += 4 * inputs, out += 4) {
         float a = 0.0f, b = 0.0f, c = 0.0f, d = 0.0f;
-        for (int i = 0; i < inputs; i++) {
-            a += weights[i] * x[i];
-            b += weights[inputs + i] * x[i];
-            c += weights[2 * inputs + i] * x[i];
-            d += weights[3 * inputs + i] * x[i];
+        const float *p = weights, *q = p + inputs, *r = q + inputs, *s = r + inputs;
+        for (const float *next = x; next != x + inputs;) {
+            const float value = *next++;
+            a += *p++ * value, b += *q++ * value, c += *r++ * value, d += *s++ * value;
         }
         out[0] = a, out[1] = b, out[2] = c, out[3] = d;
     }

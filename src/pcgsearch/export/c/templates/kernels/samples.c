@@ -25,7 +25,13 @@ static void read_samples(const window *w, int index, int left, float gain, float
     for (int count; left > 0; index += count, left -= count) {
         const int16_t *samples = locate_samples(w, index, &count);
         count = least(count, left);
-        for (int i = 0; i < count; i++) *out++ = (float)samples[i] * gain + bias;
+        for (int fours = count / 4; fours > 0; fours--, samples += 4, out += 4) {
+            out[0] = (float)samples[0] * gain + bias;
+            out[1] = (float)samples[1] * gain + bias;
+            out[2] = (float)samples[2] * gain + bias;
+            out[3] = (float)samples[3] * gain + bias;
+        }
+        for (int i = 0; i < count % 4; i++) *out++ = (float)samples[i] * gain + bias;
     }
 }
 
