@@ -17,6 +17,7 @@ nav:
       - The report: docs/report.md
       - The bundle: docs/bundle.md
       - Latency on your device: docs/device.md
+      - Microcontrollers: docs/microcontrollers.md
       - Small devices: docs/small-devices.md
       - The screening page: docs/screen.md
       - Clusters: docs/cluster.md

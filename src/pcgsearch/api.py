@@ -214,6 +214,10 @@ def export_bundle(
     max_size: int | None = None,
     int8: bool = False,
     data: PathLike | None = None,
+    target: Literal["c"] | None = None,
+    cpu: str | None = None,
+    max_arena: int | None = None,
+    c_heartbeat_check: bool = False,
 ) -> Path:
     """Writes a run's winner as a bundle that stands alone, as `pcgsearch export` does.
 
@@ -228,11 +232,19 @@ def export_bundle(
     max_latency : float
         Export the best score within this many microseconds per second of audio.
     max_size : int
-        Export the best score whose file has at most this many bytes.
+        Export the best score whose file, or whose C code's flash, has at most this many bytes.
+    max_arena : int
+        The same for the C code's RAM, or for the arena in TFLite Micro.
     int8 : bool
         Quantise the network, and score the result.
     data : path
         Where the recordings are now, if they are needed and have moved.
+    target : {"c"}
+        Add plain C for microcontrollers, which a search for that target does by itself.
+    cpu : {"cortex-m4", "cortex-m7", "cortex-m33"}
+        The emulated core that counts the C code. The default is the search's, or the first.
+    c_heartbeat_check : bool
+        Put the heartbeat check into the C code too.
 
     Returns
     -------
@@ -244,7 +256,17 @@ def export_bundle(
     >>> bundle = pcgsearch.export_bundle("run", "bundle", max_size=64_000)
     >>> pcgsearch.load_model(bundle).predict("recording.wav").label
     """
-    limits = given_limits(max_latency=max_latency, max_size=max_size)
+    limits = given_limits(max_latency=max_latency, max_size=max_size, max_arena=max_arena)
     moved_to = Path(data) if data else None
-    export(Path(run), Path(out), trial=trial, limits=limits, int8=int8, data=moved_to)
+    export(
+        Path(run),
+        Path(out),
+        trial=trial,
+        limits=limits,
+        int8=int8,
+        data=moved_to,
+        target=target,
+        cpu=cpu,
+        c_heartbeat_check=c_heartbeat_check,
+    )
     return Path(out)

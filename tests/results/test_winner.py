@@ -7,7 +7,7 @@ from made_up_runs import add_predictions
 from pcgsearch.results.front import front_of
 from pcgsearch.results.records import Limits
 from pcgsearch.results.summary import summarise_run
-from pcgsearch.workflows.export import _in_order_of_choice
+from pcgsearch.workflows.export_choice import in_order_of_choice
 from workbench import Workbench, spec
 
 PRETRAINED = {"spec": spec(features=("encoder",)), "origin": "starter"}
@@ -35,7 +35,7 @@ def test_the_luckiest_of_many_worse_and_faster_rivals_does_not_win(bench):
     summary = summarise_run(bench.run)
     assert summary.winner == pretrained == summary.front[-1].trial
     generous = Limits(max_size=100)
-    assert _in_order_of_choice(bench.run, generous)[0].trial.number == pretrained
+    assert in_order_of_choice(bench.run, generous)[0].trial.number == pretrained
     assert max(m.cv_score for m in summary.passed_over) > summary.front[-1].cv_score + 0.05
 
 

@@ -1,18 +1,33 @@
-"""A run's front, as the commands print it."""
+"""A run's front and a model's costs, as the commands print them."""
 
-from shlex import quote
+from collections.abc import Mapping
+from pathlib import Path
 from textwrap import fill
 
 from rich.table import Table
 
-from pcgsearch.results.front import Member, front_of
+from pcgsearch.export.c.cpus import find_cpu
+from pcgsearch.export.c.facts import EMULATED, CFacts, Footprint
+from pcgsearch.results.cost_wording import (
+    CHECK_IN_C,
+    cost_cells,
+    cost_titles,
+    describe_hardware,
+    describe_latency,
+)
+from pcgsearch.results.front import Front, Member, front_of
+from pcgsearch.results.records import Cost
 from pcgsearch.results.run import Run
 from pcgsearch.results.summary import RunSummary, summarise_run
 from pcgsearch.results.wording import (
     METRIC_TITLES,
+    describe_correction,
+    describe_ensemble,
     describe_metrics,
     describe_new_source,
     describe_winner_rule,
+    export_command,
+    source_check_of,
 )
 from pcgsearch.scoring.metrics import WITHIN_SOURCE
 from pcgsearch.spaces.words import describe
@@ -23,30 +38,90 @@ def print_front(run: Run) -> None:
     front = front_of(run)
     summary = summarise_run(run, front)
     print(f"{trial_counts(run.trials)}. Scores are {METRIC_TITLES[summary.metric]}.")
-    print(f"Latency is per second of audio, on one thread of {summary.hardware}.\n")
+    print(fill(describe_hardware(summary.hardware), 100) + "\n")
     if front.winner is None:
         print("The front is empty.")
         return
-    console().print(_front_table(run, summary))
+    console().print(_front_table(run, front, summary))
     _say(f"* The winner: {describe_winner_rule(run)}.")
     winner = front.winner.trial
     print("\n".join(f"  {line}" for line in describe(winner.spec)))
     if winner.unsegmented_windows:
         print(f"  {winner.unsegmented_windows} of {winner.windows} windows were not segmented")
+    if ensemble := describe_ensemble(winner):
+        _say(ensemble)
     if summary.passed_over:
-        _say("? Faster, and scored as high, but that may be luck. `export --trial` takes any.")
+        _say(
+            "? Faster, and cross-validated as high, but the best of many trials owes some of its "
+            "score to luck. `export --trial` takes any."
+        )
+    if estimate := run.final and run.final.estimate:
+        low, high = estimate.interval
+        _say(
+            f"Expected on new patients, {describe_correction(run)}: "
+            f"{estimate.score:.3f} ({low:.2f}-{high:.2f})."
+        )
     _print_checks(run, front.winner)
     if not summary.finished:
         _say("This search has not finished; `search --resume` refits and tests its front.")
-    print(f"\nExport it: pcgsearch export {quote(str(run.folder))} --out bundle")
+    print(f"\nExport it: {export_command(run, front.hardware)}")
 
 
-def _front_table(run: Run, summary: RunSummary) -> Table:
-    arena = ["arena kB"] * (run.record.options.target == "micro")
+def print_comparison(run: Run, before: Mapping[int, Cost], after: Mapping[int, Cost]) -> None:
+    """The order of the same models on two machines. Nothing if they are the same machine."""
+    shared = [number for number in after if number in before]
+    machines = [costs[shared[0]].timing.hardware for costs in (before, after) if shared]
+    if len(set(machines)) < 2:
+        return
+    orders = [sorted(shared, key=lambda n: costs[n].timing.us_per_s) for costs in (before, after)]
+    print(fill(f"The refitted models, before on {machines[0]}, and now on {machines[1]}:", 100))
+    rows = table("trial", "family", "CV", "before", "place", "now", "place", left=2)
+    for number in orders[1]:
+        trial = run.trials[number]
+        rows.add_row(
+            str(number),
+            trial.recipe or trial.family,
+            f"{trial.cv_score:.3f}",
+            *[
+                cell
+                for costs, order in zip((before, after), orders, strict=True)
+                for cell in (describe_latency(costs[number]), str(order.index(number) + 1))
+            ],
+        )
+    console().print("", rows, "")
+
+
+def print_c_code(facts: CFacts, folder: Path) -> None:
+    cpu = find_cpu(facts.cpu)
+
+    def in_words(cost: Footprint) -> str:
+        return (
+            f"{cost.instructions_per_s:,.0f} instructions per second of audio "
+            f"({cpu.share(cost.instructions_per_s)} of {cpu.clock_mhz} MHz), "
+            f"{cost.flash_bytes / 1000:.1f} kB of flash, {cost.ram_bytes / 1000:.1f} kB of RAM"
+        )
+
+    _say(f"C code in {folder}, on an emulated {cpu.name}: {in_words(facts.shipped)}. {EMULATED}")
+    scored = ""
+    if facts.test_score is not None:
+        scored = f" Its own test score is {facts.test_score:.3f}."
+    if facts.test_refused:
+        scored += f" It gave no label to {facts.test_refused} of the test part."
+    _say(facts.describe_parity() + scored)
+    check = facts.describe_check()
+    if facts.with_check and not facts.heartbeat_check:
+        check += f" The total would be {in_words(facts.with_check)}."
+    _say(check)
+    print()
+
+
+def _front_table(run: Run, front: Front, summary: RunSummary) -> Table:
+    arena = run.record.options.target == "micro"
+    costs = {member.trial.number: member.cost for member in front.members + front.passed_over}
     other = "balanced_accuracy" if summary.metric == WITHIN_SOURCE else WITHIN_SOURCE
     titles = {"balanced_accuracy": "pooled", WITHIN_SOURCE: "within sources"}
     second = [f"{titles[other]}\nCV, test"] * any(m.cv_source_scores for m in summary.front)
-    headers = ("trial", "family", "CV", "test (95%)", *second, "µs/s", "µs/window", "kB", *arena)
+    headers = ("trial", "family", "CV", "test (95%)", *second, *cost_titles(front.hardware, arena))
     rows = table(*headers, left=2)
     for member in sorted(summary.front + summary.passed_over, key=lambda m: m.latency_us_per_s):
         test = "-"
@@ -61,10 +136,7 @@ def _front_table(run: Run, summary: RunSummary) -> Table:
             f"{member.cv_score:.3f}",
             test,
             *[", ".join(f"{s[other]:.3f}" if s else "-" for s in both) for _ in second],
-            f"{member.latency_us_per_s:.1f}",
-            f"{member.latency_us_per_window:.1f}",
-            f"{member.size_bytes / 1000:.1f}",
-            *[f"{(member.arena_bytes or 0) / 1000:.1f}" for _ in arena],
+            *cost_cells(costs[member.trial], arena),
             style="bold" if won else None,
         )
     return rows
@@ -83,16 +155,17 @@ def _print_checks(run: Run, winner: Member) -> None:
     elif winner.refit and len(run.test_part):
         _say("There is no test score: no recording of the test part got a label.")
     if cost := run.final and run.final.heartbeat_cost:
-        _say(f"The heartbeat check adds {cost}, on {cost.timing.hardware}.")
-    check = run.final and run.final.source_check
-    if check and check.trial == winner.trial.number and check.left_out_pooled is not None:
+        told = f"The heartbeat check adds {cost}, on {cost.timing.hardware}."
+        _say(told if winner.cost.instructions_per_s is None else f"{told} {CHECK_IN_C}")
+    check, stand_in = source_check_of(run, winner.trial)
+    if check and check.left_out_pooled is not None:
         told = f"On a source that was left out of training: {check.left_out_pooled:.3f}"
         if check.left_out_interval:
             told += " ({:.2f}-{:.2f}). ".format(*check.left_out_interval) + describe_new_source(run)
         if check.left_out_metrics:
             told += f" That gives {describe_metrics(check.left_out_metrics)}."
-        _say(told)
+        _say(f"{told.removesuffix('.')}. {stand_in}" if stand_in else told)
 
 
 def _say(text: str) -> None:
-    print("\n" + fill(text, 100))
+    print("\n" + fill(text, 100, break_on_hyphens=False))

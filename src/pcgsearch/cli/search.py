@@ -6,7 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from pcgsearch.cli.data_options import add_data_options, data_options
-from pcgsearch.cli.values import add_cluster, add_device, add_limits, add_plugin, duration, size
+from pcgsearch.cli.values import (
+    add_cluster,
+    add_cpu,
+    add_device,
+    add_limits,
+    add_plugin,
+    duration,
+)
 
 HELP = "search pipelines for the best trade between score and latency"
 METRICS = (
@@ -34,11 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=("litert", "micro", "c", "python"),
         help="what runs it (default: litert)",
     )
-    add(
-        "--cpu",
-        choices=("cortex-m4", "cortex-m7", "cortex-m33"),
-        help="with --target c, the emulated core (default: the first)",
-    )
+    add_cpu(space, "with --target c, the emulated core (default: the first)")
     add("--strategy", choices=("evolve", "tpe", "random"), help="default: evolve")
     off: dict[str, Any] = {"action": "store_const", "const": False}
     add("--no-encoder", dest="encoder", help="leave out the pretrained encoder", **off)
@@ -46,7 +49,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--no-heartbeat-check", dest="heartbeat_check", help="label any sound, heart or not", **off)
     add_plugin(space)
     add_limits(space)
-    add("--max-arena", type=size, metavar="BYTES", help="of TFLite Micro's arena, or of RAM in C")
 
     add = parser.add_argument_group("scoring").add_argument
     add(

@@ -5,6 +5,8 @@ import re
 from itertools import count
 from pathlib import Path
 
+from pcgsearch.export.c.cpus import CPUS
+
 _NUMBER = r"(\d+(?:\.\d*)?|\.\d+)"
 _SECONDS = {"h": 3600, "m": 60, "min": 60, "s": 1, "": 1}
 _BYTES = {"": 1, "k": 1000, "m": 1000**2, "ki": 1024, "mi": 1024**2}
@@ -40,7 +42,12 @@ def add_limits(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--max-latency", type=float, metavar="US", help="microseconds per second of audio"
     )
-    parser.add_argument("--max-size", type=size, metavar="BYTES", help="of the file, such as 64kB")
+    parser.add_argument(
+        "--max-size", type=size, metavar="BYTES", help="of the file, or of flash in C; such as 64kB"
+    )
+    parser.add_argument(
+        "--max-arena", type=size, metavar="BYTES", help="of TFLite Micro's arena, or of RAM in C"
+    )
 
 
 def add_device(parser: argparse._ActionsContainer) -> None:
@@ -50,6 +57,10 @@ def add_device(parser: argparse._ActionsContainer) -> None:
         help="time models through this command prefix, such as 'ssh pi@host'",
     )
     parser.add_argument("--device-python", metavar="PATH", help="its Python (default: python3)")
+
+
+def add_cpu(parser: argparse._ActionsContainer, help: str) -> None:
+    parser.add_argument("--cpu", choices=tuple(CPUS), help=help)
 
 
 def add_plugin(parser: argparse._ActionsContainer) -> None:

@@ -8,19 +8,29 @@ from contextlib import contextmanager
 import numpy as np
 
 from pcgsearch.evaluation.balancing import training_rows, training_weights
-from pcgsearch.evaluation.feature_cache import DISTORTED, ORIGINAL, FeatureCache, cut
+from pcgsearch.evaluation.feature_cache import (
+    DISTORTED,
+    ORIGINAL,
+    FeatureCache,
+    cut,
+    spread_windows,
+)
+from pcgsearch.evaluation.on_core import measure_on_core
 from pcgsearch.evaluation.problem import Corpus, Problem
+from pcgsearch.export.c.weights import round_weights
 from pcgsearch.export.convert import check_parity, convert
 from pcgsearch.export.micro import verify_on_micro
 from pcgsearch.results.records import Cost, Options
 from pcgsearch.runtime.inference.decision import Decision, average_windows
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.inference.timing import time_model
+from pcgsearch.runtime.quiet import silenced
 from pcgsearch.scoring.metrics import WITHIN_SOURCE
 from pcgsearch.spaces.pipeline import FittedPipeline, fit_pipeline
 from pcgsearch.spaces.spec import PipelineSpec
 
 PARITY_WINDOWS = 32
+ROUNDING_WINDOWS = 64
 
 
 class PhaseTimer:
@@ -100,7 +110,10 @@ class Candidate:
     def export(
         self, pipeline: FittedPipeline, decision: Decision | None = None
     ) -> tuple[LiteModel, Cost, float]:
-        """The converted model, its cost on this machine, and its difference from the pipeline."""
+        """The converted model, its cost on the target, and its difference from the pipeline.
+
+        For C, weights are then rounded to int8 where that changes little.
+        """
         classes, windows = self.labels.classes, self.windows
         model = convert(pipeline, classes, decision or Decision((1.0,) * len(classes)))
         rows = np.unique(
@@ -109,10 +122,16 @@ class Candidate:
         length = self.spec.front_end.window_samples
         samples = cut(self.corpus, windows.recordings[rows], windows.starts[rows], length)
         parity = check_parity(pipeline, model, samples)
+        if self.problem.options.target == "c":
+            some = spread_windows(self.corpus, length, ROUNDING_WINDOWS)
+            with silenced():
+                model = LiteModel(round_weights(model.content, model.info, some), model.info)
         return model, cost_on_target(model, samples, self.problem.options), parity
 
 
 def cost_on_target(model: LiteModel, windows: np.ndarray, options: Options) -> Cost:
     """Raises unless the target gives LiteRT's answers on these windows."""
+    if options.cpu:
+        return measure_on_core(model, windows, options.cpu)
     arena = verify_on_micro(model, windows) if options.target == "micro" else None
     return Cost(timing=time_model(model), size_bytes=len(model.content), arena_bytes=arena)

@@ -65,6 +65,9 @@ def write_bundle(
         **info.to_json(),
         "sha256": hashlib.sha256(content).hexdigest(),
         "heartbeat_sha256": hashlib.sha256(heartbeat).hexdigest() if heartbeat else None,
+        "files_sha256": {
+            name: hashlib.sha256(_encoded(text)).hexdigest() for name, text in extra_files.items()
+        },
         "card": card.to_json(),
     }
     texts = {
@@ -84,8 +87,12 @@ def write_bundle(
             (staging / HEARTBEAT).write_bytes(heartbeat)
         for name, text in {**texts, **extra_files}.items():
             (staging / name).parent.mkdir(parents=True, exist_ok=True)
-            (staging / name).write_text(text, encoding="utf-8", errors="backslashreplace")
+            (staging / name).write_bytes(_encoded(text))
         write_selftest(load_model(staging), staging)
+
+
+def _encoded(text: str) -> bytes:
+    return text.encode("utf-8", "backslashreplace")
 
 
 @contextmanager

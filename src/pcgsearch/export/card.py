@@ -1,11 +1,11 @@
 """The model card: what a model is, how it was scored, and what to beware of."""
 
 import math
-import re
-from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from pcgsearch.export.c.facts import CFacts
+from pcgsearch.export.markdown import bullets, escaped, table
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.timing import Timing
 
@@ -45,13 +45,18 @@ class Card:
     split: str  # a sentence
     cv_score: float
     cv_interval: tuple[float, float]
+    # Of a run's winner: the cross-validated score, corrected for the choice among trials.
+    expected_score: float | None = None
+    expected_interval: tuple[float, float] | None = None
+    members: tuple[int, ...] = ()  # an ensemble's trials
     test_score: float | None = None
     test_interval: tuple[float, float] | None = None
     test_metrics: dict[str, float] = field(default_factory=dict)
     times_test_scored: int = 0
     test_refused: int = 0  # units of the test part that got no label; the score covers the rest
     other_scores: dict[str, float] = field(default_factory=dict)  # by title
-    timing: Timing
+    timing: Timing  # of model.tflite in LiteRT, never of the C code
+    c_code: CFacts | None = None
     heartbeat_check: bool = False
     heartbeat_timing: Timing | None = None
     heartbeat_bytes: int = 0
@@ -66,38 +71,53 @@ class Card:
 
     def to_markdown(self, info: ModelInfo, size_bytes: int) -> str:
         sections = {
-            "Pipeline": "\n".join(f"{n}. {_text(s)}" for n, s in enumerate(self.pipeline, 1)),
-            "Data and split": f"{_text(self.data)}\n\n{_text(self.split)}",
+            "Pipeline": "\n".join(f"{n}. {escaped(s)}" for n, s in enumerate(self.pipeline, 1)),
+            "Data and split": f"{escaped(self.data)}\n\n{escaped(self.split)}",
             "Scores": self._scores(),
-            "Warnings from the data audit": _bullets(self.warnings) or "None.",
-            "Heartbeat check": CHECK_ON if self.heartbeat_check else CHECK_OFF,
+            "Warnings from the data audit": bullets(self.warnings) or "None.",
+            "Heartbeat check": self._check(),
             "Latency and size": self._cost(size_bytes),
-            "Notes": _bullets(self.notes),
+            "C code": self.c_code.to_markdown() if self.c_code else "",
+            "Notes": bullets(self.notes),
             "Use": USAGE,
             "Input and output of model.tflite": _interface(info),
-            "Credit": _bullets(self.credits),
-            "Made with": _bullets(f"{name} {version}" for name, version in self.versions.items()),
+            "Credit": bullets(self.credits),
+            "Made with": bullets(f"{name} {version}" for name, version in self.versions.items()),
         }
         head = (
-            f"# Heart-sound classifier: {_text(self.family)}, trial {self.trial}\n\n"
-            f"Classes: {_text(', '.join(info.classes))}. Target: {_text(self.target)}.\n\n"
+            f"# Heart-sound classifier: {escaped(self.family)}, trial {self.trial}\n\n"
+            f"Classes: {escaped(', '.join(info.classes))}. Target: {escaped(self.target)}.\n\n"
             "A screening aid, not a diagnosis and not a medical device. Its scores may not hold "
             "for other stethoscopes, sites or populations than those of the data below.\n"
         )
         return head + "".join(f"\n## {t}\n\n{body}\n" for t, body in sections.items() if body)
 
+    def _check(self) -> str:
+        if not self.heartbeat_check:
+            return CHECK_OFF
+        return f"{CHECK_ON} {escaped(self.c_code.describe_check())}" if self.c_code else CHECK_ON
+
     def _scores(self) -> str:
         rows = [("Cross-validation", _score(self.cv_score), _interval(self.cv_interval))]
+        if self.expected_score is not None:
+            title = "Expected on new patients, corrected for the choice among trials"
+            rows.append((title, _score(self.expected_score), _interval(self.expected_interval)))
         if self.test_score is not None:
             rows.append(("Test part", _score(self.test_score), _interval(self.test_interval)))
+        c = self.c_code
+        if c and (c.test_score is not None or c.test_refused):
+            title = "Test part, by the C code"
+            title += f" ({c.test_refused} got no label)" * bool(c.test_refused)
+            rows.append((title, _score(c.test_score), _interval(c.test_interval)))
         parts = [
             f"Metric: {_words(self.metric)}, counted over {self.unit}s.",
-            _table(("Scored on", "Score", "Interval"), rows),
+            table(("Scored on", "Score", "Interval"), rows),
         ]
         if self.class_costs:
             costs = ", ".join(f"{name} {cost:g}" for name, cost in self.class_costs.items())
-            parts.append(f"Class costs: {_text(costs)}.")
-        parts.append("The search chose by cross-validation, so that score is optimistic.")
+            parts.append(f"Class costs: {escaped(costs)}.")
+        if not self.members:
+            parts.append("The search chose by cross-validation, so that score is optimistic.")
         if self.test_score is None:
             parts.append("This model has not been scored on a test part.")
         else:
@@ -107,10 +127,10 @@ class Card:
                 parts.append(f"Test {self.unit}s refused a label: {self.test_refused}.{rest}")
         if self.test_metrics:
             metrics = [(_words(name), _score(value)) for name, value in self.test_metrics.items()]
-            parts.append(_table(("On the test part", "Value"), metrics))
+            parts.append(table(("On the test part", "Value"), metrics))
         if self.other_scores:
-            others = [(_text(title), _score(value)) for title, value in self.other_scores.items()]
-            parts.append(_table(("Further figures", "Value"), others))
+            others = [(escaped(title), _score(value)) for title, value in self.other_scores.items()]
+            parts.append(table(("Further figures", "Value"), others))
         return "\n\n".join(parts)
 
     def _cost(self, size_bytes: int) -> str:
@@ -122,7 +142,7 @@ class Card:
             check = _cost_column("heartbeat.tflite", self.heartbeat_timing, self.heartbeat_bytes)
             columns.append(check)
         head, *rows = zip(*columns, strict=True)
-        return _table(head, rows) + "\n\nOther hardware gives other latencies."
+        return table(head, rows) + "\n\nOther hardware gives other latencies."
 
 
 def _cost_column(name: str, timing: Timing | None, size_bytes: int) -> tuple[str, ...]:
@@ -130,13 +150,13 @@ def _cost_column(name: str, timing: Timing | None, size_bytes: int) -> tuple[str
     if timing is None:
         return (name, *["not measured"] * 3, size)
     latencies = (f"{timing.us_per_s:,.1f} µs", f"{timing.us_per_window:,.1f} µs")
-    return (name, *latencies, f"{_text(timing.hardware)}, one thread", size)
+    return (name, *latencies, f"{escaped(timing.hardware)}, one thread", size)
 
 
 def _interface(info: ModelInfo) -> str:
     inputs = f"float32, {info.window_samples} mono samples at {info.sample_rate} Hz, from -1 to 1"
     if info.steps:
-        inputs += f", then the outputs of the Python steps {_text(', '.join(info.steps))}"
+        inputs += f", then the outputs of the Python steps {escaped(', '.join(info.steps))}"
     weights = ", ".join(f"{weight:.4g}" for weight in info.decision.class_weights)
     return (
         f"- Input: {inputs}.\n"
@@ -157,13 +177,8 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _text(text: str) -> str:
-    """Labels and file names are the user's: Markdown must not read them as markup."""
-    return re.sub(r"([\\`*\[\]<>|#&~]|\b_|_\b)", r"\\\1", " ".join(text.split()))
-
-
 def _words(name: str) -> str:
-    return _text(name.replace("_", " "))
+    return escaped(name.replace("_", " "))
 
 
 def _score(value: float | None) -> str:
@@ -172,11 +187,3 @@ def _score(value: float | None) -> str:
 
 def _interval(bounds: tuple[float, float] | None) -> str:
     return " to ".join(map(_score, bounds)) if bounds else "none"
-
-
-def _bullets(items: Iterable[str]) -> str:
-    return "\n".join(f"- {_text(item)}" for item in items)
-
-
-def _table(head: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in (head, ("---",) * len(head), *rows))

@@ -3,7 +3,11 @@
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import PurePath
+from shlex import quote
 
+from pcgsearch.data.wording import counted
+from pcgsearch.export.c.cpus import emulated_cpu
+from pcgsearch.results.records import SourceCheck, Trial
 from pcgsearch.results.run import Run
 from pcgsearch.results.winner import baseline_of
 
@@ -47,6 +51,14 @@ def describe_split(run: Run) -> str:
     )
 
 
+def export_command(run: Run, hardware: str) -> str:
+    """The one that exports the winner in the form whose costs were measured on `hardware`."""
+    command, cpu = f"pcgsearch export {quote(str(run.folder))} --out bundle", emulated_cpu(hardware)
+    if cpu and cpu.name != run.record.options.cpu:
+        command += f" --target c --cpu {cpu.name}"
+    return command
+
+
 def describe_metrics(metrics: Mapping[str, float]) -> str:
     return ", ".join(f"{METRIC_TITLES.get(n, n)} {value:.3f}" for n, value in metrics.items())
 
@@ -68,4 +80,31 @@ def describe_winner_rule(run: Run) -> str:
             "on data this small, the first pretrained model, unless another beats it by more than "
             "luck explains"
         )
+    if run.record.options.winner == "best":
+        return (
+            "the best expected score on new patients within the limits; speed only breaks near-ties"
+        )
     return "the fastest within one standard error of the best cross-validated score"
+
+
+def describe_correction(run: Run) -> str:
+    """What sets the winner's estimate apart from its cross-validated score."""
+    return f"corrected for choosing among {counted(len(run.singles), 'trial')}"
+
+
+def describe_ensemble(trial: Trial) -> str | None:
+    if not trial.members:
+        return None
+    return (
+        f"It averages trials {', '.join(map(str, trial.members))}. Its cross-validated score is "
+        "nested: each fold was scored by members that were chosen without it."
+    )
+
+
+def source_check_of(run: Run, winner: Trial) -> tuple[SourceCheck | None, str]:
+    """The check with each source left out, and a sentence if a member stood in for `winner`."""
+    check = run.final.source_check if run.final else None
+    if check is None or check.trial not in (winner.number, *winner.members):
+        return None, ""
+    stand_in = f"Its member, trial {check.trial}, stands in for the ensemble."
+    return check, stand_in * (check.trial != winner.number)

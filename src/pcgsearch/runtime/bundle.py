@@ -76,6 +76,19 @@ def load_model(folder: str | os.PathLike[str], *, heartbeat_check: bool = True) 
         return ExportedModel(lite, card, content)
 
 
+def check_extra_files(folder: Path) -> None:
+    """The C sources must be those that were exported with this model and its thresholds.
+
+    A folder of them that is missing altogether is no fault: Python needs none.
+    """
+    checksums = _read_manifest(folder / MANIFEST).get("files_sha256", {})
+    if not isinstance(checksums, dict):
+        raise _damaged(folder / MANIFEST, "files_sha256 must map paths to checksums")
+    for name, checksum in checksums.items():
+        if (folder / name.partition("/")[0]).exists():
+            _read_checked(folder / name, checksum)
+
+
 def _read_manifest(path: Path) -> dict[str, Any]:
     try:
         fields = json.loads(path.read_bytes())

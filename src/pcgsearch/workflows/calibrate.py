@@ -9,15 +9,21 @@ from typing import Any
 import numpy as np
 
 from pcgsearch.export.bundle import check_destination, write_bundle
+from pcgsearch.export.c.facts import CFacts
+from pcgsearch.export.c.package import C_FOLDER
 from pcgsearch.export.card import Card
 from pcgsearch.export.firmware import firmware_files
 from pcgsearch.runtime.bundle import load_model
 from pcgsearch.runtime.errors import InputError
+from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.inference.timing import Timing
+from pcgsearch.runtime.quiet import silenced
 from pcgsearch.scoring.intervals import interval
 from pcgsearch.scoring.thresholds import too_few_cases
 from pcgsearch.spaces.config import require_known
+from pcgsearch.workflows.c_code import build_c, require_compilers
 from pcgsearch.workflows.evaluate import Evaluation, evaluate
+from pcgsearch.workflows.int8 import random_windows
 
 EARLIER_THRESHOLDS = ("Thresholds were set", "The thresholds were refitted")  # notes that go
 FOLDS = 10
@@ -39,6 +45,10 @@ def calibrate(
     if normal_class is not None:
         model.card["normal_class"] = require_known(normal_class, model.classes, "--normal-class")
     card, start = _card_from(model.card), model.info.decision
+    if not (bundle / C_FOLDER).is_dir():  # a user who has no need of it may have removed it
+        card = replace(card, c_code=None)
+    if card.c_code:
+        require_compilers(card.c_code.cpu)
     sensitivity = card.sensitivity if sensitivity is None else sensitivity
     if sensitivity is not None and not 0 < sensitivity <= 1:
         raise InputError(f"--sensitivity must be above 0 and at most 1, not {sensitivity:g}")
@@ -76,10 +86,16 @@ def calibrate(
         notes=notes + earlier,
     )
     content, arena = model.lite.content, _arena_of(bundle)
-    firmware = firmware_files(content, info, arena) if arena else {}
-    write_bundle(
-        out, content, info, card, firmware, model.detector.content if model.detector else None
-    )
+    heartbeat = model.detector.content if model.detector else None
+    files = firmware_files(content, info, arena) if arena else {}
+    if was := card.c_code:  # it holds the thresholds too
+        with silenced():
+            lite = LiteModel(content, info)
+        windows = random_windows(found.dataset, usable, info)
+        code = build_c(lite, was.cpu, windows, heartbeat, was.heartbeat_check)
+        card = replace(card, c_code=code.facts.with_scores_of(was))
+        files |= code.files
+    write_bundle(out, content, info, card, files, heartbeat)
     return notes
 
 
@@ -114,6 +130,8 @@ def _card_from(stored: Mapping[str, Any]) -> Card:
         field.name: stored[field.name] for field in fields(Card) if field.name in stored
     }
     known |= {name: Timing(**v) for name, v in known.items() if name.endswith("timing") and v}
+    if known.get("c_code"):
+        known["c_code"] = CFacts.from_json(known["c_code"])
     # Format 1 told of a required sensitivity only in a note.
     if target := re.search(r"out of fold, to flag (\d+)% of", " ".join(known.get("notes", ()))):
         known.setdefault("sensitivity", int(target[1]) / 100)

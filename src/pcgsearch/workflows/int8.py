@@ -12,6 +12,7 @@ from pcgsearch.export.micro import verify_on_micro
 from pcgsearch.export.quantise import quantise, weight_bytes
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import scorer_of
+from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.inference.timing import time_models
 from pcgsearch.runtime.signal.windows import cut_windows
@@ -30,19 +31,7 @@ def to_int8(
     windows = training_windows(run, dataset, original)
     model = quantise(original, windows)
     arena = verify_on_micro(model, windows, MICRO_TOLERANCE) if card.target == "micro" else None
-    test = None
-    if card.test_score is not None:
-        ((_, test),) = score_test_part(run, dataset, [model], [card.trial], "int8")
-    if test and card.test_score is not None:
-        scored, scores = "Test score", (card.test_score, test.score)
-        card = replace(
-            card, test_score=test.score, test_interval=test.interval, test_metrics=test.metrics
-        )
-    else:
-        scored, scores = (
-            "Score on the training recordings",
-            _on_training(run, dataset, original, model),
-        )
+    card, scored, scores = rescored(run, dataset, original, model, card)
     timings = time_models([original, model], seconds=TIMING_SECONDS)
     pairs = {
         scored: [f"{score:.3f}" for score in scores],
@@ -58,8 +47,7 @@ def to_int8(
             for name, (before, after) in pairs.items()
         ),
     ]
-    if (loss := scores[0] - scores[1]) > ACCEPTABLE_LOSS:
-        notes.append(f"int8 LOSES {loss:.3f} of the score here: consider the float file.")
+    notes += loss_notes(*scores)
     if len(model.content) > 0.9 * len(original.content):
         notes.append(
             "int8 gains little or nothing in size: this network is a small part of the file."
@@ -70,10 +58,36 @@ def to_int8(
     return model, card, arena
 
 
+def rescored(
+    run: Run, dataset: Dataset, original: LiteModel, model: LiteModel, card: Card
+) -> tuple[Card, str, tuple[float, float]]:
+    """The card with the int8 model's test scores; and a title for the scores before and after."""
+    if card.test_score is not None:
+        ((_, test),) = score_test_part(run, dataset, [model], [card.trial], "int8")
+        if test:
+            tested = replace(
+                card, test_score=test.score, test_interval=test.interval, test_metrics=test.metrics
+            )
+            return tested, "Test score", (card.test_score, test.score)
+    return card, "Score on the training recordings", _on_training(run, dataset, original, model)
+
+
+def loss_notes(before: float, after: float) -> list[str]:
+    if (loss := before - after) > ACCEPTABLE_LOSS:
+        return [f"int8 LOSES {loss:.3f} of the score here: consider the float file."]
+    return []
+
+
 def training_windows(run: Run, dataset: Dataset, model: LiteModel) -> np.ndarray:
-    rng, info = np.random.default_rng(run.record.options.seed), model.info
-    windows = []
-    for index in rng.permutation(run.development)[:CALIBRATION_WINDOWS]:
+    return random_windows(dataset, run.development, model.info, run.record.options.seed)
+
+
+def random_windows(
+    dataset: Dataset, recordings: np.ndarray, info: ModelInfo, seed: int = 0
+) -> np.ndarray:
+    """One from each of some of these recordings."""
+    rng, windows = np.random.default_rng(seed), []
+    for index in rng.permutation(recordings)[:CALIBRATION_WINDOWS]:
         samples = audible_part(dataset.recordings[index], info.sample_rate)
         if len(samples):
             windows.append(rng.choice(cut_windows(samples, info.window_samples, info.hop_samples)))

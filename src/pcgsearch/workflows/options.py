@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from pcgsearch.export.micro import require_micro
+from pcgsearch.latency.cortex import DEFAULT_CPU, require_toolchain
 from pcgsearch.models.plugins import load_plugins
 from pcgsearch.models.registry import FAMILIES
 from pcgsearch.results.records import Limits, Options
@@ -36,7 +37,14 @@ def given_options(
     if content:
         given["config"] = content
     _validated(Options, given)
+    if cpu := emulated_core(given):
+        require_toolchain(cpu)
     return given
+
+
+def emulated_core(fields: Mapping[str, Any]) -> str | None:
+    """The CPU on which a search with these fields of `Options` counts its costs."""
+    return (fields.get("cpu") or DEFAULT_CPU) if fields.get("target") == "c" else None
 
 
 def given_limits(**fields: float | None) -> Limits | None:
@@ -58,8 +66,12 @@ def checked_options(fields: Mapping[str, Any]) -> Options:
     if fields.get("budget") is None and fields.get("trials") is None:
         fields = {**fields, "budget": DEFAULT_BUDGET}
     options = _validated(Options, fields)
-    if options.max_arena and options.target != "micro":
-        raise InputError("--max-arena is about TFLite Micro: add --target micro")
+    if options.target == "c":
+        options = options.model_copy(update={"cpu": emulated_core(fields)})
+    elif options.cpu:
+        raise InputError("--cpu is about the C code: add --target c")
+    if options.max_arena and options.target not in ("micro", "c"):
+        raise InputError("--max-arena is a microcontroller's memory: add --target micro or c")
     if options.target == "micro":
         require_micro()
     Space(parse_config(options.config), options.target)

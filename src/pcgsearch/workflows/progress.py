@@ -11,6 +11,7 @@ from rich.console import Group
 from rich.live import Live
 from rich.text import Text
 
+from pcgsearch.results.cost_wording import cost_cells, cost_titles, describe_latency
 from pcgsearch.results.records import Trial
 from pcgsearch.search.loop import OnUpdate
 from pcgsearch.workflows.terminal import console, table, trial_counts
@@ -58,9 +59,9 @@ class _Lines(_Display):
 
     def update(self, trials: Sequence[Trial], front: Sequence[Trial], seconds_left: float) -> None:
         news = [
-            f". On the front: {t.number} {t.family}, {t.cv_score:.3f} at {t.latency:.1f} µs/s"
+            f". On the front: {t.number} {t.family}, {t.cv_score:.3f} at {describe_latency(t.cost)}"
             for t in front
-            if t.number not in self._front
+            if t.cost and t.number not in self._front
         ]
         if news or time.monotonic() - self._said > QUIET_SECONDS:
             self.phase(_status(trials, seconds_left) + "".join(news))
@@ -83,10 +84,12 @@ class _Panel(_Display):
         if time.monotonic() - self._drawn < 0.5:
             return
         self._drawn = time.monotonic()
-        rows = table("trial", "family", "CV", "µs/s", left=2)
-        for trial in front:
+        costs = [(trial, trial.cost) for trial in front if trial.cost]
+        titles = cost_titles(costs[0][1].timing.hardware) if costs else ()
+        rows = table("trial", "family", "CV", *titles, left=2)
+        for trial, cost in costs:
             rows.add_row(
-                str(trial.number), trial.family, f"{trial.cv_score:.3f}", f"{trial.latency:.1f}"
+                str(trial.number), trial.family, f"{trial.cv_score:.3f}", *cost_cells(cost)
             )
         self._live.update(Group(Text(_status(trials, seconds_left) + "\n"), rows), refresh=True)
 

@@ -20,12 +20,9 @@ from pcgsearch.search.budget import FINAL_TIMING_SECONDS
 def time_refits(
     timer: Timer, fitted: Mapping[int, tuple[Refit, bytes]], seconds: float = FINAL_TIMING_SECONDS
 ) -> dict[int, Cost]:
-    models = [(content, refit.info) for refit, content in fitted.values()]
-    timings = timer.time(models, seconds=max(seconds / len(models), 0.1)) if models else []
-    return {
-        number: refit.cost.model_copy(update={"timing": timing})
-        for (number, (refit, _)), timing in zip(fitted.items(), timings, strict=True)
-    }
+    models = [(content, refit.info, refit.cost) for refit, content in fitted.values()]
+    costs = timer.costs(models, seconds=max(seconds / len(models), 0.1)) if models else []
+    return dict(zip(fitted, costs, strict=True))
 
 
 def store_tested(

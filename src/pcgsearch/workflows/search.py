@@ -26,6 +26,7 @@ from pcgsearch.search.context import SearchContext
 from pcgsearch.search.loop import OnUpdate, SearchLoop
 from pcgsearch.search.planner import Planner
 from pcgsearch.workflows.finishing import finish
+from pcgsearch.workflows.options import emulated_core
 from pcgsearch.workflows.planning import plan_run, reopen_run, space_for
 from pcgsearch.workflows.preloading import preloading_workers
 from pcgsearch.workflows.report import write_study
@@ -74,7 +75,8 @@ def search(
         dataset = read_data(data, data_options, Run(out) if resume else None)
         for warning in () if fixed else dataset.warnings:  # `reproduce` has shown them
             log.warning(warning)
-        timer = stack.enter_context(open_timer(machines.device, machines.device_python))
+        cpu = Run(out).record.options.cpu if resume else emulated_core(options)
+        timer = stack.enter_context(open_timer(machines.device, machines.device_python, cpu))
         log.info("Preparing the search")
         plan = None if resume else plan_run(dataset, options, timer.hardware)
         stack.enter_context(locked(out))

@@ -22,6 +22,10 @@ class Cpu:
     def flags(self) -> tuple[str, ...]:
         return (f"-mcpu={self.name}", "-mthumb", f"-mfpu={self.fpu}", "-mfloat-abi=hard")
 
+    def share(self, instructions_per_s: float) -> str:
+        """As a percentage, were every instruction to take one cycle."""
+        return f"{instructions_per_s / (self.clock_mhz * 1e6):.2%}"
+
 
 CPUS = {
     cpu.name: cpu

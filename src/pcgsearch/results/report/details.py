@@ -8,7 +8,10 @@ from sklearn.metrics import auc, roc_curve
 
 from pcgsearch.results.records import Trial
 from pcgsearch.results.report.trial_rows import TrialRow
+from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
+from pcgsearch.results.winner import fresh_score
+from pcgsearch.results.wording import describe_ensemble
 from pcgsearch.scoring.predictions import LabelledPredictions
 from pcgsearch.spaces.words import describe
 
@@ -26,7 +29,9 @@ def details_of(scores: RunScores, points: list[TrialRow]) -> dict[int, dict[str,
         trial = run.trials[point.trial]
         shown: dict[str, Any] = {"pipeline": _pipeline(trial)}
         details[trial.number] = shown
-        if place >= MOST_DETAILED or not trial.race_scores:
+        if trial.status == "completed" and run.is_confirmed(trial.number):
+            shown["fresh_score"] = fresh_score(scores, trial.number)
+        if place >= MOST_DETAILED or not _folds_run(run, trial):
             continue
         shown |= _evidence(scores, trial)
         if (svg := shown.pop("svg", None)) and (drawn := drawn + 1) <= MOST_DRAWN:
@@ -35,8 +40,15 @@ def details_of(scores: RunScores, points: list[TrialRow]) -> dict[int, dict[str,
     return details
 
 
+def _folds_run(run: Run, trial: Trial) -> int:
+    """An ensemble runs no race: its predictions are its members'."""
+    return len(run.folds if trial.members and trial.status == "completed" else trial.race_scores)
+
+
 def _pipeline(trial: Trial) -> list[str]:
     lines = describe(trial.spec)
+    if ensemble := describe_ensemble(trial):
+        lines.append(ensemble)
     if trial.unsegmented_windows:
         lines.append(
             f"{trial.unsegmented_windows} of {trial.windows} windows could not be segmented, and "
@@ -46,7 +58,7 @@ def _pipeline(trial: Trial) -> list[str]:
 
 
 def _evidence(scores: RunScores, trial: Trial) -> dict[str, Any]:
-    run, scorer, folds_run = scores.run, scores.scorer, len(trial.race_scores)
+    run, scorer, folds_run = scores.run, scores.scorer, _folds_run(scores.run, trial)
     labelled = scorer.race_classify(run.predictions(trial.number), run.folds, folds_run)
     refit = run.refit(trial.number)
     return {

@@ -3,11 +3,13 @@
 from collections import Counter
 from dataclasses import asdict
 from pathlib import Path
-from shlex import quote
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from pcgsearch.data.dataset import Dataset
+from pcgsearch.export.c.cpus import emulated_cpu
+from pcgsearch.export.c.facts import EMULATED
+from pcgsearch.results.cost_wording import CHECK_IN_C, latency_unit
 from pcgsearch.results.front import Front
 from pcgsearch.results.report import misclassified
 from pcgsearch.results.report.details import details_of
@@ -17,10 +19,14 @@ from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.results.wording import (
     METRIC_TITLES,
+    describe_correction,
     describe_data,
+    describe_ensemble,
     describe_new_source,
     describe_split,
     describe_winner_rule,
+    export_command,
+    source_check_of,
 )
 
 ASSETS = Path(__file__).parent / "assets"
@@ -32,20 +38,27 @@ def render_page(run: Run, front: Front, points: list[TrialRow], dataset: Dataset
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     metric, winner = METRIC_TITLES[run.record.options.metric], front.winner
-    check = run.final.source_check if run.final else None
+    check, stand_in = source_check_of(run, winner.trial) if winner else (None, "")
     robustness = run.final.robustness if run.final else None
-    scores = RunScores(run)
+    scores, core = RunScores(run), emulated_cpu(front.hardware)
     page = environment.get_template("report.html").render(
         run=run,
         front=front,
         winner=winner,
         test=winner.refit.test if winner and winner.refit else None,
+        core=core,
+        emulated=EMULATED,
+        check_in_c=CHECK_IN_C,
         metric=metric,
         metric_titles=METRIC_TITLES,
         about=f"{describe_data(run)} {describe_split(run)}",
         counts=Counter(trial.status for trial in run.trials),
-        command=f"pcgsearch export {quote(str(run.folder))} --out bundle",
-        source_check=check if check and winner and check.trial == winner.trial.number else None,
+        command=export_command(run, front.hardware),
+        source_check=check,
+        stand_in=stand_in,
+        estimate=run.final.estimate if run.final else None,
+        correction=describe_correction(run),
+        ensemble=describe_ensemble(winner.trial) if winner else None,
         new_source=describe_new_source(run),
         cv_by_source=scores.source_metrics(scores.out_of_fold(winner.trial.number))
         if winner
@@ -59,6 +72,8 @@ def render_page(run: Run, front: Front, points: list[TrialRow], dataset: Dataset
         spectrogram_span=(misclassified.SECONDS, misclassified.RATE // 2),
         data={
             "metric": metric,
+            "unit": asdict(latency_unit(front.hardware)),
+            "clock_mhz": core.clock_mhz if core else None,
             "classes": run.record.data.classes,
             "points": [asdict(point) | {"score": point.score} for point in points],
             "colours": colours_of(points),

@@ -2,6 +2,7 @@
 
 import io
 
+from pcgsearch.results.cost_wording import latency_unit
 from pcgsearch.results.report.trial_rows import TrialRow, colours_of, lowest_shown
 from pcgsearch.results.run import Run
 from pcgsearch.results.wording import METRIC_TITLES
@@ -18,12 +19,17 @@ def draw_front(run: Run, points: list[TrialRow], hardware: str) -> bytes:
     axes.set_xscale("log")
     shown = [p for p in points if p.latency_us_per_s and p.score is not None and p.score >= floor]
 
+    unit = latency_unit(hardware)
+
+    def across(point: TrialRow) -> float:
+        return (point.latency_us_per_s or 0) * unit.per_us
+
     def scatter(chosen: list[TrialRow], **style: object) -> None:
-        places = [p.latency_us_per_s for p in chosen], [p.score for p in chosen]
+        places = [across(p) for p in chosen], [p.score for p in chosen]
         axes.scatter(*places, **{"c": [colours[p.family] for p in chosen], **style})
 
-    front = sorted((p for p in shown if p.on_front), key=lambda p: p.latency_us_per_s or 0)
-    steps = [p.latency_us_per_s for p in front], [p.score for p in front]
+    front = sorted((p for p in shown if p.on_front), key=across)
+    steps = [across(p) for p in front], [p.score for p in front]
     axes.step(*steps, where="post", color="#444", linewidth=1, zorder=1)
     behind = [p for p in shown if not p.on_front and not p.recipe]
     stopped = [p for p in behind if p.cv_score is None]
@@ -35,13 +41,13 @@ def draw_front(run: Run, points: list[TrialRow], hardware: str) -> bytes:
     for point in shown:
         if point.winner or (point.recipe and len(shown) > 2 * sum(bool(p.recipe) for p in shown)):
             text = f"winner: trial {point.trial}" if point.winner else point.recipe
-            place = (point.latency_us_per_s, point.score)
+            place = (across(point), point.score)
             axes.annotate(text, place, (0, 11), textcoords="offset points", ha="center", size=8)
 
     ticks = LogLocator(subs=(1, 2, 5))
     axes.xaxis.set(major_locator=ticks, major_formatter=StrMethodFormatter("{x:g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
-    axes.set_xlabel(f"µs per second of audio, on {hardware}", parse_math=False)
+    axes.set_xlabel(f"{unit.long}, on {hardware}", parse_math=False)
     axes.set_ylabel(f"cross-validated {METRIC_TITLES[run.record.options.metric]}")
     axes.margins(0.08)
     axes.grid(alpha=0.2)

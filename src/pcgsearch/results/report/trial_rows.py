@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from pcgsearch.export.c.cpus import emulated_cpu
 from pcgsearch.results.front import Front, finalists
 from pcgsearch.results.run import Run
 
@@ -23,11 +24,13 @@ class TrialRow:
     estimate: float | None  # of a stopped trial, from the folds that it ran
     test_score: float | None
     latency_us_per_s: float | None  # None unless it was timed on the front's hardware
-    size_bytes: int | None
+    size_bytes: int | None  # flash, if the front is that of an emulated core
     seconds: float
     finished_at: float
     on_front: bool
     winner: bool
+    instructions_per_s: float | None = None  # on an emulated core, as is the next
+    ram_bytes: int | None = None
 
     @property
     def score(self) -> float | None:
@@ -37,10 +40,12 @@ class TrialRow:
 def trial_rows(run: Run, front: Front) -> list[TrialRow]:
     refitted = {member.trial.number: member for member in finalists(run)}
     on_front = {member.trial.number for member in front.members}
-    points = []
+    on_core, points = emulated_cpu(front.hardware) is not None, []
     for trial in run.trials:
         member = refitted.get(trial.number)
         cost = member.cost if member else trial.cost
+        if cost and (cost.instructions_per_s is not None) != on_core:
+            cost = None  # a file's size is not flash
         comparable = cost and cost.timing.hardware == front.hardware
         points.append(
             TrialRow(
@@ -58,6 +63,8 @@ def trial_rows(run: Run, front: Front) -> list[TrialRow]:
                 finished_at=trial.finished_at,
                 on_front=trial.number in on_front,
                 winner=front.winner is not None and front.winner.trial.number == trial.number,
+                instructions_per_s=cost.instructions_per_s if cost and comparable else None,
+                ram_bytes=cost.arena_bytes if cost and on_core else None,
             )
         )
     return points

@@ -7,7 +7,7 @@ import numpy as np
 import soundfile
 
 from ..audio import load_audio
-from ..bundle import load_model
+from ..bundle import check_extra_files, load_model
 from ..errors import InputError, PcgError
 from ..signal.synthetic import heartbeat
 from .exported import ExportedModel
@@ -33,6 +33,7 @@ def write_selftest(model: ExportedModel, folder: Path) -> None:
 def run_selftest(folder: Path) -> float:
     """The largest difference from the expected outputs; raises if it is too large."""
     model = load_model(folder)
+    check_extra_files(folder)
     found = _outputs(model, folder)
     names = {part: list(values) for part, values in found.items()}
     names["probabilities"] = list(model.classes)

@@ -3,6 +3,10 @@
 const data = JSON.parse(document.getElementById("data").textContent);
 const CLASS_COLOURS = ["#0077bb", "#ee7733", "#117733", "#aa4499", "#999933", "#cc3311", "#44aa99"];
 const fixed = (value, digits) => (value === null ? "" : value.toFixed(digits));
+const onCore = data.clock_mhz !== null;
+const latency = (point) => point.latency_us_per_s && point.latency_us_per_s * data.unit.per_us;
+const shareOfCore = (point) => point.latency_us_per_s && point.latency_us_per_s / 1e4; // per cent
+const kilobytes = (bytes) => bytes && bytes / 1000;
 const part = (title, note, ...content) =>
   html("div", {}, html("h3", {}, title, note && html("span", { class: "muted" }, ` (${note})`)), ...content);
 
@@ -43,12 +47,16 @@ function learningChart(curve) {
 }
 
 function summary(point) {
+  const fresh = data.details[point.trial].fresh_score;
   return [
     point.recipe,
     point.cv_score !== null && `CV ${fixed(point.cv_score, 3)}`,
+    fresh !== undefined && `${fixed(fresh, 3)} on fresh folds`,
     point.test_score !== null && `test ${fixed(point.test_score, 3)}`,
-    point.latency_us_per_s !== null && `${fixed(point.latency_us_per_s, 1)} µs/s`,
-    point.size_bytes !== null && `${fixed(point.size_bytes / 1000, 1)} kB`,
+    latency(point) !== null && `${fixed(latency(point), data.unit.decimals)} ${data.unit.short}`,
+    onCore && latency(point) !== null && `${fixed(shareOfCore(point), 2)}% of ${data.clock_mhz} MHz`,
+    point.size_bytes !== null && `${fixed(kilobytes(point.size_bytes), 1)} kB${onCore ? " of flash" : ""}`,
+    point.ram_bytes !== null && `${fixed(kilobytes(point.ram_bytes), 1)} kB of RAM`,
     point.reason && `${point.status}: ${point.reason}`,
   ].filter(Boolean).join(", ");
 }

@@ -41,13 +41,13 @@ function mark(point, x, y) {
 function drawPareto() {
   const points = visible.filter((point) => point.latency_us_per_s !== null);
   if (!points.length) return;
-  const latencies = (some) => some.map((point) => point.latency_us_per_s);
-  const plot = chart(1070, 380, { title: "µs per second of audio", values: latencies(points), log: true }, scoreAxis);
+  const title = data.unit.long + (onCore ? ", emulated" : "");
+  const plot = chart(1070, 380, { title, values: points.map(latency), log: true }, scoreAxis);
   const front = points.filter((point) => point.on_front).sort((a, b) => a.latency_us_per_s - b.latency_us_per_s);
-  plot.line(latencies(front), front.map((point) => point.score), "#444", true);
+  plot.line(front.map(latency), front.map((point) => point.score), "#444", true);
   const fewRecipes = points.filter((point) => point.recipe).length <= 5;
   for (const point of [...points.filter((other) => !other.on_front), ...front]) {
-    const [x, y] = [plot.x(point.latency_us_per_s), plot.y(point.score)];
+    const [x, y] = [plot.x(latency(point)), plot.y(point.score)];
     plot.root.append(mark(point, x, y));
     if (point.winner) plot.root.append(svg("circle", { class: "ring", cx: x, cy: y, r: 11 }));
     if (point.recipe && fewRecipes) plot.root.append(svg("text", { x, y: y - 13, "text-anchor": "middle" }, point.recipe));
@@ -75,11 +75,13 @@ const COLUMNS = [
   ["status", (point) => point.status, null],
   ["CV", (point) => point.cv_score, 3],
   ["test", (point) => point.test_score, 3],
-  ["µs/s", (point) => point.latency_us_per_s, 1],
-  ["kB", (point) => point.size_bytes && point.size_bytes / 1000, 1],
+  [data.unit.short, latency, data.unit.decimals],
+  onCore && [`% of ${data.clock_mhz} MHz`, shareOfCore, 2],
+  [onCore ? "flash kB" : "kB", (point) => kilobytes(point.size_bytes), 1],
+  onCore && ["RAM kB", (point) => kilobytes(point.ram_bytes), 1],
   ["seconds", (point) => point.seconds, 1],
   ["reason", (point) => point.reason, null],
-];
+].filter(Boolean);
 
 function drawTable(sorted, descending) {
   const value = COLUMNS[sorted][1];

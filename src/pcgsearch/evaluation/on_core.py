@@ -1,0 +1,23 @@
+"""A candidate as C on an emulated core: its cost, and whether it computes what LiteRT does."""
+
+import numpy as np
+
+from pcgsearch.export.c.generate import generate
+from pcgsearch.export.c.parity import check_parity, comparable_windows
+from pcgsearch.export.c.selftest import synthetic_windows
+from pcgsearch.latency.cortex import hardware_name, measure
+from pcgsearch.latency.timer import core_cost
+from pcgsearch.results.records import Cost
+from pcgsearch.runtime.inference.network import LiteModel
+
+CHECKED_WINDOWS = 4  # the emulator is slow
+
+
+def measure_on_core(model: LiteModel, windows: np.ndarray, cpu: str) -> Cost:
+    """Raises ParityError unless the core agrees with LiteRT on a few of these float windows."""
+    checked = comparable_windows(model, windows)[:CHECKED_WINDOWS]
+    if not len(checked):  # each holds a silence
+        checked = comparable_windows(model, synthetic_windows(model.info))[:CHECKED_WINDOWS]
+    measured = measure(generate(model.content, model.info), model.info, cpu, checked)
+    check_parity(model, checked, measured.probabilities, f"on the {hardware_name(cpu)}")
+    return core_cost(measured, cpu)

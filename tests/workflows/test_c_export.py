@@ -1,0 +1,242 @@
+"""C code in a bundle, built and run as a firmware engineer would."""
+
+import json
+import shutil
+import subprocess
+import tarfile
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from c_code import needs, needs_toolchain
+from pcgsearch.cli.main import main
+from pcgsearch.export.c.generate import generate
+from pcgsearch.export.c.host import HostModel, to_int16
+from pcgsearch.latency.cortex import CPUS, measure
+from pcgsearch.latency.cortex.emulator import run_program
+from pcgsearch.results.records import Limits
+from pcgsearch.results.run import Run
+from pcgsearch.runtime.audio import load_audio
+from pcgsearch.runtime.bundle import load_model
+from pcgsearch.runtime.errors import InputError
+from pcgsearch.runtime.inference.selftest import run_selftest
+from pcgsearch.workflows.calibrate import calibrate
+from pcgsearch.workflows.export import export
+from workbench import Workbench, spec
+
+pytestmark = needs_toolchain
+STRICT = ("-Wall", "-Wextra", "-pedantic", "-Werror")
+
+ARDUINO = """
+#include <stdio.h>
+#include <stdint.h>
+struct {
+    void begin(long) {}
+    int available() { int next = getchar(); return ungetc(next, stdin) == EOF ? 0 : 2; }
+    int read() { return getchar(); }
+    void print(const char *text) { fputs(text, stdout); }
+    void println(const char *text) { puts(text); }
+    void println(float value, int digits) { printf("%.*f\\n", digits, value); }
+} static Serial;
+#include "examples/Classify/Classify.ino"
+int main() { for (setup(); Serial.available();) loop(); }
+"""
+
+
+@pytest.fixture(scope="module")
+def made(simulated, tmp_path_factory):
+    """A run for LiteRT, whose better model is the larger."""
+    folder = tmp_path_factory.mktemp("c")
+    (folder / "run").mkdir()
+    bench = Workbench(simulated, folder / "run", heartbeat_check=False)
+    large = bench.add(spec(features=("mel",)))
+    small = bench.add(spec(features=("zero_crossings",), statistics=("std",)))
+    assert large.cv_score > small.cv_score
+    card = export(folder / "run", folder / "bundle", trial=large.number, target="c")
+    uses = [use.purpose for use in bench.run.test_uses]
+    return SimpleNamespace(
+        run=folder / "run", bundle=folder / "bundle", card=card, small=small, uses=uses
+    )
+
+
+def compiled(bundle):
+    header, source = ((bundle / "c" / name).read_text() for name in ("pcg.h", "pcg.c"))
+    return HostModel(SimpleNamespace(header=header, source=source))
+
+
+def one_window(bundle, recording):
+    info = load_model(bundle).info
+    samples = load_audio(recording.path, info.sample_rate)[: info.window_samples]
+    return to_int16(samples - samples.mean())
+
+
+def assert_c_answers_as_the_file(bundle, recordings):
+    model, code = load_model(bundle, heartbeat_check=False), compiled(bundle)
+    for recording in recordings:
+        window = one_window(bundle, recording)
+        expected = model.predict_samples(window / 32768, model.info.sample_rate).probabilities
+        assert code.classify(window)[1] == pytest.approx(list(expected.values()), abs=2e-3)
+
+
+def test_the_card_keeps_the_file_and_the_code_apart(made, simulated):
+    facts, text = made.card.c_code, (made.bundle / "MODEL_CARD.md").read_text()
+    assert_c_answers_as_the_file(made.bundle, simulated.recordings[:10])
+    assert facts.real_windows and facts.test_score == pytest.approx(made.card.test_score, abs=0.15)
+    assert made.uses == ["export", "c"] and made.card.times_test_scored == 2
+    assert "emulated" not in made.card.timing.hardware
+    for words in ("Test part, by the C code", "C code has no heartbeat check", "not cycles"):
+        assert words in text
+    assert f"{facts.shipped.flash_bytes:,} bytes" in text
+
+
+@needs("cmake", "make")
+def test_the_selftest_builds_with_cmake_and_can_fail(made, tmp_path):
+    folder = Path(shutil.copytree(made.bundle / "c", tmp_path / "c"))
+    for step in (
+        ["-S", ".", "-B", "build", f"-DCMAKE_C_FLAGS={' '.join(STRICT)}"],
+        ["--build", "build"],
+    ):
+        subprocess.run(["cmake", *step], cwd=folder, check=True, capture_output=True)
+    assert subprocess.check_output([folder / "build/pcg_selftest"]) == b"self-test passed\n"
+    other = tmp_path / "other"
+    export(made.run, other, trial=made.small.number, target="c")
+    shutil.copy(folder / "selftest.c", other / "c")
+    subprocess.run(["cc", "selftest.c", "pcg.c", "-lm"], cwd=other / "c", check=True)
+    done = subprocess.run([other / "c/a.out"], capture_output=True, text=True)
+    assert done.returncode == 1 and "FAILED" in done.stdout
+    with pytest.raises(InputError, match=r"selftest\.c is damaged"):
+        run_selftest(other)
+    shutil.rmtree(other / "c")
+    assert run_selftest(other) < 1e-6
+
+
+@pytest.mark.parametrize("cpu", CPUS)
+def test_the_selftest_passes_on_each_core(made, cpu):
+    sources = {path.name: path.read_bytes() for path in (made.bundle / "c").glob("*.[ch]")}
+    sources["main.c"] = b"int pcg_selftest(void);\nint main(void) { return pcg_selftest(); }\n"
+    assert run_program(sources, CPUS[cpu], ["-DPCG_SELFTEST_NO_MAIN"]).status == 0
+
+
+@needs("g++")
+def test_the_arduino_example_prints_a_line_for_each_window(made, simulated, tmp_path):
+    library = made.bundle / "c/arduino/pcg"
+    (tmp_path / "sketch.cpp").write_text(ARDUINO)
+    includes = [f"-I{library}", f"-I{library}/src"]
+    subprocess.run(["cc", "-c", library / "src/pcg.c"], cwd=tmp_path, check=True)
+    subprocess.run(["g++", *STRICT, *includes, "sketch.cpp", "pcg.o"], cwd=tmp_path, check=True)
+    window = one_window(made.bundle, simulated.recordings[0])
+    stream = np.concatenate([*[window] * 4, 0 * window]).astype("<i2").tobytes()
+    lines = subprocess.check_output([tmp_path / "a.out"], input=stream).decode().splitlines()
+    label, probabilities = compiled(made.bundle).classify(window)
+    expected = f"{simulated.classes[label]} {probabilities[label]:.3f}"
+    assert lines == [expected] * 4 + ["no usable signal"]
+
+
+def test_limits_are_those_of_the_core(made, tmp_path):
+    large = made.card.c_code.shipped
+    export(made.run, tmp_path / "refitted", trial=made.small.number)
+    less_ram = Limits(max_arena=large.ram_bytes - 1)
+    assert (
+        export(made.run, tmp_path / "less", limits=less_ram, target="c").trial == made.small.number
+    )
+    exact = Limits(max_size=large.flash_bytes, max_latency=large.instructions_per_s / 63.9)
+    assert export(made.run, tmp_path / "exact", limits=exact, target="c").trial == made.card.trial
+    with pytest.raises(InputError, match=r"nearest comes to .* instructions"):
+        export(made.run, tmp_path / "none", limits=Limits(max_latency=1), target="c")
+
+
+def test_a_run_for_c_exports_it_with_or_without_the_heartbeat_check(simulated, tmp_path):
+    (run := tmp_path / "run").mkdir()
+    trial = Workbench(simulated, run, target="c").add(spec(features=("mel",)))
+    plain = export(run, tmp_path / "plain")
+    assert plain.c_code.shipped.ram_bytes == trial.cost.arena_bytes
+    assert "emulated" not in plain.timing.hardware
+    without, with_check = plain.c_code.without_check, plain.c_code.with_check
+    assert with_check.instructions_per_s > without.instructions_per_s
+    checking = export(run, tmp_path / "checking", c_heartbeat_check=True)
+    assert checking.c_code.shipped.flash_bytes == with_check.flash_bytes
+    hiss, code = np.random.default_rng(0).normal(0, 0.1, 16000), compiled(tmp_path / "checking")
+    assert code.classify(hiss).label == -1 < compiled(tmp_path / "plain").classify(hiss).label
+    assert code.classify(one_window(tmp_path / "plain", simulated.recordings[0])).label >= 0
+
+
+def test_int8_shrinks_the_code_and_is_scored(simulated, tmp_path):
+    (run := tmp_path / "run").mkdir()
+    trial = Workbench(simulated, run, heartbeat_check=False).add(spec("ann", features=("mel",)))
+    card = export(run, tmp_path / "int8", target="c", int8=True)
+    content, info = Run(run).model_content(trial.number), Run(run).refit(trial.number).info
+    assert card.c_code.shipped.flash_bytes < measure(generate(content, info), info).flash_bytes
+    assert f"{card.test_score:.3f} in int8" in " ".join(card.notes)
+    assert_c_answers_as_the_file(tmp_path / "int8", simulated.recordings[:5])
+
+
+def test_calibrating_writes_the_code_anew(made, simulated, simulated_manifest, tmp_path):
+    calibrate(made.bundle, simulated_manifest, tmp_path / "new", {}, sensitivity=1.0)
+    old, new = load_model(made.bundle), load_model(tmp_path / "new")
+    assert new.info.decision.class_weights != pytest.approx(old.info.decision.class_weights, 0.05)
+    assert (tmp_path / "new/c/pcg.c").read_text() != (made.bundle / "c/pcg.c").read_text()
+    assert_c_answers_as_the_file(tmp_path / "new", simulated.recordings[:10])
+    covered = json.loads((tmp_path / "new/model.json").read_text())["files_sha256"]
+    written = [path for path in (tmp_path / "new/c").rglob("*") if path.is_file()]
+    assert set(covered) == {str(path.relative_to(tmp_path / "new")) for path in written}
+
+
+@pytest.fixture
+def old_run(tmp_path):
+    """Of format 1, and its recordings are gone."""
+    with tarfile.open(Path(__file__).parents[1] / "stored/format-1.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    return tmp_path / "run"
+
+
+def test_without_recordings_the_card_says_that_windows_were_synthetic(old_run, tmp_path, capsys):
+    out = tmp_path / "new"
+    assert not main(["export", str(old_run), "--out", str(out), "--target=c", "--cpu=cortex-m7"])
+    for text in (capsys.readouterr().out, (out / "MODEL_CARD.md").read_text()):
+        assert "SYNTHETIC" in text and "cortex-m7" in text and "no test score of its own" in text
+
+
+def test_faults_stop_an_export_before_any_work(old_run, tmp_path, monkeypatch):
+    before = sorted(old_run.rglob("*"))
+    for options, message in (
+        ({"cpu": "cortex-m7"}, "add --target c"),
+        ({"limits": Limits(max_arena=9000)}, "add --target c"),
+        ({"target": "c", "cpu": "cortex-m0"}, "choose from cortex-m4"),
+        ({"target": "c", "c_heartbeat_check": True}, "without the heartbeat check"),
+        ({"target": "c", "int8": True}, "needs the recordings"),
+    ):
+        with pytest.raises(InputError, match=message):
+            export(old_run, tmp_path / "new", **options)
+    monkeypatch.setenv("PATH", "")
+    with pytest.raises(InputError, match="gcc-arm-none-eabi"):
+        export(old_run, tmp_path / "new", trial=3, target="c")
+    assert sorted(old_run.rglob("*")) == before and not (tmp_path / "new").exists()
+
+
+def test_retiming_moves_a_front_to_a_core_and_back(old_run, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("pcgsearch.workflows.retime.SECONDS_EACH", 0)
+    before = Run(old_run).final.costs
+    assert not main(["retime", str(old_run), "--cpu", "cortex-m33"])
+    shown = " ".join(capsys.readouterr().out.split())
+    for words in ("place", "flash kB", "not cycles on a board", "--target c --cpu cortex-m33"):
+        assert words in shown
+    costs = Run(old_run).final.costs
+    assert costs.keys() == before.keys()
+    assert all(c.timing.us_per_s == c.instructions_per_s / 128 for c in costs.values())
+    assert 'id="instructions"' in (old_run / "report.html").read_text()
+    card = export(old_run, tmp_path / "file", limits=Limits(max_latency=100))
+    assert card.timing == Run(old_run).refit(card.trial).cost.timing and not card.c_code
+    assert not main(["retime", str(old_run)])
+    for number, cost in Run(old_run).final.costs.items():
+        sizes = (cost.size_bytes, cost.arena_bytes, cost.instructions_per_s)
+        assert sizes == (before[number].size_bytes, None, None)
+
+
+def test_a_core_on_which_nothing_meets_the_limits_leaves_the_run_as_it_was(old_run, capsys):
+    run = Run(old_run)
+    options = run.record.options.model_copy(update={"max_latency": 50.0})
+    run.set_record(run.record.model_copy(update={"options": options}))
+    assert not main(["retime", str(old_run), "--cpu", "cortex-m4"])
+    assert "left as it was" in capsys.readouterr().out and Run(old_run).final == run.final
