@@ -26,7 +26,11 @@ VARIANTS = {
     "svm": [{"kernel": kernel} for kernel in ("linear", "quadratic", "cubic", "gaussian")],
     "knn": [{"variant": variant} for variant in ("fine", "medium", "weighted")],
     "forest": [{"splits": "best"}, {"splits": "random"}],
-    "cgp": [{}, {"method": "paper", "arity": 4, "columns": 26, "mutation_rate": 0.1}],
+    "cgp": [
+        {},
+        {"method": "paper", "arity": 4, "columns": 26, "mutation_rate": 0.1},
+        {"rewire": True, "n_nodes": 8, "max_weights": 30, "rewirings": 10},
+    ],
     "cnn": [{}, {"early_stopping": True, "optimizer": "rmsprop", "dropout": 0.35}],
     "lstm": [{"depth": 2, "time_steps": 6}],
     "inception_lstm": [{"depth": 1, "time_steps": 6}],
