@@ -9,26 +9,40 @@ SLOW_NAMES = {
     "searched", "shared_ray", "ray_session", "run_search", "launch", "sync_playwright",
     "pcgsearch", "as_json", "started",
 }  # fmt: skip
-# These train or convert many models, or run whole examples.
-SLOW_PATHS = (
+# Prefixes of the ids of tests that convert many models, start many processes or simulate at length.
+SLOW_PREFIXES = (
+    "cgp/test_classifier.py::test_imports_are_light",
     "cli/test_demo.py",
-    "cluster/test_fork_server.py",
+    "cluster/",
+    "evaluation/test_worker_setup.py",
+    "export/c/",
+    "export/test_bundle.py",
+    "export/test_ensemble.py",
     "export/test_small_targets.py",
+    "features/test_conversion.py",
+    "latency/",
+    "models/networks/test_training.py",
     "models/test_contract.py",
+    "pretrained/test_overlap.py",
     "pretrained/test_training.py",
+    "runtime/inference/test_stream.py::test_memory",
+    "scoring/test_intervals.py::test_an_interval_covers",
+    "search/test_planner.py::test_a_strategy_beats_random",
+    "test_api.py",
     "test_notebook.py",
     "test_platforms.py",
     "test_tutorial.py",
+    "workflows/test_export.py",
 )
 
 
 def is_slow(item):
-    path = item.path.relative_to(Path(__file__).parent).as_posix()
+    test_id = f"{item.path.relative_to(Path(__file__).parent).as_posix()}::{item.name}"
     # Such a reason names a browser, a compiler, real recordings or another outside tool.
     needs_tool = any(
         mark.kwargs.get("reason", "").startswith("needs ") for mark in item.iter_markers("skipif")
     )
-    return path.startswith(SLOW_PATHS) or needs_tool or bool(SLOW_NAMES & _names_used(item))
+    return test_id.startswith(SLOW_PREFIXES) or needs_tool or bool(SLOW_NAMES & _names_used(item))
 
 
 def _names_used(item):
