@@ -151,7 +151,7 @@ def test_a_run_for_c_exports_it_with_or_without_the_heartbeat_check(simulated, t
     (run := tmp_path / "run").mkdir()
     trial = Workbench(simulated, run, target="c").add(spec(features=("mel",)))
     plain = export(run, tmp_path / "plain")
-    assert plain.c_code.shipped.ram_bytes == trial.cost.arena_bytes
+    assert plain.c_code.shipped.flash_bytes == Run(run).refit(trial.number).cost.size_bytes
     assert "emulated" not in plain.timing.hardware
     without, with_check = plain.c_code.without_check, plain.c_code.with_check
     assert with_check.instructions_per_s > without.instructions_per_s

@@ -64,11 +64,15 @@ def check_parity(pipeline: FittedPipeline, model: LiteModel, windows: np.ndarray
     if len(differing) <= len(windows) // 8:
         for index in differing:
             differences[index] = _nearest_tie(pipeline, inputs[index], exported[index])
+    return require_parity(differences, "the exported file differs from the fitted pipeline")
+
+
+def require_parity(differences: np.ndarray, complaint: str) -> float:
+    """The largest of these differences in probability; raises if it is too large."""
     worst = float(differences.max())
     if not worst <= TOLERANCE:
         raise ParityError(
-            f"the exported file differs from the fitted pipeline by {worst:.2g} in probability "
-            f"(at most {TOLERANCE:g} is allowed)"
+            f"{complaint} by {worst:.2g} in probability (at most {TOLERANCE:g} is allowed)"
         )
     return worst
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pcgsearch.export.c.host import FULL_SCALE, to_int16
-from pcgsearch.export.convert import TOLERANCE, ParityError
+from pcgsearch.export.convert import TOLERANCE, ParityError, require_parity
 from pcgsearch.runtime.inference.decision import Decision
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.signal.silence import split_at_silence
@@ -57,10 +57,4 @@ def check_parity(model: LiteModel, windows: np.ndarray, answers: np.ndarray, whe
         for index in differing:
             sides = nearby_references(model, windows[index])
             differences[index] = np.abs(sides - found[index]).max(axis=1).min()
-    worst = float(differences.max())
-    if not worst <= TOLERANCE:
-        raise ParityError(
-            f"the C code {where} differs from LiteRT by {worst:.2g} in probability "
-            f"(at most {TOLERANCE:g} is allowed)"
-        )
-    return worst
+    return require_parity(differences, f"the C code {where} differs from LiteRT")
