@@ -59,6 +59,8 @@ def test_the_winner_comes_first_and_labels_stay_text(visit, searched):
     page, winner = visit(searched.run), front_of(Run(searched.run)).winner
     expect(page.locator("h1")).to_contain_text(f"trial {winner.trial.number}")
     expect(page.locator("#test-score")).to_have_text(f"{winner.test_score:.3f}")
+    estimate = Run(searched.run).final.estimate
+    expect(page.locator("#estimate")).to_have_text(f"{estimate.score:.3f}")
     expect(page.locator("#command")).to_contain_text(f"export {searched.run}")
     for label in AWKWARD_LABELS.values():
         expect(page.locator("#detail .confusion")).to_contain_text(label)
@@ -69,7 +71,8 @@ def test_the_winner_comes_first_and_labels_stay_text(visit, searched):
 
 @needs_chromium
 def test_any_point_shows_its_trial(visit, searched):
-    page, trials = visit(searched.run), Run(searched.run).trials
+    page, run = visit(searched.run), Run(searched.run)
+    trials = run.trials
     marks = page.locator("#pareto .point").all()
     assert len(marks) == len(trials)
     for mark in marks:
@@ -77,8 +80,10 @@ def test_any_point_shows_its_trial(visit, searched):
         mark.dispatch_event("click")
         text = page.locator("#detail").inner_text()
         assert f"Trial {trial.number}:" in text and "AUC" in text
-        assert ("MRMR scores" in text) == (trial.family != "cnn")
-        assert ("Learning curve" in text) == (trial.family != "logistic")
+        assert ("MRMR scores" in text) == (trial.family not in ("cnn", "ensemble"))
+        assert ("Learning curve" in text) == (trial.family not in ("logistic", "ensemble"))
+        assert ("It averages trials" in text) == bool(trial.members)
+        assert ("on fresh folds" in text) == run.is_confirmed(trial.number)
         assert page.locator("#detail img").count() == (trial.family == "cgp")
 
 
