@@ -1,6 +1,6 @@
 """What the generated C costs on an emulated Cortex-M4, and how closely it follows `predict`.
 
-Each family's first starter is fitted briefly on a third of Yaseen. Takes about two minutes.
+Each family's first starter is fitted briefly on a third of Yaseen. Takes about a minute.
 """
 
 import time
@@ -101,7 +101,9 @@ def costs(data, _):
     head = ["model", "M instructions / s", "per multiply-add", "flash kB", "RAM kB"]
     print_table([*head, "Micro's arena kB", "RAM / arena", "host C µs / s", "LiteRT µs / s"], rows)
     instructions, multiply_adds = per_window["cnn, width 48"] - per_window["cnn"]
-    print(f"\nA wider CNN takes {instructions / multiply_adds:.2f} instructions per added one.")
+    print(
+        f"\nInstructions for each multiply-add of a wider CNN: {instructions / multiply_adds:.2f}"
+    )
 
 
 def agreement(data, _):

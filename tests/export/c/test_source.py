@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 from c_code import needs
-from c_models import COARSE, STRICT, as_floats, exported, frame_model, windows
+from c_models import COARSE, STRICT, as_floats, exported, frame_model, from_function, windows
 from pcgsearch.export.c.generate import generate
 from pcgsearch.export.c.weights import round_weights
+from pcgsearch.features.backend import tf
 
 NAMES = ('a "b" \\', "*/ ??/ %s $x\n#error", "Ünï 心音7")
 
@@ -64,11 +65,25 @@ def run(folder, *command):
     return done.stdout.decode()
 
 
+def convolutional_model():
+    """It keeps samples, and has int8 layers whose sizes are no multiples of four."""
+    rng = np.random.default_rng(0)
+
+    def network(window):
+        x = tf.reshape(window, [1, 1, 200, 10])
+        for shape in [(1, 5, 10, 7), (1, 7, 7, 9)]:
+            kernel, bias = (rng.normal(0, 0.2, s).astype(np.float32) for s in (shape, shape[-1]))
+            x = tf.nn.max_pool2d(tf.nn.conv2d(x, kernel, [1, 2], "SAME") + bias, 3, 1, "SAME")
+        return tf.nn.softmax(tf.reduce_mean(x, axis=[1, 2])[:, :3])
+
+    return from_function(network)
+
+
 @needs("cc")
-@pytest.mark.parametrize("flags", [(), ("-DPCG_KEEP_WINDOW",)])
-def test_clean_under_the_sanitizers_with_independent_states(tmp_path, flags):
-    write(tmp_path, frame_model())
-    run(tmp_path, "cc", "-std=c99", *STRICT, *SANITIZED, *flags, "pcg.c", "main.c", "-lm")
+@pytest.mark.parametrize("model", [frame_model, convolutional_model])
+def test_clean_under_the_sanitizers_with_independent_states(tmp_path, model):
+    write(tmp_path, model())
+    run(tmp_path, "cc", "-std=c99", *STRICT, *SANITIZED, "pcg.c", "main.c", "-lm")
     assert run(tmp_path, "./a.out") == "|".join(NAMES) + "|"
 
 

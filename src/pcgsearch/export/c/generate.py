@@ -4,23 +4,19 @@ import math
 from dataclasses import dataclass
 from string import Template
 
-from pcgsearch.export.c.builder import Builder
 from pcgsearch.export.c.constants import Tables, number, string
 from pcgsearch.export.c.costs import multiply_adds
 from pcgsearch.export.c.graph import UnsupportedGraph, read_graph
 from pcgsearch.export.c.heartbeat import heartbeat_margin
 from pcgsearch.export.c.kernels import kernels_for, template
-from pcgsearch.export.c.lowering import lower
+from pcgsearch.export.c.planning import plan
 from pcgsearch.export.c.program import Program
-from pcgsearch.export.c.streaming import with_kept_frames
 from pcgsearch.runtime.audio import MIN_SECONDS
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.signal.silence import EDGE_SECONDS, GAP_SECONDS, SILENT_RANGE
 
 __all__ = ["CSource", "UnsupportedGraph", "generate"]
 
-# Samples are exact for any length, so frames are kept in their place only for this share of RAM.
-FRAMES_MUST_SAVE = 0.25
 _EXTREME_PARTS = 32  # stretches of a window whose lowest and highest samples are kept, at most
 _BLOCK_SECONDS = 0.01  # in which `silence` looks for quiet
 
@@ -72,30 +68,16 @@ def _model_program(content: bytes, info: ModelInfo, keep_samples: bool) -> Progr
         raise UnsupportedGraph(f"the Python step {' and '.join(info.steps)}")
     if info.hop_samples != info.window_samples:
         raise UnsupportedGraph("windows that overlap or leave gaps")
-    graph, builder = read_graph(content), Builder(info.window_samples)
+    graph = read_graph(content)
     sizes = math.prod(graph.input.shape), math.prod(graph.output.shape)
     if sizes != (info.window_samples, len(info.classes)):
         raise UnsupportedGraph(
             f"a graph from {sizes[0]} samples to {sizes[1]} classes, "
             f"when {info.window_samples} and {len(info.classes)} are described"
         )
-    output = lower(graph, builder)
-    from_samples = Program(output)
-    if keep_samples or info.window_samples < GAP_SECONDS * info.sample_rate:
-        return from_samples
-    streamed = with_kept_frames(builder, output)
-    if streamed is None:
-        return from_samples
-    from_frames = Program(streamed)
-    most = (1 - FRAMES_MUST_SAVE) * _state_bytes(from_samples, info)
-    return from_frames if _state_bytes(from_frames, info) <= most else from_samples
-
-
-def _state_bytes(program: Program, info: ModelInfo) -> int:
-    kept = program.kept
-    if kept is None:
-        return 2 * info.window_samples + 4 * program.memory.size
-    return kept.rows * (3 * kept.width + kept.reals) + 4 * (kept.length + program.memory.size)
+    # A window shorter than a silence can lie within a pause, which only its samples show.
+    is_long = info.window_samples >= GAP_SECONDS * info.sample_rate
+    return plan(graph, info.window_samples, may_keep_frames=is_long and not keep_samples)
 
 
 def _stream_settings(info: ModelInfo) -> dict[str, int]:

@@ -109,7 +109,7 @@ class Memory:
                 self.carried[node] = Buffer(2 * node.width, steps)
         if stage.result and stage is not self._schedule.analysis:
             needed = self._steps_of(stage.needed_in)
-            if needed != steps:  # it is kept in between
+            if stage.is_kept:
                 needed = set(range(min(needed), max(needed) + 1))
             self.buffers[stage.result] = Buffer(stage.ring * stage.width, needed)
 

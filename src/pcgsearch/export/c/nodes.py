@@ -4,7 +4,7 @@ A node is a series of `rows` rows in time, each of `width` floats. A node of one
 whole window. Unless a class says otherwise, row t is computed from row t of each input series.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -193,6 +193,15 @@ def is_consecutive(index: np.ndarray) -> bool:
 def ancestry(output: Node) -> list[Node]:
     """`output` and all that it needs, each after its inputs."""
     return in_order(output, lambda node: node.inputs)
+
+
+def substitute(output: Node, old: Node, new: Node) -> Node:
+    """A copy of `output` that is computed from `new` in place of `old`."""
+    copies = {old: new}
+    for node in ancestry(output):
+        if node is not old and any(source in copies for source in node.inputs):
+            copies[node] = replace(node, inputs=tuple(copies.get(x, x) for x in node.inputs))
+    return copies[output]
 
 
 def readers(nodes: list[Node]) -> dict[Node, list[Node]]:

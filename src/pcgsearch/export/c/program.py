@@ -5,9 +5,10 @@ from collections import Counter
 from pcgsearch.export.c import nodes
 from pcgsearch.export.c.constants import Tables
 from pcgsearch.export.c.expressions import grouped, linear
+from pcgsearch.export.c.lagging import with_series_computed_twice
 from pcgsearch.export.c.memory import Memory
 from pcgsearch.export.c.nodes import Node
-from pcgsearch.export.c.schedule import Pass, Stage, schedule
+from pcgsearch.export.c.schedule import WORTH_A_BYTE, Pass, Stage, schedule
 from pcgsearch.export.c.statements import Statements, indented
 
 _WORK = "float *const work = w->state->work;"
@@ -22,10 +23,14 @@ _ROLES = {
 
 
 class Program:
-    def __init__(self, output: Node) -> None:
+    def __init__(self, output: Node, worth: int = WORTH_A_BYTE) -> None:
         self.output = output
-        self.schedule = schedule(output)
+        self.schedule = schedule(output, worth)
         self.memory = Memory(self.schedule)
+        if repeated := with_series_computed_twice(self.schedule):
+            other = schedule(repeated, worth)
+            if (memory := Memory(other)).size < self.memory.size:
+                self.schedule, self.memory = other, memory
         self.kept = next((n for n in self.schedule.nodes if isinstance(n, nodes.KeptFrames)), None)
         self._scopes: list[Statements] = []
         self._names = _name_nodes([n for n in self.schedule.nodes if _has_name(n, self.memory)])
@@ -36,13 +41,18 @@ class Program:
         return any(node.name != "offset" for node in properties)
 
     @property
+    def keeps_series(self) -> bool:
+        return any(stage.is_kept for stage in self.schedule.stages)
+
+    @property
     def levels(self) -> int:
         """The 16-bit values that its matrix products need. Known after `write`."""
         return max(scope.levels for scope in self._scopes)
 
     def write(self, name: str, purpose: str, tables: Tables) -> str:
         """Ends with `static const float *name(window *w)`."""
-        functions = [self._analysis(self.schedule.analysis, tables)] if self.kept else []
+        analysis = self.schedule.analysis
+        functions = [self._analysis(analysis, tables)] if analysis else []
         functions += [self._stage(name, stage, tables) for stage in self.schedule.stages]
         scope = self._scope(tables)
         for step in self.schedule.steps:
@@ -50,7 +60,7 @@ class Program:
                 self._pass(name, step, scope)
             else:
                 scope.compute(step)
-        body = [_WORK, *scope.lines, f"return {scope.pointer(self.output)};"]
+        body = [_WORK, *scope.lines, f"return {scope.pointer(self.schedule.nodes[-1])};"]
         functions.append(_function(purpose, f"const float *{name}(window *w)", body))
         return "\n".join(functions)
 
@@ -64,8 +74,7 @@ class Program:
             scope.compute(node)
         return scope.lines
 
-    def _analysis(self, stage: Stage | None, tables: Tables) -> str:
-        assert stage is not None
+    def _analysis(self, stage: Stage, tables: Tables) -> str:
         return _function(
             "What is kept of the frame that starts at sample t.",
             "void analyse_frame(window *w, int t, float *out)",

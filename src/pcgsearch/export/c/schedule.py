@@ -41,6 +41,11 @@ class Stage:
     def width(self) -> int:
         return self.result.width if self.result else 0
 
+    @property
+    def is_kept(self) -> bool:
+        """Whether later passes read its rows without computing them."""
+        return len(self.needed_in) > len(self.passes)
+
 
 @dataclass(eq=False)
 class Pass:
@@ -61,7 +66,8 @@ class Schedule:
     analysis: Stage | None  # of a frame, as its samples arrive
 
 
-def schedule(output: Node) -> Schedule:
+def schedule(output: Node, worth: int) -> Schedule:
+    """`worth` is the instructions that a byte must save, for a series to be kept."""
     nodes = ancestry(output)
     pass_of = _group_sinks(nodes)
     steps = _order_steps(output, pass_of)
@@ -71,21 +77,29 @@ def schedule(output: Node) -> Schedule:
     stages = list(dict.fromkeys(stage_of[node] for node in nodes[::-1] if node in stage_of))[::-1]
     for stage in stages:
         stage.reads = _reads(stage, stage_of)
-    _keep_or_repeat(stages, passes)
+    _keep_or_repeat(stages, passes, worth)
     for each in passes:
         _size_rings(each, stages)
     analysis = None
-    for kept in (node for node in nodes if isinstance(node, KeptFrames)):
-        inner = ancestry(kept.analysis)
+    if kept := [node for node in nodes if isinstance(node, KeptFrames)]:
+        inner = ancestry(kept[0].analysis)
         series = [node for node in inner if node.is_series]
-        analysis = Stage(kept.rows, kept.analysis, series, passes=stage_of[kept].passes)
+        reading = [each for node in kept for each in stage_of[node].passes]
+        analysis = Stage(kept[0].rows, kept[0].analysis, series, passes=reading)
         stage_of |= dict.fromkeys(series, analysis)
         nodes = list(dict.fromkeys(inner + nodes))
     return Schedule(nodes, steps, stages, stage_of, analysis)
 
 
-def _series_behind(sink: Node) -> list[Node]:
-    return in_order(sink, lambda node: [source for source in node.inputs if source.is_series])
+def instructions_up_to(stage: Stage) -> float:
+    """Roughly, to compute all its rows from what is kept."""
+    behind = in_order(stage, lambda s: [read.source for read in s.reads if not read.source.is_kept])
+    return sum(s.rows * instructions_per_row(node) for s in behind for node in s.nodes)
+
+
+def _series_behind(last: Node) -> list[Node]:
+    """`last`, after the series that must run for it."""
+    return in_order(last, lambda node: [source for source in node.inputs if source.is_series])
 
 
 def _group_sinks(nodes: list[Node]) -> dict[Node, Pass]:
@@ -152,18 +166,14 @@ def _reads(stage: Stage, stage_of: dict[Node, Stage]) -> list[Read]:
     return reads
 
 
-def _keep_or_repeat(stages: list[Stage], passes: list[Pass]) -> None:
-    def instructions(stage: Stage) -> float:
-        behind = in_order(stage, lambda later: [read.source for read in later.reads])
-        return sum(s.rows * instructions_per_row(node) for s in behind for node in s.nodes)
-
+def _keep_or_repeat(stages: list[Stage], passes: list[Pass], worth: int) -> None:
     for stage in reversed(stages):
         if stage.result:
             later = [s for s in stages if any(read.source is stage for read in s.reads)]
             stage.needed_in = [p for p in passes if any(p in s.passes for s in later)]
             stage.passes = stage.needed_in
-            saved = (len(stage.passes) - 1) * instructions(stage)
-            if saved >= WORTH_A_BYTE * 4 * stage.rows * stage.width:
+            saved = (len(stage.passes) - 1) * instructions_up_to(stage)
+            if saved >= worth * 4 * stage.rows * stage.width:
                 stage.passes, stage.ring = stage.passes[:1], stage.rows
                 stage.passes[0].driven.append(stage)
 

@@ -9,7 +9,16 @@ from dataclasses import replace
 import numpy as np
 
 from pcgsearch.export.c.builder import Builder
-from pcgsearch.export.c.nodes import Dense, Frames, KeptFrames, Node, Spectrum, ancestry, readers
+from pcgsearch.export.c.nodes import (
+    Dense,
+    Frames,
+    KeptFrames,
+    Node,
+    Spectrum,
+    ancestry,
+    readers,
+    substitute,
+)
 
 _LEAK = 1e-6  # of the taper's sum; below it, a bin's response to an offset is rounding error
 
@@ -37,11 +46,7 @@ def with_kept_frames(builder: Builder, output: Node) -> Node | None:
     if not others and isinstance(bank, Dense) and bank.weights.shape[1] == spectrum.width:
         old, weights = bank, bank.weights
     new = _from_kept_frames(builder, frames, spectrum, leaks[leaking], weights)
-    copies: dict[Node, Node] = {old: new}
-    for node in nodes:
-        if node is not old and any(source in copies for source in node.inputs):
-            copies[node] = replace(node, inputs=tuple(copies.get(x, x) for x in node.inputs))
-    return copies[output]
+    return substitute(output, old, new)
 
 
 def _from_kept_frames(
