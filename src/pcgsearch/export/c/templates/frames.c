@@ -38,7 +38,8 @@ static void unpack_frame(const pcg_state *s, int frame, float *out) {
     union { float value; uint32_t bits; } number;
     for (int i = 0; i < PCG_FRAME_POWERS; i++) {
         const uint8_t *const bytes = s->powers[frame][i];
-        number.bits = ((uint32_t)bytes[0] | (uint32_t)bytes[1] << 8 | (uint32_t)bytes[2] << 16) << 8;
+        const uint32_t top = bytes[0] | (uint32_t)bytes[1] << 8 | (uint32_t)bytes[2] << 16;
+        number.bits = top << 8;
         out[i] = number.value;
     }
 #if PCG_FRAME_REALS

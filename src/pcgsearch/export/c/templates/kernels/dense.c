@@ -1,5 +1,6 @@
 /* A matrix of floats times x. Four rows at a time share each load of x. */
-static void dense_floats(const float *weights, const float *x, int inputs, int outputs, float *out) {
+static void dense_floats(const float *weights, const float *x, int inputs, int outputs,
+                         float *out) {
     for (; outputs >= 4; outputs -= 4, weights += 4 * inputs, out += 4) {
         float a = 0.0f, b = 0.0f, c = 0.0f, d = 0.0f;
         const float *p = weights, *q = p + inputs, *r = q + inputs, *s = r + inputs;
@@ -27,7 +28,8 @@ static void dense_bytes(const int8_t *weights, const float *scales, const float 
             c += (float)weights[2 * inputs + i] * x[i];
             d += (float)weights[3 * inputs + i] * x[i];
         }
-        out[0] = a * scales[0], out[1] = b * scales[1], out[2] = c * scales[2], out[3] = d * scales[3];
+        out[0] = a * scales[0], out[1] = b * scales[1];
+        out[2] = c * scales[2], out[3] = d * scales[3];
     }
     for (; outputs > 0; outputs--) {
         float sum = 0.0f;
@@ -69,8 +71,8 @@ static inline int16_t nearest_level(float x) {
 static float to_levels(const float *x, int count, int16_t *levels) {
     const int fours = count - count % 4;
     float energy = 1e-30f;
-    for (int i = 0; i < fours; i += 4)
-        energy = energy + x[i] * x[i] + x[i + 1] * x[i + 1] + x[i + 2] * x[i + 2] + x[i + 3] * x[i + 3];
+    for (const float *p = x; p != x + fours; p += 4)
+        energy = energy + p[0] * p[0] + p[1] * p[1] + p[2] * p[2] + p[3] * p[3];
     for (int i = fours; i < count; i++) energy += x[i] * x[i];
     const float gain = 32700.0f / sqrtf(energy);
     for (int i = 0; i < fours; i += 4) {
@@ -87,7 +89,8 @@ static float to_levels(const float *x, int count, int16_t *levels) {
 /* Adds four products. The weights are in the order 0, 2, 1, 3, which Arm's DSP instructions unpack
  * into two pairs. Both branches give the same sum; define PCG_PORTABLE for the plain one. */
 static inline int32_t dot_four(const int8_t *weights, const int16_t *x, int32_t sum) {
-#if defined(__GNUC__) && defined(__ARMEL__) && defined(__ARM_FEATURE_SIMD32) && !defined(PCG_PORTABLE)
+#if defined(__GNUC__) && defined(__ARMEL__) && defined(__ARM_FEATURE_SIMD32) && \
+    !defined(PCG_PORTABLE)
     uint32_t packed, pair, front, back;
     __builtin_memcpy(&packed, weights, 4);
     __builtin_memcpy(&front, x, 4);

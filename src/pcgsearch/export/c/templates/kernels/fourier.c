@@ -38,7 +38,8 @@ static void finish_fft(const float *sines, int size, int span, float *z) {
             const float c1 = cosines[k], c2 = cosines[2 * k], c3 = cosines[3 * k];
             const float s1 = sines[k], s2 = sines[2 * k], s3 = sines[3 * k];
             for (int start = j; start < size; start += 4 * gap) {
-                float *const a = z + start, *const b = a + gap, *const c = b + gap, *const d = c + gap;
+                float *const a = z + start, *const b = a + gap;
+                float *const c = b + gap, *const d = c + gap;
                 const float ar = a[0], ai = a[1];
                 const float br = b[0] * c2 + b[1] * s2, bi = b[1] * c2 - b[0] * s2;
                 const float cr = c[0] * c1 + c[1] * s1, ci = c[1] * c1 - c[0] * s1;
@@ -86,11 +87,14 @@ static void centre_and_taper(const float *frame, const float *taper, float share
 static void goertzel_power(const float *x, int length, const float *turns, int bins, float *out) {
     for (int bin = 0; bin < bins; bin += 4, turns += 8) {
         const float c0 = turns[0], c1 = turns[2], c2 = turns[4], c3 = turns[6];
-        float a0 = 0.0f, a1 = 0.0f, a2 = 0.0f, a3 = 0.0f, b0 = 0.0f, b1 = 0.0f, b2 = 0.0f, b3 = 0.0f;
+        float a0 = 0.0f, a1 = 0.0f, a2 = 0.0f, a3 = 0.0f;
+        float b0 = 0.0f, b1 = 0.0f, b2 = 0.0f, b3 = 0.0f;
         for (const float *next = x; next < x + length; next += 2) {
             const float p = next[0], q = next[1];
-            a0 = p - a0 + c0 * b0, a1 = p - a1 + c1 * b1, a2 = p - a2 + c2 * b2, a3 = p - a3 + c3 * b3;
-            b0 = q - b0 + c0 * a0, b1 = q - b1 + c1 * a1, b2 = q - b2 + c2 * a2, b3 = q - b3 + c3 * a3;
+            a0 = p - a0 + c0 * b0, a1 = p - a1 + c1 * b1;
+            a2 = p - a2 + c2 * b2, a3 = p - a3 + c3 * b3;
+            b0 = q - b0 + c0 * a0, b1 = q - b1 + c1 * a1;
+            b2 = q - b2 + c2 * a2, b3 = q - b3 + c3 * a3;
         }
         const float earlier[4] = {a0, a1, a2, a3}, last[4] = {b0, b1, b2, b3};
         for (int i = 0; i < 4 && bin + i < bins; i++) {
