@@ -40,6 +40,7 @@ nav:
   - Development:
       - Contributing: CONTRIBUTING.md
       - Architecture: docs/architecture.md
+      - The C generator: docs/c-generator.md
 
 extra:
   # The files of the site. A link to any other file is reported as broken.
