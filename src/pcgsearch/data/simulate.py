@@ -1,6 +1,7 @@
 """Simulated heart sounds for the demo and the tests. They are not clinical data."""
 
 import csv
+import io
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -75,7 +76,9 @@ def simulate_dataset(
         for take in range(recordings_per_patient):
             name = f"audio/{patient_id}_{take + 1}.wav"
             samples = _record(rng, patient, conditions, seconds, SAMPLE_RATE)
-            soundfile.write(folder / name, samples, SAMPLE_RATE, subtype="PCM_16")
+            wav = io.BytesIO()  # given a path, soundfile waits for the disk
+            soundfile.write(wav, samples, SAMPLE_RATE, subtype="PCM_16", format="WAV")
+            (folder / name).write_bytes(wav.getvalue())
             rows.append((name, label, patient_id))
     manifest = folder / "manifest.csv"
     with manifest.open("w", newline="", encoding="utf-8") as file:
@@ -124,7 +127,7 @@ def _record(
 
     sounds, murmur_envelope = _beats(rng, patient, time)
     murmur = murmur_envelope * noise(_band(hz, patient.murmur_hz, octaves=0.45))
-    breathing = np.sin(np.pi * (time / rng.uniform(2.5, 5) + rng.random())) ** 4
+    breathing = np.square(np.sin(np.pi * (time / rng.uniform(2.5, 5) + rng.random())) ** 2)
     breath = breathing * noise(_band(hz, _log_uniform(rng, 200, 600), octaves=0.7))
     room = noise(np.maximum(hz, 20) ** -rng.uniform(0.5, 1))
     chest = (
@@ -175,9 +178,11 @@ def _rubs(rng: np.random.Generator, per_second: float, time: np.ndarray) -> np.n
 
 
 def _valve_sound(rng: np.random.Generator, time: np.ndarray, hz: float, width: float) -> np.ndarray:
-    phase = 2 * np.pi * (hz * time + rng.random())
+    sound, near = np.zeros_like(time), np.abs(time) < 8 * width  # beyond, it is under 1e-13
+    phase = 2 * np.pi * (hz * time[near] + rng.random())
     tone = np.sin(phase) + 0.25 * np.sin(1.9 * phase)
-    return rng.normal(1, 0.1) * np.exp(-0.5 * (time / width) ** 2) * tone
+    sound[near] = rng.normal(1, 0.1) * np.exp(-0.5 * (time[near] / width) ** 2) * tone
+    return sound
 
 
 def _band(hz: np.ndarray, centre: float, *, octaves: float) -> np.ndarray:
