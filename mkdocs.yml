@@ -8,6 +8,7 @@ use_directory_urls: false
 nav:
   - Home: README.md
   - Learn:
+      - Tutorial: docs/tutorial.md
       - Mistakes that inflate scores: docs/pitfalls.md
       - Glossary: docs/glossary.md
   - Guides:
