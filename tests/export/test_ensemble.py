@@ -10,6 +10,7 @@ from pcgsearch.export.flatbuffer import operations
 from pcgsearch.export.micro import verify_on_micro
 from pcgsearch.export.quantise import quantise, weight_bytes
 from pcgsearch.results.records import Trial
+from pcgsearch.runtime.inference.band import missing_band
 from pcgsearch.runtime.inference.decision import Decision
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.spaces.spec import PipelineSpec
@@ -84,3 +85,12 @@ def test_it_runs_on_tflite_micro(members, windows):
 def test_members_must_read_the_same_window():
     with pytest.raises(ValueError, match="sample_rate and window_s"):
         PipelineSpec.ensemble([spec(), spec(window_s=2)])
+
+
+def test_a_low_sample_rate_is_judged_by_the_bands_that_the_members_read(members):
+    def missing(*bands):
+        ensemble = PipelineSpec.ensemble([spec(fmax=fmax) for fmax in bands])
+        return missing_band(600, members[0].info, {"spec": ensemble.model_dump(mode="json")})
+
+    assert missing(250, 250) is None
+    assert not missing(250, 500).most and missing(500, 1000).most

@@ -29,6 +29,9 @@ def test_an_ensemble_of_independent_errors_wins_and_is_stored_whole(bench):
     assert front_of(again).winner.trial == ensemble
     assert ensemble.spec.members == tuple(again.trials[n].spec for n in ensemble.members)
     assert not has_room_for_ensemble(again)
+    options = again.record.options.model_copy(update={"ensemble": False})
+    again.set_record(again.record.model_copy(update={"options": options}))
+    assert not front_of(again).winner.trial.members
 
 
 def test_a_folds_rows_do_not_choose_the_members_that_predict_it(simulated, tmp_path):

@@ -1,5 +1,6 @@
 """Strategies on a made-up landscape, so that thousands of trials take seconds."""
 
+import math
 from collections import Counter
 
 import numpy as np
@@ -8,9 +9,11 @@ import pytest
 from landscape import explore
 from pcgsearch.results.front import hypervolume
 from pcgsearch.results.records import Options, Trial
+from pcgsearch.search.allocation import TimeAllocator
 from pcgsearch.search.strategies.tuner import NetworkTuner
 from pcgsearch.spaces.config import parse_config
 from pcgsearch.spaces.space import Space
+from workbench import spec
 
 
 def mean_hypervolume(strategy):
@@ -62,9 +65,9 @@ def test_the_tuner_learns_from_networks_that_were_only_screened():
     for seed in range(4):
         tuner = NetworkTuner(space, Options(), seed)
         for _ in range(25):
-            spec, genes = space.replay("cnn", tuner.suggest("cnn"))
+            tried, genes = space.replay("cnn", tuner.suggest("cnn"))
             widths.append(genes["cnn.width"])
-            tuner.observe(Trial(spec=spec, genes=genes, screening_loss=abs(widths[-1] - 24)))
+            tuner.observe(Trial(spec=tried, genes=genes, screening_loss=abs(widths[-1] - 24)))
     assert widths.count(24) > 0.4 * len(widths)  # one of four values
 
 
@@ -90,3 +93,13 @@ def test_widening_respects_the_config_and_the_length_of_the_clips():
     wide = Space(config, typical_seconds=4).widened().parameters
     assert wide["cnn.width"].values == (16, 24) and max(wide["window_s"].values) == 5
     assert wide["cnn.steps"].high == 4000
+
+
+def test_slow_networks_do_not_starve_the_other_families():
+    allocator, spent = TimeAllocator(["svm", "cnn", "lstm", "inception"]), Counter()
+    while spent.total() < 7200:
+        family = allocator.in_turn(math.inf)[0]
+        seconds, score = (1, 0.9) if family == "svm" else (60, 0.6)
+        allocator.observe(Trial(spec=spec(family), seconds={"fit": seconds}), score, 0)
+        spent[family] += seconds
+    assert spent["svm"] > 0.45 * spent.total()

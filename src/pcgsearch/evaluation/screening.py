@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pcgsearch.evaluation.problem import Problem
+from pcgsearch.models.networks.family import TRAINING
 from pcgsearch.results.records import Cost, Trial
 from pcgsearch.spaces.spec import PipelineSpec
 
@@ -20,7 +21,8 @@ def shortened(spec: PipelineSpec) -> PipelineSpec | None:
     """The same network with a short training. None if it is no network, or is short already."""
     family = spec.model_family
     params = family.complete(spec.params)
-    if family.reads == "vector" or params.get("epochs") or not isinstance(params.get("steps"), int):
+    # A user's family may mean something else by "steps".
+    if family.parameters.get("steps") != TRAINING["steps"] or params.get("epochs"):
         return None
     steps = max(round(params["steps"] * STEP_SHARE), FEWEST_STEPS)
     if steps > params["steps"] / 2:

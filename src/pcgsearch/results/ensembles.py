@@ -16,6 +16,7 @@ from pcgsearch.spaces.spec import ENSEMBLE, PipelineSpec
 FEWEST_CANDIDATES = 4
 SHORTLIST = 10  # from a longer one, forward selection fits the noise
 FORMATS_TRIED = 2
+HEADROOM = 0.85  # of a limit: refitted on more data, an SVM or a forest grows
 
 
 def candidate_pools(run: Run) -> list[list[Trial]]:
@@ -25,7 +26,8 @@ def candidate_pools(run: Run) -> list[list[Trial]]:
     """
     options, pools = run.record.options, defaultdict(list)
     for trial in run.singles if options.ensemble else ():
-        if affordable(options, [trial]) and not trial.spec.unsupported_reason("litert"):
+        in_graph = options.target != "python" or not trial.spec.unsupported_reason("litert")
+        if in_graph and affordable(options, [trial]):
             pools[trial.spec.input_format].append(trial)
     usable = (_with_a_partner(options, pool) for pool in pools.values())
     return [pool for pool in usable if len(pool) >= FEWEST_CANDIDATES]
@@ -34,7 +36,7 @@ def candidate_pools(run: Run) -> list[list[Trial]]:
 def affordable(limits: Limits, members: Sequence[Trial]) -> bool:
     """By the sum of their costs, which sharing a front end can only lower."""
     costs = [member.cost for member in members]
-    return all(costs) and limits.excess(*filter(None, costs)) <= 1
+    return all(costs) and limits.excess(*filter(None, costs)) <= HEADROOM
 
 
 def likely_members(run: Run) -> list[Trial]:

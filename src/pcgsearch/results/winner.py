@@ -33,9 +33,10 @@ def expected_best(run: Run, trials: Sequence[Trial]) -> Trial | None:
     """
     scores, allowed = RunScores(run), contenders(run, trials) or usable(run, trials)
     single = best_single(scores, allowed)
-    ensemble = max((t for t in allowed if t.members), key=lambda t: t.number, default=None)
+    ensembles = [trial for trial in allowed if trial.members and run.record.options.ensemble]
+    ensemble = max(ensembles, key=lambda trial: trial.number, default=None)
     if ensemble is None or single is None:
-        return ensemble or single
+        return ensemble or single or next(iter(allowed), None)
     alone, together = (_unselected(scores, trial) for trial in (single, ensemble))
     lead = scores.scorer.metric.score(alone) - scores.scorer.metric.score(together)
     return single if lead >= scores.error_of_difference(alone, together) else ensemble
@@ -50,7 +51,8 @@ def best_single(scores: RunScores, trials: Sequence[Trial]) -> Trial | None:
     if run.is_confirmed(ranked[0].number):
         ranked = [trial for trial in ranked if run.is_confirmed(trial.number)]
         worth = {t.number: (worth[t.number] + fresh_score(scores, t.number)) / 2 for t in ranked}
-    close = (trial for trial in ranked if worth[trial.number] >= max(worth.values()) - NEAR_TIE)
+    enough = max(worth.values()) - NEAR_TIE
+    close = (trial for trial in ranked if worth[trial.number] >= enough)
     return min(close, key=lambda trial: trial.latency)
 
 
@@ -82,6 +84,8 @@ def _unselected(scores: RunScores, trial: Trial) -> LabelledPredictions:
     run, chosen = scores.run, trial.members_by_fold
     if not chosen:
         rivals = usable(run, run.singles)
+        if run.record.options.winner == "fastest":  # it was the best of those no slower
+            rivals = [r for r in rivals if r.latency <= run.trials[trial.number].latency]
         if not rivals or ((baseline := baseline_of(run, rivals)) and baseline.key == trial.key):
             rivals = [trial]  # it was fixed beforehand
         table = [scores.with_fold_figures(rival).scores_without_fold for rival in rivals]

@@ -12,6 +12,7 @@ MEMORY = 0.9  # how much of a family's past gain is left after each of its trial
 # These get a trial for every so many seconds of all workers' time, however they have scored.
 # Untuned, they say little about what they could do.
 TUNED_FAMILIES, SECONDS_PER_TRIAL = ("cnn", "lstm", "inception"), 100.0
+MOST_OWED = 0.15  # of all the time, for each of them: where they are slow, the rest still get some
 
 
 class TimeAllocator:
@@ -58,10 +59,11 @@ class TimeAllocator:
             seconds = self._spent[family] + (self._running[family] + 0.5) * typical
             return seconds / ((FAMILIES[family].share or 1.0) * merit)
 
-        due = sum(self._spent.values()) // SECONDS_PER_TRIAL
+        total = sum(self._spent.values())
 
         def overdue(family: str) -> bool:
-            return family in TUNED_FAMILIES and self._trials[family] + self._running[family] < due
+            owed = self._trials[family] + self._running[family] < total // SECONDS_PER_TRIAL
+            return family in TUNED_FAMILIES and owed and self._spent[family] < MOST_OWED * total
 
         in_time = (family for family in self._families if self._needs(family) < seconds_left)
         return sorted(in_time, key=lambda family: (not overdue(family), served(family)))

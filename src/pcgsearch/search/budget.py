@@ -28,10 +28,10 @@ def finishing_seconds(run: Run, front: Sequence[Trial], workers: int) -> float:
     if not front:
         return CLOSING_SECONDS
     workers, members = max(workers, 1), likely_members(run)
-    confirming = sum(map(confirming_seconds, to_confirm(run, members))) / workers
-    choosing = min(confirming, confirming_allowance(run)) + ENSEMBLE_SECONDS * bool(members)
+    confirming = [_confirming_seconds(trial) for trial in time_to_confirm(run, members, workers)]
+    choosing = _shared_out(confirming, workers) + ENSEMBLE_SECONDS * bool(members)
     refits = [trial.refit_seconds for trial in {t.number: t for t in (*front, *members)}.values()]
-    refitting = max(sum(refits) / workers, max(refits))
+    refitting = _shared_out(refits, workers)
     checking = _checking_seconds(run, [*front, *members], (members or front[-1:])[0], workers)
     return choosing + refitting + FINAL_TIMING_SECONDS + checking + CLOSING_SECONDS
 
@@ -50,12 +50,23 @@ def _checking_seconds(run: Run, tested: Sequence[Trial], best: Trial, workers: i
     return seconds
 
 
-def confirming_seconds(trial: Trial) -> float:
+def time_to_confirm(run: Run, members: Sequence[Trial], workers: int) -> list[Trial]:
+    """The finalists still to be confirmed, as far as the budget allows."""
+    allowance = CONFIRMING_SHARE * (run.record.options.budget or math.inf)
+    chosen: list[Trial] = []
+    for trial in to_confirm(run, members):
+        seconds = _shared_out(list(map(_confirming_seconds, [*chosen, trial])), workers)
+        if seconds <= allowance and not run.is_confirmed(trial.number):
+            chosen.append(trial)
+    return chosen
+
+
+def _confirming_seconds(trial: Trial) -> float:
     return sum(trial.seconds.get(phase, 0.0) for phase in ("features", "fit", "predict"))
 
 
-def confirming_allowance(run: Run) -> float:
-    return CONFIRMING_SHARE * (run.record.options.budget or math.inf)
+def _shared_out(jobs: Sequence[float], workers: int) -> float:
+    return max(sum(jobs) / max(workers, 1), *jobs) if jobs else 0.0
 
 
 @lru_cache(maxsize=1)

@@ -27,6 +27,7 @@ DEFAULT_TIMEOUT = 1800.0  # for a trial, when there is no budget to derive it fr
 HANG_GRACE = 30.0  # beyond its time, a trial that has not stopped itself is taken to hang
 MOST_FAILURES = 12  # trials that all fail, after which the rest would too
 TIMING_SECONDS = 0.03
+LOOK_AHEAD_SPACING = 100  # trials
 
 
 class SearchLoop:
@@ -43,7 +44,9 @@ class SearchLoop:
         self._earlier_seconds = max((t.finished_at for t in context.run.trials), default=0.0)
         self._all_failed = all(trial.status == "failed" for trial in context.run.trials)
         self._resumed_at = len(context.run.trials)
-        self._reserve, self._ensembles = 0.0, 0
+        counted = sum(not trial.retry for trial in context.run.trials)
+        self._new_places = (self.options.trials or math.inf) - counted
+        self._reserve, self._ensemble_places = 0.0, 0
         self._look_ahead()
         self._warned = False
         # A second attempt at a candidate does not count towards --trials.
@@ -96,14 +99,15 @@ class SearchLoop:
             return 0
         if self._all_failed and count - self._resumed_at >= MOST_FAILURES and self.planner.racing:
             return 0
-        # An ensemble takes the last place of --trials.
-        taken = count + unrecorded + len(self.context.workers.busy) + self._ensembles
-        return self._most_trials - taken
+        free = self._most_trials - count - unrecorded - len(self.context.workers.busy)
+        return free - self._ensemble_places
 
     def _look_ahead(self) -> None:
         run, planner = self.context.run, self.planner
         self._reserve = finishing_seconds(run, planner.front, self.context.workers.size)
-        self._ensembles = int(planner.racing and bool(candidate_pools(run)))
+        # It takes the last place of --trials, unless that would leave none for a new candidate.
+        wanted = planner.racing and self._new_places > 1 and candidate_pools(run)
+        self._ensemble_places = int(bool(wanted))
 
     def _propose(self) -> None:
         wanted = min(self._room(0), max(self.context.workers.size, 1))
@@ -160,7 +164,8 @@ class SearchLoop:
         trial = context.run.add_trial(trial, result.predictions, result.details, result.distorted)
         self._all_failed &= trial.status == "failed"
         self.planner.observe(trial)
-        if trial.status == "completed":
+        # Its cost grows with the run, and in a long run its answer changes little.
+        if trial.number % (1 + trial.number // LOOK_AHEAD_SPACING) == 0:
             self._look_ahead()
         self._warn_if_short(trial)
 

@@ -31,6 +31,12 @@ LARGER_CNNS: tuple[Genes, ...] = (
     {"n_mels": 32, "cnn.steps": 2000, "cnn.width": 64, "cnn.depth": 4, "cnn.dropout": 0.35},
 )
 
+# A microcontroller's RAM holds a window's frames, so in C these come first.
+FEW_FRAMES: dict[InputKind, tuple[Genes, ...]] = {
+    "vector": (MEL | COARSE, RICH | COARSE),
+    "frames": (COARSE, COARSE | {"sample_rate": 1000, "overlap": 0.0, "cnn.width": 16}),
+}
+
 # The encoder has many columns and is meant for few patients, so models on it start well restrained.
 ENCODER_PARAMS: dict[str, Genes] = {"logistic": {"c": 0.03}, "svm": {"kernel": "linear", "c": 0.3}}
 BESIDE_MFCC: Genes = {"extra_features": 1, "extra_feature_0": "mfcc"}
@@ -43,9 +49,11 @@ class Starter(NamedTuple):
 
 
 def starters(space: Space, family: str) -> list[Starter]:
+    reads = FAMILIES[family].reads
+    first = FEW_FRAMES.get(reads, ()) if space.target == "c" else ()
     plain = [
         front_end | _of_family(family, params)
-        for front_end in FRONT_ENDS[FAMILIES[family].reads]
+        for front_end in (*first, *FRONT_ENDS[reads])
         for params in FAMILIES[family].starters
     ]
     for genes in LARGER_CNNS if family == "cnn" else ():

@@ -12,7 +12,7 @@ def describe(spec: PipelineSpec) -> list[str]:
     if spec.members:
         lines.append(f"The mean of {len(spec.members)} pipelines:")
         return lines + [
-            f"{place}. {'; '.join(describe(member)[1:])}"
+            f"Member {place}: {'; '.join(describe(member)[1:])}"
             for place, member in enumerate(spec.members, 1)
         ]
     if steps := _conditioning(spec):

@@ -8,8 +8,7 @@ import numpy as np
 from pcgsearch.evaluation.jobs import ConfirmJob
 from pcgsearch.results.records import Trial
 from pcgsearch.results.scores import scorer_of
-from pcgsearch.results.winner import to_confirm
-from pcgsearch.search.budget import confirming_allowance, confirming_seconds
+from pcgsearch.search.budget import time_to_confirm
 from pcgsearch.search.context import SearchContext
 
 log = logging.getLogger(__name__)
@@ -22,11 +21,8 @@ def confirm_finalists(context: SearchContext, members: Sequence[Trial]) -> None:
     trained = (np.unique(labels.label[np.setdiff1d(run.development, fold)]) for fold in folds)
     if any(len(classes) < len(labels.classes) for classes in trained):
         return
-    seconds, jobs = confirming_allowance(run) * context.workers.size, []
-    for trial in to_confirm(run, members):
-        if not run.is_confirmed(trial.number) and confirming_seconds(trial) <= seconds:
-            seconds -= confirming_seconds(trial)
-            jobs.append(ConfirmJob(trial, folds))
+    finalists = time_to_confirm(run, members, context.workers.size)
+    jobs = [ConfirmJob(trial, folds) for trial in finalists]
     if jobs:
         log.info("Confirming the finalists on fresh folds")
     for index, done in context.run_all(jobs):

@@ -6,8 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from pcgsearch.evaluation.jobs import RefitJob
+from pcgsearch.latency.device import DeviceLost
 from pcgsearch.results.records import Refit, Trial
 from pcgsearch.results.scores import RunScores
+from pcgsearch.runtime.errors import PcgError
 from pcgsearch.search.context import SearchContext
 from pcgsearch.workflows.refits import time_refits
 
@@ -34,14 +36,18 @@ class Refitter:
         run = self._context.run
         trial = trial.model_copy(update={"number": len(run.trials)})
         self.refit([trial])
-        if reason := self.failures.pop(trial.number, None):
-            failed = {"status": "failed", "reason": reason, "cv_score": None, "estimate": None}
+        try:
+            if reason := self.failures.pop(trial.number, None):
+                raise PcgError(reason)
+            cost = time_refits(self._context.timer, {0: self.fitted[trial.number]}, seconds=0)[0]
+        except DeviceLost:
+            raise
+        except PcgError as error:
+            failed = {"status": "failed", "reason": str(error), "cv_score": None, "estimate": None}
             run.add_trial(trial.model_copy(update=failed), None)
-            return
-        refit, content = self.fitted[trial.number]
-        cost = time_refits(self._context.timer, {0: (refit, content)}, seconds=0)[0]
-        plain, *distorted = predictions
-        run.add_trial(trial.model_copy(update={"cost": cost}), plain, None, *distorted)
+        else:
+            plain, *distorted = predictions
+            run.add_trial(trial.model_copy(update={"cost": cost}), plain, None, *distorted)
 
     def _run(self, trials: Sequence[Trial]) -> None:
         run, jobs = self._context.run, []

@@ -12,9 +12,15 @@ class MissingBand(NamedTuple):
 
 def missing_band(rate: int, info: ModelInfo, card: dict[str, Any]) -> MissingBand | None:
     """None if nothing is missing, or if the card does not tell what the model reads."""
-    front_end = card.get("spec", {}).get("front_end")
-    if not front_end:
-        return None
+    spec = card.get("spec", {})
+    front_ends = (part.get("front_end") for part in spec.get("members") or [spec])
+    found = [_missing(rate, info, card, front_end) for front_end in front_ends if front_end]
+    return max(filter(None, found), key=lambda band: band.most, default=None)
+
+
+def _missing(
+    rate: int, info: ModelInfo, card: dict[str, Any], front_end: dict[str, Any]
+) -> MissingBand | None:
     filters = front_end.get("conditioning", {})
     low = max(front_end.get("fmin") or 0, filters.get("low_hz") or 0)
     # What its own training recordings lacked, the model has learnt to do without.
