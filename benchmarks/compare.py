@@ -119,6 +119,7 @@ def main():
         "--rivals-only", action="store_true", help="run no search, and print nothing"
     )
     parser.add_argument("--budget", type=float, default=300, help="seconds")
+    parser.add_argument("--flaml", type=float, default=120, help="its seconds")
     add_machine_options(parser)
     options = parser.parse_args()
     options.out.mkdir(exist_ok=True)
@@ -127,7 +128,7 @@ def main():
     for seed, name in cases:
         data, out = options.data / name, options.out / f"{name}-{seed}"
         rivals.append(
-            {r: rival_predictions(r, data, out, seed, options.budget) for r in options.rivals}
+            {r: rival_predictions(r, data, out, seed, options.flaml) for r in options.rivals}
         )
         flags = ("--budget", options.budget, "--seed", seed, "--workers", options.workers)
         jobs.append((data, out, *flags))

@@ -52,7 +52,7 @@ def test_resume_extends_a_finished_run_on_a_device(searched, awkward_manifest, t
     found = api.run_search(awkward_manifest, run, resume=True, trials=20, **settings)
     trials = Run(run).trials
     assert found.finished and trials[:16] == before
-    assert [trial.family for trial in trials[16:]] == ["svm"] * 4
+    assert [trial.family for trial in trials[16:]] == ["svm"] * 3 + ["ensemble"]
 
 
 def test_resume_names_what_changed(searched, awkward_manifest, tmp_path):

@@ -74,7 +74,7 @@ def fresh_score(scores: RunScores, trial: int) -> float:
 def estimate_for(run: Run, winner: Trial) -> Estimate:
     scores = RunScores(run)
     metric, labelled = scores.scorer.metric, _unselected(scores, winner)
-    if not winner.members and metric.score(labelled) > (winner.cv_score or 0):
+    if metric.score(labelled) > (winner.cv_score or 0):
         labelled = scores.behind_cv_score(winner.number)  # a correction does not raise a score
     return Estimate(score=metric.score(labelled), interval=interval(metric, labelled))
 
