@@ -88,8 +88,9 @@ def run_search(
         A TOML file that shapes the search space.
     target : {"litert", "micro", "c", "python"}
         What will run the model. The default is LiteRT.
-    cpu : {"cortex-m4", "cortex-m7", "cortex-m33"}
-        With the target "c", the emulated core that counts instructions, flash and RAM.
+    cpu : str
+        With the target "c", the emulated core that counts instructions, flash and RAM:
+        "cortex-m4" (the default), "cortex-m7" or "cortex-m33".
     strategy : {"evolve", "tpe", "random"}
         How candidates are proposed. The default is evolution.
     max_latency : float
@@ -241,8 +242,8 @@ def export_bundle(
         Where the recordings are now, if they are needed and have moved.
     target : {"c"}
         Add plain C for microcontrollers, which a search for that target does by itself.
-    cpu : {"cortex-m4", "cortex-m7", "cortex-m33"}
-        The emulated core that counts the C code. The default is the search's, or the first.
+    cpu : str
+        The emulated core that counts the C code. The default is the search's, or "cortex-m4".
     c_heartbeat_check : bool
         Put the heartbeat check into the C code too.
 

@@ -34,36 +34,68 @@ class CGPANNClassifier(ClassifierMixin, BaseEstimator):
 
     Parameters
     ----------
-    n_nodes, arity : nodes in the genotype, and connections into each.
-    offspring, mutation_rate : children per generation, and the share of genes changed in each.
-    generations, target_fitness : evolution stops at whichever is reached first.
-    rows, levels_back : nodes per column, and how many columns back a node may read (None: all).
-    restarts : further runs from new founders; the fittest network is kept.
-    class_weight : "balanced", a weight for each label, None, or "auto": as suits the method.
-    method : "paper" is the method of Israr et al. (2023), whose fitness is accuracy. It ignores
-        the parameters below. "refined" adds biases, weighted outputs and a smooth fitness.
-    output_arity : connections into each output.
-    weight_step : the largest change that mutation makes to a weight; 0 redraws it from ±1.
-    refinements, refine_steps : rounds of L-BFGS, spread over the generations, and steps in each.
-    weight_decay, node_penalty : fitness lost per squared weight (scaled down where there are
-        many outputs), and per active node.
-    max_weights : a budget of weights and biases; None for no budget. With one, gradient-guided
-        rewiring of tanh nodes replaces point mutation. It ignores `arity`, `offspring`,
-        `mutation_rate`, `generations`, and `output_arity` to `node_penalty` but for `weight_decay`.
-        Its time grows with the square of the budget or faster, so keep that to some hundreds.
-    rewirings : generations under a budget, each of one child. With 0 the graph stays random.
-    cost_penalty : under a budget, the fitness lost by reading every input.
-    input_costs : how the inputs share that. An entry (cost, columns) is paid once if any of the
-        columns is read, and (cost, columns, columns) if both lists have one that is read.
-        With None, every input costs the same.
+    n_nodes : int
+        Nodes in the genotype.
+    arity : int
+        Connections into each node.
+    offspring : int
+        Children per generation.
+    mutation_rate : float
+        The share of genes that is changed in each child.
+    generations : int
+        Evolution stops after this many.
+    target_fitness : float
+        Evolution also stops at this fitness.
+    rows : int
+        Nodes per column of the grid.
+    levels_back : int
+        How many columns back a node may read. None allows all.
+    restarts : int
+        Further runs from new random networks. The fittest result is kept.
+    class_weight : str, dict or None
+        "balanced", a weight for each label, None, or "auto" for what suits the method.
+    random_state : int, RandomState or None
+        The seed.
+    method : str
+        "paper" is the method of Israr et al. (2023), whose fitness is accuracy. It ignores the
+        parameters below. "refined" adds biases, weighted outputs and a smooth fitness.
+    output_arity : int
+        Connections into each output.
+    weight_step : float
+        The largest change that mutation makes to a weight. With 0, it is redrawn from -1 to 1.
+    refinements : int
+        Rounds of L-BFGS, spread over the generations.
+    refine_steps : int
+        Steps in each of those rounds.
+    weight_decay : float
+        Fitness lost per squared weight, scaled down where there are many outputs.
+    node_penalty : float
+        Fitness lost per active node.
+    max_weights : int
+        A budget of weights and biases, or None. With one, gradient-guided rewiring of tanh nodes
+        replaces point mutation. It ignores `arity`, `offspring`, `mutation_rate`, `generations`,
+        `output_arity`, `weight_step`, `refinements`, `refine_steps` and `node_penalty`. Its time
+        grows at least with the square of the budget, so keep that to some hundreds.
+    rewirings : int
+        Generations under a budget, each of one child. With 0 the graph stays random.
+    cost_penalty : float
+        Under a budget, the fitness lost by reading all inputs.
+    input_costs : list of tuple
+        How the inputs share that penalty. An entry (cost, columns) is paid once if any of the
+        columns is read, and (cost, columns, columns) if a column of each list is read. With None,
+        every input costs the same.
 
     Attributes
     ----------
-    genotype_ : the evolved genes, with `active_nodes`, `used_inputs` and `to_json()`.
-    fitness_curve_ : the parent's fitness at the start and after each generation. It can fall
-        in the first half of the `rewirings`, while the network shrinks to its budget.
-    n_generations_ : generations that the kept run took.
-    scale_ : the factor that calibrates the outputs into logits.
+    genotype_ : Genotype
+        The evolved genes, with `active_nodes`, `used_inputs` and `to_json()`.
+    fitness_curve_ : ndarray
+        The parent's fitness at the start and after each generation. It can fall in the first half
+        of the `rewirings`, while the network shrinks to its budget.
+    n_generations_ : int
+        Generations that the kept run took.
+    scale_ : float
+        The factor that calibrates the outputs into logits.
     """
 
     _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
