@@ -240,8 +240,8 @@ def export_bundle(
         Quantise the network, and score the result.
     data : path
         Where the recordings are now, if they are needed and have moved.
-    target : {"c"}
-        Add plain C for microcontrollers, which a search for that target does by itself.
+    target : str
+        "c" adds plain C for microcontrollers, which a search for that target does by itself.
     cpu : str
         The emulated core that counts the C code. The default is the search's, or "cortex-m4".
     c_heartbeat_check : bool
