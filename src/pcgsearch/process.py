@@ -10,6 +10,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+from threadpoolctl import ThreadpoolController
+
 
 class WorkerWarning(UserWarning):
     """From a worker's set-up, for the driver to show."""
@@ -95,6 +97,16 @@ def fewer_collections() -> Iterator[None]:
         yield
     finally:
         gc.set_threshold(*before)
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Between small products, BLAS's other threads spin on cores that the workers need."""
+    blas = ThreadpoolController().select(user_api="blas")
+    # Leaving out those at one thread keeps blocks that overlap from making the limit permanent.
+    threaded = [pool["filepath"] for pool in blas.info() if pool["num_threads"] > 1]
+    with blas.select(filepath=threaded).limit(limits=1):
+        yield
 
 
 def _restore_variables(values: Mapping[str, str | None]) -> None:

@@ -15,6 +15,7 @@ from pcgsearch.data.options import ReadOptions
 from pcgsearch.data.own_split import announce_unused_split, find_test_part, hold_out
 from pcgsearch.data.scanning import Scan, scan_file
 from pcgsearch.data.wording import counted
+from pcgsearch.process import one_blas_thread
 from pcgsearch.runtime.audio import Channel
 from pcgsearch.runtime.errors import InputError
 
@@ -107,7 +108,8 @@ def load_dataset(
         "unit": unit,
         "skip_bad": skip_bad,
     }
-    dataset = _load(absolute(location), ReadOptions.from_keywords(keywords))
+    with one_blas_thread():
+        dataset = _load(absolute(location), ReadOptions.from_keywords(keywords))
     if for_training and len(dataset.classes) < 2:
         left_out = (
             text for text in dataset.warnings if text.startswith(("Left", "Did", "A table"))

@@ -16,6 +16,7 @@ from pcgsearch.data.dataset import Dataset
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.evaluation.worker_setup import set_up_worker
 from pcgsearch.latency.timer import open_timer
+from pcgsearch.process import one_blas_thread
 from pcgsearch.results.front import front_of
 from pcgsearch.results.recordings import recordings_for_resume, require_same_data
 from pcgsearch.results.records import Invocation, Trial
@@ -72,6 +73,7 @@ def search(
         require_vacant(out)
     with ExitStack() as stack:
         stack.enter_context(preloading_workers(machines.address))
+        stack.enter_context(one_blas_thread())
         dataset = read_data(data, data_options, Run(out) if resume else None)
         for warning in () if fixed else dataset.warnings:  # `reproduce` has shown them
             log.warning(warning)
