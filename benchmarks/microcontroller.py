@@ -9,7 +9,7 @@ from itertools import product
 from pathlib import Path
 
 from common import add_machine_options, arguments, command, print_table, search_all, spread
-from pcgsearch.latency.cortex import CPUS, DEFAULT_CPU
+from pcgsearch.export.c.cpus import CPUS, DEFAULT_CPU
 from pcgsearch.results.front import front_of
 
 # --max-latency is in microseconds of the core; this is a million instructions.
@@ -24,7 +24,7 @@ def score_in_c(run):
     bundle = run.folder.with_suffix(".bundle")
     if not bundle.exists():
         subprocess.run(command("export", run.folder, "--out", bundle), check=True)
-    return json.loads((bundle / "model.json").read_text())["card"]["c"]["test_score"]
+    return json.loads((bundle / "model.json").read_text())["card"]["c_code"]["test_score"]
 
 
 def figures(run):
