@@ -11,10 +11,12 @@ from playwright.sync_api import expect, sync_playwright
 
 from awkward import AWKWARD_LABELS, SOURCES
 from browsing import launch, needs_chromium
+from pcgsearch.data.loading import load_dataset
 from pcgsearch.results.front import front_of
 from pcgsearch.results.records import Trial
 from pcgsearch.results.report import write_report
 from pcgsearch.results.run import Run
+from pcgsearch.results.wording import title_of_estimate
 from workbench import Workbench, spec
 
 FORMULA = "=HYPERLINK(<i>1</i>)"
@@ -129,3 +131,23 @@ def test_optuna_dashboard_opens_the_study(searched, tmp_path):
     dashboard = optuna_dashboard.wsgi(JournalStorage(JournalFileBackend(log)))
     study = json.loads(b"".join(dashboard(request, lambda *_: None)))
     assert len(study["trials"]) == 16 and study["best_trials"]
+
+
+@pytest.mark.parametrize(
+    ("columns", "options", "cases"),
+    [
+        (3, {}, "patients"),
+        (3, {"split": "random"}, "recordings"),
+        (2, {}, "recordings"),
+    ],
+)
+def test_new_patients_are_promised_only_by_folds_of_patients(
+    simulated, tmp_path, columns, options, cases
+):
+    rows = [("path", "label", "patient")]
+    rows += [(r.path, r.label, r.patient) for r in simulated.recordings]
+    with (tmp_path / "manifest.csv").open("w", newline="") as file:
+        csv.writer(file).writerows(row[:columns] for row in rows)
+    dataset = load_dataset(tmp_path / "manifest.csv")
+    bench = Workbench(dataset, tmp_path / "run", encoder=False, heartbeat_check=False, **options)
+    assert title_of_estimate(bench.run) == f"Expected on new {cases}"

@@ -8,6 +8,7 @@ from rich.table import Table
 
 from pcgsearch.export.c.cpus import find_cpu
 from pcgsearch.export.c.facts import EMULATED, CFacts, Footprint
+from pcgsearch.export.card import Card
 from pcgsearch.results.cost_wording import (
     CHECK_IN_C,
     cost_cells,
@@ -28,6 +29,7 @@ from pcgsearch.results.wording import (
     describe_winner_rule,
     export_command,
     source_check_of,
+    title_of_estimate,
 )
 from pcgsearch.scoring.metrics import WITHIN_SOURCE
 from pcgsearch.spaces.words import describe
@@ -58,7 +60,7 @@ def print_front(run: Run) -> None:
     if estimate := run.final and run.final.estimate:
         low, high = estimate.interval
         _say(
-            f"Expected on new patients, {describe_correction(run)}: "
+            f"{title_of_estimate(run)}, {describe_correction(run)}: "
             f"{estimate.score:.3f} ({low:.2f}-{high:.2f})."
         )
     _print_checks(run, front.winner)
@@ -89,6 +91,24 @@ def print_comparison(run: Run, before: Mapping[int, Cost], after: Mapping[int, C
             ],
         )
     console().print("", rows, "")
+
+
+def print_export(card: Card, bundle: Path) -> None:
+    def kilobytes(name: str) -> str:
+        return f"{(bundle / name).stat().st_size / 1000:.1f} kB"
+
+    test = "" if card.test_score is None else f", test {card.test_score:.3f}"
+    cost = f"{card.timing.us_per_s:.1f} µs per second of audio, {kilobytes('model.tflite')}"
+    scores = f"Trial {card.trial} ({card.family}): CV {card.cv_score:.3f}{test}"
+    print(scores if card.c_code else f"{scores}, {cost}")
+    if card.test_refused:
+        print(f"The test score leaves out {card.test_refused} that got no label.")
+    if card.c_code:  # first, since it is what will run
+        print_c_code(card.c_code, bundle / "c")
+        print(f"In LiteRT, on {card.timing.hardware}, model.tflite takes {cost}.")
+    if check := card.heartbeat_timing:
+        added = f"{check.us_per_s:.1f} µs/s and {kilobytes('heartbeat.tflite')}"
+        print(f"{'There, the' if card.c_code else 'The'} heartbeat check adds {added}.")
 
 
 def print_c_code(facts: CFacts, folder: Path) -> None:
@@ -145,7 +165,8 @@ def _front_table(run: Run, front: Front, summary: RunSummary) -> Table:
 def _print_checks(run: Run, winner: Member) -> None:
     options, unit = run.record.options, run.record.data.unit
     if test := winner.refit and winner.refit.test:
-        told = f"On {test.count} test {unit}s ({test.refused} more got no label)"
+        told = f"On {test.count} test {unit}s"
+        told += f" ({test.refused} more got no label)" * bool(test.refused)
         rates = ("sensitivity", "specificity")
         if "abnormal_flagged" in test.metrics or "normal_cleared" in test.metrics:
             rates = ("abnormal_flagged", "normal_cleared")

@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from pcgsearch.cli.display import print_c_code
+    from pcgsearch.cli.display import print_export
     from pcgsearch.models.plugins import load_plugins
     from pcgsearch.workflows.export import export
     from pcgsearch.workflows.options import given_limits
@@ -48,18 +48,6 @@ def run(args: argparse.Namespace) -> None:
         cpu=args.cpu,
         c_heartbeat_check=args.c_heartbeat_check,
     )
-    file_size = (args.out / "model.tflite").stat().st_size
-    test = "" if card.test_score is None else f", test {card.test_score:.3f}"
-    cost = f"{card.timing.us_per_s:.1f} µs per second of audio, {file_size / 1000:.1f} kB"
-    if card.c_code:
-        cost = f"model.tflite takes {cost}, on {card.timing.hardware}"
-    print(f"Trial {card.trial} ({card.family}): CV {card.cv_score:.3f}{test}, {cost}")
-    if card.test_refused:
-        print(f"The test score leaves out {card.test_refused} that got no label.")
-    if check := card.heartbeat_timing:
-        check_size = (args.out / "heartbeat.tflite").stat().st_size
-        print(f"The heartbeat check adds {check.us_per_s:.1f} µs/s and {check_size / 1000:.1f} kB.")
-    if card.c_code:
-        print_c_code(card.c_code, args.out / "c")
+    print_export(card, args.out)
     print("\n".join(card.notes))
     print(f"Try it: pcgsearch predict {quote(str(args.out))} recording.wav")

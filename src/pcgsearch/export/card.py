@@ -100,7 +100,7 @@ class Card:
     def _scores(self) -> str:
         rows = [("Cross-validation", _score(self.cv_score), _interval(self.cv_interval))]
         if self.expected_score is not None:
-            title = "Expected on new patients, corrected for the choice among trials"
+            title = "Cross-validation, corrected for the choice among trials"
             rows.append((title, _score(self.expected_score), _interval(self.expected_interval)))
         if self.test_score is not None:
             rows.append(("Test part", _score(self.test_score), _interval(self.test_interval)))

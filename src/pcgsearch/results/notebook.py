@@ -102,9 +102,7 @@ def _footnotes(summary: "RunSummary") -> list[str]:
     notes = []
     if summary.expected_score is not None:
         expected = _with_interval(summary.expected_score, summary.expected_interval)
-        notes.append(
-            f"* The winner. Expected on new patients, corrected for selection: {expected}."
-        )
+        notes.append(f"* The winner. Its CV score, corrected for selection: {expected}.")
     elif summary.winner is not None:
         notes.append("* The winner.")
     if summary.passed_over:

@@ -89,7 +89,13 @@ def describe_winner_rule(run: Run) -> str:
 
 def describe_correction(run: Run) -> str:
     """What sets the winner's estimate apart from its cross-validated score."""
-    return f"corrected for choosing among {counted(len(run.singles), 'trial')}"
+    return f"corrected for choosing among {counted(len(run.singles), 'completed trial')}"
+
+
+def title_of_estimate(run: Run) -> str:
+    """Only folds that keep each patient on one side can speak of new patients."""
+    apart = run.record.options.split != "random" and all(row["patient"] for row in run.inventory)
+    return "Expected on new patients" if apart else "Expected on new recordings"
 
 
 def describe_ensemble(trial: Trial) -> str | None:

@@ -27,6 +27,7 @@ from pcgsearch.results.wording import (
     describe_winner_rule,
     export_command,
     source_check_of,
+    title_of_estimate,
 )
 
 ASSETS = Path(__file__).parent / "assets"
@@ -57,6 +58,7 @@ def render_page(run: Run, front: Front, points: list[TrialRow], dataset: Dataset
         source_check=check,
         stand_in=stand_in,
         estimate=run.final.estimate if run.final else None,
+        estimate_title=title_of_estimate(run),
         correction=describe_correction(run),
         ensemble=describe_ensemble(winner.trial) if winner else None,
         new_source=describe_new_source(run),
@@ -76,6 +78,7 @@ def render_page(run: Run, front: Front, points: list[TrialRow], dataset: Dataset
             "clock_mhz": core.clock_mhz if core else None,
             "classes": run.record.data.classes,
             "points": [asdict(point) | {"score": point.score} for point in points],
+            "passed_over": [member.trial.number for member in front.passed_over],
             "colours": colours_of(points),
             "floor": lowest_shown(points),
             "details": details_of(scores, points),

@@ -24,7 +24,7 @@ function makeChoosable(element, point, reachable = true) {
 
 function mark(point, x, y) {
   const colour = data.colours[point.family];
-  const bold = point.on_front || point.recipe;
+  const bold = point.on_front || point.recipe || data.passed_over.includes(point.trial);
   const style = {
     class: bold ? "point" : "point faint",
     "data-trial": point.trial,
@@ -50,6 +50,7 @@ function drawPareto() {
     const [x, y] = [plot.x(latency(point)), plot.y(point.score)];
     plot.root.append(mark(point, x, y));
     if (point.winner) plot.root.append(svg("circle", { class: "ring", cx: x, cy: y, r: 11 }));
+    if (data.passed_over.includes(point.trial)) plot.root.append(svg("text", { class: "passed-over", x: x - 15, y: y + 4 }, "?"));
     if (point.recipe && fewRecipes) plot.root.append(svg("text", { x, y: y - 13, "text-anchor": "middle" }, point.recipe));
   }
   byId("pareto").append(plot.root);
