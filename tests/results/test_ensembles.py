@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 from made_up_runs import add_ensemble, add_predictions, cost_of, noisy
-from pcgsearch.results.ensembles import build_ensemble, has_room_for_ensemble
+from pcgsearch.results.ensembles import build_ensemble, has_room_for_ensemble, likely_members
 from pcgsearch.results.front import front_of
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.results.winner import estimate_for, to_confirm
+from pcgsearch.scoring.selection import losses_without_each
 from workbench import Workbench, spec
 
 PLAIN = {"encoder": False, "heartbeat_check": False}
@@ -32,6 +33,17 @@ def test_an_ensemble_of_independent_errors_wins_and_is_stored_whole(bench):
     options = again.record.options.model_copy(update={"ensemble": False})
     again.set_record(again.record.model_copy(update={"options": options}))
     assert not front_of(again).winner.trial.members
+
+
+def test_time_is_kept_back_for_the_member_that_will_lead(bench):
+    """It is refitted for each source. The best score, from a timid model, does not make it lead."""
+    rng = np.random.default_rng(0)
+    timid = 0.3 + 0.1 * np.eye(3)[bench.scorer.labels.label]
+    for predictions in (timid, *(noisy(bench, rng, 2) for _ in range(4))):
+        losses = losses_without_each(bench.scorer, [predictions], bench.run.folds)
+        add_predictions(bench, predictions, losses_without_fold=losses)
+    assert max(bench.run.singles, key=lambda trial: trial.cv_score).number == 0
+    assert likely_members(bench.run)[0].number == add_ensemble(bench).members[0] != 0
 
 
 def test_a_folds_rows_do_not_choose_the_members_that_predict_it(simulated, tmp_path):

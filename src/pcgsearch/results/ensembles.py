@@ -40,9 +40,13 @@ def affordable(limits: Limits, members: Sequence[Trial]) -> bool:
 
 
 def likely_members(run: Run) -> list[Trial]:
-    """A quick guess, for the time that they will need."""
-    pools = [sorted(pool, key=lambda t: -(t.cv_score or 0)) for pool in candidate_pools(run)]
-    return max(pools, key=lambda pool: pool[0].cv_score or 0, default=[])[: MOST_MEMBERS - 1]
+    """A quick guess, for the time that they will need. It ranks as `build_ensemble` does."""
+
+    def loss(trial: Trial) -> float:
+        return sum(trial.losses_without_fold or [np.inf])
+
+    pools = [sorted(pool, key=loss) for pool in candidate_pools(run)]
+    return min(pools, key=lambda pool: loss(pool[0]), default=[])[: MOST_MEMBERS - 1]
 
 
 def has_room_for_ensemble(run: Run) -> bool:
