@@ -38,7 +38,9 @@ def test_an_ensemble_of_independent_errors_wins_and_is_stored_whole(bench):
 def test_time_is_kept_back_for_the_member_that_will_lead(bench):
     """It is refitted for each source. The best score, from a timid model, does not make it lead."""
     rng = np.random.default_rng(0)
-    timid = 0.3 + 0.1 * np.eye(3)[bench.scorer.labels.label]
+    truth = np.eye(3)[bench.scorer.labels.label]
+    timid, blunder = 0.33 + 0.01 * truth, bench.run.development[0]
+    timid[blunder] = 0.4995 - 0.4985 * truth[blunder]  # or a temperature would sharpen it
     for predictions in (timid, *(noisy(bench, rng, 2) for _ in range(4))):
         losses = losses_without_each(bench.scorer, [predictions], bench.run.folds)
         add_predictions(bench, predictions, losses_without_fold=losses)
