@@ -25,7 +25,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
         data = simulate_dataset("simulated", patients=30, seconds=4.0)
         Path("space.toml").write_text('families = ["logistic", "cgp"]\nfeatures = ["mel"]\n')
-        pcgsearch.run_search(data, "run", config="space.toml", trials=5)
+        pcgsearch.run_search(data, "run", config="space.toml", trials=8)
         run = Run("run")
         moved = run.record.data.model_copy(update={"location": "simulated/manifest.csv"})
         run.set_record(run.record.model_copy(update={"data": moved}))
