@@ -40,7 +40,7 @@ def main():
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--sets", nargs="+", default=list(LIMITS), choices=LIMITS)
     parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
-    parser.add_argument("--budget", type=float, default=180, help="seconds")
+    parser.add_argument("--budget", type=float, default=300, help="seconds")
     add_machine_options(parser)
     options = parser.parse_args()
     options.out.mkdir(exist_ok=True)

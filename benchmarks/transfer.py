@@ -1,6 +1,6 @@
 """Murmur detectors searched on CirCor, with and without --robust, on other stethoscopes.
 
-python benchmarks/transfer.py DATA --out DIR    # shares DIR, and its runs, with compare.py
+python benchmarks/transfer.py DATA --out DIR    # results already in DIR are reused
 """
 
 from itertools import product
@@ -47,8 +47,9 @@ def main():
     datasets = {name: load_dataset(options.data / name) for name, *_ in OTHERS.values()}
     results = {}
     for flags, seed in product([(), ("--robust",)], options.seeds):
-        out = options.out / f"circor2022{'-robust' * len(flags)}-{seed}"
-        settings = ("--budget", options.budget, "--seed", seed, *flags)
+        out = options.out / f"transfer{'-robust' * len(flags)}-{seed}"
+        single = ("--winner", "fastest", "--no-ensemble")
+        settings = ("--budget", options.budget, "--seed", seed, *single, *flags)
         run, _ = searched(options.data / "circor2022", out, *settings)
         winner = front_of(run).winner
         model = stored_model(run, winner.trial.number)
