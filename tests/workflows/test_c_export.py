@@ -22,6 +22,7 @@ from pcgsearch.runtime.audio import load_audio
 from pcgsearch.runtime.bundle import load_model
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.selftest import run_selftest
+from pcgsearch.workflows.c_export import why_it_differs
 from pcgsearch.workflows.calibrate import calibrate
 from pcgsearch.workflows.export import export
 from workbench import Workbench, spec
@@ -52,7 +53,7 @@ def made(simulated, tmp_path_factory):
     (folder / "run").mkdir()
     bench = Workbench(simulated, folder / "run", heartbeat_check=False)
     large = bench.add(spec(features=("mel",)))
-    small = bench.add(spec(features=("zero_crossings",), statistics=("std",)))
+    small = bench.add(spec(features=("zero_crossings",), statistics=("std",), window_s=2))
     assert large.cv_score > small.cv_score
     card = export(folder / "run", folder / "bundle", trial=large.number, target="c")
     uses = [use.purpose for use in bench.run.test_uses]
@@ -89,6 +90,17 @@ def test_the_card_keeps_the_file_and_the_code_apart(made, simulated):
     for words in ("Test part, by the C code", "C code has no heartbeat check", "not cycles"):
         assert words in text
     assert f"{facts.shipped.flash_bytes:,} bytes" in text
+
+
+def test_a_lower_score_is_reported_with_the_causes_that_apply(made, tmp_path, monkeypatch):
+    monkeypatch.setattr("pcgsearch.workflows.c_export.ACCEPTABLE_GAP", -1)
+    card = export(made.run, tmp_path / "bundle", trial=made.card.trial, target="c")
+    (note,) = (note for note in card.notes if "LESS than model.tflite" in note)
+    assert "heartbeat" not in note  # this run was scored without the check
+    assert "heartbeat" in why_it_differs("", lacks_check=True)
+    for frames, is_named in ((0, False), (92, True)):
+        told = why_it_differs(f"#define PCG_FRAMES {frames}\n", lacks_check=False)
+        assert ("PCG_KEEP_WINDOW" in told) == is_named
 
 
 @needs("cmake", "make")

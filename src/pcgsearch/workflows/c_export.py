@@ -90,10 +90,10 @@ class CExport:
             notes.append("The C code has no test score of its own: the recordings were not found.")
         gap = (card.test_score or 0) - (1 if facts.test_score is None else facts.test_score)
         if gap > ACCEPTABLE_GAP:
+            lacks_check = bool(run.heartbeat) and not self.with_check
             notes.append(
-                f"The C code scores {gap:.3f} LESS than model.tflite on the test part. It treats "
-                "short clips and remainders differently unless PCG_KEEP_WINDOW is defined, and "
-                "reads only 16 bits: see c/pcg.h."
+                f"The C code scores {gap:.3f} LESS than model.tflite on the test part. "
+                + why_it_differs(code.files["c/pcg.h"], lacks_check)
             )
         cost, options = core_cost(code.cost, self.cpu), run.record.options
         if options.target == "c" and options.excess(cost) > 1:
@@ -110,6 +110,17 @@ class CExport:
     def windows(self, model: LiteModel) -> np.ndarray:
         assert self.dataset is not None
         return training_windows(self.run, self.dataset, model)
+
+
+def why_it_differs(header: str, lacks_check: bool) -> str:
+    """The ways in which this code's answer for a recording can differ from the bundle's."""
+    causes = []
+    if lacks_check:
+        causes.append("It counts windows that have no heartbeat; --c-heartbeat-check drops them.")
+    if "#define PCG_FRAMES 0\n" not in header:
+        causes.append("It approximates short clips and remainders; see PCG_KEEP_WINDOW in c/pcg.h.")
+    causes.append("It reads 16 bits, and finds the DC offset and silence without looking ahead.")
+    return " ".join(causes)
 
 
 def _with_rounded_scores(
