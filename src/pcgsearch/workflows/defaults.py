@@ -63,8 +63,11 @@ def with_pretrained_parts(
         notes.append(note)
     if check and (options.max_latency or options.max_size or options.max_arena):
         notes.append(
-            "The limits apply to model.tflite. The bundle's heartbeat check adds its own time and "
-            "size; --no-heartbeat-check leaves it out."
+            "The limits apply to the C code without the heartbeat check, as it is exported by "
+            "default."
+            if options.target == "c"
+            else "The limits apply to model.tflite. The bundle's heartbeat check adds its own time "
+            "and size; --no-heartbeat-check leaves it out."
         )
     return options.model_copy(update={"encoder": encoder, "heartbeat_check": check})
 
