@@ -17,6 +17,7 @@ FINAL_TIMING_SECONDS = 3.0  # for all models together: long enough to outlast a 
 CLOSING_SECONDS = 4.0  # to stop Ray and write the report
 ENSEMBLE_SECONDS = 3.0  # to choose its members and join their files
 CONFIRMING_SHARE = 0.08  # of the budget, at most, for the finalists on fresh folds
+SOURCES_SHARE = 0.25  # of the budget: a member that needs more gives way in the check by source
 DISTORTED_SECONDS = 1800  # of audio, on which the winner is tried under distortions
 # Seconds of work for a second of audio: reading it and checking it for a heartbeat; passing it
 # through one more exported model, beside that model's own latency; under all distortions.
@@ -32,7 +33,8 @@ def finishing_seconds(run: Run, front: Sequence[Trial], workers: int) -> float:
     choosing = _shared_out(confirming, workers) + ENSEMBLE_SECONDS * bool(members)
     refits = [trial.refit_seconds for trial in {t.number: t for t in (*front, *members)}.values()]
     refitting = _shared_out(refits, workers)
-    checking = _checking_seconds(run, [*front, *members], (members or front[-1:])[0], workers)
+    checked = member_for_sources(run, members or front[-1:], workers)
+    checking = _checking_seconds(run, [*front, *members], checked, workers)
     return choosing + refitting + FINAL_TIMING_SECONDS + checking + CLOSING_SECONDS
 
 
@@ -43,11 +45,23 @@ def _checking_seconds(run: Run, tested: Sequence[Trial], best: Trial, workers: i
     latency = 0.0 if run.record.options.cpu else sum(trial.latency for trial in tested) * 1e-6
     seconds = test_audio * (READING * formats + PREDICTING * len(tested) + latency)
     seconds += DISTORTING * min(test_audio or development_audio, DISTORTED_SECONDS) / workers
-    if sources := len(source_folds(run)):
-        one_fit = best.seconds.get("fit", 0.0) / len(run.folds)
-        seconds += (INNER_FOLDS * one_fit + best.refit_seconds) * math.ceil(sources / workers)
+    if source_folds(run):
+        seconds += _source_fits_seconds(run, best, workers)
         seconds += (READING + PREDICTING) * development_audio / min(workers, 4)
     return seconds
+
+
+def member_for_sources(run: Run, members: Sequence[Trial], workers: int) -> Trial:
+    """The one that is refitted without each source, since a whole ensemble would take too long:
+    the first that the budget allows, or else the quickest."""
+    allowance = SOURCES_SHARE * (run.record.options.budget or math.inf)
+    return min(members, key=lambda m: max(_source_fits_seconds(run, m, workers), allowance))
+
+
+def _source_fits_seconds(run: Run, trial: Trial, workers: int) -> float:
+    one_fit = trial.seconds.get("fit", 0.0) / len(run.folds)
+    rounds = math.ceil(len(source_folds(run)) / max(workers, 1))
+    return (INNER_FOLDS * one_fit + trial.refit_seconds) * rounds
 
 
 def time_to_confirm(run: Run, members: Sequence[Trial], workers: int) -> list[Trial]:

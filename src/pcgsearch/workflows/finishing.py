@@ -11,6 +11,7 @@ from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.results.sources import source_folds
 from pcgsearch.results.winner import expected_best
+from pcgsearch.search.budget import member_for_sources
 from pcgsearch.search.context import SearchContext
 from pcgsearch.workflows.confirming import confirm_finalists
 from pcgsearch.workflows.heartbeat import time_check
@@ -68,9 +69,9 @@ def finish(context: SearchContext, everything: bool = False) -> None:
         checks["heartbeat_cost"] = Cost(timing=timing, size_bytes=len(run.heartbeat))
     if not everything and source_folds(run):
         log.info("Checking with each source left out")
-        # An ensemble would need too many fits, so its first member stands in for it.
-        tried = (*run.trials[final.winner].members, final.winner)[0]
-        checks["source_check"] = check_sources(context, run.trials[tried])
+        parts = [run.trials[n] for n in run.trials[final.winner].members or [final.winner]]
+        tried = member_for_sources(run, parts, context.workers.size)
+        checks["source_check"] = check_sources(context, tried)
     run.set_final(final.model_copy(update=checks))
 
 
