@@ -21,6 +21,7 @@ SLOW_PREFIXES = (
     "export/test_small_targets.py",
     "features/test_conversion.py",
     "latency/",
+    "models/networks/test_numpy_engine.py",
     "models/networks/test_training.py",
     "models/test_contract.py",
     "pretrained/test_overlap.py",
