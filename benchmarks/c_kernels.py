@@ -10,11 +10,11 @@ from functools import cache
 import numpy as np
 
 from common import print_table, run_parts
-from pcgsearch.export.c.generate import generate
-from pcgsearch.export.c.host import HostModel, to_int16
-from pcgsearch.export.c.weights import round_weights
 from pcgsearch.export.convert import convert
 from pcgsearch.export.micro import verify_on_micro
+from pcgsearch.firmware.generate import generate
+from pcgsearch.firmware.host import HostModel, to_int16
+from pcgsearch.firmware.weights import round_weights
 from pcgsearch.latency.cortex import measure
 from pcgsearch.models.registry import FAMILIES
 from pcgsearch.runtime.audio import load_audio

@@ -14,11 +14,11 @@ from threadpoolctl import threadpool_limits
 from cgp_budget import SPEC, cross_validate, development_windows
 from common import arguments, print_table, spread
 from pcgsearch.evaluation.balancing import training_weights
-from pcgsearch.export.c.generate import generate
 from pcgsearch.export.convert import convert
 from pcgsearch.features.costs import column_costs, frame_costs
 from pcgsearch.features.settings import FrontEnd
 from pcgsearch.features.statistics import STATISTICS
+from pcgsearch.firmware.generate import generate
 from pcgsearch.latency.cortex import measure
 from pcgsearch.runtime.inference.decision import Decision
 from pcgsearch.spaces.pipeline import fit_pipeline

@@ -16,7 +16,7 @@ from pcgsearch.results.front import front_of
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.scoring.metrics import Metric
-from pcgsearch.workflows.planning import plan_run
+from pcgsearch.workflows.search.planning import plan_run
 from rivals import RIVALS
 
 NEAR = 0.02

@@ -20,7 +20,7 @@ from pcgsearch.results.front import front_of
 from pcgsearch.runtime.inference.decision import Decision
 from pcgsearch.scoring.metrics import Metric
 from pcgsearch.scoring.scorer import Labels, Scorer
-from pcgsearch.workflows.refits import stored_model
+from pcgsearch.workflows.search.measuring import stored_model
 from rivals import fit_svm
 
 SETS = {"yaseen": "Yaseen", "pascal": "PASCAL B"}

@@ -9,7 +9,7 @@ from itertools import product
 from pathlib import Path
 
 from common import add_machine_options, arguments, command, print_table, search_all, spread
-from pcgsearch.export.c.cpus import CPUS, DEFAULT_CPU
+from pcgsearch.export.cpus import CPUS, DEFAULT_CPU
 from pcgsearch.results.front import front_of
 
 # --max-latency is in microseconds of the core; this is a million instructions.

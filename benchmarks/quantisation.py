@@ -23,8 +23,8 @@ from pcgsearch.results.scores import scorer_of
 from pcgsearch.runtime.inference.exported import ExportedModel
 from pcgsearch.runtime.inference.timing import time_models
 from pcgsearch.spaces.starters import starters
-from pcgsearch.workflows.int8 import CALIBRATION_WINDOWS, MICRO_TOLERANCE
-from pcgsearch.workflows.planning import plan_run, space_for
+from pcgsearch.workflows.export.int8 import CALIBRATION_WINDOWS, MICRO_TOLERANCE
+from pcgsearch.workflows.search.planning import plan_run, space_for
 
 
 def measure(spec, dataset, run):

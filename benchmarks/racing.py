@@ -21,7 +21,7 @@ from pcgsearch.results.records import Trial
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.scoring.intervals import resampled_scores
-from pcgsearch.workflows.planning import plan_run
+from pcgsearch.workflows.search.planning import plan_run
 
 MARGINS = (0.4, 0.8, 1.2, 1.6, 2.4)
 SLIGHTLY = 0.01

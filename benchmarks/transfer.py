@@ -13,7 +13,7 @@ from common import arguments, print_table, searched, spread
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.evaluation.exported import predict_recordings
 from pcgsearch.results.front import front_of
-from pcgsearch.workflows.refits import stored_model
+from pcgsearch.workflows.search.measuring import stored_model
 
 # Folder, source, the labels that count as a murmur, and the normal one.
 OTHERS = {

@@ -5,11 +5,11 @@ from functools import cache
 import numpy as np
 from scipy.signal import lfilter
 
-from pcgsearch.export.c.generate import generate
-from pcgsearch.export.c.host import HostModel, to_int16
 from pcgsearch.export.convert import convert, to_tflite
 from pcgsearch.features.backend import tf
 from pcgsearch.features.statistics import STATISTICS
+from pcgsearch.firmware.generate import generate
+from pcgsearch.firmware.host import HostModel, to_int16
 from pcgsearch.runtime.inference.decision import Decision
 from pcgsearch.runtime.inference.exported import ExportedModel
 from pcgsearch.runtime.inference.info import ModelInfo

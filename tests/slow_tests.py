@@ -15,7 +15,7 @@ SLOW_PREFIXES = (
     "cli/test_demo.py",
     "cluster/",
     "evaluation/test_worker_setup.py",
-    "export/c/",
+    "firmware/",
     "export/test_bundle.py",
     "export/test_ensemble.py",
     "export/test_small_targets.py",

@@ -21,7 +21,7 @@ from pcgsearch.pretrained import heartbeat_model
 from pcgsearch.runtime.bundle import load_model
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.shipping import REQUIREMENTS
-from pcgsearch.workflows.int8 import training_windows
+from pcgsearch.workflows.export.int8 import training_windows
 from tiny_bundles import CARD, INFO, make_bundle, sound, wav_bytes, write_wav
 from workbench import Workbench, spec
 

@@ -9,10 +9,10 @@ from pcgsearch.data.dataset import Dataset
 from pcgsearch.results.summary import RunSummary, summarise_run
 from pcgsearch.scoring.metrics import MetricName
 from pcgsearch.spaces.spec import Target
-from pcgsearch.workflows.export import export
-from pcgsearch.workflows.options import given_limits, given_options
-from pcgsearch.workflows.progress import show_progress
-from pcgsearch.workflows.search import Machines, search
+from pcgsearch.workflows.export.entry import export
+from pcgsearch.workflows.search.entry import Machines, search
+from pcgsearch.workflows.search.options import given_limits, given_options
+from pcgsearch.workflows.search.progress import show_progress
 
 PathLike = str | os.PathLike[str]
 

@@ -21,7 +21,7 @@ from pcgsearch.cluster.pool import WorkerPool
 from pcgsearch.latency.device import Device
 from pcgsearch.process import WorkerWarning
 from pcgsearch.results.run import Run
-from pcgsearch.workflows.search import Machines, search
+from pcgsearch.workflows.search.entry import Machines, search
 
 pytestmark = pytest.mark.usefixtures("shared_ray")
 HOME = os.environ.get("HOME", "")  # before Ray starts

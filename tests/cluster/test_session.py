@@ -15,7 +15,7 @@ with ray_session(None):
 FORKED = """
 import os, sys, psutil
 from pcgsearch.cluster.session import ray_session
-from pcgsearch.workflows.preloading import preloading_workers
+from pcgsearch.workflows.search.preloading import preloading_workers
 with preloading_workers(None), ray_session(None, 1):
     import ray
     print(ray.get(ray.remote(lambda: "keras" in sys.modules).remote()))

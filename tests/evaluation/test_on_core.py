@@ -6,8 +6,8 @@ import pytest
 
 from c_code import INFO, needs_toolchain, share_above_zero
 from pcgsearch.evaluation import on_core
-from pcgsearch.export.c.parity import check_parity
 from pcgsearch.export.convert import ParityError
+from pcgsearch.firmware.parity import check_parity
 from pcgsearch.latency.timer import EmulatedCore, open_timer
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.decision import Decision

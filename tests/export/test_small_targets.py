@@ -10,12 +10,12 @@ import pytest
 from ai_edge_litert.schema_py_generated import TensorType
 
 from awkward import AWKWARD_LABELS
-from pcgsearch.export.firmware import firmware_files
 from pcgsearch.export.flatbuffer import op_names, operations
 from pcgsearch.export.micro import verify_on_micro
 from pcgsearch.export.quantise import quantise, weight_bytes
+from pcgsearch.firmware.micro_sources import firmware_files
 from pcgsearch.runtime.errors import PcgError
-from pcgsearch.workflows.int8 import MICRO_TOLERANCE, training_windows
+from pcgsearch.workflows.export.int8 import MICRO_TOLERANCE, training_windows
 from workbench import Workbench, spec
 
 micro = pytest.importorskip("tflite_micro.python.tflite_micro.runtime")

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pcgsearch as api
+from pcgsearch.report.files import write_report
 from pcgsearch.results.format1 import rescore_for_sensitivity
-from pcgsearch.results.report import write_report
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.results.storage import append_line, read_lines

@@ -7,7 +7,7 @@ from made_up_runs import add_predictions
 from pcgsearch.results.front import front_of
 from pcgsearch.results.records import Limits
 from pcgsearch.results.summary import summarise_run
-from pcgsearch.workflows.export_choice import in_order_of_choice
+from pcgsearch.workflows.export.choice import in_order_of_choice
 from workbench import Workbench, spec
 
 PRETRAINED = {"spec": spec(features=("encoder",)), "origin": "starter"}

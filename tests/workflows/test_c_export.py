@@ -12,8 +12,8 @@ import pytest
 
 from c_code import needs, needs_toolchain
 from pcgsearch.cli.main import main
-from pcgsearch.export.c.generate import generate
-from pcgsearch.export.c.host import HostModel, to_int16
+from pcgsearch.firmware.generate import generate
+from pcgsearch.firmware.host import HostModel, to_int16
 from pcgsearch.latency.cortex import CPUS, measure
 from pcgsearch.latency.cortex.emulator import run_program
 from pcgsearch.results.records import Limits
@@ -22,9 +22,9 @@ from pcgsearch.runtime.audio import load_audio
 from pcgsearch.runtime.bundle import load_model
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.selftest import run_selftest
-from pcgsearch.workflows.c_export import why_it_differs
 from pcgsearch.workflows.calibrate import calibrate
-from pcgsearch.workflows.export import export
+from pcgsearch.workflows.export.c_target import why_it_differs
+from pcgsearch.workflows.export.entry import export
 from workbench import Workbench, spec
 
 pytestmark = needs_toolchain
@@ -93,7 +93,7 @@ def test_the_card_keeps_the_file_and_the_code_apart(made, simulated):
 
 
 def test_a_lower_score_is_reported_with_the_causes_that_apply(made, tmp_path, monkeypatch):
-    monkeypatch.setattr("pcgsearch.workflows.c_export.ACCEPTABLE_GAP", -1)
+    monkeypatch.setattr("pcgsearch.workflows.export.c_target.ACCEPTABLE_GAP", -1)
     card = export(made.run, tmp_path / "bundle", trial=made.card.trial, target="c")
     (note,) = (note for note in card.notes if "LESS than model.tflite" in note)
     assert "heartbeat" not in note  # this run was scored without the check

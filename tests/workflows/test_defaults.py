@@ -7,7 +7,7 @@ import soundfile
 import pcgsearch as api
 from pcgsearch.pretrained import overlap
 from pcgsearch.search.planner import Planner
-from pcgsearch.workflows.planning import plan_run, space_for
+from pcgsearch.workflows.search.planning import plan_run, space_for
 
 
 def first_specs(dataset, **given):

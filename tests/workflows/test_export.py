@@ -5,7 +5,7 @@ import pytest
 import soundfile
 
 import pcgsearch as api
-from pcgsearch.workflows.robustness import check_robustness
+from pcgsearch.workflows.search.robustness import check_robustness
 from workbench import Workbench, spec
 
 

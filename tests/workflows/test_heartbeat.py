@@ -5,7 +5,7 @@ import pytest
 
 from commands import imported_by
 from pcgsearch.cli.main import main
-from pcgsearch.workflows import heartbeat
+from pcgsearch.workflows.search import heartbeat
 from tiny_bundles import check_network, hum, sound, write_wav
 
 

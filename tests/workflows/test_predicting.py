@@ -8,7 +8,7 @@ from pcgsearch.cluster.pool import WorkerPool
 from pcgsearch.evaluation.exported import predict_recordings, unweighted_probabilities
 from pcgsearch.runtime.inference.exported import ExportedModel
 from pcgsearch.runtime.inference.network import LiteModel
-from pcgsearch.workflows.predicting import predict_on_workers
+from pcgsearch.workflows.search.predicting import predict_on_workers
 from tiny_bundles import INFO, check_network, network
 
 

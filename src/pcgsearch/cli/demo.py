@@ -51,9 +51,9 @@ def _search_and_predict(out: Path, budget: float) -> None:
     from pcgsearch.data.loading import load_dataset
     from pcgsearch.results.run import Run, require_vacant
     from pcgsearch.runtime.bundle import load_model
-    from pcgsearch.workflows.export import export
-    from pcgsearch.workflows.progress import show_progress
-    from pcgsearch.workflows.search import search
+    from pcgsearch.workflows.export.entry import export
+    from pcgsearch.workflows.search.entry import search
+    from pcgsearch.workflows.search.progress import show_progress
 
     require_vacant(out)
     print(SIMULATED)

@@ -6,21 +6,17 @@ from textwrap import fill
 
 from rich.table import Table
 
-from pcgsearch.export.c.cpus import find_cpu
-from pcgsearch.export.c.facts import EMULATED, CFacts, Footprint
+from pcgsearch.export.c_facts import EMULATED, CFacts, Footprint
 from pcgsearch.export.card import Card
-from pcgsearch.results.cost_wording import (
+from pcgsearch.export.cpus import find_cpu
+from pcgsearch.report.costs import (
     CHECK_IN_C,
     cost_cells,
     cost_titles,
     describe_hardware,
     describe_latency,
 )
-from pcgsearch.results.front import Front, Member, front_of
-from pcgsearch.results.records import Cost
-from pcgsearch.results.run import Run
-from pcgsearch.results.summary import RunSummary, summarise_run
-from pcgsearch.results.wording import (
+from pcgsearch.report.sentences import (
     METRIC_TITLES,
     describe_correction,
     describe_ensemble,
@@ -31,9 +27,13 @@ from pcgsearch.results.wording import (
     source_check_of,
     title_of_estimate,
 )
+from pcgsearch.report.terminal import console, table, trial_counts
+from pcgsearch.results.front import Front, Member, front_of
+from pcgsearch.results.records import Cost
+from pcgsearch.results.run import Run
+from pcgsearch.results.summary import RunSummary, summarise_run
 from pcgsearch.scoring.metrics import WITHIN_SOURCE
 from pcgsearch.spaces.words import describe
-from pcgsearch.workflows.terminal import console, table, trial_counts
 
 
 def print_front(run: Run) -> None:

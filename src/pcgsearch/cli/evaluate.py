@@ -20,10 +20,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from pcgsearch.results.wording import METRIC_TITLES, describe_metrics
+    from pcgsearch.report.sentences import METRIC_TITLES, describe_metrics
+    from pcgsearch.report.terminal import console, table
     from pcgsearch.runtime.bundle import load_model
     from pcgsearch.workflows.evaluate import evaluate
-    from pcgsearch.workflows.terminal import console, table
 
     model = load_model(args.bundle, heartbeat_check=args.heartbeat_check)
     found = evaluate(model, Path(args.data), data_options(args), args.map)

@@ -31,8 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from pcgsearch.cli.display import print_export
     from pcgsearch.models.plugins import load_plugins
-    from pcgsearch.workflows.export import export
-    from pcgsearch.workflows.options import given_limits
+    from pcgsearch.workflows.export.entry import export
+    from pcgsearch.workflows.search.options import given_limits
 
     load_plugins(args.plugin)
     card = export(

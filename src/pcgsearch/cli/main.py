@@ -13,7 +13,7 @@ from pcgsearch.cluster.session import require_search_platform
 from pcgsearch.process import fewer_collections, handling
 from pcgsearch.runtime.errors import InputError, PcgError
 from pcgsearch.runtime.quiet import own_process
-from pcgsearch.workflows.preloading import preloading_workers
+from pcgsearch.workflows.search.preloading import preloading_workers
 
 # Each is a module of this package with HELP, add_arguments(parser) and run(args).
 COMMANDS = (

@@ -44,10 +44,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from pcgsearch.spaces.config import require_known
     from pcgsearch.spaces.recipes import RECIPES
-    from pcgsearch.workflows.options import given_options
-    from pcgsearch.workflows.progress import show_progress
     from pcgsearch.workflows.reproduce import choose_variants, reproduce
-    from pcgsearch.workflows.search import Machines
+    from pcgsearch.workflows.search.entry import Machines
+    from pcgsearch.workflows.search.options import given_options
+    from pcgsearch.workflows.search.progress import show_progress
 
     recipe = RECIPES[require_known(args.recipe, RECIPES, "recipe")]
     names = args.variants and [name.strip() for name in args.variants.split(",")]
@@ -75,7 +75,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _print_rows(rows: Sequence["Reproduced"]) -> None:
-    from pcgsearch.workflows.terminal import console, table
+    from pcgsearch.report.terminal import console, table
 
     shown = table("trial", "variant", "folds", *METRICS.values(), "µs/s", "published", left=3)
     for row in rows:
@@ -91,7 +91,7 @@ def _cells(metrics: dict[str, float] | None) -> list[str]:
 
 
 def _print_grid(title: str, rows: Sequence["Reproduced"]) -> None:
-    from pcgsearch.workflows.terminal import console, table
+    from pcgsearch.report.terminal import console, table
 
     cells = {tuple(row.variant.split("/")): row for row in rows}
     if not cells:

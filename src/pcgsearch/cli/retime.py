@@ -16,8 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from pcgsearch.cli.display import print_comparison, print_front
-    from pcgsearch.workflows.progress import show_progress
     from pcgsearch.workflows.retime import retime
+    from pcgsearch.workflows.search.progress import show_progress
 
     with show_progress():
         retimed = retime(args.run, args.device, args.device_python, args.cpu)

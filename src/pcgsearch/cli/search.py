@@ -90,9 +90,9 @@ def run(args: argparse.Namespace) -> None:
     from pcgsearch.cli.display import print_front
     from pcgsearch.models.plugins import load_plugins
     from pcgsearch.results.records import Options
-    from pcgsearch.workflows.options import given_options
-    from pcgsearch.workflows.progress import show_progress
-    from pcgsearch.workflows.search import Machines, search
+    from pcgsearch.workflows.search.entry import Machines, search
+    from pcgsearch.workflows.search.options import given_options
+    from pcgsearch.workflows.search.progress import show_progress
 
     load_plugins(args.plugin)
     fields = {name: getattr(args, name) for name in Options.model_fields if name != "config"}

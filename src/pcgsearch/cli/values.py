@@ -5,7 +5,7 @@ import re
 from itertools import count
 from pathlib import Path
 
-from pcgsearch.export.c.cpus import CPUS
+from pcgsearch.export.cpus import CPUS
 
 _NUMBER = r"(\d+(?:\.\d*)?|\.\d+)"
 _SECONDS = {"h": 3600, "m": 60, "min": 60, "s": 1, "": 1}

@@ -17,9 +17,9 @@ from pcgsearch.evaluation.feature_cache import (
 )
 from pcgsearch.evaluation.on_core import measure_on_core
 from pcgsearch.evaluation.problem import Corpus, Problem
-from pcgsearch.export.c.weights import round_weights
 from pcgsearch.export.convert import check_parity, convert
 from pcgsearch.export.micro import verify_on_micro
+from pcgsearch.firmware.weights import round_weights
 from pcgsearch.results.records import Cost, Options
 from pcgsearch.runtime.inference.decision import Decision, average_windows
 from pcgsearch.runtime.inference.network import LiteModel

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pcgsearch.export.c.generate import generate
-from pcgsearch.export.c.parity import check_parity, comparable_windows
-from pcgsearch.export.c.selftest import synthetic_windows
+from pcgsearch.firmware.generate import generate
+from pcgsearch.firmware.parity import check_parity, comparable_windows
+from pcgsearch.firmware.selftest import synthetic_windows
 from pcgsearch.latency.cortex import hardware_name, measure
 from pcgsearch.latency.timer import core_cost
 from pcgsearch.results.records import Cost

@@ -4,7 +4,7 @@ import math
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from pcgsearch.export.c.facts import CFacts
+from pcgsearch.export.c_facts import CFacts
 from pcgsearch.export.markdown import bullets, escaped, table
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.timing import Timing

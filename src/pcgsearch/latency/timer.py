@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Protocol
 
-from pcgsearch.export.c.generate import generate
+from pcgsearch.firmware.generate import generate
 from pcgsearch.latency import cortex
 from pcgsearch.latency.device import Device
 from pcgsearch.results.records import Cost

@@ -148,12 +148,12 @@ class RunSummary:
         >>> trials = pcgsearch.open_run("run").trials_dataframe()
         >>> trials.groupby("family").cv_score.max()
         """
-        from pcgsearch.results.notebook import trials_dataframe
+        from pcgsearch.report.notebook import trials_dataframe
 
         return trials_dataframe(Run(self._absolute_folder))
 
     def _repr_html_(self) -> str:
-        from pcgsearch.results.notebook import front_html
+        from pcgsearch.report.notebook import front_html
 
         return front_html(self)
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from pcgsearch.export.bundle import check_destination, write_bundle
-from pcgsearch.export.c.facts import CFacts
-from pcgsearch.export.c.package import C_FOLDER
+from pcgsearch.export.c_facts import CFacts
 from pcgsearch.export.card import Card
-from pcgsearch.export.firmware import firmware_files
+from pcgsearch.firmware.micro_sources import firmware_files
+from pcgsearch.firmware.package import C_FOLDER
 from pcgsearch.runtime.bundle import load_model
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.network import LiteModel
@@ -21,9 +21,9 @@ from pcgsearch.runtime.quiet import silenced
 from pcgsearch.scoring.intervals import interval
 from pcgsearch.scoring.thresholds import too_few_cases
 from pcgsearch.spaces.config import require_known
-from pcgsearch.workflows.c_code import build_c, require_compilers
 from pcgsearch.workflows.evaluate import Evaluation, evaluate
-from pcgsearch.workflows.int8 import random_windows
+from pcgsearch.workflows.export.c_build import build_c, require_compilers
+from pcgsearch.workflows.export.int8 import random_windows
 
 EARLIER_THRESHOLDS = ("Thresholds were set", "The thresholds were refitted")  # notes that go
 FOLDS = 10

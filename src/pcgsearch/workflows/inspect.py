@@ -4,7 +4,7 @@ from typing import Any
 
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.data.summary import summarise
-from pcgsearch.workflows.heartbeat import without_heartbeat
+from pcgsearch.workflows.search.heartbeat import without_heartbeat
 
 
 def inspect_dataset(dataset: Dataset) -> dict[str, Any]:

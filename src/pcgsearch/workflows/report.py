@@ -10,8 +10,8 @@ from optuna.storages import JournalStorage
 from optuna.storages.journal import JournalFileBackend
 
 from pcgsearch.models.plugins import load_plugins
+from pcgsearch.report.files import write_report
 from pcgsearch.results.recordings import recordings_of
-from pcgsearch.results.report import write_report
 from pcgsearch.results.run import Run
 from pcgsearch.results.storage import write_atomically
 from pcgsearch.runtime.errors import InputError

@@ -5,17 +5,17 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from pcgsearch.export.c.generate import UnsupportedGraph
+from pcgsearch.firmware.generate import UnsupportedGraph
 from pcgsearch.latency.cortex import CoreError
 from pcgsearch.latency.timer import Timer, open_timer
+from pcgsearch.report.files import write_report
 from pcgsearch.results.front import with_winner
 from pcgsearch.results.recordings import recordings_of
 from pcgsearch.results.records import Cost, Refit
-from pcgsearch.results.report import write_report
 from pcgsearch.results.run import Run, locked
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.workflows.refits import time_refits
-from pcgsearch.workflows.robustness import check_robustness
+from pcgsearch.workflows.search.measuring import time_refits
+from pcgsearch.workflows.search.robustness import check_robustness
 
 log = logging.getLogger(__name__)
 SECONDS_EACH = 1.0

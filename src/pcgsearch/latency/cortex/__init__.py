@@ -1,6 +1,6 @@
 """Compiles generated C for an Arm Cortex-M, and counts its cost on an emulated core."""
 
-from pcgsearch.export.c.cpus import CPUS, DEFAULT_CPU, Cpu, find_cpu, hardware_name
+from pcgsearch.export.cpus import CPUS, DEFAULT_CPU, Cpu, find_cpu, hardware_name
 from pcgsearch.latency.cortex.cost import CoreCost, measure
 from pcgsearch.latency.cortex.emulator import CoreError
 from pcgsearch.latency.cortex.toolchain import require_toolchain

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcgsearch.export.c.cpus import DEFAULT_CPU, find_cpu
-from pcgsearch.export.c.host import Source, to_int16
+from pcgsearch.export.cpus import DEFAULT_CPU, find_cpu
+from pcgsearch.firmware.host import Source, to_int16
 from pcgsearch.latency.cortex.emulator import (
     MAX_STACK_BYTES,
     CoreError,

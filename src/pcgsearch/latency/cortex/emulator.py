@@ -8,7 +8,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import NamedTuple
 
-from pcgsearch.export.c.cpus import OPTIMISATION, Cpu
+from pcgsearch.export.cpus import OPTIMISATION, Cpu
 from pcgsearch.latency.cortex.toolchain import COMPILER, EMULATOR, require_toolchain
 from pcgsearch.runtime.errors import PcgError
 

@@ -5,7 +5,7 @@ import subprocess
 from functools import cache
 from pathlib import Path
 
-from pcgsearch.export.c.cpus import DEFAULT_CPU, Cpu, find_cpu
+from pcgsearch.export.cpus import DEFAULT_CPU, Cpu, find_cpu
 from pcgsearch.runtime.errors import InputError
 
 COMPILER = "arm-none-eabi-gcc"

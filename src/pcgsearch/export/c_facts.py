@@ -1,0 +1,102 @@
+"""What the model card says of a bundle's C code."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pcgsearch.export.cpus import find_cpu
+from pcgsearch.export.markdown import escaped, table
+
+EMULATED = "These are emulated instructions, not cycles on a board, which will need more."
+
+
+@dataclass(frozen=True)
+class Footprint:
+    instructions_per_s: float  # of audio
+    flash_bytes: int
+    ram_bytes: int
+    state_bytes: int
+    stack_bytes: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class CFacts:
+    cpu: str
+    compiler: str  # with its flags
+    heartbeat_check: bool  # whether the shipped code has it
+    without_check: Footprint
+    with_check: Footprint | None = None
+    check_unavailable: str | None = None  # why there is no `with_check`
+    parity: float  # the largest difference from LiteRT
+    parity_windows: int
+    parity_windows_on_core: int
+    real_windows: bool  # or else synthetic
+    test_score: float | None = None
+    test_interval: tuple[float, float] | None = None
+    test_refused: int = 0
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> "CFacts":
+        sizes: dict[str, Any] = {
+            name: Footprint(**fields[name])
+            for name in ("without_check", "with_check")
+            if fields[name]
+        }
+        return cls(**(fields | sizes))
+
+    def with_scores_of(self, other: "CFacts") -> "CFacts":
+        names = ("test_score", "test_interval", "test_refused")
+        return replace(self, **{name: getattr(other, name) for name in names})
+
+    @property
+    def shipped(self) -> Footprint:
+        return self.with_check if self.heartbeat_check and self.with_check else self.without_check
+
+    def describe_check(self) -> str:
+        if self.heartbeat_check:
+            return "The C code has the heartbeat check."
+        lacking = "The C code has no heartbeat check: any sound but silence gets a label."
+        return f"{lacking} {self.check_unavailable or 'Export with --c-heartbeat-check to add it.'}"
+
+    def describe_parity(self) -> str:
+        windows = "real windows"
+        if not self.real_windows:
+            windows = "SYNTHETIC windows, because the recordings were not at hand"
+        return (
+            f"The C code matches LiteRT within {self.parity:.1e} in probability, on "
+            f"{self.parity_windows} {windows}; {self.parity_windows_on_core} of them also ran on "
+            "the emulated core."
+        )
+
+    def to_markdown(self) -> str:
+        cpu = find_cpu(self.cpu)
+        columns: list[tuple[str, ...]] = [
+            (
+                f"On an emulated {self.cpu}",
+                "Instructions per second of audio",
+                f"Share of the core at {cpu.clock_mhz} MHz",
+                "Flash, with libm",
+                "RAM",
+                "RAM: pcg_state",
+                "RAM: stack",
+            )
+        ]
+        for title, cost in (("Without", self.without_check), ("With", self.with_check)):
+            if cost:
+                sizes = (cost.flash_bytes, cost.ram_bytes, cost.state_bytes, cost.stack_bytes)
+                columns.append(
+                    (
+                        f"{title} the heartbeat check" + " (in c/)" * (cost is self.shipped),
+                        f"{cost.instructions_per_s:,.0f}",
+                        cpu.share(cost.instructions_per_s),
+                        *(f"{size:,} bytes" for size in sizes),
+                    )
+                )
+        head, *rows = zip(*columns, strict=True)
+        paragraphs = (
+            "`c/pcg.h` and `c/pcg.c` hold the same model in plain C99; see `c/README.md`.",
+            escaped(self.describe_check()),
+            table(head, rows),
+            f"{EMULATED} The share takes an instruction for one cycle. Built by `{self.compiler}`.",
+            self.describe_parity(),
+        )
+        return "\n\n".join(paragraphs)

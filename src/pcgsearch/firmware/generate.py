@@ -1,0 +1,113 @@
+"""Turns an exported graph into pcg.h and pcg.c. docs/c-generator.md describes how."""
+
+import math
+from dataclasses import dataclass
+from string import Template
+
+from pcgsearch.firmware.constants import Tables, number, string
+from pcgsearch.firmware.costs import multiply_adds
+from pcgsearch.firmware.graph import UnsupportedGraph, read_graph
+from pcgsearch.firmware.heartbeat import heartbeat_margin
+from pcgsearch.firmware.kernels import kernels_for, template
+from pcgsearch.firmware.planning import plan
+from pcgsearch.firmware.program import Program
+from pcgsearch.runtime.audio import MIN_SECONDS
+from pcgsearch.runtime.inference.info import ModelInfo
+from pcgsearch.runtime.signal.silence import EDGE_SECONDS, GAP_SECONDS, SILENT_RANGE
+
+__all__ = ["CSource", "UnsupportedGraph", "generate"]
+
+_EXTREME_PARTS = 32  # stretches of a window whose lowest and highest samples are kept, at most
+_BLOCK_SECONDS = 0.01  # in which `silence` looks for quiet
+
+
+@dataclass(frozen=True)
+class CSource:
+    header: str
+    source: str
+    multiply_adds: int  # for one window, in matrix products and Fourier transforms
+
+
+def generate(content: bytes, info: ModelInfo, heartbeat: bytes | None = None) -> CSource:
+    """C for a float .tflite. With heartbeat.tflite, windows without a heartbeat do not count.
+
+    Raises UnsupportedGraph, naming the op or step that has no C.
+    """
+    model, tables = _model_program(content, info, keep_samples=heartbeat is not None), Tables()
+    programs, settings = [model], _stream_settings(info)
+    code = model.write("classify", "A window's probabilities, before class weights.", tables)
+    settings["CHECKS_HEARTBEAT"] = int(heartbeat is not None)
+    if heartbeat is not None:
+        margin, settings["HEARD_SAMPLES"], settings["HEARD_HOP"] = heartbeat_margin(
+            heartbeat, info.sample_rate
+        )
+        programs.append(Program(margin))
+        code += "\n" + programs[-1].write("listen", "Above zero if a heart beats.", tables)
+    short_window = info.window_samples < settings["GAP_SAMPLES"]
+    settings["FINDS_EXTREMES"] = int(model.reads_extremes or short_window)
+    settings["STAGES"] = max(1, *(len(program.schedule.stages) for program in programs))
+
+    frames = template("frames.c") if model.kept else ""
+    stream = template("stream.c")
+    source = Template(template("pcg.c")).substitute(
+        settings="\n".join(f"#define {name} {value}" for name, value in settings.items()),
+        class_names=", ".join(map(string, info.classes)),
+        class_weights=", ".join(map(number, info.decision.class_weights)),
+        tables=tables.text(),
+        kernels=kernels_for(frames + code + stream),
+        frames=frames,
+        model=code,
+        stream=stream,
+    )
+    operations = sum(multiply_adds(program.output) for program in programs)
+    return CSource(_header(info, programs), source, operations)
+
+
+def _model_program(content: bytes, info: ModelInfo, keep_samples: bool) -> Program:
+    if info.steps:
+        raise UnsupportedGraph(f"the Python step {' and '.join(info.steps)}")
+    if info.hop_samples != info.window_samples:
+        raise UnsupportedGraph("windows that overlap or leave gaps")
+    graph = read_graph(content)
+    sizes = math.prod(graph.input.shape), math.prod(graph.output.shape)
+    if sizes != (info.window_samples, len(info.classes)):
+        raise UnsupportedGraph(
+            f"a graph from {sizes[0]} samples to {sizes[1]} classes, "
+            f"when {info.window_samples} and {len(info.classes)} are described"
+        )
+    # A window shorter than a silence can lie within a pause, which only its samples show.
+    is_long = info.window_samples >= GAP_SECONDS * info.sample_rate
+    return plan(graph, info.window_samples, may_keep_frames=is_long and not keep_samples)
+
+
+def _stream_settings(info: ModelInfo) -> dict[str, int]:
+    rate = info.sample_rate
+    return {
+        "QUIET_RANGE": round(SILENT_RANGE * 32768),
+        "BLOCK_SAMPLES": max(round(_BLOCK_SECONDS * rate), 2),
+        "GAP_SAMPLES": math.ceil(GAP_SECONDS * rate),
+        "EDGE_SAMPLES": math.ceil(EDGE_SECONDS * rate),
+        "FEWEST_SAMPLES": math.ceil(MIN_SECONDS * rate),
+        "REMAINDER_SAMPLES": max(info.window_samples // 4, 1),
+    }
+
+
+def _header(info: ModelInfo, programs: list[Program]) -> str:
+    kept, window = programs[0].kept, info.window_samples
+    sizes = {
+        "WORK": max(program.memory.size for program in programs),
+        "LEVELS": max(1, *(program.levels for program in programs)),
+        "FRAMES": kept.rows if kept else 0,
+    }
+    if kept:
+        part = kept.length * math.ceil(window / _EXTREME_PARTS / kept.length)
+        sizes |= {"FRAME_SAMPLES": kept.length, "FRAME_HOP": kept.hop}
+        sizes |= {"FRAME_POWERS": kept.width - kept.reals, "FRAME_REALS": kept.reals}
+        sizes |= {"PART_SAMPLES": part, "PARTS": -(-window // part) * programs[0].reads_extremes}
+    return Template(template("pcg.h")).substitute(
+        classes=len(info.classes),
+        sample_rate=info.sample_rate,
+        window_samples=window,
+        sizes="\n".join(f"#define PCG_{name} {value}" for name, value in sizes.items()),
+        sum_bits=32 if window + GAP_SECONDS * info.sample_rate < 1 << 16 else 64,
+    )

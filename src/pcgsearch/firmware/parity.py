@@ -1,0 +1,60 @@
+"""Checks that compiled C gives LiteRT's probabilities."""
+
+import numpy as np
+
+from pcgsearch.export.convert import TOLERANCE, ParityError, require_parity
+from pcgsearch.firmware.host import FULL_SCALE, to_int16
+from pcgsearch.runtime.inference.decision import Decision
+from pcgsearch.runtime.inference.network import LiteModel
+from pcgsearch.runtime.signal.silence import split_at_silence
+from pcgsearch.runtime.signal.windows import is_silent_window
+
+# Noise, relative to a window's level, that moves features about as far as float32 rounding does.
+_NUDGES = np.geomspace(1e-7, 3e-5, 48)
+
+
+def comparable_windows(model: LiteModel, windows: np.ndarray) -> np.ndarray:
+    """As int16 without a DC offset, the least certain first: near 0 and 1, errors hide.
+
+    Those that hold a silence are left out, since the C code cuts it and the file does not.
+    """
+    centred = windows - windows.mean(axis=1, keepdims=True)
+    rounded = to_int16(centred / np.maximum(np.abs(centred).max(axis=1, keepdims=True), 1))
+    audible = rounded[[_is_audible(row / FULL_SCALE, model.info.sample_rate) for row in rounded]]
+    return audible[np.argsort([reference(model, row).max() for row in audible], kind="stable")]
+
+
+def _is_audible(window: np.ndarray, rate: int) -> bool:
+    parts = split_at_silence([window], rate)
+    return not is_silent_window(window, rate, len(window)) and not any(p.silent for p in parts)
+
+
+def reference(model: LiteModel, window: np.ndarray) -> np.ndarray:
+    """LiteRT's unweighted probabilities for int16 samples, less their mean as in `predict`."""
+    return model.run(((window - window.mean()) / FULL_SCALE).astype(np.float32))
+
+
+def nearby_references(model: LiteModel, window: np.ndarray) -> np.ndarray:
+    """Trees and neighbours jump at a tie, where rounding picks the side. These show both."""
+    noise = np.random.default_rng(0).normal(0, window.std(), (len(_NUDGES), len(window)))
+    return np.stack([reference(model, row) for row in window + noise * _NUDGES[:, None]])
+
+
+def unweighted(probabilities: np.ndarray, decision: Decision) -> np.ndarray:
+    """What `pcg_result` had before it applied the class weights."""
+    plain = probabilities / np.maximum(decision.class_weights, 1e-30)
+    return plain / plain.sum(axis=-1, keepdims=True)
+
+
+def check_parity(model: LiteModel, windows: np.ndarray, answers: np.ndarray, where: str) -> float:
+    """The largest difference of `pcg_result`'s answers on int16 windows; raises if too large."""
+    found = unweighted(answers, model.info.decision)
+    if np.isnan(found).any():
+        raise ParityError(f"the C code {where} gives no label to a window that LiteRT classifies")
+    differences = np.abs(found - [reference(model, window) for window in windows]).max(axis=1)
+    differing = np.flatnonzero(~(differences <= TOLERANCE))
+    if len(differing) <= max(len(windows) // 4, 2):
+        for index in differing:
+            sides = nearby_references(model, windows[index])
+            differences[index] = np.abs(sides - found[index]).max(axis=1).min()
+    return require_parity(differences, f"the C code {where} differs from LiteRT")

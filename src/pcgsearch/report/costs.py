@@ -1,0 +1,60 @@
+"""Costs in words and in units, for a host or a device and for an emulated core."""
+
+from dataclasses import dataclass
+
+from pcgsearch.export.c_facts import EMULATED
+from pcgsearch.export.cpus import emulated_cpu
+from pcgsearch.results.records import Cost
+
+CHECK_IN_C = "The C code leaves it out, unless it is exported with --c-heartbeat-check."
+
+
+@dataclass(frozen=True)
+class LatencyUnit:
+    short: str
+    long: str
+    per_us: float  # what a microsecond per second of audio comes to
+    decimals: int
+
+    def number(self, us_per_s: float) -> str:
+        return f"{us_per_s * self.per_us:.{self.decimals}f}"
+
+    def amount(self, us_per_s: float) -> str:
+        return f"{self.number(us_per_s)} {self.short}"
+
+
+def latency_unit(hardware: str) -> LatencyUnit:
+    if cpu := emulated_cpu(hardware):
+        long = "million instructions per second of audio"
+        return LatencyUnit("M instr/s", long, cpu.clock_mhz / 1e6, 3)
+    return LatencyUnit("µs/s", "µs per second of audio", 1.0, 1)
+
+
+def describe_latency(cost: Cost) -> str:
+    return latency_unit(cost.timing.hardware).amount(cost.timing.us_per_s)
+
+
+def describe_hardware(hardware: str) -> str:
+    if cpu := emulated_cpu(hardware):
+        return (
+            f"Latency is millions of instructions per second of audio, for C code on an "
+            f"{hardware}, and their share of the core at {cpu.clock_mhz} MHz. {EMULATED}"
+        )
+    return f"Latency is per second of audio, on one thread of {hardware}."
+
+
+def cost_titles(hardware: str, with_arena: bool = False) -> tuple[str, ...]:
+    """Of the columns that `cost_cells` fills."""
+    latency = latency_unit(hardware).short
+    if cpu := emulated_cpu(hardware):
+        return (latency, f"of {cpu.clock_mhz} MHz", "flash kB", "RAM kB")
+    return (latency, "µs/window", "kB", *["arena kB"] * with_arena)
+
+
+def cost_cells(cost: Cost, with_arena: bool = False) -> tuple[str, ...]:
+    timing = cost.timing
+    latency = latency_unit(timing.hardware).number(timing.us_per_s)
+    size, memory = (f"{(count or 0) / 1000:.1f}" for count in (cost.size_bytes, cost.arena_bytes))
+    if cpu := emulated_cpu(timing.hardware):
+        return (latency, cpu.share(cost.instructions_per_s or 0), size, memory)
+    return (latency, f"{timing.us_per_window:.1f}", size, *[memory] * with_arena)

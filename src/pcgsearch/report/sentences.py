@@ -1,0 +1,116 @@
+"""Sentences about a run that the terminal, the report and the model card share."""
+
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import PurePath
+from shlex import quote
+
+from pcgsearch.data.wording import counted
+from pcgsearch.export.cpus import emulated_cpu
+from pcgsearch.results.records import SourceCheck, Trial
+from pcgsearch.results.run import Run
+from pcgsearch.results.winner import baseline_of
+
+METRIC_TITLES = {
+    "balanced_accuracy": "balanced accuracy",
+    "within_source_balanced_accuracy": "balanced accuracy within sources",
+    "accuracy": "accuracy",
+    "challenge": "challenge score",
+    "macro_f1": "macro F1",
+    "mcc": "MCC",
+    "auc": "AUC",
+    "f1": "F1",
+    "abnormal_flagged": "abnormal cases flagged",
+    "normal_cleared": "normal cases cleared",
+}
+
+
+def describe_data(run: Run) -> str:
+    rows = run.inventory
+    counts = Counter(row["label"] for row in rows)
+    classes = ", ".join(f"{counts[name]} {name}" for name in run.record.data.classes)
+    groups = len({row["group"] for row in rows})
+    name = PurePath(run.record.data.location).name
+    return f"{name}: {len(rows)} recordings in {groups} groups ({classes})."
+
+
+def describe_split(run: Run) -> str:
+    options = run.record.options
+    patients = "each patient and " if any(row["patient"] for row in run.inventory) else ""
+    folds = {
+        "group": f"folds that keep {patients}each set of near-copies on one side",
+        "source": "folds that each leave one source out",
+        "random": "random folds, which let patients and near-copies leak",
+    }[options.split]
+    test = f"{len(run.test_part)} recordings locked away for the test"
+    return (
+        f"{test if len(run.test_part) else 'No test part'}; {len(run.folds)} {folds}; "
+        f"seed {options.seed}. Scores count {run.record.data.unit}s."
+        + " Cross-validation scores each both as it is and under a simulated distortion."
+        * options.robust
+    )
+
+
+def export_command(run: Run, hardware: str) -> str:
+    """The one that exports the winner in the form whose costs were measured on `hardware`."""
+    command, cpu = f"pcgsearch export {quote(str(run.folder))} --out bundle", emulated_cpu(hardware)
+    if cpu and cpu.name != run.record.options.cpu:
+        command += f" --target c --cpu {cpu.name}"
+    return command
+
+
+def describe_metrics(metrics: Mapping[str, float]) -> str:
+    return ", ".join(f"{METRIC_TITLES.get(n, n)} {value:.3f}" for n, value in metrics.items())
+
+
+def describe_new_source(run: Run) -> str:
+    """How the scores with each source left out were made."""
+    if run.record.options.split != "source":
+        return "The winner is refitted, thresholds included, without each source in turn."
+    rows = "its recordings in the test part" if len(run.test_part) else "it"
+    return (
+        "For each source, the trial that is best on the other sources is refitted without it, "
+        f"thresholds included, and scored on {rows}."
+    )
+
+
+def describe_winner_rule(run: Run) -> str:
+    if baseline_of(run, run.trials):
+        return (
+            "on data this small, the first pretrained model, unless another beats it by more than "
+            "luck explains"
+        )
+    if run.record.options.winner == "best":
+        return (
+            "the best expected score on new patients within the limits; speed only breaks near-ties"
+        )
+    return "the fastest within one standard error of the best cross-validated score"
+
+
+def describe_correction(run: Run) -> str:
+    """What sets the winner's estimate apart from its cross-validated score."""
+    return f"corrected for choosing among {counted(len(run.singles), 'completed trial')}"
+
+
+def title_of_estimate(run: Run) -> str:
+    """Only folds that keep each patient on one side can speak of new patients."""
+    apart = run.record.options.split != "random" and all(row["patient"] for row in run.inventory)
+    return "Expected on new patients" if apart else "Expected on new recordings"
+
+
+def describe_ensemble(trial: Trial) -> str | None:
+    if not trial.members:
+        return None
+    return (
+        f"It averages trials {', '.join(map(str, trial.members))}. Its cross-validated score is "
+        "nested: each fold was scored by members that were chosen without it."
+    )
+
+
+def source_check_of(run: Run, winner: Trial) -> tuple[SourceCheck | None, str]:
+    """The check with each source left out, and a sentence if a member stood in for `winner`."""
+    check = run.final.source_check if run.final else None
+    if check is None or check.trial not in (winner.number, *winner.members):
+        return None, ""
+    stand_in = f"Its member, trial {check.trial}, stands in for the ensemble."
+    return check, stand_in * (check.trial != winner.number)

@@ -1,0 +1,82 @@
+"""Each trial as the plots and tables show it."""
+
+from dataclasses import dataclass
+
+from pcgsearch.export.cpus import emulated_cpu
+from pcgsearch.results.front import Front, finalists
+from pcgsearch.results.run import Run
+
+# Paul Tol's muted scheme, which colour-blind readers can tell apart, and four more.
+PALETTE = (
+    "#332288", "#cc6677", "#117733", "#ee7733", "#0077bb", "#aa4499", "#999933",
+    "#44aa99", "#882255", "#66b3dd", "#c9a227", "#555555", "#8b5a2b",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class TrialRow:
+    trial: int
+    family: str
+    recipe: str | None
+    status: str
+    reason: str | None
+    cv_score: float | None
+    estimate: float | None  # of a stopped trial, from the folds that it ran
+    test_score: float | None
+    latency_us_per_s: float | None  # None unless it was timed on the front's hardware
+    size_bytes: int | None  # flash, if the front is that of an emulated core
+    seconds: float
+    finished_at: float
+    on_front: bool
+    winner: bool
+    instructions_per_s: float | None = None  # on an emulated core, as is the next
+    ram_bytes: int | None = None
+
+    @property
+    def score(self) -> float | None:
+        return self.estimate if self.cv_score is None else self.cv_score
+
+
+def trial_rows(run: Run, front: Front) -> list[TrialRow]:
+    refitted = {member.trial.number: member for member in finalists(run)}
+    on_front = {member.trial.number for member in front.members}
+    on_core, points = emulated_cpu(front.hardware) is not None, []
+    for trial in run.trials:
+        member = refitted.get(trial.number)
+        cost = member.cost if member else trial.cost
+        if cost and (cost.instructions_per_s is not None) != on_core:
+            cost = None  # a file's size is not flash
+        comparable = cost and cost.timing.hardware == front.hardware
+        points.append(
+            TrialRow(
+                trial=trial.number,
+                family=trial.family,
+                recipe=trial.recipe,
+                status=trial.status,
+                reason=trial.reason,
+                cv_score=trial.cv_score,
+                estimate=trial.estimate if trial.status == "stopped" else None,
+                test_score=member.test_score if member else None,
+                latency_us_per_s=cost.timing.us_per_s if cost and comparable else None,
+                size_bytes=cost.size_bytes if cost else None,
+                seconds=sum(trial.seconds.values()),
+                finished_at=trial.finished_at,
+                on_front=trial.number in on_front,
+                winner=front.winner is not None and front.winner.trial.number == trial.number,
+                instructions_per_s=cost.instructions_per_s if cost and comparable else None,
+                ram_bytes=cost.arena_bytes if cost and on_core else None,
+            )
+        )
+    return points
+
+
+def colours_of(points: list[TrialRow]) -> dict[str, str]:
+    families = dict.fromkeys(point.family for point in points)
+    return {family: PALETTE[index % len(PALETTE)] for index, family in enumerate(families)}
+
+
+def lowest_shown(points: list[TrialRow]) -> float:
+    """A few hopeless trials must not squeeze the rest into a line."""
+    scores = sorted(point.score for point in points if point.score is not None)
+    wanted = [p.score for p in points if p.score is not None and (p.on_front or p.recipe)]
+    return min([scores[len(scores) // 20], *wanted]) if scores else 0.0

@@ -1,0 +1,1 @@
+"""The command `export`, from `entry`, and its steps."""

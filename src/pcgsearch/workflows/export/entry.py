@@ -1,0 +1,97 @@
+"""From a run to a bundle: the chosen trial, its card, and what its target needs."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from pcgsearch.export.bundle import check_destination, write_bundle
+from pcgsearch.export.card import Card
+from pcgsearch.export.micro import verify_on_micro, version_notes
+from pcgsearch.firmware.micro_sources import firmware_files
+from pcgsearch.models.plugins import load_plugins, require_families
+from pcgsearch.results.recordings import recordings_of
+from pcgsearch.results.records import Cost, Limits
+from pcgsearch.results.run import Run, locked
+from pcgsearch.runtime.errors import InputError
+from pcgsearch.runtime.inference.network import LiteModel
+from pcgsearch.runtime.quiet import silenced
+from pcgsearch.workflows.export.c_target import CExport
+from pcgsearch.workflows.export.card import card_for
+from pcgsearch.workflows.export.choice import as_timed_for, choose_refit
+from pcgsearch.workflows.export.int8 import to_int8
+
+
+def export(
+    folder: Path,
+    out: Path,
+    *,
+    trial: int | None = None,
+    limits: Limits | None = None,
+    int8: bool = False,
+    data: Path | None = None,
+    target: str | None = None,
+    cpu: str | None = None,
+    c_heartbeat_check: bool = False,
+) -> Card:
+    """`data` says where the recordings are now, should they be needed and have moved."""
+    run = Run(folder)
+    check_destination(out)
+    c = None
+    if _wants_c(run, target, cpu, c_heartbeat_check, limits):
+        c = CExport(run, cpu, int8, c_heartbeat_check, data)
+    refit = choose_refit(run, trial, limits, c, data)
+    with silenced():
+        model = original = LiteModel(run.model_content(refit.trial), refit.info)
+    card = card_for(run, refit, model)
+    files: dict[str, str] = {}
+    arena = refit.cost.arena_bytes if run.record.options.target == "micro" else None
+    if c:
+        model, card, files = c.finish(model, card)
+        if arena and model.content != original.content:
+            arena = verify_on_micro(model, c.windows(model))
+    elif int8:
+        limits = limits or (run.record.options if trial is None else Limits())
+        model, card, arena = _in_int8(run, model, card, arena, limits, data)
+    if arena:
+        note = f"It ran in TFLite Micro, on the exporting machine, in an arena of {arena} bytes."
+        lacking = ", without the heartbeat check" if run.heartbeat else ""
+        note += f" Its C sources are in micro/{lacking}."
+        card = replace(card, notes=[*card.notes, note, *version_notes(model.content)])
+        files |= firmware_files(model.content, refit.info, arena)
+    write_bundle(out, model.content, refit.info, card, files, run.heartbeat)
+    return card
+
+
+def _wants_c(
+    run: Run, target: str | None, cpu: str | None, with_check: bool, limits: Limits | None
+) -> bool:
+    searched = run.record.options.target
+    if target not in (None, "c"):
+        raise InputError(f"an export can add the target 'c' to the run's own, but not {target!r}")
+    if "c" in (target, searched):
+        return True
+    if cpu or with_check:
+        given = "--cpu" if cpu else "--c-heartbeat-check"
+        raise InputError(f"{given} is about the C code: add --target c")
+    if limits and limits.max_arena and searched != "micro":
+        raise InputError("--max-arena is the RAM of the C code here: add --target c")
+    return False
+
+
+def _in_int8(
+    run: Run, model: LiteModel, card: Card, arena: int | None, limits: Limits, data: Path | None
+) -> tuple[LiteModel, Card, int | None]:
+    chosen = run.trials[card.trial]
+    load_plugins()
+    require_families(chosen.spec.families)
+    if not chosen.spec.model_family.int8:
+        note = f"The {chosen.family} family gains nothing from int8, so this file is float."
+        return model, replace(card, notes=[note, *card.notes]), arena
+    dataset = recordings_of(run, data, "calibrating --int8")
+    with locked(run.folder):
+        model, card, arena = to_int8(run, dataset, model, card)
+    cost = Cost(timing=card.timing, size_bytes=len(model.content), arena_bytes=arena)
+    if limits.excess(cost := as_timed_for(chosen, cost)) > 1:
+        raise InputError(
+            f"in int8, trial {chosen.number} breaks the limits, at {cost}: drop --int8"
+        )
+    return model, card, arena

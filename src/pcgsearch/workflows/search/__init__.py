@@ -1,0 +1,1 @@
+"""The command `search`, from `entry`, and its steps."""

@@ -1,0 +1,171 @@
+"""One search command from start to end."""
+
+import logging
+import time
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+from pcgsearch.cluster.pool import WorkerPool
+from pcgsearch.cluster.session import ray_session, require_search_platform
+from pcgsearch.data.dataset import Dataset
+from pcgsearch.data.loading import load_dataset
+from pcgsearch.evaluation.worker_setup import set_up_worker
+from pcgsearch.latency.timer import open_timer
+from pcgsearch.process import one_blas_thread
+from pcgsearch.report.files import write_report
+from pcgsearch.results.front import front_of
+from pcgsearch.results.recordings import recordings_for_resume, require_same_data
+from pcgsearch.results.records import Invocation, Trial
+from pcgsearch.results.run import Run, locked, require_vacant
+from pcgsearch.runtime.errors import InputError, PcgError
+from pcgsearch.search.context import SearchContext
+from pcgsearch.search.loop import OnUpdate, SearchLoop
+from pcgsearch.search.planner import Planner
+from pcgsearch.workflows.report import write_study
+from pcgsearch.workflows.search.finishing import finish
+from pcgsearch.workflows.search.options import emulated_core
+from pcgsearch.workflows.search.planning import plan_run, reopen_run, space_for
+from pcgsearch.workflows.search.preloading import preloading_workers
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Machines:
+    """Where the work is done. None of it is stored in the run."""
+
+    address: str | None = None
+    workers: int | None = None
+    device: str | None = None
+    device_python: str | None = None
+
+
+def search(
+    data: Dataset | Path,
+    out: Path,
+    options: Mapping[str, Any],
+    *,
+    data_options: Mapping[str, Any] = MappingProxyType({}),
+    machines: Machines = Machines(),
+    resume: bool = False,
+    fixed: Sequence[Trial] = (),
+    scores_only: bool = False,
+    on_update: OnUpdate = lambda *_: None,
+    started: float | None = None,
+) -> Run:
+    """`options` holds the fields of `Options`, and `data_options` the keywords of `load_dataset`,
+    that the user gave.
+
+    With `fixed` trials, exactly those are run through every fold, and all are refitted.
+    With `scores_only`, nothing is refitted or reported.
+    """
+    require_search_platform()
+    started = started or time.monotonic()
+    if machines.workers is not None and machines.workers < 1:
+        raise InputError("--workers must be at least 1")
+    resume = resume and (out / "run.json").exists()
+    if not resume:
+        require_vacant(out)
+    with ExitStack() as stack:
+        stack.enter_context(preloading_workers(machines.address))
+        stack.enter_context(one_blas_thread())
+        dataset = read_data(data, data_options, Run(out) if resume else None)
+        for warning in () if fixed else dataset.warnings:  # `reproduce` has shown them
+            log.warning(warning)
+        cpu = Run(out).record.options.cpu if resume else emulated_core(options)
+        timer = stack.enter_context(open_timer(machines.device, machines.device_python, cpu))
+        log.info("Preparing the search")
+        plan = None if resume else plan_run(dataset, options, timer.hardware)
+        stack.enter_context(locked(out))
+        if machines.address:  # a wrong address must not leave a run behind
+            log.info("Joining Ray")
+            stack.enter_context(ray_session(machines.address))
+        run = Run.create(out, **plan) if plan else reopen_run(out, dataset, options, timer.hardware)
+        for note in () if scores_only else run.record.notes:
+            log.warning(note, extra={"prefix": "note"})
+        space = space_for(run.record.options, dataset)
+        planner = Planner(space, run.record.options, run.trials, fixed)
+        log.info("Starting workers")
+        try:
+            with (
+                ray_session(None, machines.workers),
+                closing(WorkerPool(set_up_worker, machines.workers)) as workers,
+            ):
+                context = SearchContext(run, dataset, workers, timer, started)
+                _search(context, SearchLoop(context, planner, on_update), scores_only)
+        except KeyboardInterrupt:
+            log.warning(
+                f"{len(Run(out).trials)} finished trials are kept in {out}; --resume goes on"
+            )
+            raise
+        if scores_only:
+            return run
+        log.info("Writing the report")
+        write_study(run)
+        write_report(run, dataset)
+    _require_winner(run)
+    return run
+
+
+def read_data(
+    data: Dataset | Path, data_options: Mapping[str, Any], resumed: Run | None = None
+) -> Dataset:
+    """With `resumed`, anything but that run's data is refused."""
+    if isinstance(data, Dataset):
+        for name in data_options:
+            raise InputError(f"this data set has been read already: give {name} to load_dataset")
+        if resumed is None:
+            return data
+        try:
+            require_same_data(resumed, data)
+        except InputError:
+            if resumed.record.format_version > 1:  # else today's reader may group them differently
+                raise
+            return recordings_for_resume(resumed, data.location, data.options)
+        return data
+    log.info("Reading the recordings")
+    if resumed:
+        return recordings_for_resume(resumed, data, data_options)
+    return load_dataset(data, **data_options)
+
+
+def _search(context: SearchContext, loop: SearchLoop, scores_only: bool) -> None:
+    loop.run()
+    searched = context.elapsed
+    if loop.device_error:
+        raise PcgError(f"{loop.device_error}\nEvery finished trial is kept; --resume goes on.")
+    if not scores_only:
+        finish(context, everything=not loop.planner.racing)
+    start_up = loop.first_dispatch or searched
+    invocation = Invocation(
+        options=context.run.record.options,
+        workers=context.workers.size,
+        start_up=start_up,
+        searching=searched - start_up,
+        finishing=context.elapsed - searched,
+        worker_busy=loop.worker_busy,
+        driver_busy=loop.driver_busy,
+    )
+    context.run.add_invocation(invocation)
+
+
+def _require_winner(run: Run) -> None:
+    if front_of(run).winner:
+        return
+    options = run.record.options
+    costs = [trial.cost for trial in run.trials if trial.cost]
+    costs = list(run.final.costs.values()) if run.final and run.final.costs else costs
+    if costs and options.excess(nearest := min(costs, key=options.excess)) > 1:
+        raise PcgError(
+            f"no candidate meets the limits; the nearest came to {nearest}. "
+            "Loosen them, or search for longer, with --resume"
+        )
+    reasons = Counter(trial.reason for trial in run.trials if trial.reason)
+    reasons.update(run.final.failures.values() if run.final else ())
+    listed = "".join(f"\n  {count} x {reason}" for reason, count in reasons.most_common(5))
+    raise PcgError(f"none of {len(run.trials)} candidates gave a model:{listed}")

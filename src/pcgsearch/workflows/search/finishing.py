@@ -1,0 +1,85 @@
+"""The end of a search: refit the front, time it on an idle machine, and only then test it."""
+
+import logging
+from collections.abc import Sequence
+
+from pcgsearch.results.baseline import contenders
+from pcgsearch.results.ensembles import build_ensemble, has_room_for_ensemble
+from pcgsearch.results.front import pareto, trial_front, with_winner
+from pcgsearch.results.records import Cost, FinalRecord, Refit, Trial
+from pcgsearch.results.run import Run
+from pcgsearch.results.scores import RunScores
+from pcgsearch.results.sources import source_folds
+from pcgsearch.results.winner import expected_best
+from pcgsearch.search.budget import member_for_sources
+from pcgsearch.search.context import SearchContext
+from pcgsearch.workflows.search.confirming import confirm_finalists
+from pcgsearch.workflows.search.heartbeat import time_check
+from pcgsearch.workflows.search.measuring import store_tested, time_refits
+from pcgsearch.workflows.search.refitting import Refitter
+from pcgsearch.workflows.search.robustness import check_robustness
+from pcgsearch.workflows.search.source_check import check_sources
+
+log = logging.getLogger(__name__)
+
+
+def finish(context: SearchContext, everything: bool = False) -> None:
+    """Refits the front or, with `everything`, all completed trials."""
+    run, refitter = context.run, Refitter(context)
+    built = (
+        build_ensemble(RunScores(run)) if has_room_for_ensemble(run) and not everything else None
+    )
+    members = [run.trials[number] for number in built[0].members] if built else []
+    if not everything:
+        confirm_finalists(context, members)
+    log.info("Refitting on all but the test part")
+    if built:
+        refitter.refit([*_finalists(run, run.completed), *members])  # all at once, for all workers
+        refitter.add_ensemble(*built)
+    fitted: dict[int, tuple[Refit, bytes]] = {}
+    costs: dict[int, Cost] = {}
+    options, failures = run.record.options, refitter.failures
+    while True:  # a member that fails, or outgrows a limit, lets those behind it onto the front
+        lost = set(failures) | {n for n, cost in costs.items() if options.excess(cost) > 1}
+        standing = [trial for trial in run.completed if trial.number not in lost]
+        chosen = standing if everything else _finalists(run, standing)
+        if not (missing := [trial for trial in chosen if trial.number not in fitted]):
+            break
+        refitter.refit(missing)
+        fitted |= {t.number: refitter.fitted[t.number] for t in missing if t.number not in failures}
+        costs = time_refits(context.timer, fitted)
+    log.info("Scoring the exported files on the test part")
+    new = [
+        (refit.model_copy(update={"cost": costs[number]}), content)
+        for number, (refit, content) in fitted.items()
+        if not run.refit(number)
+    ]
+    store_tested(run, context.dataset, new, "search")
+    final = with_winner(
+        run, FinalRecord(trials_seen=len(run.trials), costs=costs, failures=failures)
+    )
+    run.set_final(final)
+    if final.winner is None:
+        return
+    log.info("Checking the winner under simulated distortions")
+    robustness = check_robustness(run, context.dataset, final.winner, context.workers)
+    checks: dict[str, object] = {"robustness": robustness}
+    if run.heartbeat:
+        timing = time_check(info=fitted[final.winner][0].info)
+        checks["heartbeat_cost"] = Cost(timing=timing, size_bytes=len(run.heartbeat))
+    if not everything and source_folds(run):
+        log.info("Checking with each source left out")
+        parts = [run.trials[n] for n in run.trials[final.winner].members or [final.winner]]
+        tried = member_for_sources(run, parts, context.workers.size)
+        checks["source_check"] = check_sources(context, tried)
+    run.set_final(final.model_copy(update=checks))
+
+
+def _finalists(run: Run, standing: Sequence[Trial]) -> list[Trial]:
+    """The front, and whatever else the winner rule may choose or needs."""
+    may_win = contenders(run, standing)  # the first is the baseline
+    chosen = [*trial_front(standing, run.record.options), *may_win[:1], *pareto(may_win)]
+    chosen += [trial for trial in standing if trial.cost is None]
+    if run.record.options.winner == "best" and (best := expected_best(run, standing)):
+        chosen.append(best)
+    return list({trial.number: trial for trial in chosen}.values())

@@ -1,0 +1,130 @@
+"""Checks a search's options against its data, and creates or reopens its run folder."""
+
+import platform
+from collections.abc import Mapping
+from importlib.metadata import version
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from pcgsearch.data.dataset import Dataset
+from pcgsearch.data.fingerprint import fingerprint, inventory
+from pcgsearch.data.splits import make_splits
+from pcgsearch.models.plugins import require_families
+from pcgsearch.pretrained import heartbeat_model
+from pcgsearch.results.format1 import rescore_for_sensitivity
+from pcgsearch.results.records import DataRecord, Options, RunRecord
+from pcgsearch.results.run import Run, now
+from pcgsearch.runtime.errors import InputError
+from pcgsearch.spaces.config import parse_config
+from pcgsearch.spaces.space import Space
+from pcgsearch.workflows.search.defaults import (
+    sensitivity_notes,
+    with_data_defaults,
+    with_pretrained_parts,
+)
+from pcgsearch.workflows.search.options import checked_options, flag
+
+# Trials under different values of these cannot be compared.
+FIXED_FOR_A_RUN = (
+    "seed", "metric", "target", "folds", "test_fraction", "split", "sensitivity", "normal_class",
+    "robust", "heartbeat_check", "encoder", "cpu",
+)  # fmt: skip
+# `Options` itself defaults to what format 1 did.
+NEW_RUN_DEFAULTS = {"ensemble": True, "winner": "best"}
+ROBUST_TRAINING = {"augment_copies": 3, "stethoscope": True}
+LIBRARIES = (
+    "pcgsearch", "numpy", "scipy", "librosa", "deap", "optuna", "scikit-learn", "tensorflow",
+    "keras", "ai-edge-litert", "ray", "numba", "soxr", "soundfile",
+)  # fmt: skip
+
+
+def space_for(options: Options, dataset: Dataset) -> Space:
+    config = options.config
+    if options.robust:
+        config = config | {"pipeline": ROBUST_TRAINING | config.get("pipeline", {})}
+    return Space(
+        parse_config(config),
+        options.target,
+        encoder=options.encoder,
+        typical_rate=median(recording.sample_rate for recording in dataset.recordings),
+        typical_seconds=median(recording.seconds for recording in dataset.recordings),
+    )
+
+
+def plan_run(dataset: Dataset, given: Mapping[str, Any], hardware: str) -> dict[str, Any]:
+    """The arguments of `Run.create`. Whatever can be refused is refused before a file is made."""
+    options, notes = with_data_defaults(dataset, {**NEW_RUN_DEFAULTS, **given})
+    splits = make_splits(
+        dataset,
+        seed=options.seed,
+        test_fraction=options.test_fraction,
+        n_folds=options.folds,
+        by=options.split,
+    )
+    notes += sensitivity_notes(dataset, options, splits)
+    options = with_pretrained_parts(dataset, given, options, splits, notes)
+    try:
+        space_for(options, dataset)
+    except InputError as error:  # such as asking for the encoder where it is left out
+        raise InputError("\n".join([str(error), *(n for n in notes if "encoder" in n)])) from None
+    data = DataRecord(
+        location=str(dataset.location),
+        options=dataset.options,
+        layout=dataset.layout,
+        unit=dataset.unit,
+        classes=dataset.classes,
+        class_costs=dataset.class_costs,
+        fingerprint=fingerprint(dataset),
+        warnings=dataset.warnings,
+    )
+    versions = {"python": platform.python_version()} | {name: version(name) for name in LIBRARIES}
+    record = RunRecord(
+        created=now(),
+        options=options,
+        data=data,
+        hardware=hardware,
+        versions=versions,
+        notes=tuple(notes),
+        format1_scores=False,
+    )
+    heartbeat = heartbeat_model() if options.heartbeat_check else None
+    return {
+        "record": record,
+        "inventory": inventory(dataset),
+        "splits": splits,
+        "heartbeat": heartbeat,
+    }
+
+
+def reopen_run(folder: Path, dataset: Dataset, given: Mapping[str, Any], hardware: str) -> Run:
+    run = Run(folder)
+    require_families(name for trial in run.trials for name in trial.spec.families)
+    stored = run.record.options.model_dump()
+    # Asking for these means "where the data allows", which was settled when the run began.
+    given = {n: v for n, v in given.items() if not (n in ("encoder", "heartbeat_check") and v)}
+    asked = Options(**{**stored, **given}).model_dump()
+    for name in FIXED_FOR_A_RUN:
+        if asked[name] != stored[name]:
+            made = f"{flag(name)} {stored[name]}"
+            if isinstance(stored[name], bool):
+                made = f"{name.replace('_', ' ')} {'on' if stored[name] else 'off'}"
+            raise InputError(
+                f"{folder} was made with {made}, which --resume cannot "
+                "change: leave the option out, or start a new run"
+            )
+    if hardware != run.record.hardware:
+        raise InputError(
+            f"{folder} was timed on {run.record.hardware}, and this search would time on "
+            f"{hardware}: resume on that machine, or name it with --device"
+        )
+    if "budget" in given or "trials" in given:
+        stored |= {"budget": None, "trials": None}
+    config = stored["config"] | given.get("config", {})
+    options = checked_options({**stored, **given, "config": config})
+    space_for(options, dataset)  # refused before it is stored
+    found = {"location": str(dataset.location), "options": dataset.options}
+    data = run.record.data.model_copy(update=found)
+    run.set_record(run.record.model_copy(update={"options": options, "data": data}))
+    rescore_for_sensitivity(run)
+    return run

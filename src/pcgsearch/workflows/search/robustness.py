@@ -1,0 +1,68 @@
+"""How an exported model holds up under simulated distortions."""
+
+import math
+
+import numpy as np
+
+from pcgsearch.cluster.pool import WorkerPool
+from pcgsearch.data.dataset import Dataset
+from pcgsearch.evaluation.exported import unweighted_probabilities
+from pcgsearch.features.stethoscopes import FIXED_DISTORTIONS, Distortion, mp3_coded
+from pcgsearch.results.records import DistortionScore, RobustnessCheck
+from pcgsearch.results.run import Run
+from pcgsearch.results.scores import scorer_of
+from pcgsearch.runtime.audio import resample
+from pcgsearch.runtime.inference.exported import ExportedModel
+from pcgsearch.runtime.signal.silence import without_silence
+from pcgsearch.search.budget import DISTORTED_SECONDS
+from pcgsearch.workflows.search.measuring import stored_model
+from pcgsearch.workflows.search.predicting import predict_on_workers
+
+HIGHEST_RATE = 8000
+DISTORTIONS: dict[str, Distortion] = {
+    "none": lambda windows, _: windows,
+    **FIXED_DISTORTIONS,
+    "MP3 at 8 kbit/s": mp3_coded,
+}
+
+
+def check_robustness(
+    run: Run, dataset: Dataset, trial: int, workers: WorkerPool | None = None
+) -> RobustnessCheck:
+    """On the test part or, without one, on training recordings; of many, a sample."""
+    scorer, model = scorer_of(run), stored_model(run, trial)
+    part = run.test_part if len(run.test_part) else run.development
+    seconds = sum(dataset.recordings[index].seconds for index in part)
+    recordings = scorer.labels.deal(part, math.ceil(seconds / DISTORTED_SECONDS))[0]
+    shape = (len(DISTORTIONS), len(dataset.recordings), len(model.classes))
+    predictions = np.full(shape, np.nan)
+    found = predict_on_workers(workers, dataset, recordings, model, _under_distortions)
+    predictions[:, recordings] = found.swapaxes(0, 1)
+    classified = [scorer.classify(rows, recordings, model.info.decision) for rows in predictions]
+    patient = scorer.labels.patient
+    unit_of = np.arange(len(dataset.recordings)) if patient is None else patient
+    answers = [set(zip(unit_of[one.recordings], one.predicted, strict=True)) for one in classified]
+    count = len(scorer.labels.units(recordings))
+    return RobustnessCheck(
+        trial=trial,
+        count=count,
+        rows=[
+            DistortionScore(
+                distortion=name,
+                score=scorer.metric.score(labelled) if said else None,
+                refused=count - len(said),
+                same_label=len(said & answers[0]) / max(len(answers[0]), 1),
+            )
+            for name, labelled, said in zip(DISTORTIONS, classified, answers, strict=True)
+        ],
+    )
+
+
+def _under_distortions(model: ExportedModel, samples: np.ndarray, original_rate: int) -> np.ndarray:
+    """(distortions, classes)"""
+    rate = min(original_rate, max(HIGHEST_RATE, model.info.sample_rate))
+    samples = resample(without_silence(samples, original_rate), original_rate, rate)
+    if not len(samples):
+        return np.full((len(DISTORTIONS), len(model.classes)), np.nan)
+    heard = (distort(samples[None], rate)[0] for distort in DISTORTIONS.values())
+    return np.array([unweighted_probabilities(model, distorted, rate) for distorted in heard])
