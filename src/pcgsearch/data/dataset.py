@@ -53,6 +53,8 @@ class Recording:
         Whether it is in the user's own test split.
     channel
         The channel to read, counted from 1, or a WFDB signal's name. None mixes the channels.
+    copy_of
+        The name of an earlier recording of which this is a near-copy. Together they count once.
     """
 
     name: str
@@ -70,6 +72,7 @@ class Recording:
     held_out: bool = False
     channel: Channel = None
     kept: KeptAudio | None = field(default=None, compare=False, repr=False)
+    copy_of: str | None = None
 
     def read(self) -> tuple[np.ndarray, int]:
         """Returns mono samples, and their rate in Hz."""

@@ -20,7 +20,10 @@ _CHANGES = {
 
 def inventory(dataset: Dataset) -> list[dict[str, Any]]:
     """One JSON object per recording, in the data set's order."""
-    return [{field: getattr(item, field) for field in _FIELDS} for item in dataset.recordings]
+    return [
+        {field: getattr(item, field) for field in _FIELDS + ("copy_of",) * bool(item.copy_of)}
+        for item in dataset.recordings
+    ]
 
 
 def fingerprint(dataset: Dataset) -> str:

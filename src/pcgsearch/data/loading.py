@@ -138,9 +138,10 @@ def _load(location: Path, options: ReadOptions) -> Dataset:
     files = {name: files[name] for name in scans}
     copy_of = find_copies([s.sketch for s in scans.values()], [s.digest for s in scans.values()])
     groups = find_groups(files, listing.same_person, copy_of)
+    names = list(scans)
     recordings = [
-        _recording(name, files[name], scan, group, options.channel)
-        for (name, scan), group in zip(scans.items(), groups, strict=True)
+        _recording(name, files[name], scans[name], group, names[first], options.channel)
+        for name, group, first in zip(names, groups, copy_of, strict=True)
     ]
     original = dict(zip(scans, copy_of, strict=True))
     if test.intersection(scans):
@@ -209,7 +210,9 @@ def _scan_all(
     return scans
 
 
-def _recording(name: str, file: ListedFile, scan: Scan, group: str, channel: Channel) -> Recording:
+def _recording(
+    name: str, file: ListedFile, scan: Scan, group: str, original: str, channel: Channel
+) -> Recording:
     return Recording(
         name=name,
         path=file.path,
@@ -225,4 +228,5 @@ def _recording(name: str, file: ListedFile, scan: Scan, group: str, channel: Cha
         silent=scan.silent,
         channel=channel,
         kept=scan.kept,
+        copy_of=None if original == name else original,
     )
