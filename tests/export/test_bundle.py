@@ -29,7 +29,7 @@ def test_the_manifest_and_the_card_hold_the_facts(tmp_path):
     write_bundle(tmp_path / "a" / "b", network(), INFO, CARD, {"micro/model.h": "// header\n"})
     bundle = tmp_path / "a" / "b"
     manifest = json.loads((bundle / "model.json").read_text())
-    assert (manifest["format_version"], manifest["classes"]) == (2, list(INFO.classes))
+    assert (manifest["format_version"], manifest["classes"]) == (3, list(INFO.classes))
     assert manifest["card"]["timing"]["hardware"] == CARD.timing.hardware
     assert load_model(bundle).info == INFO
     assert (bundle / "micro" / "model.h").read_text() == "// header\n"

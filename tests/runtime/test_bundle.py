@@ -118,7 +118,7 @@ def test_windows_without_a_heart_cycle_are_counted(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format_version": 3, "classes": None}, "format_version 3, newer.*upgrade"),
+        ({"format_version": 4, "classes": None}, "format_version 4, newer.*upgrade"),
         ({"format_version": "1"}, "damaged.*format_version"),
         ({"classes": None}, "damaged.*lacks 'classes'"),
         ({"classes": ["a", "a"]}, "damaged.*differ"),

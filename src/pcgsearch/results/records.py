@@ -12,7 +12,7 @@ from pcgsearch.scoring.scorer import Scores
 from pcgsearch.spaces.spec import PipelineSpec, Target
 from pcgsearch.spaces.stages import EARLIER_NAMES
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 StoredInfo = Annotated[
     ModelInfo,

@@ -19,7 +19,7 @@ from .signal.steps import STEPS
 
 __all__ = ["ExportedModel", "Prediction", "load_model"]
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST = "model.json"
 NETWORK = "model.tflite"
 HEARTBEAT = "heartbeat.tflite"
@@ -106,17 +106,19 @@ def _read_manifest(path: Path) -> dict[str, Any]:
 
 
 def _check(info: ModelInfo) -> None:
-    classes, weights = info.classes, info.decision.class_weights
+    classes = info.classes
     if not all(isinstance(name, str) for name in (*classes, *info.steps)):
         raise ValueError("classes and steps must be text")
     if len(set(classes)) != len(classes):
         raise ValueError("classes must differ")
     if not all(map(_is_count, (info.sample_rate, info.window_samples, info.hop_samples))):
         raise ValueError("sample_rate, window_samples and hop_samples must be positive integers")
-    if len(weights) != len(classes) or not all(0 <= w < math.inf for w in weights):
-        raise ValueError("class_weights must hold a weight for each class")
-    if not any(weights):
-        raise ValueError("class_weights are all zero")
+    for patient, name in ((False, "class_weights"), (True, "patient_weights")):
+        weights = info.decision.weights(patient)
+        if len(weights) != len(classes) or not all(0 <= w < math.inf for w in weights):
+            raise ValueError(f"{name} must hold a weight for each class")
+        if not any(weights):
+            raise ValueError(f"{name} are all zero")
     if info.decision.normal_index not in (None, *range(len(classes))):
         raise ValueError("background must be the index of a class")
 

@@ -15,14 +15,19 @@ def average_windows(probabilities: Sequence[np.ndarray] | np.ndarray) -> np.ndar
 class Decision:
     """Windows are averaged into a recording; this says what happens after that."""
 
-    class_weights: tuple[float, ...]
+    class_weights: tuple[float, ...]  # for one recording
     # When set, a patient is judged by the recording least like this class, and not by the
     # mean of all: a murmur may be audible at one valve only.
     normal_index: int | None = None
+    # For a patient's pooled recordings. With None, those of one recording serve.
+    patient_weights: tuple[float, ...] | None = None
 
-    def weigh(self, probabilities: np.ndarray) -> np.ndarray:
+    def weights(self, patient: bool) -> tuple[float, ...]:
+        return self.patient_weights if patient and self.patient_weights else self.class_weights
+
+    def weigh(self, probabilities: np.ndarray, patient: bool = False) -> np.ndarray:
         """Applies the thresholds, so that the label is always the most probable class."""
-        weighted = np.maximum(probabilities, 1e-12) * np.asarray(self.class_weights)
+        weighted = np.maximum(probabilities, 1e-12) * np.asarray(self.weights(patient))
         return weighted / weighted.sum(axis=-1, keepdims=True)
 
     def pool(self, recordings: np.ndarray) -> np.ndarray:

@@ -100,6 +100,7 @@ def pool_recordings(info: ModelInfo, recordings: Iterable[Prediction]) -> Predic
             info.decision.pool(np.array([p._unweighted for p in usable])),
             sum(p.windows for p in usable),
             sum(p.unsegmented_windows for p in usable),
+            patient=True,
         )
     else:
         reasons = [p.reason for p in recordings]
@@ -111,10 +112,12 @@ def pool_recordings(info: ModelInfo, recordings: Iterable[Prediction]) -> Predic
     )
 
 
-def _decide(info: ModelInfo, unweighted: np.ndarray, windows: int, unsegmented: int) -> Prediction:
+def _decide(
+    info: ModelInfo, unweighted: np.ndarray, windows: int, unsegmented: int, patient: bool = False
+) -> Prediction:
     if not np.isfinite(unweighted).all():  # argmax would turn this into the first class
         return Prediction(reason=NOT_FINITE)
-    weighted = info.decision.weigh(unweighted)
+    weighted = info.decision.weigh(unweighted, patient)
     return Prediction(
         info.classes[int(weighted.argmax())],
         dict(zip(info.classes, weighted.tolist(), strict=True)),
