@@ -8,8 +8,8 @@ from pcgsearch.features.backend import keras, tf
 from pcgsearch.models.base import TrainingSet
 from pcgsearch.models.networks import training
 from pcgsearch.models.networks.cnn import CNN
-from pcgsearch.models.networks.graph_trainer import GraphTrainer
-from pcgsearch.models.networks.layers import average, convolve
+from pcgsearch.models.networks.graph_trainer import GraphTrainer, keras_optimizer
+from pcgsearch.models.networks.layers import average, convolve, fused_batch_norm
 from pcgsearch.models.networks.numpy_engine.translation import Unsupported, translate
 
 SMALL = {"depth": 1, "width": 4, "steps": 30}
@@ -136,3 +136,42 @@ def test_numpy_refuses_what_it_would_compute_differently(layer):
 
     with pytest.raises(Unsupported):
         translate(training.assemble(body, {"dropout": 0}, (20, 3), 2, 0))
+
+
+def half_frozen(x):
+    layer = fused_batch_norm()()
+    output = layer(x)
+    layer.gamma.trainable = False
+    return output
+
+
+TRAINING_SETTINGS = {
+    "kernel regulariser": lambda x: conv(kernel_regularizer=keras.regularizers.L2(0.5))(x),
+    "activity regulariser": lambda x: conv(activity_regularizer=keras.regularizers.L1(0.01))(x),
+    "frozen batch norm": lambda x: fused_batch_norm()(trainable=False)(x),
+    "frozen weight": half_frozen,
+}
+
+
+@pytest.mark.parametrize("layer", TRAINING_SETTINGS.values(), ids=TRAINING_SETTINGS)
+def test_a_step_honours_what_a_layer_asks_of_training(windows, layer, monkeypatch):
+    def body(x, params):
+        return average(layer(x))
+
+    window = windows.inputs[:1, :1].repeat(20, axis=1)  # the same however it is drawn and rotated
+    alone = TrainingSet(window, np.array([1]), np.ones(1), np.arange(1), 2)
+    params = CNN.complete({"dropout": 0, "optimizer": "sgd", "steps": 1, "learning_rate": 0.2})
+    model = training.fit_network(body, params, alone, 0)
+
+    monkeypatch.setattr(fused_batch_norm(), "call", keras.layers.BatchNormalization.call)
+    reference = training.assemble(body, params, (20, 3), 2, 0)
+    optimizer = keras_optimizer("sgd")
+    optimizer.learning_rate = training.learning_rates(0.2, 1)[0]
+    smoothing = training.LABEL_SMOOTHING
+    loss = keras.losses.CategoricalCrossentropy(from_logits=True, label_smoothing=smoothing)
+    reference.compile(optimizer, loss, run_eagerly=True)
+    reference.train_on_batch(window.repeat(32, axis=0), np.eye(2)[[1] * 32])
+    for found, expected in zip(model._weights, reference.get_weights(), strict=True):
+        np.testing.assert_allclose(found, expected, atol=1e-4)
+    traced = tf.function(model.graph, autograph=False)(window)
+    np.testing.assert_allclose(traced, model.predict_proba(window), atol=1e-5)

@@ -79,6 +79,7 @@ class GraphTrainer(Trainer):
                 logits = self.network(batch, training=True)
                 wanted = tf.gather(targets, picks[index])
                 loss = tf.reduce_mean(tf.nn.softmax_cross_entropy_with_logits(wanted, logits))
+                loss += sum(map(tf.reduce_sum, self.network.losses))  # the layers' regularisers
             optimizer.learning_rate.assign(rates[index])
             optimizer.apply(tape.gradient(loss, weights), weights)
             return index + 1, total + loss

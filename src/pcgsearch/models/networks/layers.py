@@ -18,7 +18,7 @@ def fused_batch_norm() -> Any:
         """Trains with TensorFlow's fused kernel; Keras's own takes a dozen passes over the data."""
 
         def call(self, inputs: Tensor, training: bool | None = None, mask: Any = None) -> Tensor:
-            if not training:
+            if not (training and self.trainable):  # frozen, it keeps its statistics
                 return super().call(inputs, training=False)
             outputs, mean, variance = tf.compat.v1.nn.fused_batch_norm(
                 inputs,

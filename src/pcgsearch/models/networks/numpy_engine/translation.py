@@ -107,8 +107,13 @@ def _check_use(layer: Any) -> None:
         raise Unsupported(f"{layer.name} is called with options")
     if getattr(layer, "compute_dtype", "float32") != "float32":
         raise Unsupported(f"{layer.name} does not compute in float32")
-    if any(weight.constraint for weight in getattr(layer, "weights", [])):
+    weights = getattr(layer, "weights", [])
+    if any(weight.constraint for weight in weights):
         raise Unsupported(f"{layer.name} constrains its weights")
+    if getattr(layer, "activity_regularizer", None) or any(w.regularizer for w in weights):
+        raise Unsupported(f"{layer.name} has a regulariser")
+    if any(not weight.trainable and not weight.name.startswith("moving_") for weight in weights):
+        raise Unsupported(f"{layer.name} has frozen weights")
 
 
 def _op(layer: Any, shapes: list[tuple[int, ...]]) -> Op:
