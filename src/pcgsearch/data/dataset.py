@@ -109,6 +109,10 @@ class Dataset:
         The keywords with which to load the data again.
     unused
         Every recording and table that was found and left out.
+    unlabelled
+        Recordings that have no label, outside the user's test split; their `label` is "". Each is
+        in the group of the labelled recordings with which it shares a patient or a near-copy, or
+        else in a new one.
     """
 
     location: Path
@@ -119,6 +123,7 @@ class Dataset:
     warnings: tuple[str, ...] = ()
     options: dict[str, Any] = field(default_factory=dict)
     unused: tuple[str, ...] = ()
+    unlabelled: tuple[Recording, ...] = ()
 
     @cached_property
     def classes(self) -> tuple[str, ...]:

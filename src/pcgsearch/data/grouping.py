@@ -1,6 +1,7 @@
 """Patient ids, and the groups of recordings that stay on one side of every split."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
@@ -10,6 +11,13 @@ from pcgsearch.data.copies import lowest_members
 from pcgsearch.data.listing import ListedFile
 from pcgsearch.data.wording import name_some
 from pcgsearch.runtime.errors import InputError
+
+
+def person_key(patient: str) -> str:
+    """Equal for ids that may be one person's: 007, 7 and 7.0, or P-07 and p7."""
+    text = re.sub(r"(?<=\d)[.,]0+$", "", unicodedata.normalize("NFKC", patient).casefold())
+    words = re.findall(r"\d+|[^\W\d_]+", text)
+    return " ".join(word.lstrip("0") or "0" for word in words) or patient
 
 
 def patient_finder(pattern: str) -> Callable[[str], str | None]:

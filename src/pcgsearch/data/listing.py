@@ -33,6 +33,7 @@ class Listing:
     class_costs: dict[str, float] | None = None
     same_person: list[tuple[str, str]] = field(default_factory=list)  # pairs of patient ids
     withdrawn: list[ListedFile] = field(default_factory=list)  # labelled, but not to be used
+    unlabelled: list[ListedFile] = field(default_factory=list)  # their label is ""
     problems: list[str] = field(default_factory=list)  # listed recordings that cannot be used
     warnings: list[str] = field(default_factory=list)
     patient_advice: str | None = None  # how to get the ids that this layout lacks
@@ -43,11 +44,15 @@ class Listing:
     accounted_for: set[Path] = field(default_factory=set)
     unused: list[str] = field(default_factory=list)
 
+    def base(self) -> Path:
+        """The root, or the folder that holds all the recordings if the root does not."""
+        if all(file.path.is_relative_to(self.root) for file in self.files):
+            return self.root
+        return Path(os.path.commonpath([file.path.parent for file in self.files]))
+
     def by_name(self) -> dict[str, ListedFile]:
         """In the order of their names, so that the order of a manifest's rows changes nothing."""
-        root = self.root
-        if not all(file.path.is_relative_to(root) for file in self.files):
-            root = Path(os.path.commonpath([file.path.parent for file in self.files]))
+        root = self.base()
         named: dict[str, ListedFile] = {}
         for file in self.files:
             name = portable(file.path.relative_to(root).as_posix())

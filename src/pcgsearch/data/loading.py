@@ -2,21 +2,22 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
 from pcgsearch.data.audit import audit, decoding_faults
 from pcgsearch.data.copies import find_copies
-from pcgsearch.data.dataset import Dataset, Recording
+from pcgsearch.data.dataset import Dataset
 from pcgsearch.data.grouping import find_groups, with_patients
 from pcgsearch.data.layouts.detection import list_recordings
 from pcgsearch.data.listing import MANIFEST, ListedFile, Listing, check_count
 from pcgsearch.data.options import ReadOptions
 from pcgsearch.data.own_split import announce_unused_split, find_test_part, hold_out
-from pcgsearch.data.scanning import Scan, scan_file
+from pcgsearch.data.scanning import Scan, as_recording, scan_file
+from pcgsearch.data.unlabelled import load_unlabelled
 from pcgsearch.data.wording import counted
 from pcgsearch.process import one_blas_thread
-from pcgsearch.runtime.audio import Channel
 from pcgsearch.runtime.errors import InputError
 
 _PROBLEMS_SHOWN = 100
@@ -140,9 +141,14 @@ def _load(location: Path, options: ReadOptions) -> Dataset:
     groups = find_groups(files, listing.same_person, copy_of)
     names = list(scans)
     recordings = [
-        _recording(name, files[name], scans[name], group, names[first], options.channel)
+        replace(
+            as_recording(name, files[name], scans[name], options.channel),
+            group=group,
+            copy_of=None if names[first] == name else names[first],
+        )
         for name, group, first in zip(names, groups, copy_of, strict=True)
     ]
+    unlabelled = load_unlabelled(listing, recordings, scans, options)
     original = dict(zip(scans, copy_of, strict=True))
     if test.intersection(scans):
         recordings = hold_out(recordings, test, listing)
@@ -161,6 +167,7 @@ def _load(location: Path, options: ReadOptions) -> Dataset:
         warnings=(*faults, *findings, *listing.warnings),
         options=options.keywords(),
         unused=tuple(listing.unused),
+        unlabelled=unlabelled,
     )
 
 
@@ -208,25 +215,3 @@ def _scan_all(
     if problems:
         listing.warnings.append(f"Skipped {counted(len(problems), 'unusable file')}:{lines}")
     return scans
-
-
-def _recording(
-    name: str, file: ListedFile, scan: Scan, group: str, original: str, channel: Channel
-) -> Recording:
-    return Recording(
-        name=name,
-        path=file.path,
-        label=file.label,
-        group=group,
-        patient=file.patient,
-        source=file.source,
-        sample_rate=scan.sample_rate,
-        seconds=scan.seconds,
-        digest=scan.digest,
-        audible=file.audible,
-        clipped=scan.clipped,
-        silent=scan.silent,
-        channel=channel,
-        kept=scan.kept,
-        copy_of=None if original == name else original,
-    )

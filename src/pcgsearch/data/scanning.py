@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from pcgsearch.data.copies import Sketch, make_sketch
-from pcgsearch.data.dataset import KeptAudio
+from pcgsearch.data.dataset import KeptAudio, Recording
+from pcgsearch.data.listing import ListedFile
 from pcgsearch.runtime.audio import MIN_SECONDS, Channel, decode_audio, has_signal
 from pcgsearch.runtime.audio.wfdb import samples_file
 from pcgsearch.runtime.errors import InputError
@@ -46,6 +47,26 @@ def scan_file(path: Path, channel: Channel = None, room: int = 0) -> Scan:
         sketch=make_sketch(samples, rate),
         warnings=audio.warnings,
         kept=KeptAudio(path, channel, samples, rate) if samples.nbytes <= room else None,
+    )
+
+
+def as_recording(name: str, file: ListedFile, scan: Scan, channel: Channel) -> Recording:
+    """In a group of its own."""
+    return Recording(
+        name=name,
+        path=file.path,
+        label=file.label,
+        group=name,
+        patient=file.patient,
+        source=file.source,
+        sample_rate=scan.sample_rate,
+        seconds=scan.seconds,
+        digest=scan.digest,
+        audible=file.audible,
+        clipped=scan.clipped,
+        silent=scan.silent,
+        channel=channel,
+        kept=scan.kept,
     )
 
 

@@ -36,9 +36,11 @@ def list_circor(location: Path, label_column: str | None) -> Listing | None:
         other = fields.get("additionalid", "").removesuffix(".0")
         if other not in ("", "nan"):
             listing.same_person.append((patient, other))
-        if label in ("", "nan"):
-            continue
         valves = (fields.get("recordinglocations") or fields.get("locations", "")).split("+")
+        if label in ("", "nan"):
+            paths = [path for valve in valves for path in takes.get((patient, valve), [])]
+            listing.unlabelled += [ListedFile(path, "", patient) for path in paths]
+            continue
         heard_at = fields.get("murmurlocations", "").split("+")
         for valve in dict.fromkeys(valves):
             audible = not murmurs or label != "Present" or valve in heard_at

@@ -71,6 +71,8 @@ def list_class_folders(folder: Folder, reading: Reading) -> Listing:
         if label and not re.search("unlabell?ed", label, re.I):
             label = spellings.setdefault(label.casefold(), label)
             listing.files += [ListedFile(p, label, patient, source, split=split) for p in paths]
+        else:
+            listing.unlabelled += [ListedFile(p, "", patient, source, split=split) for p in paths]
     if options.folder_levels is None:
         _merge_classes_across_splits(listing)
         _advise_on_patients(listing, levels)
@@ -200,6 +202,8 @@ def _add_edge_impulse(listing: Listing, files: dict[Names, list[Path]]) -> bool:
     for (split, path), label in zip(named, labels, strict=True):
         if role_of(label) != "unlabelled":
             listing.files.append(ListedFile(path, label, split=split))
+        else:
+            listing.unlabelled.append(ListedFile(path, "", split=split))
     listing.warnings.append(
         "Each label is the start of the file's name, up to the first full stop, as Edge Impulse "
         "exports them."

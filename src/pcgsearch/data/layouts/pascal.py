@@ -20,10 +20,10 @@ def list_pascal(location: Path) -> Listing | None:
             listing.warnings.append(f"Left out {table.name}: there is no folder {folder.name}.")
             continue
         by_key = {_key(file.name): file for file in Folder(folder).audio}
-        for record in filter(lambda record: record["label"], records):
+        for record in records:
             name = record["fname"].rpartition("/")[2]
             subject = re.search(r"_(\d+)_\d", name) if table.stem == "set_b" else None
-            listing.files.append(
+            (listing.files if record["label"] else listing.unlabelled).append(
                 ListedFile(
                     by_key.get(_key(name), folder / name),
                     record["label"],

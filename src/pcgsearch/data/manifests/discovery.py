@@ -102,6 +102,7 @@ class Tables:
         for table, name, split in zip(tables, names, splits, strict=True):
             part = self.manifests[table]
             rows += [(name, replace(file, split=file.split or split)) for file in part.files]
+            joined.unlabelled += [replace(f, split=f.split or split) for f in part.unlabelled]
             joined.problems += part.problems
             joined.warnings += part.warnings
             joined.accounted_for |= part.accounted_for

@@ -139,6 +139,8 @@ def _listed_files(
             listing.accounted_for.add(path)
             if label:
                 yield where, ListedFile(path, label, patient, source, split=split)
+            else:
+                listing.unlabelled.append(ListedFile(path, "", patient, known(source), split=split))
 
 
 def _note_join(listing: Listing, columns: Columns) -> None:
