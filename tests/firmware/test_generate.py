@@ -20,7 +20,7 @@ from c_models import (
     predicted,
     windows,
 )
-from pcgsearch.features.backend import tf
+from pcgsearch.features.backend import keras, tf
 from pcgsearch.features.registry import FEATURES
 from pcgsearch.features.settings import FrontEnd
 from pcgsearch.firmware.generate import UnsupportedGraph, generate
@@ -89,6 +89,23 @@ def test_the_cnn_on_a_cortex_m4():
     np.testing.assert_allclose(cost.probabilities, expected, atol=3e-4)
     assert cost.flash_bytes < 32_000 and cost.ram_bytes < 10_000
     assert cost.instructions_per_s < 700_000
+
+
+@needs_toolchain
+def test_a_separable_network_streams_and_costs_less_than_a_full_one():
+    def network(convolution):
+        keras.utils.set_random_seed(0)
+        layers = [convolution(32, 7, 2, "same", activation="relu") for _ in range(3)]
+        layers += [keras.layers.GlobalAveragePooling1D(), keras.layers.Dense(3)]
+        stack = keras.Sequential([keras.Input((250, 8)), *layers])
+        return from_function(lambda x: tf.nn.softmax(stack(tf.reshape(x, [1, 250, 8]) * 300)))
+
+    separable, full = network(keras.layers.SeparableConv1D), network(keras.layers.Conv1D)
+    assert_matches_litert(separable)
+    cheap, dear = (measure(generate(m.content, m.info), m.info) for m in (separable, full))
+    assert cheap.instructions_per_s < 0.4 * dear.instructions_per_s
+    assert cheap.flash_bytes < 0.3 * dear.flash_bytes
+    assert cheap.state_bytes - 2 * 2000 < 4 * 125 * 32 / 3  # far less than one layer's output
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from ai_edge_litert import schema_py_generated as schema
 from pcgsearch.firmware.arithmetic import reduce_rows, without_padding
 from pcgsearch.firmware.builder import Builder
 from pcgsearch.firmware.graph import Op, UnsupportedGraph
-from pcgsearch.firmware.nodes import Lstm
+from pcgsearch.firmware.nodes import Lstm, Reduce
 from pcgsearch.firmware.views import PADDING, View, along, select
 
 
@@ -27,9 +27,6 @@ def fully_connected(builder: Builder, view: View, weights: np.ndarray) -> View:
 def convolution(builder: Builder, op: Op, view: View) -> View:
     """A dense layer on each time step's patch, which slides along the patch's height."""
     kernel, options, depth = op.constant(1), op.options, view.index.shape[-1]
-    if op.name == "DEPTHWISE_CONV_2D":
-        feeds = np.eye(depth, dtype=np.float32).repeat(kernel.shape[3] // depth, axis=0)
-        kernel = kernel.transpose(3, 1, 2, 0) * feeds[:, None, None]
     if options.dilationHFactor != 1 or kernel.shape[3] != depth:
         raise UnsupportedGraph(f"the op {op.name} with groups, or with dilation in height")
     patches = _patches(op, view, kernel.shape[1:3], options.dilationWFactor)
@@ -39,14 +36,23 @@ def convolution(builder: Builder, op: Op, view: View) -> View:
     return View.of(node, shape, 2)
 
 
+def depthwise(builder: Builder, op: Op, view: View) -> View:
+    """Each output is a weighted sum over the cells of one channel."""
+    kernel, shape = op.constant(1), op.outputs[0].shape
+    if op.options.dilationHFactor != 1:
+        raise UnsupportedGraph(f"the op {op.name} with dilation in height")
+    index = _cells(op, view, kernel.shape[1:3], op.options.dilationWFactor)
+    index = index.repeat(shape[3] // view.index.shape[3], axis=2)
+    time, count, width = index.shape
+    cells = select(builder, view.node, index.reshape(time, -1))
+    weights = builder.constant(np.tile(kernel.reshape(count, -1), shape[1]))
+    terms = builder.map("mul", cells, weights)
+    return View.of(builder.add(Reduce((terms,), terms.rows, width, "sum", count, True)), shape, 2)
+
+
 def pooling(builder: Builder, op: Op, view: View) -> View:
     view, shape = without_padding(builder, view), op.outputs[0].shape
-    height, length = op.options.filterHeight, op.options.filterWidth
-    patches = _patches(op, view, (height, length), 1)
-    tops = np.arange(shape[1]) * op.options.strideH
-    # (time, filter height, output height, filter length, depth)
-    cells = patches[:, np.add.outer(np.arange(height), tops)]
-    index = cells.transpose(0, 1, 3, 2, 4).reshape(len(cells), height * length, -1)
+    index = _cells(op, view, (op.options.filterHeight, op.options.filterWidth), 1)
     if op.name == "MAX_POOL_2D":
         return View.of(reduce_rows(builder, "max", view.node, index), shape, 2)
     totals = reduce_rows(builder, "sum", view.node, index)
@@ -67,6 +73,14 @@ def lstm(builder: Builder, op: Op, view: View) -> View:
     gates = builder.map("add", terms, builder.constant(op.constant(3)))
     node = builder.add(Lstm((gates,), gates.rows, gates.width // 4, op.constant(2)))
     return View.of(node, op.outputs[0].shape, 0)
+
+
+def _cells(op: Op, view: View, size: tuple[int, ...], dilation: int) -> np.ndarray:
+    """(output time, cells under the filter, output height * depth) positions."""
+    tops = np.arange(op.outputs[0].shape[1]) * op.options.strideH
+    # (time, filter height, output height, filter length, depth)
+    cells = _patches(op, view, size, dilation)[:, np.add.outer(np.arange(size[0]), tops)]
+    return cells.transpose(0, 1, 3, 2, 4).reshape(len(cells), size[0] * size[1], -1)
 
 
 def _patches(op: Op, view: View, size: tuple[int, ...], dilation: int) -> np.ndarray:

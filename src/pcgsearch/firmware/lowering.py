@@ -143,6 +143,8 @@ class _Lowering:
         view = self.view(op.inputs[0])
         if op.name == "FULLY_CONNECTED":
             result = layers.fully_connected(self.builder, view, op.constant(1))
+        elif op.name == "DEPTHWISE_CONV_2D":
+            result = layers.depthwise(self.builder, op, view)
         else:
             result = layers.convolution(self.builder, op, view)
         if len(op.inputs) < 3:

@@ -17,6 +17,7 @@ _COMBINED = {
     "max": "{0} = larger({0}, {1});",
     "min": "{0} = smaller({0}, {1});",
 }
+_MOST_TERMS = 9  # of a sum that is written out, since a loop would take twice as long
 _MOST_RUNS = 5  # of consecutive values in a Take; with more, a table is smaller than the calls
 
 
@@ -104,6 +105,10 @@ class Statements(Scope):
     @_compute.register
     def _reduce(self, node: nodes.Reduce, out: str) -> list[str]:
         i = counter(node.width)
+        if node.interleaved and node.kind == "sum" and node.count <= _MOST_TERMS:
+            places = (linear(i, 1, k * node.width) for k in range(node.count))
+            terms = " + ".join(self.operand(node.inputs[0], place) for place in places)
+            return loop(node.width, f"{out}[{i}] = {terms};")
         if node.interleaved:
             first, later = i, plus(linear("k", node.width), i)
         else:

@@ -59,7 +59,8 @@ def _from_kept_frames(
     """The spectrum, or the bank's product with it."""
     bins, (gain, bias) = spectrum.width, frames.inputs
     # The analysis is given a frame's first sample in place of its number.
-    plain = replace(frames, inputs=(builder.constant(1), builder.constant(0)), step=1)
+    # A compiler may drop the addition of -0.0, but not that of 0.0.
+    plain = replace(frames, inputs=(builder.constant(1), builder.constant(-0.0)), step=1)
     parts = replace(spectrum, inputs=(plain,), width=bins + len(leaks), split=len(leaks))
     weights = np.eye(bins, dtype=np.float32) if bank is None else bank
     heard = np.flatnonzero(weights[:, : len(leaks)].any(axis=0))

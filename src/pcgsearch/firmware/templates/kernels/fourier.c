@@ -58,10 +58,9 @@ static void finish_fft(const float *sines, int size, int span, float *z) {
  * first `split` bins are left out, and follow the powers unsquared. */
 static void fft_power(const float *z, const float *sines, int size, int first, int bins, int split,
                       float *out) {
-    for (int i = 0; i < bins; i++) {
-        const int k = first + i;
-        const float *const a = z + 2 * k, *const b = z + size - 2 * k;
-        const float cosine = sines[k + size / 4], sine = sines[k];
+    const float *a = z + 2 * first, *b = z + size - 2 * first, *turn = sines + first;
+    for (int i = 0; i < bins; i++, a += 2, b -= 2, turn++) {
+        const float cosine = turn[size / 4], sine = turn[0];
         const float odd_real = a[1] + b[1], odd_imaginary = b[0] - a[0];
         const float real = a[0] + b[0] + cosine * odd_real + sine * odd_imaginary;
         const float imaginary = a[1] - b[1] + cosine * odd_imaginary - sine * odd_real;
