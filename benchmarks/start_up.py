@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -18,7 +19,8 @@ from common import command, print_table
 BARE = {
     "importing TensorFlow, scikit-learn and Ray": "import tensorflow, sklearn.linear_model, ray",
     "starting Ray": "from pcgsearch.cluster.session import ray_session\n"
-    "session = ray_session(None); session.__enter__()",
+    "import atexit; session = ray_session(None); session.__enter__()\n"
+    "atexit.register(session.__exit__, None, None, None)",
 }
 FIRST_RESULT = "On the front"
 
@@ -35,15 +37,12 @@ def bare_seconds(code):
 
 
 def cpu_seconds(driver):
-    """Of the driver, the fork server, and Ray with its workers."""
-    server = others = 0.0
+    """Of the driver, and of Ray with its workers."""
+    others = 0.0
     for child in driver.children(recursive=True):
-        seconds = sum(child.cpu_times()[:2])
-        if child.ppid() == driver.pid and "pcgsearch.cluster.fork_server" in child.cmdline():
-            server += seconds
-        else:
-            others += seconds
-    return sum(driver.cpu_times()[:2]), server, others
+        with suppress(psutil.NoSuchProcess):
+            others += sum(child.cpu_times()[:2])
+    return sum(driver.cpu_times()[:2]), others
 
 
 def milestones(words):
@@ -70,7 +69,7 @@ def main():
     bare = {name: bare_seconds(code) for name, code in BARE.items()}
     with tempfile.TemporaryDirectory() as scratch:
         found = milestones([*(["search", data] if data else ["demo"]), "--out", f"{scratch}/run"])
-    head = ["until", "wall, s", "driver's CPU", "fork server's", "Ray's and workers'"]
+    head = ["until", "wall, s", "driver's CPU", "Ray's and workers'"]
     print_table(head, [[name, *(f"{s:.1f}" for s in seconds)] for name, *seconds in found])
     print_table(["alone", "wall, s"], [[name, f"{s:.1f}"] for name, s in bare.items()])
     first = found[-1][1]

@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 import signal
+from contextlib import suppress
 
 import psutil
 import pytest
@@ -42,8 +43,9 @@ def test_ctrl_c_keeps_the_trials_and_leaves_nothing_behind(simulated_manifest, t
 
 def test_ctrl_c_while_ray_starts_leaves_no_process(simulated_manifest, tmp_path):
     def ray_is_half_up():
-        raylets = [child for child in driver.children() if child.name() == "raylet"]
-        return raylets and len(raylets[0].children()) >= 2
+        with suppress(psutil.NoSuchProcess):
+            raylets = [one for one in driver.children(recursive=True) if one.name() == "raylet"]
+            return raylets and len(raylets[0].children()) >= 2
 
     with started([*PCGSEARCH, *searching(simulated_manifest, tmp_path / "run")]) as driver:
         wait_for(ray_is_half_up, driver)
@@ -69,8 +71,10 @@ def test_resume_after_kill_9_loses_and_repeats_nothing(simulated_manifest, tmp_p
         with started([*PCGSEARCH, *command]) as driver:
             wait_for(moment, driver)
             children = driver.children(recursive=True)
+            ray_home = children[0].environ()["HOME"]
             driver.kill()
             wait_for(lambda children=children: not alive(children))
+        assert not os.path.exists(ray_home)
     kept = trials_in(run)
     with (run / "trials.jsonl").open("a") as log:
         log.write(json.dumps(kept[0])[:200])  # a torn write
@@ -104,7 +108,7 @@ def test_a_worker_that_dies_hangs_or_starves_costs_one_candidate(simulated_manif
         assert driver.wait(timeout=120) == 128 + signal.SIGTERM
     assert not psutil.wait_procs(alive(children), timeout=20)[1]
     reasons = [trial["reason"] for trial in trials_in(run) if trial["status"] == "failed"]
-    assert len(reasons) == 3, reasons
+    assert len(reasons) in (2, 3), reasons  # a starved worker may still finish its job
     assert "died" in reasons[0] and "no answer" in reasons[1]
 
 

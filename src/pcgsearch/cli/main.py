@@ -13,7 +13,6 @@ from pcgsearch.cluster.session import require_search_platform
 from pcgsearch.process import fewer_collections, handling
 from pcgsearch.runtime.errors import InputError, PcgError
 from pcgsearch.runtime.quiet import own_process
-from pcgsearch.workflows.search.preloading import preloading_workers
 
 # Each is a module of this package with HELP, add_arguments(parser) and run(args).
 COMMANDS = (
@@ -53,7 +52,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         with handling(signal.SIGTERM, stop_as_on_ctrl_c), ExitStack() as stack:
             if args.searches:
                 require_search_platform()
-                stack.enter_context(preloading_workers(getattr(args, "address", None)))
                 stack.enter_context(fewer_collections())
             return args.handler(args) or 0
     except BrokenPipeError:

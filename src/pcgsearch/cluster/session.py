@@ -4,16 +4,17 @@ import logging
 import os
 import secrets
 import signal
+import site
 import sys
 import warnings
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from functools import cache, partial
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from pcgsearch.cluster.daemons import adapted_start
-from pcgsearch.cluster.home import home_environment, private_home
+from pcgsearch.cluster.head import Head, private_home
 from pcgsearch.process import environment, handling, postponed, undoing_side_effects
 from pcgsearch.runtime.errors import InputError, PcgError
 from pcgsearch.runtime.quiet import silenced
@@ -34,7 +35,8 @@ def loopback_environment(home: Path) -> dict[str, str]:
     (home / "ray_bootstrap_config.yaml").write_text("{}")
     return _ALWAYS | {
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
-        **home_environment(home),
+        "HOME": str(home),
+        "PYTHONUSERBASE": site.getuserbase(),  # found through HOME otherwise
         # Other users of this machine can reach loopback too.
         "RAY_AUTH_MODE": "token",
         "RAY_AUTH_TOKEN": os.environ.get("RAY_AUTH_TOKEN") or _token(),
@@ -64,61 +66,101 @@ def is_connected() -> bool:
 @contextmanager
 def ray_session(address: str | None, cores: int | None = None) -> Iterator[None]:
     """Uses the caller's own Ray connection where there is one."""
+    with starting_ray(address, cores) as session, session():
+        yield
+
+
+@contextmanager
+def starting_ray(
+    address: str | None, cores: int | None = None
+) -> Iterator[Callable[[], AbstractContextManager[None]]]:
+    """`ray_session` in two steps, between which an embedded Ray starts in the background."""
     require_search_platform()
     if is_connected():
+        yield nullcontext
+    elif address:
+        yield partial(_joined, address)
+    else:
+        with private_home() as home:
+            variables = loopback_environment(home)
+            with closing(Head(home, variables, cores or usable_cores())) as head:
+                yield partial(_embedded, head, variables)
+
+
+@contextmanager
+def _joined(address: str) -> Iterator[None]:
+    if is_connected():  # inside another such block
         yield
         return
-    with ExitStack() as stack:
-        if address:
-            variables = _ALWAYS
-            settings: dict[str, Any] = {"address": address}
-        else:
-            home = stack.enter_context(private_home())
-            variables = loopback_environment(home)
-            settings = {
-                "address": "local",
-                "num_cpus": cores or usable_cores(),
-                "include_dashboard": False,
-                "_temp_dir": str(home),
-            }
-        own = {name: value for name, value in variables.items() if name.startswith("RAY_")}
-        stack.enter_context(environment(own))
-        with undoing_side_effects():
-            import ray
-            from ray._private import ray_constants
-
-        if not address:  # in case the caller imported Ray before the variable was set
-            stack.callback(
-                setattr, ray_constants, "ENABLE_RAY_CLUSTER", ray_constants.ENABLE_RAY_CLUSTER
-            )
-            ray_constants.ENABLE_RAY_CLUSTER = False
-        # Stopped halfway up or down, an embedded Ray leaves its agents running.
-        whole = nullcontext if address else partial(postponed, signal.SIGINT)
-
-        @stack.callback
-        def shut_down() -> None:
-            with whole(), undoing_side_effects():
-                ray.shutdown()
-
+    with environment(_ALWAYS), ExitStack() as stack:
+        ray = _import_ray()
+        stack.callback(_disconnect, ray)
         try:
-            with (
-                whole(),
-                silenced(),
-                undoing_side_effects(),
-                adapted_start(variables),
-                warnings.catch_warnings(action="ignore"),
-                # Ray's own handler dumps a stack and aborts, so the caller's is put back.
-                handling(signal.SIGTERM, signal.getsignal(signal.SIGTERM)),
-            ):
-                ray.init(**settings, log_to_driver=False, logging_level=logging.CRITICAL)
+            _connect(ray, address)
         except Exception as error:
-            if address:
-                raise InputError(
-                    f"cannot join Ray at --address {address}: {error}\nRun this on a node of the "
-                    "cluster, with its token; `ray status` shows whether it is up."
-                ) from None
+            raise InputError(
+                f"cannot join Ray at --address {address}: {error}\nRun this on a node of the "
+                "cluster, with its token; `ray status` shows whether it is up."
+            ) from None
+        yield
+
+
+@contextmanager
+def _embedded(head: Head, variables: Mapping[str, str]) -> Iterator[None]:
+    own = _ALWAYS | {name: variables[name] for name in ("RAY_AUTH_MODE", "RAY_AUTH_TOKEN")}
+    with environment(own), ExitStack() as stack:
+        ray = _import_ray()
+        stack.enter_context(_driver_on_loopback())
+        address = head.address
+        stack.callback(_disconnect, ray)
+        try:
+            with postponed(signal.SIGINT):  # half connected, Ray cannot disconnect
+                _connect(ray, address)
+        except Exception as error:
             raise PcgError(f"Ray did not start: {error}") from None
         yield
+
+
+@contextmanager
+def _driver_on_loopback() -> Iterator[None]:
+    """Ray reads RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER once, as it is imported. The caller may have
+    imported it before, or join a cluster afterwards, so this needs one of its private names."""
+    try:
+        from ray._private import ray_constants
+
+        before = ray_constants.ENABLE_RAY_CLUSTER
+    except (ImportError, AttributeError):
+        raise PcgError(
+            f"Ray {version('ray')} has no ENABLE_RAY_CLUSTER, by which a search keeps it off the "
+            "network: install the Ray of constraints.txt, or start Ray yourself and give --address"
+        ) from None
+    ray_constants.ENABLE_RAY_CLUSTER = False
+    try:
+        yield
+    finally:
+        ray_constants.ENABLE_RAY_CLUSTER = before
+
+
+def _import_ray() -> Any:
+    with undoing_side_effects():
+        import ray
+    return ray
+
+
+def _connect(ray: Any, address: str) -> None:
+    with (
+        silenced(),
+        undoing_side_effects(),
+        warnings.catch_warnings(action="ignore"),
+        # Ray's own handler dumps a stack and aborts, so the caller's is put back.
+        handling(signal.SIGTERM, signal.getsignal(signal.SIGTERM)),
+    ):
+        ray.init(address, log_to_driver=False, logging_level=logging.CRITICAL)
+
+
+def _disconnect(ray: Any) -> None:
+    with postponed(signal.SIGINT), undoing_side_effects():
+        ray.shutdown()
 
 
 @cache

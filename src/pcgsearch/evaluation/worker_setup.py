@@ -1,23 +1,30 @@
-"""Prepares a worker's process."""
+"""Prepares a worker's process. Itself, it imports no large library: see `_import_libraries`."""
 
+import importlib
 import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from threadpoolctl import threadpool_limits
 
-from pcgsearch.evaluation.feature_cache import FeatureCache
-from pcgsearch.evaluation.libraries import import_libraries
-from pcgsearch.features.backend import tf
-from pcgsearch.process import WorkerWarning
+from pcgsearch.features.backend import keras, tf
+from pcgsearch.process import WorkerWarning, fewer_collections, without_modules
+from pcgsearch.runtime.quiet import own_process
+
+if TYPE_CHECKING:
+    from pcgsearch.evaluation.feature_cache import FeatureCache
 
 
-def set_up_worker(use_gpu: bool) -> FeatureCache:
+def set_up_worker(use_gpu: bool) -> "FeatureCache":
     """Gives the process over to jobs, on one thread."""
     if not use_gpu:
         os.environ["CUDA_VISIBLE_DEVICES"] = "-1"
-    import_libraries()
+    own_process()
+    _import_libraries()
+    from pcgsearch.evaluation.feature_cache import FeatureCache
+
     tf.config.threading.set_intra_op_parallelism_threads(1)
     tf.config.threading.set_inter_op_parallelism_threads(1)
     tf.config.experimental.enable_tensor_float_32_execution(False)  # see `full_precision`
@@ -30,6 +37,15 @@ def set_up_worker(use_gpu: bool) -> FeatureCache:
         )
     threadpool_limits(1)
     return FeatureCache()
+
+
+def _import_libraries() -> None:
+    """Before the first job, so that no candidate is charged for it."""
+    # scikit-learn and Keras import these wherever they are installed, for what no job does.
+    with without_modules("pandas", "matplotlib"), fewer_collections():
+        for name in ("pcgsearch.evaluation.jobs", "librosa.filters"):
+            importlib.import_module(name)
+        _ = keras.Model
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from types import MappingProxyType
 from typing import Any
 
 from pcgsearch.cluster.pool import WorkerPool
-from pcgsearch.cluster.session import ray_session, require_search_platform
+from pcgsearch.cluster.session import require_search_platform, starting_ray
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.evaluation.worker_setup import set_up_worker
@@ -30,7 +30,6 @@ from pcgsearch.workflows.report import write_study
 from pcgsearch.workflows.search.finishing import finish
 from pcgsearch.workflows.search.options import emulated_core
 from pcgsearch.workflows.search.planning import plan_run, reopen_run, space_for
-from pcgsearch.workflows.search.preloading import preloading_workers
 
 log = logging.getLogger(__name__)
 
@@ -72,7 +71,7 @@ def search(
     if not resume:
         require_vacant(out)
     with ExitStack() as stack:
-        stack.enter_context(preloading_workers(machines.address))
+        session = stack.enter_context(starting_ray(machines.address, machines.workers))
         stack.enter_context(one_blas_thread())
         dataset = read_data(data, data_options, Run(out) if resume else None)
         for warning in () if fixed else dataset.warnings:  # `reproduce` has shown them
@@ -84,7 +83,7 @@ def search(
         stack.enter_context(locked(out))
         if machines.address:  # a wrong address must not leave a run behind
             log.info("Joining Ray")
-            stack.enter_context(ray_session(machines.address))
+            stack.enter_context(session())
         run = Run.create(out, **plan) if plan else reopen_run(out, dataset, options, timer.hardware)
         for note in () if scores_only else run.record.notes:
             log.warning(note, extra={"prefix": "note"})
@@ -92,10 +91,7 @@ def search(
         planner = Planner(space, run.record.options, run.trials, fixed)
         log.info("Starting workers")
         try:
-            with (
-                ray_session(None, machines.workers),
-                closing(WorkerPool(set_up_worker, machines.workers)) as workers,
-            ):
+            with session(), closing(WorkerPool(set_up_worker, machines.workers)) as workers:
                 context = SearchContext(run, dataset, workers, timer, started)
                 _search(context, SearchLoop(context, planner, on_update), scores_only)
         except KeyboardInterrupt:
