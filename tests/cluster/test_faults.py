@@ -11,6 +11,7 @@ import time
 import warnings
 from contextlib import closing, suppress
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -107,15 +108,33 @@ def test_a_worker_that_dies_hangs_or_starves_costs_one_job():
 
 def test_workers_that_cannot_start_are_reported(tmp_path, monkeypatch, caplog):
     def only_once(use_gpu):
+        """The one that can start is slow: the others have failed often by then."""
+        (tmp_path / f"try-{os.getpid()}").touch()
         (tmp_path / "taken").mkdir()
+        while len(list(tmp_path.glob("try-*"))) < 4:
+            time.sleep(0.05)
 
     monkeypatch.setattr("pcgsearch.cluster.pool.START_FAILURES", 2)
+    monkeypatch.setattr("pcgsearch.cluster.pool.RECOUNT_SECONDS", 0.1)
     with closing(WorkerPool(only_once, 2)) as pool:
         wait_for(lambda: pool.wait() or caplog.messages)
         assert len(pool.idle) == 1
     assert "some workers cannot start" in caplog.text and "FileExistsError" in caplog.text
     with closing(WorkerPool(only_once, 1)) as pool, pytest.raises(api.PcgError, match="every"):
         wait_for(pool.wait)
+
+
+def test_a_result_that_waits_for_the_driver_is_not_counted_as_work():
+    import ray
+
+    with closing(WorkerPool(lambda use_gpu: None, 1)) as pool:
+        wait_for(lambda: pool.wait() or pool.idle)
+        (worker,) = pool.idle
+        pool.submit(worker, None, SimpleNamespace(run=lambda state, inputs: None), [], timeout=120)
+        ray.wait([worker.pending])
+        until_ready = time.monotonic() - worker.began
+        (done,) = pool.wait()
+    assert not done.error and 0 < done.seconds < until_ready
 
 
 def test_more_workers_than_cpus_wait_for_a_node_and_are_not_counted(caplog):

@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 RECOUNT_SECONDS = 2.0
 START_SECONDS = 900.0  # with no worker up for this long, none is coming: not even from a cloud
-START_FAILURES = 5
+START_FAILURES = 5  # in a row, of each worker: a broken node fails fast, while the others import
 
 
 @dataclass(eq=False)
@@ -24,6 +24,7 @@ class WorkerHandle:
     actor: Any
     gpu: bool
     pending: Any  # its `info` or the job being awaited; None when idle
+    failed_starts: int = 0  # of those that it replaces
     name: str | None = None  # None until the worker is up
     tag: Any = None
     began: float = 0.0
@@ -35,7 +36,7 @@ class WorkerHandle:
 class JobResult:
     tag: Any
     worker: str
-    seconds: float
+    seconds: float  # the worker's own, unless the job failed: no wait for the driver is in it
     result: Any = None
     error: str | None = None
 
@@ -54,12 +55,13 @@ class WorkerPool:
         self._actor_class = ray.remote(Worker)
         self._set_up = set_up
         self._most = most
+        self._version = version("pcgsearch")
         self._warned: set[str] = set()
         self._cpus = 0
         self._workers: list[WorkerHandle] = []
         self._counted = -math.inf
         self._last_up = time.monotonic()
-        self._start_failures = 0
+        self._failed_starts: list[int] = []  # for the next workers to take over
         self._add_workers()
 
     @property
@@ -86,8 +88,7 @@ class WorkerPool:
         worker.pending = worker.actor.run.remote(job, *inputs)
 
     def abandon(self, worker: WorkerHandle) -> None:
-        self._ray.kill(worker.actor)
-        self._workers.remove(worker)
+        self._remove(worker)
         self._counted = -math.inf
 
     def wait(self, seconds: float = 0.25) -> list[JobResult]:
@@ -110,7 +111,7 @@ class WorkerPool:
                 self._finish_start(worker)
         for worker in self.busy:
             if time.monotonic() - worker.began > worker.timeout:
-                ended.append(_done(worker, error=f"no answer in time ({worker.timeout:.0f} s)"))
+                ended.append(_failed(worker, f"no answer in time ({worker.timeout:.0f} s)"))
                 self.abandon(worker)
         return ended
 
@@ -131,44 +132,53 @@ class WorkerPool:
         for worker in list(self._workers):
             self.abandon(worker)
 
+    def _remove(self, worker: WorkerHandle) -> None:
+        """The next count of the cluster replaces it."""
+        self._ray.kill(worker.actor)
+        self._workers.remove(worker)
+
     def _collect(self, worker: WorkerHandle) -> JobResult:
         errors = self._ray.exceptions
         reference, worker.pending = worker.pending, None
         try:
-            result, needs_restart = self._ray.get(reference)
+            result, seconds, needs_restart = self._ray.get(reference)
         except errors.RayError as error:
             cause = error.cause if isinstance(error, errors.RayTaskError) else None
             starved = isinstance(cause or error, MemoryError | errors.OutOfMemoryError)
             if cause and not starved:
-                return _done(worker, error=explain(cause))
+                return _failed(worker, explain(cause))
             self.abandon(worker)
-            return _done(worker, error=f"the worker {'ran out of memory' if starved else 'died'}")
+            return _failed(worker, f"the worker {'ran out of memory' if starved else 'died'}")
         if needs_restart:
             self.abandon(worker)
-        return _done(worker, result=result)
+        return JobResult(worker.tag, worker.name or "", seconds, result)
 
     def _finish_start(self, worker: WorkerHandle) -> None:
         try:
             info = self._ray.get(worker.pending)
         except self._ray.exceptions.RayError as error:
-            self.abandon(worker)
-            self._start_failures += 1
-            if self._start_failures < START_FAILURES:
-                return
-            question = f"is pcgsearch installed on every node?\n{error}"
-            if not any(other.name for other in self._workers):
-                raise PcgError(f"workers cannot start; {question}") from None
-            self._warn_once("start", f"some workers cannot start, and the rest go on; {question}")
+            self._note_failed_start(worker, error)
             return
-        if info.version != version("pcgsearch"):
+        if info.version != self._version:
             raise PcgError(
                 f"{info.name} has pcgsearch {info.version}, and this is "
-                f"{version('pcgsearch')}: install the same version on every node"
+                f"{self._version}: install the same version on every node"
             )
-        worker.name, worker.pending, self._start_failures = info.name, None, 0
+        worker.name, worker.pending = info.name, None
         host = info.name.rpartition(":")[0]
         for warning in info.warnings:
             self._warn_once(host + warning, f"{host}: {warning}")
+
+    def _note_failed_start(self, worker: WorkerHandle, error: Exception) -> None:
+        self._remove(worker)
+        self._failed_starts.append(worker.failed_starts + 1)
+        if self._failed_starts[-1] < START_FAILURES:
+            return
+        question = f"is pcgsearch installed on every node?\n{error}"
+        if any(other.name for other in self._workers):
+            self._warn_once("start", f"some workers cannot start, and the rest go on; {question}")
+        elif min(self._failed_starts + [w.failed_starts for w in self._workers]) >= START_FAILURES:
+            raise PcgError(f"workers cannot start; {question}") from None
 
     def _warn_once(self, topic: str, message: str) -> None:
         if topic not in self._warned:
@@ -200,15 +210,16 @@ class WorkerPool:
         if sum(worker.gpu for worker in self._workers) < gpus:
             # Those that waited for a node were asked for before its GPUs were known.
             for worker in [w for w in self._workers if not w.name and not w.gpu]:
-                self._ray.kill(worker.actor)
-                self._workers.remove(worker)
+                self._remove(worker)
         while len(self._workers) < wanted:
             gpu = sum(worker.gpu for worker in self._workers) < gpus
             actor = self._actor_class.options(num_cpus=1, num_gpus=int(gpu)).remote(
                 self._set_up, gpu
             )
-            self._workers.append(WorkerHandle(actor, gpu, actor.info.remote()))
+            failed_starts = self._failed_starts.pop() if self._failed_starts else 0
+            self._workers.append(WorkerHandle(actor, gpu, actor.info.remote(), failed_starts))
+        self._failed_starts.clear()  # the cluster may have shrunk
 
 
-def _done(worker: WorkerHandle, result: Any = None, error: str | None = None) -> JobResult:
-    return JobResult(worker.tag, worker.name or "", time.monotonic() - worker.began, result, error)
+def _failed(worker: WorkerHandle, error: str) -> JobResult:
+    return JobResult(worker.tag, worker.name or "", time.monotonic() - worker.began, error=error)

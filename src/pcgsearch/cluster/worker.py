@@ -3,6 +3,7 @@
 import gc
 import os
 import socket
+import time
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -41,6 +42,8 @@ class Worker:
         name = f"{socket.gethostname()}:{os.getpid()}"
         return WorkerInfo(name, version("pcgsearch"), self._warnings)
 
-    def run(self, job: Job[Result_co], *inputs: Any) -> tuple[Result_co, bool]:
-        """The job's result, and whether this worker should now be replaced."""
-        return job.run(self._state, inputs), self._memory.needs_restart()
+    def run(self, job: Job[Result_co], *inputs: Any) -> tuple[Result_co, float, bool]:
+        """The job's result and seconds, and whether this worker should now be replaced."""
+        began = time.monotonic()
+        result = job.run(self._state, inputs)
+        return result, time.monotonic() - began, self._memory.needs_restart()
