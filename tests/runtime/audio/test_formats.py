@@ -40,6 +40,7 @@ FORMS = {
     "m4a, lossless": lossy("ipod", "alac"),
     "m4a in fragments": lossy("mp4", "aac", piped=True, options=FRAGMENTS),
     "m4a, stereo": lambda: encode_with_ffmpeg(np.c_[CLEAN, -CLEAN], RATE, "ipod", "aac"),
+    "m4a with a tag in Latin-1": lambda: b"caf\xe9".join(lossy("ipod", "aac")().rsplit(b"Lavf", 1)),
     "3gp": lossy("3gp", "aac", 8000),
     "aac": lossy("adts", "aac"),
     "aac after a tag": lambda: ID3 + lossy("adts", "aac")(),

@@ -69,11 +69,11 @@ def _decode(
     except ImportError:
         cause = f"libsndfile cannot read this {name} audio" + (f" ({reason})" if reason else "")
         raise InputError(f"{cause}; install PyAV (`pip install av`), or save it as WAV") from None
+    # A tag need not be UTF-8. PyAV 19 allows that by itself, and has no such keyword.
+    tags: Any = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
     seconds = 0.0
     try:
-        with av.open(
-            source, "r", container, container_options=_OPTIONS | options, metadata_errors="ignore"
-        ) as media:
+        with av.open(source, "r", container, container_options=_OPTIONS | options, **tags) as media:
             if not media.streams.audio:
                 raise InputError(f"is {name} with no audio track")
             if len(media.streams.audio) > 1:
