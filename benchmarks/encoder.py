@@ -11,7 +11,6 @@ from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
-from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import StratifiedGroupKFold
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
@@ -23,6 +22,7 @@ from pcgsearch.data.simulate import CLASSES, simulate_recording
 from pcgsearch.features.encoder_network import RATE, SIZES, WINDOW
 from pcgsearch.features.frontend import Extractor
 from pcgsearch.features.settings import FrontEnd
+from pcgsearch.models.logistic import fit_logistic
 from pcgsearch.pretrained import heartbeat_model
 from pcgsearch.pretrained.corpus import read_corpus
 from pcgsearch.runtime.audio import load_audio
@@ -70,8 +70,8 @@ def encoder_predictor(dataset, labels, name):
         inputs = StandardScaler().fit(features[rows]).transform(features).clip(-OUTLIER, OUTLIER)
         targets, weights = labels[owners[rows]], 1 / np.bincount(owners)[owners[rows]]
         weights /= np.bincount(targets, weights)[targets]
-        model = LogisticRegression(C=ENCODER_PARAMS["logistic"]["c"], tol=1e-3)
-        model.fit(inputs[rows], targets, weights / weights.mean())
+        c = ENCODER_PARAMS["logistic"]["c"]
+        model = fit_logistic(inputs[rows], targets, weights / weights.mean(), c)
         return np.argmax([np.bincount(owners, p) for p in model.predict_proba(inputs).T], axis=0)
 
     return predict

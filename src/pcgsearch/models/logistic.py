@@ -1,5 +1,6 @@
 """Logistic regression."""
 
+import numpy as np
 from sklearn.linear_model import LogisticRegression
 
 from pcgsearch.features.backend import Tensor
@@ -14,9 +15,16 @@ class Logistic(EstimatorModel):
         return softmax_layer(inputs, self.estimator.coef_.T, self.estimator.intercept_)
 
 
+def fit_logistic(
+    inputs: np.ndarray, labels: np.ndarray, weights: np.ndarray, c: float
+) -> LogisticRegression:
+    """`c` multiplies the loss, so it can go into the weights: scikit-learn 1.10 deprecates `C`
+    for a parameter that earlier releases lack."""
+    return LogisticRegression(max_iter=200, tol=1e-3).fit(inputs, labels, c * weights)
+
+
 def fit(params: Params, training: TrainingSet, seed: int) -> Model:
-    estimator = LogisticRegression(C=params["c"], max_iter=200, tol=1e-3)
-    return Logistic(estimator.fit(training.inputs, training.labels, training.weights))
+    return Logistic(fit_logistic(training.inputs, training.labels, training.weights, params["c"]))
 
 
 LOGISTIC = Family(

@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 from scipy.special import softmax
-from sklearn.linear_model import LogisticRegression
 
 from pcgsearch.features.backend import Tensor, keras, tf
 from pcgsearch.features.encoder import describe_window, shipped_weights
 from pcgsearch.features.encoder_network import BANDS, FRAMES, SIZES, WINDOW, band_power, encode
 from pcgsearch.models.base import Family, Model, TrainingSet, learning_curve
 from pcgsearch.models.clock import require_time
+from pcgsearch.models.logistic import fit_logistic
 from pcgsearch.models.networks.training import LABEL_SMOOTHING, ROUNDS, learning_rates
 from pcgsearch.models.parameters import Choice, Params, Range
 from pcgsearch.pretrained.distortions import through_stethoscopes, warped_power
@@ -101,8 +101,7 @@ def _with_head(training: TrainingSet, rng: np.random.Generator) -> dict[str, np.
     batches = _batches(training.inputs[rows])
     features = np.concatenate([_features(band_power(batch), weights) for batch in batches])
     mean, gain = features.mean(axis=0), 1 / (features.std(axis=0) + 0.05)
-    fitted = LogisticRegression(C=HEAD_C, max_iter=200, tol=1e-3)
-    fitted.fit((features - mean) * gain, labels[rows], training.weights[rows])
+    fitted = fit_logistic((features - mean) * gain, labels[rows], training.weights[rows], HEAD_C)
     head, bias = fitted.coef_.T, fitted.intercept_
     if training.n_classes == 2:  # scikit-learn keeps one logit
         head, bias = head * [-0.5, 0.5], bias * [-0.5, 0.5]
