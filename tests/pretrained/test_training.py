@@ -1,9 +1,10 @@
 import lzma
+import shutil
 
 import numpy as np
 import pytest
 import soundfile
-from scipy.io import savemat
+from scipy.io import loadmat, savemat
 
 from pcgsearch.features.encoder_network import RATE, SIZES, TASKS, WINDOW
 from pcgsearch.pretrained import FOLDER, fitting
@@ -80,6 +81,24 @@ def test_a_table_of_states_reads_like_the_organisers_files(folders, corpus, tmp_
     np.testing.assert_array_equal(again["a0001"].states, corpus["a0001"].states)
     with pytest.raises(InputError, match="has states"):
         read_corpus(*folders, tmp_path)
+
+
+@pytest.mark.parametrize("fault", ["cut short", "another variable", "an empty cell"])
+def test_an_unreadable_annotation_file_is_named_and_skipped(folders, tmp_path, caplog, fault):
+    circor, physionet = (shutil.copytree(one, tmp_path / one.name) for one in folders)
+    (circor / "training_data/102_MV.tsv").write_text("0\t0\n")
+    (path,) = physionet.rglob("a0002_StateAns.mat")
+    cells = loadmat(path)["state_ans"]
+    if fault == "cut short":
+        path.write_bytes(path.read_bytes()[:500])
+    elif fault == "another variable":
+        savemat(path, {"states": cells})
+    else:
+        cells[-1, 1] = np.empty((0, 0))
+        savemat(path, {"state_ans": cells})
+    bare = {one.name for one in read_corpus(circor, physionet) if not len(one.states)}
+    assert bare == {"102_MV", "a0002"}
+    assert len(caplog.messages) == 2 and "102_MV.tsv" in caplog.text and str(path) in caplog.text
 
 
 @pytest.mark.parametrize("seed", range(20))

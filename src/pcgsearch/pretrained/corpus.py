@@ -1,6 +1,7 @@
 """CirCor 2022 and PhysioNet 2016 as annotated heartbeats, split by subject."""
 
 import csv
+import logging
 import lzma
 import re
 import zlib
@@ -15,7 +16,9 @@ from scipy.io import loadmat
 
 from pcgsearch.features.encoder_network import FINDINGS, RATE
 from pcgsearch.runtime.audio import load_audio
-from pcgsearch.runtime.errors import InputError
+from pcgsearch.runtime.errors import InputError, explain
+
+log = logging.getLogger(__name__)
 
 Part = Literal["training", "threshold", "test"]
 STATE_CODES = {"S1": 1, "systole": 2, "S2": 3, "diastole": 4}  # as in CirCor; 0 is unannotated
@@ -96,7 +99,8 @@ def read_circor(folder: Path) -> list[Annotated]:
 def _circor_states(path: Path) -> np.ndarray:
     try:
         return np.loadtxt(path, ndmin=2, usecols=(0, 1, 2))
-    except (OSError, ValueError):  # the published set has a corrupt file
+    except (OSError, ValueError) as error:
+        _skip(path, error)
         return np.empty((0, 3))
 
 
@@ -154,11 +158,14 @@ def _state_changes(location: Path) -> dict[str, list[tuple[int, str]]]:
     """From the organisers' folder of .mat files, or a table of record, start and state."""
     changes = defaultdict(list)
     if location.is_dir():
-        for path in location.glob("**/*_StateAns.mat"):
-            for start, state in loadmat(path, simplify_cells=True)["state_ans"]:
-                changes[path.name.split("_")[0]].append(
-                    (int(start), str(np.ravel(state)[0]).strip())
-                )
+        for path in sorted(location.glob("**/*_StateAns.mat")):
+            try:
+                cells = loadmat(path, simplify_cells=True)["state_ans"]
+                rows = [(int(start), str(np.ravel(state)[0]).strip()) for start, state in cells]
+            except Exception as error:  # SciPy has no one kind for a damaged file
+                _skip(path, error)
+            else:
+                changes[path.name.split("_")[0]] = rows
     else:
         for row in _table(location):
             changes[row["record"]].append((int(row["start"]), row["state"]))
@@ -174,6 +181,11 @@ def _physionet_states(changes: list[tuple[int, str]], length: int) -> np.ndarray
             ((start - 1) / RATE, (stop - 1) / RATE, 0 if noisy else STATE_CODES.get(state, 0))
         )
     return np.array(rows).reshape(-1, 3)
+
+
+def _skip(annotations: Path, error: Exception) -> None:
+    """Each published set has such a file. Its recording then has no annotated beats."""
+    log.warning(f"skipped {annotations}, which cannot be read ({explain(error)})")
 
 
 def _table(path: Path) -> list[dict[str, str]]:
