@@ -13,6 +13,7 @@ def heartbeat_model() -> bytes:
 # The data's licence asks that this travel with whatever is built on the weights.
 CREDIT = (
     "The pretrained encoder and heartbeat check contain information from the CirCor DigiScope "
-    "Phonocardiogram Dataset (Oliveira et al., 2022) and the PhysioNet/CinC Challenge 2016 (Liu et "
-    "al., 2016), which PhysioNet makes available under the Open Data Commons Attribution License."
+    "Phonocardiogram Dataset (Oliveira et al., 2022, doi:10.13026/tshs-mw03) and the "
+    "PhysioNet/CinC Challenge 2016 (Liu et al., 2016), which PhysioNet makes available under the "
+    "Open Data Commons Attribution License."
 )
