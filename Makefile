@@ -3,7 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # uv takes seconds where pip takes minutes.
 install_in = $(if $(shell command -v uv),uv pip install --compile-bytecode --python $(1)/python,$(1)/python -m pip install)
-INSTALL := $(call install_in,$(BIN)) -c constraints.txt
+# Set it empty for the newest libraries, which a plain `pip install` gets.
+CONSTRAINTS ?= constraints.txt
+INSTALL := $(call install_in,$(BIN)) $(addprefix -c ,$(CONSTRAINTS))
 # What a 32-bit Raspberry Pi runs a bundle with.
 LEGACY := $(VENV)/tflite-runtime
 
