@@ -72,14 +72,21 @@ def frame_model():
     return exported(**COARSE, statistics=ALL_STATISTICS, conditioning={"scaling": "peak"})
 
 
+@cache
+def steady_model():
+    """Its front end is scaled, has a floor, and ends below the edge of a resampler's band."""
+    conditioning = {"scaling": "peak", "floor": 1e-3}
+    return exported(**COARSE, sample_rate=1000, fmin=25, fmax=440, conditioning=conditioning)
+
+
 def compiled(model, *flags, heartbeat=None):
     return HostModel(generate(model.content, model.info, heartbeat), [*STRICT, "-O1", *flags])
 
 
-def predicted(model, samples, heartbeat=None):
+def predicted(model, samples, heartbeat=None, rate=None):
     """What `predict` gives; NaN without a label."""
     answer = ExportedModel(model, {}, heartbeat).predict_samples(
-        as_floats(samples), model.info.sample_rate, marks=False
+        as_floats(samples), rate or model.info.sample_rate, marks=False
     )
     return np.array(list(answer.probabilities.values()) or [np.nan] * len(model.info.classes))
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.fft import dct
 
-from pcgsearch.features.analysis import POWER_FLOOR, Analysis, band_bins, project
+from pcgsearch.features.analysis import Analysis, band_bins, project
 from pcgsearch.features.backend import Tensor, tf
 from pcgsearch.features.base import Feature
 from pcgsearch.features.settings import FrontEnd
@@ -39,7 +39,7 @@ def _mel_count(settings: FrontEnd) -> int:
 def _log_bands(analysis: Analysis, bands: list[int] | slice = slice(None)) -> Tensor:
     # Slaney's filters have unit area in Hz, which would put quiet bands under the floor.
     weights = mel_weights(analysis.settings)
-    floor = POWER_FLOOR * float(weights.max())
+    floor = analysis.settings.conditioning.floor * float(weights.max())
     return tf.math.log(analysis.filter_bank(weights[:, bands]) + floor)
 
 

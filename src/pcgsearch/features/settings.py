@@ -23,6 +23,9 @@ class Conditioning(Settings):
     low_hz: float | None = Field(default=None, gt=0)
     high_hz: float | None = Field(default=None, gt=0)
     denoise: bool = False  # db6 wavelet thresholding
+    # The least power that a spectrum's bin counts as. The default is 16-bit rounding noise. Scaling
+    # raises that noise with a faint recording, and about 1e-3 then keeps it from having a say.
+    floor: float = Field(default=1e-8, gt=0)
 
     @model_validator(mode="after")
     def _check_band(self) -> Self:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pcgsearch.features.analysis import POWER_FLOOR, Analysis, band_frequencies, project
+from pcgsearch.features.analysis import Analysis, band_frequencies, project
 from pcgsearch.features.backend import Tensor, tf
 from pcgsearch.features.base import Feature
 from pcgsearch.features.cepstral import DECIBELS_PER_NEPER
@@ -18,7 +18,7 @@ FIRST_OCTAVE_HZ = 50
 
 def bin_floor(settings: FrontEnd) -> float:
     """The least power a bin counts as. It grows with the frame, as rounding error does."""
-    return POWER_FLOOR * max(settings.frame_samples / 16, 1)
+    return settings.conditioning.floor * max(settings.frame_samples / 16, 1)
 
 
 def _descriptors(analysis: Analysis, wanted: Sequence[int] = range(len(DESCRIPTORS))) -> Tensor:

@@ -13,12 +13,11 @@ from pcgsearch.firmware.planning import plan
 from pcgsearch.firmware.program import Program
 from pcgsearch.runtime.audio import MIN_SECONDS
 from pcgsearch.runtime.inference.info import ModelInfo
-from pcgsearch.runtime.signal.silence import EDGE_SECONDS, GAP_SECONDS, SILENT_RANGE
+from pcgsearch.runtime.signal.silence import EDGE_SECONDS, GAP_SECONDS, SILENT_RANGE, block_samples
 
 __all__ = ["CSource", "UnsupportedGraph", "generate"]
 
 _EXTREME_PARTS = 32  # stretches of a window whose lowest and highest samples are kept, at most
-_BLOCK_SECONDS = 0.01  # in which `silence` looks for quiet
 
 
 @dataclass(frozen=True)
@@ -43,12 +42,13 @@ def generate(content: bytes, info: ModelInfo, heartbeat: bytes | None = None) ->
         )
         programs.append(Program(margin))
         code += "\n" + programs[-1].write("listen", "Above zero if a heart beats.", tables)
-    short_window = info.window_samples < settings["GAP_SAMPLES"]
+    short_window = info.window_samples < GAP_SECONDS * info.sample_rate
+    settings["FITS_IN_A_PAUSE"] = int(short_window)
     settings["FINDS_EXTREMES"] = int(model.reads_extremes or short_window)
     settings["STAGES"] = max(1, *(len(program.schedule.stages) for program in programs))
 
     frames = template("frames.c") if model.kept else ""
-    stream = template("stream.c")
+    stream = "\n".join(map(template, ("windows.c", "silence.c", "recording.c")))
     source = Template(template("pcg.c")).substitute(
         settings="\n".join(f"#define {name} {value}" for name, value in settings.items()),
         class_names=", ".join(map(string, info.classes)),
@@ -81,12 +81,11 @@ def _model_program(content: bytes, info: ModelInfo, keep_samples: bool) -> Progr
 
 
 def _stream_settings(info: ModelInfo) -> dict[str, int]:
-    rate = info.sample_rate
+    rate, block = info.sample_rate, block_samples(info.sample_rate)
     return {
         "QUIET_RANGE": round(SILENT_RANGE * 32768),
-        "BLOCK_SAMPLES": max(round(_BLOCK_SECONDS * rate), 2),
-        "GAP_SAMPLES": math.ceil(GAP_SECONDS * rate),
-        "EDGE_SAMPLES": math.ceil(EDGE_SECONDS * rate),
+        "GAP_SAMPLES": block * math.ceil(GAP_SECONDS * rate / block),
+        "EDGE_SAMPLES": block * math.ceil(EDGE_SECONDS * rate / block),
         "FEWEST_SAMPLES": math.ceil(MIN_SECONDS * rate),
         "REMAINDER_SAMPLES": max(info.window_samples // 4, 1),
     }
@@ -94,10 +93,13 @@ def _stream_settings(info: ModelInfo) -> dict[str, int]:
 
 def _header(info: ModelInfo, programs: list[Program]) -> str:
     kept, window = programs[0].kept, info.window_samples
+    block = block_samples(info.sample_rate)
     sizes = {
         "WORK": max(program.memory.size for program in programs),
         "LEVELS": max(1, *(program.levels for program in programs)),
         "FRAMES": kept.rows if kept else 0,
+        "BLOCK_SAMPLES": block,
+        "QUIET_BLOCKS": 1 + math.ceil(GAP_SECONDS * info.sample_rate / block),
     }
     if kept:
         part = kept.length * math.ceil(window / _EXTREME_PARTS / kept.length)

@@ -7,8 +7,9 @@ static void analyse_frame(window *w, int t, float *out);
 /* How many samples can be stored before a frame ends, or the ring of samples does. */
 static int room_in_frame(int position) {
     const int beyond = position - PCG_FRAME_SAMPLES;
-    const int to_end = beyond < 0 ? -beyond : PCG_FRAME_HOP - beyond % PCG_FRAME_HOP;
-    return least(to_end, PCG_FRAME_SAMPLES - position % PCG_FRAME_SAMPLES);
+    if (beyond < 0) return -beyond;
+    return least(PCG_FRAME_HOP - beyond % PCG_FRAME_HOP,
+                 PCG_FRAME_SAMPLES - beyond % PCG_FRAME_SAMPLES);
 }
 
 /* Analyses the frame that has just ended. Its powers are rounded to 16 significant bits. */
@@ -21,12 +22,10 @@ static void keep_frame(pcg_state *s, int start) {
     w.length = s->now.position;
     analyse_frame(&w, start, values);
     for (int i = 0; i < PCG_FRAME_POWERS; i++) {
-        uint8_t *const bytes = s->powers[start / PCG_FRAME_HOP][i];
         number.value = values[i];
         const uint32_t bits = number.bits + 0x80u;
-        bytes[0] = (uint8_t)(bits >> 8);
-        bytes[1] = (uint8_t)(bits >> 16);
-        bytes[2] = (uint8_t)(bits >> 24);
+        s->upper_bits[start / PCG_FRAME_HOP][i] = (uint16_t)(bits >> 16);
+        s->lower_bits[start / PCG_FRAME_HOP][i] = (uint8_t)(bits >> 8);
     }
 #if PCG_FRAME_REALS
     for (int i = 0; i < PCG_FRAME_REALS; i++)
@@ -35,11 +34,11 @@ static void keep_frame(pcg_state *s, int start) {
 }
 
 static void unpack_frame(const pcg_state *s, int frame, float *out) {
+    const uint16_t *const upper = s->upper_bits[frame];
+    const uint8_t *const lower = s->lower_bits[frame];
     union { float value; uint32_t bits; } number;
     for (int i = 0; i < PCG_FRAME_POWERS; i++) {
-        const uint8_t *const bytes = s->powers[frame][i];
-        const uint32_t top = bytes[0] | (uint32_t)bytes[1] << 8 | (uint32_t)bytes[2] << 16;
-        number.bits = top << 8;
+        number.bits = (uint32_t)upper[i] << 16 | (uint32_t)lower[i] << 8;
         out[i] = number.value;
     }
 #if PCG_FRAME_REALS
@@ -47,19 +46,18 @@ static void unpack_frame(const pcg_state *s, int frame, float *out) {
 #endif
 }
 
-/* Follows the storing of `count` samples, which lie between `low` and `high`. */
-static void update_frames(pcg_state *s, int count, int low, int high) {
+/* Follows the storing of these samples. */
+static void update_frames(pcg_state *s, const int16_t *samples, int count) {
     const int end = s->now.position, start = end - count, beyond = end - PCG_FRAME_SAMPLES;
 #if PCG_PARTS
     const int part = start / PCG_PART_SAMPLES, is_new = start % PCG_PART_SAMPLES == 0;
-    s->lows[part] = (int16_t)(is_new ? low : least(low, s->lows[part]));
-    s->highs[part] = (int16_t)(is_new ? high : most(high, s->highs[part]));
-#else
-    (void)low;
-    (void)high;
+    pcg_span span = {is_new ? *samples : s->lows[part], is_new ? *samples : s->highs[part]};
+    span = widened(span, samples, count);
+    s->lows[part] = (int16_t)span.low;
+    s->highs[part] = (int16_t)span.high;
 #endif
     if (beyond <= 0)
-        for (int i = start; i < end; i++) s->first_samples[i] = s->samples[i];
+        for (int i = 0; i < count; i++) s->first_samples[start + i] = samples[i];
     if (beyond >= 0 && beyond % PCG_FRAME_HOP == 0) keep_frame(s, beyond);
 }
 
@@ -67,7 +65,8 @@ static void update_frames(pcg_state *s, int count, int low, int high) {
 static void load_frame(window *w, int t, float *out) {
     const pcg_state *s = w->state;
     const int start = w->first + t * PCG_FRAME_HOP % w->length;
-    const int newest = s->now.position - PCG_FRAME_SAMPLES; /* the start of a frame that ends now */
+    /* The start of a frame that ends with the sound that is stored. */
+    const int newest = least(s->now.position, w->first + w->length) - PCG_FRAME_SAMPLES;
     int nearest;
     if (start < 0) {
         const int before = start + PCG_WINDOW_SAMPLES;
@@ -75,7 +74,7 @@ static void load_frame(window *w, int t, float *out) {
         if (newest >= 0 && -start < before - nearest * PCG_FRAME_HOP) nearest = 0;
     } else if (start <= newest) {
         nearest = least(start + PCG_FRAME_HOP / 2, newest) / PCG_FRAME_HOP;
-    } else { /* it reaches into the held samples, or into the clip's repetition */
+    } else { /* it reaches into the quiet that waits, or into the clip's repetition */
         analyse_frame(w, t * PCG_FRAME_HOP, out);
         return;
     }

@@ -42,31 +42,34 @@ typedef struct {
     float mean[PCG_CLASSES];
 } pcg_pool;
 
+typedef struct {
+    int low, high;
+} pcg_span;
+
 typedef struct pcg_state {
     /* The finished windows. */
     uint32_t windows;
     float offset; /* their mean sample */
     pcg_pool pooled;
-    pcg_pool without_quiet; /* if the last one ended in quiet that may still become a silence */
 
-    /* The current window, and the places to go back to if a silence follows. */
-    pcg_mark now, before_quiet, before_stretch;
-    int overwritten; /* how much of the window before it is gone */
+    /* The current window, and the place to go back to if the sound since then is only a click. */
+    pcg_mark now, before_stretch;
+    int stretch;     /* samples since the last silence, until they are more than a click */
+    int overwritten; /* how much of the window before it a click has taken */
 
-    /* The search for silence. Lengths are in samples. */
-    int block_length, block_low, block_high;
-    int quiet;   /* whole blocks that end the stretch */
-    int stretch; /* since the last silence */
-    int held;    /* equal samples that wait, because they may be a silence */
-    int16_t held_value;
-    uint8_t has_begun, in_silence, ended_in_quiet;
+    /* Quiet samples that may become a silence: four bits of each, and each block's lowest. */
+    int quiet_start, quiet_end, in_silence;
+    pcg_span silence; /* the samples that continue one */
+    int16_t quiet_lows[PCG_QUIET_BLOCKS];
+    uint8_t quiet_bits[(PCG_QUIET_BLOCKS * PCG_BLOCK_SAMPLES + 1) / 2];
 
 #if PCG_KEEPS_FRAMES
     int16_t samples[PCG_FRAME_SAMPLES], first_samples[PCG_FRAME_SAMPLES];
 #if PCG_PARTS
     int16_t lows[PCG_PARTS], highs[PCG_PARTS];
 #endif
-    uint8_t powers[PCG_FRAMES][PCG_FRAME_POWERS][3]; /* floats, less their lowest byte */
+    uint16_t upper_bits[PCG_FRAMES][PCG_FRAME_POWERS]; /* of floats, less their lowest byte */
+    uint8_t lower_bits[PCG_FRAMES][PCG_FRAME_POWERS];
 #if PCG_FRAME_REALS
     float reals[PCG_FRAMES][PCG_FRAME_REALS]; /* of the bins that a DC offset reaches */
 #endif
@@ -76,7 +79,7 @@ typedef struct pcg_state {
 
     /* These hold nothing from one call to the next. */
     float work[PCG_WORK];
-    int16_t levels[PCG_LEVELS];
+    int16_t levels[PCG_LEVELS], unpacked[PCG_BLOCK_SAMPLES];
 } pcg_state;
 
 #ifdef __cplusplus

@@ -79,9 +79,14 @@ def split_at_silence(blocks: Iterable[np.ndarray], rate: int) -> Iterator[Part]:
             position += len(part.samples)
 
 
+def block_samples(rate: float) -> int:
+    """The length of the blocks that are judged quiet or loud."""
+    return max(round(_FRAME_SECONDS * rate), 2)
+
+
 def _split(blocks: Iterable[np.ndarray], rate: int, silent_range: float) -> Iterator[Part]:
     averaged = max(int(rate) // _AVERAGED_RATE, 1)
-    frame = averaged * max(round(_FRAME_SECONDS * rate / averaged), 2)
+    frame = averaged * block_samples(rate / averaged)
     held = np.zeros(0, np.float32)
     origin = given = 0  # where `held` begins in the audio, and how much of it has been yielded
     for block in chain(blocks, [None]):
@@ -96,7 +101,7 @@ def _split(blocks: Iterable[np.ndarray], rate: int, silent_range: float) -> Iter
             known = at_start and (origin > 0 or at_end)  # it goes on, or is all there is
             needed = EDGE_SECONDS if at_start or at_end else GAP_SECONDS
             if known or (stop - first) * frame >= needed * rate:
-                begin, end = _exact_edges(held, first * frame, stop * frame, frame)
+                begin, end = _exact_edges(held, first * frame, stop * frame, frame, silent_range)
                 end = end if stop < count else len(held) if ended else undecided
                 cuts += [(begin, False), (end, True)]
             elif stop == count:
@@ -115,11 +120,16 @@ def _quiet_runs(samples: np.ndarray, frame: int, averaged: int, most: float) -> 
     return np.flatnonzero(np.diff(quiet, prepend=False, append=False)).reshape(-1, 2).tolist()
 
 
-def _exact_edges(samples: np.ndarray, start: int, stop: int, frame: int) -> tuple[int, int]:
+def _exact_edges(
+    samples: np.ndarray, start: int, stop: int, frame: int, silent_range: float
+) -> tuple[int, int]:
     """Widens a silence into the frames beside it, so that padding comes off to the sample."""
 
     def reach(beside: np.ndarray, quiet: np.ndarray) -> int:
-        return int(np.cumprod((beside >= quiet.min()) & (beside <= quiet.max())).sum())
+        # So few samples may not show all the values that the dither takes.
+        margin = max(silent_range - np.ptp(quiet), 0) / 2
+        within = (beside >= quiet.min() - margin) & (beside <= quiet.max() + margin)
+        return int(np.cumprod(within).sum())
 
     before = reach(samples[max(start - frame, 0) : start][::-1], samples[start : start + frame])
     return start - before, stop + reach(samples[stop : stop + frame], samples[stop - frame : stop])

@@ -1,11 +1,36 @@
+/* A sample that waits. It is less than 16 above the lowest of its block. */
+static inline int quiet_sample(const pcg_state *s, int place) {
+    const int low = s->quiet_lows[(unsigned)place / PCG_BLOCK_SAMPLES];
+    const unsigned bits = (unsigned)s->quiet_bits[(unsigned)place / 2] >> (place & 1) * 4;
+    return low + (int)((bits - (unsigned)low) & 15u);
+}
+
+/* At most a block of them. They last until the next call. */
+static const int16_t *unpack_quiet(pcg_state *s, int place, int count) {
+    for (int i = 0; i < count; i++) s->unpacked[i] = (int16_t)quiet_sample(s, place + i);
+    return s->unpacked;
+}
+
+/* Widens a span to hold these samples. Most lie within it, which one comparison shows. */
+static inline pcg_span widened(pcg_span span, const int16_t *samples, int count) {
+    unsigned range = (unsigned)(span.high - span.low);
+    for (const int16_t *const end = samples + count; samples != end; samples++) {
+        if ((unsigned)(*samples - span.low) <= range) continue;
+        if (*samples < span.low) span.low = *samples;
+        else span.high = *samples;
+        range = (unsigned)(span.high - span.low);
+    }
+    return span;
+}
+
 /* Where a window's sample `index` is stored, and how many lie there in a row. */
 static const int16_t *locate_samples(const window *w, int index, int *count) {
     const pcg_state *s = w->state;
     index %= w->length;
     const int position = w->first + index, stored = s->now.position;
     if (position >= stored) {
-        *count = 1;
-        return &s->held_value;
+        *count = least(w->length - index, PCG_BLOCK_SAMPLES);
+        return unpack_quiet(w->state, s->quiet_start + position - stored, *count);
     }
     *count = least(w->length - index, (position < 0 ? 0 : stored) - position);
 #if PCG_KEEPS_FRAMES

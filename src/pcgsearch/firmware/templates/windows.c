@@ -1,0 +1,118 @@
+/* ---- Windows ---- */
+
+#if FINDS_EXTREMES
+static void find_extremes(window *w) {
+    int low = SHRT_MAX, high = SHRT_MIN, index = 0;
+#if PCG_KEEPS_FRAMES
+    const pcg_state *s = w->state;
+    const int stored = least(w->first + w->length, s->now.position);
+    for (int part = 0; part < PCG_PARTS; part++) {
+        const int start = part * PCG_PART_SAMPLES;
+        const int is_current = start < stored && start + PCG_PART_SAMPLES > w->first;
+        if (is_current || start - PCG_WINDOW_SAMPLES >= w->first) {
+            low = least(low, s->lows[part]);
+            high = most(high, s->highs[part]);
+        }
+    }
+    index = most(stored - w->first, 0);
+#endif
+    for (int count; index < w->length; index += count) {
+        const int16_t *samples = locate_samples(w, index, &count);
+        pcg_span span = {least(low, *samples), most(high, *samples)};
+        span = widened(span, samples, count);
+        low = span.low, high = span.high;
+    }
+    w->low = (float)low;
+    w->high = (float)high;
+}
+#endif
+
+#if CHECKS_HEARTBEAT
+/* Whether a heart beats in any of a few evenly spaced stretches that cover the window. */
+static int hears_heartbeat(const window *whole) {
+    const int last = most(whole->length - HEARD_SAMPLES, 0);
+    const int steps = (last + HEARD_SAMPLES - 1) / HEARD_SAMPLES;
+    for (int step = 0; step <= steps; step++) {
+        window w = *whole;
+        w.first += last / HEARD_HOP * step / most(steps, 1) * HEARD_HOP;
+        w.length = least(whole->length, HEARD_SAMPLES);
+        if (listen(&w)[0] > 0.0f) return 1;
+    }
+    return 0;
+}
+#endif
+
+/* The mean of all samples that are not silence, up to a mark. */
+static float mean_until(const pcg_state *s, pcg_mark end) {
+    const float count = (float)s->windows * PCG_WINDOW_SAMPLES + (float)end.position;
+    return s->offset + ((float)end.sum - s->offset * (float)end.position) / count;
+}
+
+/* Classifies a window of the recording that reaches to `end`. */
+static void pool_window(pcg_state *s, int first, int length, pcg_mark end, pcg_pool *pool) {
+    window w;
+    w.state = s;
+    w.first = first;
+    w.length = length;
+    w.offset = mean_until(s, end);
+#if FINDS_EXTREMES
+    find_extremes(&w);
+    if (FITS_IN_A_PAUSE && w.high - w.low <= QUIET_RANGE) return;
+#endif
+#if CHECKS_HEARTBEAT
+    if (!hears_heartbeat(&w)) return;
+#endif
+    const float *probabilities = classify(&w);
+    pool->count += pool->count < 0xFFFFFFFFu;
+    for (int k = 0; k < PCG_CLASSES; k++)
+        pool->mean[k] += (probabilities[k] - pool->mean[k]) / (float)pool->count;
+}
+
+/* Classifies what follows the finished windows, if the recording stops at `end`. */
+static void pool_ending(pcg_state *s, pcg_mark end, pcg_pool *pool) {
+    int first = 0;
+    for (; end.position - first >= PCG_WINDOW_SAMPLES; first += PCG_WINDOW_SAMPLES)
+        pool_window(s, first, PCG_WINDOW_SAMPLES, end, pool);
+    if (!s->windows && !first) { /* a short clip */
+        if (end.position) pool_window(s, 0, end.position, end, pool);
+    } else if (end.position - first >= REMAINDER_SAMPLES) { /* a last window, flush with the end */
+        first = most(end.position, most(s->now.position, s->overwritten)) - PCG_WINDOW_SAMPLES;
+        pool_window(s, first, end.position - first, end, pool);
+    }
+}
+
+static void start_window(pcg_state *s) {
+    s->now.position = s->overwritten = 0;
+    s->now.sum = 0;
+    s->before_stretch = s->now;
+}
+
+static void finish_window(pcg_state *s) {
+    pool_window(s, 0, PCG_WINDOW_SAMPLES, s->now, &s->pooled);
+    s->offset = mean_until(s, s->now);
+    s->windows += s->windows < 0xFFFFFFFFu;
+    start_window(s);
+}
+
+/* Adds samples that are known to be sound. */
+static void store_samples(pcg_state *s, const int16_t *samples, int left) {
+    s->stretch = least(s->stretch + left, FEWEST_SAMPLES);
+    for (int count; left > 0; samples += count, left -= count) {
+        const int position = s->now.position;
+        count = least(left, PCG_WINDOW_SAMPLES - position);
+#if PCG_KEEPS_FRAMES
+        count = least(count, room_in_frame(position));
+        int16_t *const ring = s->samples + (unsigned)position % PCG_FRAME_SAMPLES;
+#else
+        int16_t *const ring = s->samples + position;
+#endif
+        int sum = 0;
+        for (int i = 0; i < count; i++) sum += ring[i] = samples[i];
+        s->now.position += count;
+        s->now.sum += sum;
+#if PCG_KEEPS_FRAMES
+        update_frames(s, ring, count);
+#endif
+        if (s->now.position == PCG_WINDOW_SAMPLES) finish_window(s);
+    }
+}
