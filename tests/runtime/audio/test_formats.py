@@ -20,8 +20,8 @@ from audio_files import (
 from pcgsearch.runtime.audio import decode_audio, looks_like_audio, open_audio, open_pcm, track
 from pcgsearch.runtime.errors import InputError
 
-# An exception in a decoder's callback would reach the user as a traceback.
-pytestmark = pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+# An exception in a decoder's callback, or a warning of PyAV's, would reach the user as it is.
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 
 ID3 = b"ID3\4\0\0\0\2\0\0" + bytes(2 << 14)
 FRAGMENTS = {"movflags": "frag_keyframe+empty_moov"}

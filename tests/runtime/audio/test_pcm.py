@@ -75,7 +75,8 @@ def test_a_stream_that_ends_early_is_mentioned():
 )
 def test_live_audio_is_given_as_it_arrives(format, codec):
     noise = np.random.default_rng(0).uniform(-0.5, 0.5, 16000 * 10)
-    content = encode_with_ffmpeg(noise, 16000, format, codec, True, settings={"vbr": "off"})
+    settings = {"vbr": "off"} if codec == "libopus" else None
+    content = encode_with_ffmpeg(noise, 16000, format, codec, True, settings=settings)
 
     class Trickle(io.BytesIO):
         def read1(self, size):

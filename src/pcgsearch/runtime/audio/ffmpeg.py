@@ -12,7 +12,8 @@ from ..errors import InputError
 from .track import DecodeError, Opener, Track, block_frames, cut_short
 
 # The container is named too, so FFmpeg guesses nothing and reads only the bytes that it is given.
-_OPTIONS = {"protocol_whitelist": "none", "enable_drefs": "0"}
+_OPTIONS = {"protocol_whitelist": "none"}
+_CONTAINER_OPTIONS = {"mov": {"enable_drefs": "0"}}  # PyAV 19 warns of an option that is not used
 _LIVE_OPTIONS = {"probesize": "32", "analyzeduration": "1"}  # or it first listens for 5 s
 _STATE_LENGTH = ("mov", "matroska", "flac", "wv", "tta", "ape")  # FFmpeg guesses for the others
 _MISSING_SECONDS = 0.5  # less may be an encoder's padding
@@ -71,9 +72,10 @@ def _decode(
         raise InputError(f"{cause}; install PyAV (`pip install av`), or save it as WAV") from None
     # A tag need not be UTF-8. PyAV 19 allows that by itself, and has no such keyword.
     tags: Any = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
+    options = _OPTIONS | _CONTAINER_OPTIONS.get(container, {}) | options
     seconds = 0.0
     try:
-        with av.open(source, "r", container, container_options=_OPTIONS | options, **tags) as media:
+        with av.open(source, "r", container, container_options=options, **tags) as media:
             if not media.streams.audio:
                 raise InputError(f"is {name} with no audio track")
             if len(media.streams.audio) > 1:
