@@ -16,8 +16,6 @@ from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 
-import psutil
-
 from pcgsearch.runtime.errors import PcgError
 
 _SOCKET_PATH_ROOM = 20  # Unix sockets allow 103 characters or so, and Ray adds most of them
@@ -62,6 +60,8 @@ class Head:
         raise PcgError(f"Ray did not start: {said[-1] if said else 'its process was killed'}")
 
     def close(self) -> None:
+        import psutil  # not at the top: every command imports this module
+
         if not self._up:  # a refusal of the user's data should not wait for it
             with suppress(psutil.Error, OSError):
                 os.killpg(self._process.pid, signal.SIGSTOP)  # so that none starts another
