@@ -1,6 +1,6 @@
 """How well near-copies are found, and how loading grows with the size of a data set.
 
-python benchmarks/audit.py [DATA] [--parts yaseen planted growth] [--factor 10]
+python benchmarks/audit.py [DATA] [--parts yaseen planted band growth] [--factor 10]
 """
 
 import argparse
@@ -13,14 +13,15 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-from scipy import fft
+from scipy import fft, signal
 from scipy.sparse.csgraph import connected_components
 from sklearn.metrics import adjusted_rand_score
 
 from pcgsearch.data.copies import find_copies, make_sketch
 from pcgsearch.data.loading import load_dataset
-from pcgsearch.runtime.audio import load_audio, read_audio, resample
+from pcgsearch.runtime.audio import held_band, load_audio, read_audio, resample
 
+SETS = ("yaseen", "physionet2016", "circor2022", "pascal")
 # VmHWM, because ru_maxrss starts at the size of the parent process.
 MEASURE_LOAD = """
 import re, sys, time
@@ -50,6 +51,27 @@ def yaseen(data: Path) -> None:
         f"{adjusted_rand_score(clusters, groups):.3f}; "
         f"{np.sum(groups[first] == groups[second])} of {len(first)} pairs share a group"
     )
+
+
+def band(data: Path) -> None:
+    """The real recordings that are found to lack a part of their band, and upsampled copies."""
+    for name in SETS:
+        recordings = load_dataset(data / name).recordings
+        narrow = Counter(r.band_hz for r in recordings if 2 * r.band_hz < r.sample_rate)
+        print(f"{name}: of {len(recordings)}, by band in Hz: {dict(narrow)}")
+        for low in (250, 500):
+            found = Counter()
+            for recording in recordings[:: len(recordings) // 50][:50]:
+                wave, factor = recording.load(low)[: 10 * low], 4000 // low
+                steps = np.arange(len(wave) * factor) / factor
+                for method, upsampled in {
+                    "soxr": resample(wave, low, 4000),
+                    "polyphase": signal.resample_poly(wave, factor, 1),
+                    "linear": np.interp(steps, np.arange(len(wave)), wave),
+                    "repeated": np.repeat(wave, factor),
+                }.items():
+                    found[method] += held_band([np.rint(upsampled * 2**15) / 2**15], 4000) < low
+            print(f"  found among 50 upsampled from {low} Hz: {dict(found)}")
 
 
 def planted(data: Path) -> None:
@@ -102,7 +124,7 @@ def growth(data: Path, factor: int) -> None:
 
 
 def main() -> None:
-    parts = ("yaseen", "planted", "growth")
+    parts = ("yaseen", "planted", "band", "growth")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", nargs="?", type=Path, default=os.environ.get("PCGSEARCH_DATA"))
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
@@ -114,6 +136,8 @@ def main() -> None:
         yaseen(args.data)
     if "planted" in args.parts:
         planted(args.data)
+    if "band" in args.parts:
+        band(args.data)
     if "growth" in args.parts:
         growth(args.data, args.factor)
 

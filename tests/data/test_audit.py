@@ -9,6 +9,7 @@ from pcgsearch.data.audit import source_predicts_label
 from pcgsearch.data.fingerprint import describe_change, fingerprint, inventory
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.data.simulate import simulate_dataset
+from pcgsearch.runtime.audio import load_audio, resample
 
 
 def warnings_of(location):
@@ -29,6 +30,15 @@ def test_a_rate_that_gives_the_label_away(tmp_path, record):
     assert "rate predicts the label: with no audio it reaches a balanced accuracy of 0.75" in (
         warnings_of(tmp_path)
     )
+
+
+def test_a_band_that_gives_the_label_away(tmp_path, record):
+    record(*(f"{label}/{n}.wav" for label in "xy" for n in range(4)), rate=4000)
+    assert "nothing above" not in warnings_of(tmp_path)
+    for path in (tmp_path / "x").iterdir():
+        soundfile.write(path, resample(load_audio(path, 1000), 1000, 4000), 4000)
+    expected = "band predicts the label: 4 of the 4 x recordings hold nothing above 500 Hz"
+    assert expected in warnings_of(tmp_path)
 
 
 def test_a_source_is_a_shortcut_only_if_it_carries_over_to_other_patients(tmp_path, record):

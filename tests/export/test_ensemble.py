@@ -90,7 +90,7 @@ def test_members_must_read_the_same_window():
 def test_a_low_sample_rate_is_judged_by_the_bands_that_the_members_read(members):
     def missing(*bands):
         ensemble = PipelineSpec.ensemble([spec(fmax=fmax) for fmax in bands])
-        return missing_band(600, members[0].info, {"spec": ensemble.model_dump(mode="json")})
+        return missing_band(600, 300, members[0].info, {"spec": ensemble.model_dump(mode="json")})
 
     assert missing(250, 250) is None
     assert not missing(250, 500).most and missing(500, 1000).most

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pcgsearch.runtime.audio import load_audio
+from pcgsearch.runtime.audio import load_audio, resample
 from pcgsearch.runtime.bundle import load_model
 from pcgsearch.runtime.errors import InputError, PcgError
 from pcgsearch.runtime.inference.selftest import run_selftest
+from pcgsearch.runtime.inference.stream import follow
 from pcgsearch.runtime.signal.steps import STEPS, Step
 from pcgsearch.runtime.signal.windows import cut_windows
 from tiny_bundles import INFO, check_network, make_bundle, sound, write_wav
@@ -85,6 +86,22 @@ def test_a_low_rate_is_judged_by_the_band_that_the_model_reads(
     prediction = load_model(tmp_path).predict_samples(sound("normal", 4, rate), rate)
     assert prediction.reason == ("sample rate too low" if outcome == "refused" else None)
     assert len(prediction.warnings) == (outcome != "fine")
+
+
+@pytest.mark.parametrize(
+    ("low", "trained", "outcome"),
+    [(250, 1000, "refused"), (1250, 1000, "warned"), (250, 125, "fine"), (250, None, "refused")],
+)
+def test_upsampled_audio_is_judged_by_its_earlier_rate(tmp_path, low, trained, outcome):
+    model = load_model(
+        make_bundle(tmp_path, spec={"front_end": {"fmax": 1000}}, lowest_band_hz=trained)
+    )
+    plain = sound("normal", 4, low) + np.random.default_rng(0).normal(0, 0.02, 4 * low)
+    samples = resample(plain, low, 4000)
+    streamed = [answer for _, answer in follow(model, np.split(samples, 40), 4000, span=10)]
+    for prediction in (model.predict_samples(samples, 4000), *streamed):
+        assert prediction.reason == ("sample rate too low" if outcome == "refused" else None)
+        assert ["upsampled" in w for w in prediction.warnings] == [True] * (outcome != "fine")
 
 
 @pytest.mark.parametrize(

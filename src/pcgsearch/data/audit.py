@@ -27,6 +27,7 @@ def audit(
     return [
         *_copies(recordings, copy_of),
         *_shortcuts(recordings),
+        *_narrow_bands(recordings),
         *_missing_patients(recordings, patient_advice),
         *_small_classes(recordings),
         *_low_rates(recordings),
@@ -121,6 +122,35 @@ def _shortcuts(recordings: Sequence[Recording]) -> list[str]:
                 f"the heart; {advice}."
             )
     return warnings
+
+
+def _narrow_bands(recordings: Sequence[Recording]) -> list[str]:
+    """Of audio that holds less than its sample rate suggests."""
+    bands = [
+        r.band_hz if r.band_hz and r.band_hz < min(r.sample_rate, _FULL_BAND_RATE) / 2 else None
+        for r in recordings
+    ]
+    narrow = [(r, band) for r, band in zip(recordings, bands, strict=True) if band]
+    if not narrow:
+        return []
+    totals = Counter(recording.label for recording in recordings)
+    extent = name_some(
+        (
+            f"{count} of the {totals[label]} {label} recordings hold nothing above "
+            f"{max(band for r, band in narrow if r.label == label):g} Hz"
+            for label, count in Counter(r.label for r, _ in narrow).most_common()
+        ),
+        5,
+    )
+    cause = f"{extent}, as after upsampling or filtering ({name_some(r.name for r, _ in narrow)})"
+    score, chance = score_without_audio(recordings, bands), 1 / len(totals)
+    if score < chance + _TELLING:
+        return [f"{cause}. Murmurs above that are missing."]
+    return [
+        f"The band predicts the label: {cause}. That alone gives a balanced accuracy of "
+        f"{score:.2f} (chance is {chance:.2f}). A model may learn the processing and not the "
+        "heart; use the originals, or filter every class in the same way."
+    ]
 
 
 def _missing_patients(recordings: Sequence[Recording], advice: str | None) -> list[str]:

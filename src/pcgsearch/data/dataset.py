@@ -55,6 +55,8 @@ class Recording:
         The channel to read, counted from 1, or a WFDB signal's name. None mixes the channels.
     copy_of
         The name of an earlier recording of which this is a near-copy. Together they count once.
+    band_hz
+        The frequency above which it holds nothing: half its rate, or less if it was upsampled.
     """
 
     name: str
@@ -73,6 +75,7 @@ class Recording:
     channel: Channel = None
     kept: KeptAudio | None = field(default=None, compare=False, repr=False)
     copy_of: str | None = None
+    band_hz: float | None = None
 
     def read(self) -> tuple[np.ndarray, int]:
         """Returns mono samples, and their rate in Hz."""

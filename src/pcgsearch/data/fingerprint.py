@@ -11,6 +11,7 @@ from pcgsearch.data.wording import name_some
 _FIELDS = (
     "name", "label", "group", "patient", "source", "sample_rate", "seconds", "digest", "audible",
 )  # fmt: skip
+_IF_KNOWN = ("copy_of", "band_hz")
 _CHANGES = {
     "relabelled": ("label", "audible"),
     "altered": ("digest", "sample_rate", "seconds"),
@@ -21,7 +22,8 @@ _CHANGES = {
 def inventory(dataset: Dataset) -> list[dict[str, Any]]:
     """One JSON object per recording, in the data set's order."""
     return [
-        {field: getattr(item, field) for field in _FIELDS + ("copy_of",) * bool(item.copy_of)}
+        {field: getattr(item, field) for field in _FIELDS}
+        | {field: value for field in _IF_KNOWN if (value := getattr(item, field))}
         for item in dataset.recordings
     ]
 

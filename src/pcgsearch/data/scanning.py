@@ -9,9 +9,10 @@ import numpy as np
 from pcgsearch.data.copies import Sketch, make_sketch
 from pcgsearch.data.dataset import KeptAudio, Recording
 from pcgsearch.data.listing import ListedFile
-from pcgsearch.runtime.audio import MIN_SECONDS, Channel, decode_audio, has_signal
+from pcgsearch.runtime.audio import MIN_SECONDS, Channel, decode_audio, has_signal, held_band
 from pcgsearch.runtime.audio.wfdb import samples_file
 from pcgsearch.runtime.errors import InputError
+from pcgsearch.runtime.signal.silence import without_silence
 
 _FRAME_SECONDS = 0.1
 _SILENT_FRAME = 1e-3  # of the recording's whole range: 60 dB down
@@ -24,6 +25,7 @@ class Scan:
     digest: str
     clipped: float
     silent: float
+    band_hz: float
     sketch: Sketch
     warnings: tuple[str, ...]  # of the decoder
     kept: KeptAudio | None
@@ -44,6 +46,7 @@ def scan_file(path: Path, channel: Channel = None, room: int = 0) -> Scan:
         digest=file_digest(path, channel),
         clipped=_clipped_share(samples),
         silent=_silent_share(samples, rate),
+        band_hz=held_band([without_silence(samples, rate)], rate),
         sketch=make_sketch(samples, rate),
         warnings=audio.warnings,
         kept=KeptAudio(path, channel, samples, rate) if samples.nbytes <= room else None,
@@ -65,6 +68,7 @@ def as_recording(name: str, file: ListedFile, scan: Scan, channel: Channel) -> R
         audible=file.audible,
         clipped=scan.clipped,
         silent=scan.silent,
+        band_hz=scan.band_hz,
         channel=channel,
         kept=scan.kept,
     )

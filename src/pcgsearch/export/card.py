@@ -61,6 +61,7 @@ class Card:
     heartbeat_timing: Timing | None = None
     heartbeat_bytes: int = 0
     lowest_sample_rate: int | None = None  # in Hz, of the training recordings
+    lowest_band_hz: float | None = None  # likewise, as measured
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     credits: list[str] = field(default_factory=list)

@@ -1,5 +1,6 @@
 """Reads audio: whole files, long files in blocks, and live streams."""
 
+from .bandwidth import held_band
 from .containers import AUDIO_SUFFIXES, looks_like_audio
 from .files import Audio, decode_audio, load_audio, open_audio, read_audio
 from .level import MIN_SECONDS, has_signal
@@ -10,6 +11,6 @@ from .track import AudioBlocks, Channel
 
 __all__ = [
     "AUDIO_SUFFIXES", "MIN_SECONDS", "Audio", "AudioBlocks", "Channel", "PcmFormat",
-    "decode_audio", "has_signal", "load_audio", "looks_like_audio", "open_audio", "open_pcm",
-    "read_audio", "resample", "resample_blocks", "resample_live",
+    "decode_audio", "has_signal", "held_band", "load_audio", "looks_like_audio", "open_audio",
+    "open_pcm", "read_audio", "resample", "resample_blocks", "resample_live",
 ]  # fmt: skip

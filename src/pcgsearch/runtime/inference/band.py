@@ -1,8 +1,12 @@
-"""Whether a recording's sample rate holds the frequencies that a model reads."""
+"""Whether a recording holds the frequencies that a model reads."""
 
 from typing import Any, NamedTuple
 
 from .info import ModelInfo
+
+# Where a card does not say what band its training recordings held, in Hz. Some of PhysioNet 2016
+# hold no more, and an older model must not refuse the recordings that it was made for.
+_ASSUMED_BAND = 400
 
 
 class MissingBand(NamedTuple):
@@ -10,29 +14,40 @@ class MissingBand(NamedTuple):
     warning: str
 
 
-def missing_band(rate: int, info: ModelInfo, card: dict[str, Any]) -> MissingBand | None:
-    """None if nothing is missing, or if the card does not tell what the model reads."""
+def missing_band(
+    rate: int, held: float, info: ModelInfo, card: dict[str, Any]
+) -> MissingBand | None:
+    """None if nothing is missing, or if the card does not tell what the model reads.
+
+    `held` is what `held_band` measured.
+    """
+    # What its own training recordings lacked, the model has learnt to do without.
+    by_rate = (card.get("lowest_sample_rate") or info.sample_rate) / 2
+    limits = [(rate / 2, by_rate, f"a sample rate of {rate:g} Hz holds")]
+    if held < rate / 2:
+        trained = min(by_rate, card.get("lowest_band_hz") or _ASSUMED_BAND)
+        limits.insert(0, (held, trained, "the audio was upsampled or filtered: it holds"))
     spec = card.get("spec", {})
     front_ends = (part.get("front_end") for part in spec.get("members") or [spec])
-    found = [_missing(rate, info, card, front_end) for front_end in front_ends if front_end]
+    found = [
+        _missing(top, min(trained, info.sample_rate / 2), cause, front_end)
+        for front_end in filter(None, front_ends)
+        for top, trained, cause in limits
+    ]
     return max(filter(None, found), key=lambda band: band.most, default=None)
 
 
 def _missing(
-    rate: int, info: ModelInfo, card: dict[str, Any], front_end: dict[str, Any]
+    top: float, needed: float, cause: str, front_end: dict[str, Any]
 ) -> MissingBand | None:
     filters = front_end.get("conditioning", {})
     low = max(front_end.get("fmin") or 0, filters.get("low_hz") or 0)
-    # What its own training recordings lacked, the model has learnt to do without.
-    trained = (card.get("lowest_sample_rate") or 0) / 2
-    limits = (info.sample_rate / 2, front_end.get("fmax"), filters.get("high_hz"), trained)
-    high = min(filter(None, limits))
-    if rate / 2 >= high:
+    high = min(filter(None, (needed, front_end.get("fmax"), filters.get("high_hz"))))
+    if top >= high:
         return None
-    most = rate / 2 < high / 2 or rate / 2 <= low
+    most = top < high / 2 or top <= low
     return MissingBand(
         most,
-        f"a sample rate of {rate:g} Hz holds nothing above {rate / 2:g} Hz, and the model reads up "
-        f"to {high:g} Hz{'' if most else ', so its answer may be wrong'}; record at "
-        f"{2 * high:g} Hz or more",
+        f"{cause} nothing above {top:g} Hz, and the model reads up to {high:g} Hz"
+        f"{'' if most else ', so its answer may be wrong'}; record at {2 * high:g} Hz or more",
     )

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..audio import Channel, open_audio
+from ..audio import Channel, held_band, open_audio
 from ..errors import InputError
 from ..quiet import silenced
 from ..signal.silence import Sound, find_sound, keep_sound
@@ -64,14 +64,18 @@ class ExportedModel:
         return pool_recordings(self.info, recordings)
 
     def _predict(
-        self, blocks: Iterable[np.ndarray], rate: int, marks: bool, sound: Sound | None = None
+        self,
+        blocks: Iterable[np.ndarray],
+        rate: int,
+        marks: bool,
+        surveyed: tuple[Sound, float] | None = None,
     ) -> Prediction:
-        """Goes through `blocks` twice, unless their `sound` has been found already."""
-        missing = missing_band(rate, self.info, self.card)
+        """Goes through `blocks` more than once, unless they have been `surveyed` already."""
+        sound, band = surveyed or _survey(blocks, rate, [self])
+        missing = missing_band(rate, band, self.info, self.card)
         warnings = (missing.warning,) if missing else ()
         if missing and missing.most:
             return Prediction(reason=LOW_RATE, warnings=warnings)
-        sound = sound or find_sound(blocks, rate)
         if not sound.stretches:
             return Prediction(reason=SILENT if sound.mostly_silent else TOO_SHORT)
         marker = Marker(self.detector) if self.detector and marks else None
@@ -88,14 +92,22 @@ def predict_with_each(
     models: Sequence[ExportedModel], samples: np.ndarray, rate: int
 ) -> list[Prediction]:
     """As each model's `predict_samples` without marks. What they have in common is done once:
-    finding the silences, and the heartbeat check of a window that several of them cut."""
+    the silences, the band, and the heartbeat check of a window that several of them cut."""
     blocks = [_centred(samples, rate)]
-    sound = find_sound(blocks, rate)
+    surveyed = _survey(blocks, rate, models)
     verdicts: dict[bytes, dict[bytes, bool]] = {}
     with ExitStack() as stack:
         for detector in {model.detector for model in models if model.detector}:
             stack.enter_context(detector.remembering(verdicts.setdefault(detector.content, {})))
-        return [model._predict(blocks, rate, False, sound) for model in models]
+        return [model._predict(blocks, rate, False, surveyed) for model in models]
+
+
+def _survey(
+    blocks: Iterable[np.ndarray], rate: int, models: Sequence[ExportedModel]
+) -> tuple[Sound, float]:
+    """The sound and its band, which only a model with a card can miss."""
+    sound, judged = find_sound(blocks, rate), any(model.card for model in models)
+    return sound, held_band(keep_sound(blocks, sound), rate) if judged else rate / 2
 
 
 def _centred(samples: np.ndarray, rate: int) -> np.ndarray:

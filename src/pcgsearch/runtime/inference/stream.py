@@ -9,6 +9,7 @@ from statistics import median
 import numpy as np
 
 from ..audio import MIN_SECONDS
+from ..audio.bandwidth import MEASURED_SECONDS, held_band
 from ..signal.silence import Part, split_at_silence
 from .band import missing_band
 from .classify import classify_windows
@@ -24,18 +25,32 @@ def follow(
     model: ExportedModel, blocks: Iterable[np.ndarray], rate: int, *, span: float
 ) -> Iterator[Answer]:
     """After each window: the time in the stream, and the answer for its last `span` seconds."""
-    missing = missing_band(rate, model.info, model.card)
-    warnings = (missing.warning,) if missing else ()
-    parts = split_at_silence(blocks, rate)
-    for silent, stretch in groupby(parts, lambda part: part.silent):
-        if missing and missing.most:
+    by_rate = missing_band(rate, rate / 2, model.info, model.card)
+    for silent, stretch in groupby(split_at_silence(blocks, rate), lambda part: part.silent):
+        heard: list[np.ndarray] = []
+        if by_rate and by_rate.most:
             answers = _refusals(model.info, stretch, rate, LOW_RATE)
         elif silent:
             answers = _refusals(model.info, stretch, rate, SILENT)
         else:
-            answers = _answers(model, stretch, rate, span)
+            answers = _answers(model, _keeping_the_start(stretch, heard, rate), rate, span)
+        missing, measured = by_rate, 0
         for seconds, prediction in answers:
-            yield seconds, replace(prediction, warnings=warnings)
+            if len(heard) > measured:
+                measured = len(heard)
+                missing = missing_band(rate, held_band(heard, rate), model.info, model.card)
+            answer = Prediction(reason=LOW_RATE) if missing and missing.most else prediction
+            yield seconds, replace(answer, warnings=(missing.warning,) if missing else ())
+
+
+def _keeping_the_start(parts: Iterable[Part], kept: list[np.ndarray], rate: int) -> Iterator[Part]:
+    """Passes the parts on, and adds to `kept` those in which the band is measured."""
+    count = 0
+    for part in parts:
+        if count < MEASURED_SECONDS * rate:
+            kept.append(part.samples)
+            count += len(part.samples)
+        yield part
 
 
 def _answers(

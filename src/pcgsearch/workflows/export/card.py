@@ -76,6 +76,7 @@ def card_for(run: Run, refit: Refit, model: LiteModel) -> Card:
         timing=_file_timing(run, refit, model),
         heartbeat_timing=time_check(info=refit.info) if run.heartbeat else None,
         lowest_sample_rate=min(run.inventory[index]["sample_rate"] for index in run.development),
+        lowest_band_hz=min(run.inventory[i].get("band_hz", 0) for i in run.development) or None,
         warnings=[*record.data.warnings, *record.notes, *caveats],
         notes=notes,
         credits=credit,
