@@ -59,6 +59,9 @@ def run_search(
     patient_pattern: str | None = None,
     unit: Literal["recording", "patient"] | None = None,
     skip_bad: bool | None = None,
+    label_pattern: str | None = None,
+    label_files: str | None = None,
+    rate: int | None = None,
     cpu: str | None = None,
     ensemble: bool | None = None,
     winner: Literal["best", "fastest"] | None = None,
@@ -133,6 +136,8 @@ def run_search(
         How to read a manifest, as for `load_dataset`.
     folder_levels, test_split, channel, patient_pattern, unit, skip_bad
         As for `load_dataset`.
+    label_pattern, label_files, rate
+        As for `load_dataset`.
     verbose : bool
         Show progress and the audit's warnings on standard error. Either way, the messages also
         go to the logger ``pcgsearch``.
@@ -192,6 +197,9 @@ def run_search(
         "patient_pattern": patient_pattern,
         "unit": unit,
         "skip_bad": skip_bad,
+        "label_pattern": label_pattern,
+        "label_files": label_files,
+        "rate": rate,
     }
     with show_progress(verbose) as on_update:
         run = search(

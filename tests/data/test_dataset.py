@@ -1,9 +1,12 @@
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
+import soundfile
 
-from pcgsearch.data import loading
-from pcgsearch.runtime.audio import read_audio
+from pcgsearch.data import loading, scanning
+from pcgsearch.data.simulate import simulate_recording
+from pcgsearch.runtime.audio import files, read_audio, track
 
 
 def test_kept_audio_is_bounded_and_always_that_of_the_file(simulated_manifest, monkeypatch):
@@ -14,3 +17,22 @@ def test_kept_audio_is_bounded_and_always_that_of_the_file(simulated_manifest, m
     moved = replace(recordings[0], path=recordings[1].path)
     for one in (*recordings[:5], moved):
         np.testing.assert_equal(one.read(), read_audio(one.path))
+
+
+def test_a_long_file_is_scanned_and_loaded_in_blocks(tmp_path, monkeypatch):
+    wave = simulate_recording(np.random.default_rng(0), "normal", seconds=30, sample_rate=32000)
+    (tmp_path / "x").mkdir()
+    soundfile.write(tmp_path / "x/a.wav", np.tile(np.c_[wave, wave], (4, 1)), 32000)
+    (whole,) = loading.load_dataset(tmp_path, for_training=False).recordings
+    for module in (files, scanning):
+        monkeypatch.setattr(module, "LONG_SAMPLES", 1000)
+    monkeypatch.setattr(track, "BLOCK_SAMPLES", 64_000)
+    tracemalloc.start()
+    try:
+        (recording,) = loading.load_dataset(tmp_path, for_training=False).recordings
+        sound = recording.load_sound(1000)
+        assert tracemalloc.get_traced_memory()[1] < 4 * wave.nbytes / 2
+    finally:
+        tracemalloc.stop()
+    assert recording == whole
+    np.testing.assert_allclose(sound, whole.load(1000), atol=1e-5)

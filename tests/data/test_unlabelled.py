@@ -22,7 +22,6 @@ def test_each_joins_the_group_of_its_patient_or_copy_and_changes_no_other(lay_ou
         "unlabelled/p8_a.wav": ("unlabelled/p8_a.wav", "p8"),
         "unlabelled/p8_b.wav": ("unlabelled/p8_a.wav", "p8"),
         "unlabelled/p9_a.wav": ("y/p2_a.wav", "p9"),
-        "unlabelled/p9_copy.wav": ("y/p2_a.wav", "p9"),
     }
     assert {r.label for r in dataset.unlabelled} == {""} and dataset.classes == ("x", "y")
     shutil.rmtree(folder / "unlabelled")

@@ -110,7 +110,7 @@ def test_24_bits_in_four_bytes(bundle, monkeypatch, capsys):
 
 
 def test_an_unforeseen_fault_costs_one_file_only(bundle, files, monkeypatch, capsys):
-    def failing(path, channel):
+    def failing(path, channel, rate):
         return 1 / 0 if path == files[0] else open_audio(path, channel)
 
     monkeypatch.setattr("pcgsearch.runtime.inference.exported.open_audio", failing)

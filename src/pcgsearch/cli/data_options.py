@@ -21,11 +21,19 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "help": "the manifest's column that says train or test; that split is then kept",
     },
     "encoding": {"metavar": "NAME", "help": "the manifest's code page, such as cp1252"},
-    "sheet": {"metavar": "NAME", "help": "the sheet of an xlsx manifest"},
+    "sheet": {"metavar": "NAME", "help": "the sheet of an xlsx or ODS manifest"},
     "folder_levels": {
         "metavar": "LEVELS",
         "help": "take the labels from the folders, and say what each level names: class, "
         "source/class, split/class, class/patient, skip/class",
+    },
+    "label_pattern": {
+        "metavar": "REGEX",
+        "help": "take the labels from file names: '^([^_]+)_' finds normal in normal_07.wav",
+    },
+    "label_files": {
+        "metavar": "ENDING",
+        "help": "take each label from a file named after the recording, such as .txt or .TextGrid",
     },
     "patient_pattern": {
         "metavar": "REGEX",
@@ -40,6 +48,11 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "metavar": "N",
         "help": "the channel with the heart sounds, counted from 1, or a WFDB signal's name "
         "(default: all are mixed; of a WFDB record, PCG)",
+    },
+    "rate": {
+        "metavar": "HZ",
+        "type": int,
+        "help": "the rate of samples that are saved as text without their times",
     },
     "unit": {
         "choices": ("recording", "patient"),
@@ -57,8 +70,8 @@ def add_data_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "data",
         metavar="DATA",
-        help="a folder per class, a manifest (CSV, TSV, xlsx or JSON with the columns path and "
-        "label) or a folder with one, or PhysioNet 2016, CirCor or PASCAL as published",
+        help="a folder per class, a manifest (CSV, xlsx, ODS, JSON or Parquet with the columns "
+        "path and label) or a folder with one, or PhysioNet 2016, CirCor or PASCAL as published",
     )
     group = parser.add_argument_group("reading the data")
     for name, settings in _OPTIONS.items():

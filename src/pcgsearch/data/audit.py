@@ -84,8 +84,8 @@ def _copies(recordings: Sequence[Recording], copy_of: Sequence[int]) -> list[str
     if not clusters:
         return []
     warnings = [
-        f"{sum(map(len, clusters))} recordings are copies or near-copies (duplicates at another "
-        f"gain, offset or crop), in {counted(len(clusters), 'set')}, such as "
+        f"{sum(map(len, clusters))} recordings are copies or near-copies (at another gain or crop, "
+        f"or altered and named alike), in {counted(len(clusters), 'set')}, such as "
         f"{clusters[0][0].name} and {clusters[0][1].name}. Each set stays on one side of every "
         "split."
     ]

@@ -52,6 +52,9 @@ class Sketch:
     peaks: np.ndarray
     signatures: np.ndarray  # (peaks, _BITS / 8) bytes
 
+    def wave(self) -> np.ndarray:
+        return _EXPANDED.take(self.companded)
+
 
 def lowest_members(sets: DisjointSet, count: int) -> list[int]:
     """For each index below `count`, the lowest index in its set."""

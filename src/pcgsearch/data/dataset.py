@@ -7,7 +7,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from pcgsearch.runtime.audio import Channel, read_audio, resample
+from pcgsearch.runtime.audio import Channel, open_audio, read_audio, resample, resample_blocks
+from pcgsearch.runtime.signal.silence import find_sound, keep_sound
 
 
 class KeptAudio(NamedTuple):
@@ -79,13 +80,24 @@ class Recording:
 
     def read(self) -> tuple[np.ndarray, int]:
         """Returns mono samples, and their rate in Hz."""
-        if self.kept and (self.kept.path, self.kept.channel) == (self.path, self.channel):
-            return self.kept.samples.copy(), self.kept.rate
-        return read_audio(self.path, self.channel)
+        if kept := self._kept():
+            return kept.samples.copy(), kept.rate
+        return read_audio(self.path, self.channel, rate=self.sample_rate)
 
     def load(self, sample_rate: int) -> np.ndarray:
         """Returns mono samples, resampled to `sample_rate` Hz."""
         return resample(*self.read(), sample_rate)
+
+    def load_sound(self, sample_rate: int) -> np.ndarray:
+        """As `load`, without the silent stretches. A long file is resampled block by block."""
+        audio = self._kept() or open_audio(self.path, self.channel, rate=self.sample_rate)
+        blocks, rate = [audio.samples] if isinstance(audio, KeptAudio) else audio, audio.rate
+        sound = keep_sound(blocks, find_sound(blocks, rate))
+        return np.concatenate([np.zeros(0, np.float32), *resample_blocks(sound, rate, sample_rate)])
+
+    def _kept(self) -> KeptAudio | None:
+        is_own = self.kept and (self.kept.path, self.kept.channel) == (self.path, self.channel)
+        return self.kept if is_own else None
 
 
 @dataclass(frozen=True)
@@ -114,8 +126,8 @@ class Dataset:
         Every recording and table that was found and left out.
     unlabelled
         Recordings that have no label, outside the user's test split; their `label` is "". Each is
-        in the group of the labelled recordings with which it shares a patient or a near-copy, or
-        else in a new one.
+        in the group of its patient's labelled recordings, or else in a new one. Copies of labelled
+        recordings are not among them.
     """
 
     location: Path

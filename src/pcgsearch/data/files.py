@@ -1,13 +1,18 @@
 """Finds the files under a folder, and tells recordings and tables from the rest."""
 
+import codecs
 import os
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Container
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 
 from pcgsearch.runtime.audio import AUDIO_SUFFIXES, looks_like_audio
+from pcgsearch.runtime.audio.containers import HEAD_BYTES
+from pcgsearch.runtime.audio.text import holds_samples
 from pcgsearch.runtime.errors import InputError
 
 MAX_FILES = 1_000_000  # of any kind, under one folder
@@ -18,16 +23,53 @@ SPREADSHEETS = (".csv", ".tsv", ".xlsx", ".xlsm")
 ARCHIVES = (".zip", ".gz", ".xz", ".tar", ".tgz", ".bz2", ".7z", ".rar")
 SAMPLE_ARRAYS = (".mat", ".npy", ".npz", ".h5", ".hdf5", ".edf", ".bdf", ".raw", ".pcm", ".dat")
 
-_TABLES = (*SPREADSHEETS, ".labels", ".parquet", ".arrow", ".feather", ".xls", ".ods")
+# Tables that only their own program reads.
+FOREIGN_TABLES = (
+    ".xls", ".xlsb", ".numbers", ".gsheet", ".sav", ".zsav", ".por", ".dta", ".sas7bdat", ".xpt",
+    ".rds", ".rda", ".rdata", ".jmp", ".omv", ".jasp", ".mdb", ".accdb", ".odb", ".dbf", ".sqlite",
+    ".sqlite3", ".db", ".fmp12", ".pkl", ".pickle",
+)  # fmt: skip
+WRITTEN_DOCUMENTS = (".docx", ".odt", ".doc", ".rtf", ".pdf")
+NOTES = (".txt", ".json", ".csv", ".tsv", ".textgrid", ".lab", ".label", ".lbl", ".ann", ".eaf")
+
+_TABLES = (*SPREADSHEETS, ".labels", ".parquet", ".arrow", ".feather", ".ods", *FOREIGN_TABLES)
 _TEXT = (".txt", ".json", ".jsonl", ".ndjson", ".lst", ".tab")  # tables if they name recordings
-_OTHER_TEXT = ("", ".list", ".data", ".arff", ".yaml", ".yml", ".xml")  # likewise
-_NEVER_AUDIO = {*_TABLES, *_TEXT, *ARCHIVES, ".hea", ".png", ".jpg", ".pdf", ".py", ".md", ".html"}
+_SAMPLE_TEXT = ("", ".csv", ".tsv", ".txt", ".log", ".dat", ".asc", ".lvm", ".out", ".data")
+_DOCUMENTS = (
+    ".png", ".jpg", ".jpeg", ".gif", ".svg", ".bmp", ".tif", ".tiff", ".webp", ".heic", ".pdf",
+    ".md", ".html", ".py", ".pyc", ".ipynb", ".m", ".r", ".sh",
+)  # fmt: skip
+_NEVER_AUDIO = {*_TABLES, *_TEXT, *ARCHIVES, *_DOCUMENTS, ".hea"}
+_WIDE_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _CHECKSUMS = re.compile(r"md5|sha\d|checksum|^records$", re.I)
-_LITTER = ("__MACOSX", "__pycache__", "$RECYCLE.BIN", "System Volume Information", "@eaDir")
+_LITTER = ("__macosx", "__pycache__", "thumbs.db", "ehthumbs.db", "desktop.ini", "icon\r")
+_BINS = re.compile(
+    r"\W*(recycle[dr]?\W?(bin)?|(network )?trash(es|box| folder)?|thumbnails?|papierkorb|corbeille"
+    r"|papelera( de reciclaje)?|cestino|lixeira|prullenbak|корзина|回收站|ごみ箱|휴지통)([\W_]\d+)?"
+    r"|system volume information|temporary items|lost\+found|found\.\d+|@eadir|.*\.download",
+    re.I,
+)
+_SYSTEM_MARK = re.compile(r"[#@$~]+[^\W\d]")  # as in #snapshot, @Recycle and $AVG
+_UNFINISHED = re.compile(r"\.(\w*part(ial)?|\w*download\w*|te?mp|incomplete|!\w+)$", re.I)
 
 
 def is_litter(name: str) -> bool:
-    return name.startswith((".", "~$")) or name in _LITTER
+    return name.startswith((".", "~$")) or name.casefold() in _LITTER
+
+
+def _system_folders(names: list[str]) -> list[str]:
+    """Bins, snapshots and thumbnails. A mark that all of the folders bear is the user's own."""
+    others = [name for name in names if not is_litter(name) and not _BINS.fullmatch(name)]
+    marked = list(filter(_SYSTEM_MARK.match, others))
+    is_habit = len(marked) == len(others) > 1 and len({name[0] for name in marked}) == 1
+    return [n for n in names if n not in others or (n in marked and not is_habit)]
+
+
+def _stands_for(name: str) -> str | None:
+    """The recording that a name such as .a.wav.icloud or a.wav.crdownload mentions."""
+    parts = name.lstrip(".~").split(".")
+    ends = [n for n in range(2, len(parts) + 1) if is_audio(".".join(parts[:n]))]
+    return ".".join(parts[: ends[-1]]) if ends and not name.startswith("._") else None
 
 
 def is_audio(name: str) -> bool:
@@ -66,6 +108,21 @@ def _wfdb_signal_files(header: Path) -> list[Path]:
     return [header.parent / name for name in dict.fromkeys(line[0] for line in lines[1:])]
 
 
+def _owner(file: Path, names: Container[str]) -> str | None:
+    """The one of `names` that a file is named after, like 12.txt, 12.wav.txt or 12_states.csv."""
+    words = [gap.start() for gap in re.finditer(r"[ _.-](?=\D+$)|\.", file.stem)]
+    stems = (file.stem[:end] for end in [None, *words[::-1]])
+    return next((stem for stem in stems if stem in names), None)
+
+
+def _lists_samples(file: Path, timed: bool) -> bool:
+    if file.suffix.lower() not in _SAMPLE_TEXT:
+        return False
+    head = first_bytes(file, HEAD_BYTES)
+    is_manifest = re.match(rb"(?i)[^\r\n]*(label|class|diagnos)", head)  # of numbers alone
+    return not is_manifest and holds_samples(head, timed=timed)
+
+
 class Folder:
     """The files under a folder, which is walked when they are first asked for.
 
@@ -76,6 +133,8 @@ class Folder:
     def __init__(self, path: Path, *, strict: bool = True) -> None:
         self.path = path
         self._strict = strict
+        self._hidden: list[Path] = []  # found by the walk
+        self._system: list[Path] = []
 
     def inner(self, path: Path) -> "Folder":
         if path == self.path:
@@ -98,7 +157,8 @@ class Folder:
                 folders.clear()
                 continue
             visited.add(real)
-            folders[:] = sorted(name for name in folders if not is_litter(name))
+            system = _system_folders(folders)
+            folders[:] = sorted(set(folders).difference(system))
             if len(found) + len(names) + len(visited) > MAX_FILES:
                 raise InputError(
                     f"{self.path} holds more than {MAX_FILES:,} files; name the data set's own "
@@ -106,7 +166,34 @@ class Folder:
                 )
             base = Path(parent)
             found += [base / name for name in sorted(names) if not is_litter(name)]
+            self._hidden += [base / name for name in sorted(names) if name.startswith(".")]
+            self._system += [base / name for name in sorted(system)]
         return found
+
+    @cached_property
+    def set_aside(self) -> list[Path]:
+        """The system's folders; of those that are hidden, only the ones with recordings."""
+
+        def has_audio(folder: Path) -> bool:
+            names = (name for _, _, names in islice(os.walk(folder), 200) for name in names)
+            return any(is_audio(name) and not name.startswith("._") for name in names)
+
+        _ = self.files
+        return [path for path in self._system if not is_litter(path.name) or has_audio(path)]
+
+    @cached_property
+    def absent(self) -> list[Path]:
+        """What stands in the place of a recording: a placeholder, a link or part of a download."""
+        audio, present = set(self.audio), {file.name for file in self.audio}
+        return [
+            file
+            for file in (*self.files, *self._hidden)
+            if file not in audio
+            and (meant := _stands_for(file.name))
+            and file.with_name(meant) not in audio
+            and not (file.suffix.lower() in (*NOTES, *_DOCUMENTS) and meant in present)
+            and file.suffix.lower() not in (*ARCHIVES, *_DOCUMENTS)
+        ]
 
     @cached_property
     def audio(self) -> list[Path]:
@@ -115,6 +202,13 @@ class Folder:
             file for file in self.files if is_audio(file.name) or self._has_audio_content(file)
         }
         stems = {os.path.splitext(file)[0] for file in sounds}
+        # Beside real audio, numbers are as likely to be features or an ECG, unless they are timed.
+        names, timed = {file.stem for file in sounds}, bool(sounds)
+        headers = {os.path.splitext(file)[0] for file in self.files if file.suffix == ".hea"}
+        others = (
+            f for f in self.files if f not in sounds and os.path.splitext(f)[0] not in headers
+        )
+        sounds |= {f for f in others if not _owner(f, names) and _lists_samples(f, timed)}
 
         def is_record(file: Path) -> bool:
             if file.suffix != ".hea" or os.path.splitext(file)[0] in stems:
@@ -128,29 +222,38 @@ class Folder:
     def not_readable(self) -> list[Path]:
         """What may hold recordings, in a form that has to be converted or unpacked."""
         headers = {os.path.splitext(file)[0] for file in self.files if file.suffix == ".hea"}
-        audio = set(self.audio)
-        return [
-            file
-            for file in self.files
-            if file.suffix.lower() in (*SAMPLE_ARRAYS, *ARCHIVES)
-            and file not in audio
-            and os.path.splitext(file)[0] not in headers
-            and not (file.parent / file.name.partition(".")[0]).is_dir()  # already unpacked
-        ]
+        known = {*self.audio, *self.absent, *self.tables, *self.sidecars}
+        names = {file.stem for file in self.audio}
+
+        def may_be_sound(file: Path) -> bool:
+            if file.suffix.lower() in (*SAMPLE_ARRAYS, *ARCHIVES):
+                return not (file.parent / file.name.partition(".")[0]).is_dir()  # or unpacked
+            if file.suffix.lower() in _DOCUMENTS or _owner(file, names):
+                return False
+            head = first_bytes(file, 1000)
+            is_binary = bool(re.search(rb"[\0-\x08]", head)) and head[:2] not in _WIDE_MARKS
+            return is_binary or bool(_UNFINISHED.search(file.name)) or _lists_samples(file, False)
+
+        others = (f for f in self.files if f not in known and os.path.splitext(f)[0] not in headers)
+        return list(filter(may_be_sound, others))
 
     @cached_property
-    def sidecars(self) -> list[Path]:
-        """Notes that come one to a recording or patient, such as 12_AV.tsv and 12.txt."""
+    def sidecars(self) -> dict[Path, str]:
+        """Notes that come one to a recording or patient, as 12_AV.tsv and 12.txt do, and whose."""
         names = {file.stem for file in self.audio}
         names |= {name.partition("_")[0] for name in names if name[:1].isdigit()}
-        notes = {}
-        for file in self.files:
-            if file.suffix.lower() in (*_TEXT, ".csv", ".tsv"):
-                short = re.sub(r"(?<=\d)[_.-]\D+$", "", file.stem)  # as in 12_states.csv
-                if matched := names & {file.stem, short}:
-                    notes[file] = file.suffix, max(matched)
-        counts = Counter(suffix for suffix, _ in set(notes.values()))
-        return [file for file in notes if counts[file.suffix] > 1]
+        audio = set(self.audio)
+        notes = {
+            file: owner
+            for file in self.files
+            if file.suffix.lower() in (*_TEXT, *NOTES, ".xml", ".yaml", ".yml")
+            and file not in audio
+            and (owner := _owner(file, names))
+        }
+        # Once for each folder, as every patient's recording may be called heart.wav.
+        kinds = {(file.suffix.lower(), file.parent, owner) for file, owner in notes.items()}
+        counts = Counter(suffix for suffix, _, _ in kinds)
+        return {file: owner for file, owner in notes.items() if counts[file.suffix.lower()] > 1}
 
     @cached_property
     def tables(self) -> list[Path]:
@@ -174,19 +277,23 @@ class Folder:
         suffix = file.suffix.lower()
         if suffix in _TABLES or file.name.lower() == "metadata.jsonl":
             return file.is_file()
-        if suffix not in (*_TEXT, *_OTHER_TEXT) or _CHECKSUMS.search(file.stem):
+        if suffix in WRITTEN_DOCUMENTS:
+            return bool(re.search("label|diagnos|truth", file.stem, re.I))
+        is_other = suffix in (*_DOCUMENTS, *ARCHIVES, *SAMPLE_ARRAYS, ".hea", ".log", ".m3u")
+        if is_other or _CHECKSUMS.search(file.name) or _stands_for(file.name):
             return False
         text = first_bytes(file, 50_000).replace(b"\0", b"").decode(errors="replace").casefold()
         if "json" in suffix:
             values = re.findall(r'"(?:[^"]*[/\\])?([^"/\\]*)"', text)
-            return len(self.name_words.intersection(values)) >= 2
+            return len({v for v in values if v in self.name_words or is_audio(v)}) >= 2
         lines = sum(bool(line.strip()) for line in text.splitlines())
         named = self.name_words.intersection(re.findall(r"\w[\w.-]*", text))
         return len(named) >= max(2, min(lines, len(self.audio)) / 2) and 4 * len(named) >= lines
 
     def _has_audio_content(self, file: Path) -> bool:
-        return self._strict and file.suffix.lower() not in _NEVER_AUDIO and looks_like_audio(file)
+        is_excluded = file.suffix.lower() in _NEVER_AUDIO or _UNFINISHED.search(file.name)
+        return self._strict and not is_excluded and looks_like_audio(file)
 
     def _refuse(self, error: OSError) -> None:
-        if self._strict and os.path.basename(error.filename) != "lost+found":
+        if self._strict:
             raise InputError(f"{error.filename}: cannot be listed ({error.strerror})")

@@ -2,22 +2,43 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from scipy.cluster.hierarchy import DisjointSet
 
 from pcgsearch.data.copies import lowest_members
-from pcgsearch.data.listing import ListedFile
+from pcgsearch.data.listing import ListedFile, Listing
 from pcgsearch.data.wording import name_some
 from pcgsearch.runtime.errors import InputError
 
 
 def person_key(patient: str) -> str:
     """Equal for ids that may be one person's: 007, 7 and 7.0, or P-07 and p7."""
-    text = re.sub(r"(?<=\d)[.,]0+$", "", unicodedata.normalize("NFKC", patient).casefold())
-    words = re.findall(r"\d+|[^\W\d_]+", text)
+    text = re.sub(r"(?<=\d)[.,]0+$", "", unicodedata.normalize("NFKD", patient).casefold())
+    words = re.findall(r"\d+|[^\W\d_]+", re.sub("[\u0300-\u036f]", "", text))
+    if not any(map(str.isdecimal, words)):
+        words.sort()  # a name, in either order
     return " ".join(word.lstrip("0") or "0" for word in words) or patient
+
+
+def link_spellings(files: Mapping[str, ListedFile], listing: Listing) -> None:
+    """Keeps ids that may be one person's on one side of every split."""
+    keys = {p: person_key(p) for p in sorted({f.patient for f in files.values() if f.patient})}
+    # P7 may be 7, unless another prefix, as in C7, shows that the prefix matters.
+    numbered = filter(None, (re.fullmatch(r"(\D+ )\d+", key) for key in keys.values()))
+    prefixes = {match[1] for match in numbered}
+    prefix = prefixes.pop() if len(prefixes) == 1 else ""
+    spellings = defaultdict(list)
+    for patient, key in keys.items():
+        spellings[key.removeprefix(prefix)].append(patient)
+    if alike := [ids for ids in spellings.values() if len(ids) > 1]:
+        listing.same_person += [(ids[0], other) for ids in alike for other in ids[1:]]
+        listing.warnings.append(
+            f"These ids may be one patient's, and are kept on one side of every split: "
+            f"{name_some(' = '.join(ids) for ids in alike)}. If so, spell them in one way."
+        )
 
 
 def patient_finder(pattern: str) -> Callable[[str], str | None]:

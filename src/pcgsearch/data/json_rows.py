@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,11 @@ from pcgsearch.runtime.errors import InputError
 
 def json_rows(path: Path, text: str) -> Iterator[tuple[int, list[str]]]:
     """Numbered by line in JSON Lines, and otherwise by position."""
-    objects = [(number, _flatten(item)) for number, item in _objects(path, text)]
+    return object_rows(_objects(path, text))
+
+
+def object_rows(items: Iterable[tuple[int, dict[str, Any]]]) -> Iterator[tuple[int, list[str]]]:
+    objects = [(number, _flatten(row)) for number, item in items for row in _annotations(item)]
     header = list(dict.fromkeys(key for _, item in objects for key in item))
     yield 1, header
     for number, item in objects:
@@ -61,10 +66,41 @@ def _items(content: Any) -> list[Any]:
     ]
 
 
+def _annotations(task: dict[str, Any]) -> list[dict[str, Any]]:
+    """A task of Label Studio's full export becomes the rows of its short one."""
+    found = task.get("annotations", task.get("completions"))
+    if not (isinstance(task.get("data"), dict) and isinstance(found, list)):
+        return [task]
+    rows = []
+    for annotation in (a for a in found if isinstance(a, dict) and not a.get("was_cancelled")):
+        answers = defaultdict(list)
+        for result in annotation.get("result") or ():
+            if isinstance(result, dict) and isinstance(value := result.get("value"), dict):
+                answers[result.get("from_name", "label")].append(value)
+        rows.append(dict(answers))
+    return [{**task["data"], **row, "annotation_id": ""} for row in rows or [{}]]
+
+
+def answer_text(value: Any) -> str:
+    """The distinct choices or region labels in one of Label Studio's answers, joined by +."""
+
+    def texts(value: Any) -> Iterator[str]:
+        if isinstance(value, dict):
+            value = [value.get(kind) for kind in ("choices", "labels", "taxonomy", "text")]
+        if isinstance(value, list):
+            yield from (text for item in value for text in texts(item))
+        elif isinstance(value, str):
+            yield value
+
+    return "+".join(sorted(set(texts(value))))
+
+
 def _flatten(item: dict[str, Any]) -> dict[str, str]:
     cells = {}
     for key, value in item.items():
-        if not isinstance(value, dict):
+        if "annotation_id" in item and isinstance(value, dict | list):
+            cells[key] = answer_text(value)
+        elif not isinstance(value, dict):
             cells[key] = _text(value)
         elif key == "label" or "path" in value:  # Edge Impulse's label, Hugging Face's audio
             cells[key] = _text(value.get("label" if key == "label" else "path"))
@@ -80,4 +116,6 @@ def _text(value: Any) -> str:
         return "+".join(items if is_one_hot else sorted(items))
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, int | float):  # of Parquet, where a gap is NaN
+        return "" if value != value else str(value)
     return value if isinstance(value, str) else ""

@@ -12,6 +12,9 @@ MAX_RECORDINGS = 200_000
 # Names of layouts, as runs store them.
 CLASS_FOLDERS = "a folder per class"
 MANIFEST = "manifest"
+FILE_NAMES = "labels in file names"
+LABEL_FILES = "a label file per recording"
+OWN_LAYOUTS = (CLASS_FOLDERS, MANIFEST, FILE_NAMES, LABEL_FILES)  # not those of published sets
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class Listing:
     unlabelled: list[ListedFile] = field(default_factory=list)  # their label is ""
     problems: list[str] = field(default_factory=list)  # listed recordings that cannot be used
     warnings: list[str] = field(default_factory=list)
+    headline: str | None = None  # a doubt about the labels, which comes before every warning
     patient_advice: str | None = None  # how to get the ids that this layout lacks
     split_origin: str = "The folders"  # what gave the files their `split`
     inferred: bool = False  # a manifest whose columns were told by their content

@@ -9,7 +9,8 @@ from typing import Literal
 from pcgsearch.data.audit import audit, decoding_faults
 from pcgsearch.data.copies import find_copies
 from pcgsearch.data.dataset import Dataset
-from pcgsearch.data.grouping import find_groups, with_patients
+from pcgsearch.data.derived import join_derived
+from pcgsearch.data.grouping import find_groups, link_spellings, with_patients
 from pcgsearch.data.layouts.detection import list_recordings
 from pcgsearch.data.listing import MANIFEST, ListedFile, Listing, check_count
 from pcgsearch.data.options import ReadOptions
@@ -40,6 +41,9 @@ def load_dataset(
     channel: int | str | None = None,
     unit: Literal["recording", "patient"] | None = None,
     skip_bad: bool = False,
+    label_pattern: str | None = None,
+    label_files: str | None = None,
+    rate: int | None = None,
     for_training: bool = True,
 ) -> Dataset:
     """Reads labelled recordings, groups them by patient and near-copy, and audits them.
@@ -75,6 +79,12 @@ def load_dataset(
         What a label belongs to. The default is "recording", and for CirCor "patient".
     skip_bad : bool
         Turns unusable files from an error into a warning.
+    label_pattern : str
+        A regular expression whose first group is the label in a file's name.
+    label_files : str
+        The ending of the files that each hold one recording's label, such as ".TextGrid".
+    rate : int
+        The rate in Hz of samples that are saved as text without their times.
     for_training : bool
         If False, a single class is allowed.
 
@@ -108,6 +118,9 @@ def load_dataset(
         "channel": channel,
         "unit": unit,
         "skip_bad": skip_bad,
+        "label_pattern": label_pattern,
+        "label_files": label_files,
+        "rate": rate,
     }
     with one_blas_thread():
         dataset = _load(absolute(location), ReadOptions.from_keywords(keywords))
@@ -131,6 +144,7 @@ def _load(location: Path, options: ReadOptions) -> Dataset:
     listing = list_recordings(location, options)
     check_count(len(listing.files), location)
     files = with_patients(listing.by_name(), options.patient_pattern)
+    link_spellings(files, listing)
     unit = options.unit or listing.unit
     _check_unit(files, unit)
     test = find_test_part(files, listing, options) if files else set()
@@ -138,8 +152,9 @@ def _load(location: Path, options: ReadOptions) -> Dataset:
     scans = _scan_all(files, listing, location, options)
     files = {name: files[name] for name in scans}
     copy_of = find_copies([s.sketch for s in scans.values()], [s.digest for s in scans.values()])
-    groups = find_groups(files, listing.same_person, copy_of)
     names = list(scans)
+    copy_of = join_derived(names, [scan.sketch for scan in scans.values()], copy_of)
+    groups = find_groups(files, listing.same_person, copy_of)
     recordings = [
         replace(
             as_recording(name, files[name], scans[name], options.channel),
@@ -164,7 +179,7 @@ def _load(location: Path, options: ReadOptions) -> Dataset:
         recordings=tuple(recordings),
         unit=unit,
         class_costs=listing.class_costs if unit == listing.unit else None,
-        warnings=(*faults, *findings, *listing.warnings),
+        warnings=(*filter(None, [listing.headline]), *faults, *findings, *listing.warnings),
         options=options.keywords(),
         unused=tuple(listing.unused),
         unlabelled=unlabelled,
@@ -194,7 +209,7 @@ def _scan_all(
     room = KEPT_BYTES
     for name, file in files.items():
         try:
-            scan = scans[name] = scan_file(file.path, options.channel, room)
+            scan = scans[name] = scan_file(file.path, options, room)
             room -= scan.kept.samples.nbytes if scan.kept else 0
         except InputError as error:
             problems.append(name + str(error).removeprefix(str(file.path)))

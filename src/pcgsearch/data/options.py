@@ -26,6 +26,9 @@ class ReadOptions:
     channel: int | str | None = None
     unit: Literal["recording", "patient"] | None = None
     skip_bad: bool = False
+    label_pattern: str | None = None
+    label_files: str | None = None
+    rate: int | None = None
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> "ReadOptions":
@@ -38,6 +41,10 @@ class ReadOptions:
             given["channel"] = int(given["channel"])
             if given["channel"] < 1:
                 raise InputError(f"--channel counts from 1, so it cannot be {given['channel']}")
+        if "rate" in given:
+            if not 100 <= given["rate"] <= 768_000:
+                raise InputError(f"--rate is in Hz, from 100 to 768000, not {given['rate']}")
+            given["rate"] = round(given["rate"])
         return cls(**given)
 
     def keywords(self) -> dict[str, Any]:

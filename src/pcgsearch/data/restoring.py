@@ -13,7 +13,7 @@ from pcgsearch.data.files import COMMON_AUDIO, Folder, relative_name
 from pcgsearch.data.fingerprint import describe_kinds
 from pcgsearch.data.grouping import with_patients
 from pcgsearch.data.layouts.detection import list_recordings
-from pcgsearch.data.listing import CLASS_FOLDERS, MANIFEST, ListedFile
+from pcgsearch.data.listing import CLASS_FOLDERS, MANIFEST, OWN_LAYOUTS, ListedFile
 from pcgsearch.data.options import ReadOptions
 from pcgsearch.data.scanning import file_digest
 from pcgsearch.data.vocabulary import role_of
@@ -85,6 +85,9 @@ def _in_class_folders(before: Mapping[str, Recording], folder: Folder) -> dict[s
             roles = list(map(role_of, name[len(wrapper) :].split("/")[:-1]))
             if "class" in roles and "unlabelled" not in roles:
                 files[name[len(wrapper) :]] = ListedFile(path, "")
+    for old in before.values():  # an earlier version may have read a folder that is now left out
+        if old.name not in files and (path := folder.path / wrapper / old.name).is_file():
+            files[old.name] = ListedFile(path, old.label, old.patient, old.source, old.audible)
     return files
 
 
@@ -105,7 +108,7 @@ def _added_by_user(
             left_out_more and file.path.stem in said
         ):
             return False
-        if stored.layout in (CLASS_FOLDERS, MANIFEST):
+        if stored.layout in OWN_LAYOUTS:
             return True
         # Without its appendix, PhysioNet 2016 lists the withdrawn records again.
         return name.rpartition("/")[0] in folders and has_subjects == bool(file.patient)

@@ -6,13 +6,23 @@ from pathlib import Path
 
 import numpy as np
 
-from pcgsearch.data.copies import Sketch, make_sketch
+from pcgsearch.data.copies import RATE, Sketch, make_sketch
 from pcgsearch.data.dataset import KeptAudio, Recording
 from pcgsearch.data.listing import ListedFile
-from pcgsearch.runtime.audio import MIN_SECONDS, Channel, decode_audio, has_signal, held_band
+from pcgsearch.data.options import ReadOptions
+from pcgsearch.runtime.audio import (
+    MIN_SECONDS,
+    WHOLE_FILE,
+    Channel,
+    held_band,
+    open_audio,
+    resample_blocks,
+)
+from pcgsearch.runtime.audio.files import LONG_SAMPLES
+from pcgsearch.runtime.audio.level import SILENCE
 from pcgsearch.runtime.audio.wfdb import samples_file
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.runtime.signal.silence import without_silence
+from pcgsearch.runtime.signal.silence import split_at_silence
 
 _FRAME_SECONDS = 0.1
 _SILENT_FRAME = 1e-3  # of the recording's whole range: 60 dB down
@@ -31,25 +41,38 @@ class Scan:
     kept: KeptAudio | None
 
 
-def scan_file(path: Path, channel: Channel = None, room: int = 0) -> Scan:
-    """The samples are kept too, if they fit in `room` bytes."""
-    audio = decode_audio(path, channel)
-    samples, rate = audio.samples, audio.rate
-    seconds = len(samples) / rate
+def scan_file(path: Path, options: ReadOptions, room: int = 0) -> Scan:
+    """The samples are kept too, if they fit in `room` bytes. A long file is never held whole."""
+    channel = options.channel
+    audio = open_audio(path, channel, limit=WHOLE_FILE, rate=options.rate)
+    rate, seconds = audio.rate, audio.frames / audio.rate
     if seconds < MIN_SECONDS:
         raise InputError(f"{path}: too short ({seconds:.2f} s; the least is {MIN_SECONDS} s)")
-    if not has_signal(samples, rate):
+    whole = audio.joined() if audio.frames <= LONG_SAMPLES else None
+    blocks = audio if whole is None else [whole]
+    extremes = np.array([(block.min(), block.max()) for block in blocks])
+    low, high = extremes.min(), extremes.max()
+    if high - low <= 2 * SILENCE:
         raise InputError(f"{path}: silent")
+    clipped, ranges = 0, []
+    frame = int(_FRAME_SECONDS * rate)
+    for block in blocks:
+        clipped += _clipped(block, low, high)
+        ranges.append(np.ptp(block[: len(block) // frame * frame].reshape(-1, frame), axis=1))
     return Scan(
         sample_rate=rate,
         seconds=seconds,
         digest=file_digest(path, channel),
-        clipped=_clipped_share(samples),
-        silent=_silent_share(samples, rate),
-        band_hz=held_band([without_silence(samples, rate)], rate),
-        sketch=make_sketch(samples, rate),
+        clipped=clipped / audio.frames,
+        silent=float(np.mean(np.concatenate(ranges) < _SILENT_FRAME * (high - low))),
+        band_hz=held_band(
+            (p.samples for p in split_at_silence(blocks, rate) if not p.silent), rate
+        ),
+        sketch=make_sketch(np.concatenate(list(resample_blocks(blocks, rate, RATE))), RATE),
         warnings=audio.warnings,
-        kept=KeptAudio(path, channel, samples, rate) if samples.nbytes <= room else None,
+        kept=KeptAudio(path, channel, whole, rate)
+        if whole is not None and whole.nbytes <= room
+        else None,
     )
 
 
@@ -80,15 +103,8 @@ def file_digest(path: Path, channel: Channel = None) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()[:32]
 
 
-def _clipped_share(samples: np.ndarray) -> float:
+def _clipped(samples: np.ndarray, low: float, high: float) -> int:
     """Samples in a flat run at either extreme, which finds clipping before a change of gain too."""
-    low, high = samples.min(), samples.max()
     margin = 1e-4 * (high - low)
     extreme = (samples >= high - margin) | (samples <= low + margin)
-    return float(np.count_nonzero(extreme[1:] & extreme[:-1]) / len(samples))
-
-
-def _silent_share(samples: np.ndarray, rate: int) -> float:
-    length = int(_FRAME_SECONDS * rate)
-    frames = samples[: len(samples) // length * length].reshape(-1, length)
-    return float(np.mean(np.ptp(frames, axis=1) < _SILENT_FRAME * np.ptp(samples)))
+    return int(np.count_nonzero(extreme[1:] & extreme[:-1]))

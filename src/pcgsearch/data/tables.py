@@ -1,4 +1,4 @@
-"""Reads a table (CSV, TSV, xlsx, JSON) to rows of trimmed text. No value is taken for missing."""
+"""Reads a table (CSV, xlsx, ODS, JSON, Parquet) to rows of text. No value is taken for missing."""
 
 import codecs
 import csv
@@ -13,8 +13,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pcgsearch.data.json_rows import json_rows
+from pcgsearch.data.files import FOREIGN_TABLES, WRITTEN_DOCUMENTS, first_bytes
+from pcgsearch.data.json_rows import json_rows, object_rows
 from pcgsearch.data.options import AmbiguousError, Reading
+from pcgsearch.data.workbooks import ods_sheets, xlsx_sheets
 from pcgsearch.runtime.errors import InputError
 
 MAX_TABLE_BYTES = 64_000_000
@@ -26,13 +28,15 @@ ENCODING_ADVICE = (
 )
 
 _JSON = (".json", ".jsonl", ".ndjson", ".labels")
-_TO_CONVERT = {
-    ".parquet": "pandas.read_parquet(FILE).to_csv('labels.csv', index=False)",
-    ".feather": "pandas.read_feather(FILE).to_csv('labels.csv', index=False)",
-    ".arrow": "datasets.Dataset.from_file(FILE).to_csv('labels.csv')",
-    ".ods": "Save As in the spreadsheet program",
+_MARKUP = (".xml", ".yaml", ".yml", ".toml")
+_ARROW = (b"PAR1", b"ARROW1", b"\xff\xff\xff\xff")
+# By their first bytes: the program, and what reads the file in Python.
+_FOREIGN = {
+    rb"\$FL[23]": ("an SPSS", "pandas.read_spss"),
+    rb"<stata_dta>|[\x71-\x73][\x01\x02]\x01\0": ("a Stata", "pandas.read_stata"),
+    rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*": ("a SAS", "pandas.read_sas"),
+    rb"\xd0\xcf\x11\xe0": ("an old or encrypted Office", "pandas.read_excel"),
 }
-_MAX_COLUMNS = 1000
 _DELIMITERS = ",;\t|"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -52,6 +56,14 @@ class NotManifestError(AmbiguousError):
     ) -> None:
         super().__init__(message, readings)
         self.has_labels = has_labels  # a column's name or values are those of labels
+
+
+class ForeignTableError(InputError):
+    """The file is in a format that is not read."""
+
+    def __init__(self, message: str, *, is_table: bool) -> None:
+        super().__init__(message)
+        self.is_table = is_table  # for certain, by its content
 
 
 @contextmanager
@@ -77,18 +89,14 @@ class Row(NamedTuple):
 def read_sheets(path: Path, encoding: str | None = None) -> dict[str, list[Row]]:
     """The rows that are not empty, by sheet. A text file has one sheet, named ''."""
     suffix = path.suffix.lower()
-    if suffix in _TO_CONVERT:
-        raise InputError(
-            f"{path} is in a format that is not read ({suffix[1:]}); save it as CSV, for example "
-            f"with {_TO_CONVERT[suffix]}, and any audio inside it as files"
-        )
+    _refuse_foreign(path)
     if path.stat().st_size > MAX_TABLE_BYTES:
         raise _too_large(path)
     content = path.read_bytes()
     if content.startswith(b"PK\x03\x04"):
         return _read_workbook(path, content)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is an old or encrypted Excel file; save it as xlsx or CSV")
+    if content.startswith(_ARROW):
+        return {"": _rows(path, object_rows(_read_arrow(path, content)))}
     if content.startswith(b"version https://git-lfs"):
         raise InputError(f"{path} is a Git LFS pointer; run `git lfs pull` in its repository")
     text = _decode(path, content, encoding)
@@ -103,6 +111,29 @@ def name_key(name: str) -> str:
 def is_undecoded(cell: str) -> bool:
     """Code pages cannot be told apart, so bytes that are not UTF-8 are kept as they came."""
     return not cell.isascii() and any("\udc80" <= character <= "\udcff" for character in cell)
+
+
+def _refuse_foreign(path: Path) -> None:
+    head = first_bytes(path, 200)
+    for mark, (kind, reader) in _FOREIGN.items():
+        if re.match(mark, head):
+            raise ForeignTableError(
+                f"{path} is {kind} file, which is not read; save it as CSV from its program, or "
+                f"with {reader}(FILE).to_csv('labels.csv', index=False)",
+                is_table=True,
+            )
+    suffix = path.suffix.lower()
+    is_text = suffix == ".xls" and b"\t" in head  # as some instruments name their TSV
+    is_binary = re.search(rb"[\x01-\x08]", head) and not (
+        head.startswith((b"PK", *_ARROW, *(mark for mark, _ in _MARKS)))
+        or suffix in (".csv", ".tsv", ".txt")
+    )
+    if (is_binary or suffix in (*FOREIGN_TABLES, *WRITTEN_DOCUMENTS, *_MARKUP)) and not is_text:
+        raise ForeignTableError(
+            f"{path} is in a format that is not read ({suffix[1:]}); if it holds labels, save "
+            "them as CSV from its program",
+            is_table=suffix in (".xls", ".xlsb", ".numbers", ".gsheet", *_MARKUP),
+        )
 
 
 def _too_large(path: Path) -> InputError:
@@ -145,6 +176,10 @@ def _split(path: Path, text: str) -> Iterator[tuple[int, list[str]]]:
     delimiter = declared[1] if declared else _find_delimiter(text[:100_000])
     if delimiter not in text and path.suffix.lower() not in (".csv", ".tsv"):
         delimiter = " "
+    # A ditto mark that was typed into the text would open a quote.
+    lone = rf'(?<={re.escape(delimiter)}) *" *(?={re.escape(delimiter)}|[\r\n]|$)'
+    if '"' in text and '"' not in re.sub(lone, "", text):
+        text = text.replace('"', '""""')
     # Not strict, which would refuse a space after a closing quote.
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     number = 1
@@ -177,38 +212,41 @@ def _find_delimiter(text: str) -> str:
 
 
 def _read_workbook(path: Path, content: bytes) -> dict[str, list[Row]]:
-    import openpyxl  # slow to import, and seldom needed
-
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if sum(member.file_size for member in archive.infolist()) > 4 * MAX_TABLE_BYTES:
                 raise _too_large(path)
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            return {sheet.title: _rows(path, _sheet_cells(sheet)) for sheet in book.worksheets}
+            is_ods = "content.xml" in archive.namelist()
+            with warnings.catch_warnings(action="ignore"):  # about styles and extensions
+                sheets = ods_sheets(archive) if is_ods else xlsx_sheets(archive, content)
+                return {name: _rows(path, cells) for name, cells in sheets}
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its parsers raise
         raise InputError(
-            f"{path} is not a readable xlsx workbook ({error}). Unpack it if it is an archive, "
-            "or save it as CSV"
+            f"{path} is not a readable xlsx or ODS workbook ({error}). Unpack it if it is an "
+            "archive, or save it as CSV"
         ) from None
 
 
-def _sheet_cells(sheet: Any) -> Iterator[tuple[int, list[str]]]:
-    sheet.reset_dimensions()  # some writers record a wrong size
-    for number, cells in enumerate(sheet.iter_rows(), start=1):
-        yield number, [_cell_text(cell) for cell in cells[:_MAX_COLUMNS]]
+def _read_arrow(path: Path, content: bytes) -> list[tuple[int, dict[str, Any]]]:
+    """Parquet, Feather, or the Arrow stream in which Hugging Face saves a data set."""
+    objects: list[dict[str, Any]] = []
+    try:
+        from arro3.io import read_ipc, read_ipc_stream, read_parquet
 
-
-def _cell_text(cell: Any) -> str:
-    """As the spreadsheet shows it: 7 in the format 000 is the id 007."""
-    value = cell.value
-    if value is None:
-        return ""
-    if isinstance(value, bool):
-        return str(value).upper()
-    if isinstance(value, int | float) and float(value).is_integer():
-        padded = re.fullmatch("0+", cell.number_format or "")
-        return str(int(value)).zfill(len(padded[0]) if padded else 0)
-    return str(value)
+        read: Any = {b"PA": read_parquet, b"AR": read_ipc}.get(content[:2], read_ipc_stream)
+        for batch in read(io.BytesIO(content)):
+            objects += batch.to_struct_array().to_pylist()
+            if len(objects) > MAX_ROWS:
+                break
+    except Exception as error:
+        raise InputError(
+            f"{path} cannot be read as Parquet or Arrow ({error}); save it as CSV, as with "
+            "pandas.read_parquet(FILE).to_csv('labels.csv', index=False)"
+        ) from None
+    if objects and any(isinstance(v, dict) and v.get("bytes") for v in objects[0].values()):
+        raise InputError(
+            f"{path} holds the audio itself; write each row's `bytes` to a file, and list those"
+        )
+    return list(enumerate(objects, 1))

@@ -9,6 +9,7 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from pcgsearch.data.copies import find_copies, lowest_members
 from pcgsearch.data.dataset import Recording
+from pcgsearch.data.derived import join_derived
 from pcgsearch.data.files import relative_name
 from pcgsearch.data.grouping import patient_finder, person_key
 from pcgsearch.data.listing import MAX_RECORDINGS, ListedFile, Listing
@@ -25,12 +26,14 @@ def load_unlabelled(
     found, own_scans = [], []
     for name, file in _listed(listing, labelled, options).items():
         with suppress(InputError):
-            own_scans.append(scan_file(file.path, options.channel))
+            own_scans.append(scan_file(file.path, options))
             found.append(as_recording(name, file, own_scans[-1], options.channel))
     if not found:
         return ()
     every = [*own_scans, *(scans[recording.name] for recording in labelled)]
     copy_of = find_copies([scan.sketch for scan in every], [scan.digest for scan in every])
+    names = [recording.name for recording in (*found, *labelled)]
+    copy_of = join_derived(names, [scan.sketch for scan in every], copy_of)
     return _grouped(found, labelled, copy_of, listing.same_person)
 
 
@@ -62,7 +65,7 @@ def _grouped(
     copy_of: Sequence[int],
     same_person: Sequence[tuple[str, str]],
 ) -> tuple[Recording, ...]:
-    """`copy_of` covers `found` and then `labelled`."""
+    """`copy_of` covers `found` and then `labelled`. A copy of a labelled one only ties others."""
     every = [*found, *labelled]
     ids = {r.patient for r in every if r.patient}.union(*same_person)
     people = DisjointSet(map(person_key, sorted(ids)))
@@ -91,6 +94,6 @@ def _grouped(
         reached[first].update(*(groups_at[tie] for tie in own))
     return tuple(
         replace(recording, group=min(reached[first], default=found[first].name))
-        for recording, first in zip(found, firsts, strict=True)
-        if len(reached[first]) < 2
+        for recording, first, copies in zip(found, firsts, copy_of, strict=False)
+        if len(reached[first]) < 2 and not groups_at[copies]
     )

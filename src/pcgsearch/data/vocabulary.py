@@ -1,6 +1,8 @@
 """What the usual names of folders and of a table's values stand for."""
 
 import re
+import unicodedata
+from difflib import get_close_matches
 from typing import Literal
 
 from pcgsearch.data.tables import name_key
@@ -25,10 +27,23 @@ _SPLIT_FORM = rf"({_MEDIA}|public|private|hidden|final|external|internal)?({{}})
 _SPLIT = re.compile(_SPLIT_FORM.format(_SPLITS))
 _TEST_SPLIT = re.compile(_SPLIT_FORM.format(_TEST))
 _FOLD = re.compile(rf"(cv|k)?(fold|split)({_NUMBER})|cv\d+|\d+(st|nd|rd|th)?fold")
-_UNLABELLED = re.compile(
-    r".*((un|non|not)(label+ed|annotated|tagged)|(no|without|missing|unknown)(label|annotation)).*"
-    rf"|((un|not)(sorted|classified|categori[sz]ed|assigned|reviewed)|noclass|todo|tbd|pending"
-    rf"|(to|tobe|needs)(label|sort|review|classify|annotate|predict)\w*|inbox)({_MEDIA})*"
+# A negation beside a word for labelling, in either order, or a word for work still to be done.
+_NOT = (
+    "un|non|not?|without|wo|missing|unknown|ohne|nicht|keine?|sans|pas|sin|sem|nao|senza|niet|zonder"
+    "|geen|on|bez|nie|ne|utan|uten|uden|ej|tanpa|belum|без|не|нет|未|无|無|没有|미|무"
+)
+_LABEL = (
+    "lab[ea]?l|lbl|annot|anot|tag+(ed|s|$)|etiq|eti[ck]|etyk|rotul|beschrift|oznac|мет[ок]|мече"
+    "|标[注签记]|標[注籤記註]|ラベル|라벨|레이블"
+)
+_SORT = "sort|[ck]las+(if|e|$)|[ck]ategor|assign|review|zugeord|diagnos|сортир|分[类類]|분류"
+_NO_LABEL = re.compile(
+    rf"({_NOT}) ?(yet )?(ge|раз|по)?({_LABEL})"
+    rf"|({_LABEL})\w*? ?(less|free|none|missing|unknown|s[iu]z|なし|無し|없음)\b"
+)
+_UNSORTED = re.compile(
+    rf"(({_NOT}) ?(yet )?(ge|от)?({_SORT})\w*|to ?do|tbd|pending|inbox"
+    rf"|(to|to ?be|needs?|awaiting) ?({_LABEL}|{_SORT}|predict)\w*)( ?({_MEDIA}|\d+))*"
 )
 _PLACES = (
     "site|hospital|hosp|clinic|cent(er|re)|institution|ward|cohort|source|device|stethoscope|"
@@ -53,8 +68,8 @@ _CHEST_SITE = re.compile(r"[apmt]v|aortic|pulmon\w+|mitral|tricuspid|apex|[lr][u
 
 def role_of(folder: str) -> Role:
     """A folder is a class unless its name is a usual one for something else."""
-    key, words = name_key(folder), " ".join(_words(folder))
-    if _UNLABELLED.fullmatch(key):
+    key, words = name_key(folder), " ".join(words_of(folder))
+    if says_no_label(folder) or _UNSORTED.fullmatch(_plain(folder)):
         return "unlabelled"
     if is_split(folder) or _FOLD.fullmatch(key):
         return "split"
@@ -67,6 +82,23 @@ def role_of(folder: str) -> Role:
     return "patient" if _PATIENT.fullmatch(words) else "class"
 
 
+def says_no_label(name: str) -> bool:
+    """Such as unlabel, NoLabels, sin_etiqueta, label-free, Aunlabelledtest or unlabbeled."""
+    plain = _plain(name)
+    starts = [0, *(gap.end() for gap in re.finditer(" ", plain))]
+    return (
+        any(_NO_LABEL.match(plain, start) for start in starts)
+        or "unlabel" in plain
+        or any(get_close_matches(word, ["unlabeled"], cutoff=0.85) for word in plain.split())
+    )
+
+
+def _plain(name: str) -> str:
+    """Its words in lower case, without the accents of Latin letters."""
+    bare = re.sub("(?<=[A-Za-z])[\u0300-\u036f]+", "", unicodedata.normalize("NFKD", name))
+    return " ".join(words_of(unicodedata.normalize("NFC", bare)))
+
+
 def is_split(name: str) -> bool:
     return bool(_SPLIT.fullmatch(name_key(name)))
 
@@ -77,7 +109,7 @@ def is_test_split(name: str) -> bool:
 
 def split_word(name: str) -> str | None:
     """The split that a longer name mentions: `test` in labels_test."""
-    return next(filter(is_split, _words(name)), None)
+    return next(filter(is_split, words_of(name)), None)
 
 
 def is_normal(name: str) -> bool:
@@ -94,9 +126,9 @@ def is_chest_site(name: str) -> bool:
 
 def sounds_like_class(name: str) -> bool:
     """Whether it is, or contains, a usual name of a finding in heart sounds."""
-    return any(map(is_finding, (name, *_words(name))))
+    return any(map(is_finding, (name, *words_of(name))))
 
 
-def _words(name: str) -> list[str]:
+def words_of(name: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z](?![A-Z]))", " ", name)
     return re.findall(r"[^\W\d_]+|\d+", spaced.casefold())

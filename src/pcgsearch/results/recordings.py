@@ -15,8 +15,16 @@ from pcgsearch.results.run import Run
 from pcgsearch.runtime.errors import InputError
 
 # What these decide is in the stored run, and would not be noticed by comparing files and labels.
-_FIXED_FOR_A_RUN = ("channel", "test_split", "split_column", "folder_levels")
-_NO_USE_WITH_FOLDERS = ("path_column", "label_column", "patient_column", "source_column", "sheet")
+_FIXED_FOR_A_RUN = ("channel", "test_split", "split_column", "folder_levels", "rate")
+_NO_USE_WITH_FOLDERS = (
+    "path_column",
+    "label_column",
+    "patient_column",
+    "source_column",
+    "sheet",
+    "label_pattern",
+    "label_files",
+)
 
 
 def recordings_of(run: Run, moved_to: Path | None, why: str) -> Dataset:

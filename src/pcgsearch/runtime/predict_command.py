@@ -27,7 +27,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_check_option(parser)
     stream = parser.add_argument_group("streams", "A WAV header overrides the first three.")
-    stream.add_argument("--rate", type=int, metavar="HZ", help="sample rate of raw PCM")
+    stream.add_argument(
+        "--rate",
+        type=int,
+        metavar="HZ",
+        help="sample rate of raw PCM, or of a text file without times",
+    )
     stream.add_argument("--channels", type=int, default=1, metavar="N", help="default: 1")
     stream.add_argument(
         "--format",
@@ -75,7 +80,7 @@ def _predict_files(model: "ExportedModel", args: argparse.Namespace) -> int:
     predictions = []
     for path in args.files:
         try:
-            prediction = model.predict(path, channel=args.channel)
+            prediction = model.predict(path, channel=args.channel, rate=args.rate)
         except Exception as error:  # whatever a decoder makes of one file, the others go on
             foreseen = isinstance(error, PcgError | OSError)
             message = str(error) if foreseen else f"{path}: cannot be classified ({explain(error)})"

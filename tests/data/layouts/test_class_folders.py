@@ -18,6 +18,7 @@ def said(dataset):
         "0 1", "S3 S4", "grade1 grade2", "class_0 class_1", "Present Absent Unknown", "A B",
         "aortic mitral", "normal_data murmur_data", "hospital_normal hospital_murmur", "none soft",
         "clean noisy", "stress_test rest", "Atraining_normal Atraining_murmur", "cases controls",
+        "no_murmur unclear", "labelled_normal labelled_murmur", "stable unstable", "onset late",
     ],
 )  # fmt: skip
 def test_these_folders_are_classes(lay_out, classes):
@@ -45,19 +46,17 @@ def test_these_folders_are_classes_only_if_the_user_insists(lay_out, offered, fo
 @pytest.mark.parametrize(
     "name",
     [
-        "unlabeled",
-        "Unlabelled_test",
-        "no_label",
-        "No Labels",
-        "not-labeled",
-        "unsorted",
-        "to_predict",
+        "unlabeled", "Unlabelled_test", "no_label", "No Labels", "not-labeled", "unsorted",
+        "to_predict", "unlabel", "UnLabled", "unlabbeled", "not yet annotated", "label-free",
+        "sin_etiqueta", "non étiqueté", "ungelabelt", "sem rótulo", "未标注", "без меток",
+        "ラベルなし", "etiketsiz", "sin clasificar", "to be labelled",
     ],
-)
+)  # fmt: skip
 def test_recordings_without_a_label_are_left_out_by_name(lay_out, name):
     dataset = load_dataset(lay_out(files("x", "y", name)))
     assert dataset.classes == ("x", "y")
     assert f"{name}/2.wav" in said(dataset) and dataset.unused == (f"{name}/2.wav",)
+    assert [r.name for r in dataset.unlabelled] == [f"{name}/2.wav"]
 
 
 @pytest.mark.parametrize(

@@ -175,7 +175,7 @@ def test_columns_that_are_not_one_hot_are_each_offered(lay_out, offered):
     [
         ({"l.csv": rows("", "r{n}.wav,{label}")}, 1),
         ({"l.csv": rows("file,murmur,outcome", "r{n},{label},{split}x")}, 2),
-        ({name: rows("file,label", "r{n},{label}") for name in ("one.csv", "other.csv")}, 2),
+        ({"a.csv": rows("file,label", "r{n},{label}"), "b.csv": rows("file,label", "r{n},{n}")}, 2),
         ({"l.csv": rows("patient,label", "00{n},{label}")}, 1),
         ({"l.csv": rows("file,-Befund", "r{n},{label}") + "\nr9,x"}, 1),
     ],

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from audio_files import CLEAN, RATE, chord, encode
 from pcgsearch.runtime.audio import (
     decode_audio,
-    has_signal,
     load_audio,
     open_audio,
     read_audio,
@@ -181,9 +180,3 @@ def test_a_dead_channel_or_a_second_microphone_gets_no_warning(gain, hiss):
 def test_a_channel_that_does_not_exist_is_refused(channel):
     with pytest.raises(InputError, match=f"2 channels and no channel {channel}.*1 to 2"):
         read_audio(io.BytesIO(encode(np.transpose([CLEAN, CLEAN]))), channel)
-
-
-def test_quiet_is_not_silent():
-    dither = np.random.default_rng(0).integers(-1, 2, RATE) / 32768
-    assert has_signal(CLEAN / 1000, RATE)
-    assert not any(has_signal(x, RATE) for x in (0 * CLEAN, dither, CLEAN[:2000], CLEAN[:0]))

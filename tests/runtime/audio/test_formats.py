@@ -116,6 +116,17 @@ def test_a_faint_32_bit_recording_keeps_its_level():
     assert not audio.warnings
 
 
+@pytest.mark.parametrize("valid_bits", [16, 24, 32])
+def test_an_extensible_wav_has_its_bits_at_the_top_however_quiet(valid_bits):
+    values = integers(7) << (32 - valid_bits)
+    content = bytearray(encode(values, format="WAVEX", subtype="PCM_32"))
+    content[38] = valid_bits
+    audio = decode_audio(io.BytesIO(content))
+    for samples in (audio.samples, np.concatenate(list(through_a_pipe(content)))):
+        np.testing.assert_allclose(samples * 2.0 ** (valid_bits - 1), integers(7), atol=0.1)
+    assert not audio.warnings
+
+
 def test_the_amr_of_older_phones_is_decoded():
     frames = (b"\x3c" + np.random.default_rng(0).bytes(31)) * 50  # FFmpeg has no encoder for it
     audio = decode_audio(io.BytesIO(b"#!AMR\n" + frames))

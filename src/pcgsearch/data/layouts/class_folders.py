@@ -17,6 +17,7 @@ from pcgsearch.data.vocabulary import (
     is_normal,
     is_split,
     role_of,
+    says_no_label,
     sounds_like_class,
     split_word,
 )
@@ -68,7 +69,7 @@ def list_class_folders(folder: Folder, reading: Reading) -> Listing:
         label, patient, source, split = (
             "/".join(parts[role]) or None for role in ("class", "patient", "source", "split")
         )
-        if label and not re.search("unlabell?ed", label, re.I):
+        if label and not says_no_label(label):
             label = spellings.setdefault(label.casefold(), label)
             listing.files += [ListedFile(p, label, patient, source, split=split) for p in paths]
         else:

@@ -10,8 +10,14 @@ from pcgsearch.data.files import ARCHIVES, COMMON_AUDIO, Folder, is_audio
 from pcgsearch.data.layouts.circor import list_circor
 from pcgsearch.data.layouts.class_folders import list_class_folders, parse_levels
 from pcgsearch.data.layouts.doubts import question_classes
+from pcgsearch.data.layouts.file_names import list_by_pattern
+from pcgsearch.data.layouts.label_files import list_by_label_files
 from pcgsearch.data.layouts.labelling import EXPECTED, choose_labels
-from pcgsearch.data.layouts.leftovers import announce_leftovers, describe_not_readable
+from pcgsearch.data.layouts.leftovers import (
+    announce_leftovers,
+    describe_not_readable,
+    describe_unseen,
+)
 from pcgsearch.data.layouts.pascal import list_pascal
 from pcgsearch.data.layouts.physionet import list_physionet
 from pcgsearch.data.listing import MANIFEST, Listing
@@ -70,7 +76,7 @@ def _list(reading: Reading) -> Listing:
         announce_leftovers(listing, tables.data, tables.errors)
     else:
         listing = _list_table(location, options)
-    question_classes(listing)
+    question_classes(listing, options)
     given = options.keywords()
     for name in _MANIFEST_OPTIONS if listing.layout != MANIFEST else ():
         if name in given and (name, listing.layout) != ("label_column", "CirCor"):
@@ -86,8 +92,8 @@ def _list_table(table: Path, options: ReadOptions) -> Listing:
         raise InputError(f"{table} is an archive; unpack it and name the folder")
     if is_audio(table.name) or not table.is_file():
         raise InputError(f"{table} is not a data set. {EXPECTED}")
-    if options.folder_levels is not None:
-        raise InputError(f"--folder-levels is for a folder, and {table} is a file; leave it out")
+    for name in _label_options(options):
+        raise InputError(f"{flag(name)} is for a folder, and {table} is a file; leave it out")
     listing = _list_published(table, options) or list_manifest(table, options)
     if listing.files:
         common = Path(os.path.commonpath([file.path.parent for file in listing.files]))
@@ -105,6 +111,17 @@ def _list_published(location: Path, options: ReadOptions) -> Listing | None:
 
 def _list_folder(tables: Tables, reading: Reading) -> Listing:
     data, options = tables.data, reading.options
+    if len(given := _label_options(options)) > 1:
+        raise InputError(
+            f"{' and '.join(map(flag, given))} each say where the labels are; give one"
+        )
+    if options.label_pattern is not None:
+        return list_by_pattern(
+            data.inner(_wrappers(data.path, data.audio, 1)[-1]), options.label_pattern
+        )
+    if options.label_files is not None:
+        folder = data.inner(_wrappers(data.path, data.audio, 1)[-1])
+        return list_by_label_files(folder, data, options.label_files)
     if options.folder_levels is not None:
         depth = len(parse_levels(options.folder_levels))
         listing = list_class_folders(
@@ -122,7 +139,7 @@ def _list_folder(tables: Tables, reading: Reading) -> Listing:
         if found := _list_published(path, options) or tables.plain_manifest_in(path):
             return found
     if not data.audio:
-        reasons = describe_not_readable(data.not_readable, data.path)
+        reasons = describe_not_readable(data.not_readable, data.path) + describe_unseen(data)
         if found := tables.any_manifest():
             return found
         reasons += map(str, islice(tables.errors.values(), 3))
@@ -137,6 +154,10 @@ def _list_folder(tables: Tables, reading: Reading) -> Listing:
             [Reading(path, options) for path in sets],
         )
     return choose_labels(folder, tables, reading)
+
+
+def _label_options(options: ReadOptions) -> list[str]:
+    return [n for n in ("folder_levels", "label_pattern", "label_files") if n in options.keywords()]
 
 
 def _wrappers(top: Path, audio: list[Path], levels: int) -> list[Path]:

@@ -4,9 +4,10 @@ import re
 from collections import defaultdict
 
 from pcgsearch.data.files import relative_name
-from pcgsearch.data.listing import CLASS_FOLDERS, MANIFEST, Listing
+from pcgsearch.data.listing import CLASS_FOLDERS, MANIFEST, OWN_LAYOUTS, Listing
+from pcgsearch.data.options import ReadOptions
 from pcgsearch.data.tables import name_key
-from pcgsearch.data.vocabulary import is_chest_site, is_normal, role_of
+from pcgsearch.data.vocabulary import is_chest_site, is_normal, role_of, sounds_like_class
 from pcgsearch.data.wording import counted, name_some
 
 _MISSING = ("undefined", "na", "nan", "null", "")  # the last is `?` or `-`
@@ -14,12 +15,28 @@ _VAGUE = (*_MISSING, "unknown", "other", "others", "misc", "unsure")  # Unknown 
 _COPY = re.compile(r"([\W_]+copy)?( ?\(\d+\))?$", re.I)  # as file managers name one
 
 
-def question_classes(listing: Listing) -> None:
+def question_classes(listing: Listing, options: ReadOptions) -> None:
     labels = sorted({file.label for file in listing.files})
     if listing.layout == CLASS_FOLDERS:
+        if options.folder_levels is None:
+            _question_evidence(listing, labels)
         _question_folders(listing, labels)
-    elif listing.layout == MANIFEST:
+    elif listing.layout in OWN_LAYOUTS:
         _question_labels(listing, labels)
+
+
+def _question_evidence(listing: Listing, labels: list[str]) -> None:
+    strange = [label for label in labels if not sounds_like_class(label)]
+    if strange == labels:
+        listing.headline = (
+            f"The classes are the folders {name_some(labels, 5)}, though none is a known "
+            "heart-sound term: check that they are your labels."
+        )
+    elif len(strange) == 1 and len(labels) > 2 and not _among(strange, (*_VAGUE, "none")):
+        listing.warnings.append(
+            f"The folder {strange[0]} is read as a class, and is the only one that is not a known "
+            "heart-sound term. If its recordings have no label, rename it to `unlabelled`."
+        )
 
 
 def _question_folders(listing: Listing, labels: list[str]) -> None:
@@ -60,7 +77,7 @@ def _question_labels(listing: Listing, labels: list[str]) -> None:
         if (folder := file.path.parent.name.casefold()) in classes
         and folder != file.label.casefold()
     ]
-    if misfiled:
+    if misfiled and listing.layout == MANIFEST:
         listing.warnings.append(
             f"The manifest's labels are used, though it puts {counted(len(misfiled), 'recording')} "
             f"in another class than the folder does: {name_some(misfiled)}."

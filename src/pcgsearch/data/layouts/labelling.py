@@ -1,4 +1,4 @@
-"""Chooses between folder names and tables as the labels, where no plain manifest decides."""
+"""Chooses among folders, tables, file names and label files, where no plain manifest decides."""
 
 import re
 from collections.abc import Iterable
@@ -7,14 +7,21 @@ from pathlib import Path
 
 from pcgsearch.data.files import Folder, first_bytes, relative_name
 from pcgsearch.data.layouts.class_folders import list_class_folders
-from pcgsearch.data.layouts.leftovers import describe_not_readable, describe_sidecars
+from pcgsearch.data.layouts.file_names import rivals_in_names
+from pcgsearch.data.layouts.label_files import rivals_in_label_files
+from pcgsearch.data.layouts.leftovers import (
+    describe_not_readable,
+    describe_sidecars,
+    describe_unseen,
+)
+from pcgsearch.data.layouts.per_file import Rival
 from pcgsearch.data.layouts.physionet import list_from_headers
-from pcgsearch.data.listing import Listing
+from pcgsearch.data.listing import LABEL_FILES, Listing
 from pcgsearch.data.manifests.discovery import Tables
 from pcgsearch.data.manifests.manifest import list_manifest
 from pcgsearch.data.options import AmbiguousError, Reading, ReadOptions
-from pcgsearch.data.tables import NotManifestError, name_key
-from pcgsearch.data.vocabulary import sounds_like_class
+from pcgsearch.data.tables import ForeignTableError, NotManifestError, name_key
+from pcgsearch.data.vocabulary import is_normal, sounds_like_class, words_of
 from pcgsearch.data.wording import name_some
 from pcgsearch.runtime.errors import InputError
 
@@ -44,8 +51,9 @@ def choose_labels(folder: Folder, tables: Tables, reading: Reading) -> Listing:
     if not (folders and _sound_like_classes(folders)) and (headers := list_from_headers(folder)):
         return headers
     suspects = [table for table in tables.errors if _may_hold_labels(table, folders, tables)]
-    if folders is not None and not suspects:
-        return folders
+    rivals = _rivals(folder, folders, tables, reading)
+    if not suspects and (chosen := _weigh(rivals, folders, reading)):
+        return chosen
     could_be_classes = folders and (len(_classes(folders)) > 1 or _sound_like_classes(folders))
     if folders is not None and could_be_classes:
         problem = (
@@ -60,13 +68,81 @@ def choose_labels(folder: Folder, tables: Tables, reading: Reading) -> Listing:
     shown = (suspects or list(tables.errors))[:_REASONS_SHOWN]
     reasons = [f"{tables.errors[table]}." for table in shown]
     reasons += describe_not_readable(tables.data.not_readable, tables.data.path)
+    reasons += describe_unseen(tables.data)
     reasons += describe_sidecars(tables.data.sidecars, tables.data.path)
     readings = [r for table in suspects for r in getattr(tables.errors[table], "readings", [])]
     if doubt is not None and not readings:
         readings = doubt.readings
     elif folders is not None and could_be_classes:
         readings += _insisting(folders, reading)
+    readings = [*readings, *(Reading(reading.location, rival.options) for rival in rivals)]
+    reasons += [f"The labels may be in {_describe(rival)}." for rival in rivals]
     raise AmbiguousError("\n".join([problem, *reasons]), readings)
+
+
+def _rivals(
+    folder: Folder, folders: Listing | None, tables: Tables, reading: Reading
+) -> list[Rival]:
+    """What else could be the labels, and divides the recordings otherwise than the folders."""
+    rivals = [
+        *rivals_in_label_files(folder, tables.data, reading.options),
+        *rivals_in_names(folder, reading.options),
+    ]
+    rivals = [rival for rival in rivals if len(_classes(rival.listing)) > 1]
+    if folders is None:
+        return rivals
+
+    def contends(rival: Rival) -> bool:
+        if _agree(rival.listing, folders):
+            return False
+        if _sound_like_classes(folders):  # then only a second opinion counts
+            shared = set(map(name_key, _classes(rival.listing))) & set(
+                map(name_key, _classes(folders))
+            )
+            return rival.listing.layout == LABEL_FILES and len(shared) > 1
+        # Words that each keep to one folder, as people's names do, say nothing against it.
+        by_folder = _labels(folders)
+        pairs = {(file.label, by_folder.get(file.path)) for file in rival.listing.files}
+        crosses = len(pairs) > 1.5 * len(_classes(rival.listing))
+        return crosses or rival.is_explicit or _sound_like_classes(rival.listing)
+
+    return list(filter(contends, rivals))
+
+
+def _weigh(rivals: list[Rival], folders: Listing | None, reading: Reading) -> Listing | None:
+    """The labels, if they are clear. None if there are neither class folders nor clear rivals."""
+    if not rivals:
+        return folders
+    clear = [r for r in rivals if _are_findings(r.listing) or (r.is_explicit and not folders)]
+    # The names may give several readings, as `late murmur` and `murmur`: the first of the fullest.
+    clear.sort(key=lambda rival: -len(rival.listing.files))
+    clear = [r for n, r in enumerate(clear) if r.where not in (o.where for o in clear[:n])]
+    agreed = clear and all(_agree(other.listing, clear[0].listing) for other in clear[1:])
+    if agreed and not (folders and _sound_like_classes(folders)):
+        listing = clear[0].listing
+        listing.headline = f"The labels were taken from {_describe(clear[0])}."
+        if folders:
+            others = name_some(_classes(folders))
+            listing.headline += f" --folder-levels class takes the folders ({others}) instead."
+        return listing
+    if folders is None:
+        return None
+    raise AmbiguousError(
+        f"{reading.location}: the labels could be its folders ({name_some(_classes(folders))}), or "
+        f"be in {' or in '.join(map(_describe, rivals))}. Choose one",
+        [*_insisting(folders, reading), *(Reading(reading.location, r.options) for r in rivals)],
+    )
+
+
+def _describe(rival: Rival) -> str:
+    return f"{rival.where} ({name_some(_classes(rival.listing), 5)})"
+
+
+def _are_findings(listing: Listing) -> bool:
+    """A lone `AS` or `N` may be someone's initials, and `noise` may mark an altered copy."""
+    known = [label for label in _classes(listing) if sounds_like_class(label)]
+    has_normal = any(is_normal(word) for label in known for word in words_of(label))
+    return has_normal or len(known) > (1 if any(len(label) > 2 for label in known) else 2)
 
 
 def _manifest_or_folders(
@@ -111,6 +187,8 @@ def _may_hold_labels(table: Path, folders: Listing | None, tables: Tables) -> bo
     if isinstance(error, NotManifestError):
         likely = error.has_labels
         possible = bool(readings) or "label" in table.stem.lower() or names_columns(tables.options)
+    elif isinstance(error, ForeignTableError):  # which may as well be a model, or notes
+        likely, possible = error.is_table and bool(_LABEL_TABLE_NAME.search(table.name)), True
     else:  # it could not be read, so there is only its name to go by
         likely, possible = bool(readings or _LABEL_TABLE_NAME.search(table.name)), True
     if folders is None or names_columns(tables.options):

@@ -1,11 +1,12 @@
 """Names every recording and table that a listing does not use."""
 
 import os
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from pcgsearch.data.files import ARCHIVES, Folder, relative_name
-from pcgsearch.data.listing import CLASS_FOLDERS, MANIFEST, Listing
+from pcgsearch.data.files import ARCHIVES, Folder, first_bytes, relative_name
+from pcgsearch.data.listing import CLASS_FOLDERS, OWN_LAYOUTS, Listing
 from pcgsearch.data.wording import counted, name_some
 from pcgsearch.runtime.errors import InputError
 
@@ -18,8 +19,13 @@ _CONVERSIONS = {
     "`ffmpeg -f s16le -ar 4000 -i x.raw x.wav`, or restore a WFDB record's .hea file",
     (".npy", ".npz", ".h5", ".hdf5", ".edf", ".bdf"): "If these are recordings, write each as WAV, "
     "as with soundfile.write('x.wav', samples, rate, 'FLOAT')",
+    (".dcm", ".dicom"): "DICOM is not read; write each waveform as WAV, as with pydicom's "
+    "waveform_array and soundfile.write",
+    (".txt", ".log"): "If these are samples, give them a column of times, or list them in a "
+    "manifest and give --rate",
     ARCHIVES: "If they hold recordings, unpack them",
 }
+_OTHERWISE = "If these are recordings, finish downloading them, or export them as WAV"
 
 
 def announce_leftovers(
@@ -39,7 +45,7 @@ def announce_leftovers(
         listing.unused += found
         return name_some(found, _SHOWN)
 
-    is_published = listing.layout not in (CLASS_FOLDERS, MANIFEST)
+    is_published = listing.layout not in OWN_LAYOUTS
     others = unused(data.tables) if tables else []
     for table in [table for table in others if table in errors][:_SHOWN]:
         others.remove(table)
@@ -58,6 +64,8 @@ def announce_leftovers(
     ]
     listing.warnings += describe_not_readable(unreadable, data.path)
     names(unreadable)
+    listing.warnings += describe_unseen(data)
+    names([*data.absent, *data.set_aside])
     if audio := unused(data.audio):
         why = "in no class's folder" if listing.layout == CLASS_FOLDERS else "without a label"
         listing.warnings.append(
@@ -67,18 +75,39 @@ def announce_leftovers(
 
 def describe_not_readable(files: list[Path], folder: Path) -> list[str]:
     """A sentence for each kind, with the way to convert it."""
+    kinds = defaultdict(list)
+    for file in files:
+        suffix = ".dcm" if first_bytes(file, 132)[128:] == b"DICM" else file.suffix.lower()
+        advice = next((a for suffixes, a in _CONVERSIONS.items() if suffix in suffixes), _OTHERWISE)
+        kinds[advice].append(relative_name(file, folder))
+    return [
+        f"Did not read {counted(len(names), 'file')}: {name_some(names, _SHOWN)}. {advice}."
+        for advice, names in kinds.items()
+    ]
+
+
+def describe_unseen(data: Folder) -> list[str]:
+    """Of recordings that are not really there, and of folders that were not looked into."""
     sentences = []
-    for suffixes, advice in _CONVERSIONS.items():
-        if names := [relative_name(f, folder) for f in files if f.suffix.lower() in suffixes]:
-            count = counted(len(names), "file")
-            sentences.append(f"Did not read {count}: {name_some(names, _SHOWN)}. {advice}.")
+    if names := [relative_name(file, data.path) for file in data.absent]:
+        sentences.append(
+            f"Did not find the audio of {counted(len(names), 'recording')}, only a cloud's "
+            f"placeholder, an unfinished download, or a hidden or other file of that name: "
+            f"{name_some(names, _SHOWN)}. Download or restore them."
+        )
+    if names := [relative_name(folder, data.path) for folder in data.set_aside]:
+        sentences.append(
+            f"Left out {counted(len(names), 'folder')} that a system keeps for itself, such as a "
+            f"bin or thumbnails: {name_some(names, _SHOWN)}. Rename one to have it read."
+        )
     return sentences
 
 
-def describe_sidecars(files: list[Path], folder: Path) -> list[str]:
+def describe_sidecars(files: Iterable[Path], folder: Path) -> list[str]:
     names = [relative_name(file, folder) for file in files]
     sentence = (
         f"Did not read {counted(len(names), 'file')} named after recordings: {name_some(names)}. "
-        "If they hold labels, gather those in one table with `path` and `label`."
+        "If they hold labels, give --label-files, or gather those in one table with `path` and "
+        "`label`."
     )
     return [sentence] if names else []

@@ -80,6 +80,8 @@ class ColumnFinder:
         if options.label_column is None and len(labels) > 1 and all(map(is_split, labels)):
             found.label = None
         found.patient = self._choose("patient", options.patient_column, [*found.paths, found.label])
+        if found.patient is None:
+            found.patient = sheet.record
         if found.patient is None and len(found.paths) > 1:
             found.patient = next(iter(sheet.named("patient", "id")), None)
         found.split = self._find_split()
@@ -222,7 +224,9 @@ class ColumnFinder:
         possible = possible_labels(sheet, taken)
         if found.one_hot:
             return
-        if sheet.headerless and found.guesses and possible and len(sheet.columns) == 2:
+        is_pair = sheet.headerless and found.guesses and len(sheet.columns) == 2
+        likely = [column for column in possible if looks_like_labels(sheet, column)]
+        if (is_pair and possible) or (sheet.annotated and len(likely or possible) == 1):
             found.label = possible[0]
             found.guesses.append(f"the labels are in {self._name(found.label)!r}")
         else:

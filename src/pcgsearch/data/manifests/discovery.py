@@ -86,8 +86,10 @@ class Tables:
         return split_word(table.stem) or next((n for n in names if role_of(n) == "split"), None)
 
     def _one_of(self, tables: list[Path]) -> Listing:
-        if len(tables) == 1:
-            return self.manifests[tables[0]]
+        first = self.manifests[tables[0]]
+        contents = {frozenset((f, f.split) for f in self.manifests[t].files) for t in tables}
+        if len(contents) == 1:
+            return first  # one table, perhaps saved more than once
         names = [relative_name(table, self.data.path) for table in tables]
         splits = [self._split_of(table) for table in tables]
         by_split = None not in splits and len(set(splits)) == len(splits)

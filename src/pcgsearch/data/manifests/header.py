@@ -56,6 +56,9 @@ class Sheet:
     header: Row
     body: list[Row]
     headerless: bool = False  # the header was made up: column1, column2
+    annotated: bool = False  # an annotation tool's export, whose answers have names of any kind
+    record: int | None = None  # the column that ties a patient's rows together
+    notes: tuple[str, ...] = ()  # on how its cells were completed
 
     @property
     def columns(self) -> range:

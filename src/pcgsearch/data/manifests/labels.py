@@ -10,7 +10,7 @@ from pcgsearch.data.vocabulary import is_chest_site, is_split, sounds_like_class
 _YES = ("1", "1.0", "true", "yes", "y", "x")
 _NO = ("0", "0.0", "false", "no", "n", "")
 _MAX_CLASSES = 60
-_LABEL_NAME = re.compile("label|class|diagnos|categor|disease|patholog|finding|type$|grade")
+LABEL_NAME = re.compile("label|class|diagnos|categor|disease|patholog|finding|type$|grade")
 # What tables say of a patient or a recording besides the label.
 _BACKGROUND = re.compile(
     r"(patient|subject|is)?(age|sex|gender|male|female|height|weight|bmi)(group|years?|cm|kg|mf)?"
@@ -59,7 +59,7 @@ def likelier_labels(sheet: Sheet, label: int, taken: Sequence[int | None]) -> li
 
 def looks_like_labels(sheet: Sheet, column: int) -> bool:
     name = sheet.header.cells[column]
-    if _LABEL_NAME.search(name_key(name)) or sounds_like_class(name):
+    if LABEL_NAME.search(name_key(name)) or sounds_like_class(name):
         return True
     return _holds_findings(sheet, column)
 

@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from functools import cached_property
 from pathlib import Path
+from urllib.parse import parse_qs, unquote, urlsplit
 
 from pcgsearch.data.files import COMMON_AUDIO, Folder, is_audio, portable
 from pcgsearch.data.vocabulary import split_word
@@ -48,7 +49,7 @@ class Locator:
             if os.path.isfile(path):
                 self._found_as_written = True
                 return Path(path)
-        files = self._fitting(posix) or self._elsewhere(posix)
+        files = self._fitting(posix) or self._elsewhere(posix) or self._uploaded(posix)
         if len(files) > 1:
             names = name_some(os.path.relpath(file, self._base) for file in files)
             raise InputError(f"{written}: could be {names}; write its folder and extension")
@@ -87,6 +88,27 @@ class Locator:
         found = [Path(stem + suffix) for suffix in suffixes if os.path.isfile(stem + suffix)]
         return found[:1] if all(file.samefile(found[0]) for file in found) else found
 
+    def _uploaded(self, posix: str) -> list[Path]:
+        """From an address, or the name that a server such as Label Studio gave to an upload."""
+        if not re.match(r"/data/|\w+://", posix):
+            return []
+        address = urlsplit(posix)
+        *folders, name = _parts(parse_qs(address.query).get("d", [unquote(address.path)])[0])
+        names = [name, re.sub(r"^[0-9a-f]{8}-", "", name)]
+        found = next(filter(None, map(self._by_upload_name.get, map(_upload_name, names))), [])
+
+        def shared(file: Path) -> int:
+            return len(set(_parts(file.parent.as_posix())).intersection(folders))
+
+        return [file for file in found if shared(file) == max(map(shared, found))]
+
+    @cached_property
+    def _by_upload_name(self) -> dict[str, list[Path]]:
+        index = defaultdict(list)
+        for file in self.folder.audio:
+            index[_upload_name(_parts(file.name)[0])].append(file)
+        return index
+
     @cached_property
     def _by_name(self) -> dict[str, list[tuple[list[str], Path]]]:
         index = defaultdict(list)
@@ -96,6 +118,10 @@ class Locator:
             for name in {parts[-1]} if is_audio(stem) else {parts[-1], stem}:
                 index[name].append((parts, file))
         return index
+
+
+def _upload_name(name: str) -> str:
+    return re.sub(r"[^\w.-]", "", name.replace(" ", "_"))
 
 
 def is_shared_folder(path: Path) -> bool:

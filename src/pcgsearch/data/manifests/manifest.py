@@ -8,6 +8,7 @@ from pathlib import Path
 from pcgsearch.data.files import Folder, portable, relative_name
 from pcgsearch.data.listing import MANIFEST, ListedFile, Listing, check_count
 from pcgsearch.data.manifests.columns import ColumnFinder, Columns
+from pcgsearch.data.manifests.completing import complete
 from pcgsearch.data.manifests.header import find_header
 from pcgsearch.data.manifests.labels import likelier_labels
 from pcgsearch.data.manifests.locating import Locator
@@ -34,8 +35,8 @@ def list_manifest(manifest: Path, options: ReadOptions, data: Folder | None = No
     columns = _open(manifest, options, locator)
     listing = Listing(MANIFEST, manifest.parent, accounted_for={manifest})
     listing.inferred = columns.inferred
-    if columns.guesses:
-        listing.warnings.append(portable(f"In {manifest.name}, {'; '.join(columns.guesses)}."))
+    if notes := [*columns.guesses, *columns.sheet.notes]:
+        listing.warnings.append(portable(f"In {manifest.name}, {'; '.join(notes)}."))
     if columns.one_hot:
         names = name_some((columns.sheet.header.cells[column] for column in columns.one_hot), 8)
         listing.warnings.append(
@@ -168,7 +169,7 @@ def _open(manifest: Path, options: ReadOptions, locator: Locator) -> Columns:
     found, errors = {}, []
     for name, rows in sorted(sheets.items(), key=lambda sheet: -len(sheet[1])):
         try:
-            sheet = find_header(manifest, rows, options, locator)
+            sheet = complete(find_header(manifest, rows, options, locator), options)
             found[name] = ColumnFinder(manifest, sheet, options, locator).find()
         except InputError as error:
             errors.append(error)

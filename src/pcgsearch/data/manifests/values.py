@@ -9,11 +9,11 @@ from pcgsearch.data.listing import Listing
 from pcgsearch.data.wording import name_some
 
 # Stand for "not known" among ids, sources and further recordings. As labels they are labels.
-_PLACEHOLDERS = ("", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null", "unknown")
+_PLACEHOLDERS = ("na", "n/a", "#n/a", "nan", "none", "null", "unknown")
 
 
 def known(value: str) -> str | None:
-    return None if value.casefold() in _PLACEHOLDERS else value
+    return value if re.search(r"[^\W_]", value) and value.casefold() not in _PLACEHOLDERS else None
 
 
 def one_spelling(values: Iterable[str], role: str, listing: Listing) -> dict[str, str]:

@@ -2,15 +2,15 @@
 
 from .bandwidth import held_band
 from .containers import AUDIO_SUFFIXES, looks_like_audio
-from .files import Audio, decode_audio, load_audio, open_audio, read_audio
-from .level import MIN_SECONDS, has_signal
+from .files import WHOLE_FILE, Audio, decode_audio, load_audio, open_audio, read_audio
+from .level import MIN_SECONDS
 from .pcm import open_pcm
 from .resampling import resample, resample_blocks, resample_live
 from .samples import PcmFormat
 from .track import AudioBlocks, Channel
 
 __all__ = [
-    "AUDIO_SUFFIXES", "MIN_SECONDS", "Audio", "AudioBlocks", "Channel", "PcmFormat",
-    "decode_audio", "has_signal", "held_band", "load_audio", "looks_like_audio", "open_audio",
+    "AUDIO_SUFFIXES", "MIN_SECONDS", "WHOLE_FILE", "Audio", "AudioBlocks", "Channel", "PcmFormat",
+    "decode_audio", "held_band", "load_audio", "looks_like_audio", "open_audio",
     "open_pcm", "read_audio", "resample", "resample_blocks", "resample_live",
 ]  # fmt: skip

@@ -64,6 +64,11 @@ _NOT_AUDIO = {
     ),
     rb"\0\x05\x16\x07": "is the metadata that macOS keeps beside a file, not audio",
     rb"0 {7}[ -~]{160}\d\d\.\d\d\.": "is an EDF file; save its heart-sound signal as WAV",
+    rb".{128}DICM": (
+        "is a DICOM file; save its waveform as WAV, as with pydicom's waveform_array and "
+        "soundfile.write"
+    ),
+    rb"bplist00": "is a property list, as iCloud leaves in place of a file; download the recording",
     rb"#EXTM3U|ffconcat|\[playlist\]": "is a playlist, not audio; name the recordings themselves",
 }
 _RAW_ADVICE = (
@@ -131,5 +136,5 @@ def why_not_audio(head: bytes, suffix: str) -> str:
     if not any(head):
         return "begins with zeros where a header should be: it was not written or copied in full"
     if re.fullmatch(rb"[\t\n\r -~]+", head[3:1000] or head):
-        return "is text, not audio; if it lists samples, save them as WAV"
+        return "is text, not audio, and not a column of samples either"
     return f"damaged, or not audio in a known format; {_RAW_ADVICE}"

@@ -11,14 +11,14 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from . import ffmpeg, sndfile, wfdb
+from . import ffmpeg, sndfile, text, wfdb
 from .containers import identify, is_joined, known_other_kind, read_head, why_not_audio
 from .mixing import Mixer, pick_channel
 from .resampling import resample
 from .track import AudioBlocks, Channel, DecodeError, Opener, Track
 
 MIN_RATE = 100
-LONG_SAMPLES = 4_000_000  # over all channels; `open_audio` decodes a longer file anew each time
+LONG_SAMPLES = 4_000_000  # over all channels; a longer file is decoded anew for each pass
 
 _NO_SAMPLES = "the file is empty: it has a header but no samples"
 _JOINED = "another file follows the first, and may not have been read; join them in an audio editor"
@@ -48,20 +48,24 @@ class Audio:
 
 
 def decode_audio(
-    source: AudioSource, channel: Channel = None, *, limit: Limit = WHOLE_FILE
+    source: AudioSource,
+    channel: Channel = None,
+    *,
+    limit: Limit = WHOLE_FILE,
+    rate: int | None = None,
 ) -> Audio:
-    """All of a path or binary file. With no `channel`, the channels are mixed."""
-    blocks = _open(source, channel, limit)
-    return Audio(np.concatenate(list(blocks)), blocks.rate, blocks.warnings)
+    """All of a path or binary file. With no `channel`, the channels are mixed.
+
+    `rate` is for samples saved as text, if they have no times.
+    """
+    blocks = open_audio(source, channel, limit=limit, rate=rate)
+    return Audio(blocks.joined(), blocks.rate, blocks.warnings)
 
 
-def open_audio(source: AudioSource, channel: Channel = None) -> AudioBlocks:
-    """The samples of `decode_audio` in blocks, for a file of any length in bounded memory."""
-    return _open(source, channel, None)
-
-
-def read_audio(source: AudioSource, channel: Channel = None) -> tuple[np.ndarray, int]:
-    audio = decode_audio(source, channel)
+def read_audio(
+    source: AudioSource, channel: Channel = None, *, rate: int | None = None
+) -> tuple[np.ndarray, int]:
+    audio = decode_audio(source, channel, rate=rate)
     return audio.samples, audio.rate
 
 
@@ -69,7 +73,14 @@ def load_audio(path: AudioSource, target_rate: int, channel: Channel = None) -> 
     return resample(*read_audio(path, channel), target_rate)
 
 
-def _open(source: AudioSource, channel: Channel, limit: Limit | None) -> AudioBlocks:
+def open_audio(
+    source: AudioSource,
+    channel: Channel = None,
+    *,
+    limit: Limit | None = None,
+    rate: int | None = None,
+) -> AudioBlocks:
+    """The samples of `decode_audio` in blocks, for a file of any length in bounded memory."""
     is_path = isinstance(source, str | os.PathLike)
     name = str(source if is_path else getattr(source, "name", "the audio"))
     with _naming(name):
@@ -78,13 +89,13 @@ def _open(source: AudioSource, channel: Channel, limit: Limit | None) -> AudioBl
         if is_path and os.path.exists(name) and (record := wfdb.find_record(Path(name))):
             mono = _to_mono(wfdb.open_track(record, channel), None, limit)
         else:
-            mono = decode_file(_opener(source), Path(name).suffix.lower(), channel, limit)
+            mono = decode_file(_opener(source), Path(name).suffix.lower(), channel, limit, rate)
 
     def blocks() -> Iterator[np.ndarray]:
         with _naming(name):
             yield from mono
 
-    return AudioBlocks(mono.rate, blocks, list(mono.warnings))
+    return AudioBlocks(mono.rate, blocks, list(mono.warnings), mono.frames)
 
 
 @contextmanager
@@ -115,15 +126,19 @@ def rewinding(file: BinaryIO) -> Opener:
     return rewound
 
 
-def decode_file(opener: Opener, suffix: str, channel: Channel, limit: Limit | None) -> AudioBlocks:
+def decode_file(
+    opener: Opener, suffix: str, channel: Channel, limit: Limit | None, rate: int | None = None
+) -> AudioBlocks:
     """The suffix only helps to explain a failure."""
     with opener() as file:
         if not file.read(1):
             raise InputError("the file is empty")
         head = read_head(file)
         joined = [_JOINED] if is_joined(file, head) else []
+    if not identify(head) and text.holds_samples(head):
+        return _to_mono(text.open_track(opener, rate), channel, limit)
     mono = _decode(opener, head, suffix, channel, limit)
-    return AudioBlocks(mono.rate, lambda: mono, [*mono.warnings, *joined])
+    return AudioBlocks(mono.rate, lambda: mono, [*mono.warnings, *joined], mono.frames)
 
 
 def _decode(
@@ -163,7 +178,7 @@ def _to_mono(track: Track, channel: Channel, limit: Limit | None) -> AudioBlocks
     held: list[np.ndarray] = []
 
     def is_held() -> bool:
-        return limit is not None or mixer.frames * track.channels <= LONG_SAMPLES
+        return mixer.frames * track.channels <= LONG_SAMPLES
 
     for block in track.read():
         if not np.isfinite(block[:, columns]).all():
@@ -180,7 +195,7 @@ def _to_mono(track: Track, channel: Channel, limit: Limit | None) -> AudioBlocks
     if not mixer.frames:
         raise DecodeError(_NO_SAMPLES)
     blocks = _mixed(mixer, lambda: (b[:, columns] for b in (held if is_held() else track.read())))
-    return AudioBlocks(track.rate, blocks, track.warnings + mixer.warnings())
+    return AudioBlocks(track.rate, blocks, track.warnings + mixer.warnings(), mixer.frames)
 
 
 def _mixed(

@@ -8,10 +8,11 @@ import numpy as np
 from ..errors import InputError
 from .track import Track
 
-# Bytes per sample, under the names that arecord uses. It has none for 64-bit integers.
+# Bytes per sample, under the names that arecord uses. It has none for 64-bit integers,
+# nor for S32_TOP, whose header says that the value lies at the top of the four bytes.
 WIDTHS = {
     "U8": 1, "S16_LE": 2, "S24_3LE": 3, "S24_LE": 4, "S32_LE": 4, "S64_LE": 8,
-    "FLOAT_LE": 4, "FLOAT64_LE": 8,
+    "S32_TOP": 4, "FLOAT_LE": 4, "FLOAT64_LE": 8,
 }  # fmt: skip
 WIDE_BITS = {"S24_LE": 24, "S32_LE": 32, "S64_LE": 64}
 
@@ -59,8 +60,8 @@ def signed_integers(data: bytes, width: int) -> np.ndarray:
 class WideIntegers:
     """Scales integers of four or eight bytes, which often hold narrower values.
 
-    NumPy's default integers are written so, and ALSA's 24 bits. A header does not say where in
-    the bytes the value lies, so that is judged from all the values observed so far.
+    NumPy's default integers are written so, and ALSA's 24 bits. A plain header does not say
+    where in the bytes the value lies, so that is judged from all the values observed so far.
     """
 
     def __init__(self, bits: int) -> None:

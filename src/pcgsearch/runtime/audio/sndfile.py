@@ -62,7 +62,7 @@ def open_track(opener: Opener, container: str | None) -> Track:
         size = wav.true_size(file, header)
         warnings = wav.length_warnings(file, header, size)
     mendable = not header.is_rf64 and header.start + size < 2**32
-    misread = header.encoding in WIDE_BITS or wav.JOINED in warnings or not mendable
+    misread = header.encoding in (*WIDE_BITS, "S32_TOP") or wav.JOINED in warnings or not mendable
     if misread and header.encoding:
         track = wav.open_track(opener, header, size)
     elif size <= header.size or not mendable:
@@ -86,7 +86,8 @@ def _open(opener: Opener, container: str | None, patches: dict[int, bytes]) -> T
 
     with opened() as sound:
         rate, channels, claimed = sound.samplerate, sound.channels, sound.frames
-        wide, log, kind = sound.subtype == "PCM_32", sound.extra_info, sound.format
+        log, kind = sound.extra_info, sound.format
+        wide = sound.subtype == "PCM_32" and "WAVE_FORMAT_EXTENSIBLE" not in log
     if kind == "MP3" and container != "mp3":
         raise DecodeError("it only begins like an MP3 file")
     warnings: list[str] = []

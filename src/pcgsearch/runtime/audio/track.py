@@ -32,14 +32,27 @@ class AudioBlocks:
     """Iterates over blocks of mono float32 samples, taken at `rate` Hz."""
 
     def __init__(
-        self, rate: int, blocks: Callable[[], Iterable[np.ndarray]], warnings: list[str]
+        self,
+        rate: int,
+        blocks: Callable[[], Iterable[np.ndarray]],
+        warnings: list[str],
+        frames: int = 0,
     ) -> None:
         self.rate = rate
+        self.frames = frames  # of a file; a stream's are not known
         self._blocks = blocks
         self._warnings = warnings
 
     def __iter__(self) -> Iterator[np.ndarray]:
         return iter(self._blocks())
+
+    def joined(self) -> np.ndarray:
+        """All of a file, which is held only once."""
+        samples, filled = np.empty(self.frames, np.float32), 0
+        for block in self:
+            samples[filled : filled + len(block)] = block[: self.frames - filled]
+            filled = min(filled + len(block), self.frames)
+        return samples[:filled]
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -69,12 +69,13 @@ def read_header(read: Callable[[int], bytes]) -> WavHeader | None:
 
 def _parse_format(body: bytes) -> tuple[int, int, str | None]:
     tag, channels, rate, bytes_per_second, frame_bytes, bits = struct.unpack_from("<HHIIHH", body)
-    valid_bits = bits
-    if tag == _EXTENSIBLE:
-        valid_bits, _, tag = struct.unpack_from("<HIH", body, 18)
+    if is_extensible := tag == _EXTENSIBLE:
+        (tag,) = struct.unpack_from("<H", body, 24)
     # Many writers get the frame size wrong, so it counts only here, and with the byte rate's say.
     four_bytes = frame_bytes == 4 * channels and bytes_per_second != 3 * channels * rate
-    if tag == _INTEGER and 16 < valid_bits <= 24 and four_bytes:
+    if tag == _INTEGER and is_extensible and (bits == 32 or (bits > 16 and four_bytes)):
+        return rate, channels, "S32_TOP"
+    if tag == _INTEGER and 16 < bits <= 24 and four_bytes:
         return rate, channels, "S24_LE"
     return rate, channels, _ENCODINGS.get((tag, (bits + 7) // 8))
 

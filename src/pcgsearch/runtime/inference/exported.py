@@ -44,14 +44,19 @@ class ExportedModel:
             self.detector = None if heartbeat is None else HeartbeatDetector(heartbeat)
 
     def predict(
-        self, path: str | os.PathLike[str], *, channel: Channel = None, marks: bool = True
+        self,
+        path: str | os.PathLike[str],
+        *,
+        channel: Channel = None,
+        marks: bool = True,
+        rate: int | None = None,
     ) -> Prediction:
         """Classifies an audio file of any rate and any number of channels.
 
         `channel` picks one, counted from 1. `marks=False` saves the time of finding S1, S2
-        and the heart rate.
+        and the heart rate. `rate`, in Hz, is for samples saved as text without their times.
         """
-        audio = open_audio(path, channel)
+        audio = open_audio(path, channel, rate=rate)
         prediction = self._predict(audio, audio.rate, marks)
         return replace(prediction, warnings=(*audio.warnings, *prediction.warnings))
 

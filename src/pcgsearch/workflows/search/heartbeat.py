@@ -8,14 +8,12 @@ import numpy as np
 from pcgsearch.data.dataset import Dataset, Recording
 from pcgsearch.data.wording import name_some
 from pcgsearch.pretrained import heartbeat_model
-from pcgsearch.runtime.audio import resample
 from pcgsearch.runtime.inference.check_timing import time_heartbeat_check
 from pcgsearch.runtime.inference.decision import Decision
 from pcgsearch.runtime.inference.heartbeat import RATE, HeartbeatDetector
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.timing import Timing
 from pcgsearch.runtime.quiet import silenced
-from pcgsearch.runtime.signal.silence import without_silence
 from pcgsearch.runtime.signal.windows import usable_starts
 
 WINDOW = 3 * RATE  # a search's default
@@ -48,8 +46,7 @@ def without_heartbeat(dataset: Dataset, indices: Iterable[int]) -> list[int]:
 
 
 def _hears(detector: HeartbeatDetector, recording: Recording) -> bool:
-    samples, rate = recording.read()
-    samples = resample(without_silence(samples, rate), rate, RATE)
+    samples = recording.load_sound(RATE)
     starts = usable_starts(samples, RATE, WINDOW, WINDOW)
     return any(detector.hears(samples[start : start + WINDOW]) for start in starts)
 

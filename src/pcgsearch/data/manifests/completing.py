@@ -1,0 +1,137 @@
+"""Gives each row of a sheet the values that its writer left to other rows."""
+
+import json
+import re
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import replace
+from itertools import pairwise
+
+from pcgsearch.data.json_rows import answer_text
+from pcgsearch.data.manifests.header import Sheet, recording_columns
+from pcgsearch.data.manifests.values import known
+from pcgsearch.data.options import ReadOptions
+from pcgsearch.data.tables import Row, name_key
+from pcgsearch.data.wording import name_some
+
+_QUOTES = "\"'`\u00b4\u2018-\u201f\u2033\u3003\uff02«»^↑"
+_DASHES = "[-\u2013\u2014 ]"
+_DITTO = re.compile(
+    rf"{_DASHES}*([{_QUOTES}]+|,,|//|\|\|){_DASHES}*|(ditt?o|idem|ibid|(same )?as above|同上)\.?",
+    re.I,
+)
+_REDCAP = re.compile("(redcap)?(repeatinstrument|repeatinstance)|redcapeventname")
+_BOOKKEEPING = (
+    "id",
+    "annotationid",
+    "annotator",
+    "createdat",
+    "updatedat",
+    "leadtime",
+    "agreement",
+)
+
+
+def complete(sheet: Sheet, options: ReadOptions) -> Sheet:
+    sheet = _without_dittos(_from_label_studio(sheet))
+    return _ids_filled_down(_records_folded(sheet, options), options)
+
+
+def _from_label_studio(sheet: Sheet) -> Sheet:
+    """Without its bookkeeping, and with the answers that its CSV writes as JSON."""
+    keys = [name_key(cell) for cell in sheet.header.cells]
+    if "annotationid" not in keys:
+        return sheet
+
+    def answer(cell: str) -> str:
+        with suppress(ValueError, RecursionError):
+            return answer_text(json.loads(cell)) if cell.startswith(("[", "{")) else cell
+        return cell
+
+    kept = [column for column, key in enumerate(keys) if key not in _BOOKKEEPING]
+    header, *body = (
+        Row(row.number, [answer(row.cell(c)) for c in kept] or [""])
+        for row in (sheet.header, *sheet.body)
+    )
+    return replace(sheet, header=header, body=body, annotated=True)
+
+
+def _without_dittos(sheet: Sheet) -> Sheet:
+    marks = {cell for row in sheet.body[1:] for cell in row.cells if _DITTO.fullmatch(cell)}
+    if not marks:
+        return sheet
+    note = f"{' and '.join(sorted(marks))} was read as the value above it"
+    return _filled(sheet, dict.fromkeys(sheet.columns, marks), note)
+
+
+def _ids_filled_down(sheet: Sheet, options: ReadOptions) -> Sheet:
+    """An id that is written once, with blanks or some word for `the same` in the rows below it.
+
+    Merged cells become such blanks in CSV.
+    """
+    patient = next(iter(sheet.named("patient", options.patient_column)), None)
+    if patient is None or not sheet.body or not known(sheet.body[0].cell(patient)):
+        return sheet
+    cells = [row.cell(patient) for row in sheet.body]
+    words = {cell for cell in cells if known(cell) and not re.search(r"\d", cell)}
+    mark = words.pop() if len(words) == 1 and cells[0] not in words else ""
+    ids = [cell for cell in cells if cell != mark and known(cell)]
+    below = [(a, b) for a, b in pairwise(sheet.body) if b.cell(patient) == mark]
+    followed = sum(above.cell(patient) != mark for above, _ in below)
+    if len(set(ids)) < len(ids) or followed < max(2, 0 if mark else len(ids) / 3):
+        return sheet
+    label = next(iter(sheet.named("label", options.label_column)), None)
+    if any(a.cell(label) != mark and b.cell(label) not in (a.cell(label), mark) for a, b in below):
+        return sheet
+    # A label is never made up from a blank.
+    columns = {column: {mark} for column in (sheet.columns if mark else [patient])}
+    return _filled(
+        sheet,
+        columns,
+        f"{repr(mark) if mark else 'a blank patient id'} was read as the value above it",
+    )
+
+
+def _filled(sheet: Sheet, marks: dict[int, set[str]], note: str) -> Sheet:
+    body = sheet.body[:1]
+    for row in sheet.body[1:]:
+        columns = range(max(len(row.cells), len(sheet.columns)))
+        cells = [(body[-1] if row.cell(c) in marks.get(c, ()) else row).cell(c) for c in columns]
+        body.append(Row(row.number, cells))
+    return replace(sheet, body=body, notes=(*sheet.notes, note))
+
+
+def _records_folded(sheet: Sheet, options: ReadOptions) -> Sheet:
+    """A row for the patient and further rows for the recordings, as in REDCap's export."""
+    given = [c for name in options.path_column for c in sheet.named("path", name)]
+    paths = given or recording_columns(sheet) or sheet.named("path", None)
+    keys = [name_key(cell) for cell in sheet.header.cells]
+    is_redcap = any(map(_REDCAP.fullmatch, keys))
+    patient = sheet.named("patient", options.patient_column)
+    key = patient[0] if patient and not is_redcap else 0
+    event = next((c for c, name in enumerate(keys) if name.endswith("eventname")), None)
+    listing = [row for row in sheet.body if any(map(row.cell, paths))]
+    others = defaultdict(list)
+    for row in sheet.body:
+        if row.cell(key) and not any(map(row.cell, paths)):
+            others[row.cell(key)].append(row)
+    with_record = sum(row.cell(key) in others for row in listing)
+    if key in paths or not listing or not (is_redcap or 2 * with_record > len(listing)):
+        return sheet
+    inherited = [c for c in sheet.columns if not any(row.cell(c) for row in listing)]
+
+    def cell(row: Row, column: int) -> str:
+        if column not in inherited:
+            return row.cell(column)
+        holders = [other for other in others.get(row.cell(key), []) if other.cell(column)]
+        of_visit = [other for other in holders if other.cell(event) == row.cell(event)]
+        values = {other.cell(column) for other in of_visit or holders}
+        return values.pop() if len(values) == 1 else ""
+
+    body = [
+        Row(r.number, [cell(r, c) for c in range(max(len(keys), len(r.cells)))]) for r in listing
+    ]
+    note = f"rows with the same {sheet.header.cells[key]!r} were read as one patient's"
+    if without := sorted(others.keys() - {row.cell(key) for row in listing}):
+        note += f", of whom {name_some(without)} had no recording"
+    return replace(sheet, body=body, record=key, notes=(*sheet.notes, note))

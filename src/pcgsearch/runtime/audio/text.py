@@ -1,0 +1,149 @@
+"""Samples saved as text or CSV, as a microcontroller, a spreadsheet or NumPy writes them."""
+
+import codecs
+import re
+from collections import Counter
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from .track import Opener, Track
+
+MAX_BYTES = 64_000_000
+_MIN_LINES = 100
+_MIN_LEVELS = 8  # a column with fewer values holds marks or labels
+_MAX_COLUMNS = 8
+_LOWEST_RATE, _HIGHEST_RATE = 99, 97_000  # under a thousandfold, so only one unit of time fits
+_CLOCK = re.compile(r"(?:\d{4}-\d\d-\d\d[T ])?(\d\d?):(\d\d):(\d\d(?:\.\d+)?)(?:Z|\+\d\d:\d\d)?")
+_DECORATION = re.compile(r"->|[\"'\[\]{}()>]|\b[^\W\d]\w* ?[:=]")  # as in `pcg:512`
+_UNITS = {
+    1e-3: r"ms|msec|millis\w*",
+    1e-6: r"[uµμ]s|usec|micros\w*",
+    1e-9: r"ns|nanos\w*",
+    1.0: r"s|secs?|seconds?",
+}
+
+
+class _Table(NamedTuple):
+    values: np.ndarray  # (lines, columns)
+    header: str  # the last line above them
+    skipped: int  # lines among them that are something else
+
+
+def holds_samples(head: bytes, *, timed: bool = False) -> bool:
+    """Whether a file that begins so is columns of samples; if `timed`, with their times."""
+    table = _parse(head)
+    if table is None or not _signals(table.values):
+        return False
+    return not timed or _timing(table) is not None
+
+
+def open_track(opener: Opener, rate: int | None) -> Track:
+    """`rate` counts unless the file's own times contradict it."""
+    with opener() as file:
+        content = file.read(MAX_BYTES + 1)
+    if len(content) > MAX_BYTES:
+        raise InputError(f"is over {MAX_BYTES // 10**6} MB of text; save the samples as WAV")
+    table = _parse(content)
+    if table is None or not (signals := _signals(table.values)):
+        raise InputError("begins as columns of samples, and goes on as something else")
+    timed, gaps = _timing(table) or (0, 0)
+    if timed and not (rate and abs(timed / rate - 1) < 0.05):
+        rate = timed
+    if not rate:
+        raise InputError(
+            "lists samples without evenly spaced times in a known unit; give their rate with --rate"
+        )
+    samples = table.values[:, signals]
+    samples = (samples - samples.mean(axis=0)).astype(np.float32)
+    warnings = [f"the times jump in {gaps} place(s), where samples were lost"] * bool(gaps)
+    if table.skipped:
+        warnings.append(f"{table.skipped} line(s) among the samples could not be read")
+    return Track(rate, len(signals), lambda: iter([samples]), warnings)
+
+
+def _parse(content: bytes) -> _Table | None:
+    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    if not is_wide and content.count(0) > len(content) // 100:
+        return None
+    text = content.decode("utf-16" if is_wide else "utf-8-sig", errors="replace")
+    lines = [line for line in text.splitlines() if line.strip()]
+    if not lines:
+        return None
+    decimal_commas = _has_decimal_commas(lines[len(lines) // 2 :][:200])
+    rows = [_numbers(line.replace(",", ".") if decimal_commas else line) for line in lines]
+    widths = Counter(len(row) for row in rows if row)
+    width = max(widths, key=lambda n: n * widths[n], default=0)
+    if width > _MAX_COLUMNS:
+        # One long row, or a C array. Many long rows are a table of features or of recordings.
+        is_array = "{" in text and width < _MIN_LINES
+        if not is_array and sum(n > _MAX_COLUMNS for n in widths.elements()) > 1:
+            return None
+        values = [value for row in rows if is_array or len(row) == width for value in row]
+        return _Table(np.array(values)[:, None], "", 0) if len(values) >= _MIN_LINES else None
+    good = [n for n, row in enumerate(rows) if row and len(row) == width]
+    is_cut = text[-1] not in "\r\n" and len(lines[-1]) < min(map(len, lines[-200:-1]), default=0)
+    if is_cut and good[-1:] == [len(lines) - 1]:
+        good.pop()  # the logger was stopped within a number
+    if len(good) < max(_MIN_LINES, 0.9 * (len(lines) - (good[0] if good else 0))):
+        return None
+    header = lines[good[0] - 1] if good[0] else ""
+    return _Table(np.array([rows[n] for n in good]), header, good[-1] + 1 - good[0] - len(good))
+
+
+def _has_decimal_commas(lines: list[str]) -> bool:
+    """Beside another separator they are. Alone, `0,25` is one number only if none reaches 2."""
+    if any(re.search(r"[\d\"][;\t ]+[-\d\"]", line) and "." not in line for line in lines):
+        return not any(re.search(r",\s|,[^;\s]*,", line) for line in lines)
+    return all(
+        re.fullmatch(r"-?[01](,\d+([eE]-?\d+)?)?|-?\d,\d+[eE]-\d+", line)
+        for line in lines[:-1] or lines
+    )
+
+
+def _numbers(line: str) -> list[float]:
+    """Empty if the line holds anything else."""
+    with suppress(ValueError):
+        return list(map(float, line.split(",")))
+    if ":" in line:
+        line = _CLOCK.sub(lambda t: f"{int(t[1]) * 3600 + int(t[2]) * 60 + float(t[3]):f} ", line)
+    cells = re.findall(r"[^\s,;|]+", _DECORATION.sub(" ", line))
+    try:
+        return [float(cell) for cell in cells]
+    except ValueError:
+        return []
+
+
+def _rises(column: np.ndarray) -> bool:
+    """As a count or a clock does, which may start again now and then."""
+    steps = np.diff(column)
+    falls, rises = int((steps < 0).sum()), int((steps > 0).sum())
+    return rises > 0 and falls <= min(len(steps) / 500, rises / 20)
+
+
+def _signals(values: np.ndarray) -> list[int]:
+    moving = [n for n, column in enumerate(values.T) if not _rises(column)]
+    if values.shape[1] == 1 or (values.shape[1] == 2 and _rises(values[:, 0]) and values[1, 0] % 1):
+        return moving  # however quietly it starts
+    return [n for n in moving if len(np.unique(values[:, n])) >= _MIN_LEVELS]
+
+
+def _timing(table: _Table) -> tuple[int, int] | None:
+    """The rate and the number of gaps, from the first column that can be a clock."""
+    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", table.header).lower())
+    named = [unit for unit, names in _UNITS.items() if any(re.fullmatch(names, w) for w in words)]
+    clocks = [np.diff(column) for column in table.values.T if _rises(column)]
+    for steps in sorted(clocks, key=lambda steps: bool((steps == 1).all())):
+        # A clock may tick more slowly than the samples come.
+        even = steps[(steps >= 0) & (steps <= 3.5 * np.median(steps[steps > 0]))]
+        is_count = np.median(even) == 1 and np.mean(even == 1) > 0.99
+        units = [1e-3] * (1e-3 in named) if is_count else named or list(_UNITS)
+        for rate in (1 / (even.mean() * unit) for unit in units):
+            if _LOWEST_RATE <= rate <= _HIGHEST_RATE and len(even) >= 0.9 * len(steps):
+                usual = round(rate, -2)
+                return round(usual if abs(rate / max(usual, 1) - 1) < 0.002 else rate), len(
+                    steps
+                ) - len(even)
+    return None

@@ -1,0 +1,79 @@
+import io
+
+import numpy as np
+import pytest
+
+from audio_files import chord
+from pcgsearch.runtime.audio import decode_audio
+from pcgsearch.runtime.audio.text import holds_samples
+from pcgsearch.runtime.errors import InputError
+
+RATE = 4000
+COUNTS = np.rint(2048 + 1000 * chord(RATE, 2)).astype(int)
+
+
+def lines(line, header=""):
+    return header + "".join(line(n, value) + "\r\n" for n, value in enumerate(COUNTS))
+
+
+TIMED = {
+    "seconds": lines(lambda n, v: f"{n / RATE:.5f},{v}"),
+    "milliseconds": lines(lambda n, v: f"{n / 4}\t{v}", "t\tadc\n"),
+    "micros(), with jitter": lines(lambda n, v: f"{81234 + 250 * n + n * n % 9} {v}", "boot ok\n"),
+    "millis(), which repeats": lines(lambda n, v: f"{n // 4}, {v}", "millis, value\n"),
+    "decimal commas": lines(
+        lambda n, v: f"{n / RATE:.5f};{v / 4096}".replace(".", ","), "Zeit;U\n"
+    ),
+    "a count, the value, the time": lines(lambda n, v: f"{n},{v},{n / RATE}", ",pcg,time\n"),
+    "savetxt": lines(lambda n, v: f"{n / RATE:.18e} {v:.18e}"),
+    "a serial monitor": lines(lambda n, v: f"10:59:{7 + n // 4 / 1000:06.3f} -> pcg:{v}"),
+    "dates, quoted": lines(lambda n, v: f'"2026-03-01 10:00:{n / RATE:09.6f}","{v}"'),
+}
+UNTIMED = {
+    "one column": lines(lambda n, v: str(v)),
+    "one column with decimal commas": lines(lambda n, v: f"{v / 4096 - 0.5:.6f}".replace(".", ",")),
+    "a count": lines(lambda n, v: f"{n},{v}", "sample,value\n"),
+    "one row": ",".join(map(str, COUNTS)),
+    "a list": str(COUNTS.tolist()),
+    "a last number cut short": lines(lambda n, v: str(v)) + "20",
+}
+
+
+def read(text, encoding="utf-8", **options):
+    return decode_audio(io.BytesIO(text.encode(encoding)), **options)
+
+
+def assert_right(audio):
+    assert (audio.rate, audio.warnings) == (RATE, ())
+    assert np.corrcoef(audio.samples, COUNTS)[0, 1] > 0.99999 and abs(audio.samples).max() <= 1
+
+
+@pytest.mark.parametrize("form", TIMED)
+def test_the_rate_comes_from_the_times(form):
+    assert_right(read(TIMED[form]))
+    assert_right(read(TIMED[form], "utf-16", rate=8000))
+
+
+@pytest.mark.parametrize("form", UNTIMED)
+def test_without_times_the_rate_is_asked_for(form):
+    with pytest.raises(InputError, match="--rate"):
+        read(UNTIMED[form])
+    assert_right(read(UNTIMED[form], rate=RATE))
+
+
+def test_a_pause_and_a_garbled_line_are_reported_and_leave_the_rate():
+    audio = read(lines(lambda n, v: f"{n / RATE + 9 * (n > 3000)},{v if n != 50 else '#!'}"))
+    assert audio.rate == RATE and ["jump" in w for w in audio.warnings] == [True, False]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        lambda n, v: f"r{n}.wav,{v}",
+        lambda n, v: f"{n},{n % 3}",
+        lambda n, v: f"{n * 0.21:.2f}\t{n * 0.21 + 0.2:.2f}\t{n % 4}",
+        lambda n, v: ",".join([str(v)] * 13),
+    ],
+)
+def test_other_tables_of_numbers_are_not_samples(line):
+    assert not holds_samples(lines(line).encode()[:30_000])
