@@ -35,6 +35,20 @@ def test_files_as_editors_save_them(tmp_path, encoding):
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        "```toml\n[svm]\nc = { low = 1, high = 2.5 }\n```",
+        '[svm]\nc = { low = "1", high = "2.5" }',
+        "[svm]\nc = { low = \u201c1\u201d, high = 2.5 }",
+    ],
+)
+def test_files_as_people_paste_them(tmp_path, text):
+    (tmp_path / "space.toml").write_text(text, "utf-8")
+    found = parse_config(read_config(tmp_path / "space.toml")).ranges["svm.c"]
+    assert (found.low, found.high) == (1, 2.5)
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
         ('familes = ["svm"]', "Did you mean 'families'"),
@@ -44,6 +58,8 @@ def test_files_as_editors_save_them(tmp_path, encoding):
         ('[svm]\nfamilies = ["svm"]', "belongs at the top"),
         ("[svm]\nc = { low = 9, high = 1 }", "low above high"),
         ("[svm]\nc = { low = 1 }", "both low and high"),
+        ('[svm]\nc = "1,5"', "cannot be '1,5'"),
+        ('[svm]\nc = "[1]"', "cannot be"),
         ("[svm]\nc = nan", "cannot be nan"),
         ("[cnn]\ndepth = 2.5", "whole numbers"),
         ("[cnn]\ndepth = true", "cannot be True"),

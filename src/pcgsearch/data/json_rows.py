@@ -10,6 +10,8 @@ from typing import Any
 from pcgsearch.data.files import is_audio
 from pcgsearch.runtime.errors import InputError
 
+_NOT_JSON = re.compile(r'("(?:[^"\\\n]|\\.)*+")|(?://|#|```).*|,(?=\s*[]}])')
+
 
 def json_rows(path: Path, text: str) -> Iterator[tuple[int, list[str]]]:
     """Numbered by line in JSON Lines, and otherwise by position."""
@@ -33,8 +35,10 @@ def _objects(path: Path, text: str) -> list[tuple[int, dict[str, Any]]]:
             line += getattr(error, "lineno", 1) - 1
             raise InputError(f"{path}, line {line}: not valid JSON") from None
 
-    stripped = enumerate(map(str.strip, re.split(r"\r\n?|\n", text)), 1)
-    lines = [(n, line) for n, line in stripped if line and not line.startswith(("#", "//", "```"))]
+    # Comments, a Markdown fence and a comma before a closing bracket, outside any string.
+    text = _NOT_JSON.sub(lambda found: found[1] or "", re.sub(r"\r\n?", "\n", text))
+    stripped = enumerate(map(str.strip, text.split("\n")), 1)
+    lines = [(n, line) for n, line in stripped if line]
     is_object = bool(lines) and lines[0][1].startswith("{") and lines[0][1].endswith("}")
     if not lines or (
         is_object and (len(lines) > 1 or path.suffix.lower() in (".jsonl", ".ndjson"))

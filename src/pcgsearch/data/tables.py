@@ -45,6 +45,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")  # of a terminal
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x00\x1a"))
 
 
@@ -146,7 +147,7 @@ def _too_large(path: Path) -> InputError:
 def _rows(path: Path, numbered: Iterable[tuple[int, list[str]]]) -> list[Row]:
     rows = []
     for number, cells in numbered:
-        trimmed = [cell.translate(_INVISIBLE).strip() for cell in cells]
+        trimmed = [_COLOUR.sub("", cell.translate(_INVISIBLE)).strip() for cell in cells]
         if any(trimmed):
             rows.append(Row(number, trimmed))
         if len(rows) > MAX_ROWS:

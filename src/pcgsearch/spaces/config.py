@@ -17,6 +17,8 @@ from pcgsearch.runtime.errors import InputError
 from pcgsearch.spaces.stages import EARLIER_NAMES, STAGES
 
 MAX_BYTES = 1_000_000
+# What a web page or a word processor makes of spaces and quotes.
+_AS_TYPED = str.maketrans("\xa0\u201c\u201d\u2018\u2019", " \"\"''")
 
 
 @dataclass(frozen=True)
@@ -40,9 +42,8 @@ def read_config(path: Path) -> dict[str, Any]:
         wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         # Keys and values are ASCII, so a legacy code page can only touch comments.
         text = raw.decode("utf-16" if wide else "utf-8-sig", errors="replace")
-        content = tomllib.loads(
-            "\n".join(text.replace("\xa0", " ").splitlines())
-        )  # pasted from a page
+        lines = text.translate(_AS_TYPED).splitlines()
+        content = tomllib.loads("\n".join("" if s.lstrip().startswith("```") else s for s in lines))
         parse_config(content)
     except OSError as error:
         raise InputError(f"cannot read --config {path}: {error.strerror}") from None
@@ -133,6 +134,14 @@ def _allowed(parameter: Parameter) -> str:
     return f"{'whole numbers ' * isinstance(parameter.default, int)}{low:g} to {high:g}"
 
 
+def _unquoted(value: Any) -> Any:
+    """The number or truth value in "2000" or "true"."""
+    try:
+        return json.loads(value.lower()) if isinstance(value, str) else value
+    except (ValueError, RecursionError):
+        return value
+
+
 def _override(where: str, parameter: Parameter, setting: Any) -> Parameter:
     if isinstance(setting, dict):
         for key in setting:
@@ -144,6 +153,7 @@ def _override(where: str, parameter: Parameter, setting: Any) -> Parameter:
         values = setting if isinstance(setting, list) else [setting]
     if not values:
         raise InputError(f"{where} is empty: give at least one value")
+    values = [value if parameter.allows(value) else _unquoted(value) for value in values]
     for value in values:
         if not parameter.allows(value):
             raise InputError(f"{where} cannot be {value!r}: it allows {_allowed(parameter)}")

@@ -180,3 +180,9 @@ def test_annotators_who_disagree_stop(lay_out):
     items = [task(UPLOAD.format(n), label, "gut") for n, label in enumerate(LABELS)]
     with pytest.raises(InputError, match=r"r 2\.wav is also in.*another label"):
         load_dataset(lay_out(FILES, {"p.json": json.dumps(items)}))
+
+
+def test_json_as_people_paste_it(lay_out):
+    items = "".join(f'{{"path": "r {n}.wav", "label": "#{n // 2}//,]",}}, // a\n' for n in range(4))
+    folder = lay_out(FILES, {"l.json": f"```json\n// exported\n[\n{items}]\n```"})
+    assert load_dataset(folder).classes == ("#0//,]", "#1//,]")

@@ -47,6 +47,9 @@ VARIANTS = {
     "upper-case extension": CLEAN.replace(".wav", ".WAV"),
     "decomposed accent": CLEAN.replace("é", "e\u0301"),
     "joined twice": CLEAN + CLEAN,
+    "a row of totals": CLEAN + "Total,,\n",
+    "a row of units": CLEAN.replace("\n", "\n-,-,(id)\n", 1),
+    "colour codes": CLEAN.replace("léger", "\x1b[32mléger\x1b[0m"),
     "code fence": f"```csv\n{CLEAN}```\n",
 }
 

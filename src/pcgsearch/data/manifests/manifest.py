@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from pcgsearch.data.files import Folder, portable, relative_name
+from pcgsearch.data.files import Folder, is_audio, portable, relative_name
 from pcgsearch.data.listing import MANIFEST, ListedFile, Listing, check_count
 from pcgsearch.data.manifests.columns import ColumnFinder, Columns
 from pcgsearch.data.manifests.completing import complete
@@ -120,6 +120,9 @@ def _listed_files(
             names = [str(path) for path in columns.join.files.get(patient or "", [])]
             if not names:
                 continue
+        if not label.strip("-") and _is_remark(names, patient, locator):
+            listing.warnings.append(f"Passed over a row with no recording and no label: {where}.")
+            continue
         if not names or not label:
             content = portable(name_some(names or filter(None, row.cells)))
             listing.problems.append(f"{content}: no {'label' if names else 'file'} ({where})")
@@ -142,6 +145,12 @@ def _listed_files(
                 yield where, ListedFile(path, label, patient, source, split=split)
             else:
                 listing.unlabelled.append(ListedFile(path, "", patient, known(source), split=split))
+
+
+def _is_remark(names: list[str], patient: str | None, locator: Locator) -> bool:
+    """Such as a row of totals or of units: nothing in it could be a file or an id."""
+    has_number = re.search(r"\d", "".join([*names, patient or ""]))
+    return not has_number and not any(is_audio(name) or locator.knows(name) for name in names)
 
 
 def _note_join(listing: Listing, columns: Columns) -> None:
