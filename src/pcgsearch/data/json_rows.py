@@ -10,7 +10,8 @@ from typing import Any
 from pcgsearch.data.files import is_audio
 from pcgsearch.runtime.errors import InputError
 
-_NOT_JSON = re.compile(r'("(?:[^"\\\n]|\\.)*+")|(?://|#|```).*|,(?=\s*[]}])')
+_REMARK = r"(?://|#|```).*+"
+_NOT_JSON = re.compile(rf'("(?:[^"\\\n]|\\.)*+")|{_REMARK}|,(?=(?:\s|{_REMARK})*+[]}}])')
 
 
 def json_rows(path: Path, text: str) -> Iterator[tuple[int, list[str]]]:

@@ -7,6 +7,8 @@ import zipfile
 
 import openpyxl
 import pytest
+from arro3 import core
+from arro3 import io as arrow
 
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.runtime.errors import InputError
@@ -105,7 +107,6 @@ def test_ods_with_merged_and_repeated_cells(lay_out):
     ("name", "writer"), [("l.parquet", "write_parquet"), ("l.feather", "write_ipc")]
 )
 def test_parquet_and_feather(lay_out, name, writer):
-    core, arrow = pytest.importorskip("arro3.core"), pytest.importorskip("arro3.io")
     folder, text = lay_out(FILES), core.DataType.string()
     columns = {
         "path": core.Array(FILES, text),
