@@ -18,6 +18,7 @@ from pcgsearch.data.json_rows import json_rows, object_rows
 from pcgsearch.data.options import AmbiguousError, Reading
 from pcgsearch.data.workbooks import ods_sheets, xlsx_sheets
 from pcgsearch.runtime.errors import InputError
+from pcgsearch.runtime.quiet import silenced
 
 MAX_TABLE_BYTES = 64_000_000
 MAX_ROWS = 250_000
@@ -232,16 +233,19 @@ def _read_workbook(path: Path, content: bytes) -> dict[str, list[Row]]:
 
 def _read_arrow(path: Path, content: bytes) -> list[tuple[int, dict[str, Any]]]:
     """Parquet, Feather, or the Arrow stream in which Hugging Face saves a data set."""
+    from arro3.io import read_ipc, read_ipc_stream, read_parquet
+
+    read: Any = {b"PA": read_parquet, b"AR": read_ipc}.get(content[:2], read_ipc_stream)
     objects: list[dict[str, Any]] = []
     try:
-        from arro3.io import read_ipc, read_ipc_stream, read_parquet
-
-        read: Any = {b"PA": read_parquet, b"AR": read_ipc}.get(content[:2], read_ipc_stream)
-        for batch in read(io.BytesIO(content)):
-            objects += batch.to_struct_array().to_pylist()
-            if len(objects) > MAX_ROWS:
-                break
-    except Exception as error:
+        with silenced():
+            for batch in read(io.BytesIO(content)):
+                objects += batch.to_struct_array().to_pylist()
+                if len(objects) > MAX_ROWS:
+                    break
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a damaged file makes Rust panic, which is no Exception
         raise InputError(
             f"{path} cannot be read as Parquet or Arrow ({error}); save it as CSV, as with "
             "pandas.read_parquet(FILE).to_csv('labels.csv', index=False)"

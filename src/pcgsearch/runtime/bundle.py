@@ -61,7 +61,7 @@ def load_model(folder: str | os.PathLike[str], *, heartbeat_check: bool = True) 
         check_checksum = fields["heartbeat_sha256"] if fields["format_version"] > 1 else None
     except KeyError as error:
         raise _damaged(path / MANIFEST, f"it lacks {error}") from error
-    except (TypeError, ValueError) as error:
+    except (AttributeError, TypeError, ValueError) as error:
         raise _damaged(path / MANIFEST, str(error)) from error
     if unknown := [name for name in info.steps if name not in STEPS]:
         raise InputError(
