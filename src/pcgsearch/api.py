@@ -93,7 +93,7 @@ def run_search(
         What will run the model. The default is LiteRT.
     cpu : str
         With the target "c", the emulated core that counts instructions, flash and RAM:
-        "cortex-m4" (the default), "cortex-m7" or "cortex-m33".
+        "cortex-m4" (the default), "cortex-m7", "cortex-m33" or "cortex-m0plus".
     strategy : {"evolve", "tpe", "random"}
         How candidates are proposed. The default is evolution.
     max_latency : float
@@ -226,6 +226,7 @@ def export_bundle(
     target: Literal["c"] | None = None,
     cpu: str | None = None,
     max_arena: int | None = None,
+    c_name: str | None = None,
     c_heartbeat_check: bool = False,
 ) -> Path:
     """Writes a run's winner as a bundle that stands alone, as `pcgsearch export` does.
@@ -252,6 +253,8 @@ def export_bundle(
         "c" adds plain C for microcontrollers, which a search for that target does by itself.
     cpu : str
         The emulated core that counts the C code. The default is the search's, or "cortex-m4".
+    c_name : str
+        The prefix of the C code's files, functions and macros. The default is "pcg".
     c_heartbeat_check : bool
         Put the heartbeat check into the C code too.
 
@@ -276,6 +279,7 @@ def export_bundle(
         data=moved_to,
         target=target,
         cpu=cpu,
+        c_name=c_name,
         c_heartbeat_check=c_heartbeat_check,
     )
     return Path(out)

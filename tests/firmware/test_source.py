@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from c_code import needs
+from c_code import needs, needs_toolchain
 from c_models import COARSE, STRICT, as_floats, exported, frame_model, from_function, windows
 from pcgsearch.features.backend import tf
 from pcgsearch.firmware.generate import generate
+from pcgsearch.firmware.naming import check_no_clash, renamed
 from pcgsearch.firmware.weights import round_weights
+from pcgsearch.runtime.errors import InputError
 
 NAMES = ('a "b" \\', "*/ ??/ %s $x\n#error", "Ünï 心音7")
 
@@ -102,3 +104,53 @@ def test_no_mutable_globals_and_nothing_but_libm(tmp_path):
     symbols = np.array([line.split()[-2:] for line in run(tmp_path, "nm", "pcg.o").splitlines()])
     assert set(symbols[:, 0]) <= set("TtRrUSs")
     assert {name.lstrip("_") for kind, name in symbols if kind == "U"} <= {"sqrtf", "fabsf"}
+
+
+@needs_toolchain
+@pytest.mark.parametrize(
+    "compiler",
+    [("cc", "-flto"), ("cc", "-U__ELF__"), ("arm-none-eabi-gcc", "--specs=nosys.specs")],
+    ids=["lto", "without notes", "arm"],
+)
+def test_files_that_disagree_on_the_state_do_not_link(tmp_path, compiler):
+    write(tmp_path, frame_model())
+    (tmp_path / "state.c").write_text('#include "pcg.h"\npcg_state state;\n')
+    main = '#include "pcg.h"\nextern pcg_state state;\nint main(void) { pcg_reset(&state); }\n'
+    (tmp_path / "main.c").write_text(main)
+    names = ("pcg", "main", "state")
+    for name in names:
+        for kind, macros in {"frames": (), "window": ("-DPCG_KEEP_WINDOW",)}.items():
+            options = [*macros, "-ffunction-sections", "-fdata-sections", f"-o{name}-{kind}.o"]
+            run(tmp_path, *compiler, *options, "-c", f"{name}.c")
+
+    def links(*keeping):
+        objects = [f"{name}-{'window' if name in keeping else 'frames'}.o" for name in names]
+        command = [*compiler, "-Wl,--gc-sections", *objects, "-lm"]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert not done.returncode or "pcg_header_" in done.stderr, done.stderr
+        return not done.returncode
+
+    assert links() and links(*names)
+    assert not links("pcg") and not links("main", "state")
+    assert "-U__ELF__" in compiler or not links("state")
+
+
+@needs("cc")
+def test_a_header_of_another_export_does_not_compile(tmp_path):
+    model = frame_model()
+    write(tmp_path, model)
+    other = generate(model.content, replace(model.info, sample_rate=1000))
+    (tmp_path / "pcg.h").write_text(other.header)
+    with pytest.raises(AssertionError, match="different exports"):
+        run(tmp_path, "cc", "-c", "pcg.c")
+
+
+def test_a_name_leaves_the_classes_alone_and_may_not_clash():
+    model = frame_model()
+    code = generate(model.content, replace(model.info, classes=("pcg_a", 'PCG"};', "pcg"))).source
+    assert r"""valve_class_names[VALVE_CLASSES] = {"pcg_a", "PCG\042};", "pcg"};""" in renamed(
+        code, "valve"
+    )
+    check_no_clash(code, "valve")
+    with pytest.raises(InputError, match="clashes with add_to_pool"):
+        check_no_clash(code, "add_to")

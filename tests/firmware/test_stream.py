@@ -1,5 +1,6 @@
 """pcg_push and pcg_result against `predict`, on recordings of any length."""
 
+from dataclasses import replace
 from importlib.resources import files
 
 import numpy as np
@@ -7,8 +8,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from c_code import needs
+from c_code import needs, needs_toolchain
 from c_models import compiled, exported, frame_model, predicted, recording
+from pcgsearch.firmware.generate import generate
+from pcgsearch.latency.cortex.longest import longest_calls
+from pcgsearch.runtime.inference.decision import Decision
+from pcgsearch.runtime.inference.exported import ExportedModel
+from pcgsearch.runtime.inference.network import LiteModel
 
 pytestmark = needs("cc")
 
@@ -129,6 +135,32 @@ def test_chunks_and_early_results_change_nothing(code, pieces, seed):
         code.push(part)
         code.result()
     np.testing.assert_equal(code.result(), whole)
+
+
+@pytest.mark.parametrize("normal", [None, 1])
+def test_a_patient_is_pooled_as_predict_does(normal):
+    decision = Decision((1.0, 1.5, 0.7), normal, patient_weights=(2.0, 0.5, 1.0))
+    lite = LiteModel(frame_model().content, replace(frame_model().info, decision=decision))
+    code, model = compiled(lite), ExportedModel(lite, {})
+    recordings = [zeros(WINDOW), *(recording(WINDOW, 9, kind) for kind in (0.8, 0.4, 1.2))]
+    expected = model.pool(model.predict_samples(x / 32768, 2000) for x in recordings)
+    label, found = code.classify_patient(recordings)
+    assert model.classes[label] == expected.label
+    np.testing.assert_allclose(found, list(expected.probabilities.values()), atol=1e-3)
+    assert code.classify_patient(recordings[:1]).label == code.classify_patient([]).label == -1
+
+
+@needs_toolchain
+def test_no_call_is_longer_than_stated():
+    source, info = generate(frame_model().content, frame_model().info), frame_model().info
+    rng, makers = np.random.default_rng(0), [sound, dither, sound, zeros, dither]
+    recordings = [
+        [makers[kind](rng.integers(100, 2400)) for kind in rng.integers(5, size=9)]
+        for _ in range(12)
+    ]
+    stated, found = (longest_calls(source, info, "cortex-m4", r) for r in (None, recordings))
+    assert 0.5 * stated.push < found.push <= stated.push
+    assert 0.5 * stated.result < found.result <= stated.result
 
 
 @pytest.mark.parametrize(("rate", "seconds"), [(2000, 3.0), (1000, 5.0)])

@@ -11,7 +11,7 @@ pytestmark = needs_toolchain
 
 MILLION_INSTRUCTIONS = """
     uint32_t turns = 500000;
-    __asm__ volatile("1: subs %0, #1\\n bne 1b" : "+r"(turns) : : "cc");
+    __asm__ volatile(".syntax unified\\n1: subs %0, #1\\n bne 1b" : "+l"(turns) : : "cc");
 """
 
 

@@ -1,6 +1,7 @@
 """C code in a bundle, built and run as a firmware engineer would."""
 
 import json
+import re
 import shutil
 import subprocess
 import tarfile
@@ -30,19 +31,48 @@ from workbench import Workbench, spec
 pytestmark = needs_toolchain
 STRICT = ("-Wall", "-Wextra", "-pedantic", "-Werror")
 
-ARDUINO = """
-#include <stdio.h>
+# A microphone that reads stdin. Between its interrupts, loop() is called TURNS times.
+PDM_H = """
 #include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+static void delay(long) { exit(0); }
 struct {
     void begin(long) {}
-    int available() { int next = getchar(); return ungetc(next, stdin) == EOF ? 0 : 2; }
-    int read() { return getchar(); }
     void print(const char *text) { fputs(text, stdout); }
     void println(const char *text) { puts(text); }
     void println(float value, int digits) { printf("%.*f\\n", digits, value); }
 } static Serial;
+struct {
+    void (*interrupt)();
+    void onReceive(void (*function)()) { interrupt = function; }
+    int begin(int channels, long rate) { return channels == 1 && rate == atol(getenv("RATE")); }
+    int read(void *buffer, size_t bytes) { return (int)fread(buffer, 1, bytes, stdin); }
+} static PDM;
+"""
+SKETCH = """
 #include "examples/Classify/Classify.ino"
-int main() { for (setup(); Serial.available();) loop(); }
+int main() {
+    for (setup(); !feof(stdin);) {
+        PDM.interrupt();
+        for (int turn = atoi(getenv("TURNS")); turn > 0; turn--) loop();
+    }
+}
+"""
+TWO_MODELS = """
+#include "pcg.h"
+#include "valve.h"
+int pcg_selftest(void), valve_selftest(void);
+int main(void) {
+    return pcg_selftest() || valve_selftest() || VALVE_WINDOW_SAMPLES == PCG_WINDOW_SAMPLES;
+}
+"""
+PARENT = """
+cmake_minimum_required(VERSION 3.13)
+project(board C)
+%s
+add_executable(firmware main.c)
+%s
 """
 
 
@@ -134,16 +164,72 @@ def test_the_selftest_passes_on_each_core(made, cpu):
 @needs("g++")
 def test_the_arduino_example_prints_a_line_for_each_window(made, simulated, tmp_path):
     library = made.bundle / "c/arduino/pcg"
-    (tmp_path / "sketch.cpp").write_text(ARDUINO)
-    includes = [f"-I{library}", f"-I{library}/src"]
+    (tmp_path / "PDM.h").write_text(PDM_H)
+    (tmp_path / "sketch.cpp").write_text(SKETCH)
+    includes = ["-I.", f"-I{library}", f"-I{library}/src"]
     subprocess.run(["cc", "-c", library / "src/pcg.c"], cwd=tmp_path, check=True)
     subprocess.run(["g++", *STRICT, *includes, "sketch.cpp", "pcg.o"], cwd=tmp_path, check=True)
     window = one_window(made.bundle, simulated.recordings[0])
     stream = np.concatenate([*[window] * 4, 0 * window]).astype("<i2").tobytes()
-    lines = subprocess.check_output([tmp_path / "a.out"], input=stream).decode().splitlines()
+
+    def lines(rate, turns):
+        board = {"RATE": str(rate), "TURNS": str(turns)}
+        output = subprocess.check_output([tmp_path / "a.out"], input=stream, env=board)
+        return output.decode().splitlines()
+
     label, probabilities = compiled(made.bundle).classify(window)
     expected = f"{simulated.classes[label]} {probabilities[label]:.3f}"
-    assert lines == [expected] * 4 + ["no usable signal"]
+    rate = load_model(made.bundle).info.sample_rate
+    assert lines(rate, 20) == [expected] * 4 + ["no usable signal"]
+    assert set(lines(rate, 1)) == {"samples were lost: starting again"}
+    assert "--input-rate" in lines(rate + 1, 20)[0]
+
+
+def test_two_named_models_share_a_program(made, tmp_path):
+    card = export(made.run, tmp_path / "b", trial=made.small.number, target="c", c_name="valve")
+    files = [path for path in (tmp_path / "b/c").rglob("*") if path.is_file()]
+    assert not re.search(r"(?i)pcg(?!search)", " ".join(f"{p.name} {p.read_text()}" for p in files))
+    (tmp_path / "main.c").write_text(TWO_MODELS)
+    folders = (made.bundle / "c", tmp_path / "b/c")
+    sources = [item for folder in folders for item in (f"-I{folder}", *folder.glob("*.c"))]
+    options = ["-DPCG_SELFTEST_NO_MAIN", "-DVALVE_SELFTEST_NO_MAIN", *STRICT]
+    subprocess.run(["cc", *options, "main.c", *sources, "-lm"], cwd=tmp_path, check=True)
+    subprocess.run([tmp_path / "a.out"], check=True)
+    longest = card.c_code.longest
+    for name in ("c/valve.h", "MODEL_CARD.md"):
+        text = (tmp_path / "b" / name).read_text()
+        assert all(f"{n:,}" in text for n in (longest.push, longest.result, longest.buffer_samples))
+
+
+@needs("cmake", "make")
+@pytest.mark.parametrize(
+    ("cpu", "before", "after"),
+    [
+        (
+            "cortex-m0plus",
+            "add_compile_options({flags})\nadd_link_options({flags})\nadd_subdirectory({c} c)",
+            "target_link_libraries(firmware PRIVATE pcg)",
+        ),
+        (
+            "cortex-m4",
+            "add_subdirectory({c} c EXCLUDE_FROM_ALL)",
+            "target_compile_options(firmware PRIVATE {flags})\n"
+            "target_link_libraries(firmware PRIVATE pcg_sources {flags})",
+        ),
+    ],
+    ids=["for the project", "for one target"],
+)
+def test_cmake_takes_the_parents_cpu_flags(made, tmp_path, cpu, before, after):
+    parent = (PARENT % (before, after)).format(flags=" ".join(CPUS[cpu].flags), c=made.bundle / "c")
+    (tmp_path / "CMakeLists.txt").write_text(parent)
+    main = '#include "pcg.h"\npcg_state s;\nint main(void) { return pcg_result(&s, 0); }\n'
+    (tmp_path / "main.c").write_text(main)
+    cross = ["-DCMAKE_SYSTEM_NAME=Generic", "-DCMAKE_C_COMPILER=arm-none-eabi-gcc"]
+    cross += ["-DCMAKE_EXE_LINKER_FLAGS=--specs=nosys.specs"]
+    for step in (["-S", ".", "-B", "build", *cross], ["--build", "build"]):
+        subprocess.run(["cmake", *step], cwd=tmp_path, check=True)
+    built = subprocess.check_output(["arm-none-eabi-readelf", "-A", tmp_path / "build/firmware"])
+    assert (b"v6S-M" if cpu == "cortex-m0plus" else b"v7E-M") in built
 
 
 def test_limits_are_those_of_the_core(made, tmp_path):
@@ -214,6 +300,8 @@ def test_faults_stop_an_export_before_any_work(old_run, tmp_path, monkeypatch):
     before = sorted(old_run.rglob("*"))
     for options, message in (
         ({"cpu": "cortex-m7"}, "add --target c"),
+        ({"c_name": "valve"}, "--c-name is about the C code"),
+        *(({"target": "c", "c_name": name}, "--c-name") for name in ("", "a-b", "../x", "math")),
         ({"limits": Limits(max_arena=9000)}, "add --target c"),
         ({"target": "c", "cpu": "cortex-m0"}, "choose from cortex-m4"),
         ({"target": "c", "c_heartbeat_check": True}, "without the heartbeat check"),

@@ -20,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     c = parser.add_argument_group("C for microcontrollers")
     c.add_argument("--target", choices=("c",), help="add c/ (default: if the search was for it)")
     add_cpu(c, "the emulated core that counts it (default: the search's, or the first)")
+    c.add_argument("--c-name", metavar="NAME", help="of its files and functions (default: pcg)")
     c.add_argument(
         "--c-heartbeat-check",
         action="store_true",
@@ -46,6 +47,7 @@ def run(args: argparse.Namespace) -> None:
         data=args.data,
         target=args.target,
         cpu=args.cpu,
+        c_name=args.c_name,
         c_heartbeat_check=args.c_heartbeat_check,
     )
     print_export(card, args.out)

@@ -1,7 +1,7 @@
 """What the model card says of a bundle's C code."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 from pcgsearch.export.cpus import find_cpu
 from pcgsearch.export.markdown import escaped, table
@@ -18,10 +18,34 @@ class Footprint:
     stack_bytes: int
 
 
+@dataclass(frozen=True)
+class LongestCalls:
+    push: int  # instructions
+    result: int
+    block_samples: int  # in each push
+    buffer_samples: int  # a block, and what arrives during both calls
+    CYCLES: ClassVar[int] = 2  # that the buffer allows for an instruction
+
+    def describe(self, cpu_name: str, name: str) -> str:
+        clock = find_cpu(cpu_name).clock_mhz
+        push, result = (
+            f"{count:,} instructions ({count / clock / 1000:.1f} ms)"
+            for count in (self.push, self.result)
+        )
+        return (
+            f"On an emulated {cpu_name} at {clock} MHz, the longest {name}_push of "
+            f"{self.block_samples} samples takes {push}, and the longest {name}_result {result}. "
+            f"A buffer of {self.buffer_samples:,} samples holds what arrives during both, at "
+            f"{self.CYCLES} cycles an instruction."
+        )
+
+
 @dataclass(frozen=True, kw_only=True)
 class CFacts:
     cpu: str
     compiler: str  # with its flags
+    name: str = "pcg"
+    longest: LongestCalls | None = None
     heartbeat_check: bool  # whether the shipped code has it
     without_check: Footprint
     with_check: Footprint | None = None
@@ -41,6 +65,8 @@ class CFacts:
             for name in ("without_check", "with_check")
             if fields[name]
         }
+        if fields.get("longest"):
+            sizes["longest"] = LongestCalls(**fields["longest"])
         return cls(**(fields | sizes))
 
     def with_scores_of(self, other: "CFacts") -> "CFacts":
@@ -76,7 +102,7 @@ class CFacts:
                 f"Share of the core at {cpu.clock_mhz} MHz",
                 "Flash, with libm",
                 "RAM",
-                "RAM: pcg_state",
+                f"RAM: {self.name}_state",
                 "RAM: stack",
             )
         ]
@@ -93,10 +119,11 @@ class CFacts:
                 )
         head, *rows = zip(*columns, strict=True)
         paragraphs = (
-            "`c/pcg.h` and `c/pcg.c` hold the same model in plain C99; see `c/README.md`.",
+            f"`c/{self.name}.h` and `c/{self.name}.c` hold the model in C99; see `c/README.md`.",
             escaped(self.describe_check()),
             table(head, rows),
             f"{EMULATED} The share takes an instruction for one cycle. Built by `{self.compiler}`.",
+            self.longest.describe(self.cpu, self.name) if self.longest else "",
             self.describe_parity(),
         )
-        return "\n\n".join(paragraphs)
+        return "\n\n".join(filter(None, paragraphs))

@@ -11,7 +11,7 @@ OPTIMISATION = ("-O2", "-ffp-contract=fast", "-fno-math-errno")
 @dataclass(frozen=True)
 class Cpu:
     name: str
-    fpu: str
+    fpu: str | None
     clock_mhz: int  # of a common part; it turns instructions into a share of the core
     machine: str  # qemu's board
     flash_origin: int = 0x00000000
@@ -20,7 +20,8 @@ class Cpu:
 
     @property
     def flags(self) -> tuple[str, ...]:
-        return (f"-mcpu={self.name}", "-mthumb", f"-mfpu={self.fpu}", "-mfloat-abi=hard")
+        floats = (f"-mfpu={self.fpu}", "-mfloat-abi=hard") if self.fpu else ("-mfloat-abi=soft",)
+        return (f"-mcpu={self.name}", "-mthumb", *floats)
 
     def share(self, instructions_per_s: float) -> str:
         """As a percentage, were every instruction to take one cycle."""
@@ -33,6 +34,8 @@ CPUS = {
         Cpu("cortex-m4", "fpv4-sp-d16", 64, "mps2-an386"),
         Cpu("cortex-m7", "fpv5-sp-d16", 216, "mps2-an500"),
         Cpu("cortex-m33", "fpv5-sp-d16", 128, "mps2-an505", 0x10000000, 0x38000000, 50),
+        # qemu's own board of this kind has 16 kB of RAM. A Cortex-M3 runs the same instructions.
+        Cpu("cortex-m0plus", None, 125, "mps2-an385"),
     )
 }
 DEFAULT_CPU = "cortex-m4"

@@ -1,6 +1,7 @@
 """Turns an exported graph into pcg.h and pcg.c. docs/c-generator.md describes how."""
 
 import math
+import zlib
 from dataclasses import dataclass
 from string import Template
 
@@ -17,6 +18,7 @@ from pcgsearch.runtime.signal.silence import EDGE_SECONDS, GAP_SECONDS, SILENT_R
 
 __all__ = ["CSource", "UnsupportedGraph", "generate"]
 
+LONGEST_CALLS = "/* The export states here how long the calls take. */\n"
 _EXTREME_PARTS = 32  # stretches of a window whose lowest and highest samples are kept, at most
 
 
@@ -47,12 +49,18 @@ def generate(content: bytes, info: ModelInfo, heartbeat: bytes | None = None) ->
     settings["FINDS_EXTREMES"] = int(model.reads_extremes or short_window)
     settings["STAGES"] = max(1, *(len(program.schedule.stages) for program in programs))
 
+    normal = info.decision.normal_index
+    settings["NORMAL_CLASS"] = -1 if normal is None else normal
+
+    header, checksum = _header(info, programs)
     frames = template("frames.c") if model.kept else ""
     stream = "\n".join(map(template, ("windows.c", "silence.c", "recording.c")))
     source = Template(template("pcg.c")).substitute(
         settings="\n".join(f"#define {name} {value}" for name, value in settings.items()),
         class_names=", ".join(map(string, info.classes)),
         class_weights=", ".join(map(number, info.decision.class_weights)),
+        patient_weights=", ".join(map(number, info.decision.weights(patient=True))),
+        checksum=checksum,
         tables=tables.text(),
         kernels=kernels_for(frames + code + stream),
         frames=frames,
@@ -60,7 +68,7 @@ def generate(content: bytes, info: ModelInfo, heartbeat: bytes | None = None) ->
         stream=stream,
     )
     operations = sum(multiply_adds(program.output) for program in programs)
-    return CSource(_header(info, programs), source, operations)
+    return CSource(header, source, operations)
 
 
 def _model_program(content: bytes, info: ModelInfo, keep_samples: bool) -> Program:
@@ -91,7 +99,8 @@ def _stream_settings(info: ModelInfo) -> dict[str, int]:
     }
 
 
-def _header(info: ModelInfo, programs: list[Program]) -> str:
+def _header(info: ModelInfo, programs: list[Program]) -> tuple[str, str]:
+    """Its text, and a checksum of that."""
     kept, window = programs[0].kept, info.window_samples
     block = block_samples(info.sample_rate)
     sizes = {
@@ -106,10 +115,13 @@ def _header(info: ModelInfo, programs: list[Program]) -> str:
         sizes |= {"FRAME_SAMPLES": kept.length, "FRAME_HOP": kept.hop}
         sizes |= {"FRAME_POWERS": kept.width - kept.reals, "FRAME_REALS": kept.reals}
         sizes |= {"PART_SAMPLES": part, "PARTS": -(-window // part) * programs[0].reads_extremes}
-    return Template(template("pcg.h")).substitute(
+    text = Template(template("pcg.h")).safe_substitute(
+        longest_calls=LONGEST_CALLS,
         classes=len(info.classes),
         sample_rate=info.sample_rate,
         window_samples=window,
         sizes="\n".join(f"#define PCG_{name} {value}" for name, value in sizes.items()),
         sum_bits=32 if window + GAP_SECONDS * info.sample_rate < 1 << 16 else 64,
     )
+    checksum = f"{zlib.crc32(text.encode()):08x}"
+    return Template(text).substitute(checksum=checksum), checksum

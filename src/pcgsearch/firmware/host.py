@@ -6,7 +6,7 @@ import shlex
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
@@ -91,15 +91,28 @@ class HostModel:
         self._library.host_push(self._state.ctypes.data, held.ctypes.data, count, chunk or count)
 
     def result(self) -> Answer:
-        probabilities = np.zeros(self._library.host_classes(), np.float32)
-        label = self._library.pcg_result(self._state.ctypes.data, probabilities.ctypes.data)
-        return Answer(label, probabilities if label >= 0 else np.full_like(probabilities, np.nan))
+        return self._answer(self._library.pcg_result, self._state.ctypes)
 
     def classify(self, samples: np.ndarray, chunk: int | None = None) -> Answer:
         """One recording at the model's rate, as int16 or as floats from -1 to 1."""
         self.reset()
         self.push(samples, chunk)
         return self.result()
+
+    def classify_patient(self, recordings: Iterable[np.ndarray]) -> Answer:
+        library, classes = self._library, self._library.host_classes()
+        patient = ctypes.create_string_buffer(b"\xff" * 4 * (1 + classes))
+        library.pcg_patient_reset(patient)
+        for samples in recordings:
+            self.reset()
+            self.push(samples)
+            library.pcg_patient_add(patient, self._state.ctypes)
+        return self._answer(library.pcg_patient_result, patient)
+
+    def _answer(self, function: Callable[..., int], source: object) -> Answer:
+        probabilities = np.zeros(self._library.host_classes(), np.float32)
+        label = function(source, probabilities.ctypes)
+        return Answer(label, probabilities if label >= 0 else np.full_like(probabilities, np.nan))
 
 
 def _load(source: Source, flags: Sequence[str]) -> ctypes.CDLL:

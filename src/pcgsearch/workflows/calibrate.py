@@ -92,7 +92,7 @@ def calibrate(
         with silenced():
             lite = LiteModel(content, info)
         windows = random_windows(found.dataset, usable, info)
-        code = build_c(lite, was.cpu, windows, heartbeat, was.heartbeat_check)
+        code = build_c(lite, was.cpu, windows, heartbeat, was.heartbeat_check, was.name)
         card = replace(card, c_code=code.facts.with_scores_of(was))
         files |= code.files
     write_bundle(out, content, info, card, files, heartbeat)

@@ -10,6 +10,10 @@
 #error "pcg.c needs an int of 32 bits"
 #endif
 
+#if PCG_CHECKSUM != 0x$checksum
+#error "pcg.h and pcg.c are from different exports"
+#endif
+
 #define FULL_SCALE 32768.0f
 $settings
 
@@ -25,8 +29,13 @@ typedef struct {
 
 /* ---- Constants ---- */
 
+#ifdef __GNUC__
+__attribute__((used)) /* link-time optimisation does not see the header's note */
+#endif
+const char PCG_LAYOUT = 0;
 const char *const pcg_class_names[PCG_CLASSES] = {$class_names};
 static const float class_weights[PCG_CLASSES] = {$class_weights};
+static const float patient_weights[PCG_CLASSES] = {$patient_weights};
 
 $tables
 /* ---- Kernels ---- */

@@ -18,18 +18,22 @@
 #define PCG_CLASSES $classes
 #define PCG_SAMPLE_RATE $sample_rate /* Hz */
 #define PCG_WINDOW_SAMPLES $window_samples
-
+$longest_calls
 /* Where PCG_FRAMES is not 0, the state keeps a window's spectra in place of its samples. A clip
  * shorter than a window, and a remainder after the last whole one, are then put together from the
  * nearest frames. Define PCG_KEEP_WINDOW to keep the samples, which is exact and takes more RAM.
- * Define it here, or for every file that includes this one: it changes the size of the state. */
+ * Define it here, or for every file that includes this one. Otherwise the program fails to link,
+ * as it does if two files were compiled with headers of different exports. */
 
 /* From here to the functions, all is private to pcg.c. */
 $sizes
+#define PCG_CHECKSUM 0x$checksum
 #if PCG_FRAMES && !defined(PCG_KEEP_WINDOW)
 #define PCG_KEEPS_FRAMES 1
+#define PCG_LAYOUT pcg_header_${checksum}_keeping_frames
 #else
 #define PCG_KEEPS_FRAMES 0
+#define PCG_LAYOUT pcg_header_${checksum}_keeping_the_window
 #endif
 
 typedef struct {
@@ -38,7 +42,7 @@ typedef struct {
 } pcg_mark;
 
 typedef struct {
-    uint32_t count; /* of windows */
+    uint32_t count; /* of windows, or of a patient's recordings */
     float mean[PCG_CLASSES];
 } pcg_pool;
 
@@ -82,6 +86,10 @@ typedef struct pcg_state {
     int16_t levels[PCG_LEVELS], unpacked[PCG_BLOCK_SAMPLES];
 } pcg_state;
 
+typedef struct {
+    pcg_pool recordings;
+} pcg_patient;
+
 #ifdef __cplusplus
 extern "C" {
 #endif
@@ -100,6 +108,23 @@ void pcg_push(pcg_state *state, const int16_t *samples, size_t count);
  * PCG_CLASSES probabilities, which are zeros with -1, unless the pointer is NULL. The recording
  * can go on afterwards. */
 int pcg_result(pcg_state *state, float *probabilities);
+
+/* One answer for several recordings of a patient, as `pcgsearch predict --patient` gives it. Reset
+ * the patient, and add each recording when it is complete. pcg_patient_add returns the recording's
+ * own label; with -1, it does not count. pcg_patient_result answers as pcg_result does. */
+void pcg_patient_reset(pcg_patient *patient);
+int pcg_patient_add(pcg_patient *patient, pcg_state *recording);
+int pcg_patient_result(const pcg_patient *patient, float *probabilities);
+
+/* Each file asks the linker for the layout of the state that it sees, and pcg.c has only its own. */
+extern const char PCG_LAYOUT;
+#if defined(__GNUC__) && defined(__ELF__) && !defined(__clang__)
+#define PCG_QUOTED(name) #name
+#define PCG_NOTE(name) ".balign 4\n.long 0, 4, 0, " PCG_QUOTED(name)
+__asm__(".pushsection .note.pcg, \"\", %note\n" PCG_NOTE(PCG_LAYOUT) "\n.popsection");
+#else
+#define pcg_reset(state) pcg_reset((state) + 0 * *(const volatile char *)&PCG_LAYOUT)
+#endif
 
 #ifdef __cplusplus
 }

@@ -1,8 +1,8 @@
 /* ---- The recording ---- */
 
-void pcg_reset(pcg_state *state) {
-    state->windows = state->pooled.count = 0;
-    for (int k = 0; k < PCG_CLASSES; k++) state->pooled.mean[k] = 0.0f;
+void(pcg_reset)(pcg_state *state) {
+    state->windows = 0;
+    empty_pool(&state->pooled);
     state->offset = 0.0f;
     state->quiet_start = state->quiet_end = PCG_BLOCK_SAMPLES;
     state->stretch = state->in_silence = 0;
@@ -14,19 +14,51 @@ void pcg_push(pcg_state *state, const int16_t *samples, size_t count) {
         used = (size_t)take_samples(state, samples, count < 32768 ? (int)count : 32768);
 }
 
-int pcg_result(pcg_state *state, float *probabilities) {
-    pcg_pool pool = state->pooled;
-    pool_ending(state, end_of_sound(state), &pool);
-
-    float *const weighted = pool.mean, total = 0.0f;
+/* Applies the thresholds, so that the label is always the most probable class. */
+static int decide(const pcg_pool *pool, const float *weights, float *probabilities) {
+    float weighted[PCG_CLASSES], total = 0.0f;
     int label = 0;
     for (int k = 0; k < PCG_CLASSES; k++) {
-        weighted[k] = larger(weighted[k], 1e-12f) * class_weights[k];
-        total += weighted[k];
+        total += weighted[k] = larger(pool->mean[k], 1e-12f) * weights[k];
         if (weighted[k] > weighted[label]) label = k;
     }
-    if (!pool.count || !(total > 0.0f && total <= FLT_MAX)) label = -1;
+    if (!pool->count || !(total > 0.0f && total <= FLT_MAX)) label = -1;
     for (int k = 0; probabilities && k < PCG_CLASSES; k++)
         probabilities[k] = label < 0 ? 0.0f : weighted[k] / total;
     return label;
+}
+
+/* All windows, if the recording stops now. */
+static void pool_recording(pcg_state *s, pcg_pool *pool) {
+    *pool = s->pooled;
+    pool_ending(s, end_of_sound(s), pool);
+}
+
+int pcg_result(pcg_state *state, float *probabilities) {
+    pcg_pool pool;
+    pool_recording(state, &pool);
+    return decide(&pool, class_weights, probabilities);
+}
+
+/* ---- A patient ---- */
+
+void pcg_patient_reset(pcg_patient *patient) {
+    empty_pool(&patient->recordings);
+}
+
+int pcg_patient_add(pcg_patient *patient, pcg_state *recording) {
+    pcg_pool pool, *const all = &patient->recordings;
+    pool_recording(recording, &pool);
+    const int label = decide(&pool, class_weights, NULL);
+    if (label < 0) return label;
+#if NORMAL_CLASS >= 0 /* the least normal recording decides: a murmur may be heard at one valve */
+    if (!all->count || pool.mean[NORMAL_CLASS] < all->mean[NORMAL_CLASS]) *all = pool;
+#else
+    add_to_pool(all, pool.mean);
+#endif
+    return label;
+}
+
+int pcg_patient_result(const pcg_patient *patient, float *probabilities) {
+    return decide(&patient->recordings, patient_weights, probabilities);
 }

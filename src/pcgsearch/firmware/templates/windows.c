@@ -42,6 +42,17 @@ static int hears_heartbeat(const window *whole) {
 }
 #endif
 
+static void empty_pool(pcg_pool *pool) {
+    pool->count = 0;
+    fill_with(0.0f, PCG_CLASSES, pool->mean);
+}
+
+static void add_to_pool(pcg_pool *pool, const float *probabilities) {
+    pool->count += pool->count < 0xFFFFFFFFu;
+    for (int k = 0; k < PCG_CLASSES; k++)
+        pool->mean[k] += (probabilities[k] - pool->mean[k]) / (float)pool->count;
+}
+
 /* The mean of all samples that are not silence, up to a mark. */
 static float mean_until(const pcg_state *s, pcg_mark end) {
     const float count = (float)s->windows * PCG_WINDOW_SAMPLES + (float)end.position;
@@ -62,10 +73,7 @@ static void pool_window(pcg_state *s, int first, int length, pcg_mark end, pcg_p
 #if CHECKS_HEARTBEAT
     if (!hears_heartbeat(&w)) return;
 #endif
-    const float *probabilities = classify(&w);
-    pool->count += pool->count < 0xFFFFFFFFu;
-    for (int k = 0; k < PCG_CLASSES; k++)
-        pool->mean[k] += (probabilities[k] - pool->mean[k]) / (float)pool->count;
+    add_to_pool(pool, classify(&w));
 }
 
 /* Classifies what follows the finished windows, if the recording stops at `end`. */

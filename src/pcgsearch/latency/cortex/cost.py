@@ -32,6 +32,11 @@ class CoreCost:
     probabilities: np.ndarray
 
 
+def loud_heartbeat(length: int, rate: int) -> np.ndarray:
+    synthetic = heartbeat(length, rate)
+    return to_int16(0.5 * synthetic / np.abs(synthetic).max())
+
+
 def measure(
     source: Source, info: ModelInfo, cpu: str = DEFAULT_CPU, windows: np.ndarray | None = None
 ) -> CoreCost:
@@ -44,8 +49,7 @@ def measure(
     given = np.zeros((0, size), np.int16) if windows is None else to_int16(windows)
     if given.ndim != 2 or given.shape[1] != size:
         raise ValueError(f"expected windows of {size} samples, not the shape {given.shape}")
-    synthetic = heartbeat(2 * size + hop, info.sample_rate)
-    samples = np.concatenate([to_int16(0.5 * synthetic / np.abs(synthetic).max()), given.ravel()])
+    samples = np.concatenate([loud_heartbeat(2 * size + hop, info.sample_rate), given.ravel()])
     sources = {
         "pcg.h": source.header.encode(),
         "pcg.c": source.source.encode(),

@@ -14,6 +14,7 @@ from pcgsearch.firmware.package import package_c
 from pcgsearch.firmware.parity import check_parity, comparable_windows, unweighted
 from pcgsearch.firmware.selftest import choose_selftest, synthetic_windows
 from pcgsearch.latency.cortex import CoreCost, hardware_name, measure, require_toolchain
+from pcgsearch.latency.cortex.longest import longest_calls
 from pcgsearch.latency.cortex.toolchain import compiler_version
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import scorer_of
@@ -44,6 +45,7 @@ def build_c(
     windows: np.ndarray | None,
     heartbeat: bytes | None,
     with_check: bool,
+    name: str,
 ) -> CCode:
     """`windows` are real ones, if there are any. `heartbeat` is the bundle's check, whose cost
     is measured even where `with_check` leaves it out of the code."""
@@ -65,6 +67,8 @@ def build_c(
     facts = CFacts(
         cpu=cpu,
         compiler=" ".join([compiler_version(), *OPTIMISATION]),
+        name=name,
+        longest=longest_calls(source, info, cpu),
         heartbeat_check=build is not plain,
         without_check=_footprint(plain.cost),
         with_check=_footprint(checking) if checking else None,

@@ -9,6 +9,7 @@ import numpy as np
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.export.card import Card
 from pcgsearch.firmware.generate import generate
+from pcgsearch.firmware.naming import DEFAULT_NAME, check_name, renamed
 from pcgsearch.firmware.weights import round_weights
 from pcgsearch.latency.cortex import DEFAULT_CPU, hardware_name, measure
 from pcgsearch.latency.timer import core_cost
@@ -28,8 +29,16 @@ class CExport:
     """Making one checks the compilers and the options, so that a fault stops before any work."""
 
     def __init__(
-        self, run: Run, cpu: str | None, int8: bool, with_check: bool, data: Path | None
+        self,
+        run: Run,
+        cpu: str | None,
+        int8: bool,
+        with_check: bool,
+        data: Path | None,
+        name: str | None,
     ) -> None:
+        self.name = DEFAULT_NAME if name is None else name
+        check_name(self.name)
         self.run, self.with_check, self._data = run, with_check, data
         self._asked_for_int8 = int8
         self.int8 = int8 and run.record.options.target != "c"  # whose files are rounded already
@@ -74,7 +83,7 @@ class CExport:
             rounded = round_weights(original.content, original.info, self.windows(original))
             with silenced():
                 model = LiteModel(rounded, original.info)
-        code = build_c(model, self.cpu, windows, run.heartbeat, self.with_check)
+        code = build_c(model, self.cpu, windows, run.heartbeat, self.with_check, self.name)
         facts = code.facts
         notes: list[str] = []
         if model.content != original.content:
@@ -93,7 +102,7 @@ class CExport:
             lacks_check = bool(run.heartbeat) and not self.with_check
             notes.append(
                 f"The C code scores {gap:.3f} LESS than model.tflite on the test part. "
-                + why_it_differs(code.files["c/pcg.h"], lacks_check)
+                + why_it_differs(code.files[f"c/{self.name}.h"], lacks_check, self.name)
             )
         cost, options = core_cost(code.cost, self.cpu), run.record.options
         if options.target == "c" and options.excess(cost) > 1:
@@ -112,15 +121,15 @@ class CExport:
         return training_windows(self.run, self.dataset, model)
 
 
-def why_it_differs(header: str, lacks_check: bool) -> str:
+def why_it_differs(header: str, lacks_check: bool, name: str = DEFAULT_NAME) -> str:
     """The ways in which this code's answer for a recording can differ from the bundle's."""
     causes = []
     if lacks_check:
         causes.append("It counts windows that have no heartbeat; --c-heartbeat-check drops them.")
-    if "#define PCG_FRAMES 0\n" not in header:
+    if renamed("#define PCG_FRAMES 0\n", name) not in header:
         causes.append("It approximates short clips and remainders; see PCG_KEEP_WINDOW in c/pcg.h.")
     causes.append("It reads 16 bits, and finds the DC offset and silence without looking ahead.")
-    return " ".join(causes)
+    return renamed(" ".join(causes), name)
 
 
 def _with_rounded_scores(

@@ -1,5 +1,6 @@
 """From a run to a bundle: the chosen trial, its card, and what its target needs."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -30,14 +31,16 @@ def export(
     data: Path | None = None,
     target: str | None = None,
     cpu: str | None = None,
+    c_name: str | None = None,
     c_heartbeat_check: bool = False,
 ) -> Card:
     """`data` says where the recordings are now, should they be needed and have moved."""
     run = Run(folder)
     check_destination(out)
     c = None
-    if _wants_c(run, target, cpu, c_heartbeat_check, limits):
-        c = CExport(run, cpu, int8, c_heartbeat_check, data)
+    about_c = {"--cpu": cpu, "--c-name": c_name, "--c-heartbeat-check": c_heartbeat_check or None}
+    if _wants_c(run, target, about_c, limits):
+        c = CExport(run, cpu, int8, c_heartbeat_check, data, c_name)
     refit = choose_refit(run, trial, limits, c, data)
     with silenced():
         model = original = LiteModel(run.model_content(refit.trial), refit.info)
@@ -62,16 +65,15 @@ def export(
 
 
 def _wants_c(
-    run: Run, target: str | None, cpu: str | None, with_check: bool, limits: Limits | None
+    run: Run, target: str | None, about_c: Mapping[str, object], limits: Limits | None
 ) -> bool:
     searched = run.record.options.target
     if target not in (None, "c"):
         raise InputError(f"an export can add the target 'c' to the run's own, but not {target!r}")
     if "c" in (target, searched):
         return True
-    if cpu or with_check:
-        given = "--cpu" if cpu else "--c-heartbeat-check"
-        raise InputError(f"{given} is about the C code: add --target c")
+    if given := [flag for flag, value in about_c.items() if value is not None]:
+        raise InputError(f"{given[0]} is about the C code: add --target c")
     if limits and limits.max_arena and searched != "micro":
         raise InputError("--max-arena is the RAM of the C code here: add --target c")
     return False

@@ -5,6 +5,7 @@
 #include <stdint.h>
 
 void board_print(const char *text);
+void board_print_word(uint32_t word); /* as a line in hexadecimal */
 uint32_t board_ticks(void); /* of SysTick since reset, through any wrap-around */
 
 /* Set by board.ld. Only their addresses mean anything. */

@@ -18,13 +18,6 @@ static union {
 } probabilities;
 static uint32_t answers[HARNESS_WINDOWS + 1][1 + PCG_CLASSES];
 
-static void print_word(uint32_t word) {
-    static char text[10];
-    for (int i = 0; i < 8; i++) text[i] = "0123456789abcdef"[word >> (28 - 4 * i) & 15];
-    text[8] = '\n';
-    board_print(text);
-}
-
 /* Inlined, so that all the stack below main is the model's. */
 static inline __attribute__((always_inline)) int classify(const int16_t *next, int count) {
     for (; count > HARNESS_BLOCK; count -= HARNESS_BLOCK, next += HARNESS_BLOCK)
@@ -35,8 +28,8 @@ static inline __attribute__((always_inline)) int classify(const int16_t *next, i
 
 int main(void) {
     uint32_t turns = HARNESS_KNOWN_LOOP / 2, start = board_ticks();
-    __asm__ volatile("1: subs %0, #1\n bne 1b" : "+r"(turns) : : "cc");
-    print_word(board_ticks() - start);
+    __asm__ volatile(".syntax unified\n1: subs %0, #1\n bne 1b" : "+l"(turns) : : "cc");
+    board_print_word(board_ticks() - start);
 
     volatile uint32_t *top, *word;
     __asm__ volatile("mov %0, sp" : "=r"(top));
@@ -62,12 +55,12 @@ int main(void) {
     }
 
     for (word = stack_bottom; word < top && *word == PAINT;) word++;
-    print_word(ticks);
-    print_word((uint32_t)model_flash_bytes);
-    print_word((uint32_t)model_ram_bytes);
-    print_word(sizeof state);
-    print_word((uint32_t)(top - word) * sizeof *word);
+    board_print_word(ticks);
+    board_print_word((uint32_t)model_flash_bytes);
+    board_print_word((uint32_t)model_ram_bytes);
+    board_print_word(sizeof state);
+    board_print_word((uint32_t)(top - word) * sizeof *word);
     for (int i = 0; i < HARNESS_WINDOWS; i++)
-        for (int k = 0; k <= PCG_CLASSES; k++) print_word(answers[i][k]);
+        for (int k = 0; k <= PCG_CLASSES; k++) board_print_word(answers[i][k]);
     return 0;
 }

@@ -2,6 +2,7 @@
 #include "board.h"
 
 #define REGISTER(address) (*(volatile uint32_t *)(address))
+#define CCR REGISTER(0xE000ED14)
 #define CPACR REGISTER(0xE000ED88)
 #define SYSTICK_CONTROL REGISTER(0xE000E010)
 #define SYSTICK_RELOAD REGISTER(0xE000E014)
@@ -28,6 +29,13 @@ static void finish(int status) {
 
 void board_print(const char *text) { semihost(SYS_WRITE0, text); }
 
+void board_print_word(uint32_t word) {
+    static char text[10];
+    for (int i = 0; i < 8; i++) text[i] = "0123456789abcdef"[word >> (28 - 4 * i) & 15];
+    text[8] = '\n';
+    board_print(text);
+}
+
 uint32_t board_ticks(void) {
     uint32_t before, value;
     do { /* at zero, it is unclear whether the wrap has been counted */
@@ -44,7 +52,11 @@ static void on_wrap(void) {
 }
 
 void on_reset(void) {
+#ifdef __ARM_FP
     CPACR |= 0xFu << 20; /* the FPU, before any function saves its registers */
+#else
+    CCR |= 1u << 3; /* an unaligned access is a fault, as on a Cortex-M0+ */
+#endif
     __asm__ volatile("dsb\n isb" ::: "memory");
     const uint32_t *image = data_image;
     for (volatile uint32_t *word = data_start; word < data_end; word++) *word = *image++;
