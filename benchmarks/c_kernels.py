@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from common import print_table, run_parts
+from common import plain_spec, print_table, run_parts
 from pcgsearch.export.convert import convert
 from pcgsearch.export.micro import verify_on_micro
 from pcgsearch.firmware.generate import generate
@@ -25,7 +25,6 @@ from pcgsearch.runtime.signal.windows import cut_window
 from pcgsearch.spaces.config import SpaceConfig
 from pcgsearch.spaces.pipeline import fit_pipeline
 from pcgsearch.spaces.space import Space
-from pcgsearch.spaces.starters import COARSE, LEAN, MEL, starters
 
 CLASSES = ("AS", "MR", "MS", "MVP", "N")
 RATE = 2000
@@ -34,11 +33,12 @@ NETWORK_STEPS = 150  # the cost does not depend on them
 
 def specs():
     space, full = Space(SpaceConfig(), encoder=False), Space(SpaceConfig())
-    found = {family: starters(space, family)[0].spec for family in space.families}
+    found = {family: plain_spec(space, family) for family in space.families}
     return found | {
-        "logistic, 64 ms frames": space.replay("logistic", MEL | COARSE)[0],
-        "logistic, 8 bands": space.replay("logistic", LEAN | {"sample_rate": RATE})[0],
-        "cnn, width 48": space.replay("cnn", COARSE | {"cnn.width": 48})[0],
+        "logistic, 8 bands": space.replay(
+            "logistic", {"overlap": 0.0, "n_mels": 8, "vector_feature": "mel"}
+        )[0],
+        "cnn, width 48": space.replay("cnn", {"frame_ms": 64.0, "cnn.width": 48})[0],
         "encoder_small": full.replay("logistic", {"vector_feature": "encoder_small"})[0],
         "encoder": full.replay("logistic", {"vector_feature": "encoder"})[0],
     }

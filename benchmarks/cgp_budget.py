@@ -19,8 +19,9 @@ from common import SETS, arguments, print_table, spread
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.evaluation.balancing import training_rows, training_weights
 from pcgsearch.evaluation.candidate import Candidate
+from pcgsearch.evaluation.corpus import Corpus
 from pcgsearch.evaluation.feature_cache import FeatureCache
-from pcgsearch.evaluation.problem import Corpus, Problem
+from pcgsearch.evaluation.problem import Problem
 from pcgsearch.features.settings import FrontEnd
 from pcgsearch.features.statistics import STATISTICS
 from pcgsearch.models.ann import ANN
@@ -46,7 +47,7 @@ def development_windows(folder):
     dataset = load_dataset(folder)
     with tempfile.TemporaryDirectory() as scratch:
         run = Run.create(Path(scratch) / "run", **plan_run(dataset, {"seed": 0}, hardware_name()))
-        corpus = Corpus.load(dataset, run, FRONT_END.sample_rate)
+        corpus = Corpus.load(dataset, run.development, FRONT_END.sample_rate)
         return Candidate(SPEC, Problem.of(run), corpus, FeatureCache())
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -12,8 +13,10 @@ from pathlib import Path
 import librosa
 import numpy as np
 
+from pcgsearch.models.registry import FAMILIES
 from pcgsearch.results.run import Run
 from pcgsearch.runtime.audio import load_audio
+from pcgsearch.search import portfolio
 
 SETS = ("yaseen", "physionet2016", "circor2022", "pascal")
 RATE, N_MFCC = 2000, 13
@@ -54,12 +57,33 @@ def command(*words):
     return [sys.executable, "-m", "pcgsearch", *map(str, words)]
 
 
-def searched(data, out, *options):
+def without_set(name, folder):
+    """An environment whose portfolio knows nothing of this data set; with None, of any."""
+    table = portfolio.read_table()
+    groups = {task: n for task, n in table.groups.items() if name and task.split("/")[0] != name}
+    rows = [
+        row.model_copy(update={"scores": scores})
+        for row in table.rows
+        if (scores := {task: score for task, score in row.scores.items() if task in groups})
+    ]
+    path = folder / f"portfolio-without-{name or 'any'}.json"
+    path.write_text(portfolio.Table(groups=groups, rows=rows).model_dump_json())
+    return os.environ | {portfolio.VARIABLE: str(path)}
+
+
+def plain_spec(space, family):
+    """The family's own first settings, on 64 ms frames."""
+    own = {f"{family}.{name}": value for name, value in FAMILIES[family].starters[0].items()}
+    return space.replay(family, own | {"frame_ms": 64.0})[0]
+
+
+def searched(data, out, *options, env=None):
     """The run in `out`, searched now unless it is there, and the command's wall time."""
     record = out.with_suffix(".seconds")
     if not record.exists():
-        began = time.monotonic()
-        done = subprocess.run(command("search", data, "--out", out, *options), capture_output=True)
+        shutil.rmtree(out, ignore_errors=True)  # of a search that was cut short
+        began, words = time.monotonic(), command("search", data, "--out", out, *options)
+        done = subprocess.run(words, capture_output=True, env=env)
         if done.returncode:
             sys.exit(done.stderr.decode())
         record.write_text(f"{time.monotonic() - began:.1f}")

@@ -30,7 +30,7 @@ from pcgsearch.runtime.inference.heartbeat import HeartbeatDetector
 from pcgsearch.runtime.signal.segmentation import S1, S2, segment_rhythm
 from pcgsearch.runtime.signal.windows import cut_windows
 from pcgsearch.spaces.pipeline import OUTLIER
-from pcgsearch.spaces.starters import ENCODER_PARAMS
+from pcgsearch.spaces.standard import ON_ENCODER
 from segmentation import centres, f1, tally
 
 TRANSFER_SETS = {"yaseen": "Yaseen", "pascal": "PASCAL B"}
@@ -70,7 +70,7 @@ def encoder_predictor(dataset, labels, name):
         inputs = StandardScaler().fit(features[rows]).transform(features).clip(-OUTLIER, OUTLIER)
         targets, weights = labels[owners[rows]], 1 / np.bincount(owners)[owners[rows]]
         weights /= np.bincount(targets, weights)[targets]
-        c = ENCODER_PARAMS["logistic"]["c"]
+        c = ON_ENCODER.params["c"]
         model = fit_logistic(inputs[rows], targets, weights / weights.mean(), c)
         return np.argmax([np.bincount(owners, p) for p in model.predict_proba(inputs).T], axis=0)
 

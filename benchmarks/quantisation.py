@@ -9,12 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from common import SETS, arguments, print_table
+from common import SETS, arguments, plain_spec, print_table
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.evaluation.candidate import Candidate
+from pcgsearch.evaluation.corpus import Corpus
 from pcgsearch.evaluation.exported import predict_recordings
 from pcgsearch.evaluation.feature_cache import FeatureCache, cut
-from pcgsearch.evaluation.problem import Corpus, Problem
+from pcgsearch.evaluation.problem import Problem
 from pcgsearch.export.micro import verify_on_micro
 from pcgsearch.export.quantise import quantise, weight_bytes
 from pcgsearch.models.registry import FAMILIES
@@ -22,13 +23,12 @@ from pcgsearch.results.run import Run
 from pcgsearch.results.scores import scorer_of
 from pcgsearch.runtime.inference.exported import ExportedModel
 from pcgsearch.runtime.inference.timing import time_models
-from pcgsearch.spaces.starters import starters
 from pcgsearch.workflows.export.int8 import CALIBRATION_WINDOWS, MICRO_TOLERANCE
 from pcgsearch.workflows.search.planning import plan_run, space_for
 
 
 def measure(spec, dataset, run):
-    corpus = Corpus.load(dataset, run, spec.front_end.sample_rate)
+    corpus = Corpus.load(dataset, run.development, spec.front_end.sample_rate)
     candidate = Candidate(spec, Problem.of(run), corpus, FeatureCache())
     table, rng = candidate.windows, np.random.default_rng(0)
     predictions = np.zeros((2, len(dataset.recordings), len(dataset.classes)))
@@ -65,7 +65,7 @@ def main():
         run = Run.create(Path(scratch), **plan_run(dataset, {}, ""))
         space = space_for(run.record.options, dataset)
         rows = [
-            [f"`{name}`", *measure(starters(space, name)[0].spec, dataset, run)]
+            [f"`{name}`", *measure(plain_spec(space, name), dataset, run)]
             for name, family in FAMILIES.items()
             if family.int8
         ]

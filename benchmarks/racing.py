@@ -1,29 +1,30 @@
-"""What racing and screening lose, on the candidates of real searches run through every fold.
+"""What racing loses, on the candidates of real searches run through every fold.
 
 python benchmarks/racing.py DATA --runs RUN... --out DIR    # results already in DIR are reused
 """
 
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from scipy.stats import spearmanr
 
 from common import arguments, print_table
 from pcgsearch.data.loading import load_dataset
+from pcgsearch.evaluation.clips import Clips
+from pcgsearch.evaluation.corpus import Corpus
 from pcgsearch.evaluation.cross_validation import TrialPlan, trails_by
 from pcgsearch.evaluation.jobs import CrossValidateJob
-from pcgsearch.evaluation.problem import Corpus, Problem
-from pcgsearch.evaluation.screening import screened_out
+from pcgsearch.evaluation.problem import Problem
 from pcgsearch.evaluation.worker_setup import set_up_worker
-from pcgsearch.results.front import pareto
 from pcgsearch.results.records import Trial
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.scoring.intervals import resampled_scores
+from pcgsearch.search.standing import Standing
 from pcgsearch.workflows.search.planning import plan_run
 
-MARGINS = (0.4, 0.8, 1.2, 1.6, 2.4)
+MARGINS = (0.5, 1.0, 1.5, 2.0)
 SLIGHTLY = 0.01
 
 
@@ -34,12 +35,13 @@ def unraced(searched, data, out, seconds, cache):
     dataset = load_dataset(data / Path(searched.record.data.location).name)
     given = {"seed": searched.record.options.seed, "encoder": False, "heartbeat_check": False}
     run = Run.create(out, **plan_run(dataset, given, ""))
-    problem, corpora, end = Problem.of(run), {}, time.process_time() + seconds
+    problem = replace(Problem.of(run), clips=Clips.make(dataset, run.development, 0))
+    corpora, end = {}, time.process_time() + seconds
     for spec in (trial.spec for trial in searched.trials if not trial.members):
         rate = spec.front_end.sample_rate
         if rate not in corpora:
-            corpora[rate] = Corpus.load(dataset, run, rate)
-        job = CrossValidateJob(Trial(spec=spec), TrialPlan(peers=()))
+            corpora[rate] = Corpus.load(dataset, run.development, rate)
+        job = CrossValidateJob(Trial(spec=spec), TrialPlan())
         result = job.run(cache, (problem, corpora[rate]))
         run.add_trial(result.trial, result.predictions)
         if time.process_time() > end:
@@ -52,16 +54,18 @@ def race_outcomes(run):
     by how many standard errors it trailed."""
     scorer, outcomes = RunScores(run).scorer, []
     for place, trial in enumerate(run.completed):
-        faster = [t for t in pareto(run.completed[:place]) if t.latency <= trial.latency]
+        faster = [t for t in Standing(run.completed[:place]).front if t.latency <= trial.latency]
         if not faster:
             continue
         leader, behind = faster[-1], []
         for done in range(1, len(run.folds)):
-            labelled = scorer.race_classify(run.predictions(trial.number), run.folds, done)
+            labelled = scorer.smoothed(
+                [run.predictions(trial.number)], np.concatenate(run.folds[:done])
+            )
             error = resampled_scores(scorer.metric, labelled, 200).std()
             gap = leader.race_scores[done - 1] - trial.race_scores[done - 1]
             behind.append(trails_by(gap, error, done / len(run.folds)))
-        outcomes.append((trial.cv_score - leader.cv_score, behind))
+        outcomes.append((trial.estimate - leader.estimate, behind))
     return outcomes
 
 
@@ -80,23 +84,6 @@ def print_racing(runs):
     print_table(["margin", *(f"stopped: {kind}" for kind in kinds), "folds run"], rows)
 
 
-def print_screening(runs):
-    rows = []
-    for run in runs:
-        cnns = [t for t in run.completed if t.family == "cnn" and t.screening_loss is not None]
-        if len(cnns) < 3:
-            continue
-        out = [bool(screened_out(t.screening_loss, t.cost, cnns[:n])) for n, t in enumerate(cnns)]
-        scores = np.array([trial.cv_score for trial in cnns])
-        agreement = spearmanr([-trial.screening_loss for trial in cnns], scores).statistic
-        share = np.mean([t.seconds["screening"] / sum(t.seconds.values()) for t in cnns])
-        lost = scores.max() - scores[~np.array(out)].max()
-        figures = (f"{agreement:.2f}", f"{lost:.3f}", f"{share:.0%}")
-        rows.append([run.folder.name, len(cnns), sum(out), *figures])
-    head = ["run", "CNNs", "screened out", "rank correlation", "best score lost", "share of time"]
-    print_table(head, rows)
-
-
 def main():
     parser = arguments(__doc__)
     parser.add_argument("--runs", nargs="+", type=Path, required=True)
@@ -108,7 +95,6 @@ def main():
         for folder in options.runs
     ]
     print_racing(runs)
-    print_screening(runs)
 
 
 if __name__ == "__main__":

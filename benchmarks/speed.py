@@ -14,8 +14,8 @@ from threadpoolctl import threadpool_limits
 
 from common import SETS, print_table, run_parts
 from pcgsearch.data.loading import load_dataset
+from pcgsearch.evaluation.corpus import Corpus
 from pcgsearch.evaluation.feature_cache import FeatureCache
-from pcgsearch.evaluation.problem import Corpus
 from pcgsearch.features.analysis import POWER_FLOOR
 from pcgsearch.features.backend import tf
 from pcgsearch.features.cepstral import mel_weights
@@ -24,7 +24,6 @@ from pcgsearch.results.records import Cost, Trial
 from pcgsearch.results.run import Run
 from pcgsearch.runtime.inference.timing import Timing
 from pcgsearch.runtime.signal.windows import cut_windows
-from pcgsearch.search.budget import finishing_seconds
 from pcgsearch.search.planner import STRATEGIES, Planner
 from pcgsearch.spaces.spec import PipelineSpec
 from pcgsearch.workflows.search.entry import Machines, search
@@ -72,7 +71,7 @@ def features(data, scratch):
     for name in SETS:
         dataset = load_dataset(data / name)
         (scratch / name).mkdir()
-        corpus = Corpus.load(dataset, Run.create(scratch / name, **plan_run(dataset, {}, "")), 2000)
+        corpus = Corpus.load(dataset, plan_run(dataset, {}, "")["splits"].development, 2000)
         for kind, settings in FRONT_ENDS.items():
             with threadpool_limits(1):
                 ours, found = least_seconds(partial(with_pcgsearch, corpus, settings))
@@ -116,7 +115,7 @@ def driver(data, scratch):
         (scratch / strategy).mkdir()
         run = Run.create(scratch / strategy, **plan_run(dataset, {"strategy": strategy}, ""))
         options = run.record.options
-        planner, seconds = Planner(space_for(options, dataset), options, []), []
+        planner, seconds = Planner(space_for(options, dataset), options, [], []), []
         for _ in range(DRIVER_TRIALS):
             score, latency = rng.uniform(0.6, 0.9), rng.lognormal(3, 1)
             cost = Cost(timing=Timing(latency, latency, ""), size_bytes=1)
@@ -124,7 +123,6 @@ def driver(data, scratch):
             began = time.perf_counter()
             trial = planner.next(math.inf).model_copy(update=found | {"seconds": {"fit": 1.0}})
             planner.observe(run.add_trial(trial, predictions))
-            finishing_seconds(run, planner.front, 2)
             seconds.append(time.perf_counter() - began)
         early, late = (1000 * np.mean(s) for s in (seconds[:DRIVER_SPAN], seconds[-DRIVER_SPAN:]))
         rows.append([strategy, f"{early:.1f}", f"{late:.1f}", f"{late / early:.1f}"])

@@ -28,7 +28,7 @@ NETWORKS = {
     "Inception-SE": ("inception", {"squeeze": "standard"}),
     "LSTM": ("lstm", {}),
 }
-FRONT_END = FrontEnd(frame_ms=64, hop_ms=32)  # which a search gives networks first
+FRONT_END = FrontEnd(frame_ms=64, hop_ms=32)  # the default CNN's
 SHAPE = (FRONT_END.n_frames, FRONT_END.n_mels)
 WINDOWS, BATCH, ROUNDS, STEPS = 2000, 32, 21, 15
 
@@ -74,8 +74,7 @@ def prepare(engine, family, params, windows, schedule):
     """A trainer that has taken its first step, and the seconds of a trial's other parts."""
     began = time.process_time()
     trainer = engine(assemble(*family.fit.args, params, SHAPE, 2, 0))
-    targets = np.eye(2, dtype=np.float32)[np.arange(WINDOWS) % 2]
-    trainer.start(windows, targets, params["optimizer"], 0)
+    trainer.start(params["optimizer"], 0)
     trainer.train(*(column[:1] for column in schedule))
     costs = [time.process_time() - began]
     costs.append(seconds(lambda: trainer.predict(trainer.weights(), windows)))
@@ -87,8 +86,9 @@ def main():
     set_up_worker(use_gpu=False)
     rng = np.random.default_rng(0)
     windows = rng.normal(size=(WINDOWS, *SHAPE)).astype(np.float32)
-    picks, shifts = (rng.integers(limit, size=(STEPS, BATCH)) for limit in (WINDOWS, SHAPE[0]))
-    schedule = picks, shifts, np.full(STEPS, 1e-3, np.float32)
+    batches = rng.normal(size=(STEPS, *SHAPE, BATCH)).astype(np.float32)
+    targets = np.eye(2, dtype=np.float32)[rng.integers(2, size=(STEPS, BATCH))]
+    schedule = batches, targets, np.full(STEPS, 1e-3, np.float32)
     engines = {"NumPy": NumpyTrainer, "graph": partial(GraphTrainer, batch=BATCH)}
     small = FAMILIES["inception"], FAMILIES["inception"].complete({"depth": 1, "width": 4})
     for engine in engines.values():  # what a process pays only once is no part of a trial

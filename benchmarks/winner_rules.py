@@ -1,63 +1,53 @@
-"""Rules for choosing the winner, by nested validation on the development part of finished runs.
+"""The winner rule against simpler ones, by nested scores on finished runs. No test part is read.
 
 python benchmarks/winner_rules.py RUN...
-
-Each rule chooses without a fold, and is scored on that fold. No test part is read.
 """
 
 import sys
 from collections import defaultdict
-from pathlib import Path
+from dataclasses import replace
+from pathlib import PurePath
 
 import numpy as np
 
 from common import print_table
-from pcgsearch.results.front import pareto
+from pcgsearch.results.choosing import contest_of, entries_of, search_costs
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
+from pcgsearch.selection.rule import Model, chosen_without_each, nested_predictions
 
 
-def without_fold(scores, fold):
-    """The front as it looks on the other folds, fastest first."""
-    trials = map(scores.with_fold_figures, scores.run.singles)
-    return pareto(t.model_copy(update={"cv_score": t.scores_without_fold[fold]}) for t in trials)
+def winners(entries, contest, **changes):
+    return [choice.winner for choice in chosen_without_each(entries, replace(contest, **changes))]
 
 
-def fastest_within_error(scores, fold):
-    def rows(trial):
-        labelled = scores.behind_cv_score(trial.number)
-        return labelled.where(~np.isin(labelled.recordings, scores.run.folds[fold]))
+def nested_scores(run):
+    scores = RunScores(run)
+    entries, contest = entries_of(scores, search_costs(run.singles), True), contest_of(scores)
+    metric, rows = scores.scorer.metric, {e: scores.out_of_fold(e.number) for e in entries}
 
-    *_, best = front = without_fold(scores, fold)
-    gaps = ((t, scores.error_of_difference(rows(best), rows(t))) for t in front)
-    return [next(t.number for t, error in gaps if best.cv_score - t.cv_score <= error)]
+    def best_plain(fold):
+        score = {e: metric.score(r.where(~np.isin(r.recordings, fold))) for e, r in rows.items()}
+        return Model((max(score, key=score.get),), 0)
 
-
-def best_single(scores, fold):
-    return [without_fold(scores, fold)[-1].number]
-
-
-def ensemble(scores, fold):
-    return scores.run.trials[-1].members_by_fold[fold]
-
-
-RULES = {
-    "fastest within one standard error": fastest_within_error,
-    "best single": best_single,
-    "ensemble": ensemble,
-}
-
-
-def main():
-    found = defaultdict(list)
-    for folder in sys.argv[1:]:
-        scores = RunScores(run := Run(folder))
-        chosen = ([rule(scores, fold) for fold in range(len(run.folds))] for rule in RULES.values())
-        nested = [scores.scorer.metric.score(scores.classified(scores.nested(c))) for c in chosen]
-        found[Path(run.record.data.location).name].append(nested)
-    rows = [[name, *(f"{s:.3f}" for s in np.mean(runs, axis=0))] for name, runs in found.items()]
-    print_table(["set", *RULES], rows)
+    default = Model(tuple(e for e in entries if e.number in contest.defaults), 0)
+    rules = {
+        "the rule": winners(entries, contest, fastest=False),
+        "no head start": winners(entries, contest, fastest=False, defaults=frozenset()),
+        "best plain score": list(map(best_plain, run.folds)),
+        "always the default": [default] * len(run.folds),
+        "`--winner fastest`": winners(entries, contest, fastest=True),
+    }
+    nested = {name: nested_predictions(models, run.folds) for name, models in rules.items()}
+    return {name: metric.score(scores.classified(variants)) for name, variants in nested.items()}
 
 
 if __name__ == "__main__":
-    main()
+    found = defaultdict(list)
+    for run in map(Run, sys.argv[1:]):
+        found[PurePath(run.folder).name.split("-")[0]].append(nested := nested_scores(run))
+    rows = [
+        [name, len(runs), *(f"{np.mean([run[rule] for run in runs]):.3f}" for rule in nested)]
+        for name, runs in found.items()
+    ]
+    print_table(["set", "runs", *nested], rows)

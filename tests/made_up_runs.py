@@ -3,10 +3,11 @@
 import numpy as np
 from scipy.special import softmax
 
-from pcgsearch.results.ensembles import build_ensemble
+from pcgsearch.results.choosing import build_ensemble
 from pcgsearch.results.records import Cost, Trial
 from pcgsearch.results.scores import RunScores
 from pcgsearch.runtime.inference.timing import Timing
+from pcgsearch.selection.contest import scores_without_each
 from workbench import spec
 
 
@@ -22,11 +23,15 @@ def noisy(bench, rng, strength):
 
 
 def add_predictions(bench, predictions, latency=1.0, **fields):
-    run = bench.run
-    score = bench.scorer.metric.score(bench.scorer.cross_classify(predictions, run.folds))
-    known = {"spec": spec(params={"c": 1 + len(run.trials) / 100}), "cost": cost_of(latency)}
-    trial = Trial(status="completed", cv_score=score, **known | fields)
-    return run.add_trial(trial, predictions).number
+    run, scorer = bench.run, bench.scorer
+    known = {
+        "spec": spec(params={"c": 1 + len(run.trials) / 100}),
+        "cost": cost_of(latency),
+        "cv_score": scorer.metric.score(scorer.cross_classify(predictions, run.folds)),
+        "estimate": scorer.metric.score(scorer.smoothed([predictions], run.development)),
+        "scores_without_fold": scores_without_each(scorer, run.folds, [predictions]),
+    }
+    return run.add_trial(Trial(status="completed", **known | fields), predictions).number
 
 
 def add_ensemble(bench, latency=10.0):

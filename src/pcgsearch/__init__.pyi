@@ -1,3 +1,5 @@
+from .api import calibrate_bundle as calibrate_bundle
+from .api import evaluate_bundle as evaluate_bundle
 from .api import export_bundle as export_bundle
 from .api import run_search as run_search
 from .data.loading import load_dataset as load_dataset

@@ -1,14 +1,17 @@
-"""The commands `search` and `export`, for programs."""
+"""The commands `search`, `export`, `evaluate` and `calibrate`, for programs."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.results.summary import RunSummary, summarise_run
+from pcgsearch.runtime.bundle import load_model
 from pcgsearch.scoring.metrics import MetricName
 from pcgsearch.spaces.spec import Target
+from pcgsearch.workflows.calibrate import calibrate
+from pcgsearch.workflows.evaluate import EvaluationSummary, evaluate
 from pcgsearch.workflows.export.entry import export
 from pcgsearch.workflows.search.entry import Machines, search
 from pcgsearch.workflows.search.options import given_limits, given_options
@@ -203,7 +206,7 @@ def run_search(
     }
     with show_progress(verbose) as on_update:
         run = search(
-            data if isinstance(data, Dataset) else Path(data),
+            _dataset_or_path(data),
             Path(out),
             given_options(options, families, Path(config) if config else None),
             data_options={name: value for name, value in data_options.items() if value is not None},
@@ -228,6 +231,7 @@ def export_bundle(
     max_arena: int | None = None,
     c_name: str | None = None,
     c_heartbeat_check: bool = False,
+    all_data: bool = False,
 ) -> Path:
     """Writes a run's winner as a bundle that stands alone, as `pcgsearch export` does.
 
@@ -257,6 +261,8 @@ def export_bundle(
         The prefix of the C code's files, functions and macros. The default is "pcg".
     c_heartbeat_check : bool
         Put the heartbeat check into the C code too.
+    all_data : bool
+        Refit the pipeline on every recording, the test part included.
 
     Returns
     -------
@@ -281,5 +287,95 @@ def export_bundle(
         cpu=cpu,
         c_name=c_name,
         c_heartbeat_check=c_heartbeat_check,
+        all_data=all_data,
     )
     return Path(out)
+
+
+def evaluate_bundle(
+    bundle: PathLike,
+    data: Dataset | PathLike,
+    *,
+    class_map: Mapping[str, str | None] | None = None,
+    heartbeat_check: bool = True,
+    **data_options: Any,
+) -> EvaluationSummary:
+    """Scores a bundle on labelled recordings, as `pcgsearch evaluate` does.
+
+    Parameters
+    ----------
+    bundle : path
+        The folder of an export.
+    data : path or Dataset
+        A folder or manifest of labelled recordings, or what `load_dataset` returned.
+    class_map : dict
+        From labels of the data to classes of the bundle. None leaves that label out.
+    heartbeat_check : bool
+        False gives any sound a label.
+    **data_options
+        Keywords of `load_dataset`.
+
+    Returns
+    -------
+    EvaluationSummary
+        The fields of `pcgsearch evaluate --json`.
+
+    Examples
+    --------
+    >>> found = pcgsearch.evaluate_bundle("bundle", "other/", class_map={"healthy": "normal"})
+    >>> found.score, found.interval, found.refused_by_class
+    """
+    model = load_model(bundle, heartbeat_check=heartbeat_check)
+    return evaluate(model, _dataset_or_path(data), data_options, _pairs(class_map)).summary()
+
+
+def calibrate_bundle(
+    bundle: PathLike,
+    data: Dataset | PathLike,
+    out: PathLike,
+    *,
+    sensitivity: float | None = None,
+    normal_class: str | None = None,
+    class_map: Mapping[str, str | None] | None = None,
+    **data_options: Any,
+) -> Path:
+    """Refits a bundle's thresholds on your own recordings, as `pcgsearch calibrate` does.
+
+    Parameters
+    ----------
+    bundle : path
+        The folder of an export. It is not changed.
+    data : path or Dataset
+        Labelled recordings from your own device.
+    out : path
+        The new bundle's folder, which must be new or empty.
+    sensitivity : float
+        Flag this share, from 0 to 1, of what is not normal. The default is the bundle's.
+    normal_class : str
+        The class without a finding. The default is the bundle's.
+    class_map : dict
+        From labels of the data to classes of the bundle. None leaves that label out.
+    **data_options
+        Keywords of `load_dataset`.
+
+    Returns
+    -------
+    Path
+        `out`, for `load_model`. The notes on its card give the scores before and after.
+
+    Examples
+    --------
+    >>> mine = pcgsearch.calibrate_bundle("bundle", "my-device/", "my-bundle", sensitivity=0.9)
+    >>> print(pcgsearch.load_model(mine).card["notes"][0])
+    """
+    found, names = _dataset_or_path(data), _pairs(class_map)
+    calibrate(Path(bundle), found, Path(out), data_options, names, sensitivity, normal_class)
+    return Path(out)
+
+
+def _dataset_or_path(data: Dataset | PathLike) -> Dataset | Path:
+    return data if isinstance(data, Dataset) else Path(data)
+
+
+def _pairs(class_map: Mapping[str, str | None] | None) -> list[str]:
+    return [f"{label}={'' if name is None else name}" for label, name in (class_map or {}).items()]

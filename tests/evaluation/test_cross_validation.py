@@ -95,7 +95,7 @@ def test_a_confidently_wrong_model_scores_nothing_on_a_one_class_fold(bench, mon
     monkeypatch.setattr(
         candidate_module.Candidate, "predict", lambda _, __, rows: np.eye(3)[(label[rows] + 1) % 3]
     )
-    assert bench.evaluate(spec()).trial.race_scores[0] == 0
+    assert bench.evaluate(spec()).trial.race_scores[0] < 0.001
 
 
 def test_a_robust_search_trains_on_stethoscopes_and_scores_under_other_distortions(

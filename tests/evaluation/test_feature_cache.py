@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from pcgsearch.evaluation import feature_cache, problem
+from pcgsearch.evaluation import feature_cache
+from pcgsearch.evaluation.corpus import Corpus
 from pcgsearch.evaluation.feature_cache import FeatureCache, cut
-from pcgsearch.evaluation.problem import Corpus
 from pcgsearch.features.frontend import Extractor
 from pcgsearch.features.registry import FEATURES
 from pcgsearch.features.statistics import STATISTICS
@@ -65,8 +65,8 @@ def test_the_cache_gives_the_same_features_within_its_bound(bench, convert_from,
 
 def test_a_large_corpus_is_held_in_16_bits(bench, monkeypatch):
     exact = bench.corpus(spec())
-    monkeypatch.setattr(problem, "EXACT_BYTES", 0)
-    compact = Corpus.load(bench.dataset, bench.run, spec().front_end.sample_rate)
+    monkeypatch.setattr("pcgsearch.evaluation.corpus.EXACT_BYTES", 0)
+    compact = Corpus.load(bench.dataset, bench.run.development, spec().front_end.sample_rate)
     assert compact.samples.nbytes == exact.samples.nbytes / 2
     recordings = bench.run.development
     whole = recordings, np.zeros_like(recordings), np.diff(exact.bounds).max()

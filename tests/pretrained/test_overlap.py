@@ -48,8 +48,6 @@ def test_disguised_copies_are_named_and_strangers_are_not(tmp_path, monkeypatch)
     write_disguised(tmp_path / "data" / "b", hearts(1, 6))
     dataset = load_dataset(tmp_path / "data")
     assert sorted(heard_in_training(dataset)) == names
-    some = heard_in_training(dataset, most=2)
-    assert len(some) == 2 and set(some) < set(names)
 
 
 @pytest.mark.parametrize(

@@ -40,6 +40,7 @@ def shown(summary):
 
 def test_the_front_is_a_table_with_the_winner_marked(run):
     page, rows = shown(open_run(run.folder))
+    assert rows[0].pop(2) == "rating" and float(rows[1].pop(2)) < float(rows[2].pop(2))
     assert rows == [
         ["trial", "family", "CV", "test (95%)", "µs/s", "kB"],
         ["1", "logistic", f"{run.trials[1].cv_score:.3f}", "-", "2.0", "0.0"],
@@ -53,8 +54,8 @@ def test_a_front_on_an_emulated_core_is_shown_in_its_own_units(run):
     costs = {"instructions_per_s": 1.5e6, "size_bytes": 33_000, "arena_bytes": 16_000}
     member = replace(summary.front[0], test_score=0.8, test_interval=(0.7, 0.9), **costs)
     _, (titles, cells) = shown(replace(summary, front=(member,)))
-    assert titles[3:] == ["test (95%)", "M instr/s", "flash kB", "RAM kB"]
-    assert cells[3:] == ["0.800 (0.70-0.90)", "1.500", "33.0", "16.0"]
+    assert titles[4:] == ["test (95%)", "M instr/s", "flash kB", "RAM kB"]
+    assert cells[4:] == ["0.800 (0.70-0.90)", "1.500", "33.0", "16.0"]
 
 
 def test_the_users_text_stays_text(run, tmp_path):

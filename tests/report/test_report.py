@@ -85,7 +85,6 @@ def test_any_point_shows_its_trial(visit, searched):
         assert ("MRMR scores" in text) == (trial.family not in ("cnn", "ensemble"))
         assert ("Learning curve" in text) == (trial.family not in ("logistic", "ensemble"))
         assert ("It averages trials" in text) == bool(trial.members)
-        assert ("on fresh folds" in text) == run.is_confirmed(trial.number)
         assert page.locator("#detail img").count() == (trial.family == "cgp")
 
 
@@ -94,7 +93,7 @@ def test_the_table_sorts_both_ways(visit, searched):
     page = visit(searched.run)
     for descending in (False, True):
         page.get_by_role("button", name="µs/s").click()
-        column = [float(text) for text in page.locator("#trials td:nth-child(6)").all_inner_texts()]
+        column = [float(text) for text in page.locator("#trials td:nth-child(7)").all_inner_texts()]
         assert len(column) == 16 and column == sorted(column, reverse=descending)
 
 

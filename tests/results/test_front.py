@@ -1,61 +1,88 @@
-from types import SimpleNamespace
+"""The rule at work on a run folder."""
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
-from pcgsearch.results.front import front_of, hypervolume, pareto
-from pcgsearch.results.records import Cost, Trial
+from made_up_runs import add_ensemble, add_predictions, cost_of, noisy
+from pcgsearch.results.choosing import has_room_for_ensemble, search_costs, with_winner
+from pcgsearch.results.front import front_of
+from pcgsearch.results.records import FinalRecord, Limits
 from pcgsearch.results.run import Run
-from pcgsearch.runtime.inference.timing import Timing
-from workbench import Workbench, spec
+from pcgsearch.results.scores import RunScores
+from pcgsearch.results.summary import summarise_run
+from pcgsearch.workflows.export.choice import in_order_of_choice
+from workbench import Workbench
+
+PLAIN = {"encoder": False, "heartbeat_check": False}
 
 
-def point(latency, cv_score):
-    return SimpleNamespace(latency=latency, cv_score=cv_score)
+@pytest.fixture
+def bench(simulated, tmp_path):
+    return Workbench(simulated, tmp_path, **PLAIN)
 
 
-POINTS = st.lists(st.builds(point, st.integers(1, 9), st.integers(1, 9)), min_size=1)
-
-
-@given(POINTS)
-def test_the_front_covers_every_point_and_none_of_itself(points):
-    def covers(one, other):
-        return one.latency <= other.latency and one.cv_score >= other.cv_score
-
-    front = pareto(points)
-    assert all(any(covers(member, other) for member in front) for other in points)
-    assert not any(covers(a, b) for a in front for b in front if a is not b)
-
-
-@given(POINTS)
-def test_a_further_point_never_lowers_the_hypervolume(points):
-    assert hypervolume(points, floor=0) >= hypervolume(points[1:], floor=0) - 1e-9
-
-
-def test_hypervolume_is_score_times_decades():
-    points = [point(10, 0.7), point(100, 0.9)]
-    assert hypervolume(points, floor=0.5, slowest=1000) == pytest.approx(0.2 * 2 + 0.2 * 1)
-
-
-def test_the_winner_is_the_fastest_that_is_not_clearly_worse(simulated, tmp_path):
-    bench = Workbench(simulated, tmp_path, winner="fastest")
-    run = bench.run
+def wrong_on(bench, count):
+    """So many of the 36 patients outside the test part."""
     labels = bench.scorer.labels
-    patients = np.unique(labels.group[run.development])
-    for latency, wrong in ((1, patients[:15]), (2, patients[3:7]), (3, patients[:3])):
-        said = (labels.label + np.isin(labels.group, wrong)) % 3
-        predictions = np.eye(3)[said] * 0.97 + 0.01
-        score = bench.scorer.metric.score(bench.scorer.cross_classify(predictions, run.folds))
-        cost = Cost(timing=Timing(latency, latency, "test"), size_bytes=1)
-        trial = Trial(spec=spec(), status="completed", cv_score=score, cost=cost)
-        run.add_trial(trial, predictions)
-    front = front_of(run)
-    assert len(front.members) == 3 and front.winner.latency == 2
+    patients = np.unique(labels.group[bench.run.development])
+    return np.eye(3)[(labels.label + np.isin(labels.group, patients[:count])) % 3] * 0.97 + 0.01
 
 
-def test_a_finished_run_keeps_its_winner_under_another_rule(searched, monkeypatch):
-    run = Run(searched.run)
-    monkeypatch.setattr("pcgsearch.results.front.choose_winner", lambda *_: None)
-    assert front_of(run).winner.trial.number == run.final.winner
+def finish(run, **fields):
+    fields = {"costs": search_costs(run.completed)} | fields
+    run.set_final(with_winner(run, FinalRecord(trials_seen=len(run.trials), **fields)))
+
+
+def test_the_front_the_winner_and_an_export_agree_about_a_narrow_lead(bench):
+    default = add_predictions(bench, wrong_on(bench, 7), 100, default=True)
+    rival = add_predictions(bench, wrong_on(bench, 6), 1)
+    for _ in ("searching", "finished"):
+        summary = summarise_run(Run(bench.run.folder))
+        assert [member.trial for member in summary.front] == [rival, default]
+        assert summary.winner == default and not summary.passed_over
+        assert summary.front[0].cv_score > summary.front[1].cv_score
+        assert in_order_of_choice(bench.run, Limits(max_size=100))[0].trial.number == default
+        finish(bench.run)
+
+
+def test_limits_come_before_the_default(simulated, tmp_path):
+    bench = Workbench(simulated, tmp_path, max_latency=10, **PLAIN)
+    add_predictions(bench, wrong_on(bench, 1), 100, default=True)
+    faster = add_predictions(bench, wrong_on(bench, 9), 5)
+    assert front_of(bench.run).winner.trial.number == faster
+
+
+@pytest.mark.parametrize("fault", ["failed", "outgrew the limit"])
+def test_the_expected_score_is_not_that_of_a_trial_that_could_not_win(simulated, tmp_path, fault):
+    bench = Workbench(simulated, tmp_path, max_size=10, **PLAIN)
+    rejected, kept = (add_predictions(bench, wrong_on(bench, count)) for count in (0, 12))
+    if fault == "failed":
+        finish(bench.run, costs={kept: cost_of(1)}, failures={rejected: "no good"})
+    else:
+        finish(bench.run, costs={kept: cost_of(1), rejected: cost_of(1, size=11)})
+    assert bench.run.final.winner == kept
+    assert bench.run.final.estimate.score == bench.run.trials[kept].cv_score
+
+
+def test_an_ensemble_of_independent_errors_wins_and_is_stored_whole(bench):
+    rng = np.random.default_rng(0)
+    for _ in range(8):
+        add_predictions(bench, noisy(bench, rng, 1.2))
+    ensemble = add_ensemble(bench)
+    assert ensemble.cv_score > np.mean([t.cv_score for t in bench.run.singles]) + 0.1
+    again = Run(bench.run.folder)
+    assert front_of(again).winner.trial == ensemble
+    assert ensemble.spec.members == tuple(again.trials[n].spec for n in ensemble.members)
+    assert not has_room_for_ensemble(again)
+    for fold, members in zip(again.folds, ensemble.members_by_fold, strict=True):
+        mean = np.mean([RunScores(again).variants(n)[0, fold] for n in members], axis=0)
+        np.testing.assert_allclose(again.predictions(ensemble.number)[fold], mean)
+    options = again.record.options.model_copy(update={"ensemble": False})
+    again.set_record(again.record.model_copy(update={"options": options}))
+    assert not front_of(again).winner.trial.members
+
+
+def test_a_finished_run_keeps_its_front_and_winner_under_another_rule(searched, monkeypatch):
+    before = front_of(Run(searched.run))
+    monkeypatch.setattr("pcgsearch.results.choosing.choose", None)
+    assert front_of(Run(searched.run)) == before and before.winner == before.members[-1]

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import pcgsearch as api
 from pcgsearch.report.files import write_report
-from pcgsearch.results.format1 import rescore_for_sensitivity
+from pcgsearch.results.earlier import rescore
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.results.storage import append_line, read_lines
@@ -53,6 +53,9 @@ def test_what_a_release_stored_still_opens(archive, tmp_path):
     assert [(m.trial, m.cv_score, m.test_score) for m in found.front] == [
         (m["trial"], m["cv_score"], m["test_score"]) for m in expected["front"]
     ]
+    assert [m.trial for m in found.passed_over] == [
+        m["trial"] for m in expected.get("passed_over", ())
+    ]
     run = Run(tmp_path / "run")
     scores = RunScores(run)
     assert all(
@@ -73,8 +76,9 @@ def test_format_1_scores_are_brought_to_todays_thresholds_once(tmp_path):
     strict = run.record.options.model_copy(update={"sensitivity": 0.99})
     run.set_record(run.record.model_copy(update={"options": strict}))
     before = run.completed
-    rescore_for_sensitivity(run)
+    rescore(run)
     again, scores = Run(run.folder), RunScores(run)
     assert not again.record.format1_scores and again.completed != before
     for trial in again.completed:
         assert trial.cv_score == scores.scorer.metric.score(scores.out_of_fold(trial.number))
+        assert len(trial.scores_without_fold) == len(run.folds)

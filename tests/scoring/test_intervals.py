@@ -14,7 +14,9 @@ BALANCED = Metric("balanced_accuracy")
 
 def answers(labels, said):
     rows, n = np.arange(len(labels)), max(labels) + 1
-    return LabelledPredictions(np.array(labels), np.eye(n)[said], rows, rows, 0 * rows)
+    return LabelledPredictions(
+        np.array(labels), np.eye(n)[said], rows, rows, 0 * rows, np.ones(len(rows))
+    )
 
 
 def simulate(rng, patients, recalls, most_recordings=1, sources=1):
@@ -26,7 +28,9 @@ def simulate(rng, patients, recalls, most_recordings=1, sources=1):
     probabilities = shares * np.eye(len(patients))[labels]
     probabilities += (1 - shares) * np.eye(len(patients))[wrong]
     rows = np.arange(len(labels))
-    each = LabelledPredictions(labels, probabilities, rows, rows, rows % sources)
+    each = LabelledPredictions(
+        labels, probabilities, rows, rows, rows % sources, np.ones(len(rows))
+    )
     return each.where(np.repeat(rows, rng.integers(1, most_recordings + 1, len(rows))))
 
 

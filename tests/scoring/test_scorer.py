@@ -5,18 +5,12 @@ import pytest
 from scipy.special import expit
 from scipy.stats import norm
 
+from made_up_scores import answers, scorer_for
 from pcgsearch.runtime.inference.decision import Decision
+from pcgsearch.scoring.labels import Labels
 from pcgsearch.scoring.metrics import Metric
-from pcgsearch.scoring.scorer import Labels, Scorer
+from pcgsearch.scoring.scorer import Scorer
 from pcgsearch.scoring.thresholds import too_few_cases
-
-
-def scorer_for(labels, metric="balanced_accuracy", patient=None, sensitivity=None):
-    group = np.arange(len(labels)) if patient is None else patient
-    known = Labels(
-        ("normal", "murmur"), labels, group, 0 * labels, np.ones(len(labels), bool), patient
-    )
-    return Scorer(known, Metric(metric), 0, sensitivity)
 
 
 def noisy_predictions(labels, bias=0.0):
@@ -57,9 +51,9 @@ def test_a_required_sensitivity_is_met_on_new_cases(required, cases, copies):
 
 
 def test_too_few_cases_for_a_sensitivity_are_named():
-    assert too_few_cases(np.arange(19), 0.95) is None
-    assert "that takes 19" in too_few_cases(np.arange(18), 0.95)
-    assert "of 10 independent" in too_few_cases(np.arange(100) // 10, 0.95)
+    assert too_few_cases(np.arange(19), np.ones(19), 0.95) is None
+    assert "that takes 19" in too_few_cases(np.arange(18), np.ones(18), 0.95)
+    assert "of 10 independent" in too_few_cases(np.arange(100) // 10, np.ones(100), 0.95)
 
 
 def test_a_recording_without_a_label_is_counted_and_not_scored():
@@ -92,8 +86,8 @@ def test_a_murmur_heard_at_one_valve_flags_the_patient():
 @pytest.mark.parametrize("sensitivity", [None, 0.9])
 def test_no_threshold_rescues_a_wrong_model_on_a_one_class_fold(sensitivity):
     scorer = scorer_for(np.repeat([1, 0], 10), sensitivity=sensitivity)
-    labelled = scorer.race_classify(np.tile([0.99, 0.01], (20, 1)), np.split(np.arange(20), 2), 1)
-    assert scorer.metric.score(labelled) == 0
+    labelled = scorer.smoothed([np.tile([0.99, 0.01], (20, 1))], np.arange(10))
+    assert scorer.metric.score(labelled) < 0.001
 
 
 def test_refitting_recovers_from_thresholds_that_flagged_everything():
@@ -123,3 +117,56 @@ def test_thresholds_from_a_few_groups_cost_a_well_calibrated_model_little():
         threshold = np.log(np.divide(*decision.class_weights))
         delivered.append((norm.sf(threshold, 0.5) + norm.cdf(threshold, -0.5)) / 2)
     assert np.mean(delivered) > norm.cdf(0.5) - 0.004
+
+
+def test_a_smoothed_score_is_near_the_plain_one_and_tells_models_apart_with_less_noise():
+    rng, rows, found = np.random.default_rng(0), np.arange(100), []
+    scorer = scorer_for(rows % 2)
+    for _ in range(60):
+        pair = answers(rng, np.array([0.84, 0.8]), 100)
+        plain = [scorer.classify(one, rows, Decision((1.0, 1.0))) for one in pair]
+        smoothed = [scorer.smoothed([one], rows) for one in pair]
+        found.append([list(map(scorer.metric.score, kind)) for kind in (plain, smoothed)])
+    plain, smoothed = np.swapaxes(found, 0, 1)
+    assert np.abs(smoothed.mean(axis=0) - [0.84, 0.8]).max() < 0.02
+    assert np.diff(smoothed).std() < 0.9 * np.diff(plain).std()
+
+
+@pytest.mark.parametrize("metric", ["balanced_accuracy", "accuracy", "macro_f1", "mcc", "auc"])
+def test_thirty_copies_of_a_recording_count_once(metric):
+    labels = np.arange(40) % 2
+    predictions, rows = noisy_predictions(labels), np.arange(40)
+    predictions[1] = 0.9, 0.1
+    found = []
+    for copies in (rows, np.r_[rows, [1] * 29]):
+        inventory = [
+            {"name": str(place), "copy_of": str(row) * int(place != row), "group": str(row)}
+            | {"label": "ab"[labels[row]], "source": None, "patient": None, "audible": True}
+            for place, row in enumerate(copies)
+        ]
+        scorer = Scorer(Labels.from_inventory(inventory, "ab", "recording"), Metric(metric), 0)
+        everyone = np.arange(len(copies))
+        decision = scorer.fit_decision(predictions[copies], everyone)
+        scores = scorer.scores(predictions[copies], everyone, decision)
+        found.append([*decision.class_weights, scores.score, scores.metrics["sensitivity"]])
+    np.testing.assert_allclose(*found, atol=1e-4)
+
+
+def test_refused_cases_lower_the_sensitivity_over_all_cases():
+    labels = np.repeat([0, 1], 20)
+    predictions = np.eye(2)[np.r_[[0] * 21, [1] * 19]]
+    predictions[23:] = np.nan
+    scores = scorer_for(labels).scores(predictions, np.arange(40), Decision((1.0, 1.0)))
+    assert scores.metrics["sensitivity"] == pytest.approx(2 / 3)
+    assert scores.refused_by_class == {"normal": 0, "murmur": 17}
+    assert scores.sensitivity_all_cases == pytest.approx(0.1)
+
+
+def test_a_sensitivity_holds_for_one_recording_and_for_a_pooled_patient():
+    rng, patient = np.random.default_rng(0), np.repeat(np.arange(2000), 4)
+    murmur = expit(2 * (patient % 2) - 1 + rng.normal(size=8000))
+    predictions, (fitted, fresh) = np.c_[1 - murmur, murmur], np.split(np.arange(8000), 2)
+    pooling = scorer_for(patient % 2, patient=patient, sensitivity=0.99)
+    decision = pooling.fit_for_both_uses(predictions, fitted)
+    for scorer in (pooling, replace(pooling, labels=pooling.labels.in_other_unit())):
+        assert scorer.scores(predictions, fresh, decision).metrics["sensitivity"] > 0.975

@@ -7,10 +7,13 @@ import numpy as np
 import pytest
 
 from landscape import explore
-from pcgsearch.results.front import hypervolume
+from made_up_runs import cost_of
 from pcgsearch.results.records import Options, Trial
 from pcgsearch.search.allocation import TimeAllocator
+from pcgsearch.search.standing import Standing, place
+from pcgsearch.search.strategies.evolve import Evolution
 from pcgsearch.search.strategies.tuner import NetworkTuner
+from pcgsearch.selection.pareto import hypervolume
 from pcgsearch.spaces.config import parse_config
 from pcgsearch.spaces.space import Space
 from workbench import spec
@@ -18,7 +21,7 @@ from workbench import spec
 
 def mean_hypervolume(strategy):
     runs = (explore(120, ["svm"], strategy=strategy, seed=seed) for seed in range(3))
-    return np.mean([hypervolume(trials, floor=0.5) for trials in runs])
+    return np.mean([hypervolume(map(place, trials), 0.5, 10_000) for trials in runs])
 
 
 @pytest.mark.parametrize("strategy", ["evolve", "tpe"])
@@ -60,31 +63,40 @@ def test_optuna_tunes_networks_within_the_default_strategy():
     assert "tpe" in origins["cnn"] - origins["svm"] and "evolve" in origins["cnn"] & origins["svm"]
 
 
-def test_the_tuner_learns_from_networks_that_were_only_screened():
+def test_the_tuner_learns_what_leads():
     space, widths = Space(parse_config({"families": ["cnn"]})), []
     for seed in range(4):
-        tuner = NetworkTuner(space, Options(), seed)
+        tuner = NetworkTuner(space, seed)
         for _ in range(25):
             tried, genes = space.replay("cnn", tuner.suggest("cnn"))
             widths.append(genes["cnn.width"])
-            tuner.observe(Trial(spec=tried, genes=genes, screening_loss=abs(widths[-1] - 24)))
-    assert widths.count(24) > 0.4 * len(widths)  # one of four values
+            tuner.observe(Trial(spec=tried, genes=genes), -abs(widths[-1] - 24))
+    assert widths.count(24) > 0.25 * len(widths)  # one of eight values
 
 
-def test_the_deep_families_get_their_trials_however_they_score():
-    seconds, counts = 0, Counter()
-    for trial in explore(700, ["svm", "ann", "forest", "cnn", "lstm", "inception"]):
-        seconds += trial.seconds["fit"]
-        counts[trial.family] += seconds <= 1100  # ten minutes of two workers
-    assert seconds > 1100 and min(counts[name] for name in ("cnn", "lstm", "inception")) >= 8
+def test_proposals_spread_over_the_logarithm_of_cost():
+    space, front = Space(parse_config({"families": ["cnn"]})), []
+    strategy = Evolution(space, Options(), 0)
+    for width, latency, score in ((4, 1, 0.82), (12, 10, 0.86), (48, 100, 0.9), (4, 0.01, 0.5)):
+        tried, genes = space.replay("cnn", {"cnn.width": width})
+        front.append(
+            Trial(
+                spec=tried, genes=genes, cost=cost_of(latency), estimate=score, status="completed"
+            )
+        )
+        strategy.observe(front[-1], Standing(front))
+    widths = Counter(
+        strategy.propose("cnn", Standing(front)).genes["cnn.width"] for _ in range(200)
+    )
+    assert min(widths[4], widths[12]) > widths[48] > 0
 
 
 def test_the_space_widens_only_in_a_long_search():
     def is_wide(trial):
         params, front_end = trial.spec.params, trial.spec.front_end
-        return params["width"] > 48 or params["steps"] > 1500 or front_end.n_mels > 24
+        return params["width"] > 48 or params["kernel"] > 7 or front_end.n_mels > 24
 
-    wide = list(map(is_wide, explore(60, ["cnn"])))  # 20 s each
+    wide = list(map(is_wide, explore(90, ["cnn"])))  # 20 s each
     assert not any(wide[:30]) and any(wide[30:])
 
 
@@ -92,14 +104,18 @@ def test_widening_respects_the_config_and_the_length_of_the_clips():
     config = parse_config({"families": ["cnn"], "cnn": {"width": [16, 24]}})
     wide = Space(config, typical_seconds=4).widened().parameters
     assert wide["cnn.width"].values == (16, 24) and max(wide["window_s"].values) == 5
-    assert wide["cnn.steps"].high == 4000
+    assert max(wide["cnn.kernel"].values) == 9
 
 
-def test_slow_networks_do_not_starve_the_other_families():
-    allocator, spent = TimeAllocator(["svm", "cnn", "lstm", "inception"]), Counter()
-    while spent.total() < 7200:
-        family = allocator.in_turn(math.inf)[0]
-        seconds, score = (1, 0.9) if family == "svm" else (60, 0.6)
-        allocator.observe(Trial(spec=spec(family), seconds={"fit": seconds}), score, 0)
-        spent[family] += seconds
-    assert spent["svm"] > 0.45 * spent.total()
+def test_time_goes_to_the_families_near_the_front_at_any_cost():
+    results = {"svm": (1, 0.85), "ann": (10, 0.9), "lstm": (10, 0.7), "inception": (20, 0.7)}
+    trials = {
+        family: Trial(spec=spec(family), cost=cost_of(latency), estimate=score, seconds={"fit": 5})
+        for family, (latency, score) in results.items()
+    }
+    allocator, counts = TimeAllocator(list(results)), Counter()
+    for _ in range(500):
+        family = allocator.in_turn(Standing(trials.values()), math.inf)[0]
+        allocator.observe(trials[family], 0, eligible=True)
+        counts[family] += 1
+    assert min(counts["svm"], counts["ann"]) > 220 and min(counts.values()) > 0

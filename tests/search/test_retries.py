@@ -22,7 +22,8 @@ STOPPED = {
 
 
 def retried(history, families=("svm",), **limits):
-    planner = Planner(Space(parse_config({"families": list(families)})), Options(**limits), history)
+    space = Space(parse_config({"families": list(families)}))
+    planner = Planner(space, Options(**limits), history, starters=[])
     proposed = [planner.next(math.inf).spec for _ in range(10)]
     return {name for name, trial in STOPPED.items() if trial.spec in proposed}
 

@@ -4,12 +4,12 @@ from contextlib import suppress
 import numpy as np
 import pytest
 
-from pcgsearch.models.registry import FAMILIES
+from pcgsearch.results.records import Options
 from pcgsearch.runtime.errors import InputError
+from pcgsearch.search.starters import starters
 from pcgsearch.search.strategies.base import draw
 from pcgsearch.spaces.config import default_config, parse_config
 from pcgsearch.spaces.space import Space
-from pcgsearch.spaces.starters import starters
 from workbench import spec
 
 PRINTED = tomllib.loads(default_config())
@@ -18,22 +18,16 @@ PRINTED = tomllib.loads(default_config())
 def specs(space):
     """The starters, and some draws of each family."""
     rng = np.random.default_rng(0)
-    found = [starter.spec for family in space.families for starter in starters(space, family)]
+    found = [starter.spec for starter in starters(space, Options(), 30)]
     for family in space.families * 15:
         with suppress(ValueError):
             found.append(space.build(family, lambda name, parameter: draw(parameter, rng))[0])
     return found
 
 
-@pytest.mark.parametrize(("target", "name"), [("litert", "encoder"), ("micro", "encoder_small")])
-def test_every_vector_family_starts_on_the_encoder(target, name):
-    # Neither a low rate nor short clips rule it out.
-    space = Space(parse_config({}), target, typical_rate=1000, typical_seconds=1.2)
-    assert space.families[0] == "logistic"
-    for family in space.families:
-        if FAMILIES[family].reads == "vector":
-            features = [starter.spec.front_end.features for starter in starters(space, family)]
-            assert features[0] == (name,) and (name, "mfcc") in features
+def test_neither_a_low_rate_nor_short_clips_rule_it_out():
+    space = Space(parse_config({}), typical_rate=1000, typical_seconds=1.2)
+    assert specs(space)[0].front_end.features == ("encoder",)
 
 
 @pytest.mark.parametrize(

@@ -4,13 +4,14 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from pcgsearch.models.registry import FAMILIES
+from pcgsearch.results.records import Options
 from pcgsearch.runtime.errors import InputError
+from pcgsearch.search.starters import starters
 from pcgsearch.search.strategies.base import draw
 from pcgsearch.spaces.config import parse_config
 from pcgsearch.spaces.recipes import RECIPES
 from pcgsearch.spaces.space import Space
 from pcgsearch.spaces.spec import PipelineSpec
-from pcgsearch.spaces.starters import starters
 from pcgsearch.spaces.words import describe
 
 
@@ -37,11 +38,12 @@ def test_a_config_binds_every_draw_and_starter():
     config = {"features": ["spectral", "rms"], "pipeline": {"window_s": 1.5}, "svm": {"c": [2, 4]}}
     space = Space(parse_config(config))
     specs = [drawn(space, "svm", seed)[0] for seed in range(30)]
-    specs += [starter.spec for starter in starters(space, "svm")]
+    first = starters(space, Options(), 100)
+    specs += [starter.spec for starter in first if starter.family == "svm"]
     assert {spec.params["c"] for spec in specs} == {2, 4}
     assert {spec.front_end.window_s for spec in specs} == {1.5}
     assert {name for spec in specs for name in spec.front_end.features} == {"spectral", "rms"}
-    assert not any(starter.recipe for starter in starters(space, "ann"))
+    assert not any(starter.recipe for starter in first)
 
 
 def test_the_data_rules_out_upsampling_and_long_windows():
@@ -53,7 +55,7 @@ def test_the_data_rules_out_upsampling_and_long_windows():
 def test_cheap_recipes_start_a_default_search_whose_target_runs_them():
     def started(target):
         space = Space(parse_config({}), target)
-        return {s.recipe for family in space.families for s in starters(space, family)} - {None}
+        return {s.recipe for s in starters(space, Options(), 100)} - {None}
 
     assert started("litert") == {"khan2022 wide", "israr2023 26x4"}
     assert started("python") - started("litert") == {"ahmad2019 26/gaussian-svm"}

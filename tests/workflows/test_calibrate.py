@@ -1,14 +1,17 @@
 """Thresholds for a device that hears everything as rougher than the training data was."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import pcgsearch as api
 from commands import pcgsearch
+from pcgsearch.runtime.inference.decision import Decision
 from pcgsearch.runtime.inference.selftest import run_selftest
 from pcgsearch.workflows.calibrate import calibrate
 from pcgsearch.workflows.evaluate import evaluate
-from tiny_bundles import make_bundle, write_wav
+from tiny_bundles import INFO, make_bundle, write_wav
 
 
 def recorded(folder, seed, people=6):
@@ -40,4 +43,26 @@ def test_too_few_people_are_refused_and_nothing_is_written(tmp_path):
     few = recorded(tmp_path / "few", 0, people=1)
     with pytest.raises(api.InputError, match="at least 2 people in each of two classes"):
         calibrate(make_bundle(tmp_path / "old"), few, tmp_path / "new", {}, ["healthy=normal"])
+    assert not (tmp_path / "new").exists()
+
+
+def test_programs_can_calibrate_and_evaluate(tmp_path):
+    old, names = make_bundle(tmp_path / "old", normal_class="normal"), {"healthy": "normal"}
+    new = api.calibrate_bundle(
+        old, recorded(tmp_path / "few", 0), tmp_path / "new", class_map=names
+    )
+    found = api.evaluate_bundle(new, recorded(tmp_path / "fresh", 1), class_map=names)
+    assert found.score > 0.9 and found.refused_by_class == {"murmur": 0, "normal": 0}
+
+
+def test_a_sensitivity_is_not_promised_without_normal_recordings(tmp_path):
+    info = replace(INFO, classes=("click", "murmur", "normal"), decision=Decision((1.0,) * 3))
+    old, few = (
+        make_bundle(tmp_path / "old", info, normal_class="normal"),
+        recorded(tmp_path / "a", 0),
+    )
+    with pytest.raises(api.InputError, match="normal"):
+        api.calibrate_bundle(
+            old, few, tmp_path / "new", sensitivity=0.9, class_map={"healthy": "click"}
+        )
     assert not (tmp_path / "new").exists()

@@ -54,11 +54,11 @@ def test_evaluate_repeats_the_test_score_on_patients_without_being_told(patients
     assert confusion == found["confusion"]
 
 
-def test_without_patient_ids_evaluate_says_that_the_thresholds_may_not_suit(patients, tmp_path):
+def test_without_patient_ids_evaluate_says_that_recordings_are_scored_alone(patients, tmp_path):
     data = write_manifest(tmp_path / "t.csv", [r[:2] for r in patients.tested], ("path", "label"))
     found = evaluate(api.load_model(patients.bundle), data, {})
     assert found.scores.count == len(patients.tested)
-    assert "thresholds were set for patients" in found.dataset.warnings[0]
+    assert "each is scored alone" in found.dataset.warnings[0]
 
 
 def test_another_sets_class_names_are_mapped(patients, tmp_path):

@@ -5,6 +5,7 @@ import pytest
 import soundfile
 
 import pcgsearch as api
+from pcgsearch.export.card import ALL_DATA
 from pcgsearch.workflows.search.robustness import check_robustness
 from workbench import Workbench, spec
 
@@ -53,3 +54,20 @@ def test_noise_gets_no_label_unless_it_is_a_class_of_the_data(simulated, tmp_pat
     model = api.load_model(api.export_bundle(tmp_path / "run", tmp_path / "bundle"))
     assert model.predict(tmp_path / "10.wav").label == ("artefact" if artefacts else None)
     assert any("heartbeat check is off" in note for note in bench.run.record.notes) == artefacts
+
+
+def test_all_data_refits_on_the_test_part_too_and_says_whose_scores_it_shows(simulated, tmp_path):
+    bench = Workbench(simulated, tmp_path / "run", encoder=False, heartbeat_check=False)
+    bench.add(spec("knn", {"variant": "fine"}, features=("zero_crossings",), window_s=4))
+    usual, whole = (
+        api.export_bundle(tmp_path / "run", tmp_path / str(all_data), all_data=all_data)
+        for all_data in (False, True)
+    )
+    assert (
+        api.evaluate_bundle(usual, simulated).score
+        < 1
+        == api.evaluate_bundle(whole, simulated).score
+    )
+    cards = [api.load_model(bundle).card for bundle in (usual, whole)]
+    assert cards[0]["test_score"] == cards[1]["test_score"] and cards[1]["all_data"]
+    assert [ALL_DATA in (b / "MODEL_CARD.md").read_text() for b in (usual, whole)] == [False, True]

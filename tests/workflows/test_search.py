@@ -88,14 +88,14 @@ def test_when_all_fail_the_search_says_why(simulated, tmp_path):
 
 def test_a_micro_search_by_source_keeps_its_caps(awkward_manifest, tmp_path):
     pytest.importorskip("tflite_micro")
-    caps = {"target": "micro", "max_size": 30_000, "max_arena": 50_000}
+    caps = {"target": "micro", "max_size": 30_000, "max_arena": 60_000}
     run = tmp_path / "run"
     found = api.run_search(
         awkward_manifest, run, families=["ann"], trials=6, split="source", **caps
     )
     assert len(Run(run).folds) == 2
     assert [use.purpose for use in Run(run).test_uses] == ["search", "sources left out"]
-    assert all(m.size_bytes <= 30_000 and m.arena_bytes <= 50_000 for m in found.front)
+    assert all(m.size_bytes <= 30_000 and m.arena_bytes <= 60_000 for m in found.front)
     bundle = api.export_bundle(run, tmp_path / "bundle", int8=True)
     assert "AddQuantize" in (bundle / "micro/pcg_ops.h").read_text()
     assert any("in int8" in note for note in api.load_model(bundle).card["notes"])

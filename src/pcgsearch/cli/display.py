@@ -7,8 +7,9 @@ from textwrap import fill
 from rich.table import Table
 
 from pcgsearch.export.c_facts import EMULATED, CFacts, Footprint
-from pcgsearch.export.card import Card
+from pcgsearch.export.card import ALL_DATA, Card
 from pcgsearch.export.cpus import find_cpu
+from pcgsearch.export.refusals import describe_refusals
 from pcgsearch.report.costs import (
     CHECK_IN_C,
     cost_cells,
@@ -20,10 +21,12 @@ from pcgsearch.report.sentences import (
     METRIC_TITLES,
     describe_correction,
     describe_ensemble,
+    describe_left_out,
     describe_metrics,
     describe_new_source,
     describe_winner_rule,
     export_command,
+    refusals_on_front,
     source_check_of,
     title_of_estimate,
 )
@@ -31,6 +34,7 @@ from pcgsearch.report.terminal import console, table, trial_counts
 from pcgsearch.results.front import Front, Member, front_of
 from pcgsearch.results.records import Cost
 from pcgsearch.results.run import Run
+from pcgsearch.results.scores import RunScores
 from pcgsearch.results.summary import RunSummary, summarise_run
 from pcgsearch.scoring.metrics import WITHIN_SOURCE
 from pcgsearch.spaces.words import describe
@@ -45,6 +49,8 @@ def print_front(run: Run) -> None:
         print("The front is empty.")
         return
     console().print(_front_table(run, front, summary))
+    for line in refusals_on_front(m for m in summary.front if m.trial != summary.winner):
+        print(fill(line, 100))
     _say(f"* The winner: {describe_winner_rule(run)}.")
     winner = front.winner.trial
     print("\n".join(f"  {line}" for line in describe(winner.spec)))
@@ -102,7 +108,9 @@ def print_export(card: Card, bundle: Path) -> None:
     scores = f"Trial {card.trial} ({card.family}): CV {card.cv_score:.3f}{test}"
     print(scores if card.c_code else f"{scores}, {cost}")
     if card.test_refused:
-        print(f"The test score leaves out {card.test_refused} that got no label.")
+        print(describe_refusals(card.refused_by_class, card.sensitivity_all_cases))
+    if card.all_data:
+        print(fill(ALL_DATA, 100))
     if card.c_code:  # first, since it is what will run
         print_c_code(card.c_code, bundle / "c")
         print(f"In LiteRT, on {card.timing.hardware}, model.tflite takes {cost}.")
@@ -128,7 +136,7 @@ def print_c_code(facts: CFacts, folder: Path) -> None:
     if facts.test_score is not None:
         scored = f" Its own test score is {facts.test_score:.3f}."
     if facts.test_refused:
-        scored += f" It gave no label to {facts.test_refused} of the test part."
+        scored += " " + describe_refusals(facts.refused_by_class, facts.sensitivity_all_cases)
     _say(facts.describe_parity() + scored)
     check = facts.describe_check()
     if facts.with_check and not facts.heartbeat_check:
@@ -143,8 +151,9 @@ def _front_table(run: Run, front: Front, summary: RunSummary) -> Table:
     other = "balanced_accuracy" if summary.metric == WITHIN_SOURCE else WITHIN_SOURCE
     titles = {"balanced_accuracy": "pooled", WITHIN_SOURCE: "within sources"}
     second = [f"{titles[other]}\nCV, test"] * any(m.cv_source_scores for m in summary.front)
-    headers = ("trial", "family", "CV", "test (95%)", *second, *cost_titles(front.hardware, arena))
-    rows = table(*headers, left=2)
+    rated = ["rating"] * run.record.smoothed
+    headers = ("trial", "family", *rated, "CV", "test (95%)", *second)
+    rows = table(*headers, *cost_titles(front.hardware, arena), left=2)
     for member in sorted(summary.front + summary.passed_over, key=lambda m: m.latency_us_per_s):
         test = "-"
         if member.test_interval:
@@ -155,6 +164,7 @@ def _front_table(run: Run, front: Front, summary: RunSummary) -> Table:
         rows.add_row(
             f"{member.trial}{' *' * won}{' ?' * (member in summary.passed_over)}",
             member.recipe or member.family,
+            *[f"{member.rating:.3f}" for _ in rated],
             f"{member.cv_score:.3f}",
             test,
             *[", ".join(f"{s[other]:.3f}" if s else "-" for s in both) for _ in second],
@@ -166,15 +176,15 @@ def _front_table(run: Run, front: Front, summary: RunSummary) -> Table:
 
 def _print_checks(run: Run, winner: Member) -> None:
     options, unit = run.record.options, run.record.data.unit
-    if test := winner.refit and winner.refit.test:
+    if winner.refit and (test := winner.refit.test):
         told = f"On {test.count} test {unit}s"
-        told += f" ({test.refused} more got no label)" * bool(test.refused)
         rates = ("sensitivity", "specificity")
         if "abnormal_flagged" in test.metrics or "normal_cleared" in test.metrics:
             rates = ("abnormal_flagged", "normal_cleared")
         found = describe_metrics({n: test.metrics[n] for n in rates if n in test.metrics})
         normal = f", with {options.normal_class!r} as normal" if options.normal_class else ""
-        _say(f"{told}{normal}: {found}. {test.caveat or ''}")
+        refusals = describe_left_out(RunScores(run).refusals(winner.refit))
+        _say(" ".join(filter(None, [f"{told}{normal}: {found}.", refusals, test.caveat])))
     elif winner.refit and len(run.test_part):
         _say("There is no test score: no recording of the test part got a label.")
     if cost := run.final and run.final.heartbeat_cost:
@@ -187,7 +197,11 @@ def _print_checks(run: Run, winner: Member) -> None:
             told += " ({:.2f}-{:.2f}). ".format(*check.left_out_interval) + describe_new_source(run)
         if check.left_out_metrics:
             told += f" That gives {describe_metrics(check.left_out_metrics)}."
-        _say(f"{told.removesuffix('.')}. {stand_in}" if stand_in else told)
+        _say(
+            " ".join(
+                filter(None, [f"{told.removesuffix('.')}.", describe_left_out(check), stand_in])
+            )
+        )
 
 
 def _say(text: str) -> None:

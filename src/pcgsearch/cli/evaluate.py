@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from dataclasses import asdict
 from pathlib import Path
 
 from pcgsearch.cli.data_options import add_data_options, data_options
@@ -20,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from pcgsearch.report.sentences import METRIC_TITLES, describe_metrics
+    from pcgsearch.report.sentences import METRIC_TITLES, describe_left_out, describe_metrics
     from pcgsearch.report.terminal import console, table
     from pcgsearch.runtime.bundle import load_model
     from pcgsearch.workflows.evaluate import evaluate
@@ -29,13 +30,7 @@ def run(args: argparse.Namespace) -> None:
     found = evaluate(model, Path(args.data), data_options(args), args.map)
     dataset, scores, metric = found.dataset, found.scores, found.scorer.metric.name
     if args.json:
-        about = {"metric": metric, "unit": dataset.unit, "classes": list(model.classes)}
-        print(
-            json.dumps(
-                about | scores.model_dump(exclude={"caveat"}) | {"warnings": dataset.warnings},
-                indent=2,
-            )
-        )
+        print(json.dumps(asdict(found.summary()), indent=2))
         return
     low, high = scores.interval
     print(
@@ -43,7 +38,7 @@ def run(args: argparse.Namespace) -> None:
         f"on {scores.count} {dataset.unit}s"
     )
     if scores.refused:
-        print(f"{scores.refused} more got no label, for want of a usable signal.")
+        print(describe_left_out(scores))
     print(describe_metrics(scores.metrics), end="\n\n")
     confusion = table("truth \\ predicted", *model.classes, left=1)
     for label, row in zip(model.classes, scores.confusion, strict=True):

@@ -15,6 +15,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", required=True, type=Path, metavar="BUNDLE", help="the folder to create")
     add("--trial", type=int, metavar="N", help="this trial; one off the front is refitted")
     add("--int8", action="store_true", help="quantise the network, and score the result")
+    add(
+        "--all-data",
+        action="store_true",
+        help="refit it on every recording, the test part included, which leaves that file untested",
+    )
     add("--data", type=Path, help="where the recordings are now, if they are needed and have moved")
     add_plugin(parser)
     c = parser.add_argument_group("C for microcontrollers")
@@ -44,6 +49,7 @@ def run(args: argparse.Namespace) -> None:
             max_latency=args.max_latency, max_size=args.max_size, max_arena=args.max_arena
         ),
         int8=args.int8,
+        all_data=args.all_data,
         data=args.data,
         target=args.target,
         cpu=args.cpu,

@@ -1,8 +1,9 @@
 """A locked test part and cross-validation folds: grouped, stratified and varied by the seed."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 
@@ -16,10 +17,15 @@ _OVERHANG = 0.25  # the share of a block that may stick out of the part it is dr
 
 @dataclass(frozen=True)
 class Splits:
-    """Indices of recordings. Each fold lists those scored in it; with `test` they cover all."""
+    """Indices of recordings, each in one part. A fold lists those that are scored in it."""
 
     test: tuple[int, ...]
     folds: tuple[tuple[int, ...], ...]
+    training_only: tuple[int, ...] = ()  # on the training side of every fold, and never scored
+
+    @property
+    def development(self) -> np.ndarray:
+        return np.sort(np.concatenate([*self.folds, self.training_only]).astype(int))
 
 
 def make_splits(
@@ -72,6 +78,20 @@ def make_splits(
         f"cannot fill {wanted}{' and a test part' if test_fraction else ''} with every class on "
         "each training side. Add patients, lower --folds, or use --test-fraction 0."
     )
+
+
+def splits_without_scoring(dataset: Dataset, groups: Collection[str], **options: Any) -> Splits:
+    """As `make_splits`, with these groups for training only."""
+    scored = [i for i, recording in enumerate(dataset.recordings) if recording.group not in groups]
+    rest = sorted(set(range(len(dataset.recordings))) - set(scored))
+    if any(dataset.recordings[index].held_out for index in rest):
+        raise InputError("your own test split holds some of them")
+    part = replace(dataset, recordings=tuple(dataset.recordings[index] for index in scored))
+    if part.classes != dataset.classes:
+        raise InputError("a class has no other groups")
+    splits = make_splits(part, **options)
+    test, *folds = (tuple(scored[i] for i in indices) for indices in (splits.test, *splits.folds))
+    return Splits(test, tuple(folds), tuple(rest))
 
 
 def _check_options(

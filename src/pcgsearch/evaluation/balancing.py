@@ -24,20 +24,20 @@ def training_rows(
     most = spec.model_family.max_windows
     if len(rows) <= most:
         return rows
-    # Thin long recordings and common classes first: they repeat themselves most.
+    # Thin near-copies, long recordings and common classes first: they repeat themselves most.
     rows = np.random.default_rng(problem.options.seed).permutation(rows)
-    rows = rows[np.argsort(_turns(owners[rows]), kind="stable")]
+    rows = rows[np.argsort(_turns(labels.original[owners[rows]]), kind="stable")]
     return np.sort(rows[np.argsort(_turns(strata[owners[rows]]), kind="stable")[:most]])
 
 
 def training_weights(scorer: Scorer, owners: np.ndarray) -> np.ndarray:
     """With mean 1. Every class counts the same, within each source where the metric asks for
-    that. So does every recording of a class, however long it is."""
-    labels = scorer.labels.label[owners]
-    weights = 1 / np.bincount(owners)[owners]
+    that. So does every recording of a class, however long it is and however often copied."""
+    labels, originals = scorer.labels.label[owners], scorer.labels.original[owners]
+    weights = 1 / np.bincount(originals)[originals]
     if scorer.metric.name == WITHIN_SOURCE:
-        recordings, row_of = np.unique(owners, return_inverse=True)
-        known = scorer.labels.label[recordings], scorer.labels.source[recordings]
+        _, first, row_of = np.unique(originals, return_index=True, return_inverse=True)
+        known = labels[first], scorer.labels.source[owners[first]]
         shares = scorer.metric.row_weights(*known)
         weights *= np.where(shares > 0, shares, shares[shares > 0].mean())[row_of]
     else:

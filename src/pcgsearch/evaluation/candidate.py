@@ -2,24 +2,29 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
 
 from pcgsearch.evaluation.balancing import training_rows, training_weights
+from pcgsearch.evaluation.clips import Clips
+from pcgsearch.evaluation.corpus import Corpus
 from pcgsearch.evaluation.feature_cache import (
     DISTORTED,
     ORIGINAL,
     FeatureCache,
+    WindowFeatures,
     cut,
     spread_windows,
 )
 from pcgsearch.evaluation.on_core import measure_on_core
-from pcgsearch.evaluation.problem import Corpus, Problem
+from pcgsearch.evaluation.problem import Problem
 from pcgsearch.export.convert import check_parity, convert
 from pcgsearch.export.micro import verify_on_micro
+from pcgsearch.features.augmentation import Augmentation
 from pcgsearch.firmware.weights import round_weights
+from pcgsearch.models.base import Lessons
 from pcgsearch.results.records import Cost, Options
 from pcgsearch.runtime.inference.decision import Decision, average_windows
 from pcgsearch.runtime.inference.network import LiteModel
@@ -31,6 +36,7 @@ from pcgsearch.spaces.spec import PipelineSpec
 
 PARITY_WINDOWS = 32
 ROUNDING_WINDOWS = 64
+SHARPENING = 2.0  # a teacher that has had few patients is restrained, and so too unsure
 
 
 class PhaseTimer:
@@ -48,25 +54,23 @@ class PhaseTimer:
 
 class Candidate:
     def __init__(
-        self,
-        spec: PipelineSpec,
-        problem: Problem,
-        corpus: Corpus,
-        cache: FeatureCache,
-        most_windows: int | None = None,
+        self, spec: PipelineSpec, problem: Problem, corpus: Corpus, cache: FeatureCache
     ) -> None:
         self.spec = spec
         self.problem = problem
         self.corpus = corpus
+        self._cache = cache
+        self._clip_windows: dict[tuple[str, int, int], WindowFeatures] = {}
         self.labels = problem.scorer.labels
         self.windows = cache.features_for(
-            spec, corpus, problem.options.seed, problem.options.robust, most_windows
+            spec, corpus, problem.options.seed, problem.options.robust
         )
 
     def fit(self, recordings: np.ndarray) -> FittedPipeline:
         trainable = self.windows.recordings[self.windows.copy != DISTORTED]  # those come last
         rows = training_rows(self.problem, self.spec, trainable, recordings)
         owners = self.windows.recordings[rows]
+        has_copies = len(np.unique(self.labels.original)) < len(self.labels.original)
         return fit_pipeline(
             self.spec,
             self.windows.features[rows],
@@ -75,8 +79,41 @@ class Candidate:
             groups=self.labels.group[owners],
             n_classes=len(self.labels.classes),
             seed=self.problem.options.seed,
-            select_by_weight=self.problem.options.metric == WITHIN_SOURCE,
+            lessons=self._lessons(recordings) if self.spec.teachers else None,
+            select_by_weight=has_copies or self.problem.options.metric == WITHIN_SOURCE,
         )
+
+    def _lessons(self, recordings: np.ndarray) -> Lessons:
+        """Neither the teachers nor their clips hold anything of a group outside `recordings`."""
+        clips = self.problem.clips
+        assert clips is not None
+        answers = np.mean([self._answers(one, clips, recordings) for one in self.spec.teachers], 0)
+        windows = self._windows_of(clips)
+        rows = clips.allowed(self.labels.group, self.labels.source, recordings)[windows.recordings]
+        owners = windows.recordings[rows]
+        answers, worth = answers[owners] ** SHARPENING, clips.worth[owners]
+        answers /= answers.sum(axis=1, keepdims=True)
+        # Simulated hearts may mostly be taken for one class.
+        weights = worth * (answers @ (1 / (worth @ answers + worth.sum() / 50)))
+        return Lessons(windows.features[rows], answers, weights)
+
+    def _answers(self, teacher: PipelineSpec, clips: Clips, recordings: np.ndarray) -> np.ndarray:
+        """(clips, classes). All its students in a worker share them."""
+
+        def compute() -> np.ndarray:
+            candidate = Candidate(teacher, self.problem, clips.labelled, self._cache)
+            windows = self._cache.features_for(teacher, clips.corpus(clips.labelled.sample_rate), 0)
+            return candidate.fit(recordings).predict_proba(windows.features)
+
+        key = (teacher.model_dump_json(), clips.labelled.key, recordings.tobytes())
+        return self._cache.remembered((*key, self.problem.options.seed), compute)
+
+    def _windows_of(self, clips: Clips) -> WindowFeatures:
+        if (key := clips.labelled.key) not in self._clip_windows:
+            plain = self.spec.model_copy(update={"augmentation": Augmentation()})
+            corpus = clips.corpus(self.corpus.sample_rate)
+            self._clip_windows[key] = self._cache.features_for(plain, corpus, 0)
+        return self._clip_windows[key]
 
     def predict(
         self, pipeline: FittedPipeline, recordings: np.ndarray, copy: int = ORIGINAL
@@ -96,21 +133,17 @@ class Candidate:
             [average_windows(probabilities[a:b]) if b > a else silent for a, b in spans]
         )
 
-    def predict_folds(self, folds: Sequence[np.ndarray]) -> list[np.ndarray]:
-        """Out of fold, for all recordings; with --robust, a second array under distortions."""
-        copies = (ORIGINAL, DISTORTED) if self.problem.options.robust else (ORIGINAL,)
-        shape = (len(copies), len(self.labels.label), len(self.labels.classes))
-        variants = np.full(shape, np.nan, np.float32)
-        for fold in folds:
-            pipeline = self.fit(np.setdiff1d(self.problem.development, fold))
-            for rows, copy in zip(variants, copies, strict=True):
-                rows[fold] = self.predict(pipeline, fold, copy)
-        return list(variants)
-
     def export(
         self, pipeline: FittedPipeline, decision: Decision | None = None
     ) -> tuple[LiteModel, Cost, float]:
-        """The converted model, its cost on the target, and its difference from the pipeline.
+        """The converted model, its cost on the target, and its difference from the pipeline."""
+        model, samples, parity = self.converted(pipeline, decision)
+        return model, cost_on_target(model, samples, self.problem.options), parity
+
+    def converted(
+        self, pipeline: FittedPipeline, decision: Decision | None = None
+    ) -> tuple[LiteModel, np.ndarray, float]:
+        """The model, the windows that it was checked on, and its difference from the pipeline.
 
         For C, weights are then rounded to int8 where that changes little.
         """
@@ -126,7 +159,7 @@ class Candidate:
             some = spread_windows(self.corpus, length, ROUNDING_WINDOWS)
             with silenced():
                 model = LiteModel(round_weights(model.content, model.info, some), model.info)
-        return model, cost_on_target(model, samples, self.problem.options), parity
+        return model, samples, parity
 
 
 def cost_on_target(model: LiteModel, windows: np.ndarray, options: Options) -> Cost:

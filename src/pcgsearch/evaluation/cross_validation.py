@@ -6,23 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from pcgsearch.evaluation import screening
 from pcgsearch.evaluation.candidate import Candidate, PhaseTimer
+from pcgsearch.evaluation.corpus import Corpus
 from pcgsearch.evaluation.feature_cache import DISTORTED, ORIGINAL, FeatureCache
-from pcgsearch.evaluation.problem import Corpus, Problem
-from pcgsearch.models.clock import OutOfTime, require_time, time_limit
+from pcgsearch.evaluation.problem import Problem
+from pcgsearch.models.clock import OutOfTime, one_of, require_time, time_limit
 from pcgsearch.results.records import Cost, Trial
 from pcgsearch.runtime.errors import explain
-from pcgsearch.runtime.inference.decision import Decision
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.timing import time_model
 from pcgsearch.scoring.intervals import resampled_scores
-from pcgsearch.scoring.selection import losses_without_each, scores_without_each
+from pcgsearch.selection.contest import scores_without_each
 from pcgsearch.spaces.spec import PipelineSpec
 
 OUT_OF_TIME = "it would not have finished in the time left to it"
 OVER_LIMITS = "over the limits"
-RACE_MARGIN = 1.6  # standard errors behind a faster rival at which a candidate is stopped
+RACE_MARGIN = 1.0  # standard errors behind a faster rival at which a candidate is stopped
 RACE_RESAMPLES = 200
 
 
@@ -33,8 +32,6 @@ class TrialPlan:
     rivals: tuple[Trial, ...] = ()  # the front so far
     seconds: float = math.inf  # within which it must be able to finish
     limits_hardware: str | None = None  # the latency limit means nothing on other hardware
-    # Screened trials of its family, which a network must outdo. With None, it is not screened.
-    peers: tuple[Trial, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -95,14 +92,12 @@ class _Race:
     def run(self, corpus: Corpus, cache: FeatureCache) -> str | None:
         """Why it was stopped, if it was."""
         phases, folds = self.phases, self.problem.folds
-        if reason := self._screen(corpus, cache):
-            return reason
         with phases.phase("features"):
             candidate = Candidate(self.spec, self.problem, corpus, cache)
         self.found["windows"] = int((candidate.windows.copy == ORIGINAL).sum())
         self.found["unsegmented_windows"] = candidate.windows.unsegmented
         for done, fold in enumerate(folds, 1):
-            with phases.phase("fit"):
+            with phases.phase("fit"), one_of(len(folds) - done + 1):
                 pipeline = candidate.fit(np.setdiff1d(self.problem.development, fold))
             with phases.phase("predict"):
                 self.predictions[fold] = candidate.predict(pipeline, fold)
@@ -113,8 +108,7 @@ class _Race:
                     model, cost, _ = candidate.export(pipeline)
                 self.model, self.details = (model.content, model.info), pipeline.details()
                 self.found |= {"cost": cost, "worker_timing": cost.timing}
-                spent = sum(phases.seconds.values())
-                self.found["refit_seconds"] = spent - phases.seconds.get("screening", 0)
+                self.found["refit_seconds"] = sum(phases.seconds.values())
             with phases.phase("score"):
                 if reason := self._fall_behind(done, cost):
                     return reason
@@ -127,27 +121,6 @@ class _Race:
         self.found |= {"cost": cost, "worker_timing": cost.timing} | self._final
         return None
 
-    def _screen(self, corpus: Corpus, cache: FeatureCache) -> str | None:
-        short, held = screening.shortened(self.spec), screening.held_out(self.problem)
-        if self.plan.peers is None or short is None or held is None:
-            return None
-        scorer = self.problem.scorer
-        with self.phases.phase("screening"):
-            candidate = Candidate(short, self.problem, corpus, cache, screening.MOST_WINDOWS)
-            pipeline = candidate.fit(np.setdiff1d(self.problem.development, held))
-            predictions = self.predictions.copy()
-            predictions[held] = candidate.predict(pipeline, held)
-            loss = scorer.loss([predictions], held)
-            model, cost, _ = candidate.export(pipeline)
-        self.model = model.content, model.info
-        self.found |= {"cost": cost, "worker_timing": cost.timing}
-        if reason := self._over_limits(cost):
-            even = Decision((1.0,) * predictions.shape[1])
-            self.found["estimate"] = scorer.metric.score(scorer.classify(predictions, held, even))
-            return reason
-        self.found["screening_loss"] = loss
-        return screening.screened_out(loss, cost, self.plan.peers)
-
     def _over_limits(self, cost: Cost) -> str | None:
         limits = self.problem.options
         if cost.timing.hardware != self.plan.limits_hardware:
@@ -156,23 +129,21 @@ class _Race:
 
     def _fall_behind(self, done: int, cost: Cost) -> str | None:
         folds, scorer = self.problem.folds, self.problem.scorer
-        labelled = scorer.race_classify(self.predictions, folds, done, self.distorted)
-        score = scorer.metric.score(labelled)
+        variants = [rows for rows in (self.predictions, self.distorted) if rows is not None]
+        smoothed = scorer.smoothed(variants, np.concatenate(folds[:done]))
+        score = scorer.metric.score(smoothed)
         self.found["race_scores"] = (*self.found.get("race_scores", ()), score)
         self.found["estimate"] = score
-        error = float(resampled_scores(scorer.metric, labelled, RACE_RESAMPLES).std())
         if done == len(folds):
-            variants = [rows for rows in (self.predictions, self.distorted) if rows is not None]
+            labelled = scorer.cross_classify(self.predictions, folds, distorted=self.distorted)
             self._final = {
-                "cv_score": score,
-                "cv_error": error,
-                "scores_without_fold": scores_without_each(scorer, labelled, folds),
-                "losses_without_fold": losses_without_each(scorer, variants, folds),
+                "cv_score": scorer.metric.score(labelled),
+                "scores_without_fold": scores_without_each(scorer, folds, variants),
             }
             return None
         rivals = self.plan.rivals
         if rivals:  # these folds may be easier or harder than the rest; the rivals show how much
-            drift = np.mean([(r.cv_score or 0) - r.race_scores[done - 1] for r in rivals])
+            drift = np.mean([r.race_scores[-1] - r.race_scores[done - 1] for r in rivals])
             self.found["estimate"] = score + float(drift)
         if reason := self._over_limits(cost):
             return reason
@@ -185,11 +156,12 @@ class _Race:
         ]
         if not faster:
             return None
-        leader = max(faster, key=lambda rival: rival.cv_score or 0)
+        leader = max(faster, key=lambda rival: rival.race_scores[-1])
         gap = leader.race_scores[done - 1] - score
+        error = float(resampled_scores(scorer.metric, smoothed, RACE_RESAMPLES).std())
         if trails_by(gap, error, done / len(folds)) <= RACE_MARGIN:
             return None
-        self.found["estimate"] = (leader.cv_score or 0) - gap
+        self.found["estimate"] = leader.race_scores[-1] - gap
         return (
             f"{gap:.3f} behind the faster trial {leader.number} after {done} of {len(folds)} folds"
         )

@@ -1,13 +1,13 @@
 """Features of every window of a corpus, with vectors cached across candidates."""
 
 from collections import OrderedDict
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
 import numpy as np
 
+from pcgsearch.evaluation.corpus import Corpus
 from pcgsearch.evaluation.extraction import ConvertedBlocks
-from pcgsearch.evaluation.problem import Corpus
 from pcgsearch.features.augmentation import augment
 from pcgsearch.features.frontend import Block
 from pcgsearch.features.registry import FEATURES
@@ -71,17 +71,11 @@ class FeatureCache:
         self.held_bytes = 0
 
     def features_for(
-        self,
-        spec: PipelineSpec,
-        corpus: Corpus,
-        seed: int,
-        distorted: bool = False,
-        most_windows: int | None = None,
+        self, spec: PipelineSpec, corpus: Corpus, seed: int, distorted: bool = False
     ) -> WindowFeatures:
         """With `distorted`, a last copy of each window is under a fixed distortion."""
         copies = [*range(spec.augmentation.copies + 1), *[DISTORTED] * distorted]
         most = FEATURE_BYTES // (4 * spec.extractor.values_per_window * len(copies))
-        most = min(most, most_windows or most)
         recordings, starts = _windows(corpus, spec.front_end.window_samples, most)
         parts = [self._copy(spec, corpus, recordings, starts, copy, seed) for copy in copies]
         return WindowFeatures(
@@ -136,6 +130,11 @@ class FeatureCache:
                 self._keep(keys[block], entry)
         features = _join([found[block][0] for block in extractor.blocks], axis=-1)
         return features, max(count for _, count in found.values())
+
+    def remembered(self, key: Hashable, compute: Callable[[], np.ndarray]) -> np.ndarray:
+        entry = self._take(key) if key in self._blocks else (compute(), 0)
+        self._keep(key, entry)
+        return entry[0]
 
     def _take(self, key: Hashable) -> tuple[np.ndarray, int]:
         entry = self._blocks.pop(key)

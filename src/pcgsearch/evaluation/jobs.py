@@ -4,14 +4,15 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from pcgsearch.evaluation.candidate import PARITY_WINDOWS, Candidate, cost_on_target
+from pcgsearch.evaluation.corpus import Corpus
 from pcgsearch.evaluation.cross_validation import TrialPlan, TrialResult, cross_validate
 from pcgsearch.evaluation.feature_cache import FeatureCache, spread_windows
-from pcgsearch.evaluation.problem import Corpus, Problem
+from pcgsearch.evaluation.problem import Problem
 from pcgsearch.export.ensemble import check_mean, join_models
 from pcgsearch.models.plugins import unpack_families
 from pcgsearch.results.records import Refit, Trial
@@ -29,8 +30,10 @@ Result = TypeVar("Result")
 class TrialJob(ABC, Generic[Result]):
     trial: Trial
 
-    def run(self, cache: FeatureCache, inputs: tuple[Problem, Corpus]) -> Result:
-        problem, corpus = inputs
+    def run(self, cache: FeatureCache, inputs: Sequence[Any]) -> Result:
+        """`inputs` are the problem, the corpus and, if the trial has a teacher, the clips."""
+        problem, corpus, *clips = inputs
+        problem = replace(problem, clips=clips[0]) if clips else problem
         unpack_families(problem.added_families)
         # Fits that stop at their step limit warn of it; the score is what counts.
         with warnings.catch_warnings(action="ignore"):
@@ -46,18 +49,6 @@ class CrossValidateJob(TrialJob[TrialResult]):
 
     def _compute(self, problem: Problem, corpus: Corpus, cache: FeatureCache) -> TrialResult:
         return cross_validate(self.trial, self.plan, problem, corpus, cache)
-
-
-@dataclass(frozen=True)
-class ConfirmJob(TrialJob[list[np.ndarray]]):
-    """Cross-validates again, on other folds and from another seed."""
-
-    folds: list[np.ndarray]
-
-    def _compute(self, problem: Problem, corpus: Corpus, cache: FeatureCache) -> list[np.ndarray]:
-        options = problem.options.model_copy(update={"seed": problem.options.seed ^ 1})
-        candidate = Candidate(self.trial.spec, replace(problem, options=options), corpus, cache)
-        return candidate.predict_folds(self.folds)
 
 
 @dataclass(frozen=True)

@@ -4,71 +4,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcgsearch.data.dataset import Dataset, Recording
+from pcgsearch.evaluation.clips import Clips
 from pcgsearch.models.plugins import pack_families
 from pcgsearch.results.records import Options
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import scorer_of
-from pcgsearch.runtime.audio import resample
-from pcgsearch.runtime.signal.silence import without_silence
 from pcgsearch.scoring.scorer import Scorer
-
-EXACT_BYTES = 500_000_000  # of float32; a larger corpus is held in 16 bits, as most is recorded
-
-
-def audible_part(recording: Recording, sample_rate: int) -> np.ndarray:
-    """Without its silent stretches, as `predict` takes it."""
-    samples, rate = recording.read()
-    return resample(without_silence(samples, rate), rate, sample_rate)
 
 
 @dataclass(frozen=True)
 class Problem:
     scorer: Scorer
     folds: list[np.ndarray]
+    development: np.ndarray  # the recordings that may be trained on
     options: Options
     added_families: bytes  # a user's own, which workers cannot import
+    clips: Clips | None = None  # for a candidate that has a teacher
 
     @classmethod
     def of(cls, run: Run) -> "Problem":
-        return cls(scorer_of(run), run.folds, run.record.options, pack_families())
-
-    @property
-    def development(self) -> np.ndarray:
-        return np.sort(np.concatenate(self.folds))
-
-
-@dataclass(frozen=True)
-class Corpus:
-    """Recordings at one sample rate, end to end. Those of the test part are left empty."""
-
-    key: tuple[str, int, int]  # the same for the same content
-    samples: np.ndarray
-    bounds: np.ndarray  # recording i is samples[bounds[i]:bounds[i + 1]]
-    steps: np.ndarray | None = None  # for 16-bit samples: the amplitude of 1 in each recording
-
-    @classmethod
-    def load(cls, dataset: Dataset, run: Run, sample_rate: int) -> "Corpus":
-        development = run.development
-        seconds = sum(dataset.recordings[index].seconds for index in development)
-        size = int(seconds * sample_rate) + 4 * len(development)
-        steps = np.ones(len(dataset.recordings), np.float32) if 4 * size > EXACT_BYTES else None
-        # Filled in place: joining a list would need twice the memory.
-        samples = np.empty(size, np.float32 if steps is None else np.int16)
-        lengths, end = np.zeros(len(dataset.recordings), int), 0
-        for index in development:
-            audio = audible_part(dataset.recordings[index], sample_rate)
-            if steps is not None:
-                steps[index] = max(np.abs(audio).max(initial=0), 1e-9) / np.iinfo(np.int16).max
-                audio = np.rint(audio / steps[index])
-            samples[end : end + len(audio)] = audio
-            lengths[index], end = len(audio), end + len(audio)
-        key = (run.record.data.fingerprint, hash(development.tobytes()), sample_rate)
-        return cls(key, samples[:end], np.append(0, np.cumsum(lengths)), steps)
-
-    @property
-    def sample_rate(self) -> int:
-        return self.key[2]
-
-    def stored(self, index: int) -> np.ndarray:
-        return self.samples[self.bounds[index] : self.bounds[index + 1]]
+        return cls(scorer_of(run), run.folds, run.development, run.record.options, pack_families())

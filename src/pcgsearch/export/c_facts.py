@@ -1,6 +1,6 @@
 """What the model card says of a bundle's C code."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 from pcgsearch.export.cpus import find_cpu
@@ -57,6 +57,8 @@ class CFacts:
     test_score: float | None = None
     test_interval: tuple[float, float] | None = None
     test_refused: int = 0
+    refused_by_class: dict[str, int] = field(default_factory=dict)
+    sensitivity_all_cases: float | None = None
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "CFacts":
@@ -70,7 +72,13 @@ class CFacts:
         return cls(**(fields | sizes))
 
     def with_scores_of(self, other: "CFacts") -> "CFacts":
-        names = ("test_score", "test_interval", "test_refused")
+        names = (
+            "test_score",
+            "test_interval",
+            "test_refused",
+            "refused_by_class",
+            "sensitivity_all_cases",
+        )
         return replace(self, **{name: getattr(other, name) for name in names})
 
     @property

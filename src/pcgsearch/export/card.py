@@ -6,6 +6,7 @@ from typing import Any
 
 from pcgsearch.export.c_facts import CFacts
 from pcgsearch.export.markdown import bullets, escaped, table
+from pcgsearch.export.refusals import describe_refusals
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.timing import Timing
 
@@ -24,6 +25,12 @@ CHECK_ON = (
     "On. `heartbeat.tflite` listens to each window first, and only those with a heartbeat are "
     "classified. A recording with none gets `no usable signal`. It also marks S1 and S2. "
     "`--no-heartbeat-check` turns it off, and `model.tflite` on its own does not check."
+)
+ALL_DATA = (
+    "This file was refitted on all recordings, the test part included, so it has no score of its "
+    "own. Each score here belongs to the same pipeline, fitted without the recordings that it was "
+    "scored on: the cross-validated ones to the folds' models, and the others to the model that "
+    "the run holds. The thresholds are those of that model."
 )
 CHECK_OFF = "Off. Any sound gets a label, even speech or the hiss of an idle microphone."
 
@@ -54,6 +61,10 @@ class Card:
     test_metrics: dict[str, float] = field(default_factory=dict)
     times_test_scored: int = 0
     test_refused: int = 0  # units of the test part that got no label; the score covers the rest
+    refused_by_class: dict[str, int] = field(default_factory=dict)
+    sensitivity_all_cases: float | None = None  # on the test part, with those as missed
+    # If so, the file was refitted with the test part too, and the scores are of earlier fits.
+    all_data: bool = False
     other_scores: dict[str, float] = field(default_factory=dict)  # by title
     timing: Timing  # of model.tflite in LiteRT, never of the C code
     c_code: CFacts | None = None
@@ -104,7 +115,8 @@ class Card:
             title = "Cross-validation, corrected for the choice among trials"
             rows.append((title, _score(self.expected_score), _interval(self.expected_interval)))
         if self.test_score is not None:
-            rows.append(("Test part", _score(self.test_score), _interval(self.test_interval)))
+            title = "Test part" + ", by the model that was fitted without it" * self.all_data
+            rows.append((title, _score(self.test_score), _interval(self.test_interval)))
         c = self.c_code
         if c and (c.test_score is not None or c.test_refused):
             title = "Test part, by the C code"
@@ -117,15 +129,21 @@ class Card:
         if self.class_costs:
             costs = ", ".join(f"{name} {cost:g}" for name, cost in self.class_costs.items())
             parts.append(f"Class costs: {escaped(costs)}.")
+        if self.all_data:
+            parts.append(ALL_DATA)
         if not self.members:
             parts.append("The search chose by cross-validation, so that score is optimistic.")
         if self.test_score is None:
             parts.append("This model has not been scored on a test part.")
         else:
             parts.append(f"Times the run's test part has been scored: {self.times_test_scored}.")
-            if self.heartbeat_check or self.test_refused:
-                rest = " The test scores cover the rest." if self.test_refused else ""
-                parts.append(f"Test {self.unit}s refused a label: {self.test_refused}.{rest}")
+        if self.test_refused or (self.heartbeat_check and self.test_score is not None):
+            refusals = describe_refusals(self.refused_by_class, self.sensitivity_all_cases)
+            told = f"Test {self.unit}s refused a label: {self.test_refused}. {refusals}"
+            parts.append(escaped(told))
+        if c and c.test_refused and c.refused_by_class:
+            refusals = describe_refusals(c.refused_by_class, c.sensitivity_all_cases)
+            parts.append(escaped(f"By the C code: {refusals}"))
         if self.test_metrics:
             metrics = [(_words(name), _score(value)) for name, value in self.test_metrics.items()]
             parts.append(table(("On the test part", "Value"), metrics))
@@ -158,12 +176,17 @@ def _interface(info: ModelInfo) -> str:
     inputs = f"float32, {info.window_samples} mono samples at {info.sample_rate} Hz, from -1 to 1"
     if info.steps:
         inputs += f", then the outputs of the Python steps {escaped(', '.join(info.steps))}"
-    weights = ", ".join(f"{weight:.4g}" for weight in info.decision.class_weights)
+    weights, for_patient = (
+        ", ".join(f"{weight:.4g}" for weight in info.decision.weights(patient))
+        for patient in (False, True)
+    )
     return (
         f"- Input: {inputs}.\n"
         "- Output: float32, a probability for each class, in the order above.\n"
         f"- Windows start every {info.hop_samples} samples. Average their outputs, multiply by the "
         f"class weights ({weights}) and divide by the sum. The largest gives the label."
+        + f" A patient's pooled recordings take the weights {for_patient}."
+        * (for_patient != weights)
     )
 
 

@@ -14,7 +14,8 @@ class Augmentation(Settings):
     # A gain is drawn evenly from plus or minus this.
     gain_db: float = Field(default=6.0, ge=0, le=60)
     shift: bool = True  # rotate the window by a random number of samples
-    stethoscope: bool = False  # pass each copy through a random simulated one
+    # Pass each copy through a random simulated one or, without copies, each batch of a network.
+    stethoscope: bool = False
 
 
 def augment(

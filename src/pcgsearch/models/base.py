@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,21 @@ from pcgsearch.features.backend import Tensor
 from pcgsearch.features.costs import CostTerm
 from pcgsearch.features.settings import InputKind
 from pcgsearch.models.parameters import Parameter, Params
+
+
+class Lessons(NamedTuple):
+    """Further windows, with a teacher's probabilities in place of labels."""
+
+    inputs: np.ndarray
+    probabilities: np.ndarray
+    weights: np.ndarray
+
+
+class Stethoscope(NamedTuple):
+    """Asks for frames to be altered in every batch, as another stethoscope would alter them."""
+
+    bands: np.ndarray | None  # if the channels are log band powers: what a unit of each stands for
+    centred: bool  # whether each band's mean has been removed
 
 
 @dataclass(frozen=True)
@@ -32,6 +47,8 @@ class TrainingSet:
         The number of classes.
     input_costs
         What a vector's columns cost to compute on a device, if known.
+    lessons, stethoscope
+        For the built-in networks only.
     """
 
     inputs: np.ndarray
@@ -40,6 +57,8 @@ class TrainingSet:
     groups: np.ndarray
     n_classes: int
     input_costs: list[CostTerm] | None = None
+    lessons: Lessons | None = None
+    stethoscope: Stethoscope | None = None
 
 
 class Model(ABC):
@@ -90,6 +109,8 @@ class Family:
         Settings to try first, each as changes to the defaults of the search space.
     pretrained
         Whether it starts from the pretrained encoder.
+    in_batches
+        Whether it trains as the built-in networks do, and so can have a teacher.
     """
 
     name: str
@@ -103,6 +124,7 @@ class Family:
     max_windows: int = 6000
     starters: tuple[Params, ...] = ({},)
     pretrained: bool = False
+    in_batches: bool = False
 
     def complete(self, params: Params) -> dict[str, Any]:
         """`params`, with the default for each that it leaves out."""

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 _deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
+_repeats: ContextVar[int] = ContextVar("repeats", default=1)
 
 
 class OutOfTime(Exception):
@@ -22,6 +23,16 @@ def time_limit(seconds: float) -> Iterator[None]:
         _deadline.reset(token)
 
 
+@contextmanager
+def one_of(count: int) -> Iterator[None]:
+    """Work that is to be done this many times, so that a slow fit gives up in the first fold."""
+    token = _repeats.set(count)
+    try:
+        yield
+    finally:
+        _repeats.reset(token)
+
+
 def require_time(seconds: float) -> None:
-    if time.monotonic() + seconds > _deadline.get():
+    if time.monotonic() + seconds * _repeats.get() > _deadline.get():
         raise OutOfTime

@@ -7,7 +7,6 @@ recording and a lag, and all of that recording's signatures in the overlap then 
 
 from collections.abc import Iterable
 from functools import cache
-from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +14,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 from scipy.signal import butter, sosfilt
 
-from pcgsearch.data.dataset import Dataset
+from pcgsearch.data.dataset import Dataset, Recording
 from pcgsearch.pretrained import FOLDER
 
 RATE = 2000  # lengths below are in samples at this rate
@@ -79,16 +78,13 @@ class Signatures(NamedTuple):
         return len(nearby) > 0 and nearby.mean() > found.mean() + 0.15
 
 
-def heard_in_training(dataset: Dataset, most: int | None = None) -> list[str]:
-    """The names of the recordings that the encoder trained on, or was calibrated or tested on.
+def was_heard(recording: Recording) -> bool:
+    """Whether the encoder trained on it, or was calibrated or tested on it."""
+    return _shipped().match(recording.load(RATE))
 
-    It stops when it has found `most`.
-    """
-    signatures, recordings = _shipped(), dataset.recordings
-    # Shuffled, or known recordings in the last folder would be found last.
-    order = np.random.default_rng(0).permutation(len(recordings)).tolist()
-    heard = (index for index in order if signatures.match(recordings[index].load(RATE)))
-    return [recordings[index].name for index in sorted(islice(heard, most))]
+
+def heard_in_training(dataset: Dataset) -> list[str]:
+    return [recording.name for recording in dataset.recordings if was_heard(recording)]
 
 
 def sign(recordings: Iterable[np.ndarray]) -> Signatures:

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from sklearn.metrics import auc, roc_curve
 
-from pcgsearch.report.sentences import describe_ensemble
+from pcgsearch.report.sentences import describe_ensemble, describe_left_out
 from pcgsearch.report.trial_rows import TrialRow
 from pcgsearch.results.records import Trial
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
-from pcgsearch.results.winner import fresh_score
 from pcgsearch.scoring.predictions import LabelledPredictions
+from pcgsearch.scoring.scorer import INNER_FOLDS
 from pcgsearch.spaces.words import describe
 
 # Beyond these counts, best first, trials show less, so that the page stays small and quick.
@@ -29,8 +29,8 @@ def details_of(scores: RunScores, points: list[TrialRow]) -> dict[int, dict[str,
         trial = run.trials[point.trial]
         shown: dict[str, Any] = {"pipeline": _pipeline(trial)}
         details[trial.number] = shown
-        if trial.status == "completed" and run.is_confirmed(trial.number):
-            shown["fresh_score"] = fresh_score(scores, trial.number)
+        if refit := run.refit(trial.number) if point.test_score is not None else None:
+            shown["refusals"] = describe_left_out(scores.refusals(refit))
         if place >= MOST_DETAILED or not _folds_run(run, trial):
             continue
         shown |= _evidence(scores, trial)
@@ -59,7 +59,10 @@ def _pipeline(trial: Trial) -> list[str]:
 
 def _evidence(scores: RunScores, trial: Trial) -> dict[str, Any]:
     run, scorer, folds_run = scores.run, scores.scorer, _folds_run(scores.run, trial)
-    labelled = scorer.race_classify(run.predictions(trial.number), run.folds, folds_run)
+    folds = run.folds
+    if folds_run < len(folds):  # dealt anew, since one fold leaves nothing to fit thresholds on
+        folds = scorer.labels.deal(np.concatenate(folds[:folds_run]), INNER_FOLDS)
+    labelled = scorer.cross_classify(run.predictions(trial.number), folds)
     refit = run.refit(trial.number)
     return {
         "scored": f"out of fold, {folds_run} of {len(run.folds)} folds",

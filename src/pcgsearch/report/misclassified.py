@@ -10,7 +10,7 @@ from scipy.signal import spectrogram
 from pcgsearch.data.dataset import Dataset, Recording
 from pcgsearch.results.scores import RunScores
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.scoring.scorer import Labels
+from pcgsearch.scoring.labels import Labels
 
 BEST_TRIALS, SHOWN = 20, 12
 RATE, SECONDS, FRAME, RANGE_DB = 2000, 8, 128, 70
@@ -56,9 +56,9 @@ def most_misclassified(scores: RunScores, dataset: Dataset | None) -> list[Miscl
 
 def _most_telling(labels: Labels, index: int) -> int:
     """Where patients are scored, one of this patient's recordings in which the label is heard."""
-    if labels.patient is None:
+    if not labels.by_patient:
         return index
-    heard = np.flatnonzero((labels.patient == labels.patient[index]) & labels.audible)
+    heard = np.flatnonzero((labels.person == labels.person[index]) & labels.audible)
     return int(heard[0]) if len(heard) else index
 
 

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from html import escape
 from typing import TYPE_CHECKING, get_type_hints
 
-from pcgsearch.report.sentences import METRIC_TITLES
+from pcgsearch.report.sentences import METRIC_TITLES, refusals_on_front
 from pcgsearch.report.trial_rows import TrialRow, trial_rows
 from pcgsearch.results.front import front_of
 from pcgsearch.results.run import Run
@@ -85,6 +85,7 @@ def _cells(summary: "RunSummary", member: "FrontMember") -> dict[str, str]:
     cells = {
         "trial": f"{member.trial}{mark}",
         "family": member.recipe or member.family,
+        "rating": f"{member.rating:.3f}",
         "CV": f"{member.cv_score:.3f}",
         "test (95%)": _with_interval(member.test_score, member.test_interval),
     }
@@ -109,7 +110,7 @@ def _footnotes(summary: "RunSummary") -> list[str]:
         notes.append("? Faster, and cross-validated as high, but that may be luck.")
     if not summary.finished:
         notes.append("This search has not finished, so its front is not refitted and tested yet.")
-    return [*notes, *summary.notes]
+    return [*notes, *refusals_on_front(summary.front), *summary.notes]
 
 
 def _with_interval(score: float | None, interval: tuple[float, float] | None) -> str:

@@ -18,12 +18,14 @@ from pcgsearch.report.sentences import (
     describe_correction,
     describe_data,
     describe_ensemble,
+    describe_left_out,
     describe_new_source,
     describe_split,
     describe_winner_rule,
     export_command,
     source_check_of,
     title_of_estimate,
+    title_of_rating,
 )
 from pcgsearch.report.trial_rows import TrialRow, colours_of, lowest_shown
 from pcgsearch.results.front import Front
@@ -47,6 +49,8 @@ def render_page(run: Run, front: Front, points: list[TrialRow], dataset: Dataset
         front=front,
         winner=winner,
         test=winner.refit.test if winner and winner.refit else None,
+        refusals=scores.refusals(winner.refit) if winner and winner.refit else None,
+        left_out=describe_left_out,
         core=core,
         emulated=EMULATED,
         check_in_c=CHECK_IN_C,
@@ -73,7 +77,7 @@ def render_page(run: Run, front: Front, points: list[TrialRow], dataset: Dataset
         misclassified=misclassified.most_misclassified(scores, dataset),
         spectrogram_span=(misclassified.SECONDS, misclassified.RATE // 2),
         data={
-            "metric": metric,
+            "axis": title_of_rating(run),
             "unit": asdict(latency_unit(front.hardware)),
             "clock_mhz": core.clock_mhz if core else None,
             "classes": run.record.data.classes,

@@ -3,7 +3,7 @@
 import io
 
 from pcgsearch.report.costs import latency_unit
-from pcgsearch.report.sentences import METRIC_TITLES
+from pcgsearch.report.sentences import title_of_rating
 from pcgsearch.report.trial_rows import TrialRow, colours_of, lowest_shown
 from pcgsearch.results.run import Run
 
@@ -48,7 +48,7 @@ def draw_front(run: Run, points: list[TrialRow], hardware: str) -> bytes:
     axes.xaxis.set(major_locator=ticks, major_formatter=StrMethodFormatter("{x:g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.set_xlabel(f"{unit.long}, on {hardware}", parse_math=False)
-    axes.set_ylabel(f"cross-validated {METRIC_TITLES[run.record.options.metric]}")
+    axes.set_ylabel(title_of_rating(run))
     axes.margins(0.08)
     axes.grid(alpha=0.2)
     axes.spines[["top", "right"]].set_visible(False)

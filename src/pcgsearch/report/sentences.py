@@ -1,15 +1,17 @@
 """Sentences about a run that the terminal, the report and the model card share."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import PurePath
 from shlex import quote
 
 from pcgsearch.data.wording import counted
 from pcgsearch.export.cpus import emulated_cpu
+from pcgsearch.export.refusals import describe_refusals
 from pcgsearch.results.records import SourceCheck, Trial
 from pcgsearch.results.run import Run
-from pcgsearch.results.winner import baseline_of
+from pcgsearch.results.summary import FrontMember
+from pcgsearch.scoring.scorer import Refusals
 
 METRIC_TITLES = {
     "balanced_accuracy": "balanced accuracy",
@@ -63,6 +65,12 @@ def describe_metrics(metrics: Mapping[str, float]) -> str:
     return ", ".join(f"{METRIC_TITLES.get(n, n)} {value:.3f}" for n, value in metrics.items())
 
 
+def describe_left_out(refusals: Refusals) -> str:
+    """An earlier release stored only their number."""
+    by_class = refusals.refused_by_class or {"in all": refusals.refused}
+    return describe_refusals(by_class, refusals.sensitivity_all_cases)
+
+
 def describe_new_source(run: Run) -> str:
     """How the scores with each source left out were made."""
     if run.record.options.split != "source":
@@ -75,16 +83,20 @@ def describe_new_source(run: Run) -> str:
 
 
 def describe_winner_rule(run: Run) -> str:
-    if baseline_of(run, run.trials):
-        return (
-            "on data this small, the first pretrained model, unless another beats it by more than "
-            "luck explains"
-        )
-    if run.record.options.winner == "best":
-        return (
-            "the best expected score on new patients within the limits; speed only breaks near-ties"
-        )
-    return "the fastest within one standard error of the best cross-validated score"
+    if not run.record.smoothed:
+        return "the choice of an earlier release's rule"
+    best = "the best rating within the limits"
+    if run.record.options.winner == "fastest":
+        best = f"the fastest within one standard error of {best}"
+    return (
+        f"{best}. A rating is the cross-validated score, smoothed to lessen its noise, with a head "
+        "start for the default pipelines that fades as the data grows"
+    )
+
+
+def title_of_rating(run: Run) -> str:
+    metric = METRIC_TITLES[run.record.options.metric]
+    return f"rating by {metric}" if run.record.smoothed else f"cross-validated {metric}"
 
 
 def describe_correction(run: Run) -> str:
@@ -114,3 +126,11 @@ def source_check_of(run: Run, winner: Trial) -> tuple[SourceCheck | None, str]:
         return None, ""
     stand_in = f"Its member, trial {check.trial}, stands in for the ensemble."
     return check, stand_in * (check.trial != winner.number)
+
+
+def refusals_on_front(members: Iterable[FrontMember]) -> list[str]:
+    return [
+        f"Trial {m.trial}: {describe_refusals(m.refused_by_class, m.sensitivity_all_cases)}"
+        for m in members
+        if m.test_refused
+    ]

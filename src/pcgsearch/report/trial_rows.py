@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from pcgsearch.export.cpus import emulated_cpu
+from pcgsearch.results.choosing import ratings_of
 from pcgsearch.results.front import Front, finalists
 from pcgsearch.results.run import Run
 
@@ -31,16 +32,18 @@ class TrialRow:
     winner: bool
     instructions_per_s: float | None = None  # on an emulated core, as is the next
     ram_bytes: int | None = None
+    rating: float | None = None
 
     @property
     def score(self) -> float | None:
-        return self.estimate if self.cv_score is None else self.cv_score
+        return self.estimate if self.rating is None else self.rating
 
 
 def trial_rows(run: Run, front: Front) -> list[TrialRow]:
     refitted = {member.trial.number: member for member in finalists(run)}
     on_front = {member.trial.number for member in front.members}
     on_core, points = emulated_cpu(front.hardware) is not None, []
+    ratings = ratings_of(run)
     for trial in run.trials:
         member = refitted.get(trial.number)
         cost = member.cost if member else trial.cost
@@ -65,6 +68,7 @@ def trial_rows(run: Run, front: Front) -> list[TrialRow]:
                 winner=front.winner is not None and front.winner.trial.number == trial.number,
                 instructions_per_s=cost.instructions_per_s if cost and comparable else None,
                 ram_bytes=cost.arena_bytes if cost and on_core else None,
+                rating=ratings.get(trial.number),
             )
         )
     return points

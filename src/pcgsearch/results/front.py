@@ -1,25 +1,14 @@
-"""The Pareto front of score against latency. No test score is read to choose it."""
+"""A run's front of rating against latency. No test score is read to choose it."""
 
-import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Protocol, TypeVar
 
-from pcgsearch.results.baseline import contenders
-from pcgsearch.results.format1 import format1_winner
-from pcgsearch.results.records import Cost, FinalRecord, Limits, Refit, Trial
+from pcgsearch.results.choosing import choice_among, search_costs
+from pcgsearch.results.earlier import format1_winner
+from pcgsearch.results.records import Cost, Refit, Trial
 from pcgsearch.results.run import Run
-from pcgsearch.results.winner import estimate_for, expected_best, fastest_near_best
-
-
-class HasObjectives(Protocol):
-    @property
-    def latency(self) -> float: ...
-    @property
-    def cv_score(self) -> float | None: ...
-
-
-P = TypeVar("P", bound=HasObjectives)
+from pcgsearch.results.scores import RunScores
+from pcgsearch.selection.pareto import pareto
 
 
 @dataclass(frozen=True)
@@ -27,6 +16,7 @@ class Member:
     trial: Trial
     cost: Cost
     refit: Refit | None
+    rating: float = 0.0  # of a finalist or a member of the front
 
     @property
     def latency(self) -> float:
@@ -40,6 +30,9 @@ class Member:
     def test_score(self) -> float | None:
         return self.refit.test.score if self.refit and self.refit.test else None
 
+    def place(self) -> tuple[float, float]:
+        return self.latency, self.rating
+
 
 @dataclass(frozen=True)
 class Front:
@@ -47,78 +40,43 @@ class Front:
     winner: Member | None
     hardware: str
     final: bool  # refitted and timed on an idle machine, as against the search's own figures
-    # Faster than the winner and scored as high, but that may be the luck of the best among many.
+    # In a run of format 2: faster than the winner and scored as high, but possibly by luck.
     passed_over: list[Member]
-
-
-def pareto(points: Iterable[P]) -> list[P]:
-    """Those that no other matches or beats on both counts, fastest first."""
-    front: list[P] = []
-    best = -math.inf
-    for point in sorted(points, key=lambda p: (p.latency, -(p.cv_score or 0))):
-        if point.cv_score is not None and point.cv_score > best:
-            front.append(point)
-            best = point.cv_score
-    return front
-
-
-def trial_front(trials: Iterable[Trial], limits: Limits) -> list[Trial]:
-    return pareto(t for t in trials if t.cost and limits.excess(t.cost) <= 1)
-
-
-def hypervolume(points: Iterable[HasObjectives], *, floor: float, slowest: float = 10_000) -> float:
-    """The area that the front dominates, in score above `floor` times decades of latency."""
-    area, level = 0.0, floor
-    for point in pareto(points):
-        if point.cv_score is not None and point.cv_score > level and point.latency < slowest:
-            area += (point.cv_score - level) * math.log10(slowest / point.latency)
-            level = point.cv_score
-    return area
 
 
 def finalists(run: Run) -> list[Member]:
     """The refitted trials of a finished search. Timing them again may have dominated some."""
-    costs = run.final.costs if run.final else {}
-    return [Member(run.trials[number], cost, run.refit(number)) for number, cost in costs.items()]
+    return _members(run, run.final.costs, run.final.ratings) if run.final else []
 
 
 def front_of(run: Run) -> Front:
     final, hardware = run.final, run.record.hardware
     if final is None:
-        members = _within_limits(run, {t.number: t.cost for t in run.completed if t.cost})
-        number = choose_winner(run, members)
+        costs = search_costs(run.completed)
+        choice = choice_among(RunScores(run), costs)
+        ratings = {model.numbers[0]: model.rating for model in choice.front}
+        members = _members(run, {number: costs[number] for number in ratings}, ratings)
+        number = choice.winner.numbers[0] if choice.winner else None
     else:
-        members, number = _within_limits(run, final.costs), final.winner
+        members = [m for m in finalists(run) if run.record.options.excess(m.cost) <= 1]
         hardware = next((cost.timing.hardware for cost in final.costs.values()), hardware)
+        number = final.winner
         if number is None:
-            number = format1_winner(run, [member.trial for member in pareto(members)])
+            number = format1_winner(run, [member.trial for member in pareto(members, Member.place)])
     winner = next((member for member in members if member.trial.number == number), None)
     ahead = [member for member in members if winner and _covers(member, winner)]
-    rest = pareto(member for member in members if member not in ahead)
-    return Front(rest, winner, hardware, final is not None, passed_over=pareto(ahead))
+    rest = pareto((member for member in members if member not in ahead), Member.place)
+    passed_over = [] if final is None or final.ratings else pareto(ahead, Member.place)
+    return Front(rest, winner, hardware, final is not None, passed_over)
 
 
-def with_winner(run: Run, final: FinalRecord) -> FinalRecord:
-    """`final`, with the winner for its timings recorded."""
-    winner = choose_winner(run, _within_limits(run, final.costs))
-    estimate = None if winner is None else estimate_for(run, run.trials[winner])
-    return final.model_copy(update={"winner": winner, "estimate": estimate})
-
-
-def choose_winner(run: Run, members: Sequence[Member]) -> int | None:
-    if run.record.options.winner == "best":
-        timed = [member.trial.model_copy(update={"cost": member.cost}) for member in members]
-        best = expected_best(run, timed)
-        return best.number if best else None
-    numbers = {trial.number for trial in contenders(run, [member.trial for member in members])}
-    front = pareto(member for member in members if member.trial.number in numbers or not numbers)
-    return fastest_near_best(run, [member.trial for member in front]).number if front else None
-
-
-def _within_limits(run: Run, costs: Mapping[int, Cost]) -> list[Member]:
-    within = {n: cost for n, cost in costs.items() if run.record.options.excess(cost) <= 1}
-    return [Member(run.trials[n], cost, run.refit(n)) for n, cost in within.items()]
+def _members(run: Run, costs: Mapping[int, Cost], ratings: Mapping[int, float]) -> list[Member]:
+    """Earlier formats have no ratings, and went by the cross-validated score."""
+    return [
+        Member(run.trials[n], cost, run.refit(n), ratings.get(n, run.trials[n].cv_score or 0.0))
+        for n, cost in costs.items()
+    ]
 
 
 def _covers(one: Member, other: Member) -> bool:
-    return one is not other and one.latency <= other.latency and one.cv_score >= other.cv_score
+    return one is not other and one.latency <= other.latency and one.rating >= other.rating

@@ -1,19 +1,25 @@
 """Finds the recordings that a run was made from."""
 
+import logging
 import os
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pcgsearch.data.dataset import Dataset, Recording
-from pcgsearch.data.fingerprint import describe_change
+from pcgsearch.data.fingerprint import describe_change, inventory
 from pcgsearch.data.listing import CLASS_FOLDERS
 from pcgsearch.data.loading import absolute
 from pcgsearch.data.options import ReadOptions, flag
 from pcgsearch.data.restoring import ChangedDataError, restore
+from pcgsearch.data.scanning import file_digest
+from pcgsearch.data.wording import counted
 from pcgsearch.results.run import Run
 from pcgsearch.runtime.errors import InputError
 
+log = logging.getLogger(__name__)
 # What these decide is in the stored run, and would not be noticed by comparing files and labels.
 _FIXED_FOR_A_RUN = ("channel", "test_split", "split_column", "folder_levels", "rate")
 _NO_USE_WITH_FOLDERS = (
@@ -57,9 +63,32 @@ def recordings_for_resume(
     if options.unit not in (None, data.unit):
         raise _other_data(run, location, f"labels belonged to the {data.unit}")
     try:
-        return restore(_stored_dataset(run), location, options)
+        dataset = restore(_stored_dataset(run), location, options)
     except ChangedDataError as change:
         raise _other_data(run, location, str(change)) from None
+    return replace(dataset, unlabelled=_unlabelled(run, location))
+
+
+def unlabelled_inventory(dataset: Dataset) -> list[dict[str, Any]]:
+    rows = inventory(replace(dataset, recordings=dataset.unlabelled))
+    paths = (os.path.relpath(recording.path, dataset.location) for recording in dataset.unlabelled)
+    return [row | {"path": path} for row, path in zip(rows, paths, strict=True)]
+
+
+def _unlabelled(run: Run, location: Path) -> tuple[Recording, ...]:
+    """Those that are as they were. No score rests on them, so the run can go on without."""
+    rows, channel, found = run.unlabelled, run.record.data.options.get("channel"), []
+    for row in rows:
+        path = Path(os.path.normpath(location / row.pop("path")))
+        with suppress(OSError, InputError):
+            if file_digest(path, channel) == row["digest"]:
+                found.append(Recording(path=path, channel=channel, **row))
+    if lost := len(rows) - len(found):
+        log.warning(
+            f"{counted(lost, 'unlabelled recording')} of this run cannot be found unchanged, so a "
+            "network with a teacher learns from the rest"
+        )
+    return tuple(found)
 
 
 def require_same_data(run: Run, dataset: Dataset) -> None:

@@ -8,7 +8,7 @@ from pcgsearch.models.parameters import Value
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.timing import Timing
 from pcgsearch.scoring.metrics import EARLIER_METRIC_NAMES, MetricName
-from pcgsearch.scoring.scorer import Scores
+from pcgsearch.scoring.scorer import Refusals, Scores
 from pcgsearch.spaces.spec import PipelineSpec, Target
 from pcgsearch.spaces.stages import EARLIER_NAMES
 
@@ -30,12 +30,16 @@ class Limits(Record):
     max_size: int | None = Field(default=None, gt=0)  # bytes
     max_arena: int | None = Field(default=None, gt=0)  # bytes of TFLite Micro's, or of RAM
 
-    def excess(self, *costs: "Cost") -> float:
-        """The largest ratio of the total cost to its limit: above 1, a limit is broken."""
+    @property
+    def has_limits(self) -> bool:
+        return bool(self.max_latency or self.max_size or self.max_arena)
+
+    def excess(self, cost: "Cost") -> float:
+        """The largest ratio of a cost to its limit: above 1, a limit is broken."""
         pairs = (
-            (sum(cost.timing.us_per_s for cost in costs), self.max_latency),
-            (sum(cost.size_bytes for cost in costs), self.max_size),
-            (sum(cost.arena_bytes or 0 for cost in costs), self.max_arena),
+            (cost.timing.us_per_s, self.max_latency),
+            (cost.size_bytes, self.max_size),
+            (cost.arena_bytes, self.max_arena),
         )
         return max((value / limit for value, limit in pairs if value and limit), default=0.0)
 
@@ -91,6 +95,7 @@ class RunRecord(Record):
     versions: dict[str, str]
     notes: tuple[str, ...] = ()  # what the search chose by itself, and why
     format1_scores: bool = True  # whether its trials were scored under that format's thresholds
+    smoothed: bool = False  # whether its trials' scores, all but `cv_score`, are smoothed
 
 
 class Cost(Record):
@@ -116,18 +121,16 @@ class Trial(Record):
     genes: dict[str, Value] = {}
     origin: str = ""  # "starter", "recipe", "ensemble", or the strategy
     recipe: str | None = None
+    default: bool = False  # one of the pipelines that the winner rule leans on
     retry: bool = False  # a further attempt at an earlier trial's candidate
     # Stopped: given up part-way because it could not reach the front, or for lack of time.
     status: Literal["completed", "stopped", "failed"] = "failed"
     reason: str | None = None
     cv_score: float | None = None  # completed trials only
-    cv_error: float | None = None  # its standard error over groups
-    estimate: float | None = None  # the score that guides the strategy, for stopped trials too
+    estimate: float | None = None  # the smoothed score; of a stopped trial, a guess at it
     race_scores: tuple[float, ...] = ()  # over the first fold, the first two, ...
     # For each fold, over all the others: what a choice that must not see this fold goes by.
     scores_without_fold: tuple[float, ...] = ()
-    losses_without_fold: tuple[float, ...] = ()
-    screening_loss: float | None = None  # of a network, after a short training
     # An ensemble's trials, and for each fold those that were chosen without it.
     members: tuple[int, ...] = ()
     members_by_fold: tuple[tuple[int, ...], ...] = ()
@@ -139,6 +142,10 @@ class Trial(Record):
     refit_seconds: float = 0.0  # expected
     worker: str = ""
     finished_at: float = 0.0  # seconds of search, summed over resumptions
+    # In earlier formats only.
+    cv_error: float | None = None
+    losses_without_fold: tuple[float, ...] = ()
+    screening_loss: float | None = None
 
     @field_validator("genes")
     @classmethod
@@ -178,18 +185,19 @@ class SourceScore(Record):
     left_out: float | None  # trained on the other sources; None where they lack a class
 
 
-class SourceCheck(Record):
+class SourceCheck(Refusals):
+    """Its refusals are those of the sources that were left out."""
+
     trial: int
     sources: list[SourceScore]
     left_out_pooled: float | None
     left_out_interval: tuple[float, float] | None = None
-    left_out_metrics: dict[str, float] = {}
+    left_out_metrics: dict[str, float] = Field(default={})
 
 
-class DistortionScore(Record):
+class DistortionScore(Refusals):
     distortion: str
     score: float | None  # None if nothing got a label
-    refused: int = 0  # recordings or patients that got no label, and are not in the score
     same_label: float  # the share whose label is that of the unchanged recording
 
 
@@ -213,6 +221,7 @@ class FinalRecord(Record):
 
     trials_seen: int
     costs: dict[int, Cost]  # of each refitted trial, all timed together on one machine
+    ratings: dict[int, float] = {}  # of the same trials; not in earlier formats
     winner: int | None = None  # recorded, so that a later rule cannot change it; not in format 1
     estimate: Estimate | None = None
     failures: dict[int, str] = {}  # trials whose refit or export failed

@@ -30,15 +30,15 @@ from pcgsearch.spaces.spec import STORED
 R = TypeVar("R", bound=Record)
 LOCK = ".lock"
 # What a search that died before it wrote run.json can have left behind.
-_BEFORE_START = (LOCK, "recordings.json", "splits.json", "heartbeat.tflite")
+_BEFORE_START = (LOCK, "recordings.json", "unlabelled.json", "splits.json", "heartbeat.tflite")
 
 
 def now() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")
 
 
-def _predictions_file(trial: int, distorted: bool = False, fresh: bool = False) -> str:
-    return f"predictions/{trial}{'.fresh' * fresh}{'.distorted' * distorted}.npy"
+def _predictions_file(trial: int, distorted: bool = False) -> str:
+    return f"predictions/{trial}{'.distorted' * distorted}.npy"
 
 
 def require_vacant(folder: Path) -> None:
@@ -97,11 +97,13 @@ class Run:
         inventory: list[dict[str, Any]],
         splits: Splits,
         heartbeat: bytes | None = None,
+        unlabelled: Sequence[dict[str, Any]] = (),
     ) -> "Run":
         require_vacant(folder)
         write_atomically(folder / "recordings.json", json.dumps(inventory))
-        parts = {"test": splits.test, "folds": splits.folds}
-        write_atomically(folder / "splits.json", json.dumps(parts))
+        write_atomically(folder / "splits.json", json.dumps(vars(splits)))
+        if unlabelled:
+            write_atomically(folder / "unlabelled.json", json.dumps(unlabelled))
         if heartbeat:
             write_atomically(folder / "heartbeat.tflite", heartbeat)
         write_atomically(folder / "run.json", record.model_dump_json(indent=2))
@@ -113,23 +115,28 @@ class Run:
         with self._reading("recordings.json") as path:
             return json.loads(path.read_bytes())
 
+    @property
+    def unlabelled(self) -> list[dict[str, Any]]:
+        """Rows as in `inventory`, each with its path from the data's location."""
+        with self._reading("unlabelled.json") as path:
+            return json.loads(path.read_bytes()) if path.exists() else []
+
     @cached_property
-    def _splits(self) -> tuple[np.ndarray, list[np.ndarray]]:
+    def splits(self) -> Splits:
         with self._reading("splits.json") as path:
-            parts = json.loads(path.read_bytes())
-            return np.array(parts["test"], int), [np.array(fold, int) for fold in parts["folds"]]
+            return Splits(**json.loads(path.read_bytes()))
 
-    @property
+    @cached_property
     def test_part(self) -> np.ndarray:
-        return self._splits[0]
+        return np.array(self.splits.test, int)
 
-    @property
+    @cached_property
     def folds(self) -> list[np.ndarray]:
-        return self._splits[1]
+        return [np.array(fold, int) for fold in self.splits.folds]
 
-    @property
+    @cached_property
     def development(self) -> np.ndarray:
-        return np.sort(np.concatenate(self.folds))
+        return self.splits.development
 
     @cached_property
     def heartbeat(self) -> bytes | None:
@@ -162,16 +169,10 @@ class Run:
     def test_uses(self) -> list[TestUse]:
         return self._read_all("test_uses.jsonl", TestUse)
 
-    def predictions(self, trial: int, distorted: bool = False, fresh: bool = False) -> np.ndarray:
-        """Out of fold and unweighted: (recordings, classes), NaN where none was made.
-
-        `fresh` ones are from the second set of folds, for a trial that `is_confirmed`.
-        """
-        with self._reading(_predictions_file(trial, distorted, fresh)) as path:
+    def predictions(self, trial: int, distorted: bool = False) -> np.ndarray:
+        """Out of fold and unweighted: (recordings, classes), NaN where none was made."""
+        with self._reading(_predictions_file(trial, distorted)) as path:
             return np.load(path)
-
-    def is_confirmed(self, trial: int) -> bool:
-        return (self.folder / _predictions_file(trial, fresh=True)).exists()
 
     def details(self, trial: int) -> dict[str, Any]:
         """What the first fold's model has to show."""
@@ -209,14 +210,6 @@ class Run:
         append_line(self.folder / "trials.jsonl", trial.model_dump_json())
         self.trials.append(trial)
         return trial
-
-    def add_confirmation(
-        self, trial: int, predictions: np.ndarray, distorted: np.ndarray | None = None
-    ) -> None:
-        self._upgrade()
-        if distorted is not None:
-            self._write_array(_predictions_file(trial, distorted=True, fresh=True), distorted)
-        self._write_array(_predictions_file(trial, fresh=True), predictions)
 
     def replace_trials(self, trials: Sequence[Trial]) -> None:
         self._upgrade()

@@ -4,17 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pcgsearch.results.records import Refit, Trial
+from pcgsearch.results.records import Refit
 from pcgsearch.results.run import Run
 from pcgsearch.runtime.inference.decision import Decision
 from pcgsearch.scoring.format1 import Format1Scorer
-from pcgsearch.scoring.intervals import resampled_scores
+from pcgsearch.scoring.labels import Labels
 from pcgsearch.scoring.metrics import WITHIN_SOURCE, Metric, summarise
 from pcgsearch.scoring.predictions import LabelledPredictions
-from pcgsearch.scoring.scorer import Labels, Scorer
-from pcgsearch.scoring.selection import losses_without_each, nested_predictions, scores_without_each
-
-RESAMPLES = 500
+from pcgsearch.scoring.scorer import Refusals, Scorer
 
 
 def scorer_of(run: Run) -> Scorer:
@@ -45,49 +42,24 @@ class RunScores:
             return self.out_of_fold(trial)
         return self.classified(self.variants(trial))
 
-    def variants(self, trial: int, fresh: bool = False) -> list[np.ndarray]:
+    def variants(self, trial: int) -> np.ndarray:
         """A trial's predictions and, with --robust, those under distortions."""
         kinds = (False, True) if self.run.record.options.robust else (False,)
-        return [self.run.predictions(trial, distorted, fresh) for distorted in kinds]
+        return np.stack([self.run.predictions(trial, distorted) for distorted in kinds])
 
-    def classified(self, variants: Sequence[np.ndarray]) -> LabelledPredictions:
+    def classified(self, variants: np.ndarray) -> LabelledPredictions:
         distorted = variants[1] if len(variants) > 1 else None
         return self.scorer.cross_classify(variants[0], self.run.folds, distorted=distorted)
-
-    def nested(self, chosen: Sequence[Sequence[int]], fresh: bool = False) -> list[np.ndarray]:
-        """`variants` in which each fold comes from the trials `chosen` without it. With `fresh`,
-        a trial that was confirmed gives its predictions from the second set of folds."""
-        stacked = {
-            trial: np.stack(self.variants(trial, fresh and self.run.is_confirmed(trial)), axis=1)
-            for trial in set().union(*chosen)
-        }
-        return list(nested_predictions(self.run.folds, chosen, stacked.__getitem__).swapaxes(0, 1))
-
-    def with_fold_figures(self, trial: Trial) -> Trial:
-        """Earlier releases did not store the scores and losses without each fold."""
-        if trial.losses_without_fold:
-            return trial
-        folds, number = self.run.folds, trial.number
-        scores = scores_without_each(self.scorer, self.behind_cv_score(number), folds)
-        losses = losses_without_each(self.scorer, self.variants(number), folds)
-        return trial.model_copy(
-            update={"scores_without_fold": scores, "losses_without_fold": losses}
-        )
-
-    def error_of_difference(self, one: LabelledPredictions, other: LabelledPredictions) -> float:
-        """The standard error of the difference in score, paired by group."""
-        first, second = (resampled_scores(self.scorer.metric, x, RESAMPLES) for x in (one, other))
-        return float((first - second).std())
 
     def on_test_part(self, refit: Refit) -> LabelledPredictions:
         predictions = self.run.test_predictions(refit.trial)
         return self.scorer.classify(predictions, self.run.test_part, refit.info.decision)
 
-    def refused(self, refit: Refit) -> int:
-        """Recordings or patients of the test part that got no label, also where none got one."""
-        return (
-            refit.test.refused if refit.test else len(self.scorer.labels.units(self.run.test_part))
-        )
+    def refusals(self, refit: Refit) -> Refusals:
+        """On the test part, also where nothing got a label, or an earlier release scored it."""
+        if not len(self.run.test_part):
+            return Refusals()
+        return self.scorer.refusals(self.on_test_part(refit), self.run.test_part)
 
     def decision(self, trial: int) -> Decision:
         """The thresholds and pooling that an export of this trial carries."""
@@ -95,7 +67,7 @@ class RunScores:
 
     def decision_for_mean(self, trials: Sequence[int]) -> Decision:
         mean = np.mean([self.run.predictions(trial) for trial in trials], axis=0)
-        return self.scorer.fit_decision(mean, self.run.development)
+        return self.scorer.fit_for_both_uses(mean, self.run.development)
 
     def source_metrics(self, labelled: LabelledPredictions) -> dict[str, float]:
         """Balanced accuracy pooled and within sources; empty without sources to tell apart."""

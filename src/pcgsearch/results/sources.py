@@ -12,7 +12,7 @@ MOST_SOURCES = 12  # each costs a fit; beyond this the largest are checked
 @lru_cache(maxsize=1)
 def source_folds(run: Run) -> dict[str, np.ndarray]:
     """The recordings of each source outside the test part; empty unless there are several."""
-    development = run.development
+    development = np.sort(np.concatenate(run.folds))
     sources = np.array([run.inventory[index]["source"] or "" for index in development])
     names, counts = np.unique(sources[sources != ""], return_counts=True)
     largest = sorted(names[np.argsort(-counts, kind="stable")[:MOST_SOURCES]])

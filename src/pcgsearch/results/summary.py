@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from pcgsearch.results.front import Front, Member, front_of
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
+from pcgsearch.scoring.scorer import Refusals
 
 if TYPE_CHECKING:
     import pandas
@@ -25,6 +26,9 @@ class FrontMember:
         The model family, such as "svm", or "ensemble".
     cv_score
         The cross-validated score, in the run's metric.
+    rating
+        What the front and the winner are chosen by: a smoothed form of `cv_score`, with a head
+        start for the default on small data. In a run of an earlier format, `cv_score` itself.
     test_score
         The score on the test part. None without one, and until the search has finished.
     test_interval
@@ -46,6 +50,11 @@ class FrontMember:
         The same on the test part.
     test_refused
         Recordings or patients of the test part that got no label. The score covers the rest.
+    refused_by_class
+        The same for each class.
+    sensitivity_all_cases
+        The share of the test part's abnormal cases that were flagged, refused ones included.
+        Without a normal class, the mean over the classes of the share that got the right label.
     members
         For an ensemble, the numbers of the trials that it averages.
     instructions_per_s
@@ -67,6 +76,9 @@ class FrontMember:
     test_refused: int = 0
     members: tuple[int, ...] = ()
     instructions_per_s: float | None = None
+    refused_by_class: dict[str, int] = field(default_factory=dict)
+    sensitivity_all_cases: float | None = None
+    rating: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,15 +106,16 @@ class RunSummary:
     winner
         The winner's trial number, or None if there is no winner.
     front
-        The Pareto front, fastest first.
+        The Pareto front of rating against latency, fastest first.
     passed_over
-        Models that are faster than the winner and scored as high, but possibly by luck.
+        Empty, except in a run of format 2: faster than the winner and scored as high, but
+        possibly by luck.
     normal_class
         The class without a finding, if there is one.
     notes
         The defaults that the search derived from the data, and why.
     expected_score
-        The winner's cross-validated score, corrected for its selection among many trials.
+        The cross-validated score of the choice itself, made again without each fold.
     expected_interval
         The 95% confidence interval of `expected_score`.
     """
@@ -203,6 +216,7 @@ def summarise_run(run: Run, front: Front | None = None) -> RunSummary:
 
 def _plain(member: Member, scores: RunScores) -> FrontMember:
     test = member.refit.test if member.refit else None
+    refusals = scores.refusals(member.refit) if member.refit else Refusals()
     by_source = {}
     if scores.scorer.labels.source.any():
         by_source["cv"] = scores.source_metrics(scores.out_of_fold(member.trial.number))
@@ -212,6 +226,7 @@ def _plain(member: Member, scores: RunScores) -> FrontMember:
         trial=member.trial.number,
         family=member.trial.family,
         cv_score=member.cv_score,
+        rating=member.rating,
         test_score=member.test_score,
         test_interval=test.interval if test else None,
         latency_us_per_s=member.latency,
@@ -221,7 +236,7 @@ def _plain(member: Member, scores: RunScores) -> FrontMember:
         recipe=member.trial.recipe,
         cv_source_scores=by_source.get("cv", {}),
         test_source_scores=by_source.get("test", {}),
-        test_refused=scores.refused(member.refit) if member.refit else 0,
         members=member.trial.members,
         instructions_per_s=member.cost.instructions_per_s,
+        **refusals.of_test_part(),
     )

@@ -63,12 +63,19 @@ def run(args: argparse.Namespace) -> int:
     from .bundle import load_model
 
     model = load_model(args.bundle, heartbeat_check=args.heartbeat_check)
+    by_patient, has_both = model.card.get("unit") == "patient", model.info.decision.patient_weights
+    if by_patient and not has_both and not args.patient:
+        _warn(
+            str(args.bundle),
+            "its thresholds were fitted for a patient's pooled recordings, and may miss more "
+            "findings in a single one; use --patient, or `pcgsearch calibrate` to fit both",
+        )
     if "-" in args.files:
         if len(args.files) > 1 or args.patient:
             raise InputError("- reads one stream; give it no other FILE and no --patient")
         _predict_stream(model, args)
         return 0
-    if args.patient and model.card.get("unit") != "patient":
+    if args.patient and not (by_patient or has_both):
         raise InputError(
             f"{args.bundle} was trained and scored on recordings, not patients; drop --patient"
         )

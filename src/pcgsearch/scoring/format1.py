@@ -9,16 +9,14 @@ from scipy.special import log_softmax
 from pcgsearch.runtime.inference.decision import Decision
 from pcgsearch.scoring.predictions import LabelledPredictions
 from pcgsearch.scoring.scorer import Scorer
-from pcgsearch.scoring.thresholds import tipping_weights
+from pcgsearch.scoring.thresholds import Fit, tipping_weights
 
 
 @dataclass(frozen=True)
 class Format1Scorer(Scorer):
     """It shrinks class weights less, and counts rows as evidence where `Scorer` counts groups."""
 
-    def _class_weights(
-        self, pooled: LabelledPredictions, start: Decision | None
-    ) -> tuple[float, np.ndarray]:
+    def _class_weights(self, pooled: LabelledPredictions, start: Decision | None) -> Fit:
         if start or len(np.unique(pooled.labels)) < pooled.n_classes:
             return super()._class_weights(pooled, start)
         worth = self.metric.row_weights(pooled.labels, pooled.sources)
@@ -35,7 +33,7 @@ class Format1Scorer(Scorer):
 
         bounds = [(0.2, 10.0)] + [(None, None)] * pooled.n_classes
         best = minimize(loss, np.append(1.0, np.zeros(pooled.n_classes)), jac=True, bounds=bounds)
-        return float(best.fun), np.exp(best.x[1:] / best.x[0])
+        return Fit(float(best.fun), np.exp(best.x[1:] / best.x[0]), float(best.x[0]))
 
 
 @dataclass(frozen=True)
@@ -46,6 +44,7 @@ class LenientScorer(Format1Scorer):
     def _normal_weight(
         self, pooled: LabelledPredictions, weights: np.ndarray, normal: int
     ) -> float:
-        tipping = tipping_weights(pooled.probabilities[pooled.labels != normal], weights, normal)
+        abnormal = pooled.probabilities[pooled.labels != normal]
+        tipping = np.sort(tipping_weights(abnormal, weights, normal))
         missed = min(int((1 - (self.sensitivity or 1)) * len(tipping) + 1e-9), len(tipping) - 1)
         return min(weights[normal], tipping[missed] * (1 - 1e-6))

@@ -3,6 +3,8 @@
 Whole groups are reweighted at random (the Bayesian bootstrap), so that no resample lacks a class.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from pcgsearch.scoring.metrics import WITHIN_SOURCE, Metric
@@ -31,9 +33,9 @@ def interval(metric: Metric, labelled: LabelledPredictions) -> tuple[float, floa
     return float(min(ends[0], score)), float(max(ends[1], score))
 
 
-def typical_group_size(groups: np.ndarray) -> float:
+def typical_group_size(groups: np.ndarray, weights: np.ndarray) -> float:
     """Of the group that a row drawn at random is in."""
-    sizes = np.unique(groups, return_counts=True)[1]
+    sizes = np.bincount(groups, weights)
     return float(sizes @ sizes / sizes.sum())
 
 
@@ -51,14 +53,13 @@ def _one_more_group(
     _, first, cell_of = np.unique(
         np.c_[sources, labelled.labels], axis=0, return_index=True, return_inverse=True
     )
-    sizes = np.array([typical_group_size(labelled.groups[cell_of == c]) for c in range(len(first))])
-    influence = (sizes * metric.row_weights(labelled.labels, labelled.sources)[first]) ** 2
-    n, cells = labelled.n_classes, labelled.where(first)
+    by_cell = (labelled.where(cell_of == cell) for cell in range(len(first)))
+    sizes = np.array([typical_group_size(cell.groups, cell.weights) for cell in by_cell])
+    worth = metric.row_weights(labelled.labels, labelled.sources, labelled.weights)
+    influence = (sizes * (worth / labelled.weights)[first]) ** 2
+    n, cells = labelled.n_classes, replace(labelled.where(first), weights=np.ones(len(first)))
     offsets = [0] if right else range(1, n)
-    parts = [
-        LabelledPredictions(**vars(cells) | {"probabilities": np.eye(n)[(cells.labels + step) % n]})
-        for step in offsets
-    ]
+    parts = [replace(cells, probabilities=np.eye(n)[(cells.labels + step) % n]) for step in offsets]
     shares = np.tile(influence / influence.sum() / len(parts), len(parts))
     weights = np.random.default_rng(1).gamma(shares, size=(RESAMPLES, len(shares)))
     return LabelledPredictions.joined(parts), weights * np.tile(sizes, len(parts))

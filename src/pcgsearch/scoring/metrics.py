@@ -31,6 +31,7 @@ class Metric:
 
     def scores(self, labelled: LabelledPredictions, counts: np.ndarray) -> np.ndarray:
         """A score for each line of (resamples, rows) `counts`, which weigh the rows."""
+        counts = counts * labelled.weights
         if self.name == "auc":
             return _auc(labelled, counts)
         if self.name == WITHIN_SOURCE:
@@ -49,15 +50,18 @@ class Metric:
         costs = np.asarray(self.costs) if self.name == "challenge" else np.ones(labelled.n_classes)
         return (right @ costs) / (truth @ costs)
 
-    def row_weights(self, labels: np.ndarray, sources: np.ndarray) -> np.ndarray:
+    def row_weights(
+        self, labels: np.ndarray, sources: np.ndarray, counts: np.ndarray | None = None
+    ) -> np.ndarray:
         """What a right answer on each row adds to the score, up to a common factor."""
+        counts = np.ones(len(labels)) if counts is None else counts
         if self.name == "challenge":
-            return np.asarray(self.costs)[labels]
+            return np.asarray(self.costs)[labels] * counts
         if self.name == WITHIN_SOURCE:
-            return source_balanced_weights(labels, sources, np.ones((1, len(labels))))[0]
+            return source_balanced_weights(labels, sources, counts[None])[0]
         # F1 and MCC are best served between the thresholds of plain and balanced accuracy.
         power = {"accuracy": 0.0, "macro_f1": 0.5, "mcc": 0.5}.get(self.name, 1.0)
-        return np.bincount(labels)[labels] ** -power
+        return counts * np.bincount(labels, counts)[labels] ** -power
 
 
 def has_mixed_source(labels: np.ndarray, sources: np.ndarray) -> bool:
@@ -90,7 +94,7 @@ def source_balanced_weights(
 
 def summarise(labelled: LabelledPredictions, normal: int | None) -> dict[str, float]:
     """With two classes, the one that is not `normal` is positive. Otherwise, macro averages."""
-    confusion = labelled.confusion()
+    confusion = labelled.confusion(labelled.weights)
     right, truth, said = _margins(confusion)
     others = truth.sum() - truth
     binary = labelled.n_classes == 2 and normal is not None

@@ -1,9 +1,11 @@
 """Predictions beside their true labels: what every score is computed from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.special import softmax
 
 
 @dataclass(frozen=True)
@@ -15,6 +17,7 @@ class LabelledPredictions:
     groups: np.ndarray
     recordings: np.ndarray  # the recording, or a patient's first one
     sources: np.ndarray
+    weights: np.ndarray  # 1, or a share of it for each of several near-copies
 
     @classmethod
     def joined(cls, parts: Sequence["LabelledPredictions"]) -> "LabelledPredictions":
@@ -22,6 +25,15 @@ class LabelledPredictions:
 
     def where(self, rows: np.ndarray) -> "LabelledPredictions":
         return LabelledPredictions(*(column[rows] for column in vars(self).values()))
+
+    def shared_out(self, power: float) -> "LabelledPredictions":
+        """Each row as one row for every answer, weighted by its probability to this power."""
+        shares = softmax(power * np.log(self.probabilities.clip(min=1e-30)), axis=1)
+        rows, answers = np.indices(shares.shape).reshape(2, -1)
+        weights = self.weights[rows] * shares.ravel()
+        return replace(
+            self.where(rows), probabilities=np.eye(self.n_classes)[answers], weights=weights
+        )
 
     @property
     def n_classes(self) -> int:
@@ -32,8 +44,11 @@ class LabelledPredictions:
         return self.probabilities.argmax(axis=1)
 
     def confusion(self, counts: np.ndarray | None = None) -> np.ndarray:
-        """[truth, prediction]; with (resamples, rows) `counts`, one matrix for each resample."""
-        n = self.n_classes
-        cells = np.eye(n * n)[self.labels * n + self.predicted]
-        totals = cells.sum(axis=0) if counts is None else counts @ cells
+        """[truth, prediction], counting every row as one, or else by `counts`. If those are
+        (resamples, rows), there is a matrix for each resample."""
+        n, ones = self.n_classes, np.ones(len(self.labels))
+        places = np.arange(len(ones)), self.labels * n + self.predicted
+        totals = (ones if counts is None else counts) @ csr_array(
+            (ones, places), (len(ones), n * n)
+        )
         return totals.reshape(*totals.shape[:-1], n, n)

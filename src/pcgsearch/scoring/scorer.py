@@ -1,7 +1,8 @@
 """Pools predictions to what a label belongs to, and applies thresholds fitted out of fold."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,66 +10,47 @@ from pydantic import BaseModel, ConfigDict
 
 from pcgsearch.runtime.inference.decision import Decision
 from pcgsearch.scoring.intervals import interval
+from pcgsearch.scoring.labels import Labels
 from pcgsearch.scoring.metrics import WITHIN_SOURCE, Metric, has_mixed_source, summarise
 from pcgsearch.scoring.predictions import LabelledPredictions
-from pcgsearch.scoring.thresholds import fit_class_weights, weight_for_sensitivity
+from pcgsearch.scoring.thresholds import (
+    Fit,
+    fit_class_weights,
+    too_few_cases,
+    weight_for_sensitivity,
+)
 
 INNER_FOLDS = 3  # for thresholds, where the run's own folds cannot serve
+SHARPNESS = 3.0  # the power on calibrated probabilities: at 1 a smoothed score would be far lower
 
 
-class Scores(BaseModel):
+class Refusals(BaseModel):
+    """The recordings or patients that got no label, which a score leaves out."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
+    refused: int = 0
+    refused_by_class: dict[str, int] = {}
+    # The share of all abnormal cases that were flagged, refused ones included. Without a normal
+    # class, the mean over the classes of the share that got the right label.
+    sensitivity_all_cases: float | None = None
+
+    def of_test_part(self) -> dict[str, Any]:
+        """As cards and a run's summary name them."""
+        return {
+            "test_refused": self.refused,
+            "refused_by_class": self.refused_by_class,
+            "sensitivity_all_cases": self.sensitivity_all_cases,
+        }
+
+
+class Scores(Refusals):
     score: float
     interval: tuple[float, float]  # 95%
     metrics: dict[str, float]
-    confusion: list[list[int]]  # [truth][prediction]
+    confusion: list[list[int]]  # [truth][prediction], with every near-copy
     count: int  # recordings or patients that were scored
-    refused: int = 0  # those that got no label
     caveat: str | None = None  # where these rows cannot show what the score claims
-
-
-@dataclass(frozen=True)
-class Labels:
-    """What is known of each recording, as arrays."""
-
-    classes: tuple[str, ...]
-    label: np.ndarray
-    group: np.ndarray
-    source: np.ndarray
-    audible: np.ndarray
-    patient: np.ndarray | None  # set only where the label belongs to the patient
-
-    @classmethod
-    def from_inventory(
-        cls, rows: Sequence[Mapping[str, Any]], classes: Sequence[str], unit: str
-    ) -> "Labels":
-        def numbered(names: list[str]) -> np.ndarray:
-            return np.unique(names, return_inverse=True)[1]
-
-        patients = [row["patient"] or row["name"] for row in rows]
-        return cls(
-            classes=tuple(classes),
-            label=np.array([classes.index(row["label"]) for row in rows]),
-            group=numbered([row["group"] for row in rows]),
-            source=numbered([row["source"] or "" for row in rows]),
-            audible=np.array([row["audible"] for row in rows]),
-            patient=numbered(patients) if unit == "patient" else None,
-        )
-
-    def units(self, recordings: np.ndarray) -> np.ndarray:
-        """One of these recordings for each thing that is scored."""
-        if self.patient is None:
-            return recordings
-        return recordings[np.unique(self.patient[recordings], return_index=True)[1]]
-
-    def deal(self, recordings: np.ndarray, count: int) -> list[np.ndarray]:
-        """Up to `count` folds of whole groups, dealt out in turn by class and source."""
-        groups = self.group[recordings]
-        _, first, group = np.unique(groups, return_index=True, return_inverse=True)
-        order = np.lexsort((self.source[recordings[first]], self.label[recordings[first]]))
-        fold_of = np.argsort(order)[group] % count
-        return [recordings[fold_of == fold] for fold in np.unique(fold_of)]
 
 
 @dataclass(frozen=True)
@@ -85,7 +67,8 @@ class Scorer:
         self, predictions: np.ndarray, recordings: np.ndarray, decision: Decision
     ) -> LabelledPredictions:
         pooled = self._pool(predictions, recordings, decision)
-        return replace(pooled, probabilities=decision.weigh(pooled.probabilities))
+        weighted = decision.weigh(pooled.probabilities, self.labels.by_patient)
+        return replace(pooled, probabilities=weighted)
 
     def fit_decision(
         self, predictions: np.ndarray, recordings: np.ndarray, start: Decision | None = None
@@ -94,26 +77,46 @@ class Scorer:
 
         With `start`, its pooling is kept, and its weights move as far as the evidence goes.
         """
-        fits = []
-        for decision in [start] if start else self._poolings():
-            pooled = self._pool(predictions, recordings, decision)
-            loss, weights = self._class_weights(pooled, start)
-            # Without normal cases, flagging everything would cost nothing.
-            if self.sensitivity and self.normal is not None and self.normal in pooled.labels:
-                weights[self.normal] = self._normal_weight(pooled, weights, self.normal)
-            scaled = tuple((weights / weights.max()).tolist())
-            fits.append((loss, replace(decision, class_weights=scaled)))
-        return min(fits, key=lambda fit: fit[0])[1]
+        return self._calibrate(predictions, recordings, start)[0]
 
-    def loss(self, variants: Sequence[np.ndarray], recordings: np.ndarray) -> float:
-        """Log loss under the best thresholds, with weights that match the metric, as the mean
-        over sets of predictions. It ranks models with less noise than a count of mistakes."""
+    def fit_for_both_uses(
+        self, predictions: np.ndarray, recordings: np.ndarray, start: Decision | None = None
+    ) -> Decision:
+        """As `fit_decision`, with thresholds for one recording and for a pooled patient."""
+        own = self.fit_decision(predictions, recordings, start)
+        if labels := self.labels.in_other_unit():
+            other = replace(self, labels=labels).fit_decision(predictions, recordings, start)
+            single, pooled = (other, own) if self.labels.by_patient else (own, other)
+            return Decision(single.class_weights, pooled.normal_index, pooled.class_weights)
+        if self.labels.by_patient:  # each patient has one recording
+            return replace(own, patient_weights=own.class_weights)
+        if start and start.patient_weights:  # nothing here speaks for them, so they move alike
+            moved = np.divide(own.class_weights, np.maximum(start.class_weights, 1e-30))
+            weights = moved * start.patient_weights
+            return replace(own, patient_weights=tuple((weights / weights.max()).tolist()))
+        return own
 
-        def of(predictions: np.ndarray, decision: Decision) -> float:
-            pooled = self._pool(predictions, recordings, decision)
-            return fit_class_weights(pooled, self.metric)[0] / max(len(pooled.labels), 1)
+    def doubt_of_sensitivity(self, recordings: np.ndarray) -> str | None:
+        """A warning, if these recordings hold too few abnormal cases to promise it."""
+        if self.sensitivity is None or self.normal is None:
+            return None
+        labels, units = self.labels, self.labels.units(recordings)
+        abnormal = units[labels.label[units] != self.normal]
+        return too_few_cases(labels.group[abnormal], labels.weight[abnormal], self.sensitivity)
 
-        return min(float(np.mean([of(rows, d) for rows in variants])) for d in self._poolings())
+    def smoothed(
+        self, variants: Sequence[np.ndarray], recordings: np.ndarray
+    ) -> LabelledPredictions:
+        """The rows of a smoothed score, in which a case near the threshold counts partly as right
+        and partly as wrong. It is close to the plain score, and has less noise.
+
+        `variants` are the predictions and, with --robust, those under distortions.
+        """
+        decision, slope = self._calibrate(variants[0], recordings)
+        rows = LabelledPredictions.joined(
+            [self.classify(v, recordings, decision) for v in variants]
+        )
+        return rows if self.metric.name == "auc" else rows.shared_out(SHARPNESS * slope)
 
     def cross_classify(
         self,
@@ -135,18 +138,6 @@ class Scorer:
             parts += [self.classify(rows, fold, decision) for rows in variants]
         return LabelledPredictions.joined(parts)
 
-    def race_classify(
-        self,
-        predictions: np.ndarray,
-        folds: Sequence[np.ndarray],
-        done: int,
-        distorted: np.ndarray | None = None,
-    ) -> LabelledPredictions:
-        """The first `done` folds. Before the last, they are dealt anew to fit thresholds."""
-        if done < len(folds):
-            folds = self.labels.deal(np.concatenate(folds[:done]), INNER_FOLDS)
-        return self.cross_classify(predictions, folds, distorted=distorted)
-
     def scores(
         self, predictions: np.ndarray, recordings: np.ndarray, decision: Decision
     ) -> Scores | None:
@@ -160,8 +151,27 @@ class Scorer:
             metrics=summarise(labelled, self.normal),
             confusion=labelled.confusion().astype(int).tolist(),
             count=len(labelled.labels),
-            refused=len(self.labels.units(recordings)) - len(labelled.labels),
             caveat=self._caveat(labelled),
+            **dict(self.refusals(labelled, recordings)),
+        )
+
+    def refusals(self, labelled: LabelledPredictions, recordings: np.ndarray) -> Refusals:
+        """`labelled` is what `classify` made of `recordings`."""
+        labels, units = self.labels, self.labels.units(recordings)
+        tally = partial(np.bincount, minlength=len(labels.classes))
+        refused = tally(labels.label[units]) - tally(labelled.labels)
+        cases = tally(labels.label[units], labels.weight[units])
+        found = labelled.confusion(labelled.weights)
+        if self.normal is None:
+            sensitivity = np.mean(found.diagonal()[cases > 0] / cases[cases > 0])
+        else:
+            abnormal = np.arange(len(cases)) != self.normal
+            flagged, total = found[np.ix_(abnormal, abnormal)].sum(), cases[abnormal].sum()
+            sensitivity = flagged / total if total else None
+        return Refusals(
+            refused=int(refused.sum()),
+            refused_by_class=dict(zip(labels.classes, refused.tolist(), strict=True)),
+            sensitivity_all_cases=sensitivity,
         )
 
     def _caveat(self, labelled: LabelledPredictions) -> str | None:
@@ -174,9 +184,26 @@ class Scorer:
             return "No source has two classes here, so this score is pooled and credits the source."
         return f"No case of {', '.join(absent)} was scored." if absent else None
 
+    def _calibrate(
+        self, predictions: np.ndarray, recordings: np.ndarray, start: Decision | None = None
+    ) -> tuple[Decision, float]:
+        """The decision, and the slope that calibrates its probabilities."""
+        fits = []
+        if start:
+            start = Decision(start.weights(self.labels.by_patient), start.normal_index)
+        for decision in [start] if start else self._poolings():
+            pooled = self._pool(predictions, recordings, decision)
+            loss, weights, slope = self._class_weights(pooled, start)
+            # Without normal cases, flagging everything would cost nothing.
+            if self.sensitivity and self.normal is not None and self.normal in pooled.labels:
+                weights[self.normal] = self._normal_weight(pooled, weights, self.normal)
+            scaled = tuple((weights / weights.max()).tolist())
+            fits.append((loss, replace(decision, class_weights=scaled), slope))
+        return min(fits, key=lambda fit: fit[0])[1:]
+
     def _poolings(self) -> list[Decision]:
         even = (1.0,) * len(self.labels.classes)
-        if self.labels.patient is None:
+        if not self.labels.by_patient:
             return [Decision(even)]
         normal = range(len(even)) if self.normal is None else [self.normal]
         return [Decision(even, index) for index in (None, *normal)]
@@ -186,11 +213,10 @@ class Scorer:
     ) -> LabelledPredictions:
         recordings = recordings[np.isfinite(predictions[recordings, 0])]
         labels, probabilities = self.labels, predictions[recordings].astype(np.float64)
-        if labels.patient is not None and len(recordings):
-            order = np.argsort(labels.patient[recordings], kind="stable")
-            starts = np.unique(labels.patient[recordings][order], return_index=True)[1]
-            patients = np.split(probabilities[order], starts[1:])
-            probabilities = np.array([decision.pool(patient) for patient in patients])
+        if labels.by_patient and len(recordings):
+            order = np.argsort(labels.person[recordings], kind="stable")
+            starts = np.unique(labels.person[recordings][order], return_index=True)[1]
+            probabilities = decision.pool_each(probabilities[order], starts)
             recordings = recordings[order][starts]
         return LabelledPredictions(
             labels.label[recordings],
@@ -198,11 +224,10 @@ class Scorer:
             labels.group[recordings],
             recordings,
             labels.source[recordings],
+            labels.weight[recordings],
         )
 
-    def _class_weights(
-        self, pooled: LabelledPredictions, start: Decision | None
-    ) -> tuple[float, np.ndarray]:
+    def _class_weights(self, pooled: LabelledPredictions, start: Decision | None) -> Fit:
         return fit_class_weights(pooled, self.metric, start.class_weights if start else None)
 
     def _normal_weight(

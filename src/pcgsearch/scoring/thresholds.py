@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
@@ -19,19 +20,27 @@ LEAST_START = 0.02  # of the largest weight: a few rows could not undo a more ex
 SMALLEST_WEIGHT = 1e-20  # at which everything is flagged
 
 
+class Fit(NamedTuple):
+    """softmax(slope * log(weights * p)) is the calibrated probability."""
+
+    loss: float
+    weights: np.ndarray
+    slope: float
+
+
 def fit_class_weights(
     pooled: LabelledPredictions, metric: Metric, start: Sequence[float] | None = None
-) -> tuple[float, np.ndarray]:
-    """The loss and the weights w of softmax(slope * log(w * p)), under log loss with row weights
-    that match the metric. Being smooth, this overfits less than trying every threshold would.
+) -> Fit:
+    """By log loss, with row weights that match the metric. Being smooth, this overfits less than
+    trying every threshold would.
 
     The weights are shrunk towards `start`, or else towards those that suit a model trained on
     balanced classes. A class that does not occur gets no correction.
     """
     weights = np.array(start or [1.0] * pooled.n_classes)
     if len(np.unique(pooled.labels)) < 2:
-        return 0.0, weights
-    worth = metric.row_weights(pooled.labels, pooled.sources)
+        return Fit(0.0, weights, 1.0)
+    worth = metric.row_weights(pooled.labels, pooled.sources, pooled.weights)
     worth = worth / worth.mean()
     present = np.unique(pooled.labels[worth > 0])
     truth = pooled.labels[:, None] == present
@@ -54,7 +63,7 @@ def fit_class_weights(
     bounds = [(0.2, 10.0)] + [(None, None)] * len(present)
     best = minimize(loss, np.append(1.0, np.zeros(len(present))), jac=True, bounds=bounds)
     weights[present] = np.exp(centre + best.x[1:])
-    return float(best.fun), weights
+    return Fit(float(best.fun), weights, float(best.x[0]))
 
 
 def weight_for_sensitivity(
@@ -70,26 +79,29 @@ def weight_for_sensitivity(
     if not len(abnormal.labels):
         return weights[normal]
     tipping = tipping_weights(abnormal.probabilities, weights, normal)
-    size = typical_group_size(abnormal.groups)
-    missed = math.floor((1 - sensitivity) * (len(tipping) + size) - size + 1e-9)
-    limit = tipping[max(missed, 0)]
-    if missed < 0:  # too few cases to count on: go below the lowest, by a normal curve's tail
-        logs, cases = np.log(tipping), max(len(tipping) / size, 2)
+    order, total = np.argsort(tipping), abnormal.weights.sum()
+    size = typical_group_size(abnormal.groups, abnormal.weights)
+    may_miss = (1 - sensitivity) * (total + size) - size + 1e-9
+    limit = tipping[order[np.searchsorted(np.cumsum(abnormal.weights[order]), may_miss)]]
+    if may_miss < 0:  # too few cases to count on: go below the lowest, by a normal curve's tail
+        logs, cases = np.log(tipping), max(total / size, 2)
+        mean = np.average(logs, weights=abnormal.weights)
+        variance = np.average((logs - mean) ** 2, weights=abnormal.weights)
         reach = stdtrit(cases - 1, min(sensitivity, 0.999)) * math.sqrt(1 + 1 / cases)
-        spread = logs.std() * math.sqrt(cases / (cases - 1)) or 1.0
-        limit = min(limit, math.exp(logs.mean() - reach * spread))
+        spread = math.sqrt(variance * cases / (cases - 1)) if np.ptp(logs) else 1.0
+        limit = min(limit, math.exp(mean - reach * spread))
     return max(min(weights[normal], limit * (1 - 1e-6)), SMALLEST_WEIGHT)
 
 
 def tipping_weights(probabilities: np.ndarray, weights: np.ndarray, normal: int) -> np.ndarray:
-    """For each row, the normal class's weight above which it is called normal; ascending."""
+    """For each row, the normal class's weight above which it is called normal."""
     floored = np.maximum(probabilities, 1e-12)
-    return np.sort(np.delete(floored * weights, normal, axis=1).max(axis=1) / floored[:, normal])
+    return np.delete(floored * weights, normal, axis=1).max(axis=1) / floored[:, normal]
 
 
-def too_few_cases(abnormal_groups: np.ndarray, sensitivity: float) -> str | None:
+def too_few_cases(groups: np.ndarray, weights: np.ndarray, sensitivity: float) -> str | None:
     """A warning, if these abnormal rows cannot promise the sensitivity."""
-    cases = len(abnormal_groups) / typical_group_size(abnormal_groups)
+    cases = weights.sum() / typical_group_size(groups, weights)
     promised = cases / (cases + 1)
     if promised >= sensitivity - 1e-9:
         return None

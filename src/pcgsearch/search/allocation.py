@@ -1,4 +1,4 @@
-"""Divides the search's time among families, by what each has been gaining."""
+"""Divides the search's time among families, by how likely each is to move the front."""
 
 import math
 from collections import defaultdict
@@ -6,13 +6,11 @@ from collections.abc import Sequence
 
 from pcgsearch.models.registry import FAMILIES
 from pcgsearch.results.records import Trial
+from pcgsearch.search.standing import Standing
 
-FLOOR = 0.08  # no family is ever starved outright
+FLOOR = 0.05  # no family is ever starved outright
 MEMORY = 0.9  # how much of a family's past gain is left after each of its trials
-# These get a trial for every so many seconds of all workers' time, however they have scored.
-# Untuned, they say little about what they could do.
-TUNED_FAMILIES, SECONDS_PER_TRIAL = ("cnn", "lstm", "inception"), 100.0
-MOST_OWED = 0.15  # of all the time, for each of them: where they are slow, the rest still get some
+NEAR = 0.02  # of score: so far behind the front, a family's claim falls to about a third
 
 
 class TimeAllocator:
@@ -23,50 +21,38 @@ class TimeAllocator:
         self._running: dict[str, int] = defaultdict(int)
         self._gain: dict[str, float] = defaultdict(float)
         self._recent_seconds: dict[str, float] = defaultdict(float)
-        self._best: dict[str, float] = {}
+        self._own: dict[str, Standing] = defaultdict(Standing)
         self._quickest_full: dict[str, float] = {}
-        self._error = 0.02  # of the best score
 
     def begin(self, family: str) -> None:
         self._running[family] += 1
 
-    def observe(self, trial: Trial, score: float | None, gain: float) -> None:
-        """`gain` is the hypervolume that the trial added to the front."""
+    def observe(self, trial: Trial, gain: float, eligible: bool) -> None:
+        """`gain` is what the trial added to the front, and `eligible` that it met the limits."""
         family, seconds = trial.family, sum(trial.seconds.values())
         self._running[family] = max(self._running[family] - 1, 0)
         self._spent[family] += max(seconds, 0.1)
         self._trials[family] += 1
         self._gain[family] = MEMORY * self._gain[family] + gain
         self._recent_seconds[family] = MEMORY * self._recent_seconds[family] + seconds
-        if score is not None:
-            if trial.cv_error and score >= max(self._best.values(), default=-math.inf):
-                self._error = max(trial.cv_error, 0.01)
-            self._best[family] = max(self._best.get(family, -math.inf), score)
+        if eligible:
+            self._own[family] = Standing([*self._own[family].front, trial])
         if trial.status == "completed":
             self._quickest_full[family] = min(self._quickest_full.get(family, math.inf), seconds)
 
-    def in_turn(self, seconds_left: float) -> list[str]:
+    def in_turn(self, standing: Standing, seconds_left: float) -> list[str]:
         """Families that still have time to finish a trial, the one most owed first."""
-        top = max(self._best.values(), default=0.0)
         rates = {f: self._gain[f] / (self._recent_seconds[f] + 1) for f in self._families}
         total_rate = sum(rates.values()) or 1.0
 
         def served(family: str) -> float:
-            # Being near the best score promises more; so does having moved the front lately.
-            behind = top - self._best.get(family, top - self._error)
-            merit = FLOOR + math.exp(-behind / self._error) + rates[family] / total_rate
-            typical = self._typical(family)
-            seconds = self._spent[family] + (self._running[family] + 0.5) * typical
+            # Being near the front, at any cost, promises more; so does having moved it lately.
+            lead = max(map(standing.lead, self._own[family].front), default=-2 * NEAR)
+            merit = FLOOR + math.exp(min(lead, 0) / NEAR) + rates[family] / total_rate
+            seconds = self._spent[family] + (self._running[family] + 0.5) * self._typical(family)
             return seconds / ((FAMILIES[family].share or 1.0) * merit)
 
-        total = sum(self._spent.values())
-
-        def overdue(family: str) -> bool:
-            owed = self._trials[family] + self._running[family] < total // SECONDS_PER_TRIAL
-            return family in TUNED_FAMILIES and owed and self._spent[family] < MOST_OWED * total
-
-        in_time = (family for family in self._families if self._needs(family) < seconds_left)
-        return sorted(in_time, key=lambda family: (not overdue(family), served(family)))
+        return sorted((f for f in self._families if self._needs(f) < seconds_left), key=served)
 
     def _typical(self, family: str) -> float:
         if self._trials[family]:

@@ -6,36 +6,33 @@ from functools import lru_cache
 
 import numpy as np
 
-from pcgsearch.results.ensembles import likely_members
 from pcgsearch.results.records import Trial
 from pcgsearch.results.run import Run
 from pcgsearch.results.sources import source_folds
-from pcgsearch.results.winner import to_confirm
 from pcgsearch.scoring.scorer import INNER_FOLDS
+from pcgsearch.selection.rule import Choice
 
 FINAL_TIMING_SECONDS = 3.0  # for all models together: long enough to outlast a busy spell
 CLOSING_SECONDS = 4.0  # to stop Ray and write the report
 ENSEMBLE_SECONDS = 3.0  # to choose its members and join their files
-CONFIRMING_SHARE = 0.08  # of the budget, at most, for the finalists on fresh folds
-SOURCES_SHARE = 0.25  # of the budget: a member that needs more gives way in the check by source
+SOURCES_SHARE = 0.05  # of the budget: a member that needs more gives way in the check by source
 DISTORTED_SECONDS = 1800  # of audio, on which the winner is tried under distortions
 # Seconds of work for a second of audio: reading it and checking it for a heartbeat; passing it
 # through one more exported model, beside that model's own latency; under all distortions.
 READING, PREDICTING, DISTORTING = 3e-4, 1e-4, 6e-3
 
 
-def finishing_seconds(run: Run, front: Sequence[Trial], workers: int) -> float:
-    """What to keep back for choosing, refitting, timing and testing the finalists."""
-    if not front:
+def finishing_seconds(run: Run, choice: Choice, workers: int) -> float:
+    """What to keep back for refitting, timing and testing the finalists."""
+    if not choice.winner:
         return CLOSING_SECONDS
-    workers, members = max(workers, 1), likely_members(run)
-    confirming = [_confirming_seconds(trial) for trial in time_to_confirm(run, members, workers)]
-    choosing = _shared_out(confirming, workers) + ENSEMBLE_SECONDS * bool(members)
-    refits = [trial.refit_seconds for trial in {t.number: t for t in (*front, *members)}.values()]
-    refitting = _shared_out(refits, workers)
-    checked = member_for_sources(run, members or front[-1:], workers)
-    checking = _checking_seconds(run, [*front, *members], checked, workers)
-    return choosing + refitting + FINAL_TIMING_SECONDS + checking + CLOSING_SECONDS
+    models = filter(None, [*choice.front, choice.ensemble])
+    tested = [run.trials[n] for n in {number for model in models for number in model.numbers}]
+    workers, refits = max(workers, 1), [trial.refit_seconds for trial in tested]
+    refitting = max(sum(refits) / workers, *refits) + ENSEMBLE_SECONDS * bool(choice.ensemble)
+    checked = member_for_sources(run, [run.trials[n] for n in choice.winner.numbers], workers)
+    checking = _checking_seconds(run, tested, checked, workers)
+    return refitting + FINAL_TIMING_SECONDS + checking + CLOSING_SECONDS
 
 
 def _checking_seconds(run: Run, tested: Sequence[Trial], best: Trial, workers: int) -> float:
@@ -62,25 +59,6 @@ def _source_fits_seconds(run: Run, trial: Trial, workers: int) -> float:
     one_fit = trial.seconds.get("fit", 0.0) / len(run.folds)
     rounds = math.ceil(len(source_folds(run)) / max(workers, 1))
     return (INNER_FOLDS * one_fit + trial.refit_seconds) * rounds
-
-
-def time_to_confirm(run: Run, members: Sequence[Trial], workers: int) -> list[Trial]:
-    """The finalists still to be confirmed, as far as the budget allows."""
-    allowance = CONFIRMING_SHARE * (run.record.options.budget or math.inf)
-    chosen: list[Trial] = []
-    for trial in to_confirm(run, members):
-        seconds = _shared_out(list(map(_confirming_seconds, [*chosen, trial])), workers)
-        if seconds <= allowance and not run.is_confirmed(trial.number):
-            chosen.append(trial)
-    return chosen
-
-
-def _confirming_seconds(trial: Trial) -> float:
-    return sum(trial.seconds.get(phase, 0.0) for phase in ("features", "fit", "predict"))
-
-
-def _shared_out(jobs: Sequence[float], workers: int) -> float:
-    return max(sum(jobs) / max(workers, 1), *jobs) if jobs else 0.0
 
 
 @lru_cache(maxsize=1)

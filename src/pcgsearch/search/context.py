@@ -7,11 +7,14 @@ from typing import Any
 
 from pcgsearch.cluster.pool import JobResult, WorkerHandle, WorkerPool
 from pcgsearch.data.dataset import Dataset
+from pcgsearch.evaluation.clips import Clips
+from pcgsearch.evaluation.corpus import Corpus
 from pcgsearch.evaluation.feature_cache import shared_analysis
 from pcgsearch.evaluation.jobs import TrialJob
-from pcgsearch.evaluation.problem import Corpus, Problem
+from pcgsearch.evaluation.problem import Problem
 from pcgsearch.latency.timer import Timer
 from pcgsearch.results.run import Run
+from pcgsearch.spaces.spec import PipelineSpec
 
 
 @dataclass
@@ -27,12 +30,15 @@ class SearchContext:
     def elapsed(self) -> float:
         return time.monotonic() - self.started
 
-    def share(self, sample_rate: int) -> list[Any]:
-        """The problem and the audio at this rate, as the inputs of a job."""
+    def share(self, spec: PipelineSpec) -> list[Any]:
+        """The inputs of a job, each made and sent once."""
+        rate, seed = spec.front_end.sample_rate, self.run.record.options.seed
         makers: dict[Any, Callable[[], Any]] = {
             "problem": lambda: Problem.of(self.run),
-            sample_rate: lambda: Corpus.load(self.dataset, self.run, sample_rate),
+            rate: lambda: Corpus.load(self.dataset, self.run.development, rate),
         }
+        if spec.is_taught:
+            makers["clips"] = lambda: Clips.make(self.dataset, self.run.development, seed)
         for key, make in makers.items():
             if key not in self._shared:
                 self._shared[key] = self.workers.share(make())
@@ -40,7 +46,7 @@ class SearchContext:
 
     def submit(self, worker: WorkerHandle, tag: Any, job: TrialJob[Any], timeout: float) -> None:
         spec = job.trial.spec
-        inputs = self.share(spec.front_end.sample_rate)
+        inputs = self.share(spec)
         if spec.model_family.reads == "vector":
             worker.recent.append(shared_analysis(spec))
         self.workers.submit(worker, tag, job, inputs, timeout)

@@ -10,14 +10,15 @@ from pcgsearch.evaluation.cross_validation import TrialPlan, TrialResult
 from pcgsearch.evaluation.feature_cache import shared_analysis
 from pcgsearch.evaluation.jobs import CrossValidateJob
 from pcgsearch.latency.device import DeviceLost
-from pcgsearch.results.baseline import is_pretrained_starter
-from pcgsearch.results.ensembles import candidate_pools
+from pcgsearch.results.choosing import choice_among, search_costs
 from pcgsearch.results.records import Cost, Trial
+from pcgsearch.results.scores import RunScores
 from pcgsearch.runtime.errors import PcgError
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.search.budget import finishing_seconds
 from pcgsearch.search.context import SearchContext
 from pcgsearch.search.planner import Planner
+from pcgsearch.search.starters import STARTER
 
 log = logging.getLogger(__name__)
 # Gets the trials, the front and the seconds left, several times a second.
@@ -28,6 +29,9 @@ HANG_GRACE = 30.0  # beyond its time, a trial that has not stopped itself is tak
 MOST_FAILURES = 12  # trials that all fail, after which the rest would too
 TIMING_SECONDS = 0.03
 LOOK_AHEAD_SPACING = 100  # trials
+FEWEST_FOR_ENSEMBLE = 4  # completed trials, before it takes a place of --trials
+# The strategy's idea may take this share of the budget, or this many times the slowest so far.
+IDEA_SHARE, IDEA_GROWTH = 0.1, 1.3
 
 
 class SearchLoop:
@@ -46,7 +50,9 @@ class SearchLoop:
         self._resumed_at = len(context.run.trials)
         counted = sum(not trial.retry for trial in context.run.trials)
         self._new_places = (self.options.trials or math.inf) - counted
+        self._scores = RunScores(context.run)
         self._reserve, self._ensemble_places = 0.0, 0
+        self._slowest = 0.0
         self._look_ahead()
         self._warned = False
         # A second attempt at a candidate does not count towards --trials.
@@ -65,16 +71,20 @@ class SearchLoop:
                     self._record(done)
             self._propose()
             self._dispatch(unrecorded=0)
-            self._on_update(context.run.trials, self.planner.front, self._budget_left)
+            self._on_update(context.run.trials, self._front, self._budget_left)
             self.driver_busy += time.monotonic() - began
             if not workers.busy and not self._ready:
                 return
-            if self._seconds_left < -0.02 * (self.options.budget or 0) and self.planner.front:
+            if self._seconds_left < -0.02 * (self.options.budget or 0) and self._front:
                 for worker in workers.busy:  # deep in a library call, where it cannot stop itself
                     self.worker_busy += time.monotonic() - worker.began
                     workers.abandon(worker)
                 return
             ended = workers.wait()
+
+    @property
+    def _front(self) -> list[Trial]:
+        return self.planner.standing.front
 
     @property
     def _budget_left(self) -> float:
@@ -87,10 +97,7 @@ class SearchLoop:
     @property
     def _has_result(self) -> bool:
         """Until there is one, a spent budget does not stop the search."""
-        return (
-            bool(self.planner.front)
-            or len(self.context.run.trials) - self._resumed_at >= MOST_FAILURES
-        )
+        return bool(self._front) or len(self.context.run.trials) - self._resumed_at >= MOST_FAILURES
 
     def _room(self, unrecorded: int) -> float:
         """How many more trials may start."""
@@ -104,9 +111,12 @@ class SearchLoop:
 
     def _look_ahead(self) -> None:
         run, planner = self.context.run, self.planner
-        self._reserve = finishing_seconds(run, planner.front, self.context.workers.size)
+        choice = choice_among(self._scores, search_costs(run.singles), averaging=planner.racing)
+        self._reserve = finishing_seconds(run, choice, self.context.workers.size)
         # It takes the last place of --trials, unless that would leave none for a new candidate.
-        wanted = planner.racing and self._new_places > 1 and candidate_pools(run)
+        wanted = (
+            choice.ensemble and self._new_places > 1 and len(run.singles) >= FEWEST_FOR_ENSEMBLE
+        )
         self._ensemble_places = int(bool(wanted))
 
     def _propose(self) -> None:
@@ -116,7 +126,7 @@ class SearchLoop:
             trial = self.planner.next(self._seconds_left if self._has_result else math.inf)
             if trial is None:
                 return
-            self.context.share(trial.spec.front_end.sample_rate)
+            self.context.share(trial.spec)
             self._ready.append(trial)
 
     def _dispatch(self, unrecorded: int) -> None:
@@ -129,11 +139,12 @@ class SearchLoop:
             limit = self.options.trial_timeout or (max(budget / 2, 120) if budget else None)
             limit = limit or DEFAULT_TIMEOUT
             seconds = min(limit, self._seconds_left) if self._has_result else limit
+            is_idea = self.planner.racing and trial.origin != STARTER and not trial.retry
+            if is_idea and budget and self._slowest and not self.options.trial_timeout:
+                seconds = min(seconds, max(IDEA_SHARE * budget, IDEA_GROWTH * self._slowest))
             # A yardstick gets a whole score even when it trails.
-            yardstick = trial.recipe or is_pretrained_starter(trial)
-            rivals = tuple(self.planner.front) if self.planner.racing and not yardstick else ()
-            peers = None if yardstick else self.planner.peers(trial)
-            plan = TrialPlan(rivals, seconds, self.context.timer.hardware, peers)
+            raced = self.planner.racing and not trial.recipe and not trial.default
+            plan = TrialPlan(tuple(self._front * raced), seconds, self.context.timer.hardware)
             job = CrossValidateJob(trial, plan)
             timeout = seconds + min(HANG_GRACE, limit)
             self.context.submit(worker, trial, job, timeout)
@@ -164,8 +175,11 @@ class SearchLoop:
         trial = context.run.add_trial(trial, result.predictions, result.details, result.distorted)
         self._all_failed &= trial.status == "failed"
         self.planner.observe(trial)
+        if trial.status == "completed":
+            self._slowest = max(self._slowest, sum(trial.seconds.values()))
         # Its cost grows with the run, and in a long run its answer changes little.
-        if trial.number % (1 + trial.number // LOOK_AHEAD_SPACING) == 0:
+        due = len(context.run.completed) % (1 + trial.number // LOOK_AHEAD_SPACING) == 0
+        if due and trial.status == "completed":
             self._look_ahead()
         self._warn_if_short(trial)
 

@@ -9,6 +9,7 @@ from pcgsearch.results.records import Limits, Trial
 from pcgsearch.spaces.space import Space
 
 MOST_ATTEMPTS = 3  # a candidate may itself be what kills its worker, or outlasts any budget
+CANDIDATE = ("spec", "genes", "recipe", "origin", "default")  # the fields that are not results
 
 
 def trials_to_retry(history: Sequence[Trial], space: Space, limits: Limits) -> list[Trial]:
@@ -18,9 +19,7 @@ def trials_to_retry(history: Sequence[Trial], space: Space, limits: Limits) -> l
         attempts[trial.key].append(trial)
     due = [tries[-1] for tries in attempts.values() if _deserves_another(tries, limits)]
     return [
-        Trial(
-            spec=trial.spec, genes=trial.genes, recipe=trial.recipe, origin=trial.origin, retry=True
-        )
+        Trial(**{name: getattr(trial, name) for name in CANDIDATE}, retry=True)
         for trial in sorted(due, key=lambda trial: -(trial.estimate or 0))
         if _in_space(trial, space)
     ]

@@ -5,10 +5,12 @@ from dataclasses import replace
 
 from pcgsearch.features.encoder_network import RATE, WINDOW_S
 from pcgsearch.features.registry import FEATURES
+from pcgsearch.models.parameters import Choice, Parameter
 from pcgsearch.models.registry import FAMILIES, default_families
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.spaces.config import SpaceConfig
-from pcgsearch.spaces.stages import ENCODER_INPUT
+from pcgsearch.spaces.stages import ENCODER_INPUT, STAGES
+from pcgsearch.spaces.standard import ON_ENCODER, TEACHERS
 
 
 def settle_encoder(config: SpaceConfig, allowed: bool) -> tuple[list[str], list[str]]:
@@ -48,3 +50,20 @@ def settle_encoder(config: SpaceConfig, allowed: bool) -> tuple[list[str], list[
 def _of_encoder(families: Sequence[str], features: Sequence[str]) -> list[str]:
     pretrained = [name for name in families if FAMILIES[name].pretrained]
     return pretrained + [name for name in features if FEATURES[name].standalone]
+
+
+def may_teach(config: SpaceConfig, features: Sequence[str]) -> bool:
+    """Where the config has ruled out the encoder's `features`, only if it names a teacher."""
+    named = config.ranges.get("teacher", STAGES["teacher"]) != STAGES["teacher"]
+    return named or bool(_of_encoder((), features))
+
+
+def without_encoder(teacher: Parameter) -> Parameter:
+    assert isinstance(teacher, Choice)
+    kept = tuple(name for name in teacher.values if ON_ENCODER not in TEACHERS.get(str(name), ()))
+    if not kept:
+        raise InputError(
+            "the pretrained encoder is left out of this search, and [pipeline] teacher asks for "
+            'it: allow "cnn" or "none"'
+        )
+    return teacher.among(kept)

@@ -8,7 +8,7 @@ import numpy as np
 from pcgsearch.features.backend import Tensor, tf
 from pcgsearch.features.costs import column_costs
 from pcgsearch.features.selection import BackwardEliminator, MRMRSelector
-from pcgsearch.models.base import Model, TrainingSet
+from pcgsearch.models.base import Lessons, Model, Stethoscope, TrainingSet
 from pcgsearch.spaces.spec import PipelineSpec
 
 # A feature that varies by less than this share of its size holds only float32 rounding noise.
@@ -74,6 +74,7 @@ def fit_pipeline(
     n_classes: int,
     seed: int,
     select_by_weight: bool = False,
+    lessons: Lessons | None = None,
 ) -> FittedPipeline:
     """All arrays have a row for each training window.
 
@@ -96,9 +97,19 @@ def fit_pipeline(
     del features  # frames can be hundreds of megabytes, and a network copies its inputs again
     family = spec.model_family
     costs = column_costs(spec.extractor, selected.tolist()) if family.reads == "vector" else None
-    training = TrainingSet(inputs, labels, weights, groups, n_classes, costs)
+    if lessons:
+        lessons = lessons._replace(inputs=_standardise(spec, lessons.inputs, mean, gain))
+    stethoscope = _stethoscope(spec, gain)
+    training = TrainingSet(inputs, labels, weights, groups, n_classes, costs, lessons, stethoscope)
     model = family.fit(family.complete(spec.params), training, seed)
     return FittedPipeline(spec, selected, mean, gain, model, scores)
+
+
+def _stethoscope(spec: PipelineSpec, gain: np.ndarray) -> Stethoscope | None:
+    if spec.augmentation.copies or not spec.augmentation.stethoscope:
+        return None
+    in_bands = spec.front_end.features == ("mel",) and gain.all()
+    return Stethoscope(1 / gain if in_bands else None, spec.front_end.center)
 
 
 def _standardise(

@@ -13,8 +13,9 @@ from pcgsearch.models.registry import FAMILIES
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.spaces import stages
 from pcgsearch.spaces.config import SpaceConfig
-from pcgsearch.spaces.encoder_use import settle_encoder
+from pcgsearch.spaces.encoder_use import may_teach, settle_encoder, without_encoder
 from pcgsearch.spaces.spec import PipelineSpec, Target
+from pcgsearch.spaces.standard import TEACHERS
 from pcgsearch.spaces.widening import WIDER, widened
 
 Genes = dict[str, Value]  # the values picked, by parameter name; they replay to the same spec
@@ -53,6 +54,8 @@ class Space:
                 when = parameter.when and (f"{family}.{parameter.when[0]}", parameter.when[1])
                 self.parameters[f"{family}.{name}"] = replace(parameter, when=when)
         self._apply(config.ranges)
+        if not (encoder and may_teach(config, features)):
+            self.parameters["teacher"] = without_encoder(self.parameters["teacher"])
 
     @property
     def has_default_stages(self) -> bool:
@@ -89,12 +92,13 @@ class Space:
                 genes[name] = choose(name, parameter)
             return genes[name]
 
-        kind = FAMILIES[family].reads
+        kind, in_batches = FAMILIES[family].reads, FAMILIES[family].in_batches
         spec = PipelineSpec(
             front_end=FrontEnd(**stages.ENCODER_INPUT)
             if FAMILIES[family].pretrained
             else stages.front_end(pick, kind, self.statistics),
-            augmentation=stages.augmentation(pick),
+            augmentation=stages.augmentation(pick, in_batches and kind == "frames"),
+            teachers=TEACHERS.get(str(pick("teacher")), ()) if in_batches else (),
             selection=stages.selection(pick, kind),
             family=family,
             params={

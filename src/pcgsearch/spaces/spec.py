@@ -43,6 +43,8 @@ class PipelineSpec(Settings):
     params: dict[str, Value] = Field(default={})  # one that is left out takes the family's default
     # An ensemble averages these pipelines. Its own front end gives only the rate and the window.
     members: tuple["PipelineSpec", ...] = ()
+    # A network also learns from the mean answer of these, on sound that has no label.
+    teachers: tuple["PipelineSpec", ...] = ()
 
     @classmethod
     def ensemble(cls, members: Sequence["PipelineSpec"]) -> "PipelineSpec":
@@ -58,7 +60,11 @@ class PipelineSpec(Settings):
     @property
     def families(self) -> list[str]:
         """Those that fitting it needs."""
-        return [part.family for part in self.members or (self,)]
+        return [one.family for part in self.members or (self,) for one in (part, *part.teachers)]
+
+    @property
+    def is_taught(self) -> bool:
+        return any(part.teachers for part in self.members or (self,))
 
     @property
     def model_family(self) -> Family:
@@ -73,9 +79,12 @@ class PipelineSpec(Settings):
 
     @property
     def uses_encoder(self) -> bool:
-        """Whether it reads the pretrained encoder's features, or fine-tunes it."""
-        if self.members:
-            return any(member.uses_encoder for member in self.members)
+        """Whether any of what it knows comes from the pretrained encoder."""
+        parts = (*self.members, *self.teachers)
+        return any(part.uses_encoder for part in parts) or self._runs_encoder
+
+    @property
+    def _runs_encoder(self) -> bool:
         if self.model_family.reads == "waveform":
             return self.model_family.pretrained
         return any(FEATURES[name].standalone for name in self.front_end.features)
@@ -118,6 +127,8 @@ class PipelineSpec(Settings):
                 raise ValueError(f"{self.family} does not allow {name} = {value!r}")
         if self.selection.method != "none" and self.model_family.reads != "vector":
             raise ValueError(f"{self.family} reads no feature vector, so there is none to select")
-        if self.uses_encoder and (front_end.sample_rate, front_end.window_s) != (RATE, WINDOW_S):
+        if self.teachers and not self.model_family.in_batches:
+            raise ValueError(f"{self.family} cannot learn from a teacher")
+        if self._runs_encoder and (front_end.sample_rate, front_end.window_s) != (RATE, WINDOW_S):
             raise ValueError(f"the encoder needs sample_rate = {RATE} and window_s = {WINDOW_S:g}")
         return self

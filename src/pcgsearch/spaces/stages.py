@@ -9,6 +9,7 @@ from pcgsearch.features.registry import FEATURES
 from pcgsearch.features.settings import Conditioning, FrontEnd, InputKind
 from pcgsearch.models.parameters import Choice, Parameter, Range
 from pcgsearch.spaces.spec import Selection
+from pcgsearch.spaces.standard import TEACHERS
 
 Pick = Callable[[str], Any]
 
@@ -16,21 +17,24 @@ Pick = Callable[[str], Any]
 # them all off at once. One that a config file sets is searched whatever the switch says.
 OPTIONAL_STEPS = ("optional_steps", True)
 MAX_EXTRA_FEATURES = 16
+HIGHEST_SHARE = 0.44  # of the sample rate. Above it, every resampler gives something else
 ENCODER_INPUT: dict[str, Any] = {"sample_rate": RATE, "window_s": WINDOW_S}
 EARLIER_NAMES = {"elaborate": "optional_steps"}  # config files and stored runs may use these
 
 STAGES: dict[str, Parameter] = {
-    "sample_rate": Choice(2000, (1000, 2000, 4000), limits=(250, 48_000)),
+    "sample_rate": Choice(2000, (500, 1000, 2000, 4000), limits=(250, 48_000)),
     "window_s": Choice(3.0, (2.0, 3.0, 5.0), limits=(0.25, 60)),
     "fmin": Choice(25.0, (0.0, 25.0), limits=(0, 20_000)),
     "fmax": Choice(2000.0, (250.0, 500.0, 1000.0, 2000.0), limits=(20, 24_000)),
-    "scaling": Choice("none", ("none", "peak", "minmax")),
+    # Without it, the answer would depend on the stethoscope's gain.
+    "scaling": Choice("peak", ("peak",), extra=("none", "minmax")),
     "optional_steps": Choice(False, (False, True)),
     "gate": Choice(0.0, (0.0, 0.01), limits=(0, 0.99), when=OPTIONAL_STEPS),
     "filter": Choice("none", ("none", "lowpass", "bandpass"), when=OPTIONAL_STEPS),
     "denoise": Choice(False, (False, True), when=OPTIONAL_STEPS),
     "augment_copies": Choice(0, (0, 1), limits=(0, 100), when=OPTIONAL_STEPS),
     "stethoscope": Choice(False, (False, True)),
+    "teacher": Choice("none", ("none", *TEACHERS)),
     "noise_snr_db": Choice(20.0, (10.0, 20.0, 30.0), limits=(-40, 200)),
     "gain_db": Choice(6.0, (6.0,), limits=(0, 60)),
     "shift": Choice(True, (True,), extra=(False,)),
@@ -39,7 +43,7 @@ STAGES: dict[str, Parameter] = {
     "taper": Choice("hann", ("hann",), extra=("hamming",)),
     "transform": Choice("matrix", ("matrix", "fft"), when=OPTIONAL_STEPS),
     "extra_features": Range(0, 0, 2, limits=(0, MAX_EXTRA_FEATURES)),
-    "n_mels": Choice(16, (8, 16, 24), limits=(2, 256)),
+    "n_mels": Choice(16, (4, 6, 8, 12, 16, 24), limits=(2, 256)),
     "n_mfcc": Choice(13, (6, 13, 20), limits=(1, 256)),
     "center": Choice(True, (False, True)),
     "segmentation": Choice("none", ("none", "threshold", "rhythm")),
@@ -62,7 +66,7 @@ def front_end(pick: Pick, kind: InputKind, statistics: Sequence[str]) -> FrontEn
     names = [pick(f"{kind}_feature"), *(pick(f"extra_feature_{i}") for i in range(extras))]
     fields |= {name: pick(name) for name in ("fmin", "frame_ms", "taper", "transform")}
     fields["features"] = tuple(sorted(set(names)))
-    fields["fmax"] = min(pick("fmax"), rate / 2)
+    fields["fmax"] = min(pick("fmax"), HIGHEST_SHARE * rate)
     fields["hop_ms"] = pick("frame_ms") * (1 - pick("overlap"))
     if {"mel", "mfcc"} & set(names):
         fields["n_mels"] = pick("n_mels")
@@ -80,14 +84,14 @@ def _conditioning(pick: Pick, rate: int, gated: bool) -> Conditioning:
         scaling=pick("scaling"),
         gate=pick("gate") if gated else 0.0,  # it only keeps frames out of statistics
         low_hz=(pick("fmin") or 20.0) if kind == "bandpass" else None,
-        high_hz=min(pick("fmax"), 0.45 * rate) if kind != "none" else None,
+        high_hz=min(pick("fmax"), HIGHEST_SHARE * rate) if kind != "none" else None,
         denoise=pick("denoise"),
     )
 
 
-def augmentation(pick: Pick) -> Augmentation:
+def augmentation(pick: Pick, in_batches: bool) -> Augmentation:
     if not pick("augment_copies"):
-        return Augmentation()
+        return Augmentation(stethoscope=in_batches and pick("stethoscope"))
     fields = {name: pick(name) for name in ("stethoscope", "gain_db", "shift")}
     # A simulated stethoscope brings its own noise.
     fields["noise_snr_db"] = None if fields["stethoscope"] else pick("noise_snr_db")

@@ -9,7 +9,6 @@ WIDER: dict[str, tuple[float, ...]] = {
     "window_s": (8.0,),
     "n_mels": (32, 40),
     "cnn.width": (64, 96),
-    "cnn.depth": (5,),
     "cnn.kernel": (9,),
     "lstm.width": (80,),
     "lstm.time_steps": (48,),
@@ -18,9 +17,6 @@ WIDER: dict[str, tuple[float, ...]] = {
     "inception_lstm.units": (64,),
     "resnet.width": (24,),
     "wavecnn.width": (48,),
-} | {
-    f"{family}.steps": (4000,)
-    for family in ("cnn", "lstm", "inception", "inception_lstm", "resnet", "wavecnn")
 }
 
 

@@ -19,6 +19,11 @@ def describe(spec: PipelineSpec) -> list[str]:
         lines.append(f"Conditioning: {', '.join(steps)}")
     if spec.augmentation.copies:
         lines.append(f"Training adds altered copies: {spec.augmentation.copies} per window")
+    elif spec.augmentation.stethoscope:
+        lines.append("Training passes every batch through simulated stethoscopes")
+    if spec.teachers:
+        names = ("the encoder's model" if t.uses_encoder else "a larger CNN" for t in spec.teachers)
+        lines.append(f"Taught by {' and '.join(names)}")
     if spec.family in FAMILIES and spec.model_family.reads != "waveform":
         lines += _features(spec)
     selection = spec.selection
@@ -28,7 +33,8 @@ def describe(spec: PipelineSpec) -> list[str]:
     if selection.method == "backward":
         lines.append(f"Selection: backward elimination to {selection.keep} features")
     settings = ", ".join(
-        f"{name.replace('_', ' ')} {f'{value:.3g}' if isinstance(value, float) else value}"
+        name.replace("_", " ")
+        + f" {f'{value:.3g}' if isinstance(value, float) else value}" * (value is not True)
         for name, value in spec.params.items()
         if value not in (0, "none")
     )

@@ -8,18 +8,19 @@ from typing import Any
 
 import numpy as np
 
+from pcgsearch.data.dataset import Dataset
 from pcgsearch.export.bundle import check_destination, write_bundle
 from pcgsearch.export.c_facts import CFacts
 from pcgsearch.export.card import Card
 from pcgsearch.firmware.micro_sources import firmware_files
 from pcgsearch.firmware.package import C_FOLDER
+from pcgsearch.report.sentences import describe_left_out
 from pcgsearch.runtime.bundle import load_model
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.inference.timing import Timing
 from pcgsearch.runtime.quiet import silenced
 from pcgsearch.scoring.intervals import interval
-from pcgsearch.scoring.thresholds import too_few_cases
 from pcgsearch.spaces.config import require_known
 from pcgsearch.workflows.evaluate import Evaluation, evaluate
 from pcgsearch.workflows.export.c_build import build_c, require_compilers
@@ -32,7 +33,7 @@ FEWEST_GROUPS = 2  # of a class, so that each can be scored under thresholds fro
 
 def calibrate(
     bundle: Path,
-    data: Path,
+    data: Dataset | Path,
     out: Path,
     data_options: Mapping[str, Any],
     class_map: Sequence[str] = (),
@@ -60,12 +61,14 @@ def calibrate(
     scorer = replace(found.scorer, sensitivity=sensitivity)
     labels, usable = scorer.labels, np.flatnonzero(np.isfinite(found.predictions[:, 0]))
     warnings = _require_enough(found, usable)
-    if sensitivity:
-        units = labels.units(usable)
-        abnormal = labels.group[units[labels.label[units] != scorer.normal]]
-        warnings += filter(None, [too_few_cases(abnormal, sensitivity)])
+    if sensitivity and scorer.normal not in labels.label[usable]:
+        raise InputError(
+            f"thresholds for a sensitivity of {sensitivity:g} need usable recordings of the normal "
+            f"class {card.normal_class!r}, and {found.dataset.location} has none: add some"
+        )
+    warnings += filter(None, [scorer.doubt_of_sensitivity(usable)])
 
-    info = replace(model.info, decision=scorer.fit_decision(found.predictions, usable, start))
+    info = replace(model.info, decision=scorer.fit_for_both_uses(found.predictions, usable, start))
     checked = scorer.cross_classify(found.predictions, labels.deal(usable, FOLDS), start=start)
     low, high = interval(scorer.metric, checked)
     note = (
@@ -77,6 +80,13 @@ def calibrate(
     )
     if sensitivity:
         note += f" They are set to flag {sensitivity * 100:g}% of what is not {card.normal_class}."
+    everyone = np.arange(len(labels.label))
+    note = f"{note} {describe_left_out(scorer.refusals(checked, everyone))}".rstrip()
+    if start.patient_weights and not (labels.by_patient or labels.in_other_unit()):
+        warnings.append(
+            "These recordings cannot be pooled by patient, so the thresholds for a patient were "
+            "only moved along with those for one recording, and promise no sensitivity."
+        )
     earlier = [text for text in card.notes if not text.startswith(EARLIER_THRESHOLDS)]
     notes = [note, *warnings, *found.dataset.warnings]
     card = replace(

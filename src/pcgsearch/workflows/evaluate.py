@@ -16,9 +16,56 @@ from pcgsearch.evaluation.exported import predict_recordings
 from pcgsearch.pretrained.overlap import heard_in_training
 from pcgsearch.runtime.bundle import ExportedModel
 from pcgsearch.runtime.errors import InputError
+from pcgsearch.scoring.labels import Labels
 from pcgsearch.scoring.metrics import EARLIER_METRIC_NAMES, WITHIN_SOURCE, Metric, has_mixed_source
 from pcgsearch.scoring.normal_class import find_normal_class
-from pcgsearch.scoring.scorer import Labels, Scorer, Scores
+from pcgsearch.scoring.scorer import Scorer, Scores
+
+
+@dataclass(frozen=True, kw_only=True)
+class EvaluationSummary:
+    """The fields of `pcgsearch evaluate --json`.
+
+    Attributes
+    ----------
+    metric
+        The name of the metric that `score` is in.
+    unit
+        What is counted: "recording" or "patient".
+    classes
+        The bundle's classes, in the order of `confusion`.
+    score
+        Over the cases that got a label.
+    interval
+        The 95% confidence interval of `score`.
+    metrics
+        Sensitivity, specificity, AUC and others, by name.
+    confusion
+        Counts, by true class and then by predicted class.
+    count
+        The cases that got a label.
+    refused
+        The cases that got none.
+    refused_by_class
+        The same for each class.
+    sensitivity_all_cases
+        The share of all abnormal cases that were flagged, refused ones included.
+    warnings
+        What may make the score mislead.
+    """
+
+    metric: str
+    unit: str
+    classes: tuple[str, ...]
+    score: float
+    interval: tuple[float, float]
+    metrics: dict[str, float]
+    confusion: list[list[int]]
+    count: int
+    refused: int
+    refused_by_class: dict[str, int]
+    sensitivity_all_cases: float | None
+    warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -28,10 +75,19 @@ class Evaluation:
     predictions: np.ndarray  # before class weights
     scores: Scores
 
+    def summary(self) -> EvaluationSummary:
+        return EvaluationSummary(
+            metric=self.scorer.metric.name,
+            unit=self.dataset.unit,
+            classes=self.scorer.labels.classes,
+            warnings=self.dataset.warnings,
+            **self.scores.model_dump(exclude={"caveat"}),
+        )
+
 
 def evaluate(
     model: ExportedModel,
-    data: Path,
+    data: Dataset | Path,
     data_options: Mapping[str, Any],
     class_map: Sequence[str] = (),
     *,
@@ -41,20 +97,25 @@ def evaluate(
 
     Where the data has the user's own split, `test_split` says which side is used.
     """
-    dataset = load_dataset(data, **data_options, for_training=False)
+    if isinstance(data, Dataset):
+        for name in data_options:
+            raise InputError(f"this data set has been read already: give {name} to load_dataset")
+        dataset = data
+    else:
+        dataset = load_dataset(data, **data_options, for_training=False)
     if any(recording.held_out for recording in dataset.recordings):
         side = tuple(r for r in dataset.recordings if r.held_out == test_split)
         dataset = replace(dataset, recordings=side)
     dataset = _relabelled(dataset, model.classes, class_map)
-    if "unit" not in data_options:
-        dataset = _in_the_models_unit(dataset, model.card["unit"])
+    if "unit" not in dataset.options:
+        dataset = _in_the_models_unit(dataset, model)
     dataset = _warned_of_overlap(dataset, model.card)
     scorer = _scorer(model, dataset)
     recordings = np.arange(len(dataset.recordings))
     (predictions,) = predict_recordings(dataset, recordings, [model])
     scores = scorer.scores(predictions, recordings, model.info.decision)
     if scores is None:
-        raise InputError(f"no recording of {data} got a label: `pcgsearch predict` says why")
+        raise InputError(f"no recording of {dataset.location} got a label: `predict` says why")
     notes = [*filter(None, [scores.caveat]), *_doubts_of_normal_class(model)]
     dataset = replace(dataset, warnings=(*notes, *dataset.warnings))
     return Evaluation(dataset, scorer, predictions, scores)
@@ -113,9 +174,10 @@ def _pair(entry: str, theirs: Sequence[str], ours: Sequence[str]) -> tuple[str, 
     )
 
 
-def _in_the_models_unit(dataset: Dataset, unit: str) -> Dataset:
+def _in_the_models_unit(dataset: Dataset, model: ExportedModel) -> Dataset:
     """Thresholds that were fitted to pooled patients do not suit single recordings, and the
     reverse."""
+    unit = model.card["unit"]
     if unit == dataset.unit:
         return dataset
     pairs = {(recording.patient, recording.label) for recording in dataset.recordings}
@@ -123,12 +185,14 @@ def _in_the_models_unit(dataset: Dataset, unit: str) -> Dataset:
     if unit == "patient" and None not in patients and len(pairs) == len(patients):
         return replace(dataset, unit="patient")
     if unit == "recording":
-        why = "these labels belong to patients, whose recordings are averaged"
+        why = "these labels belong to patients, whose recordings are pooled"
     elif None in patients:
         why = "these recordings lack patient ids, so each is scored alone"
     else:
         why = "a patient here has several labels, so each recording is scored alone"
     warning = f"The model's thresholds were set for {unit}s, but {why}. They may not suit."
+    if model.info.decision.patient_weights:  # it has thresholds for both
+        warning = f"The model's card scores {unit}s, but {why}."
     return replace(dataset, warnings=(warning, *dataset.warnings))
 
 

@@ -14,6 +14,7 @@ from pcgsearch.models.registry import FAMILIES
 
 NETWORKS = [
     ("cnn", {}),
+    ("cnn", {"separable": True, "width": 6}),
     ("wavecnn", {}),
     ("lstm", {"depth": 2, "time_steps": 6}),
     ("inception", {"squeeze": "standard", "depth": 1, "head": 16}),
@@ -38,17 +39,17 @@ def test_a_step_has_the_loss_gradients_and_statistics_of_keras(name, changes):
     # Away from the first ones and zeros, which would hide a missing factor or term.
     network.set_weights([w + rng.uniform(-0.1, 0.1, w.shape) for w in network.get_weights()])
     windows, targets = normal(rng, 40, *shape), rng.dirichlet([1] * 3, 40).astype(np.float32)
-    picks, shifts = rng.integers(40, size=9), rng.integers(shape[0], size=9)
+    batch, targets = windows[:9], targets[:9]
 
     trainer = NumpyTrainer(network)
-    trainer.start(windows, targets, "sgd", 0)
-    loss = trainer.train(picks[None], shifts[None], np.array([1 / 1.9]))  # subtracts the gradient
+    trainer.start("sgd", 0)
+    batches = np.ascontiguousarray(np.moveaxis(batch, 0, -1))[None]
+    loss = trainer.train(batches, targets[None], np.array([1 / 1.9]))  # subtracts the gradient
     assert_close(trainer.logits(trainer.initial, windows), network(windows).numpy())
 
-    batch = np.stack([np.roll(windows[p], -s, axis=0) for p, s in zip(picks, shifts, strict=True)])
     with tf.GradientTape() as tape:
         logits = network(batch, training=True)
-        expected = tf.reduce_mean(tf.nn.softmax_cross_entropy_with_logits(targets[picks], logits))
+        expected = tf.reduce_mean(tf.nn.softmax_cross_entropy_with_logits(targets, logits))
     assert loss == pytest.approx(float(expected), rel=1e-5)
     gradients = iter(tape.gradient(expected, network.trainable_weights))
     for weight, before, after in zip(

@@ -11,6 +11,7 @@ from pcgsearch.models.networks.cnn import CNN
 from pcgsearch.models.networks.graph_trainer import GraphTrainer, keras_optimizer
 from pcgsearch.models.networks.layers import average, convolve, fused_batch_norm
 from pcgsearch.models.networks.numpy_engine.translation import Unsupported, translate
+from pcgsearch.models.networks.trainer import LABEL_SMOOTHING
 
 SMALL = {"depth": 1, "width": 4, "steps": 30}
 
@@ -167,7 +168,7 @@ def test_a_step_honours_what_a_layer_asks_of_training(windows, layer, monkeypatc
     reference = training.assemble(body, params, (20, 3), 2, 0)
     optimizer = keras_optimizer("sgd")
     optimizer.learning_rate = training.learning_rates(0.2, 1)[0]
-    smoothing = training.LABEL_SMOOTHING
+    smoothing = LABEL_SMOOTHING
     loss = keras.losses.CategoricalCrossentropy(from_logits=True, label_smoothing=smoothing)
     reference.compile(optimizer, loss, run_eagerly=True)
     reference.train_on_batch(window.repeat(32, axis=0), np.eye(2)[[1] * 32])

@@ -14,7 +14,7 @@ TRAINING: dict[str, Parameter] = {
     "learning_rate": Range(6e-3, 1e-3, 2e-2, log=True, limits=(1e-6, 1)),
     "batch": Choice(32, (32,), limits=(2, 1024)),
     # Steps, not epochs, so that a candidate costs the same on any amount of data.
-    "steps": Range(500, 200, 1500, log=True, limits=(1, 1_000_000)),
+    "steps": Range(500, 200, 4000, log=True, limits=(1, 1_000_000)),
     "epochs": Choice(0, (0,), limits=(0, 10_000)),  # if above 0, it replaces `steps`
     "early_stopping": Choice(False, (False,), extra=(True,)),
 }
@@ -31,4 +31,14 @@ def network_family(
 ) -> Family:
     fit = partial(fit_network, body)
     parameters = TRAINING | parameters
-    return Family(name, title, reads, parameters, fit, int8=True, max_windows=12_000, **traits)
+    return Family(
+        name,
+        title,
+        reads,
+        parameters,
+        fit,
+        int8=True,
+        in_batches=True,
+        max_windows=12_000,
+        **traits,
+    )

@@ -19,7 +19,8 @@ from pcgsearch.features.encoder_network import BANDS, FRAMES, SIZES, WINDOW, ban
 from pcgsearch.models.base import Family, Model, TrainingSet, learning_curve
 from pcgsearch.models.clock import require_time
 from pcgsearch.models.logistic import fit_logistic
-from pcgsearch.models.networks.training import LABEL_SMOOTHING, ROUNDS, learning_rates
+from pcgsearch.models.networks.trainer import LABEL_SMOOTHING
+from pcgsearch.models.networks.training import ROUNDS, learning_rates
 from pcgsearch.models.parameters import Choice, Params, Range
 from pcgsearch.pretrained.distortions import through_stethoscopes, warped_power
 

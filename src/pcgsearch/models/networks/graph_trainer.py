@@ -26,15 +26,15 @@ def keras_optimizer(name: str) -> Any:
 class GraphTrainer(Trainer):
     def __init__(self, network: Any, batch: int) -> None:
         super().__init__(network)
-        windows, targets = (tf.TensorSpec(t.shape) for t in (*network.inputs, *network.outputs))
-        draws = tf.TensorSpec([None, batch], tf.int32)
-        self._signature = [windows, targets, draws, draws, tf.TensorSpec([None])]
+        windows, classes = tf.TensorSpec(network.inputs[0].shape), network.outputs[0].shape[1]
+        shapes = [None, *windows.shape[1:], batch], [None, batch, classes], [None]
+        self._signature = list(map(tf.TensorSpec, shapes))
         self._logits = tf.function(network, input_signature=[windows], autograph=False)
         self._loops: dict[str, Any] = {}
         # Beyond the weights, there are the states of dropout's generators and of the optimisers.
         self._first_values = [(variable, variable.numpy()) for variable in network.variables]
 
-    def start(self, windows: np.ndarray, targets: np.ndarray, optimizer: str, seed: int) -> None:
+    def start(self, optimizer: str, seed: int) -> None:
         if optimizer not in self._loops:
             built = keras_optimizer(optimizer)
             built.build(self.network.trainable_variables)
@@ -43,13 +43,10 @@ class GraphTrainer(Trainer):
             self._loops[optimizer] = tf.function(loop, self._signature, autograph=False)
         for variable, value in self._first_values:
             variable.assign(value)
-        self._loop = partial(self._loops[optimizer], tf.constant(windows), tf.constant(targets))
+        self._loop = self._loops[optimizer]
 
-    def train(self, picks: np.ndarray, shifts: np.ndarray, rates: np.ndarray) -> float:
-        return float(self._loop(picks, shifts, rates))
-
-    def finish(self) -> None:
-        del self._loop
+    def train(self, batches: np.ndarray, targets: np.ndarray, rates: np.ndarray) -> float:
+        return float(self._loop(batches, targets, rates))
 
     def weights(self) -> Weights:
         return self.network.get_weights()
@@ -59,25 +56,13 @@ class GraphTrainer(Trainer):
         batches = np.array_split(windows, math.ceil(len(windows) / 64))
         return np.concatenate([self._logits(batch) for batch in batches])
 
-    def _train(
-        self,
-        optimizer: Any,
-        windows: Tensor,
-        targets: Tensor,
-        picks: Tensor,
-        shifts: Tensor,
-        rates: Tensor,
-    ) -> Tensor:
-        length, channels = windows.shape[1:]
-        rows = tf.reshape(windows, [-1, channels])
+    def _train(self, optimizer: Any, batches: Tensor, targets: Tensor, rates: Tensor) -> Tensor:
         weights = self.network.trainable_variables
 
         def step(index: Tensor, total: Tensor) -> tuple[Tensor, Tensor]:
-            times = (tf.range(length) + shifts[index][:, None]) % length
-            batch = tf.gather(rows, picks[index][:, None] * length + times)
+            batch, wanted = tf.transpose(batches[index], [2, 0, 1]), targets[index]
             with tf.GradientTape() as tape:
                 logits = self.network(batch, training=True)
-                wanted = tf.gather(targets, picks[index])
                 loss = tf.reduce_mean(tf.nn.softmax_cross_entropy_with_logits(wanted, logits))
                 loss += sum(map(tf.reduce_sum, self.network.losses))  # the layers' regularisers
             optimizer.learning_rate.assign(rates[index])

@@ -36,7 +36,7 @@ def inception_lstm_body(x: Tensor, params: Params) -> Tensor:
 
 _MODULES: dict[str, Parameter] = {
     "depth": Range(2, 1, 3, limits=(1, 8)),
-    "width": Choice(32, (16, 32, 48), limits=(4, 1024)),
+    "width": Choice(32, (8, 16, 32, 48), limits=(4, 1024)),
     "kernel": Choice(3, (3, 5), limits=(1, 15)),
     "stem": Choice(1, (1,), limits=(1, 4)),  # plain convolutions before the modules
     "squeeze": SQUEEZE,

@@ -20,7 +20,7 @@ LSTM = network_family(
     body,
     {
         "depth": Range(1, 1, 2, limits=(1, 4)),
-        "width": Choice(24, (16, 24, 50), limits=(2, 512)),
+        "width": Choice(24, (8, 16, 24, 50), limits=(2, 512)),
         "time_steps": TIME_STEPS,
     },
     share=0.3,

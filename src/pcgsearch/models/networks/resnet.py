@@ -26,7 +26,7 @@ RESNET = network_family(
     body,
     {
         "depth": Range(2, 1, 3, limits=(1, 8)),
-        "width": Choice(8, (8, 16), limits=(2, 256)),
+        "width": Choice(8, (4, 8, 16), limits=(2, 256)),
         "kernel": Choice(3, (3,), limits=(1, 9)),
         "squeeze": SQUEEZE,
     },

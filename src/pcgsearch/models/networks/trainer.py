@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import softmax
 
+LABEL_SMOOTHING = 0.05
 Weights = list[np.ndarray]  # as from Keras's `get_weights`
 
 
@@ -17,19 +18,15 @@ class Trainer(ABC):
         self.initial: Weights = network.get_weights()
 
     @abstractmethod
-    def start(self, windows: np.ndarray, targets: np.ndarray, optimizer: str, seed: int) -> None:
-        """Begins a fit. `targets` holds the probabilities wanted for each window."""
+    def start(self, optimizer: str, seed: int) -> None:
+        """Begins a fit."""
 
     @abstractmethod
-    def train(self, picks: np.ndarray, shifts: np.ndarray, rates: np.ndarray) -> float:
+    def train(self, batches: np.ndarray, targets: np.ndarray, rates: np.ndarray) -> float:
         """Takes a step at each learning rate, and returns the mean loss.
 
-        Step i sees the windows `picks[i]`, each rotated in time to begin at its `shifts[i]`.
+        `batches` is (steps, time, channels, windows), and `targets` (steps, windows, classes).
         """
-
-    @abstractmethod
-    def finish(self) -> None:
-        """Lets go of the training windows."""
 
     @abstractmethod
     def weights(self) -> Weights:

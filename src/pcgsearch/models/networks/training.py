@@ -25,7 +25,6 @@ Body = Callable[[Tensor, Params], Tensor]
 ROUNDS = 10  # points on the learning curve, and chances to stop early
 PATIENCE = 3  # rounds
 WARM_UP = 0.1  # share of the steps
-LABEL_SMOOTHING = 0.05
 SCHEDULE_KEYS = ("steps", "epochs", "learning_rate", "early_stopping", "optimizer")
 
 
@@ -96,6 +95,8 @@ def learning_rates(peak: float, steps: int) -> np.ndarray:
 
 
 def fit_network(body: Body, params: Params, training: TrainingSet, seed: int) -> Model:
+    from pcgsearch.models.networks.batches import Batches  # late, since it needs Numba
+
     inputs, labels, n_classes = training.inputs, training.labels, training.n_classes
     layout = tuple(item for item in params.items() if item[0] not in SCHEDULE_KEYS)
     numpy = params["optimizer"] in OPTIMIZERS and not tf.config.get_visible_devices("GPU")
@@ -103,21 +104,17 @@ def fit_network(body: Body, params: Params, training: TrainingSet, seed: int) ->
 
     held = _hold_out(training, seed) if params["early_stopping"] else np.zeros(len(labels), bool)
     steps = math.ceil(params["epochs"] * len(labels) / params["batch"]) or params["steps"]
-    rng = np.random.default_rng(seed)
-    chances = training.weights * ~held  # drawing by weight balances the classes
-    picks = rng.choice(len(labels), (steps, params["batch"]), p=chances / chances.sum())
-    # Each window is rotated in time: where it starts in the heartbeat means nothing.
-    shifts = rng.integers(inputs.shape[1], size=picks.shape)
-    schedule = (picks, shifts, learning_rates(params["learning_rate"], steps))
-    targets = np.eye(n_classes)[labels] * (1 - LABEL_SMOOTHING) + LABEL_SMOOTHING / n_classes
-    trainer.start(inputs, targets.astype(np.float32), params["optimizer"], seed)
+    batches = Batches(training, held, params["batch"], seed)
+    rates = learning_rates(params["learning_rate"], steps)
+    trainer.start(params["optimizer"], seed)
 
     ends: list[int] = []
     losses: list[float] = []
     best_weights = None
     for span in np.array_split(np.arange(steps), min(ROUNDS, steps)):
         started = time.monotonic()
-        loss = trainer.train(*(column[span] for column in schedule))
+        chunks = batches.draw(rates[span])
+        loss = sum(trainer.train(*chunk) * len(chunk[0]) for chunk in chunks) / len(span)
         if not math.isfinite(loss):
             raise FloatingPointError("training diverged: the learning rate is too high")
         if held.any():
@@ -132,6 +129,5 @@ def fit_network(body: Body, params: Params, training: TrainingSet, seed: int) ->
             break
         if len(losses) > 1:  # the first round may include the tracing
             require_time((time.monotonic() - started) * (steps - ends[-1]) / len(span))
-    trainer.finish()
     curve = learning_curve("step", "held-out loss" if held.any() else "training loss", ends, losses)
     return Network(trainer, best_weights or trainer.weights(), curve)

@@ -47,11 +47,10 @@ function learningChart(curve) {
 }
 
 function summary(point) {
-  const fresh = data.details[point.trial].fresh_score;
   return [
     point.recipe,
+    point.rating !== null && `rating ${fixed(point.rating, 3)}`,
     point.cv_score !== null && `CV ${fixed(point.cv_score, 3)}`,
-    fresh !== undefined && `${fixed(fresh, 3)} on fresh folds`,
     point.test_score !== null && `test ${fixed(point.test_score, 3)}`,
     latency(point) !== null && `${fixed(latency(point), data.unit.decimals)} ${data.unit.short}`,
     onCore && latency(point) !== null && `${fixed(shareOfCore(point), 2)}% of ${data.clock_mhz} MHz`,
@@ -62,7 +61,7 @@ function summary(point) {
 }
 
 function detailPanel(point) {
-  const { pipeline, scored, confusion, roc, features, features_offered, fitted, learning_curve, network } = data.details[point.trial];
+  const { pipeline, refusals, scored, confusion, roc, features, features_offered, fitted, learning_curve, network } = data.details[point.trial];
   const mrmr = features && features[0].mrmr !== null ? ", with MRMR scores" : "";
   const parts = [
     part("Pipeline", "", html("ol", {}, pipeline.map((step) => html("li", {}, step)))),
@@ -73,6 +72,7 @@ function detailPanel(point) {
   ];
   return [
     part(`Trial ${point.trial}: ${point.family}`, summary(point)),
+    refusals && html("p", { class: "muted" }, refusals),
     html("div", { class: "columns" }, parts),
     network && part("Evolved network", fitted, html("img", { src: network, alt: "The evolved network" })),
   ].filter(Boolean);

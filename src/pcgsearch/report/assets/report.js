@@ -2,7 +2,7 @@
 
 const byId = (id) => document.getElementById(id);
 const visible = data.points.filter((point) => point.score !== null && point.score >= data.floor);
-const scoreAxis = { title: `cross-validated ${data.metric}`, values: visible.map((point) => point.score) };
+const scoreAxis = { title: data.axis, values: visible.map((point) => point.score) };
 
 function choose(point) {
   byId("detail").replaceChildren(...detailPanel(point));
@@ -63,7 +63,7 @@ function drawProgress() {
   const plot = chart(1070, 240, { title: "seconds of search", values: [0, ...times] }, scoreAxis);
   const completed = visible.filter((point) => point.cv_score !== null);
   let best = -Infinity;
-  const bests = completed.map((point) => (best = Math.max(best, point.cv_score)));
+  const bests = completed.map((point) => (best = Math.max(best, point.score)));
   if (completed.length) plot.line([...completed.map((point) => point.finished_at), times.at(-1)], [...bests, best], "#444", true);
   for (const point of visible) plot.root.append(mark(point, plot.x(point.finished_at), plot.y(point.score)));
   byId("progress").append(plot.root);
@@ -74,6 +74,7 @@ const COLUMNS = [
   ["trial", (point) => point.trial, 0],
   ["family", (point) => point.recipe ?? point.family, null],
   ["status", (point) => point.status, null],
+  ["rating", (point) => point.rating, 3],
   ["CV", (point) => point.cv_score, 3],
   ["test", (point) => point.test_score, 3],
   [data.unit.short, latency, data.unit.decimals],
@@ -103,7 +104,7 @@ function drawTable(sorted, descending) {
 
 drawPareto();
 drawProgress();
-drawTable(COLUMNS.findIndex(([title]) => title === "CV"), true);
+drawTable(COLUMNS.findIndex(([title]) => title === "rating"), true);
 byId("test-confusion")?.append(confusionTable(JSON.parse(byId("test-confusion").dataset.counts)));
 const winner = data.points.find((point) => point.winner);
 if (winner) choose(winner);

@@ -32,6 +32,12 @@ class Decision:
 
     def pool(self, recordings: np.ndarray) -> np.ndarray:
         """Unweighted (recordings, classes) of one patient to unweighted (classes,)."""
+        return self.pool_each(recordings, np.zeros(1, int))[0]
+
+    def pool_each(self, recordings: np.ndarray, starts: np.ndarray) -> np.ndarray:
+        """The same for many patients, each of whose recordings begin at one of `starts`."""
+        counts = np.diff(starts, append=len(recordings))
         if self.normal_index is None:
-            return recordings.mean(axis=0)
-        return recordings[recordings[:, self.normal_index].argmin()]
+            return np.add.reduceat(recordings, starts) / counts[:, None]
+        order = np.lexsort((recordings[:, self.normal_index], np.repeat(starts, counts)))
+        return recordings[order[starts]]

@@ -60,8 +60,11 @@ function score(card) {
   const [value, bounds] = tested ? [card.test_score, card.test_interval] : [card.cv_score, card.cv_interval];
   if (typeof value !== "number") return "";
   const interval = bounds?.every(Number.isFinite) ? ` (${bounds.map((b) => b.toFixed(2)).join(" to ")})` : "";
-  const refused = card.test_refused ? `, leaving out ${card.test_refused} that got no label` : "";
-  const where = tested ? `on held-out ${card.unit}s${refused}` : "in cross-validation";
+  const byClass = Object.entries(card.refused_by_class ?? {}).filter(([, count]) => count).map(([name, count]) => `${count} ${name}`);
+  const overAll = typeof card.sensitivity_all_cases === "number" && `sensitivity ${card.sensitivity_all_cases.toFixed(2)} counting them as missed`;
+  const which = [byClass.join(", "), overAll].filter(Boolean).join("; ");
+  const refused = card.test_refused ? `, leaving out ${card.test_refused} that got no label${which && ` (${which})`}` : "";
+  const where = tested ? `on held-out ${card.unit}s${card.all_data ? ", before the refit on all data" : ""}${refused}` : "in cross-validation";
   return `${card.metric.replaceAll("_", " ")} ${value.toFixed(2)}${interval} ${where}`;
 }
 

@@ -9,6 +9,7 @@ from pcgsearch.models.parameters import Choice, Parameter, Value
 from pcgsearch.models.registry import FAMILIES
 from pcgsearch.process import global_seed
 from pcgsearch.results.records import Limits, Trial
+from pcgsearch.search.standing import Standing
 from pcgsearch.search.strategies.base import (
     Proposal,
     Strategy,
@@ -21,11 +22,12 @@ from pcgsearch.search.strategies.tuner import NetworkTuner
 from pcgsearch.spaces.space import Genes, Space
 
 POPULATION = 16  # of each family, and of all families together
-CROSSOVER_RATE = 0.5
+CROSSOVER_RATE = 0.35
 MEAN_MUTATIONS = 2.0
-ELITE_RATE = 0.35  # how often a parent is the most accurate: crowding alone neglects that end
+ELITE_RATE = 0.7  # how often a parent is the best at some cost, and not a tournament's winner
 STEP = 0.25  # of a number's range
-TUNING_RATE = 0.6  # of a network's proposals; the rest evolve its front end
+TUNING_RATE = 0.4  # of a network's proposals
+TUNED = 3  # of its settings at a time: all at once would lose what the parent had
 EVERYONE = ""
 
 
@@ -36,6 +38,7 @@ class _Fitness(base.Fitness):
 class _Individual:
     def __init__(self, genes: Genes, score: float, latency: float) -> None:
         self.genes = genes
+        self.score, self.latency = score, latency
         self.fitness = _Fitness((score, math.log(latency)))
 
 
@@ -43,39 +46,39 @@ class Evolution(Strategy):
     """Each family has its own population, or quick learners would crowd out the rest. A mate
     comes from any family, and so a good front end or feature subset spreads between them.
 
-    Networks get too few trials for evolution to tune them, so Optuna chooses their own settings.
+    Networks get few trials, so Optuna, which learns from all of them, also chooses their settings.
     """
 
     def __init__(self, space: Space, limits: Limits, seed: int) -> None:
         super().__init__(space, limits, seed)
         self._populations: dict[str, list[_Individual]] = defaultdict(list)
-        self._tuner = NetworkTuner(space, limits, seed)
+        self._tuner = NetworkTuner(space, seed)
 
-    def observe(self, trial: Trial) -> None:
-        if trial.spec.model_family.reads != "vector":
-            self._tuner.observe(trial)
+    def observe(self, trial: Trial, standing: Standing) -> None:
         values = objectives(trial, self.limits)
         if values is None or not trial.genes:
             return
+        if trial.spec.model_family.reads != "vector":
+            penalty = (trial.estimate or 0) - values[0]
+            self._tuner.observe(trial, standing.lead(trial) - penalty)
         individual = _Individual(trial.genes, *values)
         for name in (trial.family, EVERYONE):
             everyone = [*self._populations[name], individual]
             # It returns the fronts in order, best first, which the tournaments rely on.
             self._populations[name] = tools.selNSGA2(everyone, min(POPULATION, len(everyone)))
 
-    def propose(self, family: str) -> Proposal:
-        network = FAMILIES[family].reads != "vector"
-        if network and self.rng.random() < TUNING_RATE:
-            tuned = self._most_accurate(family) | self._tuner.suggest(family)
-            return Proposal(*self.space.replay(family, tuned), "tpe")
-        genes = self._parent(family)
+    def propose(self, family: str, standing: Standing) -> Proposal:
+        latency = standing.latency_at(self.rng.random())
+        genes = self._parent(family, latency)
+        if FAMILIES[family].reads != "vector" and self.rng.random() < TUNING_RATE:
+            suggested = self._tuner.suggest(family)
+            tuned = {name: suggested[name] for name in self._some(list(suggested), TUNED)}
+            return Proposal(*self.space.replay(family, genes | tuned), "tpe")
         crossed = self.rng.random() < CROSSOVER_RATE
         if crossed:
-            genes = self._cross(genes, self._parent(EVERYONE))
+            genes = self._cross(genes, self._parent(EVERYONE, latency))
         active = list(self.space.replay(family, genes)[1])
-        mutable = [name for name in active if not (network and name.startswith(f"{family}."))]
-        count = min(self.rng.geometric(1 / MEAN_MUTATIONS) - crossed, len(mutable))
-        mutated = set(self.rng.choice(mutable, count, replace=False)) if count else set()
+        mutated = self._some(active, self.rng.geometric(1 / MEAN_MUTATIONS) - crossed)
 
         def choose(name: str, parameter: Parameter) -> Value:
             if name not in active:  # a branch that a mutation has just opened
@@ -86,16 +89,15 @@ class Evolution(Strategy):
 
         return Proposal(*self.space.build(family, choose), "evolve")
 
-    def _most_accurate(self, name: str) -> Genes:
-        population = self._populations[name]
-        return max(population, key=lambda one: one.fitness.values[0]).genes if population else {}
+    def _some(self, names: list[str], count: int) -> list[str]:
+        return [names[index] for index in self.rng.permutation(len(names))[:count]]
 
-    def _parent(self, name: str) -> Genes:
+    def _parent(self, name: str, latency: float) -> Genes:
         population = self._populations[name]
         if not population:
             return {}
         if self.rng.random() < ELITE_RATE:
-            return self._most_accurate(name)
+            return min(population, key=lambda one: (max(one.latency, latency), -one.score)).genes
         return population[self.rng.integers(len(population), size=3).min()].genes
 
     def _cross(self, genes: Genes, mate: Genes) -> Genes:
@@ -106,7 +108,11 @@ class Evolution(Strategy):
 
     def _mutate(self, parameter: Parameter, value: Value) -> Value:
         if isinstance(parameter, Choice):
-            return draw(parameter.among(tuple(v for v in parameter.values if v != value)), self.rng)
+            others = [other for other in parameter.values if other != value]
+            if not isinstance(value, str):  # numbers move to a neighbour
+                ordered = sorted(parameter.values)
+                others = [v for v in others if abs(ordered.index(v) - ordered.index(value)) == 1]
+            return draw(parameter.among(tuple(others)), self.rng)
         step = self.rng.normal(0, STEP)
         if parameter.whole and not parameter.log:  # far enough to reach the next whole number
             step = math.copysign(max(abs(step), 1 / (parameter.high - parameter.low)), step)

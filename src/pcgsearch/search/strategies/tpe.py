@@ -16,6 +16,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from pcgsearch.models.parameters import Choice, Parameter, Value
 from pcgsearch.results.records import Limits, Trial
+from pcgsearch.search.standing import Standing
 from pcgsearch.search.strategies.base import Proposal, Strategy, objectives
 from pcgsearch.spaces.space import Space
 
@@ -76,7 +77,7 @@ class Tpe(Strategy):
         self._restart([])
 
     @quiet_optuna()
-    def propose(self, family: str) -> Proposal:
+    def propose(self, family: str, standing: Standing) -> Proposal:
         if self._entries > HISTORY:
             told = self._study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
             best = sorted(told, key=lambda trial: -trial.values[0])[: HISTORY // 4]
@@ -93,7 +94,7 @@ class Tpe(Strategy):
         return Proposal(spec, genes, "tpe")
 
     @quiet_optuna()
-    def observe(self, trial: Trial) -> None:
+    def observe(self, trial: Trial, standing: Standing) -> None:
         values = objectives(trial, self.limits)
         if asked := self._asked.pop(trial.spec.model_dump_json(), None):
             self._study.tell(asked, values, state=None if values else _without_values(trial))

@@ -4,8 +4,7 @@ import optuna
 from optuna.trial import TrialState
 
 from pcgsearch.models.parameters import Parameter
-from pcgsearch.results.records import Limits, Trial
-from pcgsearch.search.strategies.base import objectives
+from pcgsearch.results.records import Trial
 from pcgsearch.search.strategies.tpe import distribution, quiet_optuna, suggest
 from pcgsearch.spaces.space import Genes, Space
 
@@ -13,12 +12,10 @@ RANDOM_TRIALS = 2  # Optuna's ten would be all that a slow family gets
 
 
 class NetworkTuner:
-    """It seeks the best score within the limits. A screened-out trial counts as pruned, which TPE
-    ranks by its screening loss and below every trial that was promoted."""
+    """It seeks a lead over the front, at whatever cost."""
 
-    def __init__(self, space: Space, limits: Limits, seed: int) -> None:
+    def __init__(self, space: Space, seed: int) -> None:
         self._space = space
-        self._limits = limits
         self._seed = seed
         self._studies: dict[str, optuna.Study] = {}
 
@@ -31,18 +28,11 @@ class NetworkTuner:
         return genes
 
     @quiet_optuna()
-    def observe(self, trial: Trial) -> None:
-        values, searched = objectives(trial, self._limits), self._searched(trial.family)
-        if values is None and trial.screening_loss is None:
-            return
+    def observe(self, trial: Trial, lead: float) -> None:
+        searched = self._searched(trial.family)
         params = {n: v for n, v in trial.genes.items() if n in searched and searched[n].searches(v)}
-        outcome = optuna.trial.create_trial(
-            state=TrialState.COMPLETE if values else TrialState.PRUNED,
-            params=params,
-            distributions={name: distribution(searched[name]) for name in params},
-            value=values[0] if values else None,
-            intermediate_values={} if trial.screening_loss is None else {0: -trial.screening_loss},
-        )
+        distributions = {name: distribution(searched[name]) for name in params}
+        outcome = optuna.trial.create_trial(params=params, distributions=distributions, value=lead)
         self._study(trial.family).add_trial(outcome)
 
     def _searched(self, family: str) -> dict[str, Parameter]:

@@ -123,8 +123,8 @@ def with_test_score(run: Run, dataset: Dataset, trial: int, info: ModelInfo, cod
     run.add_test_use([trial], "c")
     scorer = scorer_of(run)
     test = scorer.scores(predictions, run.test_part, info.decision)
-    if test is None:
-        return replace(code.facts, test_refused=len(scorer.labels.units(run.test_part)))
-    return replace(
-        code.facts, test_score=test.score, test_interval=test.interval, test_refused=test.refused
+    refusals = scorer.refusals(
+        scorer.classify(predictions, run.test_part, info.decision), run.test_part
     )
+    facts = replace(code.facts, **refusals.of_test_part())
+    return replace(facts, test_score=test.score, test_interval=test.interval) if test else facts

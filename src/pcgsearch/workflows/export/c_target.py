@@ -92,7 +92,9 @@ class CExport:
                 card, notes = _with_rounded_scores(run, dataset, original, model, card)
         elif self._asked_for_int8:
             notes = ["--int8 changes nothing: no further weights can be rounded at little cost."]
-        if dataset and len(run.test_part):
+        if card.all_data:
+            notes.append("The C code has no test score: its model was trained on the test part.")
+        elif dataset and len(run.test_part):
             with locked(run.folder):
                 facts = with_test_score(run, dataset, card.trial, model.info, code)
         elif len(run.test_part):

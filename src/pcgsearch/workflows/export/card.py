@@ -6,6 +6,7 @@ from pcgsearch.report.sentences import (
     METRIC_TITLES,
     describe_data,
     describe_ensemble,
+    describe_left_out,
     describe_split,
     source_check_of,
 )
@@ -15,21 +16,23 @@ from pcgsearch.results.scores import RunScores
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.inference.timing import Timing, time_model
 from pcgsearch.scoring.intervals import interval
+from pcgsearch.scoring.scorer import Refusals
 from pcgsearch.spaces.words import describe
 from pcgsearch.workflows.search.heartbeat import time_check
 
 
-def card_for(run: Run, refit: Refit, model: LiteModel) -> Card:
+def card_for(run: Run, refit: Refit, shipped: Refit, model: LiteModel) -> Card:
+    """`refit` was scored. `shipped`, whose file is `model`, differs only with --all-data."""
     trial, record, test = run.trials[refit.trial], run.record, refit.test
     scores = RunScores(run)
     estimate = run.final.estimate if run.final and run.final.winner == trial.number else None
     notes = [
-        f"The float file matches the fitted pipeline within {refit.parity:.1e} in probability."
+        f"The float file matches the fitted pipeline within {shipped.parity:.1e} in probability."
     ]
     if record.options.target == "c":
         notes = [
-            f"The file matched the fitted pipeline within {refit.parity:.1e} in probability. Then "
-            "weights were rounded to int8 wherever that hardly changed the answers. The test "
+            f"The file matched the fitted pipeline within {shipped.parity:.1e} in probability. "
+            "Then weights were rounded to int8 wherever that hardly changed the answers. The test "
             "score is from after the rounding, and the cross-validated score from before."
         ]
     if ensemble := describe_ensemble(trial):
@@ -70,10 +73,11 @@ def card_for(run: Run, refit: Refit, model: LiteModel) -> Card:
         test_interval=test.interval if test else None,
         test_metrics=test.metrics if test else {},
         times_test_scored=len(run.test_uses),
-        test_refused=scores.refused(refit),
         other_scores=_other_scores(run, scores, trial.number),
         sensitivity=record.options.sensitivity,
-        timing=_file_timing(run, refit, model),
+        timing=_file_timing(run, refit, model)
+        if shipped is refit
+        else time_model(model, seconds=0.2),
         heartbeat_timing=time_check(info=refit.info) if run.heartbeat else None,
         lowest_sample_rate=min(run.inventory[index]["sample_rate"] for index in run.development),
         lowest_band_hz=min(run.inventory[i].get("band_hz", 0) for i in run.development) or None,
@@ -81,6 +85,7 @@ def card_for(run: Run, refit: Refit, model: LiteModel) -> Card:
         notes=notes,
         credits=credit,
         versions=record.versions,
+        **scores.refusals(refit).of_test_part(),
     )
 
 
@@ -98,11 +103,16 @@ def _other_scores(run: Run, scores: RunScores, trial: int) -> dict[str, float]:
     sources, stand_in = source_check_of(run, run.trials[trial])
     if sources and sources.left_out_pooled is not None:
         member = f" (trial {sources.trial} stands in for the ensemble)" * bool(stand_in)
-        found[f"This search, on a source that was left out{member}"] = sources.left_out_pooled
+        title = f"This search, on a source that was left out{member}"
+        found[_with_refusals(title, sources)] = sources.left_out_pooled
     if robustness and robustness.trial == trial:
         where = "" if len(run.test_part) else " of training recordings"
         for row in robustness.rows:
             if row.score is not None:
-                refused = f" ({row.refused} got no label)" * bool(row.refused)
-                found[f"Simulated distortion{where}: {row.distortion}{refused}"] = row.score
+                title = f"Simulated distortion{where}: {row.distortion}"
+                found[_with_refusals(title, row)] = row.score
     return found
+
+
+def _with_refusals(title: str, refusals: Refusals) -> str:
+    return f"{title}. {describe_left_out(refusals)}" if refusals.refused else title

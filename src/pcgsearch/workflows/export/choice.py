@@ -4,15 +4,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from pcgsearch.evaluation.feature_cache import FeatureCache
-from pcgsearch.evaluation.jobs import RefitJob
-from pcgsearch.evaluation.problem import Corpus, Problem
-from pcgsearch.evaluation.worker_setup import full_precision
 from pcgsearch.firmware.generate import UnsupportedGraph
 from pcgsearch.latency.cortex import CoreError
-from pcgsearch.latency.timer import Host
-from pcgsearch.models.plugins import load_plugins, require_families
-from pcgsearch.results.baseline import contenders
+from pcgsearch.results.choosing import choice_among
 from pcgsearch.results.front import Front, Member, finalists, front_of
 from pcgsearch.results.recordings import recordings_of
 from pcgsearch.results.records import Cost, Limits, Refit, Trial
@@ -20,7 +14,8 @@ from pcgsearch.results.run import Run, locked
 from pcgsearch.results.scores import RunScores
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.workflows.export.c_target import CExport
-from pcgsearch.workflows.search.measuring import store_tested, time_refits
+from pcgsearch.workflows.export.fitting import fit_here
+from pcgsearch.workflows.search.measuring import store_tested
 
 
 def choose_refit(
@@ -90,15 +85,12 @@ def _require_c_support(trial: Trial) -> None:
 
 
 def _ranked(run: Run, members: Iterable[Member], winner: Member) -> list[Member]:
-    """By score, but under the rule "best" no score is expected to beat the winner's."""
-    trusted = {trial.number for trial in contenders(run, run.completed)}  # on small data
+    """By rating. A winner under "best" leads, even if an earlier release's rule chose it."""
+    known = {member.trial.number: member for member in members}
+    ranking = choice_among(RunScores(run), {n: m.cost for n, m in known.items()}, Limits()).ranking
     first = winner.trial.number if run.record.options.winner == "best" else None
-
-    def place(member: Member) -> tuple[bool, bool, float, float]:
-        number = member.trial.number
-        return number != first, number not in trusted, -member.cv_score, member.latency
-
-    return sorted(members, key=place)
+    numbers = sorted((model.numbers[0] for model in ranking), key=lambda number: number != first)
+    return [known[number] for number in numbers]
 
 
 def _first_within(run: Run, members: list[Member], limits: Limits, data: Path | None) -> Refit:
@@ -164,17 +156,9 @@ def _refit(
     fits: Callable[[Refit, bytes], bool] | None = None,
 ) -> Refit:
     """One that breaks the limits is neither tested nor stored."""
-    load_plugins()
-    require_families(trial.spec.families)
     dataset = recordings_of(run, data, f"refitting trial {trial.number}")
     with locked(run.folder):
-        corpus = Corpus.load(dataset, run, trial.spec.front_end.sample_rate)
-        job = RefitJob(trial, RunScores(run).decision(trial.number))
-        with full_precision():
-            refit, content = job.run(FeatureCache(), (Problem.of(run), corpus))
-        if refit.cost.instructions_per_s is None:
-            cost = time_refits(Host(), {trial.number: (refit, content)})[trial.number]
-            refit = refit.model_copy(update={"cost": cost})
+        refit, content = fit_here(run, trial, dataset)
         if fits and not fits(refit, content):
             return refit
         return store_tested(run, dataset, [(refit, content)], "export")[0]

@@ -10,7 +10,7 @@ from pcgsearch.export.micro import verify_on_micro, version_notes
 from pcgsearch.firmware.micro_sources import firmware_files
 from pcgsearch.models.plugins import load_plugins, require_families
 from pcgsearch.results.recordings import recordings_of
-from pcgsearch.results.records import Cost, Limits
+from pcgsearch.results.records import Cost, Limits, Refit, Trial
 from pcgsearch.results.run import Run, locked
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.network import LiteModel
@@ -18,6 +18,7 @@ from pcgsearch.runtime.quiet import silenced
 from pcgsearch.workflows.export.c_target import CExport
 from pcgsearch.workflows.export.card import card_for
 from pcgsearch.workflows.export.choice import as_timed_for, choose_refit
+from pcgsearch.workflows.export.fitting import fit_here
 from pcgsearch.workflows.export.int8 import to_int8
 
 
@@ -33,6 +34,7 @@ def export(
     cpu: str | None = None,
     c_name: str | None = None,
     c_heartbeat_check: bool = False,
+    all_data: bool = False,
 ) -> Card:
     """`data` says where the recordings are now, should they be needed and have moved."""
     run = Run(folder)
@@ -42,9 +44,14 @@ def export(
     if _wants_c(run, target, about_c, limits):
         c = CExport(run, cpu, int8, c_heartbeat_check, data, c_name)
     refit = choose_refit(run, trial, limits, c, data)
+    limits = limits or (run.record.options if trial is None else Limits())
+    shipped, content = refit, run.model_content(refit.trial)
+    if all_data := all_data and len(run.test_part) > 0:  # or else it has heard everything already
+        shipped, content = _on_all_data(run, run.trials[refit.trial], limits, c, data)
     with silenced():
-        model = original = LiteModel(run.model_content(refit.trial), refit.info)
-    card = card_for(run, refit, model)
+        model = original = LiteModel(content, shipped.info)
+    card = replace(card_for(run, refit, shipped, model), all_data=all_data)
+    refit = shipped
     files: dict[str, str] = {}
     arena = refit.cost.arena_bytes if run.record.options.target == "micro" else None
     if c:
@@ -52,7 +59,6 @@ def export(
         if arena and model.content != original.content:
             arena = verify_on_micro(model, c.windows(model))
     elif int8:
-        limits = limits or (run.record.options if trial is None else Limits())
         model, card, arena = _in_int8(run, model, card, arena, limits, data)
     if arena:
         note = f"It ran in TFLite Micro, on the exporting machine, in an arena of {arena} bytes."
@@ -77,6 +83,19 @@ def _wants_c(
     if limits and limits.max_arena and searched != "micro":
         raise InputError("--max-arena is the RAM of the C code here: add --target c")
     return False
+
+
+def _on_all_data(
+    run: Run, trial: Trial, limits: Limits, c: CExport | None, data: Path | None
+) -> tuple[Refit, bytes]:
+    refit, content = fit_here(run, trial, recordings_of(run, data, "--all-data"), all_data=True)
+    cost = c.cost(refit, content) if c else as_timed_for(trial, refit.cost)
+    if limits.excess(cost) > 1:
+        raise InputError(
+            f"refitted on all data, trial {trial.number} breaks the limits, at {cost}: drop "
+            f"--all-data, or give --trial {trial.number} to take it all the same"
+        )
+    return refit, content
 
 
 def _in_int8(

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from pcgsearch.data.dataset import Dataset
+from pcgsearch.evaluation.corpus import audible_part
 from pcgsearch.evaluation.exported import predict_recordings
-from pcgsearch.evaluation.problem import audible_part
 from pcgsearch.export.card import Card
 from pcgsearch.export.micro import verify_on_micro
 from pcgsearch.export.quantise import quantise, weight_bytes
@@ -62,11 +62,15 @@ def rescored(
     run: Run, dataset: Dataset, original: LiteModel, model: LiteModel, card: Card
 ) -> tuple[Card, str, tuple[float, float]]:
     """The card with the int8 model's test scores; and a title for the scores before and after."""
-    if card.test_score is not None:
+    if card.test_score is not None and not card.all_data:
         ((_, test),) = score_test_part(run, dataset, [model], [card.trial], "int8")
         if test:
             tested = replace(
-                card, test_score=test.score, test_interval=test.interval, test_metrics=test.metrics
+                card,
+                test_score=test.score,
+                test_interval=test.interval,
+                test_metrics=test.metrics,
+                **test.of_test_part(),
             )
             return tested, "Test score", (card.test_score, test.score)
     return card, "Score on the training recordings", _on_training(run, dataset, original, model)

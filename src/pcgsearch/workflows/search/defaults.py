@@ -1,6 +1,8 @@
-"""The options that follow from the data, each with a note that says what was chosen."""
+"""The splits and options that follow from the data, with notes that say what was chosen."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,60 +10,112 @@ import numpy as np
 from pcgsearch.data.audit import source_predicts_label
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.data.fingerprint import inventory
-from pcgsearch.data.splits import Splits
+from pcgsearch.data.splits import Splits, make_splits, splits_without_scoring
 from pcgsearch.data.wording import counted, name_some
-from pcgsearch.pretrained.overlap import heard_in_training
+from pcgsearch.evaluation.clips import usable_unlabelled
+from pcgsearch.pretrained.overlap import was_heard
 from pcgsearch.results.records import Options
 from pcgsearch.runtime.errors import InputError
+from pcgsearch.scoring.labels import Labels
 from pcgsearch.scoring.metrics import WITHIN_SOURCE, Metric, has_mixed_source
 from pcgsearch.scoring.normal_class import find_normal_class
-from pcgsearch.scoring.scorer import Labels
-from pcgsearch.scoring.thresholds import too_few_cases
+from pcgsearch.scoring.scorer import Scorer
 from pcgsearch.spaces.config import require_known
 from pcgsearch.workflows.search.heartbeat import reason_to_omit_check
 from pcgsearch.workflows.search.options import checked_options
 
 # What sources with several classes must hold, for scores within sources to be the default.
 FEWEST_GROUPS, LEAST_SHARE = 5, 0.2  # of each class; of all recordings
-ENOUGH_HEARD = 20  # recordings that the encoder knows: one decides, and the rest only inform
+MOST_HEARD = 0.5  # of a class's groups: beyond it, too little is left to score the encoder on
 
 
-def with_data_defaults(dataset: Dataset, given: Mapping[str, Any]) -> tuple[Options, list[str]]:
+def with_data_defaults(
+    dataset: Dataset, given: Mapping[str, Any]
+) -> tuple[Options, Splits, list[str]]:
+    """Once the test part is set aside, nothing in it is read."""
     notes: list[str] = []
+    options = checked_options(given)
+    splits, encoder = _splits_and_encoder(dataset, options, given.get("encoder", True), notes)
+    scored = np.sort(np.concatenate(splits.folds))
+    in_folds = replace(dataset, recordings=tuple(dataset.recordings[index] for index in scored))
     chosen = {
-        "metric": _metric(dataset, given.get("metric"), notes),
+        "encoder": encoder,
+        "metric": _metric(in_folds, given.get("metric"), notes),
         "normal_class": _normal_class(dataset, given, notes),
+        "heartbeat_check": given.get("heartbeat_check", True)
+        and _heartbeat_check(in_folds, options, notes),
     }
-    return checked_options({**given, **chosen}), notes
+    options = checked_options({**given, **chosen})
+    if options.normal_class is not None:
+        normal = dataset.classes.index(options.normal_class)
+        scorer = Scorer(_labels(dataset), Metric(options.metric), normal, options.sensitivity)
+        notes += filter(None, [scorer.doubt_of_sensitivity(scored)])
+    return options, splits, notes + _unlabelled_notes(dataset)
 
 
-def sensitivity_notes(dataset: Dataset, options: Options, splits: Splits) -> list[str]:
-    if options.sensitivity is None or options.normal_class is None:
-        return []
-    labels = _labels(dataset)
-    units = labels.units(np.concatenate(splits.folds))
-    abnormal = units[labels.label[units] != dataset.classes.index(options.normal_class)]
-    note = too_few_cases(labels.group[abnormal], options.sensitivity)
-    return [note] if note else []
-
-
-def with_pretrained_parts(
-    dataset: Dataset, given: Mapping[str, Any], options: Options, splits: Splits, notes: list[str]
-) -> Options:
-    """The encoder and the heartbeat check are on, unless the user or the data rules one out."""
-    encoder, check = given.get("encoder", True), given.get("heartbeat_check", True)
-    if encoder and (heard := heard_in_training(dataset, ENOUGH_HEARD)):
-        encoder = False
-        count = "at least " * (len(heard) == ENOUGH_HEARD) + counted(len(heard), "recording")
+def _unlabelled_notes(dataset: Dataset) -> list[str]:
+    usable, notes = len(usable_unlabelled(dataset)), []
+    if usable:
         notes.append(
-            f"The pretrained encoder is left out of this search: it was trained on "
-            f"{count} of this data ({name_some(heard)}), so scores with it would be inflated."
+            f"Networks with a teacher also learn from {counted(usable, 'unlabelled recording')}."
         )
-    development = np.concatenate(splits.folds).tolist()
-    if check and (note := reason_to_omit_check(dataset, development)):
-        check = False
+    if nameless := len(dataset.unlabelled) - usable:
+        notes.append(
+            f"The search does without {counted(nameless, 'unlabelled recording')}: with no patient "
+            "id, each could be of a patient who is scored."
+        )
+    return notes
+
+
+def _splits_and_encoder(
+    dataset: Dataset, options: Options, encoder: bool, notes: list[str]
+) -> tuple[Splits, bool]:
+    """A score with the encoder would be inflated on the groups that it has heard."""
+    how: dict[str, Any] = {
+        "seed": options.seed,
+        "test_fraction": options.test_fraction,
+        "n_folds": options.folds,
+        "by": options.split,
+    }
+    plain = make_splits(dataset, **how)
+    heard, too_many = _heard_groups(dataset) if encoder else ({}, False)
+    if not heard:
+        return plain, encoder
+    names = name_some(sorted(heard.values()))
+    if not too_many:
+        with suppress(InputError):
+            splits = splits_without_scoring(dataset, heard, **how)
+            notes.append(
+                f"The pretrained encoder has heard recordings of {counted(len(heard), 'group')} "
+                f"({names}). Such groups are trained on, and count in no score."
+            )
+            return splits, True
+    notes.append(
+        f"The pretrained encoder is left out of this search: it was trained on recordings of this "
+        f"data ({names}), and the rest cannot give it a fair score."
+    )
+    return plain, False
+
+
+def _heard_groups(dataset: Dataset) -> tuple[dict[str, str], bool]:
+    """A heard recording's name for each group, and whether they were too many to go on."""
+    heard: dict[str, str] = {}
+    classes = ([r for r in dataset.recordings if r.label == label] for label in dataset.classes)
+    for recordings in sorted(classes, key=len):  # the smallest is the quickest to settle it
+        groups = {recording.group for recording in recordings}
+        for recording in recordings:
+            if recording.group not in heard and was_heard(recording):
+                heard[recording.group] = recording.name
+            if len(groups & heard.keys()) > MOST_HEARD * len(groups):
+                return heard, True
+    return heard, False
+
+
+def _heartbeat_check(dataset: Dataset, options: Options, notes: list[str]) -> bool:
+    if note := reason_to_omit_check(dataset, range(len(dataset.recordings))):
         notes.append(note)
-    if check and (options.max_latency or options.max_size or options.max_arena):
+        return False
+    if options.has_limits:
         notes.append(
             "The limits apply to the C code without the heartbeat check, as it is exported by "
             "default."
@@ -69,7 +123,7 @@ def with_pretrained_parts(
             else "The limits apply to model.tflite. The bundle's heartbeat check adds its own time "
             "and size; --no-heartbeat-check leaves it out."
         )
-    return options.model_copy(update={"encoder": encoder, "heartbeat_check": check})
+    return True
 
 
 def _labels(dataset: Dataset) -> Labels:
@@ -84,7 +138,10 @@ def _metric(dataset: Dataset, asked: str | None, notes: list[str]) -> str:
     if asked == WITHIN_SOURCE and not labels.source.any():
         raise InputError(f"--metric {asked} needs two sources: add a `source` column to a manifest")
     if asked == WITHIN_SOURCE and not separable:
-        raise InputError(f"--metric {asked} needs a source with two classes, and each has one")
+        raise InputError(
+            f"--metric {asked} needs a source with two classes outside the test part, and each "
+            "has one"
+        )
     if asked or dataset.class_costs:
         return asked or "challenge"
     if not source_predicts_label(dataset) and (separable or not labels.source.any()):

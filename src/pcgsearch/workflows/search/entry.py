@@ -26,6 +26,7 @@ from pcgsearch.runtime.errors import InputError, PcgError
 from pcgsearch.search.context import SearchContext
 from pcgsearch.search.loop import OnUpdate, SearchLoop
 from pcgsearch.search.planner import Planner
+from pcgsearch.search.starters import starters
 from pcgsearch.workflows.report import write_study
 from pcgsearch.workflows.search.finishing import finish
 from pcgsearch.workflows.search.options import emulated_core
@@ -88,7 +89,9 @@ def search(
         for note in () if scores_only else run.record.notes:
             log.warning(note, extra={"prefix": "note"})
         space = space_for(run.record.options, dataset)
-        planner = Planner(space, run.record.options, run.trials, fixed)
+        groups = len({run.inventory[index]["group"] for index in run.development})
+        first = fixed or starters(space, run.record.options, groups)
+        planner = Planner(space, run.record.options, run.trials, first, racing=not fixed)
         log.info("Starting workers")
         try:
             with session(), closing(WorkerPool(set_up_worker, machines.workers)) as workers:

@@ -3,17 +3,19 @@
 import logging
 from collections.abc import Sequence
 
-from pcgsearch.results.baseline import contenders
-from pcgsearch.results.ensembles import build_ensemble, has_room_for_ensemble
-from pcgsearch.results.front import pareto, trial_front, with_winner
+from pcgsearch.results.choosing import (
+    build_ensemble,
+    choice_among,
+    has_room_for_ensemble,
+    search_costs,
+    with_winner,
+)
 from pcgsearch.results.records import Cost, FinalRecord, Refit, Trial
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.results.sources import source_folds
-from pcgsearch.results.winner import expected_best
 from pcgsearch.search.budget import member_for_sources
 from pcgsearch.search.context import SearchContext
-from pcgsearch.workflows.search.confirming import confirm_finalists
 from pcgsearch.workflows.search.heartbeat import time_check
 from pcgsearch.workflows.search.measuring import store_tested, time_refits
 from pcgsearch.workflows.search.refitting import Refitter
@@ -30,8 +32,6 @@ def finish(context: SearchContext, everything: bool = False) -> None:
         build_ensemble(RunScores(run)) if has_room_for_ensemble(run) and not everything else None
     )
     members = [run.trials[number] for number in built[0].members] if built else []
-    if not everything:
-        confirm_finalists(context, members)
     log.info("Refitting on all but the test part")
     if built:
         refitter.refit([*_finalists(run, run.completed), *members])  # all at once, for all workers
@@ -76,10 +76,9 @@ def finish(context: SearchContext, everything: bool = False) -> None:
 
 
 def _finalists(run: Run, standing: Sequence[Trial]) -> list[Trial]:
-    """The front, and whatever else the winner rule may choose or needs."""
-    may_win = contenders(run, standing)  # the first is the baseline
-    chosen = [*trial_front(standing, run.record.options), *may_win[:1], *pareto(may_win)]
-    chosen += [trial for trial in standing if trial.cost is None]
-    if run.record.options.winner == "best" and (best := expected_best(run, standing)):
-        chosen.append(best)
-    return list({trial.number: trial for trial in chosen}.values())
+    """The front, and those whose cost is not known."""
+    front = choice_among(RunScores(run), search_costs(standing)).front
+    return [
+        *(run.trials[model.numbers[0]] for model in front),
+        *(t for t in standing if not t.cost),
+    ]

@@ -9,20 +9,16 @@ from typing import Any
 
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.data.fingerprint import fingerprint, inventory
-from pcgsearch.data.splits import make_splits
 from pcgsearch.models.plugins import require_families
 from pcgsearch.pretrained import heartbeat_model
-from pcgsearch.results.format1 import rescore_for_sensitivity
+from pcgsearch.results.earlier import rescore
+from pcgsearch.results.recordings import unlabelled_inventory
 from pcgsearch.results.records import DataRecord, Options, RunRecord
 from pcgsearch.results.run import Run, now
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.spaces.config import parse_config
 from pcgsearch.spaces.space import Space
-from pcgsearch.workflows.search.defaults import (
-    sensitivity_notes,
-    with_data_defaults,
-    with_pretrained_parts,
-)
+from pcgsearch.workflows.search.defaults import with_data_defaults
 from pcgsearch.workflows.search.options import checked_options, flag
 
 # Trials under different values of these cannot be compared.
@@ -54,16 +50,7 @@ def space_for(options: Options, dataset: Dataset) -> Space:
 
 def plan_run(dataset: Dataset, given: Mapping[str, Any], hardware: str) -> dict[str, Any]:
     """The arguments of `Run.create`. Whatever can be refused is refused before a file is made."""
-    options, notes = with_data_defaults(dataset, {**NEW_RUN_DEFAULTS, **given})
-    splits = make_splits(
-        dataset,
-        seed=options.seed,
-        test_fraction=options.test_fraction,
-        n_folds=options.folds,
-        by=options.split,
-    )
-    notes += sensitivity_notes(dataset, options, splits)
-    options = with_pretrained_parts(dataset, given, options, splits, notes)
+    options, splits, notes = with_data_defaults(dataset, {**NEW_RUN_DEFAULTS, **given})
     try:
         space_for(options, dataset)
     except InputError as error:  # such as asking for the encoder where it is left out
@@ -87,6 +74,7 @@ def plan_run(dataset: Dataset, given: Mapping[str, Any], hardware: str) -> dict[
         versions=versions,
         notes=tuple(notes),
         format1_scores=False,
+        smoothed=True,
     )
     heartbeat = heartbeat_model() if options.heartbeat_check else None
     return {
@@ -94,6 +82,7 @@ def plan_run(dataset: Dataset, given: Mapping[str, Any], hardware: str) -> dict[
         "inventory": inventory(dataset),
         "splits": splits,
         "heartbeat": heartbeat,
+        "unlabelled": unlabelled_inventory(dataset),
     }
 
 
@@ -126,5 +115,5 @@ def reopen_run(folder: Path, dataset: Dataset, given: Mapping[str, Any], hardwar
     found = {"location": str(dataset.location), "options": dataset.options}
     data = run.record.data.model_copy(update=found)
     run.set_record(run.record.model_copy(update={"options": options, "data": data}))
-    rescore_for_sensitivity(run)
+    rescore(run)
     return run

@@ -31,7 +31,7 @@ class Refitter:
         self._run([trial for trial in (*trials, *members) if not trial.members])
         self._run([trial for trial in trials if trial.members])
 
-    def add_ensemble(self, trial: Trial, predictions: Sequence[np.ndarray]) -> None:
+    def add_ensemble(self, trial: Trial, predictions: np.ndarray) -> None:
         """Stores it as the run's next trial, with the cost of its refitted file."""
         run = self._context.run
         trial = trial.model_copy(update={"number": len(run.trials)})

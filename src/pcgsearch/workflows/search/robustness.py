@@ -39,8 +39,7 @@ def check_robustness(
     found = predict_on_workers(workers, dataset, recordings, model, _under_distortions)
     predictions[:, recordings] = found.swapaxes(0, 1)
     classified = [scorer.classify(rows, recordings, model.info.decision) for rows in predictions]
-    patient = scorer.labels.patient
-    unit_of = np.arange(len(dataset.recordings)) if patient is None else patient
+    unit_of = scorer.labels.unit
     answers = [set(zip(unit_of[one.recordings], one.predicted, strict=True)) for one in classified]
     count = len(scorer.labels.units(recordings))
     return RobustnessCheck(
@@ -50,8 +49,8 @@ def check_robustness(
             DistortionScore(
                 distortion=name,
                 score=scorer.metric.score(labelled) if said else None,
-                refused=count - len(said),
                 same_label=len(said & answers[0]) / max(len(answers[0]), 1),
+                **dict(scorer.refusals(labelled, recordings)),
             )
             for name, labelled, said in zip(DISTORTIONS, classified, answers, strict=True)
         ],

@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 
 def check_sources(context: SearchContext, winner: Trial) -> SourceCheck:
     scores = RunScores(context.run)
-    metric, left_out = scores.scorer.metric, _left_out(context, scores, winner)
+    metric, (left_out, tried) = scores.scorer.metric, _left_out(context, scores, winner)
     labelled, sources = scores.out_of_fold(winner.number), []
     for name, recordings in source_folds(context.run).items():
         part = labelled.where(np.isin(labelled.recordings, recordings))
@@ -45,13 +45,15 @@ def check_sources(context: SearchContext, winner: Trial) -> SourceCheck:
         left_out_pooled=metric.score(together),
         left_out_interval=interval(metric, together),
         left_out_metrics=scores.source_metrics(together),
+        **dict(scores.scorer.refusals(together, np.concatenate(tried))),
     )
 
 
 def _left_out(
     context: SearchContext, scores: RunScores, winner: Trial
-) -> dict[str, LabelledPredictions]:
-    """Each source's recordings, classified by a model and thresholds made without that source."""
+) -> tuple[dict[str, LabelledPredictions], list[np.ndarray]]:
+    """Each source's recordings, classified by a model and thresholds made without that source;
+    and all the recordings that were tried."""
     run, labels = context.run, scores.scorer.labels
     # A split by source optimises this very figure, so the choice of trial is made again without
     # the source, and the recordings that guided the search are not the ones scored.
@@ -81,7 +83,8 @@ def _left_out(
             context.workers, context.dataset, scored[name], model, unweighted_probabilities
         )
         found[name] = scores.scorer.classify(predictions, scored[name], info.decision)
-    return {name: labelled for name, labelled in found.items() if len(labelled.labels)}
+    answered = {name: labelled for name, labelled in found.items() if len(labelled.labels)}
+    return answered, [scored[name] for name in found]
 
 
 def _best_on(scores: RunScores, recordings: np.ndarray) -> Trial:

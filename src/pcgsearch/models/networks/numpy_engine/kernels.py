@@ -14,17 +14,6 @@ Array = np.ndarray
 ZERO = np.float32(0)
 
 
-@compiled
-def gather_rotated(windows: Array, picks: Array, shifts: Array, batch: Array) -> None:
-    """Column i of `batch` becomes the flat window `picks[i]`, rotated to begin at `shifts[i]`."""
-    length = len(batch)
-    for row in range(length):
-        for column in range(len(picks)):
-            position = row + shifts[column]
-            position -= length if position >= length else 0
-            batch[row, column] = windows[np.uintp(picks[column]), np.uintp(position)]
-
-
 @internal
 def _average_channels(sums: Array, batch: int, rows: int) -> None:
     """Turns each column's sum over `rows` into the mean of its channel."""

@@ -68,6 +68,19 @@ def convolve(mode: Mode, x: Array, kernel: Array, *, strides: tuple[int, int]) -
     return y, backward
 
 
+def convolve_each(mode: Mode, x: Array, kernel: Array, *, strides: tuple[int, int]) -> Result:
+    """Depthwise. At these sizes one product with a diagonal kernel is the quickest way."""
+    diagonal = kernel * np.eye(kernel.shape[2], dtype=kernel.dtype)
+    y, through_diagonal = convolve(mode, x, diagonal, strides=strides)
+
+    def backward(gradient: Array) -> Gradients:
+        to_x, to_diagonal = through_diagonal(gradient)
+        assert to_diagonal is not None
+        return to_x, to_diagonal.reshape(diagonal.shape).diagonal(axis1=2, axis2=3)
+
+    return y, backward
+
+
 def _transposed_convolution(
     gradient: Array, kernel: Array, stride: int, start: int, length: int
 ) -> list[Array]:

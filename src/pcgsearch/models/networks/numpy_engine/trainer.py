@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from pcgsearch.models.networks.numpy_engine import kernels
 from pcgsearch.models.networks.numpy_engine.ops import Array, Gradients, Mode
 from pcgsearch.models.networks.numpy_engine.optimizers import OPTIMIZERS
 from pcgsearch.models.networks.numpy_engine.translation import translate
@@ -30,8 +29,7 @@ class NumpyTrainer(Trainer):
         for node in self._nodes:
             self._learns.append(bool(node.trained) or any(self._learns[i] for i in node.inputs))
 
-    def start(self, windows: Array, targets: Array, optimizer: str, seed: int) -> None:
-        self._windows, self._targets = np.ascontiguousarray(windows, np.float32), targets
+    def start(self, optimizer: str, seed: int) -> None:
         self._weights = [weight.copy() for weight in self.initial]
         # The trained weights are views of one vector, which is updated in a few calls.
         vector = np.concatenate([self._weights[index] for index in self._trained], axis=None)
@@ -42,15 +40,12 @@ class NumpyTrainer(Trainer):
         rng = np.random.default_rng([seed, 1])  # not the stream that draws the batches
         self._modes = [Mode(rng, any(self._learns[i] for i in n.inputs)) for n in self._nodes]
 
-    def train(self, picks: Array, shifts: Array, rates: Array) -> float:
+    def train(self, batches: Array, targets: Array, rates: Array) -> float:
         with np.errstate(all="ignore"):  # divergence is reported once, by the caller
-            steps = zip(picks, shifts, rates.tolist(), strict=True)
+            steps = zip(batches, targets, rates.tolist(), strict=True)
             loss = sum(self._step(*step) for step in steps) / len(rates)
         # The kernels may clip a NaN to 0, so that it never reaches the loss.
         return loss if np.isfinite(self._optimizer.weights).all() else math.nan
-
-    def finish(self) -> None:
-        del self._windows, self._targets
 
     def weights(self) -> Weights:
         return [weight.copy() for weight in self._weights]
@@ -63,18 +58,13 @@ class NumpyTrainer(Trainer):
         logits[~np.isfinite(windows).all(axis=(1, 2))] = np.nan  # see `train`
         return logits
 
-    def _step(self, picks: Array, shifts: Array, rate: float) -> float:
-        count, length, channels = self._windows.shape
-        batch = np.empty((length * channels, len(picks)), np.float32)
-        kernels.gather_rotated(self._windows.reshape(count, -1), picks, shifts * channels, batch)
-        logits, tape = self._forward(
-            batch.reshape(length, channels, -1), self._weights, self._modes
-        )
+    def _step(self, batch: Array, targets: Array, rate: float) -> float:
+        logits, tape = self._forward(batch, self._weights, self._modes)
         logits = logits - logits.max(axis=0)
         logits -= np.log(np.exp(logits).sum(axis=0))
-        wanted = self._targets[picks].T
-        self._optimizer.apply(self._backward((np.exp(logits) - wanted) / len(picks), tape), rate)
-        return -float((wanted * logits).sum()) / len(picks)
+        wanted, count = targets.T, len(targets)
+        self._optimizer.apply(self._backward((np.exp(logits) - wanted) / count, tape), rate)
+        return -float((wanted * logits).sum()) / count
 
     def _forward(self, batch: Array, weights: Weights, modes: list[Mode]) -> tuple[Array, Tape]:
         values = {0: batch}

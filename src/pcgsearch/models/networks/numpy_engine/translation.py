@@ -25,6 +25,7 @@ _REQUIRED = {
     "data_format": "channels_last",
     "dilation_rate": (1, 1),
     "groups": 1,
+    "depth_multiplier": 1,
     "lora_rank": None,
     "keepdims": False,
     "noise_shape": None,
@@ -130,6 +131,8 @@ def _op(layer: Any, shapes: list[tuple[int, ...]]) -> Op:
     match kind.__name__, config, shapes:
         case "Conv2D", {"padding": "same", "use_bias": False, "activation": "linear"}, _:
             return partial(sliding.convolve, strides=layer.strides)
+        case "DepthwiseConv2D", {"padding": "same", "use_bias": False, "activation": "linear"}, _:
+            return partial(sliding.convolve_each, strides=layer.strides)
         case "MaxPooling2D", {"pool_size": (1, size), "strides": (1, stride)}, _:
             same = layer.padding == "same"
             return partial(sliding.max_pool, size=size, stride=stride, same=same)

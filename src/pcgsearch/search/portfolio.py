@@ -1,0 +1,92 @@
+"""Orders pipelines by what they scored on other tasks, as auto-sklearn 2 and TabRepo do."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from pcgsearch.export.cpus import find_cpu
+from pcgsearch.latency.cortex import DEFAULT_CPU
+from pcgsearch.models.parameters import Value
+from pcgsearch.results.records import Options, Record
+from pcgsearch.runtime.errors import InputError
+
+SHIPPED = Path(__file__).with_name("portfolio.json")
+VARIABLE = "PCGSEARCH_PORTFOLIO"  # names another table
+LEVELS = 12  # of each cost, evenly spread over its logarithm
+WORST = 0.2  # of score, behind a task's best: beyond it, a model is as good as none
+LEAST_GAIN = 0.0004  # in the mean score over tasks and levels
+OVERHEAD = 1.0  # seconds, beside the fit, for each fold of a trial
+
+
+class Row(Record):
+    family: str
+    genes: dict[str, Value]
+    uses_encoder: bool
+    scores: dict[str, float]  # smoothed, by task. One that the encoder has heard is missing
+    seconds: float  # of one fit
+    file_bytes: int
+    # As C, on the default core.
+    instructions_per_s: float
+    flash_bytes: int
+    ram_bytes: int
+
+    def is_within(self, options: Options) -> bool:
+        """As far as the table can tell: it knows the speed of one core only."""
+        costs = [(self.flash_bytes if options.cpu else self.file_bytes, options.max_size)]
+        if options.cpu:
+            costs.append((self.ram_bytes, options.max_arena))
+        if options.cpu == DEFAULT_CPU and options.max_latency:
+            costs.append(
+                (
+                    round(self.instructions_per_s),
+                    round(options.max_latency * find_cpu(DEFAULT_CPU).clock_mhz),
+                )
+            )
+        return all(cost <= limit for cost, limit in costs if limit)
+
+
+class Table(Record):
+    groups: dict[str, int]  # that each task trains on
+    rows: list[Row]
+
+
+def read_table() -> Table:
+    path = Path(os.environ.get(VARIABLE) or SHIPPED)
+    try:
+        return Table.model_validate_json(path.read_bytes())
+    except (OSError, ValueError) as error:
+        cause = " ".join(str(error).split())[:200]
+        raise InputError(
+            f"{path} is not a portfolio ({cause}): correct or unset {VARIABLE}"
+        ) from None
+
+
+def greedy_order(table: Table, wanted: Sequence[int], groups: int) -> list[int]:
+    """Of the `wanted` rows, always the one that adds most for its training time, until none adds
+    enough. What counts is the best score on each task at each level of instructions, flash and
+    RAM. A task counts the more, the nearer its size is to `groups`."""
+    if not wanted:
+        return []
+    rows, sizes = [table.rows[index] for index in wanted], np.array(list(table.groups.values()))
+    weights = np.minimum(sizes / groups, groups / sizes)
+    weights /= weights.sum()
+    scores = np.array([[row.scores.get(task, np.nan) for task in table.groups] for row in rows])
+    known, scores = ~np.isnan(scores), np.nan_to_num(scores)
+    merits = (WORST + scores - scores.max(axis=0)).clip(min=0) * known
+    merits = np.where(known, merits, (merits @ weights / (known @ weights))[:, None])
+    costs = np.array([(row.instructions_per_s, row.flash_bytes, row.ram_bytes) for row in rows])
+    levels = np.geomspace(costs.min(axis=0), costs.max(axis=0), LEVELS + 1)[1:]
+    affordable = (costs[:, None] <= levels * 1.001).reshape(len(rows), -1)
+    offered = affordable[:, :, None] * merits[:, None] * weights  # (rows, levels, tasks)
+    seconds = np.array([row.seconds + OVERHEAD for row in rows])
+    reached = np.zeros(offered.shape[1:])
+    order: list[int] = []
+    while True:
+        gains = (offered - reached).clip(min=0).sum(axis=2).mean(axis=1)
+        best = int(np.argmax(gains * (gains >= LEAST_GAIN) / seconds))
+        if gains[best] < LEAST_GAIN:
+            return order
+        order.append(wanted[best])
+        reached = np.maximum(reached, offered[best])

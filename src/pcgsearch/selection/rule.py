@@ -1,0 +1,124 @@
+"""The one rule that chooses."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pcgsearch.scoring.intervals import resampled_scores
+from pcgsearch.selection.contest import Contest, Entry, mean_of
+from pcgsearch.selection.pareto import pareto
+
+HEAD_START = 20  # groups
+DECIMALS = 3  # of a rating: a smaller gain is worth no cost
+SHORTLIST, MOST_MEMBERS = 10, 4  # from a longer list, an ensemble fits the noise
+NEAR_CLONE = 0.95  # the correlation of two entries' answers, within the classes
+HEADROOM = 0.85  # of a limit, for an ensemble: refitted on more data, an SVM or a forest grows
+RESAMPLES = 500
+
+
+class Model(NamedTuple):
+    """One entry, or the mean of several."""
+
+    members: tuple[Entry, ...]
+    rating: float
+
+    @property
+    def latency(self) -> float:
+        return sum(member.costs.latency for member in self.members)
+
+    @property
+    def numbers(self) -> tuple[int, ...]:
+        return tuple(member.number for member in self.members)
+
+
+class Choice(NamedTuple):
+    ranking: list[Model]  # every entry within the limits, best first
+    ensemble: Model | None
+    front: list[Model]  # fastest first
+    winner: Model | None
+
+
+Rate = Callable[..., Model]
+
+
+def choose(entries: Sequence[Entry], contest: Contest) -> Choice:
+    """A model's rating is its smoothed score, and the default is rated as if it had also been
+    right on `HEAD_START` more groups. The best entries that differ are averaged into one more
+    model. The front is what no faster model within the limits matches in rating, and the winner
+    is its top or, with `fastest`, the first that is within a standard error of the top.
+    """
+    groups = len(np.unique(contest.scorer.labels.group[contest.recordings]))
+
+    def rate(*members: Entry) -> Model:
+        parts = {number for member in members for number in member.members or (member.number,)}
+        extra = HEAD_START * len(parts & contest.defaults) / len(parts | contest.defaults)
+        rating = (contest.score(members) * groups + extra) / (groups + extra)
+        return Model(members, round(rating, DECIMALS))
+
+    ranking = sorted((rate(entry) for entry in entries if contest.allows([entry])), key=_best_first)
+    ensemble = _ensemble([model.members[0] for model in ranking], contest, rate)
+    front = pareto(filter(None, [*ranking, ensemble]), lambda model: (model.latency, model.rating))
+    eligible = (
+        m for m in front if m is front[-1] or (contest.fastest and _ties(m, front[-1], contest))
+    )
+    return Choice(ranking, ensemble, front, next(eligible, None))
+
+
+def chosen_without_each(entries: Sequence[Entry], contest: Contest) -> list[Choice]:
+    """The best of many scores is optimistic. Scoring each fold by what is chosen without it is
+    nested cross-validation, with no new fits."""
+    return [choose(entries, replace(contest, without=fold)) for fold in range(len(contest.folds))]
+
+
+def nested_predictions(models: Sequence[Model], folds: Sequence[np.ndarray]) -> np.ndarray:
+    """Each fold's rows are those of its own model."""
+    nested = np.full_like(mean_of(models[0].members), np.nan)
+    for model, fold in zip(models, folds, strict=True):
+        nested[:, fold] = mean_of(model.members)[:, fold]
+    return nested
+
+
+def _best_first(model: Model) -> tuple[float, float]:
+    return -model.rating, model.latency
+
+
+def _ensemble(ranked: list[Entry], contest: Contest, rate: Rate) -> Model | None:
+    """Grown from the best entry, and again from the default, by going down the ranking."""
+    ranked = [entry for entry in ranked if entry.window is not None]
+    defaults = [entry for entry in ranked if entry.number in contest.defaults]
+    found = []
+    for start in (ranked[:1], [entry for entry in defaults if entry.window == defaults[0].window]):
+        if not start or not contest.allows(start, HEADROOM):
+            continue
+        best = rate(*start)
+        alike = (e for e in ranked if e.window == start[0].window and e.number not in best.numbers)
+        for entry in [e for e in alike if contest.allows([*start, e], HEADROOM)][:SHORTLIST]:
+            members = best.members
+            if (
+                len(members) < MOST_MEMBERS
+                and contest.allows([*members, entry], HEADROOM)
+                and not any(_near_clones(member, entry, contest) for member in members)
+            ):
+                larger = rate(*members, entry)
+                best = larger if larger.rating > best.rating or len(members) == 1 else best
+        found += [best] * (len(best.members) > 1)
+    return min(found, key=_best_first, default=None)
+
+
+def _near_clones(one: Entry, other: Entry, contest: Contest) -> bool:
+    both = np.stack([entry.predictions()[0, contest.recordings] for entry in (one, other)])
+    answered = np.isfinite(both).all(axis=(0, 2))
+    both, labels = both[:, answered], contest.scorer.labels.label[contest.recordings][answered]
+    for label in np.unique(labels):  # any two good models agree on what the class explains
+        both[:, labels == label] -= both[:, labels == label].mean(axis=1, keepdims=True)
+    first, second = both.reshape(2, -1)
+    return bool(first @ second >= NEAR_CLONE * np.sqrt((first @ first) * (second @ second)))
+
+
+def _ties(model: Model, top: Model, contest: Contest) -> bool:
+    """Within the standard error of their difference, paired by group."""
+    rows = (contest.smoothed(mean_of(one.members)) for one in (model, top))
+    first, second = (resampled_scores(contest.scorer.metric, one, RESAMPLES) for one in rows)
+    return bool(top.rating - model.rating <= (first - second).std())

@@ -1,0 +1,1 @@
+"""Makes the portfolio: `python -m pcgsearch.workflows.portfolio`."""

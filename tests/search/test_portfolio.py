@@ -1,0 +1,78 @@
+import pytest
+
+from pcgsearch.models.registry import default_families
+from pcgsearch.results.records import Options
+from pcgsearch.runtime.errors import InputError
+from pcgsearch.search import portfolio
+from pcgsearch.search.portfolio import Row, Table, greedy_order, read_table
+from pcgsearch.search.starters import starters
+from pcgsearch.spaces.config import parse_config
+from pcgsearch.spaces.space import Space
+from pcgsearch.spaces.standard import ON_ENCODER, STANDARD_CNN
+
+
+def row(cost, small, large):
+    costs = dict.fromkeys(("file_bytes", "instructions_per_s", "flash_bytes", "ram_bytes"), cost)
+    scores = {"small": small, "large": large}
+    return Row(family="cnn", genes={}, uses_encoder=False, scores=scores, seconds=1, **costs)
+
+
+def first_trials(config=None, **options):
+    return starters(
+        Space(parse_config(config or {}), options.get("target", "litert")), Options(**options), 100
+    )
+
+
+@pytest.mark.parametrize(("groups", "first"), [(20, 0), (500, 1)])
+def test_the_order_covers_each_cost_and_follows_the_size_of_the_data(groups, first):
+    rows = [
+        row(1, 0.8, 0.7),
+        row(1, 0.7, 0.8),
+        row(100, 0.85, 0.85),
+        row(100, 0.84, 0.84),
+        row(9, 0.6, 0.6),
+    ]
+    order = greedy_order(Table(groups={"small": 20, "large": 500}, rows=rows), range(5), groups)
+    assert order[0] == first and sorted(order) == [0, 1, 2]
+
+
+def test_every_shipped_row_is_a_pipeline_of_the_space():
+    space = Space(parse_config({}), "c")
+    for shipped in read_table().rows:
+        spec, genes = space.replay(shipped.family, shipped.genes)
+        assert (genes, spec.uses_encoder) == (shipped.genes, shipped.uses_encoder)
+
+
+def test_the_default_comes_first_and_every_family_is_tried():
+    trials = first_trials()
+    assert [trial.default for trial in trials[:3]] == [True, True, False]
+    for trial, standard in zip(trials, (ON_ENCODER, STANDARD_CNN), strict=False):
+        params = standard.model_family.complete(standard.params)
+        assert trial.spec == standard.model_copy(update={"params": params})
+    assert {trial.family for trial in trials} == set(default_families())
+
+
+def test_families_that_the_user_named_each_come_first():
+    named = ["lstm", "cnn", "bayes"]
+    assert {trial.family for trial in first_trials({"families": named})[:3]} == set(named)
+
+
+def test_limits_keep_large_pipelines_out_of_the_portfolio():
+    flash = {str(row.genes): row.flash_bytes for row in read_table().rows}
+    sizes = [
+        [
+            flash[str(t.genes)]
+            for t in first_trials(target="c", cpu="cortex-m4", max_size=limit)[2:6]
+        ]
+        for limit in (None, 16_000)
+    ]
+    assert max(sizes[1]) <= 16_000 < max(sizes[0])
+
+
+def test_another_table_can_be_named(tmp_path, monkeypatch):
+    monkeypatch.setenv(portfolio.VARIABLE, str(tmp_path / "table.json"))
+    with pytest.raises(InputError, match=r"table\.json is not a portfolio"):
+        first_trials()
+    wide = row(1, 0.9, 0.9).model_copy(update={"genes": {"cnn.width": 48}})
+    (tmp_path / "table.json").write_text(Table(groups={"small": 9}, rows=[wide]).model_dump_json())
+    assert first_trials()[2].spec.params["width"] == 48
