@@ -1,4 +1,3 @@
-import librosa
 import numpy as np
 import pytest
 import soundfile
@@ -18,8 +17,17 @@ CHANGES = {
     "faster": lambda x: resample(x, 1100, 1000),
     "slower, and cut to its length": lambda x: resample(x, 900, 1000)[: len(x)],
     "filtered and cropped": lambda x: CHANGES["filtered"](x)[2345:][: 4 * RATE],
-    "vocoded": lambda x: librosa.effects.pitch_shift(x, sr=RATE, n_steps=2, n_fft=512),
+    "vocoded": lambda x: resample(vocoded(x, 0.9), 1000, 900),
+    "vocoded, and cut to its length": lambda x: vocoded(x, 0.85)[: len(x)],
 }
+
+
+def vocoded(wave, speed):
+    """As librosa's time_stretch, which takes long to compile."""
+    frames = signal.stft(wave, nperseg=256, noverlap=192)[2]
+    at = np.arange(0, frames.shape[1] - 1, speed).astype(int)
+    phases = np.cumsum(np.angle(frames[:, at + 1]) - np.angle(frames[:, at]), axis=1)
+    return signal.istft(np.abs(frames[:, at]) * np.exp(1j * phases), nperseg=256, noverlap=192)[1]
 
 
 @pytest.fixture(scope="module")

@@ -44,6 +44,9 @@ def test_the_users_own_marks_are_kept(lay_out, names):
         ("Unconfirmed 81.crdownload", None, "finish downloading"),
         ("IM0001", "\0" * 128 + "DICM", "DICOM"),
         ("c.zsa", "\0\1\2", "export them as WAV"),
+        (".more.icloud", "bplist00", "placeholder"),
+        ("c.webloc", "<plist/>", "Did not read"),
+        ("c.json", str({"samples": [512, 498] * 400}), "Did not read"),
         ("c.txt", "512\n498\n" * 200, "--rate"),
     ],
 )

@@ -29,6 +29,7 @@ _MAX_WORDS = 16
 # Correlations that are needed: of one pair, by how much its names say, and of very many on average.
 _NAMED_AFTER, _NAMESAKE, _MANY = 0.7, 0.97, 0.27
 _BEST_OF_MANY = 0.95  # where many delays, speeds or pairs were tried
+_SEARCHED, _SAMPLED = 0.85, 16  # likewise, but as the median of up to this many pairs
 _SPEEDS = np.geomspace(0.7, 1.43, 181)
 
 
@@ -52,18 +53,38 @@ def join_derived(
             families[pair.needed, pair.change].append(pair)
     envelopes = cache(lambda index: _envelopes(sketches[index]))
     for (needed, _), pairs in families.items():
-        scores = [_aligned(envelopes(pair.original), envelopes(pair.other)) for pair in pairs]
-        mean = float(np.mean(scores))
-        if mean >= _MANY + (needed - _MANY) / len(pairs) ** 0.5:
-            least = min(needed, 0.7 * mean**2)  # which leaves out only a stranger among them
-        else:
-            least = needed if len(pairs) < _MAX_NAMESAKES else max(needed, _BEST_OF_MANY)
-        for (one, other, _, _), score in zip(pairs, scores, strict=True):
-            if score >= least or (
-                needed == _NAMED_AFTER and _moved(envelopes(one), envelopes(other)) >= _BEST_OF_MANY
-            ):
-                copies.merge(one, other)
+        both = [(envelopes(pair.original), envelopes(pair.other)) for pair in pairs]
+        for pair, is_copy in zip(pairs, _judge(both, needed), strict=True):
+            if is_copy:
+                copies.merge(pair.original, pair.other)
     return lowest_members(copies, len(names))
+
+
+def _judge(pairs: list[tuple[np.ndarray, np.ndarray]], needed: float) -> Iterator[bool]:
+    """For the envelopes of pairs whose names differ in the same way."""
+    scores = [_aligned(*pair) for pair in pairs]
+    mean, searched_least = float(np.mean(scores)), None
+    if mean >= _MANY + (needed - _MANY) / len(pairs) ** 0.5:
+        least = min(needed, 0.7 * mean**2)  # which leaves out only a stranger among them
+    else:
+        least = needed if len(pairs) < _MAX_NAMESAKES else max(needed, _BEST_OF_MANY)
+    if len(pairs) > 2 and min(scores) < least:
+        searched_least = _above_chance(pairs[:_SAMPLED])
+    for pair, score in zip(pairs, scores, strict=True):
+        yield (
+            score >= least
+            or (searched_least is not None and _searched(*pair) >= searched_least)
+            or (needed == _NAMED_AFTER and _searched(*pair, _MIN_MOVED) >= _BEST_OF_MANY)
+        )
+
+
+def _above_chance(pairs: list[tuple[np.ndarray, np.ndarray]]) -> float | None:
+    """What `_searched` must reach, if most pairs fit far better than they do when mismatched."""
+    typical = float(np.median([_searched(*pair) for pair in pairs]))
+    if typical < _SEARCHED:
+        return None
+    chance = float(np.median([_searched(one[0], other[1]) for one, other in pairwise(pairs)]))
+    return (typical + chance) / 2 if 1 - typical < (1 - chance) / 2.5 else None
 
 
 def _candidates(names: Sequence[str]) -> Iterator[_Pair]:
@@ -129,17 +150,17 @@ def _aligned(first: np.ndarray, second: np.ndarray) -> float:
     return _correlation(sliding_window_view(first, length - 4, axis=1), stretched[:, None])
 
 
-def _moved(first: np.ndarray, second: np.ndarray) -> float:
+def _searched(first: np.ndarray, second: np.ndarray, fewest: int = _MIN_FRAMES) -> float:
     """For a copy that was also cropped or delayed, or was cut to its length after stretching."""
     shorter, longer = sorted((first[:, :3000], second[:, :3000]), key=lambda e: e.shape[1])
     length = shorter.shape[1]
     most = min(length * 2 // 3, 400)
     scores = [0.0]
-    for size in (size for size in (length - 10, most) if _MIN_MOVED <= size <= 400):
+    for size in (size for size in (length - 10, most) if fewest <= size <= 400):
         windows = sliding_window_view(longer, size, axis=1)
         parts = (shorter[:, None, 5 : 5 + size], shorter[:, None, -5 - size : -5])
         scores += [_correlation(windows, part) for part in parts]
-    if most >= _MIN_MOVED:
+    if most >= fewest:
         stretched = _at(longer, _SPEEDS[:, None] * np.arange(most))
         scores.append(_correlation(stretched, shorter[:, None, :most]))
     return max(scores)

@@ -30,27 +30,32 @@ FOREIGN_TABLES = (
     ".sqlite3", ".db", ".fmp12", ".pkl", ".pickle",
 )  # fmt: skip
 WRITTEN_DOCUMENTS = (".docx", ".odt", ".doc", ".rtf", ".pdf")
-NOTES = (".txt", ".json", ".csv", ".tsv", ".textgrid", ".lab", ".label", ".lbl", ".ann", ".eaf")
 
 _TABLES = (*SPREADSHEETS, ".labels", ".parquet", ".arrow", ".feather", ".ods", *FOREIGN_TABLES)
 _TEXT = (".txt", ".json", ".jsonl", ".ndjson", ".lst", ".tab")  # tables if they name recordings
-_SAMPLE_TEXT = ("", ".csv", ".tsv", ".txt", ".log", ".dat", ".asc", ".lvm", ".out", ".data")
+_SAMPLE_TEXT = (
+    "", ".csv", ".tsv", ".txt", ".log", ".dat", ".asc", ".lvm", ".out", ".data", ".jsonl",
+)  # fmt: skip
+_PAGES = (".md", ".html", ".htm")
 _DOCUMENTS = (
     ".png", ".jpg", ".jpeg", ".gif", ".svg", ".bmp", ".tif", ".tiff", ".webp", ".heic", ".pdf",
-    ".md", ".html", ".py", ".pyc", ".ipynb", ".m", ".r", ".sh",
+    ".py", ".pyc", ".ipynb", ".m", ".r", ".sh",
 )  # fmt: skip
-_NEVER_AUDIO = {*_TABLES, *_TEXT, *ARCHIVES, *_DOCUMENTS, ".hea"}
+_NEVER_AUDIO = {*_TABLES, *_TEXT, *ARCHIVES, *_PAGES, *_DOCUMENTS, ".hea"}
 _WIDE_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-_CHECKSUMS = re.compile(r"md5|sha\d|checksum|^records$", re.I)
+_CHECKSUMS = re.compile(r"md5|sha\d|checksum|^records(-\w+)?$", re.I)
 _LITTER = ("__macosx", "__pycache__", "thumbs.db", "ehthumbs.db", "desktop.ini", "icon\r")
 _BINS = re.compile(
-    r"\W*(recycle[dr]?\W?(bin)?|(network )?trash(es|box| folder)?|thumbnails?|papierkorb|corbeille"
-    r"|papelera( de reciclaje)?|cestino|lixeira|prullenbak|корзина|回收站|ごみ箱|휴지통)([\W_]\d+)?"
+    r"[\W_]*(recycle[dr]?\W?(bin)?|(network )?trash(es|box| folder)?|thumb(s|nails?)|papierkorb"
+    r"|corbeille|papelera( de reciclaje)?|cestino|lixeira|prullenbak|корзина|回收站|ごみ箱|휴지통"
+    r"|(recently )?deleted( items| files)?)([\W_]\d+)?"
     r"|system volume information|temporary items|lost\+found|found\.\d+|@eadir|.*\.download",
     re.I,
 )
 _SYSTEM_MARK = re.compile(r"[#@$~]+[^\W\d]")  # as in #snapshot, @Recycle and $AVG
-_UNFINISHED = re.compile(r"\.(\w*part(ial)?|\w*download\w*|te?mp|incomplete|!\w+)$", re.I)
+_UNFINISHED = re.compile(
+    r"\.(\w*part(ial)?|\w*download\w*|te?mp|incomplete|\w*cloudf?|!\w+)$", re.I
+)
 
 
 def is_litter(name: str) -> bool:
@@ -70,6 +75,17 @@ def _stands_for(name: str) -> str | None:
     parts = name.lstrip(".~").split(".")
     ends = [n for n in range(2, len(parts) + 1) if is_audio(".".join(parts[:n]))]
     return ".".join(parts[: ends[-1]]) if ends and not name.startswith("._") else None
+
+
+def _is_stand_in(name: str) -> bool:
+    """For a table or a folder too, as .labels.csv.icloud is."""
+    is_placeholder = bool(_UNFINISHED.search(name)) and not name.startswith("._")
+    return is_placeholder and ("cloud" in Path(name).suffix or Path(name).stem.endswith(_TABLES))
+
+
+def _is_binary(file: Path) -> bool:
+    head = first_bytes(file, 1000)
+    return bool(re.search(rb"[\0-\x08]", head)) and head[:2] not in _WIDE_MARKS
 
 
 def is_audio(name: str) -> bool:
@@ -185,14 +201,17 @@ class Folder:
     def absent(self) -> list[Path]:
         """What stands in the place of a recording: a placeholder, a link or part of a download."""
         audio, present = set(self.audio), {file.name for file in self.audio}
+
+        def is_absent(file: Path) -> bool:
+            if not (meant := _stands_for(file.name)):
+                return _is_stand_in(file.name)
+            is_about_it = file.with_name(meant) in audio or (
+                meant in present and file in self.sidecars
+            )
+            return not is_about_it and file.suffix.lower() not in (*ARCHIVES, *_DOCUMENTS)
+
         return [
-            file
-            for file in (*self.files, *self._hidden)
-            if file not in audio
-            and (meant := _stands_for(file.name))
-            and file.with_name(meant) not in audio
-            and not (file.suffix.lower() in (*NOTES, *_DOCUMENTS) and meant in present)
-            and file.suffix.lower() not in (*ARCHIVES, *_DOCUMENTS)
+            file for file in (*self.files, *self._hidden) if file not in audio and is_absent(file)
         ]
 
     @cached_property
@@ -224,15 +243,21 @@ class Folder:
         headers = {os.path.splitext(file)[0] for file in self.files if file.suffix == ".hea"}
         known = {*self.audio, *self.absent, *self.tables, *self.sidecars}
         names = {file.stem for file in self.audio}
+        places = {file.parent for file in self.audio} - {self.path}
 
         def may_be_sound(file: Path) -> bool:
             if file.suffix.lower() in (*SAMPLE_ARRAYS, *ARCHIVES):
                 return not (file.parent / file.name.partition(".")[0]).is_dir()  # or unpacked
             if file.suffix.lower() in _DOCUMENTS or _owner(file, names):
                 return False
-            head = first_bytes(file, 1000)
-            is_binary = bool(re.search(rb"[\0-\x08]", head)) and head[:2] not in _WIDE_MARKS
-            return is_binary or bool(_UNFINISHED.search(file.name)) or _lists_samples(file, False)
+            if _is_binary(file) or _UNFINISHED.search(file.name) or _lists_samples(file, False):
+                return True
+            if file.suffix.lower() in (*_PAGES, ".hea") or _CHECKSUMS.search(file.name):
+                return False
+            # Numbers in any notation, or a file of an unknown kind among the recordings.
+            head = first_bytes(file, 4000)
+            is_numbers = len(re.findall(rb"\d", head)) > 1000
+            return is_numbers or (file.parent in places and file.suffix.lower() not in ("", *_TEXT))
 
         others = (f for f in self.files if f not in known and os.path.splitext(f)[0] not in headers)
         return list(filter(may_be_sound, others))
@@ -246,9 +271,10 @@ class Folder:
         notes = {
             file: owner
             for file in self.files
-            if file.suffix.lower() in (*_TEXT, *NOTES, ".xml", ".yaml", ".yml")
+            if file.suffix.lower() not in (*_DOCUMENTS, *SAMPLE_ARRAYS, ".hea")
             and file not in audio
             and (owner := _owner(file, names))
+            and not (_UNFINISHED.search(file.name) or _is_binary(file))
         }
         # Once for each folder, as every patient's recording may be called heart.wav.
         kinds = {(file.suffix.lower(), file.parent, owner) for file, owner in notes.items()}
@@ -282,10 +308,15 @@ class Folder:
         is_other = suffix in (*_DOCUMENTS, *ARCHIVES, *SAMPLE_ARRAYS, ".hea", ".log", ".m3u")
         if is_other or _CHECKSUMS.search(file.name) or _stands_for(file.name):
             return False
-        text = first_bytes(file, 50_000).replace(b"\0", b"").decode(errors="replace").casefold()
+        head = first_bytes(file, 50_000)
+        if head.startswith(b"PAR1"):
+            return True
+        text = head.replace(b"\0", b"").decode(errors="replace").casefold()
         if "json" in suffix:
             values = re.findall(r'"(?:[^"]*[/\\])?([^"/\\]*)"', text)
             return len({v for v in values if v in self.name_words or is_audio(v)}) >= 2
+        if suffix in _PAGES:
+            text = re.sub("<[^>]*>", " ", text)
         lines = sum(bool(line.strip()) for line in text.splitlines())
         named = self.name_words.intersection(re.findall(r"\w[\w.-]*", text))
         return len(named) >= max(2, min(lines, len(self.audio)) / 2) and 4 * len(named) >= lines

@@ -5,6 +5,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from decimal import Decimal
 
 from scipy.cluster.hierarchy import DisjointSet
 
@@ -17,6 +18,10 @@ from pcgsearch.runtime.errors import InputError
 def person_key(patient: str) -> str:
     """Equal for ids that may be one person's: 007, 7 and 7.0, or P-07 and p7."""
     text = re.sub(r"(?<=\d)[.,]0+$", "", unicodedata.normalize("NFKD", patient).casefold())
+    # As a spreadsheet shows a long number: 1,001 or 1.001E+03.
+    if re.fullmatch(r"\d{1,3}([ ,']\d{3})+|\d\.\d+e\+\d\d?", text):
+        text = format(Decimal(re.sub("[ ,']", "", text)), ".0f")
+    text = re.sub(r"\d", lambda digit: str(int(digit[0])), text)  # of any script
     words = re.findall(r"\d+|[^\W\d_]+", re.sub("[\u0300-\u036f]", "", text))
     if not any(map(str.isdecimal, words)):
         words.sort()  # a name, in either order
@@ -26,13 +31,14 @@ def person_key(patient: str) -> str:
 def link_spellings(files: Mapping[str, ListedFile], listing: Listing) -> None:
     """Keeps ids that may be one person's on one side of every split."""
     keys = {p: person_key(p) for p in sorted({f.patient for f in files.values() if f.patient})}
-    # P7 may be 7, unless another prefix, as in C7, shows that the prefix matters.
+    # P7 may be 7 or Pat7, unless another prefix, as in C7, shows that the prefix matters.
     numbered = filter(None, (re.fullmatch(r"(\D+ )\d+", key) for key in keys.values()))
     prefixes = {match[1] for match in numbered}
-    prefix = prefixes.pop() if len(prefixes) == 1 else ""
+    longest = max(prefixes, key=len, default="")
+    is_one = all(longest.startswith(prefix.rstrip()) for prefix in prefixes)
     spellings = defaultdict(list)
     for patient, key in keys.items():
-        spellings[key.removeprefix(prefix)].append(patient)
+        spellings[re.sub(r"^\D+ (?=\d+$)", "", key) if is_one else key].append(patient)
     if alike := [ids for ids in spellings.values() if len(ids) > 1]:
         listing.same_person += [(ids[0], other) for ids in alike for other in ids[1:]]
         listing.warnings.append(

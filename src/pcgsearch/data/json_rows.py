@@ -10,6 +10,7 @@ from typing import Any
 from pcgsearch.data.files import is_audio
 from pcgsearch.runtime.errors import InputError
 
+_CYCLE = re.compile("s[12]|sys(tole)?|dia(stole)?|lub|dub|sil(ence)?", re.I)
 _REMARK = r"(?://|#|```).*+"
 _NOT_JSON = re.compile(rf'("(?:[^"\\\n]|\\.)*+")|{_REMARK}|,(?=(?:\s|{_REMARK})*+[]}}])')
 
@@ -53,6 +54,12 @@ def _objects(path: Path, text: str) -> list[tuple[int, dict[str, Any]]]:
 def _items(content: Any) -> list[Any]:
     if not isinstance(content, dict):
         return content if isinstance(content, list) else []
+    names, rows = content.get("columns"), content.get("data")
+    if isinstance(names, list) and isinstance(rows, list):  # pandas' "split"
+        return [dict(zip(map(str, names), r, strict=False)) for r in rows if isinstance(r, list)]
+    columns = [value for value in content.values() if isinstance(value, dict)]
+    if len(columns) == len(content) and columns and all(map(str.isdecimal, columns[0])):
+        return [{key: content[key].get(n) for key in content} for n in columns[0]]  # its default
     lists = {key: value for key, value in content.items() if isinstance(value, list) and value}
     if any(map(is_audio, content)) or not lists:  # by file: its label, or its fields
         return [
@@ -97,13 +104,19 @@ def answer_text(value: Any) -> str:
         elif isinstance(value, str):
             yield value
 
-    return "+".join(sorted(set(texts(value))))
+    return "+".join(sorted(text for text in set(texts(value)) if not is_cycle_mark(text)))
+
+
+def is_cycle_mark(text: str) -> bool:
+    """Such as S1, which marks a part of every beat and is no label."""
+    return bool(_CYCLE.fullmatch(re.sub(r"[\W_]", "", text)))
 
 
 def _flatten(item: dict[str, Any]) -> dict[str, str]:
     cells = {}
     for key, value in item.items():
-        if "annotation_id" in item and isinstance(value, dict | list):
+        has_regions = isinstance(value, list) and any(isinstance(v, dict) for v in value)
+        if has_regions or ("annotation_id" in item and isinstance(value, dict | list)):
             cells[key] = answer_text(value)
         elif not isinstance(value, dict):
             cells[key] = _text(value)

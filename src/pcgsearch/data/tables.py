@@ -29,7 +29,7 @@ ENCODING_ADVICE = (
 )
 
 _JSON = (".json", ".jsonl", ".ndjson", ".labels")
-_MARKUP = (".xml", ".yaml", ".yml", ".toml")
+_MARKUP = (".xml", ".yaml", ".yml", ".toml", ".html", ".htm")
 _ARROW = (b"PAR1", b"ARROW1", b"\xff\xff\xff\xff")
 # By their first bytes: the program, and what reads the file in Python.
 _FOREIGN = {

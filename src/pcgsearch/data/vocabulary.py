@@ -16,6 +16,7 @@ _FINDINGS = re.compile(
     r"|stenosis|regurgitation|prolapse|anormal|krank|异常|비정상|n|as|ar|ms|mr|mvp|asd|vsd|pda|cad"
     r"|chd|rhd"
 )
+_ALSO_ORDINARY = re.compile("noise|art[ie]facts?|cases|controls?|present|absent")
 _TEST = "test|testing|tst|holdout|heldout|eval|evaluation|prueba|teste|测试集?|테스트"
 _SPLITS = (
     rf"train|training|trn|trainval|val|valid|validate|validation|dev|devel|development|{_TEST}"
@@ -118,6 +119,11 @@ def is_normal(name: str) -> bool:
 
 def is_finding(name: str) -> bool:
     return bool(_FINDINGS.fullmatch(name_key(name)))
+
+
+def is_diagnosis(word: str) -> bool:
+    """A finding that can mean nothing else, as initials, `noise` or `present` can."""
+    return len(word) > 2 and is_finding(word) and not _ALSO_ORDINARY.fullmatch(word)
 
 
 def is_chest_site(name: str) -> bool:

@@ -66,7 +66,8 @@ def _ods_cells(table: ElementTree.Element) -> Cells:
         texts: list[str] = []
         ends = {}
         for cell in row:
-            text = "\n".join(map(_ods_text, cell.findall(f"{_TEXT}p")))  # not those of a comment
+            lines = cell.findall(f"{_TEXT}p") if cell.tag == f"{_TABLE}table-cell" else []
+            text = "\n".join(map(_ods_text, lines))  # not a comment's, nor a covered cell's
             for _ in range(min(count(cell, "columns-repeated"), _MAX_COLUMNS - len(texts))):
                 if count(cell, "rows-spanned") > 1:
                     ends[len(texts)] = number + count(cell, "rows-spanned") - 1
@@ -91,7 +92,9 @@ class _Filler:
     def fill(self, number: int, texts: list[str], ends: dict[int, int]) -> list[str]:
         """`ends` has the last row of each merged cell that starts in this row."""
         cells = dict(enumerate(texts))
+        # A value of its own ends a merged cell: pandas writes spans to ODS that are too long.
+        self._open = {c: v for c, v in self._open.items() if number <= v[0] and not cells.get(c)}
         if any(texts):
-            cells |= {column: text for column, (last, text) in self._open.items() if number <= last}
+            cells |= {column: text for column, (_, text) in self._open.items()}
         self._open |= {column: (last, cells.get(column, "")) for column, last in ends.items()}
         return [cells.get(column, "") for column in range(max(cells, default=-1) + 1)]

@@ -72,7 +72,7 @@ def test_a_table_for_each_folder_of_recordings(lay_out, offered):
     names = ["Sound/HS/F_1.wav", "Sound/HS/M_2.wav", "Sound/LS/F_3.wav", "Sound/LS/M_4.wav"]
     _, summaries = offered(lay_out(names, tables))
     assert [list(summary["classes"]) for summary in summaries] == [
-        ["it's late", "normal"], ["rub", "wheeze"], ["HS", "LS"],
+        ["it's late", "normal"], ["rub", "wheeze"], ["HS", "LS"], ["F", "M"],
     ]  # fmt: skip
 
 

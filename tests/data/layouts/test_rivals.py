@@ -54,11 +54,12 @@ def test_what_else_is_in_a_name_is_not_part_of_the_label(lay_out, people):
     assert by_number(load_dataset(lay_out(names))) == labels
 
 
-@pytest.mark.parametrize("form", ["{day}/{word}_{n}.wav", "{day}/{n}-{word}.wav"])
-def test_unknown_words_across_unknown_folders_are_offered(lay_out, offered, form):
-    _, (folders, names) = offered(lay_out(named(form, ["zdrowy", "szmer"])))
+@pytest.mark.parametrize("words", [["zdrowy", "szmer"], ["H", "P"], ["0", "1"]])
+@pytest.mark.parametrize("form", ["{day}/{word}_1{n}.wav", "{day}/1{n}-{word}.wav"])
+def test_unknown_words_across_unknown_folders_are_offered(lay_out, offered, form, words):
+    _, (folders, names) = offered(lay_out(named(form, words)))
     assert folders["classes"] == {"lunes": 4, "martes": 4}
-    assert names["classes"] == {"szmer": 4, "zdrowy": 4}
+    assert names["classes"] == dict.fromkeys(words, 4)
 
 
 @pytest.mark.parametrize(
@@ -70,6 +71,8 @@ def test_unknown_words_across_unknown_folders_are_offered(lay_out, offered, form
         named("{day}/{word}_{n}.wav", ["train", "test"]),
         [f"{DAYS[n]}/p{n // 2}_{['sitting', 'lying'][n % 2]}.wav" for n in range(8)],
         [f"{DAYS[n]}/{['ann', 'bo', 'cy', 'di'][n // 2]}_{n}.wav" for n in range(8)],
+        [f"{DAYS[n]}/p{n // 2}_{n % 2}.wav" for n in range(8)],
+        [f"{DAYS[n]}/{n // 2}{'ab'[n % 2]}.wav" for n in range(8)],
         [f"{DAYS[n]}/r{n // 2}{['', '_noise'][n % 2]}.wav" for n in range(8)],
     ],
 )
@@ -99,6 +102,7 @@ NOTES = {
         "grids/r{n}.TextGrid",
         GRID + '"TextTier"\n"x"\n"S2"\n"IntervalTier"\n"y"\n0\n"{}"',
     ),
+    "an ending of one's own": ("{day}/r{n}.meta", "diagnosis={}"),
     "HTK": ("{day}/r{n}.lab", "0 50000000 {}"),
     "one word": ("{day}/r{n}.wav.txt", "{}\r\n"),
     "keys": ("{day}/r{n}.txt", "Age: 7\nSex: F\nBefund: {}"),
@@ -165,3 +169,32 @@ def test_a_table_that_cannot_be_read_stops_unless_the_folders_are_findings(
     assert name in offered(folder)[0]
     (folder / "lunes").rename(folder / "normal")
     assert load_dataset(folder).unused == (name,)
+
+
+@pytest.mark.parametrize(
+    ("names", "texts", "sign"),
+    [
+        (named("{day}/r{n}{word}.wav", ["", "", "_murmur"]), {}, "names say murmur"),
+        (PLAIN, notes("Audacity", ["", "murmur"] * 4), "recordings say murmur"),
+        (PLAIN, {"y.npy": "\0\1"}, "y.npy cannot be read"),
+        (PLAIN, {".labels.csv.icloud": "bplist00"}, "icloud cannot be read"),
+        (
+            [f"{name}/1.wav" for name in ("ann", "bo", "cy")],
+            {"ann/dx.txt": "normal", "bo/dx.txt": "murmur", "cy/dx.txt": "murmur"},
+            "recordings say murmur",
+        ),
+    ],
+)
+def test_signs_of_other_labels_stop_unknown_folders(lay_out, offered, names, texts, sign):
+    message, (_,) = offered(lay_out(names, texts))
+    assert sign in message
+
+
+def test_folders_that_may_be_initials_do_not_outweigh_findings(lay_out, offered):
+    names = [f"{'AS' if n < 4 else 'JK'}/{['normal', 'murmur'][n % 2]}_{n}.wav" for n in range(8)]
+    assert len(offered(lay_out(names))[1]) == 2
+
+
+def test_a_name_that_contradicts_its_folder_is_named(lay_out):
+    dataset = load_dataset(lay_out(["normal/normal_1.wav", "murmur/normal_2.wav"]))
+    assert "another class: murmur/normal_2.wav." in "".join(dataset.warnings)

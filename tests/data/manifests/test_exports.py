@@ -6,6 +6,7 @@ import json
 import zipfile
 
 import openpyxl
+import pandas
 import pytest
 from arro3 import core
 from arro3 import io as arrow
@@ -34,11 +35,25 @@ def table(label, patient):
 
 
 @pytest.mark.parametrize(
-    "mark", ['"', "''", "〃", "”", "-//-", '-"-', "Ditto", "то же", "s.o.", ""]
+    "mark", ['"', "''", "〃", "”", "-//-", '-"-', "Ditto", "то же", "s.o.", "=", "↓", ""]
 )
 @pytest.mark.parametrize("in_label", [False, True])
 def test_a_mark_for_the_same_as_above(lay_out, mark, in_label):
     assert read(lay_out(FILES, {"l.csv": as_csv(table(mark * in_label, mark))})) == EXPECTED
+
+
+def test_merged_cells_that_were_saved_as_csv(lay_out):
+    rows = [row if row[2] else (row[0], "", "") for row in table("", "")]
+    assert read(lay_out(FILES, {"l.csv": as_csv(rows)})) == EXPECTED
+    rows[-1] = (FILES[-1], "", "9")
+    with pytest.raises(InputError, match="no label"):
+        read(lay_out(FILES, {"l.csv": as_csv(rows)}))
+
+
+@pytest.mark.parametrize("orient", ["columns", "split", "index", "table"])
+def test_json_as_pandas_writes_it(lay_out, orient):
+    frame = pandas.DataFrame(EXPECTED, columns=["label", "patient"]).assign(file=FILES)
+    assert read(lay_out(FILES, {"l.json": frame.to_json(orient=orient)})) == EXPECTED
 
 
 def test_a_ditto_mark_typed_into_the_text(lay_out):
@@ -56,7 +71,8 @@ def test_ids_that_are_just_missing_stay_so(lay_out, ids):
     ("ids", "groups"),
     [
         ("001|1|2.0|2", 2), ("P-07|p7|P 8|8", 2), ("Ann Lée|lee, ann|Bo|Cy", 3),
-        ("A1|B1|1|11", 4), ("1-11|11-1|1.1|1.10", 4),
+        ("1,001|1001|Pat2|Patient 2", 2),
+        ("1.001E+03|1001|\u0662|2", 2), ("A1|B1|1|11", 4), ("1-11|11-1|1.1|1.10", 4),
     ],
 )  # fmt: skip
 def test_ids_that_may_be_one_person_share_a_group(lay_out, ids, groups):
@@ -76,7 +92,8 @@ def test_merged_cells_in_xlsx(lay_out):
     assert read(folder) == EXPECTED
 
 
-def test_ods_with_merged_and_repeated_cells(lay_out):
+@pytest.mark.parametrize("span", [2, 9])  # pandas writes spans that are too long
+def test_ods_with_merged_and_repeated_cells(lay_out, span):
     def cell(text, rows=1):
         content = (
             f"<o:annotation><x:p>note</x:p></o:annotation><x:p>{text.replace(' ', '<x:s/>')}</x:p>"
@@ -86,7 +103,7 @@ def test_ods_with_merged_and_repeated_cells(lay_out):
     covered = '<t:covered-table-cell t:number-columns-repeated="2"/>'
     rest = '<t:table-cell t:number-columns-repeated="16000"/>'
     rows = [cell("file") + cell("label") + cell("patient")] + [
-        cell(file) + (covered if n % 2 else "".join(cell(text, 2) for text in EXPECTED[n]))
+        cell(file) + (covered if n % 2 else "".join(cell(text, span) for text in EXPECTED[n]))
         for n, file in enumerate(FILES)
     ]
     body = "".join(f"<t:table-row>{row}{rest}</t:table-row>" for row in rows)
@@ -187,3 +204,12 @@ def test_json_as_people_paste_it(lay_out):
     items = "".join(f'{{"path": "r {n}.wav", "label": "#{n // 2}//,]",}}, // a\n' for n in range(4))
     folder = lay_out(FILES, {"l.json": f"```json\n// exported\n[\n{items}]\n```"})
     assert load_dataset(folder).classes == ("#0//,]", "#1//,]")
+
+
+def test_regions_that_mark_the_cycle_are_not_the_label(lay_out):
+    marks = [{"start": 0, "end": 1, "labels": [name]} for name in ("S1", "S2")]
+    items = [
+        {"audio": UPLOAD.format(n), "label": marks, "choice": label, "annotation_id": n}
+        for n, label in enumerate(LABELS)
+    ]
+    assert read(lay_out(FILES, {"p.json": json.dumps(items)})) == [(x, None) for x in LABELS]

@@ -27,6 +27,10 @@ TIMED = {
     "a count, the value, the time": lines(lambda n, v: f"{n},{v},{n / RATE}", ",pcg,time\n"),
     "savetxt": lines(lambda n, v: f"{n / RATE:.18e} {v:.18e}"),
     "a serial monitor": lines(lambda n, v: f"10:59:{7 + n // 4 / 1000:06.3f} -> pcg:{v}"),
+    "a monitor's batches": lines(lambda n, v: f"10:59:{7 + n // 128 * 0.032:06.3f} -> {v}"),
+    "a local date, a unit": lines(lambda n, v: f"01/03/2026 10:00:{n / RATE:09.6f},{v} mV"),
+    "minutes": lines(lambda n, v: f"0:{n / RATE:08.5f},{v}"),
+    "JSON lines": lines(lambda n, v: f'{{"t": {n / RATE}, "adc": {v}}}'),
     "dates, quoted": lines(lambda n, v: f'"2026-03-01 10:00:{n / RATE:09.6f}","{v}"'),
 }
 UNTIMED = {
@@ -51,7 +55,13 @@ def assert_right(audio):
 @pytest.mark.parametrize("form", TIMED)
 def test_the_rate_comes_from_the_times(form):
     assert_right(read(TIMED[form]))
-    assert_right(read(TIMED[form], "utf-16", rate=8000))
+    assert_right(read(TIMED[form], "utf-16"))
+
+
+def test_the_option_gives_way_only_to_times_of_a_certain_unit():
+    assert_right(read(lines(lambda n, v: f"{8 * n},{v}", "ticks,adc\n"), rate=RATE))
+    audio = read(TIMED["seconds"], rate=8000)
+    assert audio.rate == RATE and "in place of --rate" in audio.warnings[0]
 
 
 @pytest.mark.parametrize("form", UNTIMED)

@@ -7,7 +7,7 @@ from pcgsearch.data.files import relative_name
 from pcgsearch.data.listing import CLASS_FOLDERS, MANIFEST, OWN_LAYOUTS, Listing
 from pcgsearch.data.options import ReadOptions
 from pcgsearch.data.tables import name_key
-from pcgsearch.data.vocabulary import is_chest_site, is_normal, role_of, sounds_like_class
+from pcgsearch.data.vocabulary import is_chest_site, is_normal, role_of, sounds_like_class, words_of
 from pcgsearch.data.wording import counted, name_some
 
 _MISSING = ("undefined", "na", "nan", "null", "")  # the last is `?` or `-`
@@ -50,6 +50,19 @@ def _question_folders(listing: Listing, labels: list[str]) -> None:
         listing.warnings.append(
             f"The folders {name_some(labels, 4)} are read as classes. If they are places on the "
             "chest, give the labels in a manifest."
+        )
+    classes = {name_key(label): label for label in labels if sounds_like_class(label)}
+    misfiled = [
+        relative_name(file.path, listing.root)
+        for file in listing.files
+        if (named := classes.keys() & words_of(file.path.stem))
+        and any(len(word) > 2 for word in named)
+        and not named.intersection([name_key(file.label), *words_of(file.label)])
+    ]
+    if misfiled:
+        listing.warnings.append(
+            "The folders' labels are used, though these names give another class: "
+            f"{name_some(misfiled)}. --label-pattern takes the labels from the names."
         )
     alike = defaultdict(list)
     for label in labels:

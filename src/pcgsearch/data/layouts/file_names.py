@@ -80,6 +80,10 @@ def _patterns(folder: Folder) -> Iterator[str]:
             plain = f"(?i)({options})"
             whole = rf"(?i)(?:(?<![^\W\d_])|(?-i:(?<=[a-z])(?=[A-Z])))({options})(?-i:(?![a-z]))"
             yield plain if _find(folder, plain) == _find(folder, whole) else whole
+    # A class by its number, counted from 0.
+    for pattern in (r"(?<!\d)(\d)\D*$", r"^\D*(\d)(?!\d)"):
+        if set(_find(folder, pattern).values()) in ({"0", "1"}, {"0", "1", "2"}):
+            yield pattern
 
 
 def _findings(names: list[list[list[str]]], ignored: set[str]) -> list[str]:
@@ -101,8 +105,16 @@ def _says_something_else(labels: dict[Path, str]) -> bool:
     values = {label.casefold() for label in labels.values()}
     if any(map(sounds_like_class, values)):
         return False
-    if any(_is_background(v) or (len(v) < 2 and v.isascii()) for v in values):
+    if any(map(_is_background, values)):
         return True
+    if any(len(value) < 2 and value.isascii() for value in values):
+        # A letter or a digit is a label only if the rest of each name does without it.
+        marks = "|".join(map(re.escape, values))
+        mark = re.compile(rf"(?<!\d)({marks})(?!\d)" if min(values).isdecimal() else marks, re.I)
+        rests = {mark.sub("", portable(path.stem), count=1) for path in labels}
+        lasts = {mark.sub("", portable(path.stem)[::-1], count=1) for path in labels}
+        if min(len(rests), len(lasts)) < 0.8 * len(labels):
+            return True
     before = [(p.parent, portable(p.stem).partition(label)[0]) for p, label in labels.items()]
     numbered = [start for start in before if re.search(r"\d", start[1])]
     return len(set(numbered)) < 0.75 * len(numbered)

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from pcgsearch.data.files import Folder, first_bytes, portable
+from pcgsearch.data.json_rows import is_cycle_mark
 from pcgsearch.data.layouts.per_file import Rival, could_be_classes, list_labelled
 from pcgsearch.data.listing import LABEL_FILES, Listing
 from pcgsearch.data.manifests.labels import LABEL_NAME
@@ -23,7 +24,6 @@ Fields = dict[str, set[str]]  # the texts under each key, column or tier; "" if 
 
 _MAX_BYTES = 1_000_000
 _NUMBER = re.compile(r"[-+]?[\d.,:]*\d(e[-+]?\d+)?")
-_CYCLE = re.compile(r"s[12]|sys(tole)?|dia(stole)?|lub|dub|sil(ence)?|")  # marks, not labels
 
 
 def list_by_label_files(folder: Folder, data: Folder, ending: str) -> Listing:
@@ -98,7 +98,7 @@ def _choices(notes: dict[Path, Path]) -> list[tuple[int, dict[Path, set[str]]]]:
     fields: dict[str, dict[Path, set[str]]] = defaultdict(dict)
     for path, note in notes.items():
         for name, texts in _read(note).items():
-            if texts := {text for text in texts if not _CYCLE.fullmatch(name_key(text))}:
+            if texts := {text for text in texts if name_key(text) and not is_cycle_mark(text)}:
                 fields[name][path] = texts
     choices = []
     for name, by_path in fields.items():

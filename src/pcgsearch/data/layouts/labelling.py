@@ -16,6 +16,7 @@ from pcgsearch.data.layouts.leftovers import (
 )
 from pcgsearch.data.layouts.per_file import Rival
 from pcgsearch.data.layouts.physionet import list_from_headers
+from pcgsearch.data.layouts.signs import signs_of_labels
 from pcgsearch.data.listing import LABEL_FILES, Listing
 from pcgsearch.data.manifests.discovery import Tables
 from pcgsearch.data.manifests.manifest import list_manifest
@@ -52,7 +53,10 @@ def choose_labels(folder: Folder, tables: Tables, reading: Reading) -> Listing:
         return headers
     suspects = [table for table in tables.errors if _may_hold_labels(table, folders, tables)]
     rivals = _rivals(folder, folders, tables, reading)
-    if not suspects and (chosen := _weigh(rivals, folders, reading)):
+    chosen = None if suspects else _weigh(rivals, folders, reading)
+    if chosen is not None and chosen is folders and not _sound_like_classes(folders):
+        _check_no_other_signs(folders, tables.data, reading)
+    if chosen is not None:
         return chosen
     could_be_classes = folders and (len(_classes(folders)) > 1 or _sound_like_classes(folders))
     if folders is not None and could_be_classes:
@@ -95,6 +99,8 @@ def _rivals(
     def contends(rival: Rival) -> bool:
         if _agree(rival.listing, folders):
             return False
+        if _are_findings(rival.listing) and not _are_findings(folders):
+            return True
         if _sound_like_classes(folders):  # then only a second opinion counts
             shared = set(map(name_key, _classes(rival.listing))) & set(
                 map(name_key, _classes(folders))
@@ -132,6 +138,16 @@ def _weigh(rivals: list[Rival], folders: Listing | None, reading: Reading) -> Li
         f"be in {' or in '.join(map(_describe, rivals))}. Choose one",
         [*_insisting(folders, reading), *(Reading(reading.location, r.options) for r in rivals)],
     )
+
+
+def _check_no_other_signs(folders: Listing, data: Folder, reading: Reading) -> None:
+    if len(_classes(folders)) > 1 and (signs := signs_of_labels(folders, data)):
+        raise AmbiguousError(
+            f"{reading.location}: its folders ({name_some(_classes(folders))}) were not taken for "
+            f"classes, as {' and '.join(signs)}. List the labels in a CSV with `path` and `label`, "
+            "or insist on the folders with --folder-levels",
+            _insisting(folders, reading),
+        )
 
 
 def _describe(rival: Rival) -> str:

@@ -11,7 +11,7 @@ from pcgsearch.data.wording import counted, name_some
 from pcgsearch.runtime.errors import InputError
 
 _SHOWN = 10
-_LABEL_NOTES = (".json", ".csv")  # one .txt or .tsv for each recording holds times, as a rule
+_TIMES = (".txt", ".tsv")  # what one of these for each recording holds, as a rule
 _CONVERSIONS = {
     (".mat",): "MATLAB files are not read; write each as WAV, in MATLAB with "
     "audiowrite('x.wav', pcg / max(abs(pcg)), fs), or with scipy.io.loadmat and soundfile.write",
@@ -56,7 +56,7 @@ def announce_leftovers(
             f"Did not use {counted(len(others), 'table')}: {names(others)}. To take the labels "
             "from one, name it as DATA."
         )
-    notes = [file for file in unused(data.sidecars) if file.suffix in _LABEL_NOTES]
+    notes = [file for file in unused(data.sidecars) if file.suffix not in _TIMES]
     listing.warnings += describe_sidecars(notes, data.path)
     names(notes)
     unreadable = [
@@ -91,8 +91,8 @@ def describe_unseen(data: Folder) -> list[str]:
     sentences = []
     if names := [relative_name(file, data.path) for file in data.absent]:
         sentences.append(
-            f"Did not find the audio of {counted(len(names), 'recording')}, only a cloud's "
-            f"placeholder, an unfinished download, or a hidden or other file of that name: "
+            f"Did not find the content of {counted(len(names), 'file')}, only a cloud's "
+            "placeholder, an unfinished download, or a hidden or other file of that name: "
             f"{name_some(names, _SHOWN)}. Download or restore them."
         )
     if names := [relative_name(folder, data.path) for folder in data.set_aside]:

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
@@ -14,10 +14,11 @@ from pcgsearch.data.options import ReadOptions
 from pcgsearch.data.tables import Row, name_key
 from pcgsearch.data.wording import name_some
 
-_QUOTES = "\"'`\u00b4\u2018-\u201f\u2033\u3003\uff02«»^↑"
+_QUOTES = "\"'`\u00b4\u2018-\u201f\u2033\u3003\uff02«»^↑↓"
 _DASHES = "[-\u2013\u2014 ]"
 _DITTO = re.compile(
-    rf"{_DASHES}*([{_QUOTES}]+|,,|//|\|\|){_DASHES}*|(ditt?o|idem|ibid|(same )?as above|同上)\.?",
+    rf"{_DASHES}*([{_QUOTES}]+|,,|//|\|\|){_DASHES}*"
+    r"|(ditt?o|idem|ibid|same|(same )?as above|同上)\.?",
     re.I,
 )
 _REDCAP = re.compile("(redcap)?(repeatinstrument|repeatinstance)|redcapeventname")
@@ -48,7 +49,11 @@ def _from_label_studio(sheet: Sheet) -> Sheet:
             return answer_text(json.loads(cell)) if cell.startswith(("[", "{")) else cell
         return cell
 
-    kept = [column for column, key in enumerate(keys) if key not in _BOOKKEEPING]
+    kept = [
+        column
+        for column, key in enumerate(keys)
+        if key not in _BOOKKEEPING and any(map(answer, sheet.values(column)))
+    ]
     header, *body = (
         Row(row.number, [answer(row.cell(c)) for c in kept] or [""])
         for row in (sheet.header, *sheet.body)
@@ -73,23 +78,30 @@ def _ids_filled_down(sheet: Sheet, options: ReadOptions) -> Sheet:
     if patient is None or not sheet.body or not known(sheet.body[0].cell(patient)):
         return sheet
     cells = [row.cell(patient) for row in sheet.body]
-    words = {cell for cell in cells if known(cell) and not re.search(r"\d", cell)}
-    mark = words.pop() if len(words) == 1 and cells[0] not in words else ""
+    mark, count = Counter(cells).most_common(1)[0]
+    if count < 2 or mark == cells[0] or re.search(r"\d", mark):
+        mark = ""
     ids = [cell for cell in cells if cell != mark and known(cell)]
     below = [(a, b) for a, b in pairwise(sheet.body) if b.cell(patient) == mark]
     followed = sum(above.cell(patient) != mark for above, _ in below)
-    if len(set(ids)) < len(ids) or followed < max(2, 0 if mark else len(ids) / 3):
+    stands_out = known(mark) and all(re.search(r"\d", cell) for cell in ids)
+    if len(set(ids)) < len(ids) or followed < max(2, 0 if stands_out else len(ids) / 3):
+        return sheet
+    if mark and not (known(mark) or re.fullmatch(r"[^\w?]+", mark)):  # NA
         return sheet
     label = next(iter(sheet.named("label", options.label_column)), None)
     if any(a.cell(label) != mark and b.cell(label) not in (a.cell(label), mark) for a, b in below):
         return sheet
-    # A label is never made up from a blank.
-    columns = {column: {mark} for column in (sheet.columns if mark else [patient])}
-    return _filled(
-        sheet,
-        columns,
-        f"{repr(mark) if mark else 'a blank patient id'} was read as the value above it",
-    )
+
+    def is_in_step(column: int) -> bool:
+        return all((row.cell(column) == mark) == (row.cell(patient) == mark) for row in sheet.body)
+
+    # A blank or a dash may be a label's absence, unless it stands exactly where the id's does.
+    in_step = list(filter(is_in_step, sheet.columns)) if 2 * followed >= len(ids) else [patient]
+    columns = sheet.columns if known(mark) else in_step
+    names = " and ".join(repr(sheet.header.cells[column]) for column in columns)
+    what = repr(mark) if known(mark) else f"{repr(mark) if mark else 'a blank'} under {names}"
+    return _filled(sheet, {c: {mark} for c in columns}, f"{what} was read as the value above it")
 
 
 def _filled(sheet: Sheet, marks: dict[int, set[str]], note: str) -> Sheet:

@@ -16,7 +16,9 @@ _MIN_LINES = 100
 _MIN_LEVELS = 8  # a column with fewer values holds marks or labels
 _MAX_COLUMNS = 8
 _LOWEST_RATE, _HIGHEST_RATE = 99, 97_000  # under a thousandfold, so only one unit of time fits
-_CLOCK = re.compile(r"(?:\d{4}-\d\d-\d\d[T ])?(\d\d?):(\d\d):(\d\d(?:\.\d+)?)(?:Z|\+\d\d:\d\d)?")
+_CLOCK = re.compile(
+    r"(?<![\w.])(?:\d{4}-\d\d-\d\d[T ])?(?:(\d\d?):)?(\d\d?):(\d\d(?:\.\d+)?)(?:Z|\+\d\d:\d\d)?"
+)
 _DECORATION = re.compile(r"->|[\"'\[\]{}()>]|\b[^\W\d]\w* ?[:=]")  # as in `pcg:512`
 _UNITS = {
     1e-3: r"ms|msec|millis\w*",
@@ -41,7 +43,7 @@ def holds_samples(head: bytes, *, timed: bool = False) -> bool:
 
 
 def open_track(opener: Opener, rate: int | None) -> Track:
-    """`rate` counts unless the file's own times contradict it."""
+    """`rate` counts unless the file has times whose unit is beyond doubt."""
     with opener() as file:
         content = file.read(MAX_BYTES + 1)
     if len(content) > MAX_BYTES:
@@ -49,16 +51,18 @@ def open_track(opener: Opener, rate: int | None) -> Track:
     table = _parse(content)
     if table is None or not (signals := _signals(table.values)):
         raise InputError("begins as columns of samples, and goes on as something else")
-    timed, gaps = _timing(table) or (0, 0)
-    if timed and not (rate and abs(timed / rate - 1) < 0.05):
+    timed, gaps, is_certain = _timing(table) or (0, 0, False)
+    warnings = [f"the times jump in {gaps} place(s), where samples were lost"] * bool(gaps)
+    if rate and is_certain and abs(timed / rate - 1) >= 0.05:
+        warnings.append(f"its times give a rate of {timed} Hz, which is used in place of --rate")
         rate = timed
+    rate = rate or timed
     if not rate:
         raise InputError(
             "lists samples without evenly spaced times in a known unit; give their rate with --rate"
         )
     samples = table.values[:, signals]
     samples = (samples - samples.mean(axis=0)).astype(np.float32)
-    warnings = [f"the times jump in {gaps} place(s), where samples were lost"] * bool(gaps)
     if table.skipped:
         warnings.append(f"{table.skipped} line(s) among the samples could not be read")
     return Track(rate, len(signals), lambda: iter([samples]), warnings)
@@ -73,7 +77,12 @@ def _parse(content: bytes) -> _Table | None:
     if not lines:
         return None
     decimal_commas = _has_decimal_commas(lines[len(lines) // 2 :][:200])
-    rows = [_numbers(line.replace(",", ".") if decimal_commas else line) for line in lines]
+    if decimal_commas:
+        lines = [line.replace(",", ".") for line in lines]
+    middle = lines[len(lines) // 2 :][: _MIN_LINES // 2]
+    constant = set.intersection(*(set(_cells(line)) for line in middle))
+    words = {cell for cell in constant if len(middle) > 1 and not _numbers(cell, set())}
+    rows = [_numbers(line, words) for line in lines]
     widths = Counter(len(row) for row in rows if row)
     width = max(widths, key=lambda n: n * widths[n], default=0)
     if width > _MAX_COLUMNS:
@@ -103,15 +112,20 @@ def _has_decimal_commas(lines: list[str]) -> bool:
     )
 
 
-def _numbers(line: str) -> list[float]:
-    """Empty if the line holds anything else."""
+def _cells(line: str) -> list[str]:
+    if ":" in line:
+        line = _CLOCK.sub(
+            lambda t: f"{int(t[1] or 0) * 3600 + int(t[2]) * 60 + float(t[3]):f} ", line
+        )
+    return re.findall(r"[^\s,;|]+", _DECORATION.sub(" ", line))
+
+
+def _numbers(line: str, words: set[str]) -> list[float]:
+    """Empty if the line holds anything but numbers and the `words`, such as a unit or a date."""
     with suppress(ValueError):
         return list(map(float, line.split(",")))
-    if ":" in line:
-        line = _CLOCK.sub(lambda t: f"{int(t[1]) * 3600 + int(t[2]) * 60 + float(t[3]):f} ", line)
-    cells = re.findall(r"[^\s,;|]+", _DECORATION.sub(" ", line))
     try:
-        return [float(cell) for cell in cells]
+        return [float(cell) for cell in _cells(line) if cell not in words]
     except ValueError:
         return []
 
@@ -130,20 +144,23 @@ def _signals(values: np.ndarray) -> list[int]:
     return [n for n in moving if len(np.unique(values[:, n])) >= _MIN_LEVELS]
 
 
-def _timing(table: _Table) -> tuple[int, int] | None:
-    """The rate and the number of gaps, from the first column that can be a clock."""
+def _timing(table: _Table) -> tuple[int, int, bool] | None:
+    """From the first column that can be a clock: the rate, the gaps, and if the unit is certain."""
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", table.header).lower())
     named = [unit for unit, names in _UNITS.items() if any(re.fullmatch(names, w) for w in words)]
     clocks = [np.diff(column) for column in table.values.T if _rises(column)]
     for steps in sorted(clocks, key=lambda steps: bool((steps == 1).all())):
-        # A clock may tick more slowly than the samples come.
+        # A clock may tick more slowly than the samples come, so only whole ticks count.
+        ticks = np.flatnonzero(steps > 0)
+        steps = steps[ticks[0] + 1 : ticks[-1] + 1]
+        if not (steps > 0).any():
+            continue
         even = steps[(steps >= 0) & (steps <= 3.5 * np.median(steps[steps > 0]))]
         is_count = np.median(even) == 1 and np.mean(even == 1) > 0.99
         units = [1e-3] * (1e-3 in named) if is_count else named or list(_UNITS)
         for rate in (1 / (even.mean() * unit) for unit in units):
             if _LOWEST_RATE <= rate <= _HIGHEST_RATE and len(even) >= 0.9 * len(steps):
                 usual = round(rate, -2)
-                return round(usual if abs(rate / max(usual, 1) - 1) < 0.002 else rate), len(
-                    steps
-                ) - len(even)
+                rate = round(usual if abs(rate / max(usual, 1) - 1) < 0.002 else rate)
+                return rate, len(steps) - len(even), bool(named or (even % 1).any())
     return None
