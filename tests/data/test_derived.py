@@ -83,3 +83,11 @@ def test_a_copy_is_grouped_if_labelled_and_dropped_if_not(tmp_path, hearts):
     dataset = load_dataset(tmp_path)
     assert [r.group for r in dataset.recordings] == ["x/a1.wav", "x/a1.wav", "y/b2.wav"]
     assert [r.name for r in dataset.unlabelled] == ["unlabel/c3.wav"]
+
+
+def test_namesakes_that_are_all_cut_at_the_same_point_of_the_beat_stay_apart():
+    rng, time = np.random.default_rng(0), np.arange(3 * RATE) / RATE
+    beats = np.exp(-np.square((time % 1 - 0.1) / 0.03)) + 0.2
+    clips = rng.normal(size=(2, COUNT, len(time))) * beats
+    for other in ("y/{}.wav", "y/m_{}.wav"):
+        assert firsts(["x/{}.wav", other], *clips) == [*range(2 * COUNT)]

@@ -8,7 +8,7 @@ pairs whose names differ in the same way are also judged together.
 
 import re
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -31,6 +31,8 @@ _NAMED_AFTER, _NAMESAKE, _MANY = 0.7, 0.97, 0.27
 _BEST_OF_MANY = 0.95  # where many delays, speeds or pairs were tried
 _SEARCHED, _SAMPLED = 0.85, 16  # likewise, but as the median of up to this many pairs
 _SPEEDS = np.geomspace(0.7, 1.43, 181)
+
+_Family = list[tuple[np.ndarray, np.ndarray]]
 
 
 class _Pair(NamedTuple):
@@ -60,31 +62,40 @@ def join_derived(
     return lowest_members(copies, len(names))
 
 
-def _judge(pairs: list[tuple[np.ndarray, np.ndarray]], needed: float) -> Iterator[bool]:
+def _judge(pairs: _Family, needed: float) -> Iterator[bool]:
     """For the envelopes of pairs whose names differ in the same way."""
     scores = [_aligned(*pair) for pair in pairs]
-    mean, searched_least = float(np.mean(scores)), None
-    if mean >= _MANY + (needed - _MANY) / len(pairs) ** 0.5:
+    mean = float(np.mean(scores))
+    # Clips that were all cut at the same point of the beat resemble each other.
+    chance = _by_chance(_aligned, pairs) if needed == _NAMESAKE and mean > _MANY else 0
+    if mean - chance > (1 - chance) * (_MANY + (needed - _MANY) / len(pairs) ** 0.5):
         least = min(needed, 0.7 * mean**2)  # which leaves out only a stranger among them
     else:
-        least = needed if len(pairs) < _MAX_NAMESAKES else max(needed, _BEST_OF_MANY)
-    if len(pairs) > 2 and min(scores) < least:
-        searched_least = _above_chance(pairs[:_SAMPLED])
+        least = 1 - (1 - chance) * (1 - needed)
+        least = least if len(pairs) < _MAX_NAMESAKES else max(least, _BEST_OF_MANY)
+    searched_least = _least_searched(pairs) if min(scores) < least else None
     for pair, score in zip(pairs, scores, strict=True):
         yield (
             score >= least
-            or (searched_least is not None and _searched(*pair) >= searched_least)
-            or (needed == _NAMED_AFTER and _searched(*pair, _MIN_MOVED) >= _BEST_OF_MANY)
+            or (searched_least is not None and _searched(*pair, _MIN_FRAMES) >= searched_least)
+            or (needed == _NAMED_AFTER and _searched(*pair) >= _BEST_OF_MANY)
         )
 
 
-def _above_chance(pairs: list[tuple[np.ndarray, np.ndarray]]) -> float | None:
-    """What `_searched` must reach, if most pairs fit far better than they do when mismatched."""
-    typical = float(np.median([_searched(*pair) for pair in pairs]))
-    if typical < _SEARCHED:
+def _least_searched(pairs: _Family) -> float | None:
+    """What `_searched` must reach, if most pairs fit far better than by chance."""
+    long = [pair for pair in pairs if min(e.shape[1] for e in pair) >= 1.5 * _MIN_MOVED][:_SAMPLED]
+    if len(long) < 4 or (typical := np.median([_searched(*pair) for pair in long])) < _SEARCHED:
         return None
-    chance = float(np.median([_searched(one[0], other[1]) for one, other in pairwise(pairs)]))
-    return (typical + chance) / 2 if 1 - typical < (1 - chance) / 2.5 else None
+    chance = _by_chance(_searched, long)
+    return float(typical + chance) / 2 if 1 - typical < (1 - chance) / 2.5 else None
+
+
+def _by_chance(measure: Callable[[np.ndarray, np.ndarray], float], pairs: _Family) -> float:
+    """The mean for the same recordings, mismatched."""
+    sample = pairs[:: max(len(pairs) // (4 * _SAMPLED), 1)]
+    scores = [measure(one[0], other[1]) for one, other in pairwise(sample)]
+    return max(float(np.mean(scores or [0])), 0)
 
 
 def _candidates(names: Sequence[str]) -> Iterator[_Pair]:
@@ -108,6 +119,8 @@ def _candidates(names: Sequence[str]) -> Iterator[_Pair]:
         return [n for n in shared if name == words[index] or shared[n] == max(shared.values())]
 
     def pair(original: int, other: int, needed: float, *rests: tuple[str, ...]) -> _Pair:
+        if folders[original] and folders[original].isdisjoint(folders[other]):
+            needed = _NAMESAKE  # normal/1.wav and murmur/m_1.wav
         added = tuple(re.sub(r"\d+", "0", " ".join(rest)) for rest in rests)
         return _Pair(original, other, needed, (folders[original] ^ folders[other], added))
 
@@ -150,7 +163,7 @@ def _aligned(first: np.ndarray, second: np.ndarray) -> float:
     return _correlation(sliding_window_view(first, length - 4, axis=1), stretched[:, None])
 
 
-def _searched(first: np.ndarray, second: np.ndarray, fewest: int = _MIN_FRAMES) -> float:
+def _searched(first: np.ndarray, second: np.ndarray, fewest: int = _MIN_MOVED) -> float:
     """For a copy that was also cropped or delayed, or was cut to its length after stretching."""
     shorter, longer = sorted((first[:, :3000], second[:, :3000]), key=lambda e: e.shape[1])
     length = shorter.shape[1]
