@@ -232,6 +232,7 @@ def export_bundle(
     c_name: str | None = None,
     c_heartbeat_check: bool = False,
     all_data: bool = False,
+    threshold: float | None = None,
 ) -> Path:
     """Writes a run's winner as a bundle that stands alone, as `pcgsearch export` does.
 
@@ -263,6 +264,8 @@ def export_bundle(
         Put the heartbeat check into the C code too.
     all_data : bool
         Refit the pipeline on every recording, the test part included.
+    threshold : float
+        Flag a finding from this probability, where 0.5 is the search's own threshold.
 
     Returns
     -------
@@ -288,6 +291,7 @@ def export_bundle(
         c_name=c_name,
         c_heartbeat_check=c_heartbeat_check,
         all_data=all_data,
+        threshold=threshold,
     )
     return Path(out)
 

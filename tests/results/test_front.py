@@ -6,11 +6,11 @@ import pytest
 from made_up_runs import add_ensemble, add_predictions, cost_of, noisy
 from pcgsearch.results.choosing import has_room_for_ensemble, search_costs, with_winner
 from pcgsearch.results.front import front_of
+from pcgsearch.results.order import in_order_of_choice
 from pcgsearch.results.records import FinalRecord, Limits
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.results.summary import summarise_run
-from pcgsearch.workflows.export.choice import in_order_of_choice
 from workbench import Workbench
 
 PLAIN = {"encoder": False, "heartbeat_check": False}

@@ -71,3 +71,27 @@ def test_all_data_refits_on_the_test_part_too_and_says_whose_scores_it_shows(sim
     cards = [api.load_model(bundle).card for bundle in (usual, whole)]
     assert cards[0]["test_score"] == cards[1]["test_score"] and cards[1]["all_data"]
     assert [ALL_DATA in (b / "MODEL_CARD.md").read_text() for b in (usual, whole)] == [False, True]
+
+
+@pytest.mark.parametrize("all_data", [False, True])
+def test_a_threshold_moves_the_labels_and_the_test_score(simulated, tmp_path, all_data):
+    bench = Workbench(simulated, tmp_path / "run", encoder=False, heartbeat_check=False)
+    bench.add(spec(features=("zero_crossings",), statistics=("std",)))
+    plain, moved = (
+        api.load_model(
+            api.export_bundle(bench.run.folder, tmp_path / str(t), threshold=t, all_data=all_data)
+        )
+        for t in (None, 0.7)
+    )
+    changed = 0
+    for index in bench.run.test_part:
+        before, after = (m.predict(simulated.recordings[index].path) for m in (plain, moved))
+        finding = max(p for name, p in before.probabilities.items() if name != "normal")
+        flagged = finding / (finding + before.probabilities["normal"]) > 0.7
+        assert (after.label != "normal") == flagged
+        changed += before.label != after.label
+    found = [model.card["test_metrics"]["abnormal_flagged"] for model in (plain, moved)]
+    assert changed and found[1] < found[0] and "--threshold 0.7" in moved.card["notes"][0]
+    assert moved.card["times_test_scored"] == 2
+    with pytest.raises(api.InputError, match="between 0 and 1"):
+        api.export_bundle(bench.run.folder, tmp_path / "percent", threshold=30)

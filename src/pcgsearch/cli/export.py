@@ -14,6 +14,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("run", metavar="RUN", type=Path, help="the --out folder of a search")
     add("--out", required=True, type=Path, metavar="BUNDLE", help="the folder to create")
     add("--trial", type=int, metavar="N", help="this trial; one off the front is refitted")
+    add(
+        "--threshold",
+        type=float,
+        metavar="P",
+        help="flag a finding from this probability, where 0.5 is the search's; the report helps",
+    )
     add("--int8", action="store_true", help="quantise the network, and score the result")
     add(
         "--all-data",
@@ -50,6 +56,7 @@ def run(args: argparse.Namespace) -> None:
         ),
         int8=args.int8,
         all_data=args.all_data,
+        threshold=args.threshold,
         data=args.data,
         target=args.target,
         cpu=args.cpu,

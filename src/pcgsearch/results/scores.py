@@ -55,6 +55,12 @@ class RunScores:
         predictions = self.run.test_predictions(refit.trial)
         return self.scorer.classify(predictions, self.run.test_part, refit.info.decision)
 
+    def as_exported(self, trial: int) -> LabelledPredictions:
+        """Of a completed trial, out of fold, under the thresholds that its export carries."""
+        refit = self.run.refit(trial)
+        decision = refit.info.decision if refit else self.decision(trial)
+        return self.scorer.classify(self.run.predictions(trial), self.run.development, decision)
+
     def refusals(self, refit: Refit) -> Refusals:
         """On the test part, also where nothing got a label, or an earlier release scored it."""
         if not len(self.run.test_part):

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import log_softmax, stdtrit
 
+from pcgsearch.runtime.inference.decision import Decision
 from pcgsearch.scoring.intervals import typical_group_size
 from pcgsearch.scoring.metrics import Metric
 from pcgsearch.scoring.predictions import LabelledPredictions
@@ -97,6 +99,46 @@ def tipping_weights(probabilities: np.ndarray, weights: np.ndarray, normal: int)
     """For each row, the normal class's weight above which it is called normal."""
     floored = np.maximum(probabilities, 1e-12)
     return np.delete(floored * weights, normal, axis=1).max(axis=1) / floored[:, normal]
+
+
+def at_threshold(decision: Decision, normal: int, threshold: float) -> Decision:
+    """Flags a case if, under `decision`, its likeliest finding has more than this share of the
+    probability of that finding and the normal class together. So 0.5 changes nothing."""
+
+    def moved(weights: tuple[float, ...]) -> tuple[float, ...]:
+        scaled = _normal_scaled(len(weights), normal, threshold) * weights
+        return tuple((scaled / scaled.max()).tolist())
+
+    patient = decision.patient_weights and moved(decision.patient_weights)
+    return replace(decision, class_weights=moved(decision.class_weights), patient_weights=patient)
+
+
+class Rates(NamedTuple):
+    """An entry for each threshold. Near-copies share one count, except in `confusion`."""
+
+    confusion: np.ndarray
+    sensitivity: np.ndarray  # flagged, as any finding
+    specificity: np.ndarray
+
+
+def rates_by_threshold(
+    labelled: LabelledPredictions, normal: int, thresholds: Sequence[float]
+) -> Rates:
+    """What `at_threshold` makes of rows that were classified under its `decision`."""
+    n = labelled.n_classes
+    scales = np.array([_normal_scaled(n, normal, threshold) for threshold in thresholds])
+    said = (labelled.probabilities * scales[:, None]).argmax(axis=2)
+    counts = [np.bincount(labelled.labels * n + row, minlength=n * n) for row in said]
+    healthy, ill = (labelled.weights * ((labelled.labels == normal) == side) for side in (1, 0))
+    return Rates(
+        np.reshape(counts, (-1, n, n)),
+        (said != normal) @ ill / (ill.sum() or 1),
+        (said == normal) @ healthy / (healthy.sum() or 1),
+    )
+
+
+def _normal_scaled(n_classes: int, normal: int, threshold: float) -> np.ndarray:
+    return np.where(np.arange(n_classes) == normal, threshold / (1 - threshold), 1.0)
 
 
 def too_few_cases(groups: np.ndarray, weights: np.ndarray, sensitivity: float) -> str | None:

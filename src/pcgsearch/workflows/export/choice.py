@@ -1,17 +1,15 @@
 """Picks the trial to export, and refits it if need be."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import replace
+from collections.abc import Callable
 from pathlib import Path
 
 from pcgsearch.firmware.generate import UnsupportedGraph
 from pcgsearch.latency.cortex import CoreError
-from pcgsearch.results.choosing import choice_among
-from pcgsearch.results.front import Front, Member, finalists, front_of
+from pcgsearch.results.front import Member
+from pcgsearch.results.order import as_timed_for, front_with_winner, in_order_of_choice, ranked
 from pcgsearch.results.recordings import recordings_of
-from pcgsearch.results.records import Cost, Limits, Refit, Trial
+from pcgsearch.results.records import Limits, Refit, Trial
 from pcgsearch.results.run import Run, locked
-from pcgsearch.results.scores import RunScores
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.workflows.export.c_target import CExport
 from pcgsearch.workflows.export.fitting import fit_here
@@ -37,36 +35,6 @@ def choose_refit(
     return _first_within(run, members, limits or run.record.options, data)
 
 
-def in_order_of_choice(run: Run, limits: Limits | None) -> list[Member]:
-    """The winner, or with `limits` the best score, and then those that could stand in for it."""
-    front, winner = _front_with_winner(run)
-    known = {member.trial.number: member for member in finalists(run)}
-    hardware = front.hardware
-    if limits and winner.cost.instructions_per_s is not None:
-        # `retime --cpu` counted C code, and these limits are about the file.
-        known = {n: replace(m, cost=m.refit.cost) for n, m in known.items() if m.refit}
-        hardware = run.record.hardware
-    if not (limits and limits.max_latency) or hardware == run.record.hardware:
-        # The front ignores size, so the best small model may lie behind it.
-        known = {t.number: Member(t, t.cost, None) for t in run.completed if t.cost} | known
-    ranked = _ranked(run, known.values(), winner)
-    return ranked if limits else [winner, *ranked]
-
-
-def _front_with_winner(run: Run) -> tuple[Front, Member]:
-    front = front_of(run)
-    if front.winner is None:
-        raise InputError(f"{run.folder} has no model yet: go on with `pcgsearch search --resume`")
-    return front, front.winner
-
-
-def as_timed_for(trial: Trial, cost: Cost) -> Cost:
-    """This machine's timing cannot stand for a device's."""
-    if trial.cost is None or trial.cost.timing.hardware == cost.timing.hardware:
-        return cost
-    return cost.model_copy(update={"timing": trial.cost.timing})
-
-
 def _numbered(run: Run, number: int) -> Trial:
     if not 0 <= number < len(run.trials):
         raise InputError(f"there is no --trial {number}: `pcgsearch front` lists the best")
@@ -82,15 +50,6 @@ def _numbered(run: Run, number: int) -> Trial:
 def _require_c_support(trial: Trial) -> None:
     if steps := trial.spec.extractor.steps():
         raise UnsupportedGraph(f"trial {trial.number}, whose {' and '.join(steps)} runs in Python")
-
-
-def _ranked(run: Run, members: Iterable[Member], winner: Member) -> list[Member]:
-    """By rating. A winner under "best" leads, even if an earlier release's rule chose it."""
-    known = {member.trial.number: member for member in members}
-    ranking = choice_among(RunScores(run), {n: m.cost for n, m in known.items()}, Limits()).ranking
-    first = winner.trial.number if run.record.options.winner == "best" else None
-    numbers = sorted((model.numbers[0] for model in ranking), key=lambda number: number != first)
-    return [known[number] for number in numbers]
 
 
 def _first_within(run: Run, members: list[Member], limits: Limits, data: Path | None) -> Refit:
@@ -115,7 +74,7 @@ def _first_within(run: Run, members: list[Member], limits: Limits, data: Path | 
 def _best_in_c(run: Run, limits: Limits, c: CExport, data: Path | None) -> Refit:
     """Only a search for this very code knows what a trial costs before it is refitted. In any
     other run, the choice is among the front and the refitted trials."""
-    front, winner = _front_with_winner(run)
+    front, winner = front_with_winner(run)
     known = {member.trial.number: member for member in front.members}
     for trial in run.completed:
         refit = run.refit(trial.number)
@@ -127,7 +86,7 @@ def _best_in_c(run: Run, limits: Limits, c: CExport, data: Path | None) -> Refit
         missed.append(c.cost(refit, content))
         return limits.excess(missed[-1]) <= 1
 
-    for member in _ranked(run, known.values(), winner):
+    for member in ranked(run, known.values(), winner):
         trial = member.trial
         if c.as_searched and limits.excess(member.cost) > 1:
             missed.append(member.cost)
