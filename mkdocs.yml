@@ -15,6 +15,7 @@ nav:
       - Data: docs/data.md
       - Searching: docs/search.md
       - Scores: docs/validation.md
+      - Several findings: docs/findings.md
       - The report: docs/report.md
       - The bundle: docs/bundle.md
       - Latency on your device: docs/device.md

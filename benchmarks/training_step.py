@@ -77,7 +77,7 @@ def prepare(engine, family, params, windows, schedule):
     trainer.start(params["optimizer"], 0)
     trainer.train(*(column[:1] for column in schedule))
     costs = [time.process_time() - began]
-    costs.append(seconds(lambda: trainer.predict(trainer.weights(), windows)))
+    costs.append(seconds(lambda: trainer.logits(trainer.weights(), windows)))
     costs.append(seconds(lambda: convert(trainer)))
     return trainer, costs
 

@@ -32,6 +32,18 @@ def simulated(simulated_manifest):
 
 
 @pytest.fixture(scope="session")
+def valves(tmp_path_factory):
+    """A manifest of four findings. Some were not examined for AR, and only two have MS."""
+    folder = tmp_path_factory.mktemp("valves")
+    path = simulate_dataset(folder, patients=48, seconds=4.0, findings=True)
+    header, *rows = csv.reader(path.read_text().splitlines())
+    for number, row in enumerate(rows):
+        row[2], row[4] = row[2] * (number >= 12), str(int(number < 4))
+    path.write_text("\n".join(map(",".join, [header, *rows])))
+    return path
+
+
+@pytest.fixture(scope="session")
 def awkward_manifest(simulated, tmp_path_factory):
     """The simulated recordings under labels that hold markup, from two sources."""
     path = tmp_path_factory.mktemp("awkward") / "manifest.csv"

@@ -39,7 +39,7 @@ def run_search(
     folds: int | None = None,
     test_fraction: float | None = None,
     split: Literal["group", "source", "random"] | None = None,
-    sensitivity: float | None = None,
+    sensitivity: float | dict[str, float] | None = None,
     normal_class: str | None = None,
     robust: bool | None = None,
     encoder: bool | None = None,
@@ -65,6 +65,7 @@ def run_search(
     label_pattern: str | None = None,
     label_files: str | None = None,
     rate: int | None = None,
+    findings: str | Sequence[str] | None = None,
     cpu: str | None = None,
     ensemble: bool | None = None,
     winner: Literal["best", "fastest"] | None = None,
@@ -112,8 +113,9 @@ def run_search(
         The share of the data that is locked away for the test. The default is 0.2.
     split : {"group", "source", "random"}
         What each fold leaves out. The default is groups of patients; random folds leak.
-    sensitivity : float
-        Set thresholds to flag this share, from 0 to 1, of what is not normal.
+    sensitivity : float or dict
+        Set thresholds to flag this share, from 0 to 1, of what is not normal, or of each finding.
+        A dict gives findings their own.
     normal_class : str
         The label without a finding. The default is recognised by its name.
     robust : bool
@@ -203,6 +205,7 @@ def run_search(
         "label_pattern": label_pattern,
         "label_files": label_files,
         "rate": rate,
+        "findings": findings,
     }
     with show_progress(verbose) as on_update:
         run = search(
@@ -338,7 +341,7 @@ def calibrate_bundle(
     data: Dataset | PathLike,
     out: PathLike,
     *,
-    sensitivity: float | None = None,
+    sensitivity: float | dict[str, float] | None = None,
     normal_class: str | None = None,
     class_map: Mapping[str, str | None] | None = None,
     **data_options: Any,

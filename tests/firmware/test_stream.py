@@ -139,7 +139,7 @@ def test_chunks_and_early_results_change_nothing(code, pieces, seed):
 
 @pytest.mark.parametrize("normal", [None, 1])
 def test_a_patient_is_pooled_as_predict_does(normal):
-    decision = Decision((1.0, 1.5, 0.7), normal, patient_weights=(2.0, 0.5, 1.0))
+    decision = Decision((1.0, 1.5, 0.7), normal, (2.0, 0.5, 1.0), worst_share=0.7)
     lite = LiteModel(frame_model().content, replace(frame_model().info, decision=decision))
     code, model = compiled(lite), ExportedModel(lite, {})
     recordings = [zeros(WINDOW), *(recording(WINDOW, 9, kind) for kind in (0.8, 0.4, 1.2))]
@@ -174,3 +174,18 @@ def test_windows_without_a_heartbeat_do_not_count(rate, seconds):
     expected = predicted(model, both, check)
     assert np.abs(expected - predicted(model, both)).max() > 0.01
     np.testing.assert_allclose(code.classify(both).probabilities, expected, atol=1e-3)
+
+
+def test_findings_come_back_as_bits_with_the_probabilities_of_predict():
+    each = [((1.0, 9.0), None, (1.0, 30.0)), ((5.0, 1.0), 0, (1.0, 1.0), 0.5), ((1.0, 20.0), 0)]
+    decision = Decision(findings=tuple(Decision(*fields) for fields in each))
+    lite = LiteModel(frame_model().content, replace(frame_model().info, decision=decision))
+    code, model = compiled(lite), ExportedModel(lite, {})
+    recordings = [recording(WINDOW, 9, kind) for kind in (0.8, 0.4, 1.2)]
+    expected = [model.predict_samples(x / 32768, 2000) for x in recordings]
+    answers = [*map(code.classify, recordings), code.classify_patient(recordings)]
+    for (bits, found), one in zip(answers, [*expected, model.pool(expected)], strict=True):
+        assert one.findings == tuple(n for k, n in enumerate(model.classes) if bits >> k & 1)
+        np.testing.assert_allclose(found, list(one.probabilities.values()), atol=2e-3)
+    assert max(len(one.findings) for one in expected) > 1
+    assert code.classify(zeros(WINDOW)).label == -1

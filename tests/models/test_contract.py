@@ -1,6 +1,7 @@
 """Every family, in every variant that changes its graph, must pass all of this."""
 
 import re
+import shutil
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -9,10 +10,15 @@ import numpy as np
 import pytest
 from ai_edge_litert.interpreter import Interpreter
 
+from pcgsearch.data.loading import load_dataset
 from pcgsearch.evaluation.feature_cache import cut
 from pcgsearch.export.convert import ParityError, check_parity, to_tflite
 from pcgsearch.export.micro import verify_on_micro
 from pcgsearch.features.backend import tf
+from pcgsearch.firmware.generate import generate
+from pcgsearch.firmware.host import HostModel
+from pcgsearch.firmware.parity import check_parity as parity_in_c
+from pcgsearch.firmware.parity import comparable_windows
 from pcgsearch.models.base import TrainingSet
 from pcgsearch.models.registry import FAMILIES
 from pcgsearch.models.svm import SVM
@@ -149,3 +155,33 @@ def test_defaults_are_allowed_and_searched(family):
     for parameter in FAMILIES[family].parameters.values():
         assert parameter.allows(parameter.default)
         assert parameter.searches(parameter.default)
+
+
+@pytest.fixture(scope="module")
+def findings(valves, tmp_path_factory):
+    dataset = load_dataset(valves, findings="AS,AR,MR,MS")
+    return Workbench(dataset, tmp_path_factory.mktemp("findings"), heartbeat_check=False)
+
+
+@pytest.mark.parametrize(
+    "family", ["logistic", "ann", "svm", "knn", "forest", "bayes", "cgp", "cnn", "finetune"]
+)
+def test_one_file_gives_every_finding_in_litert_micro_and_c(findings, family):
+    own = {"cgp": VARIANTS["cgp"][2], "cnn": {"early_stopping": True, "steps": 200}}
+    tried = small(family, own.get(family, {}))
+    if family == "logistic":
+        tried = spec(selection={"method": "mrmr", "keep": 4}, sample_rate=1000)
+    candidate, known = findings.candidate(tried), findings.scorer.labels.findings
+    training = findings.run.development[known[findings.run.development, 3] == 0]  # nobody has MS
+    pipeline = candidate.fit(training)
+    model, windows, _ = candidate.converted(pipeline)
+    found, has = candidate.predict(pipeline, training), known[training] == 1
+    leads = [found[has[:, k], k].mean() - found[~has[:, k], k].mean() for k in range(3)]
+    assert np.mean(leads) > 0.05 and found[:, 3].max() < 0.5
+    if FAMILIES[family].micro and find_spec("tflite_micro"):
+        verify_on_micro(model, windows[:4])
+    if shutil.which("cc") and family != "finetune":
+        some = comparable_windows(model, windows)[:8]
+        code = HostModel(generate(model.content, model.info))
+        answers = np.array([code.classify(window).probabilities for window in some])
+        assert parity_in_c(model, some, answers, "here") < 1e-3

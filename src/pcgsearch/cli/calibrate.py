@@ -6,7 +6,7 @@ from shlex import quote
 from textwrap import fill
 
 from pcgsearch.cli.data_options import add_data_options, data_options
-from pcgsearch.cli.values import add_class_map
+from pcgsearch.cli.values import add_class_map, sensitivity
 
 HELP = "refit a bundle's thresholds on a few labelled recordings from your own device"
 
@@ -15,7 +15,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("bundle", metavar="BUNDLE", type=Path, help="the --out folder of an export")
     add("--out", required=True, type=Path, metavar="BUNDLE", help="the new bundle to create")
-    add("--sensitivity", type=float, metavar="F", help="flag this share (default: the bundle's)")
+    add(
+        "--sensitivity",
+        type=sensitivity,
+        metavar="F",
+        help="flag this share (default: the bundle's)",
+    )
     add(
         "--normal-class",
         metavar="LABEL",

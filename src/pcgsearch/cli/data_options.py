@@ -14,6 +14,11 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "metavar": "NAME",
         "help": "the manifest's column of labels; for CirCor, Murmur (default) or Outcome",
     },
+    "findings": {
+        "metavar": "NAMES",
+        "help": "for several findings at once: yes-or-no columns, as in AS,AR,MR,MS, or one column "
+        "whose cells list findings",
+    },
     "patient_column": {"metavar": "NAME", "help": "the manifest's column of patient ids"},
     "source_column": {"metavar": "NAME", "help": "the manifest's column of hospitals or devices"},
     "split_column": {

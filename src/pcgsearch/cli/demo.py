@@ -5,6 +5,7 @@ import logging
 import time
 from pathlib import Path
 from shlex import quote
+from typing import Any
 
 from pcgsearch.cli.values import duration, unused_folder
 
@@ -12,6 +13,8 @@ HELP = "simulate heart sounds, then search, export and predict"
 SIMULATED = "These heart sounds are SIMULATED. The scores say nothing about real patients.\n"
 PATIENTS = 150
 DATA_FOLDER = "simulated"
+FINDING_OPTIONS: dict[str, Any] = {"findings": "AS,AR,MR,MS", "unit": "patient"}
+FINDING_FLAGS = "".join(f" --{name} {value}" for name, value in FINDING_OPTIONS.items())
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,29 +24,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     what.add_argument(
         "--data-only", action="store_true", help="only write the simulated recordings into --out"
     )
+    parser.add_argument(
+        "--findings", action="store_true", help="give patients combinations of four valve findings"
+    )
 
 
 def run(args: argparse.Namespace) -> None:
     out = args.out or unused_folder("demo-run")
     if args.data_only:
-        _write_data(out)
+        _write_data(out, args.findings)
     else:
-        _search_and_predict(out, args.budget)
+        _search_and_predict(out, args.budget, args.findings)
 
 
-def _write_data(out: Path) -> None:
+def _write_data(out: Path, findings: bool) -> None:
     from pcgsearch.runtime.errors import InputError
 
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise InputError(f"{out} exists and is not an empty folder: choose another --out")
     print(SIMULATED)
-    folder = _simulate_patients(out).parent
+    folder = _simulate_patients(out, findings).parent
     print(f"To search: {PATIENTS} patients in {folder}")
     print("To predict:", *_simulate_new_recordings(out), sep="\n  ")
-    print(f"\nNext: pcgsearch inspect {quote(str(folder))}")
+    print(f"\nNext: pcgsearch inspect {quote(str(folder))}{FINDING_FLAGS * findings}")
 
 
-def _search_and_predict(out: Path, budget: float) -> None:
+def _search_and_predict(out: Path, budget: float, findings: bool) -> None:
     started = time.monotonic()
     import tempfile
 
@@ -59,8 +65,8 @@ def _search_and_predict(out: Path, budget: float) -> None:
     print(SIMULATED)
     with tempfile.TemporaryDirectory() as scratch, show_progress() as on_update:
         logging.getLogger(__name__).info("Simulating recordings")
-        manifest = _simulate_patients(Path(scratch))
-        dataset = load_dataset(manifest)
+        manifest = _simulate_patients(Path(scratch), findings)
+        dataset = load_dataset(manifest, **FINDING_OPTIONS if findings else {})
         try:
             search(dataset, out, {"budget": budget}, on_update=on_update, started=started)
         finally:
@@ -74,15 +80,16 @@ def _search_and_predict(out: Path, budget: float) -> None:
         if answer.label is None:
             print(f"  {path}: no usable signal ({answer.reason})")
         else:
-            print(f"  {path}: {answer.label} ({answer.probabilities[answer.label]:.0%})")
+            share = "" if findings else f" ({answer.probabilities[answer.label]:.0%})"
+            print(f"  {path}: {answer.label}{share}")
     print(f"\nReport: {out / 'report.html'}")
 
 
-def _simulate_patients(parent: Path) -> Path:
+def _simulate_patients(parent: Path, findings: bool) -> Path:
     """Returns their manifest. They are hard to classify, so that a better score costs latency."""
     from pcgsearch.data.simulate import simulate_dataset
 
-    return simulate_dataset(parent / DATA_FOLDER, patients=PATIENTS, hard=True)
+    return simulate_dataset(parent / DATA_FOLDER, patients=PATIENTS, hard=True, findings=findings)
 
 
 def _simulate_new_recordings(folder: Path) -> list[Path]:

@@ -30,7 +30,7 @@ from pcgsearch.report.sentences import (
     source_check_of,
     title_of_estimate,
 )
-from pcgsearch.report.terminal import console, table, trial_counts
+from pcgsearch.report.terminal import console, findings_table, table, trial_counts
 from pcgsearch.results.front import Front, Member, front_of
 from pcgsearch.results.records import Cost
 from pcgsearch.results.run import Run
@@ -176,6 +176,11 @@ def _front_table(run: Run, front: Front, summary: RunSummary) -> Table:
 
 def _print_checks(run: Run, winner: Member) -> None:
     options, unit = run.record.options, run.record.data.unit
+    if findings := RunScores(run).by_finding(winner.trial.number):
+        tested = winner.refit and winner.refit.test
+        parts = {"CV (95%)": findings} | ({"test (95%)": tested.findings} if tested else {})
+        _say("Scores are means over the findings. The winner's, for each:")
+        console().print(findings_table(parts))
     if winner.refit and (test := winner.refit.test):
         told = f"On {test.count} test {unit}s"
         rates = ("sensitivity", "specificity")

@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from pcgsearch.report.sentences import METRIC_TITLES, describe_left_out, describe_metrics
-    from pcgsearch.report.terminal import console, table
+    from pcgsearch.report.terminal import console, findings_table, table
     from pcgsearch.runtime.bundle import load_model
     from pcgsearch.workflows.evaluate import evaluate
 
@@ -30,7 +30,8 @@ def run(args: argparse.Namespace) -> None:
     found = evaluate(model, Path(args.data), data_options(args), args.map)
     dataset, scores, metric = found.dataset, found.scores, found.scorer.metric.name
     if args.json:
-        print(json.dumps(asdict(found.summary()), indent=2))
+        fields = asdict(found.summary()).items()
+        print(json.dumps({k: v for k, v in fields if v or k != "findings"}, indent=2))
         return
     low, high = scores.interval
     print(
@@ -40,10 +41,13 @@ def run(args: argparse.Namespace) -> None:
     if scores.refused:
         print(describe_left_out(scores))
     print(describe_metrics(scores.metrics), end="\n\n")
-    confusion = table("truth \\ predicted", *model.classes, left=1)
-    for label, row in zip(model.classes, scores.confusion, strict=True):
-        confusion.add_row(label, *map(str, row))
-    console().print(confusion)
+    if scores.findings:
+        console().print(findings_table({"score (95%)": scores.findings}))
+    else:
+        confusion = table("truth \\ predicted", *model.classes, left=1)
+        for label, row in zip(model.classes, scores.confusion, strict=True):
+            confusion.add_row(label, *map(str, row))
+        console().print(confusion)
     for warning in dataset.warnings:
         print(f"\nwarning: {warning}")
     print("\nIf the model was trained on any of these patients, this score is too high.")

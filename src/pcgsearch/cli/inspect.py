@@ -53,6 +53,15 @@ def _show(summary: dict[str, Any]) -> None:
     patients, groups = summary["patients_per_class"], summary["groups_per_class"]
     rows = [(label, n, patients[label] or "-", groups[label]) for label, n in classes.items()]
     tables = [_table(("Class", "Recordings", "Patients", "Groups"), rows)]
+    if findings := summary.get("findings"):
+        unit = f"{summary['unit']}s"
+        counts = [(name, *found.values(), groups[name]) for name, found in findings.items()]
+        tables = [
+            _table((f"Finding, in {unit}", "Yes", "No", "Not examined", "Groups with it"), counts),
+            _table(
+                ("Found together", unit.title()), [*summary["combinations"].items()][:MOST_LISTED]
+            ),
+        ]
     for title, key in (("Source", "sources"), ("Rate (Hz)", "sample_rates")):
         if summary[key]:
             counts = [(value, *by_class.values()) for value, by_class in summary[key].items()]

@@ -13,6 +13,7 @@ from pcgsearch.cli.values import (
     add_limits,
     add_plugin,
     duration,
+    sensitivity,
 )
 
 HELP = "search pipelines for the best trade between score and latency"
@@ -66,7 +67,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--folds", type=int, metavar="N", help="default: 5")
     add("--test-fraction", type=float, metavar="F", help="locked away for the test (default: 0.2)")
     add("--split", choices=("group", "source"), help="what each fold leaves out (default: group)")
-    add("--sensitivity", type=float, metavar="F", help="set thresholds to flag at least this share")
+    add(
+        "--sensitivity",
+        type=sensitivity,
+        metavar="F",
+        help="set thresholds to flag at least this share; for findings, also AS=0.95,MR=0.9",
+    )
     add(
         "--normal-class", metavar="LABEL", help="the class without a finding (default: by its name)"
     )

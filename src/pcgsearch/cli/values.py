@@ -1,6 +1,7 @@
 """Values and options that several commands take."""
 
 import argparse
+import csv
 import re
 from itertools import count
 from pathlib import Path
@@ -82,3 +83,10 @@ def add_class_map(parser: argparse._ActionsContainer) -> None:
         metavar="LABEL=CLASS",
         help="take the data's LABEL as the model's CLASS, or with LABEL= leave it out; repeatable",
     )
+
+
+def sensitivity(text: str) -> float | dict[str, float]:
+    if "=" not in text:
+        return float(text)
+    pairs = (entry.rpartition("=") for entry in next(csv.reader([text])))
+    return {name.strip(): float(share) for name, _, share in pairs}

@@ -2,10 +2,10 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from statistics import median_high
 
-from pcgsearch.data.dataset import Dataset, Recording
+from pcgsearch.data.dataset import FEWEST_GROUPS, Dataset, Recording
 from pcgsearch.data.wording import counted, name_some
 
 CLIPPED = 0.01  # a recording counts as clipped from this share of its samples
@@ -20,16 +20,24 @@ _SOURCE_ADVICE = (
 )
 
 
-def audit(
-    recordings: Sequence[Recording], copy_of: Sequence[int], patient_advice: str | None = None
-) -> list[str]:
+def audit(dataset: Dataset, copy_of: Sequence[int], patient_advice: str | None = None) -> list[str]:
     """Warnings, the gravest first. `copy_of` is equal for recordings that are near-copies."""
+    recordings, questions = dataset.recordings, dataset.questions()
+
+    def of_each(check: Callable[[Sequence[Recording]], list[str]]) -> list[str]:
+        return [
+            f"{' or '.join(one.classes)}: " * (one is not dataset) + warning
+            for one in questions
+            for warning in check(one.recordings)
+        ]
+
     return [
         *_copies(recordings, copy_of),
-        *_shortcuts(recordings),
-        *_narrow_bands(recordings),
+        *_too_rare(dataset),
+        *of_each(_shortcuts),
+        *of_each(_narrow_bands),
         *_missing_patients(recordings, patient_advice),
-        *_small_classes(recordings),
+        *(warning for one in questions for warning in _small_classes(one.recordings)),
         *_low_rates(recordings),
         *_quality(recordings),
     ]
@@ -51,9 +59,11 @@ def decoding_faults(by_name: Mapping[str, Sequence[str]]) -> list[str]:
 
 def source_predicts_label(dataset: Dataset) -> bool:
     """Whether the audit warns that a recording's source gives its label away."""
-    recordings = dataset.recordings
-    score = score_without_audio(recordings, [recording.source for recording in recordings])
-    return score >= 1 / len(dataset.classes) + _TELLING
+    return any(
+        score_without_audio(one.recordings, [recording.source for recording in one.recordings])
+        >= 1 / len(one.classes) + _TELLING
+        for one in dataset.questions()
+    )
 
 
 def score_without_audio(recordings: Sequence[Recording], clues: Sequence[Hashable]) -> float:
@@ -105,6 +115,18 @@ def _copies(recordings: Sequence[Recording], copy_of: Sequence[int]) -> list[str
                 f"{name_some(mixed)}. {advice}"
             )
     return warnings
+
+
+def _too_rare(dataset: Dataset) -> list[str]:
+    if not dataset.too_rare:
+        return []
+    denied = {name for r in dataset.recordings for name, yes in r.findings.items() if not yes}
+    advice = " An empty cell means not examined: write 0 for no."
+    return [
+        f"Too rare to score: {name_some(dataset.too_rare, 8)}. A finding needs {FEWEST_GROUPS} "
+        "independent groups that have it, and as many that do not. A model still gives its "
+        "probability, which nothing has checked." + advice * (not denied >= set(dataset.findings))
+    ]
 
 
 def _shortcuts(recordings: Sequence[Recording]) -> list[str]:

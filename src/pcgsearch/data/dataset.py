@@ -1,6 +1,7 @@
 """Labelled recordings, whatever layout they came in. Most audio stays on disk."""
 
-from dataclasses import dataclass, field
+from collections import Counter
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -9,6 +10,12 @@ import numpy as np
 
 from pcgsearch.runtime.audio import Channel, open_audio, read_audio, resample, resample_blocks
 from pcgsearch.runtime.signal.silence import find_sound, keep_sound
+
+FEWEST_GROUPS = 5  # with a finding, and without it
+
+
+def answer(finding: str, yes: bool) -> str:
+    return finding if yes else f"no {finding}"
 
 
 class KeptAudio(NamedTuple):
@@ -31,7 +38,7 @@ class Recording:
     path
         Where the file is.
     label
-        Its class.
+        Its class or, for display, its findings.
     group
         Shared by a patient's recordings and their near-copies, which are never split.
     patient
@@ -58,6 +65,8 @@ class Recording:
         The name of an earlier recording of which this is a near-copy. Together they count once.
     band_hz
         The frequency above which it holds nothing: half its rate, or less if it was upsampled.
+    findings
+        Whether it has each finding that it was examined for. Empty in a data set of classes.
     """
 
     name: str
@@ -77,6 +86,12 @@ class Recording:
     kept: KeptAudio | None = field(default=None, compare=False, repr=False)
     copy_of: str | None = None
     band_hz: float | None = None
+    findings: dict[str, bool] = field(default_factory=dict, hash=False)
+
+    @property
+    def answers(self) -> list[str]:
+        """Its class, or for each finding one of two classes, such as "AS" and "no AS"."""
+        return [answer(*item) for item in self.findings.items()] or [self.label]
 
     def read(self) -> tuple[np.ndarray, int]:
         """Returns mono samples, and their rate in Hz."""
@@ -113,7 +128,11 @@ class Dataset:
     recordings
         The recordings, in the order of their names.
     classes
-        The distinct labels, sorted.
+        The distinct labels, sorted; or else the findings.
+    findings
+        Those of which a recording may have several. Empty if each has one class.
+    too_rare
+        The findings with too few groups that have them, or that lack them, to be scored.
     unit
         What a label belongs to.
     class_costs
@@ -139,7 +158,33 @@ class Dataset:
     options: dict[str, Any] = field(default_factory=dict)
     unused: tuple[str, ...] = ()
     unlabelled: tuple[Recording, ...] = ()
+    findings: tuple[str, ...] = ()
 
     @cached_property
     def classes(self) -> tuple[str, ...]:
-        return tuple(sorted({recording.label for recording in self.recordings}))
+        return self.findings or tuple(sorted({recording.label for recording in self.recordings}))
+
+    @cached_property
+    def too_rare(self) -> tuple[str, ...]:
+        groups = Counter(a for a, _ in {(a, r.group) for r in self.recordings for a in r.answers})
+        return tuple(
+            name
+            for name in self.findings
+            if min(groups[answer(name, yes)] for yes in (False, True)) < FEWEST_GROUPS
+        )
+
+    @cached_property
+    def scored_answers(self) -> tuple[str, ...]:
+        """What every part of a split needs some of."""
+        scored = (name for name in self.findings if name not in self.too_rare)
+        both = tuple(answer(name, yes) for name in scored for yes in (True, False))
+        return both if self.findings else self.classes
+
+    def questions(self) -> list["Dataset"]:
+        """Itself, or a data set of two classes for each finding that can be scored."""
+        return [self._asking(name) for name in self.findings if name not in self.too_rare] or [self]
+
+    def _asking(self, name: str) -> "Dataset":
+        examined = (r for r in self.recordings if name in r.findings)
+        asked = (replace(r, label=answer(name, r.findings[name]), findings={}) for r in examined)
+        return replace(self, recordings=tuple(asked), findings=())

@@ -11,9 +11,9 @@ from pcgsearch.data.wording import name_some
 _FIELDS = (
     "name", "label", "group", "patient", "source", "sample_rate", "seconds", "digest", "audible",
 )  # fmt: skip
-_IF_KNOWN = ("copy_of", "band_hz")
+_IF_KNOWN = ("copy_of", "band_hz", "findings")
 _CHANGES = {
-    "relabelled": ("label", "audible"),
+    "relabelled": ("label", "audible", "findings"),
     "altered": ("digest", "sample_rate", "seconds"),
     "given another patient or source": ("patient", "source"),
 }
@@ -40,7 +40,9 @@ def describe_change(earlier: Sequence[dict[str, Any]], dataset: Dataset) -> str 
 
     def differing(fields: tuple[str, ...]) -> list[str]:
         kept = (name for name in after if name in before)
-        return [name for name in kept if any(before[name][f] != after[name][f] for f in fields)]
+        return [
+            name for name in kept if any(before[name].get(f) != after[name].get(f) for f in fields)
+        ]
 
     changes = {
         "added": [name for name in after if name not in before],

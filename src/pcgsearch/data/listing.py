@@ -25,6 +25,7 @@ class ListedFile:
     source: str | None = None
     audible: bool = True
     split: str | None = field(default=None, compare=False)  # the user's: train, test, a fold
+    findings: dict[str, bool] = field(default_factory=dict, hash=False)  # those examined
 
 
 @dataclass
@@ -32,6 +33,8 @@ class Listing:
     layout: str
     root: Path  # recordings are named relative to it
     files: list[ListedFile] = field(default_factory=list)
+    findings: tuple[str, ...] = ()
+    label_column: str = "label"  # what --findings would call the labels
     unit: Literal["recording", "patient"] = "recording"
     class_costs: dict[str, float] | None = None
     same_person: list[tuple[str, str]] = field(default_factory=list)  # pairs of patient ids

@@ -44,6 +44,7 @@ def load_dataset(
     label_pattern: str | None = None,
     label_files: str | None = None,
     rate: int | None = None,
+    findings: str | Sequence[str] | None = None,
     for_training: bool = True,
 ) -> Dataset:
     """Reads labelled recordings, groups them by patient and near-copy, and audits them.
@@ -85,6 +86,9 @@ def load_dataset(
         The ending of the files that each hold one recording's label, such as ".TextGrid".
     rate : int
         The rate in Hz of samples that are saved as text without their times.
+    findings : str or list of str
+        In place of `label_column`, where a recording may have several findings: yes-or-no columns,
+        as in "AS,MR", or one column whose cells list findings.
     for_training : bool
         If False, a single class is allowed.
 
@@ -121,10 +125,11 @@ def load_dataset(
         "label_pattern": label_pattern,
         "label_files": label_files,
         "rate": rate,
+        "findings": findings,
     }
     with one_blas_thread():
         dataset = _load(absolute(location), ReadOptions.from_keywords(keywords))
-    if for_training and len(dataset.classes) < 2:
+    if for_training and len(dataset.classes) < 2 and not dataset.findings:
         left_out = (
             text for text in dataset.warnings if text.startswith(("Left", "Did", "A table"))
         )
@@ -171,19 +176,21 @@ def _load(location: Path, options: ReadOptions) -> Dataset:
         raise InputError(f"no recording in the test split of {location} is usable")
     else:
         announce_unused_split(files, recordings, listing)
-    findings = audit(recordings, [original[r.name] for r in recordings], listing.patient_advice)
     faults = decoding_faults({r.name: scans[r.name].warnings for r in recordings})
-    return Dataset(
+    dataset = Dataset(
         location=location,
         layout=listing.layout,
         recordings=tuple(recordings),
         unit=unit,
         class_costs=listing.class_costs if unit == listing.unit else None,
-        warnings=(*filter(None, [listing.headline]), *faults, *findings, *listing.warnings),
         options=options.keywords(),
         unused=tuple(listing.unused),
         unlabelled=unlabelled,
+        findings=listing.findings,
     )
+    doubts = audit(dataset, [original[r.name] for r in recordings], listing.patient_advice)
+    headline = filter(None, [listing.headline])
+    return replace(dataset, warnings=(*headline, *faults, *doubts, *listing.warnings))
 
 
 def _check_unit(files: dict[str, ListedFile], unit: str) -> None:

@@ -1,5 +1,7 @@
 """The options for reading a data set, and the commands that are offered when one is needed."""
 
+import csv
+import io
 import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
@@ -29,6 +31,17 @@ class ReadOptions:
     label_pattern: str | None = None
     label_files: str | None = None
     rate: int | None = None
+    findings: str | None = None  # names of columns, as a line of CSV
+
+    @property
+    def finding_columns(self) -> list[str]:
+        line = [" ".join((self.findings or "").splitlines())]
+        return [name.strip() for name in next(csv.reader(line, skipinitialspace=True)) if name]
+
+    @property
+    def label_name(self) -> str | None:
+        """A column that the user says holds labels."""
+        return self.label_column or next(iter(self.finding_columns), None)
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> "ReadOptions":
@@ -45,7 +58,12 @@ class ReadOptions:
             if not 100 <= given["rate"] <= 768_000:
                 raise InputError(f"--rate is in Hz, from 100 to 768000, not {given['rate']}")
             given["rate"] = round(given["rate"])
-        return cls(**given)
+        if not isinstance(given.get("findings", ""), str):
+            given["findings"] = as_line(given["findings"])
+        options = cls(**given)
+        if "findings" in given and (options.label_column or not options.finding_columns):
+            raise InputError("--findings names one or more columns, in place of --label-column")
+        return options
 
     def keywords(self) -> dict[str, Any]:
         """Those that are set, as JSON values."""
@@ -79,6 +97,12 @@ class AmbiguousError(InputError):
     def __init__(self, message: str, readings: Iterable[Reading] = ()) -> None:
         super().__init__(message)
         self.readings = list(readings)
+
+
+def as_line(names: Iterable[str]) -> str:
+    line = io.StringIO()
+    csv.writer(line, lineterminator="").writerow(names)
+    return line.getvalue()
 
 
 def flag(keyword: str) -> str:

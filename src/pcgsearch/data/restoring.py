@@ -28,7 +28,7 @@ class ChangedDataError(InputError):
 def restore(stored: Dataset, location: Path, options: ReadOptions) -> Dataset:
     """`stored` with the paths that its recordings have under `location`."""
     before = {recording.name: recording for recording in stored.recordings}
-    if stored.layout == CLASS_FOLDERS and location.is_dir():
+    if stored.layout == CLASS_FOLDERS and location.is_dir() and not stored.findings:
         files, withdrawn = _in_class_folders(before, Folder(location)), set()
     else:
         listing = list_recordings(location, options)
@@ -117,7 +117,7 @@ def _added_by_user(
 
 
 def _is_relabelled(old: Recording, file: ListedFile) -> bool:
-    return (old.label, old.audible) != (file.label, file.audible)
+    return (old.label, old.audible, old.findings) != (file.label, file.audible, file.findings)
 
 
 def _is_altered(old: Recording, file: ListedFile) -> bool:

@@ -92,6 +92,7 @@ def as_recording(name: str, file: ListedFile, scan: Scan, channel: Channel) -> R
         clipped=scan.clipped,
         silent=scan.silent,
         band_hz=scan.band_hz,
+        findings=file.findings,
         channel=channel,
         kept=scan.kept,
     )

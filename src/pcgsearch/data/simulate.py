@@ -3,7 +3,9 @@
 import csv
 import io
 from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import soundfile
@@ -12,6 +14,24 @@ from pcgsearch.runtime.errors import InputError
 
 CLASSES = ("normal", "systolic", "diastolic")
 SAMPLE_RATE = 4000
+# Aortic and mitral stenosis and regurgitation, as caricatures: the kind of murmur of each.
+FINDINGS = {"AS": "systolic", "AR": "diastolic", "MR": "holosystolic", "MS": "rumble"}
+FINDING_SHARE, FAINT_SHARE = 0.35, 0.3  # of patients; of the recordings that have a finding
+# The murmurs' pitches overlap, so a model that also hears their timing does better.
+_PITCHES = {
+    "systolic": (110, 250),
+    "diastolic": (170, 380),
+    "holosystolic": (220, 450),
+    "rumble": (60, 120),
+}
+# Times and levels. Systole runs from 0 to 1, and diastole from 1 to 2.
+_SHAPES: dict[str, tuple[list[float], list[float]]] = {
+    "systolic": ([0.1, 0.5, 0.9], [0, 1.3, 0]),  # swells and fades, as an ejection murmur does
+    "innocent": ([0.1, 0.35, 0.65], [0, 1.3, 0]),  # short, and over well before S2
+    "diastolic": ([1.03, 1.12, 1.9], [0, 1, 0]),  # starts at S2 and dies away
+    "holosystolic": ([0.02, 0.1, 0.9, 0.98], [0, 0.8, 0.8, 0]),
+    "rumble": ([1.25, 1.45, 1.75, 1.92, 2.0], [0, 1.4, 0.8, 1.8, 0]),  # louder again before S1
+}
 
 
 @dataclass(frozen=True)
@@ -37,6 +57,12 @@ _HARD = _Conditions(
 )
 
 
+class _Murmur(NamedTuple):
+    kind: str | None  # a key of _PITCHES, or "innocent"
+    hz: float
+    level: float
+
+
 @dataclass(frozen=True)
 class _Patient:
     """What stays the same between the recordings of one person."""
@@ -45,9 +71,7 @@ class _Patient:
     s1_hz: float
     s2_hz: float
     s2_level: float  # amplitudes are relative to S1
-    murmur: str | None  # "systolic", "diastolic" or "innocent"
-    murmur_hz: float
-    murmur_level: float
+    murmurs: tuple[_Murmur, ...]
     tilt: float  # of the stethoscope's response, as an exponent of frequency
     resonance_hz: float
 
@@ -60,26 +84,36 @@ def simulate_dataset(
     seconds: float = 6.0,
     seed: int = 0,
     hard: bool = False,
+    findings: bool = False,
 ) -> Path:
     """Writes WAV files and a manifest with patient ids, and returns the manifest's path.
 
     `hard` adds faint and innocent murmurs, more noise, and stethoscopes that differ more. Every
-    label stays true to the sound.
+    label stays true to the sound. With `findings`, a patient has any combination of `FINDINGS`,
+    in a yes-or-no column each, and some recordings hardly hear one.
     """
     folder, conditions = Path(folder), _HARD if hard else _CLEAR
     (folder / "audio").mkdir(parents=True, exist_ok=True)
     rng = np.random.default_rng(seed)
-    rows = [("path", "label", "patient")]
+    rows = [("path", *(FINDINGS if findings else ["label"]), "patient")]
     for number in range(patients):
         label, patient_id = CLASSES[number % len(CLASSES)], f"sim{number:03d}"
-        patient = _draw_patient(rng, label, conditions)
+        patient, cells = _draw_patient(rng, label, conditions), [label]
+        if findings:
+            has = rng.random(len(FINDINGS)) < FINDING_SHARE
+            kinds = compress(FINDINGS.values(), has)
+            patient = replace(
+                patient, murmurs=tuple(_draw_murmur(rng, k, conditions) for k in kinds)
+            )
+            cells = [str(int(yes)) for yes in has]
         for take in range(recordings_per_patient):
             name = f"audio/{patient_id}_{take + 1}.wav"
-            samples = _record(rng, patient, conditions, seconds, SAMPLE_RATE)
+            heard = _at_one_place(rng, patient) if findings else patient
+            samples = _record(rng, heard, conditions, seconds, SAMPLE_RATE)
             wav = io.BytesIO()  # given a path, soundfile waits for the disk
             soundfile.write(wav, samples, SAMPLE_RATE, subtype="PCM_16", format="WAV")
             (folder / name).write_bytes(wav.getvalue())
-            rows.append((name, label, patient_id))
+            rows.append((name, *cells, patient_id))
     manifest = folder / "manifest.csv"
     with manifest.open("w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerows(rows)
@@ -96,23 +130,30 @@ def simulate_recording(
 
 
 def _draw_patient(rng: np.random.Generator, label: str, conditions: _Conditions) -> _Patient:
-    # The murmurs' pitches overlap, so a model that also hears their timing does better.
-    low, high = (170, 380) if label == "diastolic" else (110, 250)
     patient = _Patient(
         period=60 / rng.uniform(58, 110),
         s1_hz=rng.uniform(40, 65),
         s2_hz=rng.uniform(65, 100),
         s2_level=rng.uniform(0.5, 0.95),
-        murmur=None if label == "normal" else label,
-        murmur_hz=_log_uniform(rng, low, high),
-        murmur_level=_log_uniform(rng, *conditions.murmur_level),
+        murmurs=(_draw_murmur(rng, None if label == "normal" else label, conditions),),
         tilt=rng.uniform(-conditions.tilt, conditions.tilt),
         resonance_hz=_log_uniform(rng, 80, 600),
     )
     if label == "normal" and conditions.innocent_share and rng.random() < conditions.innocent_share:
         soft, low_pitched = _log_uniform(rng, 0.04, 0.12), _log_uniform(rng, 80, 160)
-        return replace(patient, murmur="innocent", murmur_level=soft, murmur_hz=low_pitched)
+        return replace(patient, murmurs=(_Murmur("innocent", low_pitched, soft),))
     return patient
+
+
+def _draw_murmur(rng: np.random.Generator, kind: str | None, conditions: _Conditions) -> _Murmur:
+    hz = _log_uniform(rng, *_PITCHES[kind or "systolic"])
+    return _Murmur(kind, hz, _log_uniform(rng, *conditions.murmur_level))
+
+
+def _at_one_place(rng: np.random.Generator, patient: _Patient) -> _Patient:
+    gains = np.where(rng.random(len(patient.murmurs)) < FAINT_SHARE, 0.2, 1)
+    heard = (m._replace(level=m.level * g) for m, g in zip(patient.murmurs, gains, strict=True))
+    return replace(patient, murmurs=tuple(heard))
 
 
 def _record(
@@ -125,14 +166,17 @@ def _record(
         shaped = np.fft.irfft(np.fft.rfft(rng.normal(size=len(time))) * response, len(time))
         return shaped / shaped.std()
 
-    sounds, murmur_envelope = _beats(rng, patient, time)
-    murmur = murmur_envelope * noise(_band(hz, patient.murmur_hz, octaves=0.45))
+    sounds, envelopes = _beats(rng, patient, time)
+    murmurs = sum(
+        envelope * noise(_band(hz, murmur.hz, octaves=0.45)) * murmur.level
+        for murmur, envelope in zip(patient.murmurs, envelopes, strict=True)
+    )
     breathing = np.square(np.sin(np.pi * (time / rng.uniform(2.5, 5) + rng.random())) ** 2)
     breath = breathing * noise(_band(hz, _log_uniform(rng, 200, 600), octaves=0.7))
     room = noise(np.maximum(hz, 20) ** -rng.uniform(0.5, 1))
     chest = (
         sounds
-        + murmur * patient.murmur_level * rng.uniform(0.7, 1.3)
+        + murmurs * rng.uniform(0.7, 1.3)
         + breath * _log_uniform(rng, *conditions.breath_level)
         + room * _log_uniform(rng, *conditions.room_level)
     )
@@ -146,8 +190,8 @@ def _record(
 def _beats(
     rng: np.random.Generator, patient: _Patient, time: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """S1 and S2 of every beat, and the envelope of the murmur between them."""
-    sounds, envelope = np.zeros_like(time), np.zeros_like(time)
+    """S1 and S2 of every beat, and the envelope of each murmur between them."""
+    sounds, envelopes = np.zeros_like(time), np.zeros((len(patient.murmurs), len(time)))
     mean_period = patient.period * rng.uniform(0.94, 1.06)
     onset = -rng.random() * mean_period
     while onset < time[-1]:
@@ -157,15 +201,14 @@ def _beats(
         since = time[near] - onset
         sounds[near] += _valve_sound(rng, since, patient.s1_hz, 0.022)
         sounds[near] += _valve_sound(rng, since - systole, patient.s2_hz, 0.014) * patient.s2_level
-        if patient.murmur == "systolic":  # swells and fades, as an ejection murmur does
-            envelope[near] += np.interp(since / systole, [0.1, 0.5, 0.9], [0, 1.3, 0])
-        elif patient.murmur == "innocent":  # short, and over well before S2
-            envelope[near] += np.interp(since / systole, [0.1, 0.35, 0.65], [0, 1.3, 0])
-        elif patient.murmur == "diastolic":  # starts at S2 and dies away, as a regurgitation does
-            phase = (since - systole) / (period - systole)
-            envelope[near] += np.interp(phase, [0.03, 0.12, 0.9], [0, 1, 0])
+        for murmur, envelope in zip(patient.murmurs, envelopes, strict=True):
+            if murmur.kind:
+                phase = np.maximum(since - systole, 0) / (period - systole)
+                envelope[near] += np.interp(
+                    np.minimum(since / systole, 1) + phase, *_SHAPES[murmur.kind]
+                )
         onset += period
-    return sounds, envelope
+    return sounds, envelopes
 
 
 def _rubs(rng: np.random.Generator, per_second: float, time: np.ndarray) -> np.ndarray:

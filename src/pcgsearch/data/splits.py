@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from pcgsearch.data.dataset import Dataset
+from pcgsearch.data.dataset import FEWEST_GROUPS, Dataset
 from pcgsearch.data.wording import counted, name_some
 from pcgsearch.runtime.errors import InputError
 
@@ -44,7 +44,7 @@ def make_splits(
     _check_options(dataset, seed, test_fraction, n_folds, by)
     blocks = _blocks(dataset, by)
     counts = _count_strata(dataset, blocks)
-    has_class = counts[:, : len(dataset.classes)] > 0
+    has_class = counts[:, : len(dataset.scored_answers)] > 0
     own_test = _own_test_part(dataset, blocks, has_class)
     if own_test is None:
         _check_enough_groups(dataset, has_class, test_fraction)
@@ -87,7 +87,7 @@ def splits_without_scoring(dataset: Dataset, groups: Collection[str], **options:
     if any(dataset.recordings[index].held_out for index in rest):
         raise InputError("your own test split holds some of them")
     part = replace(dataset, recordings=tuple(dataset.recordings[index] for index in scored))
-    if part.classes != dataset.classes:
+    if part.scored_answers != dataset.scored_answers:
         raise InputError("a class has no other groups")
     splits = make_splits(part, **options)
     test, *folds = (tuple(scored[i] for i in indices) for indices in (splits.test, *splits.folds))
@@ -105,7 +105,13 @@ def _check_options(
         raise InputError(f"--test-fraction must be at least 0 and below 1, not {test_fraction}")
     if n_folds < 2:
         raise InputError(f"--folds must be at least 2, not {n_folds}")
-    if len(dataset.classes) < 2:
+    if dataset.findings and not dataset.scored_answers:
+        raise InputError(
+            f"every finding ({name_some(dataset.findings)}) is too rare to score: one needs "
+            f"{FEWEST_GROUPS} groups that have it and as many that do not. An empty yes-or-no cell "
+            "means not examined, so write 0 for no"
+        )
+    if len(dataset.scored_answers) < 2:
         raise InputError(
             f"{dataset.location} has only one class ({name_some(dataset.classes)}); a classifier "
             "needs recordings of at least two"
@@ -114,8 +120,8 @@ def _check_options(
         return
     if all(recording.source is None for recording in dataset.recordings):
         raise InputError("a split by source needs sources: add a `source` column to the manifest")
-    for label in dataset.classes:
-        sources = {r.source or "none" for r in dataset.recordings if r.label == label}
+    for label in dataset.scored_answers:
+        sources = {r.source or "none" for r in dataset.recordings if label in r.answers}
         if len(sources) < 2:
             raise InputError(
                 f"class {label!r} comes from one source only ({sources.pop()}), so nothing could "
@@ -127,7 +133,7 @@ def _check_enough_groups(dataset: Dataset, has_class: np.ndarray, test_fraction:
     needed = 3 if test_fraction else 2
     scarce = [
         f"{label!r} has {counted(groups, 'group')}"
-        for label, groups in zip(dataset.classes, has_class.sum(axis=0), strict=True)
+        for label, groups in zip(dataset.scored_answers, has_class.sum(axis=0), strict=True)
         if groups < needed
     ]
     if scarce:
@@ -145,8 +151,9 @@ def _own_test_part(
     in_test = np.array([any(dataset.recordings[i].held_out for i in block) for block in blocks])
     if not in_test.any():
         return None
-    for side, where, needed in ((in_test, "in", 1), (~in_test, "outside", 2)):
-        for label, groups in zip(dataset.classes, has_class[side].sum(axis=0), strict=True):
+    in_it = 0 if dataset.findings else 1  # the other findings can still be tested
+    for side, where, needed in ((in_test, "in", in_it), (~in_test, "outside", 2)):
+        for label, groups in zip(dataset.scored_answers, has_class[side].sum(axis=0), strict=True):
             if groups < needed:
                 raise InputError(
                     f"class {label!r} has {counted(groups, 'group')} {where} your test split, and "
@@ -174,8 +181,8 @@ def _main_source(dataset: Dataset, block: list[int]) -> str:
 
 def _count_strata(dataset: Dataset, blocks: list[list[int]]) -> np.ndarray:
     """Scored units per block: a column for each class, then for each class in each source."""
-    columns: dict[object, int] = {label: n for n, label in enumerate(dataset.classes)}
-    sizes = Counter((recording.label, recording.source) for recording in dataset.recordings)
+    columns: dict[object, int] = {label: n for n, label in enumerate(dataset.scored_answers)}
+    sizes = Counter((label, r.source) for r in dataset.recordings for label in r.answers)
     if len(sizes) > len(columns):
         # Beyond the largest few, sources are too small to share out.
         for stratum, _ in sizes.most_common(64):
@@ -184,7 +191,7 @@ def _count_strata(dataset: Dataset, blocks: list[list[int]]) -> np.ndarray:
     for row, block in enumerate(blocks):
         recordings = ((index, dataset.recordings[index]) for index in block)
         for unit in {(_unit_of(dataset, i), r.label): r for i, r in recordings}.values():
-            for key in (unit.label, (unit.label, unit.source)):
+            for key in (*unit.answers, *((label, unit.source) for label in unit.answers)):
                 if key in columns:
                     counts[row, columns[key]] += 1
     return counts

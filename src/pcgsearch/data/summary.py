@@ -6,6 +6,7 @@ from typing import Any
 
 from pcgsearch.data.audit import CLIPPED, MOSTLY_SILENT
 from pcgsearch.data.dataset import Dataset
+from pcgsearch.runtime.inference.decision import findings_label
 
 
 def summarise(dataset: Dataset) -> dict[str, Any]:
@@ -16,12 +17,12 @@ def summarise(dataset: Dataset) -> dict[str, Any]:
         members.setdefault(recording.group, []).append(recording.name)
 
     def per_class(field: str) -> dict[str, int]:
-        distinct = {(r.label, getattr(r, field)) for r in recordings if getattr(r, field)}
+        distinct = {(a, v) for r in recordings if (v := getattr(r, field)) for a in r.answers}
         counts = Counter(label for label, _ in distinct)
         return {label: counts[label] for label in dataset.classes}
 
     def by(field: str) -> dict[str, dict[str, int]]:
-        counts = Counter((getattr(r, field), r.label) for r in recordings)
+        counts = Counter((getattr(r, field), label) for r in recordings for label in r.answers)
         values = sorted({value for value, _ in counts if value is not None})
         return {str(v): {label: counts[v, label] for label in dataset.classes} for v in values}
 
@@ -48,4 +49,24 @@ def summarise(dataset: Dataset) -> dict[str, Any]:
         "unused": list(dataset.unused),
         "warnings": list(dataset.warnings),
         "grouped_together": [names for names in members.values() if len(names) > 1],
+    } | (_findings(dataset) if dataset.findings else {})
+
+
+def _findings(dataset: Dataset) -> dict[str, Any]:
+    """Counted in what a label belongs to."""
+    by_patient, names = dataset.unit == "patient", dataset.findings
+    cases = {r.patient if by_patient else r.name: r.findings for r in dataset.recordings}.values()
+    words = {"yes": True, "no": False, "not_examined": None}
+    sets = Counter(findings_label(n for n in names if found.get(n)) for found in cases)
+    return {
+        "findings": {
+            name: {w: sum(found.get(name) is v for found in cases) for w, v in words.items()}
+            for name in names
+        },
+        "too_rare": list(dataset.too_rare),
+        "together": {
+            one: {n: sum(bool(found.get(one) and found.get(n)) for found in cases) for n in names}
+            for one in names
+        },
+        "combinations": dict(sets.most_common()),
     }

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pcgsearch.evaluation.problem import Problem
+from pcgsearch.scoring.labels import UNEXAMINED
 from pcgsearch.scoring.metrics import WITHIN_SOURCE
 from pcgsearch.scoring.scorer import Scorer
 from pcgsearch.spaces.spec import PipelineSpec
@@ -13,13 +14,10 @@ def training_rows(
 ) -> np.ndarray:
     """Of the windows, whose recordings `owners` lists, those to train on for `recordings`."""
     scorer, labels = problem.scorer, problem.scorer.labels
-    # A recording in which the patient's finding cannot be heard would teach the opposite.
-    recordings = _keeping_every_class(labels.label, recordings, labels.audible[recordings])
+    recordings = np.unique(np.concatenate([_teaching(one, recordings) for one in scorer.questions]))
     strata = labels.label
-    if scorer.metric.name == WITHIN_SOURCE:  # a source with one class would teach its own sound
-        counted = scorer.metric.row_weights(labels.label[recordings], labels.source[recordings]) > 0
-        recordings = _keeping_every_class(labels.label, recordings, counted)
-        strata = labels.source * len(labels.classes) + labels.label
+    if scorer.metric.name == WITHIN_SOURCE:
+        strata = labels.source * (labels.label.max() + 1) + labels.label
     rows = np.flatnonzero(np.isin(owners, recordings))
     most = spec.model_family.max_windows
     if len(rows) <= most:
@@ -28,6 +26,19 @@ def training_rows(
     rows = np.random.default_rng(problem.options.seed).permutation(rows)
     rows = rows[np.argsort(_turns(labels.original[owners[rows]]), kind="stable")]
     return np.sort(rows[np.argsort(_turns(strata[owners[rows]]), kind="stable")[:most]])
+
+
+def training_targets(scorer: Scorer, owners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The label and weight of each window; with findings, a column of them for each. A finding
+    that was not examined has no weight."""
+    if scorer.labels.findings is None:
+        return scorer.labels.label[owners], training_weights(scorer, owners)
+    labels = scorer.labels.findings[owners]
+    weights = np.zeros(labels.shape)
+    for column, one in enumerate(scorer.questions):
+        if (rows := labels[:, column] != UNEXAMINED).any():
+            weights[rows, column] = training_weights(one, owners[rows]) / rows.mean()
+    return labels.clip(min=0), weights
 
 
 def training_weights(scorer: Scorer, owners: np.ndarray) -> np.ndarray:
@@ -43,6 +54,17 @@ def training_weights(scorer: Scorer, owners: np.ndarray) -> np.ndarray:
     else:
         weights /= np.bincount(labels, weights)[labels]
     return weights / weights.mean()
+
+
+def _teaching(scorer: Scorer, recordings: np.ndarray) -> np.ndarray:
+    labels, recordings = scorer.labels, scorer.labels.examined(recordings)
+    # A recording in which the patient's finding cannot be heard would teach the opposite.
+    recordings = _keeping_every_class(labels.label, recordings, labels.audible[recordings])
+    if scorer.metric.name != WITHIN_SOURCE or not len(recordings):
+        return recordings
+    # A source with one class would teach its own sound.
+    counted = scorer.metric.row_weights(labels.label[recordings], labels.source[recordings]) > 0
+    return _keeping_every_class(labels.label, recordings, counted)
 
 
 def _keeping_every_class(

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from pcgsearch.evaluation.balancing import training_rows, training_weights
+from pcgsearch.evaluation.balancing import training_rows, training_targets
 from pcgsearch.evaluation.clips import Clips
 from pcgsearch.evaluation.corpus import Corpus
 from pcgsearch.evaluation.feature_cache import (
@@ -26,7 +26,7 @@ from pcgsearch.features.augmentation import Augmentation
 from pcgsearch.firmware.weights import round_weights
 from pcgsearch.models.base import Lessons
 from pcgsearch.results.records import Cost, Options
-from pcgsearch.runtime.inference.decision import Decision, average_windows
+from pcgsearch.runtime.inference.decision import Decision, average_windows, no_or_yes
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.inference.timing import time_model
 from pcgsearch.runtime.quiet import silenced
@@ -71,11 +71,12 @@ class Candidate:
         rows = training_rows(self.problem, self.spec, trainable, recordings)
         owners = self.windows.recordings[rows]
         has_copies = len(np.unique(self.labels.original)) < len(self.labels.original)
+        labels, weights = training_targets(self.problem.scorer, owners)
         return fit_pipeline(
             self.spec,
             self.windows.features[rows],
-            labels=self.labels.label[owners],
-            weights=training_weights(self.problem.scorer, owners),
+            labels=labels,
+            weights=weights,
             groups=self.labels.group[owners],
             n_classes=len(self.labels.classes),
             seed=self.problem.options.seed,
@@ -91,8 +92,9 @@ class Candidate:
         windows = self._windows_of(clips)
         rows = clips.allowed(self.labels.group, self.labels.source, recordings)[windows.recordings]
         owners = windows.recordings[rows]
+        answers = answers[:, None] if self.labels.findings is None else no_or_yes(answers)
         answers, worth = answers[owners] ** SHARPENING, clips.worth[owners]
-        answers /= answers.sum(axis=1, keepdims=True)
+        answers = (answers / answers.sum(axis=2, keepdims=True)).reshape(len(owners), -1)
         # Simulated hearts may mostly be taken for one class.
         weights = worth * (answers @ (1 / (worth @ answers + worth.sum() / 50)))
         return Lessons(windows.features[rows], answers, weights)
@@ -148,7 +150,8 @@ class Candidate:
         For C, weights are then rounded to int8 where that changes little.
         """
         classes, windows = self.labels.classes, self.windows
-        model = convert(pipeline, classes, decision or Decision((1.0,) * len(classes)))
+        decision = decision or Decision.even(len(classes), self.labels.findings is not None)
+        model = convert(pipeline, classes, decision)
         rows = np.unique(
             np.linspace(0, (windows.copy == ORIGINAL).sum() - 1, PARITY_WINDOWS).astype(int)
         )

@@ -110,7 +110,7 @@ class HoldOutJob(TrialJob[tuple[ModelInfo, bytes]]):
         predictions = np.full((len(labels.label), len(labels.classes)), np.nan)
         for fold in labels.deal(self.training, INNER_FOLDS):
             rest = np.setdiff1d(self.training, fold)
-            if len(np.unique(labels.label[rest])) == len(labels.classes):
+            if labels.can_train_on(rest):
                 predictions[fold] = candidate.predict(candidate.fit(rest), fold)
         decision = problem.scorer.fit_decision(predictions, self.training)
         model, _, _ = candidate.export(candidate.fit(self.training), decision)

@@ -46,7 +46,7 @@ class Card:
     metric: str
     class_costs: dict[str, float] | None = None
     normal_class: str | None = None
-    sensitivity: float | None = None  # that the thresholds were set for
+    sensitivity: float | dict[str, float] | None = None  # that the thresholds were set for
     unit: str  # what the scores count: "recording" or "patient"
     data: str  # a sentence
     split: str  # a sentence
@@ -59,6 +59,10 @@ class Card:
     test_score: float | None = None
     test_interval: tuple[float, float] | None = None
     test_metrics: dict[str, float] = field(default_factory=dict)
+    finding_columns: str | None = None  # as --findings named them
+    # Each finding's own score, interval and metrics; None for one that is too rare.
+    cv_findings: dict[str, dict[str, Any] | None] = field(default_factory=dict)
+    test_findings: dict[str, dict[str, Any] | None] = field(default_factory=dict)
     times_test_scored: int = 0
     test_refused: int = 0  # units of the test part that got no label; the score covers the rest
     refused_by_class: dict[str, int] = field(default_factory=dict)
@@ -98,7 +102,8 @@ class Card:
         }
         head = (
             f"# Heart-sound classifier: {escaped(self.family)}, trial {self.trial}\n\n"
-            f"Classes: {escaped(', '.join(info.classes))}. Target: {escaped(self.target)}.\n\n"
+            f"{'Findings' if info.decision.findings else 'Classes'}: "
+            f"{escaped(', '.join(info.classes))}. Target: {escaped(self.target)}.\n\n"
             "A screening aid, not a diagnosis and not a medical device. Its scores may not hold "
             "for other stethoscopes, sites or populations than those of the data below.\n"
         )
@@ -126,6 +131,8 @@ class Card:
             f"Metric: {_words(self.metric)}, counted over {self.unit}s.",
             table(("Scored on", "Score", "Interval"), rows),
         ]
+        if self.cv_findings:
+            parts += ["These are means over the findings that can be scored.", self._findings()]
         if self.class_costs:
             costs = ", ".join(f"{name} {cost:g}" for name, cost in self.class_costs.items())
             parts.append(f"Class costs: {escaped(costs)}.")
@@ -151,6 +158,18 @@ class Card:
             others = [(escaped(title), _score(value)) for title, value in self.other_scores.items()]
             parts.append(table(("Further figures", "Value"), others))
         return "\n\n".join(parts)
+
+    def _findings(self) -> str:
+        def cell(found: dict[str, Any] | None) -> str:
+            if not found:
+                return "too rare to score"
+            rates = "sensitivity {sensitivity:.3f}, specificity {specificity:.3f}"
+            rates = rates.format(**found["metrics"])
+            return f"{_score(found['score'])} ({_interval(found['interval'])}); {rates}"
+
+        parts = list(filter(None, [self.cv_findings, self.test_findings]))
+        rows = [(escaped(name), *(cell(part[name]) for part in parts)) for name in self.cv_findings]
+        return table(("Finding", "Cross-validation", "Test part")[: 1 + len(parts)], rows)
 
     def _cost(self, size_bytes: int) -> str:
         columns: list[tuple[str, ...]] = [
@@ -180,11 +199,16 @@ def _interface(info: ModelInfo) -> str:
         ", ".join(f"{weight:.4g}" for weight in info.decision.weights(patient))
         for patient in (False, True)
     )
+    kind = "class"
+    then = f"multiply by the class weights ({weights}) and divide by the sum."
+    then += " The largest gives the label."
+    if info.decision.findings:
+        kind = "finding"
+        then = f"and report each whose mean, times its weight ({weights}), is above 1 - mean."
     return (
         f"- Input: {inputs}.\n"
-        "- Output: float32, a probability for each class, in the order above.\n"
-        f"- Windows start every {info.hop_samples} samples. Average their outputs, multiply by the "
-        f"class weights ({weights}) and divide by the sum. The largest gives the label."
+        f"- Output: float32, a probability for each {kind}, in the order above.\n"
+        f"- Windows start every {info.hop_samples} samples. Average their outputs, {then}"
         + f" A patient's pooled recordings take the weights {for_patient}."
         * (for_patient != weights)
     )

@@ -49,8 +49,9 @@ def generate(content: bytes, info: ModelInfo, heartbeat: bytes | None = None) ->
     settings["FINDS_EXTREMES"] = int(model.reads_extremes or short_window)
     settings["STAGES"] = max(1, *(len(program.schedule.stages) for program in programs))
 
-    normal = info.decision.normal_index
-    settings["NORMAL_CLASS"] = -1 if normal is None else normal
+    settings["NORMAL_CLASS"] = info.decision.normal_index or 0
+    poolings = info.decision.findings or [info.decision] * len(info.classes)
+    shares = (one.worst_share * (one.normal_index is not None) for one in poolings)
 
     header, checksum = _header(info, programs)
     frames = template("frames.c") if model.kept else ""
@@ -58,8 +59,9 @@ def generate(content: bytes, info: ModelInfo, heartbeat: bytes | None = None) ->
     source = Template(template("pcg.c")).substitute(
         settings="\n".join(f"#define {name} {value}" for name, value in settings.items()),
         class_names=", ".join(map(string, info.classes)),
-        class_weights=", ".join(map(number, info.decision.class_weights)),
+        class_weights=", ".join(map(number, info.decision.weights(patient=False))),
         patient_weights=", ".join(map(number, info.decision.weights(patient=True))),
+        worst_shares=", ".join(map(number, shares)),
         checksum=checksum,
         tables=tables.text(),
         kernels=kernels_for(frames + code + stream),
@@ -118,6 +120,7 @@ def _header(info: ModelInfo, programs: list[Program]) -> tuple[str, str]:
     text = Template(template("pcg.h")).safe_substitute(
         longest_calls=LONGEST_CALLS,
         classes=len(info.classes),
+        findings=len(info.decision.findings),
         sample_rate=info.sample_rate,
         window_samples=window,
         sizes="\n".join(f"#define PCG_{name} {value}" for name, value in sizes.items()),

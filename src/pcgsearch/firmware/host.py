@@ -39,7 +39,7 @@ class Source(Protocol):
 
 
 class Answer(NamedTuple):
-    label: int  # -1 with no usable signal
+    label: int  # -1 with no usable signal; for findings, a bit for each
     probabilities: np.ndarray  # with class weights; NaN without a label
 
 
@@ -101,7 +101,7 @@ class HostModel:
 
     def classify_patient(self, recordings: Iterable[np.ndarray]) -> Answer:
         library, classes = self._library, self._library.host_classes()
-        patient = ctypes.create_string_buffer(b"\xff" * 4 * (1 + classes))
+        patient = ctypes.create_string_buffer(b"\xff" * 4 * (1 + 2 * classes))
         library.pcg_patient_reset(patient)
         for samples in recordings:
             self.reset()

@@ -19,6 +19,7 @@ _HEADER = Template("""\
 #define PCG_SAMPLE_RATE $rate
 #define PCG_WINDOW_SAMPLES $window
 #define PCG_CLASS_COUNT $classes
+#define PCG_FINDINGS $findings /* unless 0, the classes are findings, of which any may be present */
 /* Measured in TFLite Micro on the exporting machine. Optimised kernels may need more. */
 #define PCG_ARENA_BYTES $arena
 
@@ -29,7 +30,8 @@ extern "C" {
 extern const unsigned char pcg_model[];
 extern const unsigned long pcg_model_bytes;
 extern const char *const pcg_class_names[PCG_CLASS_COUNT]; /* UTF-8 */
-/* Multiply the mean of a recording's outputs by these; the largest gives the label. */
+/* Multiply the mean of a recording's outputs by these; the largest gives the label. A finding is
+ * present if that product is above 1 - mean. */
 extern const float pcg_class_weights[PCG_CLASS_COUNT];
 
 #ifdef __cplusplus
@@ -89,13 +91,18 @@ bool PcgSetUp() {
 float* PcgWindow() { return interpreter->input(0)->data.f; }
 
 // An index into pcg_class_names, or -1. The scores on the card are for whole recordings: to
-// match them, add up the outputs of a recording's windows before weighting.
+// match them, add up the outputs of a recording's windows before weighting. With PCG_FINDINGS,
+// average them; the result then has a bit for each finding.
 int PcgClassify() {
   if (interpreter->Invoke() != kTfLiteOk) return -1;
   const float* output = interpreter->output(0)->data.f;
   int best = 0;
-  for (int i = 1; i < PCG_CLASS_COUNT; ++i) {
+  for (int i = 0; i < PCG_CLASS_COUNT; ++i) {
+#if PCG_FINDINGS
+    if (output[i] * pcg_class_weights[i] > 1 - output[i]) best |= 1 << i;
+#else
     if (output[i] * pcg_class_weights[i] > output[best] * pcg_class_weights[best]) best = i;
+#endif
   }
   return best;
 }
@@ -111,11 +118,12 @@ def firmware_files(content: bytes, info: ModelInfo, arena_bytes: int) -> dict[st
             rate=info.sample_rate,
             window=info.window_samples,
             classes=len(info.classes),
+            findings=len(info.decision.findings),
             arena=arena_bytes,
         ),
         "micro/pcg_model.c": _SOURCE.substitute(
             names=", ".join(map(_c_string, info.classes)),
-            weights=", ".join(f"{weight:.8e}f" for weight in info.decision.class_weights),
+            weights=", ".join(f"{weight:.8e}f" for weight in info.decision.weights(False)),
             size=len(content),
             array="\n".join(map(_c_bytes, rows)),
         ),

@@ -48,7 +48,8 @@ class TrainingSet:
     input_costs
         What a vector's columns cost to compute on a device, if known.
     lessons, stethoscope
-        For the built-in networks only.
+        For the built-in networks only. These also get several findings at once, as `labels` and
+        `weights` with a column for each; any other family is fitted to one finding at a time.
     """
 
     inputs: np.ndarray
@@ -59,6 +60,28 @@ class TrainingSet:
     input_costs: list[CostTerm] | None = None
     lessons: Lessons | None = None
     stethoscope: Stethoscope | None = None
+
+    @property
+    def has_findings(self) -> bool:
+        return self.labels.ndim == 2
+
+    def questions(self) -> list["TrainingSet"]:
+        """Itself, or each finding's two classes, on the windows that were examined for it."""
+        if not self.has_findings:
+            return [self]
+        return [
+            TrainingSet(
+                self.inputs[rows],
+                labels[rows],
+                weights[rows] * rows.mean(),
+                self.groups[rows],
+                2,
+                self.input_costs,
+            )
+            for labels, weights, rows in zip(
+                self.labels.T, self.weights.T, self.weights.T > 0, strict=True
+            )
+        ]
 
 
 class Model(ABC):
@@ -125,6 +148,11 @@ class Family:
     starters: tuple[Params, ...] = ({},)
     pretrained: bool = False
     in_batches: bool = False
+
+    @property
+    def shares_body(self) -> bool:
+        """Whether one fit serves several findings."""
+        return self.in_batches or self.pretrained
 
     def complete(self, params: Params) -> dict[str, Any]:
         """`params`, with the default for each that it leaves out."""

@@ -33,13 +33,14 @@ def most_misclassified(scores: RunScores, dataset: Dataset | None) -> list[Miscl
     by_trial = [scores.out_of_fold(trial.number) for trial in best]
     if not by_trial:
         return []
-    labels, classes = by_trial[0].labels, run.record.data.classes
+    labels, n_classes = by_trial[0].labels, by_trial[0].n_classes
     said = np.array([labelled.probabilities.argmax(axis=1) for labelled in by_trial])
     wrong = (said != labels).sum(axis=0)
-    belief = sum(labelled.probabilities for labelled in by_trial) * np.eye(len(classes))[labels]
+    belief = sum(labelled.probabilities for labelled in by_trial) * np.eye(n_classes)[labels]
     found = []
     for row in np.lexsort((belief.sum(axis=1), -wrong))[: min(SHOWN, np.count_nonzero(wrong))]:
         index = _most_telling(scores.scorer.labels, by_trial[0].recordings[row])
+        classes = scores.scorer.questions[by_trial[0].questions[row]].labels.classes
         mistakes = said[said[:, row] != labels[row], row]
         found.append(
             Misclassified(

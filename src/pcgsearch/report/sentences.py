@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import PurePath
 from shlex import quote
+from typing import Any
 
 from pcgsearch.data.wording import counted
 from pcgsearch.export.cpus import emulated_cpu
@@ -29,11 +30,22 @@ METRIC_TITLES = {
 
 def describe_data(run: Run) -> str:
     rows = run.inventory
-    counts = Counter(row["label"] for row in rows)
+    counts = Counter(name for row in rows for name in _present(row))
     classes = ", ".join(f"{counts[name]} {name}" for name in run.record.data.classes)
     groups = len({row["group"] for row in rows})
     name = PurePath(run.record.data.location).name
     return f"{name}: {len(rows)} recordings in {groups} groups ({classes})."
+
+
+def _present(row: Mapping[str, Any]) -> list[str]:
+    return [name for name, yes in row.get("findings", {row["label"]: True}).items() if yes]
+
+
+def describe_sensitivity(sensitivity: float | Mapping[str, float], normal_class: str | None) -> str:
+    if isinstance(sensitivity, Mapping):
+        return ", ".join(f"{share * 100:g}% of {name}" for name, share in sensitivity.items())
+    what = "each finding" if normal_class is None else f"what is not {normal_class}"
+    return f"{sensitivity * 100:g}% of {what}"
 
 
 def describe_split(run: Run) -> str:

@@ -2,7 +2,7 @@
 
 import sys
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from rich.box import SIMPLE_HEAD
 from rich.console import Console
@@ -10,6 +10,7 @@ from rich.table import Table
 
 from pcgsearch.data.wording import counted
 from pcgsearch.results.records import Trial
+from pcgsearch.scoring.scorer import Scores
 
 
 def console(stderr: bool = False) -> Console:
@@ -33,3 +34,22 @@ def trial_counts(trials: Sequence[Trial]) -> str:
         f"{counted(len(trials), 'trial')}: {counts['completed']} completed, "
         f"{counts['stopped']} stopped early, {counts['failed']} failed"
     )
+
+
+def findings_table(parts: Mapping[str, Mapping[str, Scores | None]]) -> Table:
+    """A score for each titled part, and the rates and counts of the last."""
+    *_, last = parts.values()
+    rows = table("finding", *parts, "sensitivity", "specificity", "AUC", "with it", "of", left=1)
+    for name, found in last.items():
+        cells = [describe_score(part[name]) for part in parts.values()]
+        if found:
+            cells += [
+                f"{found.metrics[rate]:.3f}" for rate in ("sensitivity", "specificity", "auc")
+            ]
+            cells += [str(sum(found.confusion[1])), str(found.count)]
+        rows.add_row(name, *cells)
+    return rows
+
+
+def describe_score(found: Scores | None) -> str:
+    return "{:.3f} ({:.2f}-{:.2f})".format(found.score, *found.interval) if found else "too rare"

@@ -21,7 +21,7 @@ from pcgsearch.runtime.errors import InputError
 
 log = logging.getLogger(__name__)
 # What these decide is in the stored run, and would not be noticed by comparing files and labels.
-_FIXED_FOR_A_RUN = ("channel", "test_split", "split_column", "folder_levels", "rate")
+_FIXED_FOR_A_RUN = ("findings", "channel", "test_split", "split_column", "folder_levels", "rate")
 _NO_USE_WITH_FOLDERS = (
     "path_column",
     "label_column",
@@ -117,6 +117,7 @@ def _stored_dataset(run: Run) -> Dataset:
         class_costs=data.class_costs,
         warnings=data.warnings,
         options=data.options,
+        findings=data.classes if "findings" in data.options else (),
     )
 
 

@@ -14,6 +14,7 @@ from pcgsearch.spaces.stages import EARLIER_NAMES
 
 FORMAT_VERSION = 3
 
+Share = Annotated[float, Field(gt=0, le=1)]
 StoredInfo = Annotated[
     ModelInfo,
     BeforeValidator(lambda v: ModelInfo.from_json(v) if isinstance(v, dict) else v),
@@ -58,7 +59,7 @@ class Options(Limits):
     folds: int = Field(default=5, ge=2)
     test_fraction: float = Field(default=0.2, ge=0, lt=1)
     split: Literal["group", "source", "random"] = "group"
-    sensitivity: float | None = Field(default=None, gt=0, le=1)
+    sensitivity: Share | dict[str, Share] | None = None  # it may be given for each finding
     normal_class: str | None = None
     robust: bool = False
     # New runs have these unless the data rules them out; format 1 had neither.
@@ -80,7 +81,8 @@ class DataRecord(Record):
     options: dict[str, Any]  # to load it again
     layout: str
     unit: Literal["recording", "patient"]
-    classes: tuple[str, ...]
+    classes: tuple[str, ...]  # or findings, which the inventory then gives for each recording
+    too_rare: tuple[str, ...] = ()  # findings that count in no score
     class_costs: dict[str, float] | None
     fingerprint: str
     warnings: tuple[str, ...]
@@ -96,6 +98,7 @@ class RunRecord(Record):
     notes: tuple[str, ...] = ()  # what the search chose by itself, and why
     format1_scores: bool = True  # whether its trials were scored under that format's thresholds
     smoothed: bool = False  # whether its trials' scores, all but `cv_score`, are smoothed
+    worst_shares: tuple[float, ...] = (1.0,)  # the poolings that its scores rest on
 
 
 class Cost(Record):

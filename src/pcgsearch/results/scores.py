@@ -1,26 +1,29 @@
 """What follows from a run's stored predictions: thresholds, and the rows behind each score."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from pcgsearch.results.records import Refit
 from pcgsearch.results.run import Run
 from pcgsearch.runtime.inference.decision import Decision
+from pcgsearch.scoring.findings import scorer_for
 from pcgsearch.scoring.format1 import Format1Scorer
 from pcgsearch.scoring.labels import Labels
 from pcgsearch.scoring.metrics import WITHIN_SOURCE, Metric, summarise
 from pcgsearch.scoring.predictions import LabelledPredictions
-from pcgsearch.scoring.scorer import Refusals, Scorer
+from pcgsearch.scoring.scorer import Refusals, Scorer, Scores
 
 
 def scorer_of(run: Run) -> Scorer:
     data, options = run.record.data, run.record.options
     costs = tuple(data.class_costs[name] for name in data.classes) if data.class_costs else None
     labels = Labels.from_inventory(run.inventory, data.classes, data.unit)
-    normal = None if options.normal_class is None else data.classes.index(options.normal_class)
-    kind = Format1Scorer if run.record.format1_scores else Scorer
-    return kind(labels, Metric(options.metric, costs), normal, options.sensitivity)
+    metric = Metric(options.metric, costs)
+    scorer = scorer_for(labels, metric, options.normal_class, options.sensitivity, data.too_rare)
+    scorer = replace(scorer, worst_shares=run.record.worst_shares)
+    return Format1Scorer(**vars(scorer)) if run.record.format1_scores else scorer
 
 
 class RunScores:
@@ -35,6 +38,12 @@ class RunScores:
             predictions = self.run.predictions(trial)
             self._out_of_fold[trial] = self.scorer.cross_classify(predictions, self.run.folds)
         return self._out_of_fold[trial]
+
+    def by_finding(self, trial: int) -> dict[str, Scores | None]:
+        """Out of fold. Empty without findings."""
+        if self.scorer.labels.findings is None:
+            return {}
+        return self.scorer.by_finding(self.out_of_fold(trial), np.concatenate(self.run.folds))
 
     def behind_cv_score(self, trial: int) -> LabelledPredictions:
         """`out_of_fold` and, with --robust, the same recordings distorted."""

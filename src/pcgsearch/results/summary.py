@@ -3,11 +3,12 @@
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pcgsearch.results.front import Front, Member, front_of
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
+from pcgsearch.scoring.findings import plain_findings
 from pcgsearch.scoring.scorer import Refusals
 
 if TYPE_CHECKING:
@@ -59,6 +60,9 @@ class FrontMember:
         For an ensemble, the numbers of the trials that it averages.
     instructions_per_s
         On an emulated core, instructions per second of audio. Otherwise None.
+    cv_findings, test_findings
+        In a run of findings, where the other scores are means: each one's `score`, `interval`,
+        `metrics` and `confusion`, or None if it is too rare to score.
     """
 
     trial: int
@@ -79,6 +83,8 @@ class FrontMember:
     refused_by_class: dict[str, int] = field(default_factory=dict)
     sensitivity_all_cases: float | None = None
     rating: float = 0.0
+    cv_findings: dict[str, dict[str, Any] | None] = field(default_factory=dict)
+    test_findings: dict[str, dict[str, Any] | None] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -237,6 +243,8 @@ def _plain(member: Member, scores: RunScores) -> FrontMember:
         cv_source_scores=by_source.get("cv", {}),
         test_source_scores=by_source.get("test", {}),
         members=member.trial.members,
+        cv_findings=plain_findings(scores.by_finding(member.trial.number)),
+        test_findings=plain_findings(test.findings) if test else {},
         instructions_per_s=member.cost.instructions_per_s,
         **refusals.of_test_part(),
     )

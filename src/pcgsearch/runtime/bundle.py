@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from .errors import InputError
+from .inference.decision import Decision
 from .inference.exported import ExportedModel
 from .inference.info import ModelInfo
 from .inference.network import LiteModel
@@ -113,14 +114,24 @@ def _check(info: ModelInfo) -> None:
         raise ValueError("classes must differ")
     if not all(map(_is_count, (info.sample_rate, info.window_samples, info.hop_samples))):
         raise ValueError("sample_rate, window_samples and hop_samples must be positive integers")
+    findings = info.decision.findings
+    if len(findings) not in (0, len(classes)):
+        raise ValueError("the decision must have an entry for each finding")
+    for question in info.decision.questions:
+        _check_decision(question, 2 if findings else len(classes))
+
+
+def _check_decision(decision: Decision, classes: int) -> None:
     for patient, name in ((False, "class_weights"), (True, "patient_weights")):
-        weights = info.decision.weights(patient)
-        if len(weights) != len(classes) or not all(0 <= w < math.inf for w in weights):
+        weights = decision.weights(patient)
+        if len(weights) != classes or not all(0 <= w < math.inf for w in weights):
             raise ValueError(f"{name} must hold a weight for each class")
         if not any(weights):
             raise ValueError(f"{name} are all zero")
-    if info.decision.normal_index not in (None, *range(len(classes))):
+    if decision.normal_index not in (None, *range(classes)):
         raise ValueError("background must be the index of a class")
+    if not 0 <= decision.worst_share <= 1:
+        raise ValueError("worst_share must be from 0 to 1")
 
 
 def _read_checked(path: Path, checksum: str) -> bytes:

@@ -26,9 +26,11 @@ def interval(metric: Metric, labelled: LabelledPredictions) -> tuple[float, floa
     proportion, that is the Clopper-Pearson interval."""
     weights, ends = _group_weights(labelled, RESAMPLES), []
     for right, quantile in ((False, 0.025), (True, 0.975)):
-        extra, extra_weights = _one_more_group(metric, labelled, right)
-        both = LabelledPredictions.joined([labelled, extra])
-        ends.append(np.quantile(metric.scores(both, np.hstack([weights, extra_weights])), quantile))
+        rng, parts = np.random.default_rng(1), list(map(labelled.where, labelled.by_question()))
+        extra = [_one_more_group(metric, part, right, 1 / len(parts), rng) for part in parts]
+        rows, counts = zip((labelled, weights), *extra, strict=True)
+        scores = metric.scores(LabelledPredictions.joined(rows), np.hstack(counts))
+        ends.append(np.quantile(scores, quantile))
     score = metric.score(labelled)
     return float(min(ends[0], score)), float(max(ends[1], score))
 
@@ -45,10 +47,14 @@ def _group_weights(labelled: LabelledPredictions, resamples: int) -> np.ndarray:
 
 
 def _one_more_group(
-    metric: Metric, labelled: LabelledPredictions, right: bool
+    metric: Metric,
+    labelled: LabelledPredictions,
+    right: bool,
+    share: float,
+    rng: np.random.Generator,
 ) -> tuple[LabelledPredictions, np.ndarray]:
-    """Its rows and their weights. It is spread over the classes, mostly to those in which one
-    group moves the score most."""
+    """The rows and weights of this share of it. It is spread over the classes, mostly to those
+    in which one group moves the score most."""
     sources = labelled.sources * (metric.name == WITHIN_SOURCE)
     _, first, cell_of = np.unique(
         np.c_[sources, labelled.labels], axis=0, return_index=True, return_inverse=True
@@ -60,6 +66,6 @@ def _one_more_group(
     n, cells = labelled.n_classes, replace(labelled.where(first), weights=np.ones(len(first)))
     offsets = [0] if right else range(1, n)
     parts = [replace(cells, probabilities=np.eye(n)[(cells.labels + step) % n]) for step in offsets]
-    shares = np.tile(influence / influence.sum() / len(parts), len(parts))
-    weights = np.random.default_rng(1).gamma(shares, size=(RESAMPLES, len(shares)))
+    shares = np.tile(share * influence / influence.sum() / len(parts), len(parts))
+    weights = rng.gamma(shares, size=(RESAMPLES, len(shares)))
     return LabelledPredictions.joined(parts), weights * np.tile(sizes, len(parts))

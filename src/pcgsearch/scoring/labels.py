@@ -7,17 +7,20 @@ from typing import Any
 
 import numpy as np
 
+UNEXAMINED = -1
+
 
 @dataclass(frozen=True)
 class Labels:
-    classes: tuple[str, ...]
-    label: np.ndarray
+    classes: tuple[str, ...]  # or findings
+    label: np.ndarray  # with findings, a number for each combination of them
     group: np.ndarray
     source: np.ndarray
     audible: np.ndarray
     original: np.ndarray  # equal for near-copies that have one label
     person: np.ndarray  # a recording without a patient id is a person of its own
     by_patient: bool  # whether the label belongs to the patient, and not to the recording
+    findings: np.ndarray | None = None  # (recordings, findings): 1, 0 or UNEXAMINED
 
     @classmethod
     def from_inventory(
@@ -26,16 +29,40 @@ class Labels:
         def numbered(names: list[str]) -> np.ndarray:
             return np.unique(names, return_inverse=True)[1]
 
+        findings = None
+        if any("findings" in row for row in rows):
+            findings = np.array([[r["findings"].get(c, UNEXAMINED) for c in classes] for r in rows])
         return cls(
             classes=tuple(classes),
-            label=np.array([classes.index(row["label"]) for row in rows]),
+            label=np.array([classes.index(row["label"]) for row in rows])
+            if findings is None
+            else np.unique(findings, axis=0, return_inverse=True)[1],
             group=numbered([row["group"] for row in rows]),
             source=numbered([row["source"] or "" for row in rows]),
             audible=np.array([row["audible"] for row in rows]),
             original=numbered([repr((r.get("copy_of") or r["name"], r["label"])) for r in rows]),
             person=numbered([row["patient"] or row["name"] for row in rows]),
             by_patient=unit == "patient",
+            findings=None if findings is None else findings.astype(int),
         )
+
+    @cached_property
+    def questions(self) -> list["Labels"]:
+        """Itself, or each finding as the classes no and yes."""
+        if self.findings is None:
+            return [self]
+        return [
+            replace(self, classes=(f"no {name}", name), label=label, findings=None)
+            for name, label in zip(self.classes, self.findings.T, strict=True)
+        ]
+
+    def examined(self, recordings: np.ndarray) -> np.ndarray:
+        return recordings[self.label[recordings] != UNEXAMINED]
+
+    def can_train_on(self, recordings: np.ndarray) -> bool:
+        """A model of findings can do without some of them."""
+        whole = (set(q.label[recordings]) >= set(range(len(q.classes))) for q in self.questions)
+        return any(whole)
 
     @cached_property
     def unit(self) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Scores of predictions."""
 
 from dataclasses import dataclass
+from statistics import fmean
 from typing import Final, Literal
 
 import numpy as np
@@ -30,7 +31,12 @@ class Metric:
         return float(self.scores(labelled, np.ones((1, len(labelled.labels))))[0])
 
     def scores(self, labelled: LabelledPredictions, counts: np.ndarray) -> np.ndarray:
-        """A score for each line of (resamples, rows) `counts`, which weigh the rows."""
+        """A score for each line of (resamples, rows) `counts`, which weigh the rows.
+        Of several questions, it is the mean."""
+        each = (self._of_one(labelled.where(r), counts[:, r]) for r in labelled.by_question())
+        return np.mean(list(each), axis=0)
+
+    def _of_one(self, labelled: LabelledPredictions, counts: np.ndarray) -> np.ndarray:
         counts = counts * labelled.weights
         if self.name == "auc":
             return _auc(labelled, counts)
@@ -93,7 +99,14 @@ def source_balanced_weights(
 
 
 def summarise(labelled: LabelledPredictions, normal: int | None) -> dict[str, float]:
-    """With two classes, the one that is not `normal` is positive. Otherwise, macro averages."""
+    """With two classes, the one that is not `normal` is positive. Otherwise, macro averages.
+    Of several questions, each figure is the mean over those that have it."""
+    each = [_summary(labelled.where(rows), normal) for rows in labelled.by_question()]
+    names = dict.fromkeys(name for one in each for name in one)
+    return {name: fmean(one[name] for one in each if name in one) for name in names}
+
+
+def _summary(labelled: LabelledPredictions, normal: int | None) -> dict[str, float]:
     confusion = labelled.confusion(labelled.weights)
     right, truth, said = _margins(confusion)
     others = truth.sum() - truth

@@ -1,7 +1,7 @@
 """Predictions beside their true labels: what every score is computed from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -10,7 +10,7 @@ from scipy.special import softmax
 
 @dataclass(frozen=True)
 class LabelledPredictions:
-    """A row for each thing that is scored: a recording, or a patient."""
+    """A row for each thing that is scored: a recording or a patient, for each question."""
 
     labels: np.ndarray
     probabilities: np.ndarray
@@ -18,6 +18,11 @@ class LabelledPredictions:
     recordings: np.ndarray  # the recording, or a patient's first one
     sources: np.ndarray
     weights: np.ndarray  # 1, or a share of it for each of several near-copies
+    questions: np.ndarray = field(default_factory=lambda: np.zeros(0, int))  # by default, all 0
+
+    def __post_init__(self) -> None:
+        if len(self.questions) != len(self.labels):
+            object.__setattr__(self, "questions", np.zeros(len(self.labels), int))
 
     @classmethod
     def joined(cls, parts: Sequence["LabelledPredictions"]) -> "LabelledPredictions":
@@ -25,6 +30,14 @@ class LabelledPredictions:
 
     def where(self, rows: np.ndarray) -> "LabelledPredictions":
         return LabelledPredictions(*(column[rows] for column in vars(self).values()))
+
+    def by_question(self) -> list[np.ndarray]:
+        """Which rows each question has. One with a single class says nothing, and is left out
+        unless all are so."""
+        if not self.questions.any():
+            return [np.ones(len(self.labels), bool)]
+        each = [self.questions == question for question in np.unique(self.questions)]
+        return [rows for rows in each if np.ptp(self.labels[rows])] or each
 
     def shared_out(self, power: float) -> "LabelledPredictions":
         """Each row as one row for every answer, weighted by its probability to this power."""

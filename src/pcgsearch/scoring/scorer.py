@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,8 @@ class Scores(Refusals):
     confusion: list[list[int]]  # [truth][prediction], with every near-copy
     count: int  # recordings or patients that were scored
     caveat: str | None = None  # where these rows cannot show what the score claims
+    # The score and metrics are means over these, and `confusion` is empty. None if too rare.
+    findings: dict[str, "Scores | None"] = {}
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,12 @@ class Scorer:
     metric: Metric
     normal: int | None  # the class without a finding, where that is known
     sensitivity: float | None = None  # the share of all other classes that must be flagged
+    worst_shares: tuple[float, ...] = (0.5, 1.0)  # the blends that pooling tries, beside the mean
+
+    @property
+    def questions(self) -> tuple["Scorer", ...]:
+        """Itself, or a scorer of two classes for each finding."""
+        return (self,)
 
     def classify(
         self, predictions: np.ndarray, recordings: np.ndarray, decision: Decision
@@ -87,7 +96,9 @@ class Scorer:
         if labels := self.labels.in_other_unit():
             other = replace(self, labels=labels).fit_decision(predictions, recordings, start)
             single, pooled = (other, own) if self.labels.by_patient else (own, other)
-            return Decision(single.class_weights, pooled.normal_index, pooled.class_weights)
+            return replace(
+                pooled, class_weights=single.class_weights, patient_weights=pooled.class_weights
+            )
         if self.labels.by_patient:  # each patient has one recording
             return replace(own, patient_weights=own.class_weights)
         if start and start.patient_weights:  # nothing here speaks for them, so they move alike
@@ -102,6 +113,8 @@ class Scorer:
             return None
         labels, units = self.labels, self.labels.units(recordings)
         abnormal = units[labels.label[units] != self.normal]
+        if not len(abnormal):
+            return "There is no abnormal case to set --sensitivity by."
         return too_few_cases(labels.group[abnormal], labels.weight[abnormal], self.sensitivity)
 
     def smoothed(
@@ -143,20 +156,28 @@ class Scorer:
     ) -> Scores | None:
         """None if no recording got a label."""
         labelled = self.classify(predictions, recordings, decision)
-        if not len(labelled.labels):
-            return None
+        return self.scores_of(labelled, recordings) if len(labelled.labels) else None
+
+    def by_finding(
+        self, labelled: LabelledPredictions, recordings: np.ndarray
+    ) -> dict[str, Scores | None]:
+        return {}
+
+    def scores_of(self, labelled: LabelledPredictions, recordings: np.ndarray) -> Scores:
+        """`labelled` is what `classify` made of `recordings`."""
+        findings = self.by_finding(labelled, recordings)
         return Scores(
             score=self.metric.score(labelled),
             interval=interval(self.metric, labelled),
             metrics=summarise(labelled, self.normal),
-            confusion=labelled.confusion().astype(int).tolist(),
-            count=len(labelled.labels),
+            confusion=[] if findings else labelled.confusion().astype(int).tolist(),
+            count=len(np.unique(self.labels.unit[labelled.recordings])),
             caveat=self._caveat(labelled),
+            findings=findings,
             **dict(self.refusals(labelled, recordings)),
         )
 
     def refusals(self, labelled: LabelledPredictions, recordings: np.ndarray) -> Refusals:
-        """`labelled` is what `classify` made of `recordings`."""
         labels, units = self.labels, self.labels.units(recordings)
         tally = partial(np.bincount, minlength=len(labels.classes))
         refused = tally(labels.label[units]) - tally(labelled.labels)
@@ -190,7 +211,8 @@ class Scorer:
         """The decision, and the slope that calibrates its probabilities."""
         fits = []
         if start:
-            start = Decision(start.weights(self.labels.by_patient), start.normal_index)
+            weights_now = start.weights(self.labels.by_patient)
+            start = replace(start, class_weights=weights_now, patient_weights=None)
         for decision in [start] if start else self._poolings():
             pooled = self._pool(predictions, recordings, decision)
             loss, weights, slope = self._class_weights(pooled, start)
@@ -206,7 +228,8 @@ class Scorer:
         if not self.labels.by_patient:
             return [Decision(even)]
         normal = range(len(even)) if self.normal is None else [self.normal]
-        return [Decision(even, index) for index in (None, *normal)]
+        blends = product(normal, self.worst_shares)
+        return [Decision(even), *(Decision(even, n, worst_share=share) for n, share in blends)]
 
     def _pool(
         self, predictions: np.ndarray, recordings: np.ndarray, decision: Decision

@@ -9,6 +9,7 @@ from pcgsearch.features.backend import Tensor, tf
 from pcgsearch.features.costs import column_costs
 from pcgsearch.features.selection import BackwardEliminator, MRMRSelector
 from pcgsearch.models.base import Lessons, Model, Stethoscope, TrainingSet
+from pcgsearch.models.each_finding import fit_each
 from pcgsearch.spaces.spec import PipelineSpec
 
 # A feature that varies by less than this share of its size holds only float32 rounding noise.
@@ -76,15 +77,15 @@ def fit_pipeline(
     select_by_weight: bool = False,
     lessons: Lessons | None = None,
 ) -> FittedPipeline:
-    """All arrays have a row for each training window.
+    """All arrays have a row for each training window. With findings, `labels` and `weights`
+    have a column for each.
 
     Feature selection balances the classes by itself; `select_by_weight` is for weights that
     balance more than that.
     """
-    drawn = (
-        _drawn_by(weights) if select_by_weight and spec.selection.method != "none" else slice(None)
+    selected, scores = _select_for_all(
+        spec, TrainingSet(features, labels, weights, groups, n_classes), select_by_weight
     )
-    selected, scores = _select(spec, features[drawn], labels[drawn], groups[drawn])
     if len(selected) < features.shape[-1]:
         features = features[..., selected]
     rows = features.reshape(-1, features.shape[-1])
@@ -101,7 +102,12 @@ def fit_pipeline(
         lessons = lessons._replace(inputs=_standardise(spec, lessons.inputs, mean, gain))
     stethoscope = _stethoscope(spec, gain)
     training = TrainingSet(inputs, labels, weights, groups, n_classes, costs, lessons, stethoscope)
-    model = family.fit(family.complete(spec.params), training, seed)
+
+    def fit(windows: TrainingSet) -> Model:
+        return family.fit(family.complete(spec.params), windows, seed)
+
+    one_by_one = training.has_findings and not family.shares_body
+    model = fit_each(fit, training) if one_by_one else fit(training)
     return FittedPipeline(spec, selected, mean, gain, model, scores)
 
 
@@ -118,6 +124,21 @@ def _standardise(
     values = np.subtract(features, mean, order="C")
     values *= gain
     return values.clip(-OUTLIER, OUTLIER) if spec.model_family.reads == "vector" else values
+
+
+def _select_for_all(
+    spec: PipelineSpec, training: TrainingSet, by_weight: bool
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """The columns that any question needs, and the best score of each."""
+    found = []
+    for one in training.questions() if spec.selection.method != "none" else ():
+        rows = _drawn_by(one.weights) if by_weight else slice(None)
+        if np.ptp(one.labels[rows]):
+            found.append(_select(spec, one.inputs[rows], one.labels[rows], one.groups[rows]))
+    if not found:
+        return np.arange(training.inputs.shape[-1]), None
+    columns, scores = zip(*found, strict=True)
+    return np.unique(np.concatenate(columns)), None if scores[0] is None else np.max(scores, axis=0)
 
 
 def _select(

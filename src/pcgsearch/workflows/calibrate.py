@@ -14,17 +14,20 @@ from pcgsearch.export.c_facts import CFacts
 from pcgsearch.export.card import Card
 from pcgsearch.firmware.micro_sources import firmware_files
 from pcgsearch.firmware.package import C_FOLDER
-from pcgsearch.report.sentences import describe_left_out
+from pcgsearch.report.sentences import describe_left_out, describe_sensitivity
 from pcgsearch.runtime.bundle import load_model
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.inference.timing import Timing
 from pcgsearch.runtime.quiet import silenced
+from pcgsearch.scoring.findings import Sensitivity, scorer_for
 from pcgsearch.scoring.intervals import interval
+from pcgsearch.scoring.scorer import Scorer
 from pcgsearch.spaces.config import require_known
-from pcgsearch.workflows.evaluate import Evaluation, evaluate
+from pcgsearch.workflows.evaluate import evaluate
 from pcgsearch.workflows.export.c_build import build_c, require_compilers
 from pcgsearch.workflows.export.int8 import random_windows
+from pcgsearch.workflows.search.options import check_sensitivity
 
 EARLIER_THRESHOLDS = ("Thresholds were set", "The thresholds were refitted")  # notes that go
 FOLDS = 10
@@ -37,13 +40,16 @@ def calibrate(
     out: Path,
     data_options: Mapping[str, Any],
     class_map: Sequence[str] = (),
-    sensitivity: float | None = None,
+    sensitivity: Sensitivity = None,
     normal_class: str | None = None,
 ) -> list[str]:
     """Returns what it added to the card. The model file is not changed, nor is `bundle`."""
     check_destination(out)
     model = load_model(bundle)
+    findings = model.classes if model.info.decision.findings else ()
     if normal_class is not None:
+        if findings:
+            raise InputError("this model gives findings, and has no class for --normal-class")
         model.card["normal_class"] = require_known(normal_class, model.classes, "--normal-class")
     card, start = _card_from(model.card), model.info.decision
     if not (bundle / C_FOLDER).is_dir():  # a user who has no need of it may have removed it
@@ -51,21 +57,15 @@ def calibrate(
     if card.c_code:
         require_compilers(card.c_code.cpu)
     sensitivity = card.sensitivity if sensitivity is None else sensitivity
-    if sensitivity is not None and not 0 < sensitivity <= 1:
-        raise InputError(f"--sensitivity must be above 0 and at most 1, not {sensitivity:g}")
-    if sensitivity and card.normal_class is None:
+    check_sensitivity(sensitivity, findings)
+    if sensitivity and card.normal_class is None and not findings:
         raise InputError(
             "--sensitivity needs to know the class without a finding: give --normal-class"
         )
     found = evaluate(model, data, data_options, class_map, test_split=False)
-    scorer = replace(found.scorer, sensitivity=sensitivity)
+    scorer = scorer_for(found.scorer.labels, found.scorer.metric, card.normal_class, sensitivity)
     labels, usable = scorer.labels, np.flatnonzero(np.isfinite(found.predictions[:, 0]))
-    warnings = _require_enough(found, usable)
-    if sensitivity and scorer.normal not in labels.label[usable]:
-        raise InputError(
-            f"thresholds for a sensitivity of {sensitivity:g} need usable recordings of the normal "
-            f"class {card.normal_class!r}, and {found.dataset.location} has none: add some"
-        )
+    warnings = _require_enough(scorer, usable, found.dataset.location)
     warnings += filter(None, [scorer.doubt_of_sensitivity(usable)])
 
     info = replace(model.info, decision=scorer.fit_for_both_uses(found.predictions, usable, start))
@@ -79,10 +79,10 @@ def calibrate(
         "of the earlier thresholds, on the search's data."
     )
     if sensitivity:
-        note += f" They are set to flag {sensitivity * 100:g}% of what is not {card.normal_class}."
+        note += f" They are set to flag {describe_sensitivity(sensitivity, card.normal_class)}."
     everyone = np.arange(len(labels.label))
     note = f"{note} {describe_left_out(scorer.refusals(checked, everyone))}".rstrip()
-    if start.patient_weights and not (labels.by_patient or labels.in_other_unit()):
+    if start.has_both_uses and not (labels.by_patient or labels.in_other_unit()):
         warnings.append(
             "These recordings cannot be pooled by patient, so the thresholds for a patient were "
             "only moved along with those for one recording, and promise no sensitivity."
@@ -109,20 +109,27 @@ def calibrate(
     return notes
 
 
-def _require_enough(found: Evaluation, usable: np.ndarray) -> list[str]:
+def _require_enough(scorer: Scorer, usable: np.ndarray, location: Path) -> list[str]:
     """Warnings about classes that these recordings cannot speak for."""
-    labels = found.scorer.labels
-    groups = {
-        name: len(np.unique(labels.group[usable][labels.label[usable] == index]))
-        for index, name in enumerate(labels.classes)
-    }
-    if sum(count >= FEWEST_GROUPS for count in groups.values()) < 2:
-        counts = ", ".join(f"{count} {name}" for name, count in groups.items())
+    counts: dict[str, int] = {}
+    enough = False
+    for one in scorer.questions:
+        group, label = one.labels.group[usable], one.labels.label[usable]
+        own = {c: len(set(group[label == index])) for index, c in enumerate(one.labels.classes)}
+        enough |= sum(count >= FEWEST_GROUPS for count in own.values()) > 1
+        counts |= own
+    if not enough:
         raise InputError(
             f"thresholds need usable recordings of at least {FEWEST_GROUPS} people in each of two "
-            f"classes, and {found.dataset.location} has {counts}"
+            f"classes, and {location} has {', '.join(f'{n} {name}' for name, n in counts.items())}"
         )
-    absent = [name for name, count in groups.items() if not count]
+    for one in scorer.questions:
+        if one.sensitivity and not counts[normal := one.labels.classes[one.normal or 0]]:
+            raise InputError(
+                f"thresholds for a sensitivity of {one.sensitivity:g} need usable recordings of "
+                f"the normal class {normal!r}, and {location} has none: add some"
+            )
+    absent = [name for name, count in counts.items() if not count]
     return [f"There was no recording of {', '.join(absent)}, whose weight is kept."] * bool(absent)
 
 

@@ -1,24 +1,25 @@
 """Scores a bundle on any labelled recordings."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from shlex import quote
 from typing import Any
 
 import numpy as np
 
-from pcgsearch.data.dataset import Dataset
+from pcgsearch.data.dataset import Dataset, Recording
 from pcgsearch.data.fingerprint import inventory
 from pcgsearch.data.loading import load_dataset
+from pcgsearch.data.normal_class import find_normal_class
 from pcgsearch.data.wording import name_some
 from pcgsearch.evaluation.exported import predict_recordings
 from pcgsearch.pretrained.overlap import heard_in_training
 from pcgsearch.runtime.bundle import ExportedModel
 from pcgsearch.runtime.errors import InputError
+from pcgsearch.scoring.findings import plain_findings, scorer_for
 from pcgsearch.scoring.labels import Labels
 from pcgsearch.scoring.metrics import EARLIER_METRIC_NAMES, WITHIN_SOURCE, Metric, has_mixed_source
-from pcgsearch.scoring.normal_class import find_normal_class
 from pcgsearch.scoring.scorer import Scorer, Scores
 
 
@@ -52,6 +53,9 @@ class EvaluationSummary:
         The share of all abnormal cases that were flagged, refused ones included.
     warnings
         What may make the score mislead.
+    findings
+        For a model of findings, the fields from `score` to `sensitivity_all_cases` for each, or
+        None if it cannot be scored here. The others are then means, and `confusion` is empty.
     """
 
     metric: str
@@ -66,6 +70,7 @@ class EvaluationSummary:
     refused_by_class: dict[str, int]
     sensitivity_all_cases: float | None
     warnings: tuple[str, ...]
+    findings: dict[str, dict[str, Any] | None] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -81,7 +86,8 @@ class Evaluation:
             unit=self.dataset.unit,
             classes=self.scorer.labels.classes,
             warnings=self.dataset.warnings,
-            **self.scores.model_dump(exclude={"caveat"}),
+            findings=plain_findings(self.scores.findings),
+            **self.scores.model_dump(exclude={"caveat", "findings"}),
         )
 
 
@@ -102,11 +108,16 @@ def evaluate(
             raise InputError(f"this data set has been read already: give {name} to load_dataset")
         dataset = data
     else:
-        dataset = load_dataset(data, **data_options, for_training=False)
+        dataset = load_dataset(
+            data, **_like_the_search(model) | {**data_options}, for_training=False
+        )
     if any(recording.held_out for recording in dataset.recordings):
         side = tuple(r for r in dataset.recordings if r.held_out == test_split)
         dataset = replace(dataset, recordings=side)
-    dataset = _relabelled(dataset, model.classes, class_map)
+    if model.info.decision.findings or dataset.findings:
+        dataset = _with_the_models_findings(dataset, model, class_map)
+    else:
+        dataset = _relabelled(dataset, model.classes, class_map)
     if "unit" not in dataset.options:
         dataset = _in_the_models_unit(dataset, model)
     dataset = _warned_of_overlap(dataset, model.card)
@@ -130,8 +141,43 @@ def _scorer(model: ExportedModel, dataset: Dataset) -> Scorer:
     ):
         name = "balanced_accuracy"  # there are no sources to score within
     costs = tuple(card["class_costs"][c] for c in classes) if card["class_costs"] else None
-    normal = card.get("normal_class")
-    return Scorer(labels, Metric(name, costs), None if normal is None else classes.index(normal))
+    return scorer_for(labels, Metric(name, costs), card.get("normal_class"))
+
+
+def _like_the_search(model: ExportedModel) -> dict[str, Any]:
+    """Findings are looked for in the columns that they were learnt from."""
+    return {"findings": model.card.get("finding_columns")}
+
+
+def _with_the_models_findings(
+    dataset: Dataset, model: ExportedModel, class_map: Sequence[str]
+) -> Dataset:
+    if not (model.info.decision.findings and dataset.findings):
+        raise InputError(
+            "this model gives several findings: read the data with --findings"
+            if model.info.decision.findings
+            else "this model gives one class: read the data without --findings"
+        )
+    names = {name: name for name in dataset.findings}
+    names |= dict(_pair(entry, dataset.findings, model.classes) for entry in class_map)
+
+    def renamed(recording: Recording) -> Recording:
+        found: dict[str, bool] = {}
+        for theirs, yes in recording.findings.items():
+            if (ours := names[theirs]) in model.classes:
+                found[ours] = found.get(ours, False) or yes
+        return replace(recording, findings=found)
+
+    kept = tuple(r for r in map(renamed, dataset.recordings) if r.findings)
+    others = [name for name, ours in names.items() if ours and ours not in model.classes]
+    told = (
+        f"The model knows {', '.join(model.classes)}, and not {name_some(others)}. "
+        "--map THEIRS=OURS renames a finding."
+    )
+    if not kept:
+        raise InputError(told)
+    warnings = (*[told] * bool(others), *dataset.warnings)
+    return replace(dataset, recordings=kept, findings=model.classes, warnings=warnings)
 
 
 def _doubts_of_normal_class(model: ExportedModel) -> list[str]:
@@ -191,7 +237,7 @@ def _in_the_models_unit(dataset: Dataset, model: ExportedModel) -> Dataset:
     else:
         why = "a patient here has several labels, so each recording is scored alone"
     warning = f"The model's thresholds were set for {unit}s, but {why}. They may not suit."
-    if model.info.decision.patient_weights:  # it has thresholds for both
+    if model.info.decision.has_both_uses:  # it has thresholds for both
         warning = f"The model's card scores {unit}s, but {why}."
     return replace(dataset, warnings=(warning, *dataset.warnings))
 

@@ -166,7 +166,8 @@ def test_columns_that_are_not_one_hot_are_each_offered(lay_out, offered):
     folder = lay_out(["a/r1.wav", "a/r2.wav", "a/r3.wav"], tables)
     message, summaries = offered(folder)
     assert "about.csv" not in message
-    assert [summary["classes"] for summary in summaries] == [{"0": 1, "1": 2}, {"0": 2, "1": 1}]
+    classes = [summary["classes"] for summary in summaries]
+    assert classes == [{"AS": 2, "AR": 1}, {"0": 1, "1": 2}, {"0": 2, "1": 1}]
     assert [r.label for r in load_dataset(folder, label_column="AR").recordings] == ["1", "0", "0"]
 
 

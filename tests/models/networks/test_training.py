@@ -11,7 +11,7 @@ from pcgsearch.models.networks.cnn import CNN
 from pcgsearch.models.networks.graph_trainer import GraphTrainer, keras_optimizer
 from pcgsearch.models.networks.layers import average, convolve, fused_batch_norm
 from pcgsearch.models.networks.numpy_engine.translation import Unsupported, translate
-from pcgsearch.models.networks.trainer import LABEL_SMOOTHING
+from pcgsearch.models.networks.outputs import LABEL_SMOOTHING
 
 SMALL = {"depth": 1, "width": 4, "steps": 30}
 

@@ -4,35 +4,47 @@ import re
 from pathlib import Path
 
 from pcgsearch.data.files import COMMON_AUDIO, Folder, children
+from pcgsearch.data.findings import Findings, read_findings
 from pcgsearch.data.layouts.published_tables import read_fields, tables_named
 from pcgsearch.data.listing import ListedFile, Listing
+from pcgsearch.data.options import ReadOptions
 from pcgsearch.data.tables import name_key
 from pcgsearch.runtime.errors import InputError
 
 _COSTS = {"Present": 5.0, "Unknown": 3.0, "Absent": 1.0}  # the challenge's weights
 
 
-def list_circor(location: Path, label_column: str | None) -> Listing | None:
+def list_circor(location: Path, options: ReadOptions) -> Listing | None:
     found = _find_patients(location)
     if found is None:
         return None
     table, folder, patients = found
-    column = name_key(label_column or "Murmur")
-    if column not in patients[0]:
-        raise InputError(
-            f"CirCor has no column {label_column!r} for --label-column; choose Murmur or Outcome"
-        )
+    titles = options.finding_columns or [options.label_column or "Murmur"]
+    for title in titles:
+        if name_key(title) not in patients[0]:
+            option = "--findings" if options.findings else "--label-column"
+            raise InputError(
+                f"CirCor has no column {title!r} for {option}; choose Murmur or Outcome"
+            )
+    column, findings = (
+        name_key(titles[0]),
+        _findings(titles, patients) if options.findings else None,
+    )
     files = _one_format(Folder(folder).audio)
-    murmurs = column == "murmur"
+    murmurs = (
+        any("murmur" in name_key(title) for title in titles) if findings else column == "murmur"
+    )
     listing = Listing("CirCor", table.parent, unit="patient", accounted_for={table})
     listing.accounted_for.update(file.with_suffix(".tsv") for file in files)
-    listing.class_costs = dict(_COSTS) if murmurs else None
+    listing.class_costs = dict(_COSTS) if murmurs and not findings else None
+    listing.findings = findings.names if findings else ()
     takes: dict[tuple[str, str], list[Path]] = {}
     for file in files:
         patient, valve, *_ = [*file.stem.split("_"), ""]
         takes.setdefault((patient, valve), []).append(file)
-    for fields in patients:
-        patient, label = fields["patientid"], fields.get(column, "")
+    for row, fields in enumerate(patients):
+        patient = fields["patientid"]
+        label = findings.label(row) if findings else fields.get(column, "")
         other = fields.get("additionalid", "").removesuffix(".0")
         if other not in ("", "nan"):
             listing.same_person.append((patient, other))
@@ -43,12 +55,25 @@ def list_circor(location: Path, label_column: str | None) -> Listing | None:
             continue
         heard_at = fields.get("murmurlocations", "").split("+")
         for valve in dict.fromkeys(valves):
-            audible = not murmurs or label != "Present" or valve in heard_at
+            audible = not murmurs or fields["murmur"] != "Present" or valve in heard_at
             paths = takes.get((patient, valve), [])
-            listing.files += [ListedFile(path, label, patient, audible=audible) for path in paths]
+            listed = [ListedFile(path, label, patient, audible=audible) for path in paths]
+            listing.files += [findings.mark(file, row) for file in listed] if findings else listed
             if len(paths) < valves.count(valve):
                 listing.problems.append(f"{folder.name}/{patient}_{valve}*.wav: no such file")
     return listing
+
+
+def _findings(titles: list[str], patients: list[dict[str, str]]) -> Findings:
+    """A column that describes a murmur, as its timing does, is blank for those who have none."""
+    lists = [t for t in titles if name_key(t) not in ("murmur", "outcome")]
+
+    def cell(fields: dict[str, str], title: str) -> str:
+        text = fields.get(name_key(title), "")
+        is_none = title in lists and text in ("", "nan") and fields["murmur"] != "Unknown"
+        return "none" if is_none else text.replace("/VI", "")  # a grade, and not a list
+
+    return read_findings({t: [cell(fields, t) for fields in patients] for t in titles}, lists)
 
 
 def _find_patients(location: Path) -> tuple[Path, Path, list[dict[str, str]]] | None:

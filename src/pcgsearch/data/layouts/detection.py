@@ -7,9 +7,10 @@ from itertools import islice
 from pathlib import Path
 
 from pcgsearch.data.files import ARCHIVES, COMMON_AUDIO, Folder, is_audio
+from pcgsearch.data.findings import take_labels_as_lists
 from pcgsearch.data.layouts.circor import list_circor
 from pcgsearch.data.layouts.class_folders import list_class_folders, parse_levels
-from pcgsearch.data.layouts.doubts import question_classes
+from pcgsearch.data.layouts.doubts import question_classes, question_lists
 from pcgsearch.data.layouts.file_names import list_by_pattern
 from pcgsearch.data.layouts.label_files import list_by_label_files
 from pcgsearch.data.layouts.labelling import EXPECTED, choose_labels
@@ -76,7 +77,16 @@ def _list(reading: Reading) -> Listing:
         announce_leftovers(listing, tables.data, tables.errors)
     else:
         listing = _list_table(location, options)
-    question_classes(listing, options)
+    if not options.findings:
+        question_classes(listing, options)
+        question_lists(listing, reading)
+    elif not listing.findings:
+        if options.findings != "label":
+            raise InputError(
+                f"{listing.root} was read as {listing.layout}, which has no column "
+                f"{options.findings!r}. `--findings label` reads its labels as lists of findings"
+            )
+        take_labels_as_lists(listing)
     given = options.keywords()
     for name in _MANIFEST_OPTIONS if listing.layout != MANIFEST else ():
         if name in given and (name, listing.layout) != ("label_column", "CirCor"):
@@ -105,7 +115,7 @@ def _list_table(table: Path, options: ReadOptions) -> Listing:
 
 def _list_published(location: Path, options: ReadOptions) -> Listing | None:
     """`location` is the set's folder, its table of labels, or its folder of recordings."""
-    circor = list_circor(location, options.label_column)
+    circor = list_circor(location, options)
     return circor or list_pascal(location) or list_physionet(location)
 
 

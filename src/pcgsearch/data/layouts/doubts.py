@@ -2,10 +2,12 @@
 
 import re
 from collections import defaultdict
+from dataclasses import replace
 
 from pcgsearch.data.files import relative_name
+from pcgsearch.data.findings import list_like
 from pcgsearch.data.listing import CLASS_FOLDERS, MANIFEST, OWN_LAYOUTS, Listing
-from pcgsearch.data.options import ReadOptions
+from pcgsearch.data.options import Reading, ReadOptions, as_line
 from pcgsearch.data.tables import name_key
 from pcgsearch.data.vocabulary import is_chest_site, is_normal, role_of, sounds_like_class, words_of
 from pcgsearch.data.wording import counted, name_some
@@ -23,6 +25,17 @@ def question_classes(listing: Listing, options: ReadOptions) -> None:
         _question_folders(listing, labels)
     elif listing.layout in OWN_LAYOUTS:
         _question_labels(listing, labels)
+
+
+def question_lists(listing: Listing, reading: Reading) -> None:
+    if lists := list_like(file.label for file in listing.files):
+        findings = as_line([listing.label_column])
+        options = replace(reading.options, label_column=None, findings=findings)
+        listing.warnings.append(
+            f"Labels such as {name_some(map(repr, lists))} look like lists, and each is read as a "
+            "class of its own. To learn each finding, use --findings: "
+            + Reading(reading.location, options).command()
+        )
 
 
 def _question_evidence(listing: Listing, labels: list[str]) -> None:

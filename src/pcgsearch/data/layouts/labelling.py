@@ -192,7 +192,7 @@ def _manifest_or_folders(
 
 
 def names_columns(options: ReadOptions) -> bool:
-    columns = (options.label_column, options.patient_column, options.source_column)
+    columns = (options.label_name, options.patient_column, options.source_column)
     return any((*options.path_column, *columns, options.split_column, options.sheet))
 
 

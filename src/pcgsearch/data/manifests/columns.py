@@ -18,7 +18,7 @@ from pcgsearch.data.manifests.labels import (
     yes_or_no_columns,
 )
 from pcgsearch.data.manifests.locating import Locator
-from pcgsearch.data.options import AmbiguousError, Reading, ReadOptions
+from pcgsearch.data.options import AmbiguousError, Reading, ReadOptions, as_line
 from pcgsearch.data.tables import NotManifestError, Row, name_key, only_a_guess
 from pcgsearch.data.vocabulary import is_chest_site, is_split, sounds_like_class
 from pcgsearch.data.wording import name_some
@@ -30,6 +30,7 @@ class Columns:
     paths: list[int] = field(default_factory=list)
     label: int | None = None
     one_hot: list[int] = field(default_factory=list)  # in place of `label`
+    findings: list[int] = field(default_factory=list)  # with --findings; `label` is the first
     patient: int | None = None
     join: Join | None = None  # in place of `paths`: the recordings of each `patient`
     source: int | None = None
@@ -69,15 +70,16 @@ class ColumnFinder:
 
     def find(self) -> Columns:
         self._find_paths()
-        has_labels = bool(self._sheet.named("label", self._options.label_column))
+        has_labels = bool(self._sheet.named("label", self._options.label_name))
         with only_a_guess(not (self._found.paths and has_labels), has_labels=has_labels):
             return self._find_the_rest()
 
     def _find_the_rest(self) -> Columns:
         found, sheet, options = self._found, self._sheet, self._options
-        found.label = self._choose("label", options.label_column, found.paths)
+        found.findings = list(map(self._finding_column, options.finding_columns))
+        found.label = self._choose("label", options.label_name, found.paths)
         labels = set(sheet.values(found.label))
-        if options.label_column is None and len(labels) > 1 and all(map(is_split, labels)):
+        if options.label_name is None and len(labels) > 1 and all(map(is_split, labels)):
             found.label = None
         found.patient = self._choose("patient", options.patient_column, [*found.paths, found.label])
         if found.patient is None:
@@ -88,7 +90,7 @@ class ColumnFinder:
         if found.split is not None and is_yes_or_no(sheet, found.split):
             word = re.search("train|test|holdout", name_key(self._name(found.split)))
             found.split_if_yes = word and ("train" if word[0] == "train" else "test")
-        taken = [*found.paths, found.label, found.patient, found.split]
+        taken = [*found.paths, found.label, *found.findings, found.patient, found.split]
         found.source = self._choose("source", options.source_column, taken)
         # "Site" as often means the place on the chest, which is not a source.
         if options.source_column is None and any(map(is_chest_site, sheet.values(found.source))):
@@ -97,7 +99,7 @@ class ColumnFinder:
             self._find_recordings_by_content()
         if found.label is None:
             self._find_labels_by_content()
-        elif options.label_column is None and sounds_like_class(self._name(found.label)):
+        elif options.label_name is None and sounds_like_class(self._name(found.label)):
             self._prefer_one_hot(found.label)
         return found
 
@@ -134,6 +136,13 @@ class ColumnFinder:
             else [],
         )
 
+    def _finding_column(self, name: str) -> int:
+        if not self._sheet.named("label", name):
+            raise NotManifestError(
+                f"{self._manifest} has no column {name!r} for --findings; {self._sheet.describe()}"
+            )
+        return self._choose("label", name, ()) or 0
+
     def _find_paths(self) -> None:
         given = [self._choose("path", name, ()) for name in self._options.path_column]
         paths = given or recording_columns(self._sheet) or [self._choose("path", None, ())]
@@ -143,7 +152,7 @@ class ColumnFinder:
         sheet, found = self._sheet, self._found
         if self._options.split_column is not None:
             return self._choose("split", self._options.split_column, ())
-        taken = [*found.paths, found.label, found.patient]
+        taken = [*found.paths, found.label, *found.findings, found.patient]
         if self._options.source_column is not None:
             taken += sheet.named("source", self._options.source_column)
         for column in sheet.columns:
@@ -155,7 +164,8 @@ class ColumnFinder:
     def _find_recordings_by_content(self) -> None:
         sheet, found = self._sheet, self._found
         ids = [c for c in sheet.columns if re.search("(id|no|code)$", name_key(self._name(c)))]
-        others = [c for c in sheet.columns if c not in (found.label, found.split, found.source)]
+        taken = (found.label, *found.findings, found.split, found.source)
+        others = [c for c in sheet.columns if c not in taken]
         by_name = [column for column in others if self._names_files(column)]
         if by_name:
             found.paths = by_name[:1] if len(by_name) == 1 else self._distinct_files(by_name)
@@ -231,14 +241,16 @@ class ColumnFinder:
             found.guesses.append(f"the labels are in {self._name(found.label)!r}")
         else:
             advice = "A manifest needs a header with `path` and `label`; name another column"
-            if len(yes_or_no_columns(sheet, taken)) > 1:
+            readings = [self._reading(label_column=self._name(column)) for column in possible]
+            if len(marks := yes_or_no_columns(sheet, taken)) > 1:
+                readings.insert(0, self._reading(findings=as_line(map(self._name, marks))))
                 advice = (
                     "Its yes-or-no columns give no single class, as not every row marks exactly "
-                    "one; take one of them as a yes-or-no label"
+                    "one; take them all with --findings, or one of them as a yes-or-no label"
                 )
             raise NotManifestError(
                 f"{self._manifest} has no label column: {sheet.describe()}. {advice} with "
                 "--label-column",
-                [self._reading(label_column=self._name(column)) for column in possible],
+                readings,
                 has_labels=any(looks_like_labels(sheet, column) for column in possible),
             )

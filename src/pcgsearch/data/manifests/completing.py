@@ -89,7 +89,7 @@ def _ids_filled_down(sheet: Sheet, options: ReadOptions) -> Sheet:
         return sheet
     if mark and not (known(mark) or re.fullmatch(r"[^\w?]+", mark)):  # NA
         return sheet
-    label = next(iter(sheet.named("label", options.label_column)), None)
+    label = next(iter(sheet.named("label", options.label_name)), None)
     if any(a.cell(label) != mark and b.cell(label) not in (a.cell(label), mark) for a, b in below):
         return sheet
 

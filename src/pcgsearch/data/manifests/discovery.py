@@ -108,5 +108,11 @@ class Tables:
             joined.problems += part.problems
             joined.warnings += part.warnings
             joined.accounted_for |= part.accounted_for
+        if len({self.manifests[table].findings for table in tables}) > 1:
+            raise InputError(
+                f"the manifests {name_some(names, 8)} do not list the same findings; join them "
+                "into one"
+            )
+        joined.findings, joined.label_column = first.findings, first.label_column
         add_files(joined, rows, self.options)
         return joined

@@ -86,7 +86,7 @@ def find_header(manifest: Path, rows: list[Row], options: ReadOptions, locator: 
         raise NotManifestError(f"{manifest} is empty; it needs the columns `path` and `label`")
     given = {
         "path": options.path_column[0] if options.path_column else None,
-        "label": options.label_column,
+        "label": options.label_name,
         "patient": options.patient_column,
         "source": options.source_column,
     }

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from pcgsearch.data.files import Folder, is_audio, portable, relative_name
+from pcgsearch.data.findings import Findings, read_findings
 from pcgsearch.data.listing import MANIFEST, ListedFile, Listing, check_count
 from pcgsearch.data.manifests.columns import ColumnFinder, Columns
 from pcgsearch.data.manifests.completing import complete
@@ -45,7 +46,7 @@ def list_manifest(manifest: Path, options: ReadOptions, data: Folder | None = No
         )
         if columns.label is not None:
             listing.yes_or_no_label = columns.sheet.header.cells[columns.label]
-    elif columns.label is not None and options.label_column is None:
+    elif columns.label is not None and options.label_name is None:
         header = columns.sheet.header.cells
         if others := likelier_labels(columns.sheet, columns.label, columns.without_labels):
             listing.warnings.append(
@@ -67,6 +68,8 @@ def list_manifest(manifest: Path, options: ReadOptions, data: Folder | None = No
     with only_a_guess(columns.inferred, has_labels=True):
         _check_decoded(manifest, columns)
         add_files(listing, list(_listed_files(manifest, columns, locator, listing)), options)
+    if columns.label is not None:
+        listing.label_column = columns.sheet.header.cells[columns.label]
     return listing
 
 
@@ -110,20 +113,23 @@ def _listed_files(
 ) -> Iterator[tuple[str, ListedFile]]:
     sheet, wide = columns.sheet, len(columns.paths) > 1
     check_count(sum(len(sheet.values(column)) for column in columns.paths), manifest)
-    for row in sheet.body:
+    findings = _findings(columns, listing)
+    for place, row in enumerate(sheet.body):
         label, patient = columns.label_of(row), known(row.cell(columns.patient))
+        label = findings.label(place) if findings else label
+        written_label = any(map(row.cell, columns.findings)) if findings else bool(label)
         where = f"{manifest.name}, line {row.number}"
-        if row.cells[0].startswith(("#", "```")) and not label:
+        if row.cells[0].startswith(("#", "```")) and not written_label:
             continue
         names = [cell for c in columns.paths if (cell := row.cell(c)) and (known(cell) or not wide)]
         if columns.join is not None:
             names = [str(path) for path in columns.join.files.get(patient or "", [])]
             if not names:
                 continue
-        if not label.strip("-") and _is_remark(names, patient, locator):
+        if not (written_label and label.strip("-")) and _is_remark(names, patient, locator):
             listing.warnings.append(f"Passed over a row with no recording and no label: {where}.")
             continue
-        if not names or not label:
+        if not names or not (label or findings):
             content = portable(name_some(names or filter(None, row.cells)))
             listing.problems.append(f"{content}: no {'label' if names else 'file'} ({where})")
         elif any(row.cells[len(sheet.header.cells) :]):
@@ -142,9 +148,23 @@ def _listed_files(
                 continue
             listing.accounted_for.add(path)
             if label:
-                yield where, ListedFile(path, label, patient, source, split=split)
+                file = ListedFile(path, label, patient, source, split=split)
+                yield where, findings.mark(file, place) if findings else file
             else:
                 listing.unlabelled.append(ListedFile(path, "", patient, known(source), split=split))
+
+
+def _findings(columns: Columns, listing: Listing) -> Findings | None:
+    if not columns.findings:
+        return None
+    sheet = columns.sheet
+    found = read_findings(
+        {sheet.header.cells[c]: [row.cell(c) for row in sheet.body] for c in columns.findings}
+    )
+    listing.findings, listing.warnings = found.names, listing.warnings + found.notes
+    if blank := found.rows.count({}):
+        listing.warnings.append(f"No finding was examined in {counted(blank, 'row')}: not scored.")
+    return found
 
 
 def _is_remark(names: list[str], patient: str | None, locator: Locator) -> bool:
@@ -194,7 +214,7 @@ def _open(manifest: Path, options: ReadOptions, locator: Locator) -> Columns:
 
 
 def _check_decoded(manifest: Path, columns: Columns) -> None:
-    used = [*columns.paths, columns.patient, columns.source]
+    used = [*columns.paths, *columns.findings, columns.patient, columns.source]
     for row in columns.sheet.body:
         for cell in filter(is_undecoded, [*map(row.cell, used), columns.label_of(row)]):
             raise InputError(

@@ -36,6 +36,7 @@ const char PCG_LAYOUT = 0;
 const char *const pcg_class_names[PCG_CLASSES] = {$class_names};
 static const float class_weights[PCG_CLASSES] = {$class_weights};
 static const float patient_weights[PCG_CLASSES] = {$patient_weights};
+static const float worst_shares[PCG_CLASSES] = {$worst_shares};
 
 $tables
 /* ---- Kernels ---- */

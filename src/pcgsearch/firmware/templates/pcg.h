@@ -16,6 +16,7 @@
 #include <stdint.h>
 
 #define PCG_CLASSES $classes
+#define PCG_FINDINGS $findings /* unless 0, the classes are findings, of which any may be present */
 #define PCG_SAMPLE_RATE $sample_rate /* Hz */
 #define PCG_WINDOW_SAMPLES $window_samples
 $longest_calls
@@ -88,6 +89,7 @@ typedef struct pcg_state {
 
 typedef struct {
     pcg_pool recordings;
+    float worst[PCG_CLASSES];
 } pcg_patient;
 
 #ifdef __cplusplus
@@ -106,7 +108,10 @@ void pcg_push(pcg_state *state, const int16_t *samples, size_t count);
 
 /* The most probable class of the recording so far, or -1 if it has no usable signal. Writes
  * PCG_CLASSES probabilities, which are zeros with -1, unless the pointer is NULL. The recording
- * can go on afterwards. */
+ * can go on afterwards.
+ *
+ * With PCG_FINDINGS, the result has bit k set if finding k is over its threshold, which is where
+ * its probability is 0.5. So 0 is no finding. Test for -1 first, since that has every bit set. */
 int pcg_result(pcg_state *state, float *probabilities);
 
 /* One answer for several recordings of a patient, as `pcgsearch predict --patient` gives it. Reset

@@ -14,6 +14,21 @@ void pcg_push(pcg_state *state, const int16_t *samples, size_t count) {
         used = (size_t)take_samples(state, samples, count < 32768 ? (int)count : 32768);
 }
 
+#if PCG_FINDINGS
+/* Applies the thresholds, so that a finding counts from a probability of a half. */
+static int decide(const pcg_pool *pool, const float *weights, float *probabilities) {
+    int found = pool->count ? 0 : -1;
+    for (int k = 0; k < PCG_FINDINGS; k++)
+        if (!(pool->mean[k] <= FLT_MAX)) found = -1;
+    for (int k = 0; k < PCG_FINDINGS; k++) {
+        const float yes = larger(pool->mean[k], 1e-12f) * weights[k];
+        const float no = larger(1.0f - pool->mean[k], 1e-12f);
+        if (found >= 0 && yes > no) found |= 1 << k;
+        if (probabilities) probabilities[k] = found < 0 ? 0.0f : yes / (yes + no);
+    }
+    return found;
+}
+#else
 /* Applies the thresholds, so that the label is always the most probable class. */
 static int decide(const pcg_pool *pool, const float *weights, float *probabilities) {
     float weighted[PCG_CLASSES], total = 0.0f;
@@ -27,6 +42,7 @@ static int decide(const pcg_pool *pool, const float *weights, float *probabiliti
         probabilities[k] = label < 0 ? 0.0f : weighted[k] / total;
     return label;
 }
+#endif
 
 /* All windows, if the recording stops now. */
 static void pool_recording(pcg_state *s, pcg_pool *pool) {
@@ -51,14 +67,18 @@ int pcg_patient_add(pcg_patient *patient, pcg_state *recording) {
     pool_recording(recording, &pool);
     const int label = decide(&pool, class_weights, NULL);
     if (label < 0) return label;
-#if NORMAL_CLASS >= 0 /* the least normal recording decides: a murmur may be heard at one valve */
-    if (!all->count || pool.mean[NORMAL_CLASS] < all->mean[NORMAL_CLASS]) *all = pool;
-#else
+    /* A murmur may be heard at one valve only, so the least normal recording is kept as well. */
+    const int is_worst = !all->count || pool.mean[NORMAL_CLASS] < patient->worst[NORMAL_CLASS];
+    for (int k = 0; k < PCG_CLASSES; k++)
+        if (PCG_FINDINGS ? !all->count || pool.mean[k] > patient->worst[k] : is_worst)
+            patient->worst[k] = pool.mean[k];
     add_to_pool(all, pool.mean);
-#endif
     return label;
 }
 
 int pcg_patient_result(const pcg_patient *patient, float *probabilities) {
-    return decide(&patient->recordings, patient_weights, probabilities);
+    pcg_pool blend = patient->recordings;
+    for (int k = 0; blend.count && k < PCG_CLASSES; k++)
+        blend.mean[k] = worst_shares[k] * patient->worst[k] + (1 - worst_shares[k]) * blend.mean[k];
+    return decide(&blend, patient_weights, probabilities);
 }

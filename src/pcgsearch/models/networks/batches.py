@@ -7,7 +7,7 @@ import numpy as np
 
 from pcgsearch.cgp.compiling import compiled
 from pcgsearch.models.base import TrainingSet
-from pcgsearch.models.networks.trainer import LABEL_SMOOTHING
+from pcgsearch.models.networks.outputs import smoothed, targets_and_chances
 
 Array = np.ndarray
 
@@ -28,16 +28,16 @@ class Batches:
     def __init__(self, training: TrainingSet, held: Array, size: int, seed: int) -> None:
         self._size, self._rng = size, np.random.default_rng(seed)
         self._stethoscope, self._labelled = training.stethoscope, len(training.labels)
-        classes, chances = training.n_classes, training.weights * ~held
-        windows, chances = training.inputs, chances / chances.sum()
-        targets = np.eye(classes)[training.labels]
+        windows, (targets, chances) = training.inputs, targets_and_chances(training)
+        chances = chances * ~held / chances[~held].sum()
         if lessons := training.lessons:
             windows = np.concatenate([windows, lessons.inputs])
-            targets = np.concatenate([targets, lessons.probabilities])
+            answers = lessons.probabilities.reshape(-1, *targets.shape[1:])
+            targets = np.concatenate([targets, smoothed(answers)])
             taught = TAUGHT_SHARE * lessons.weights / lessons.weights.sum()
             chances = np.concatenate([(1 - TAUGHT_SHARE) * chances, taught])
         self._windows, self._chances = np.ascontiguousarray(windows, np.float32), chances
-        self._targets = (targets + LABEL_SMOOTHING * (1 / classes - targets)).astype(np.float32)
+        self._targets = targets
 
     def draw(self, rates: Array) -> Iterator[tuple[Array, Array, Array]]:
         """A step for each learning rate, in chunks: the arguments of `Trainer.train`."""

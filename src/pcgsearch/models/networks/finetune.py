@@ -7,11 +7,11 @@ gradients would be noise, and would undo what the encoder knows.
 import math
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.special import softmax
 
 from pcgsearch.features.backend import Tensor, keras, tf
 from pcgsearch.features.encoder import describe_window, shipped_weights
@@ -19,7 +19,13 @@ from pcgsearch.features.encoder_network import BANDS, FRAMES, SIZES, WINDOW, ban
 from pcgsearch.models.base import Family, Model, TrainingSet, learning_curve
 from pcgsearch.models.clock import require_time
 from pcgsearch.models.logistic import fit_logistic
-from pcgsearch.models.networks.trainer import LABEL_SMOOTHING
+from pcgsearch.models.networks.outputs import (
+    cross_entropy,
+    probabilities,
+    probabilities_graph,
+    smoothed,
+    targets_and_chances,
+)
 from pcgsearch.models.networks.training import ROUNDS, learning_rates
 from pcgsearch.models.parameters import Choice, Params, Range
 from pcgsearch.pretrained.distortions import through_stethoscopes, warped_power
@@ -43,16 +49,19 @@ def _batches(inputs: np.ndarray) -> list[np.ndarray]:
 
 
 class FineTuned(Model):
-    def __init__(self, weights: dict[str, np.ndarray], curve: dict[str, Any]) -> None:
+    def __init__(
+        self, weights: dict[str, np.ndarray], curve: dict[str, Any], findings: bool
+    ) -> None:
+        self._findings = findings
         self._weights = weights
         self._curve = curve
 
     def predict_proba(self, inputs: np.ndarray) -> np.ndarray:
         logits = [_logits(band_power(batch), self._weights) for batch in _batches(inputs)]
-        return softmax(np.concatenate(logits), axis=1)
+        return probabilities(np.concatenate(logits), self._findings)
 
     def graph(self, inputs: Tensor) -> Tensor:
-        return tf.nn.softmax(_logits(band_power(inputs), self._weights))
+        return probabilities_graph(_logits(band_power(inputs), self._weights), self._findings)
 
     def details(self, input_names: list[str]) -> dict[str, Any]:
         return self._curve
@@ -68,7 +77,7 @@ class _Trainer:
         self._trained = [value for name, value in self._weights.items() if name not in fixed]
         self._optimizer = keras.optimizers.Adam()
         self._optimizer.build(self._trained)
-        signature = [[BATCH, 1, FRAMES, BANDS], [BATCH, None], []]
+        signature = [[BATCH, 1, FRAMES, BANDS], [BATCH, None, None], []]
         self.step = tf.function(self._step, list(map(tf.TensorSpec, signature)), autograph=False)
 
     def start_from(self, weights: Mapping[str, np.ndarray]) -> None:
@@ -82,8 +91,7 @@ class _Trainer:
 
     def _step(self, power: Tensor, targets: Tensor, rate: Tensor) -> Tensor:
         with tf.GradientTape() as tape:
-            logits = _logits(power, self._weights, training=True)
-            loss = tf.reduce_mean(tf.nn.softmax_cross_entropy_with_logits(targets, logits))
+            loss = cross_entropy(targets, _logits(power, self._weights, training=True))
         self._optimizer.learning_rate.assign(rate)
         self._optimizer.apply(tape.gradient(loss, self._trained), self._trained)
         return loss
@@ -98,16 +106,30 @@ def _with_head(training: TrainingSet, rng: np.random.Generator) -> dict[str, np.
     """The shipped weights, and a last layer fitted to their features."""
     labels, weights = training.labels, shipped_weights("encoder")
     rows = rng.permutation(len(labels))[:MOST_HEAD_WINDOWS]
-    rows = np.union1d(rows, np.unique(labels, return_index=True)[1])  # keeps every class
+    rows = np.union1d(rows, np.unique(labels, axis=0, return_index=True)[1])  # keeps every class
     batches = _batches(training.inputs[rows])
     features = np.concatenate([_features(band_power(batch), weights) for batch in batches])
     mean, gain = features.mean(axis=0), 1 / (features.std(axis=0) + 0.05)
-    fitted = fit_logistic((features - mean) * gain, labels[rows], training.weights[rows], HEAD_C)
-    head, bias = fitted.coef_.T, fitted.intercept_
-    if training.n_classes == 2:  # scikit-learn keeps one logit
-        head, bias = head * [-0.5, 0.5], bias * [-0.5, 0.5]
+    frozen = replace(
+        training,
+        inputs=(features - mean) * gain,
+        labels=labels[rows],
+        weights=training.weights[rows],
+        groups=training.groups[rows],
+    )
+    head, bias = map(np.hstack, zip(*map(_logistic_layer, frozen.questions()), strict=True))
     added = {"mean": mean, "gain": gain, "head": head, "head_bias": bias}
     return {**weights, **{name: value.astype(np.float32) for name, value in added.items()}}
+
+
+def _logistic_layer(training: TrainingSet) -> tuple[np.ndarray, np.ndarray]:
+    if len(np.unique(training.labels)) < 2:
+        return np.zeros((training.inputs.shape[1], 2)), np.log(
+            smoothed(np.eye(2)[int(training.labels.any())])
+        )
+    fitted = fit_logistic(training.inputs, training.labels, training.weights, HEAD_C)
+    halves = [-0.5, 0.5] if training.n_classes == 2 else 1  # of two, scikit-learn keeps one logit
+    return fitted.coef_.T * halves, fitted.intercept_ * halves
 
 
 def fit(params: Params, training: TrainingSet, seed: int) -> Model:
@@ -116,11 +138,8 @@ def fit(params: Params, training: TrainingSet, seed: int) -> Model:
     trainer = _trainer(tuple((name, value.shape) for name, value in weights.items()))
     trainer.start_from(weights)
 
-    steps, classes = params["steps"], training.n_classes
-    chances = training.weights / training.weights.sum()  # drawing by weight balances the classes
-    picks = rng.choice(len(chances), (steps, BATCH), p=chances)
-    targets = np.eye(classes, dtype=np.float32)[training.labels]
-    targets = targets * (1 - LABEL_SMOOTHING) + LABEL_SMOOTHING / classes
+    steps, (targets, chances) = params["steps"], targets_and_chances(training)
+    picks = rng.choice(len(chances), (steps, BATCH), p=chances / chances.sum())
     rates = learning_rates(params["learning_rate"], steps)
 
     def step(index: int) -> float:
@@ -141,7 +160,8 @@ def fit(params: Params, training: TrainingSet, seed: int) -> Model:
             raise FloatingPointError("training diverged: the learning rate is too high")
         if len(losses) > 1:  # the first round may include the tracing
             require_time((time.monotonic() - started) * (steps - ends[-1]) / len(span))
-    return FineTuned(trainer.weights(), learning_curve("step", "training loss", ends, losses))
+    curve = learning_curve("step", "training loss", ends, losses)
+    return FineTuned(trainer.weights(), curve, training.has_findings)
 
 
 FINETUNE = Family(

@@ -12,6 +12,7 @@ import numpy as np
 
 from pcgsearch.features.backend import Tensor, keras, tf
 from pcgsearch.models.networks.numpy_engine.optimizers import MOMENTUM, WEIGHT_DECAY
+from pcgsearch.models.networks.outputs import cross_entropy
 from pcgsearch.models.networks.trainer import Trainer, Weights
 
 
@@ -26,8 +27,8 @@ def keras_optimizer(name: str) -> Any:
 class GraphTrainer(Trainer):
     def __init__(self, network: Any, batch: int) -> None:
         super().__init__(network)
-        windows, classes = tf.TensorSpec(network.inputs[0].shape), network.outputs[0].shape[1]
-        shapes = [None, *windows.shape[1:], batch], [None, batch, classes], [None]
+        windows = tf.TensorSpec(network.inputs[0].shape)
+        shapes = [None, *windows.shape[1:], batch], None, [None]
         self._signature = list(map(tf.TensorSpec, shapes))
         self._logits = tf.function(network, input_signature=[windows], autograph=False)
         self._loops: dict[str, Any] = {}
@@ -62,8 +63,7 @@ class GraphTrainer(Trainer):
         def step(index: Tensor, total: Tensor) -> tuple[Tensor, Tensor]:
             batch, wanted = tf.transpose(batches[index], [2, 0, 1]), targets[index]
             with tf.GradientTape() as tape:
-                logits = self.network(batch, training=True)
-                loss = tf.reduce_mean(tf.nn.softmax_cross_entropy_with_logits(wanted, logits))
+                loss = cross_entropy(wanted, self.network(batch, training=True))
                 loss += sum(map(tf.reduce_sum, self.network.losses))  # the layers' regularisers
             optimizer.learning_rate.assign(rates[index])
             optimizer.apply(tape.gradient(loss, weights), weights)

@@ -4,9 +4,7 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
-from scipy.special import softmax
 
-LABEL_SMOOTHING = 0.05
 Weights = list[np.ndarray]  # as from Keras's `get_weights`
 
 
@@ -25,7 +23,8 @@ class Trainer(ABC):
     def train(self, batches: np.ndarray, targets: np.ndarray, rates: np.ndarray) -> float:
         """Takes a step at each learning rate, and returns the mean loss.
 
-        `batches` is (steps, time, channels, windows), and `targets` (steps, windows, classes).
+        `batches` is (steps, time, channels, windows), and `targets` is (steps, windows, questions,
+        classes), or without the questions.
         """
 
     @abstractmethod
@@ -35,6 +34,3 @@ class Trainer(ABC):
     @abstractmethod
     def logits(self, weights: Weights, windows: np.ndarray) -> np.ndarray:
         """During a fit, `weights` must be the present ones."""
-
-    def predict(self, weights: Weights, windows: np.ndarray) -> np.ndarray:
-        return softmax(self.logits(weights, windows), axis=1)

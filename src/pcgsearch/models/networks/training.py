@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from scipy.special import log_softmax
 from sklearn.model_selection import GroupShuffleSplit
 
 from pcgsearch.features.backend import Tensor, keras, tf
@@ -15,6 +16,7 @@ from pcgsearch.models.base import Model, TrainingSet, learning_curve
 from pcgsearch.models.clock import require_time
 from pcgsearch.models.networks.graph_trainer import GraphTrainer
 from pcgsearch.models.networks.numpy_engine.optimizers import OPTIMIZERS
+from pcgsearch.models.networks.outputs import logit_count, probabilities, probabilities_graph
 from pcgsearch.models.networks.trainer import Trainer, Weights
 from pcgsearch.models.parameters import Params
 from pcgsearch.process import global_seed
@@ -52,13 +54,16 @@ def _trainer(body: Body, layout: tuple[tuple[str, Any], ...], numpy: bool, *rest
 
 
 class Network(Model):
-    def __init__(self, trainer: Trainer, weights: Weights, curve: dict[str, Any]) -> None:
+    def __init__(
+        self, trainer: Trainer, weights: Weights, curve: dict[str, Any], findings: bool = False
+    ) -> None:
+        self._findings = findings
         self._trainer = trainer  # shared with the other folds
         self._weights = weights
         self._curve = curve
 
     def predict_proba(self, inputs: np.ndarray) -> np.ndarray:
-        return self._trainer.predict(self._weights, inputs)
+        return probabilities(self._trainer.logits(self._weights, inputs), self._findings)
 
     def graph(self, inputs: Tensor) -> Tensor:
         network = self._trainer.network
@@ -70,7 +75,7 @@ class Network(Model):
             for layer in recurrent:
                 layer.unroll = True
             with keras.StatelessScope(constants):
-                return tf.nn.softmax(network(inputs, training=False))
+                return probabilities_graph(network(inputs, training=False), self._findings)
         finally:
             for layer in recurrent:
                 layer.unroll = False
@@ -85,7 +90,14 @@ def _hold_out(training: TrainingSet, seed: int) -> np.ndarray:
     if len(np.unique(training.groups)) >= 5:
         splitter = GroupShuffleSplit(n_splits=1, test_size=0.15, random_state=seed)
         held[next(splitter.split(held, groups=training.groups))[1]] = True
-    return held & (len(np.unique(training.labels[~held])) == training.n_classes)
+    return held & np.array_equal(np.unique(training.labels[~held]), np.unique(training.labels))
+
+
+def _held_out_loss(logits: np.ndarray, training: TrainingSet, held: np.ndarray) -> float:
+    labels = training.labels[held]
+    logs = log_softmax(logits.reshape(*labels.shape, -1), axis=-1)
+    right = np.take_along_axis(logs, labels[..., None], axis=-1)[..., 0]
+    return float(np.average(-right, weights=training.weights[held]))
 
 
 def learning_rates(peak: float, steps: int) -> np.ndarray:
@@ -97,7 +109,7 @@ def learning_rates(peak: float, steps: int) -> np.ndarray:
 def fit_network(body: Body, params: Params, training: TrainingSet, seed: int) -> Model:
     from pcgsearch.models.networks.batches import Batches  # late, since it needs Numba
 
-    inputs, labels, n_classes = training.inputs, training.labels, training.n_classes
+    inputs, labels, n_classes = training.inputs, training.labels, logit_count(training)
     layout = tuple(item for item in params.items() if item[0] not in SCHEDULE_KEYS)
     numpy = params["optimizer"] in OPTIMIZERS and not tf.config.get_visible_devices("GPU")
     trainer = _trainer(body, layout, numpy, inputs.shape[1:], n_classes, seed)
@@ -119,8 +131,7 @@ def fit_network(body: Body, params: Params, training: TrainingSet, seed: int) ->
             raise FloatingPointError("training diverged: the learning rate is too high")
         if held.any():
             weights = trainer.weights()
-            right = trainer.predict(weights, inputs[held])[np.arange(held.sum()), labels[held]]
-            loss = float(np.average(-np.log(right + 1e-7), weights=training.weights[held]))
+            loss = _held_out_loss(trainer.logits(weights, inputs[held]), training, held)
             if loss < min(losses, default=math.inf):
                 best_weights = weights
         ends.append(span[-1] + 1)
@@ -130,4 +141,4 @@ def fit_network(body: Body, params: Params, training: TrainingSet, seed: int) ->
         if len(losses) > 1:  # the first round may include the tracing
             require_time((time.monotonic() - started) * (steps - ends[-1]) / len(span))
     curve = learning_curve("step", "held-out loss" if held.any() else "training loss", ends, losses)
-    return Network(trainer, best_weights or trainer.weights(), curve)
+    return Network(trainer, best_weights or trainer.weights(), curve, training.has_findings)

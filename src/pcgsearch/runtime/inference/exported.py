@@ -27,7 +27,7 @@ class ExportedModel:
     Attributes
     ----------
     classes
-        The class names, in the order of the model's output.
+        The names of the classes or findings, in the order of the model's output.
     card : dict
         The facts of the model card, and the pipeline's spec.
     """

@@ -8,7 +8,7 @@ from .decision import Decision
 
 @dataclass(frozen=True)
 class ModelInfo:
-    classes: tuple[str, ...]
+    classes: tuple[str, ...]  # or findings, if the decision says so
     sample_rate: int
     window_samples: int
     hop_samples: int
@@ -16,21 +16,15 @@ class ModelInfo:
     steps: tuple[str, ...] = ()  # Python steps, whose outputs follow the waveform in the input
 
     def to_json(self) -> dict[str, Any]:
-        fields = asdict(self)
-        fields["decision"]["background"] = fields["decision"].pop("normal_index")
-        return fields
+        return asdict(self) | {"decision": self.decision.to_json()}
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "ModelInfo":
-        decision = fields["decision"]
-        for_patient = tuple(decision.get("patient_weights") or ()) or None
         return cls(
             classes=tuple(fields["classes"]),
             sample_rate=fields["sample_rate"],
             window_samples=fields["window_samples"],
             hop_samples=fields["hop_samples"],
-            decision=Decision(
-                tuple(decision["class_weights"]), decision["background"], for_patient
-            ),
+            decision=Decision.from_json(fields["decision"]),
             steps=tuple(fields["steps"]),
         )

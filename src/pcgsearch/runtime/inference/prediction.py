@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .decision import average_windows
+from .decision import average_windows, findings_label
 from .heartbeat import HeartSound
 from .info import ModelInfo
 
@@ -27,9 +28,11 @@ class Prediction:
     Attributes
     ----------
     label
-        The predicted class, or None if there is no usable signal.
+        The predicted class, or None if there is no usable signal. For a model of findings, those
+        that it found, as in "AS + MR", or "no finding".
     probabilities
-        The probability of each class, after the class weights. Empty without a label.
+        The probability of each class, after the class weights. Empty without a label. For a model
+        of findings, that of each finding, scaled so that its threshold is 0.5.
     reason
         Why there is no label, such as "no heartbeat" or "silent". Otherwise None.
     windows
@@ -44,6 +47,8 @@ class Prediction:
         Each S1 and S2 that was found, in order.
     warnings
         Problems with the audio, such as truncation or a low sample rate.
+    findings
+        Those that are over their threshold. None without a label, and for a model of classes.
     """
 
     label: str | None = None
@@ -56,10 +61,12 @@ class Prediction:
     heart_rate: float | None = None
     heart_sounds: tuple[HeartSound, ...] = field(default=(), repr=False)
     warnings: tuple[str, ...] = ()
+    findings: tuple[str, ...] | None = None
 
     def to_json(self) -> dict[str, Any]:
         return {
             "label": self.label,
+            **({} if self.findings is None else {"findings": list(self.findings)}),
             "probabilities": self.probabilities,
             "status": NO_SIGNAL if self.label is None else "ok",
             "reason": self.reason,
@@ -118,10 +125,12 @@ def _decide(
     if not np.isfinite(unweighted).all():  # argmax would turn this into the first class
         return Prediction(reason=NOT_FINITE)
     weighted = info.decision.weigh(unweighted, patient)
+    chosen = tuple(compress(info.classes, info.decision.chosen(weighted)))
     return Prediction(
-        info.classes[int(weighted.argmax())],
+        findings_label(chosen) if info.decision.findings else chosen[0],
         dict(zip(info.classes, weighted.tolist(), strict=True)),
         windows,
         unsegmented,
         tuple(unweighted.tolist()),
+        findings=chosen if info.decision.findings else None,
     )

@@ -7,6 +7,7 @@ from pcgsearch.report.sentences import (
     describe_data,
     describe_ensemble,
     describe_left_out,
+    describe_sensitivity,
     describe_split,
     source_check_of,
 )
@@ -15,6 +16,7 @@ from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.inference.timing import Timing, time_model
+from pcgsearch.scoring.findings import plain_findings
 from pcgsearch.scoring.intervals import interval
 from pcgsearch.scoring.scorer import Refusals
 from pcgsearch.spaces.words import describe
@@ -45,10 +47,8 @@ def card_for(run: Run, refit: Refit, shipped: Refit, model: LiteModel) -> Card:
     if channel := record.data.options.get("channel"):
         notes.append(f"It was trained on channel {channel}: give `predict` the same --channel.")
     if record.options.sensitivity:
-        notes.append(
-            f"Thresholds were set, out of fold, to flag {record.options.sensitivity * 100:g}% of "
-            f"what is not {record.options.normal_class}."
-        )
+        wanted = describe_sensitivity(record.options.sensitivity, record.options.normal_class)
+        notes.append(f"Thresholds were set, out of fold, to flag {wanted}.")
     caveats = [test.caveat] if test and test.caveat else []
     credit = [CREDIT] if run.heartbeat or trial.spec.uses_encoder else []
     return Card(
@@ -72,6 +72,9 @@ def card_for(run: Run, refit: Refit, shipped: Refit, model: LiteModel) -> Card:
         test_score=test.score if test else None,
         test_interval=test.interval if test else None,
         test_metrics=test.metrics if test else {},
+        finding_columns=record.data.options.get("findings"),
+        cv_findings=plain_findings(scores.by_finding(trial.number)),
+        test_findings=plain_findings(test.findings) if test else {},
         times_test_scored=len(run.test_uses),
         other_scores=_other_scores(run, scores, trial.number),
         sensitivity=record.options.sensitivity,

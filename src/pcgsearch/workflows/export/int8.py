@@ -16,6 +16,7 @@ from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.inference.timing import time_models
 from pcgsearch.runtime.signal.windows import cut_windows
+from pcgsearch.scoring.findings import plain_findings
 from pcgsearch.workflows.search.measuring import as_exported, score_test_part
 
 CALIBRATION_WINDOWS = 300
@@ -70,6 +71,7 @@ def rescored(
                 test_score=test.score,
                 test_interval=test.interval,
                 test_metrics=test.metrics,
+                test_findings=plain_findings(test.findings),
                 **test.of_test_part(),
             )
             return tested, "Test score", (card.test_score, test.score)

@@ -10,19 +10,19 @@ import numpy as np
 from pcgsearch.data.audit import source_predicts_label
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.data.fingerprint import inventory
+from pcgsearch.data.normal_class import find_normal_class
 from pcgsearch.data.splits import Splits, make_splits, splits_without_scoring
 from pcgsearch.data.wording import counted, name_some
 from pcgsearch.evaluation.clips import usable_unlabelled
 from pcgsearch.pretrained.overlap import was_heard
 from pcgsearch.results.records import Options
 from pcgsearch.runtime.errors import InputError
+from pcgsearch.scoring.findings import scorer_for
 from pcgsearch.scoring.labels import Labels
 from pcgsearch.scoring.metrics import WITHIN_SOURCE, Metric, has_mixed_source
-from pcgsearch.scoring.normal_class import find_normal_class
-from pcgsearch.scoring.scorer import Scorer
 from pcgsearch.spaces.config import require_known
 from pcgsearch.workflows.search.heartbeat import reason_to_omit_check
-from pcgsearch.workflows.search.options import checked_options
+from pcgsearch.workflows.search.options import check_sensitivity, checked_options
 
 # What sources with several classes must hold, for scores within sources to be the default.
 FEWEST_GROUPS, LEAST_SHARE = 5, 0.2  # of each class; of all recordings
@@ -46,10 +46,10 @@ def with_data_defaults(
         and _heartbeat_check(in_folds, options, notes),
     }
     options = checked_options({**given, **chosen})
-    if options.normal_class is not None:
-        normal = dataset.classes.index(options.normal_class)
-        scorer = Scorer(_labels(dataset), Metric(options.metric), normal, options.sensitivity)
-        notes += filter(None, [scorer.doubt_of_sensitivity(scored)])
+    check_sensitivity(options.sensitivity, dataset.findings)
+    metric = Metric(options.metric)
+    scorer = scorer_for(_labels(dataset), metric, options.normal_class, options.sensitivity)
+    notes += filter(None, [scorer.doubt_of_sensitivity(scored)])
     return options, splits, notes + _unlabelled_notes(dataset)
 
 
@@ -100,7 +100,7 @@ def _splits_and_encoder(
 def _heard_groups(dataset: Dataset) -> tuple[dict[str, str], bool]:
     """A heard recording's name for each group, and whether they were too many to go on."""
     heard: dict[str, str] = {}
-    classes = ([r for r in dataset.recordings if r.label == label] for label in dataset.classes)
+    classes = ([r for r in dataset.recordings if a in r.answers] for a in dataset.scored_answers)
     for recordings in sorted(classes, key=len):  # the smallest is the quickest to settle it
         groups = {recording.group for recording in recordings}
         for recording in recordings:
@@ -132,7 +132,8 @@ def _labels(dataset: Dataset) -> Labels:
 
 def _metric(dataset: Dataset, asked: str | None, notes: list[str]) -> str:
     labels = _labels(dataset)
-    separable = has_mixed_source(labels.label, labels.source)
+    questions = list(map(_labels, dataset.questions()))
+    separable = all(has_mixed_source(one.label, one.source) for one in questions)
     if asked == "challenge" and not dataset.class_costs:
         raise InputError("--metric challenge is CirCor's murmur score: choose another --metric")
     if asked == WITHIN_SOURCE and not labels.source.any():
@@ -146,9 +147,12 @@ def _metric(dataset: Dataset, asked: str | None, notes: list[str]) -> str:
         return asked or "challenge"
     if not source_predicts_label(dataset) and (separable or not labels.source.any()):
         return "balanced_accuracy"
-    counted_rows = Metric(WITHIN_SOURCE).row_weights(labels.label, labels.source) > 0
+    each = [Metric(WITHIN_SOURCE).row_weights(one.label, one.source) > 0 for one in questions]
+    counted_rows = max(each, key=np.mean)
     groups = [
-        set(labels.group[counted_rows & (labels.label == c)]) for c in range(len(labels.classes))
+        set(one.group[rows & (one.label == c)])
+        for one, rows in zip(questions, each, strict=True)
+        for c in range(len(one.classes))
     ]
     if not separable or min(map(len, groups)) < FEWEST_GROUPS or counted_rows.mean() < LEAST_SHARE:
         notes.append(
@@ -168,6 +172,10 @@ def _metric(dataset: Dataset, asked: str | None, notes: list[str]) -> str:
 
 
 def _normal_class(dataset: Dataset, given: Mapping[str, Any], notes: list[str]) -> str | None:
+    if dataset.findings:
+        if given.get("normal_class") is not None:
+            raise InputError("with --findings, normal is the lack of each: drop --normal-class")
+        return None
     if given.get("normal_class") is not None:
         return require_known(given["normal_class"], dataset.classes, "--normal-class")
     if found := find_normal_class(dataset.classes):

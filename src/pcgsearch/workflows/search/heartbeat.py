@@ -27,7 +27,7 @@ def reason_to_omit_check(dataset: Dataset, indices: Sequence[int]) -> str | None
     """As `check_is_unsuitable`. A large class is heard whole only if a sample leaves doubt."""
     rng, clear = np.random.default_rng(0), True
     refused, rest = [], []
-    for label in dataset.classes:
+    for label in sorted({dataset.recordings[index].label for index in indices}):
         members = rng.permutation([i for i in indices if dataset.recordings[i].label == label])
         found = without_heartbeat(dataset, members[:SAMPLE_SIZE])
         clear &= len(found) <= CLEARLY_FEW * len(members[:SAMPLE_SIZE])
@@ -52,11 +52,11 @@ def _hears(detector: HeartbeatDetector, recording: Recording) -> bool:
 
 
 def check_is_unsuitable(
-    dataset: Dataset, indices: Iterable[int], refused: Iterable[int]
+    dataset: Dataset, indices: Sequence[int], refused: Sequence[int]
 ) -> str | None:
     """The note for a check that must be off. One bad recording among several is no cause."""
-    totals = Counter(dataset.recordings[index].label for index in indices)
-    counts = Counter(dataset.recordings[index].label for index in refused)
+    totals = Counter(a for index in indices for a in dataset.recordings[index].answers)
+    counts = Counter(a for index in refused for a in dataset.recordings[index].answers)
     classes = [
         f"{count} of {totals[label]} recordings of {label}"
         for label, count in sorted(counts.items())
@@ -64,8 +64,8 @@ def check_is_unsuitable(
     ]
     if classes:
         where = name_some(classes)
-    elif counts.total() > max(MOST_OF_ALL * totals.total(), 2):
-        where = f"{counts.total()} of {totals.total()} recordings"
+    elif len(refused) > max(MOST_OF_ALL * len(indices), 2):
+        where = f"{len(refused)} of {len(indices)} recordings"
     else:
         return None
     return (

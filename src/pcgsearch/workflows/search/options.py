@@ -12,6 +12,7 @@ from pcgsearch.models.plugins import load_plugins
 from pcgsearch.models.registry import FAMILIES
 from pcgsearch.results.records import Limits, Options
 from pcgsearch.runtime.errors import InputError
+from pcgsearch.scoring.findings import Sensitivity
 from pcgsearch.spaces.config import parse_config, read_config, require_known
 from pcgsearch.spaces.space import Space
 
@@ -60,6 +61,14 @@ def _validated(kind: type[L], fields: Mapping[str, Any]) -> L:
         raise InputError(
             f"{flag(name)} cannot be {problem['input']!r}: {problem['msg'].lower()}"
         ) from None
+
+
+def check_sensitivity(sensitivity: Sensitivity, findings: Sequence[str]) -> None:
+    _validated(Options, {"sensitivity": sensitivity})
+    for name in sensitivity if isinstance(sensitivity, dict) else ():
+        if not findings:
+            raise InputError("--sensitivity takes names only with --findings: give one number")
+        require_known(name, findings, "--sensitivity finding")
 
 
 def checked_options(fields: Mapping[str, Any]) -> Options:

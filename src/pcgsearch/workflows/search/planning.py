@@ -16,6 +16,7 @@ from pcgsearch.results.recordings import unlabelled_inventory
 from pcgsearch.results.records import DataRecord, Options, RunRecord
 from pcgsearch.results.run import Run, now
 from pcgsearch.runtime.errors import InputError
+from pcgsearch.scoring.scorer import Scorer
 from pcgsearch.spaces.config import parse_config
 from pcgsearch.spaces.space import Space
 from pcgsearch.workflows.search.defaults import with_data_defaults
@@ -61,6 +62,7 @@ def plan_run(dataset: Dataset, given: Mapping[str, Any], hardware: str) -> dict[
         layout=dataset.layout,
         unit=dataset.unit,
         classes=dataset.classes,
+        too_rare=dataset.too_rare,
         class_costs=dataset.class_costs,
         fingerprint=fingerprint(dataset),
         warnings=dataset.warnings,
@@ -75,6 +77,7 @@ def plan_run(dataset: Dataset, given: Mapping[str, Any], hardware: str) -> dict[
         notes=tuple(notes),
         format1_scores=False,
         smoothed=True,
+        worst_shares=Scorer.worst_shares,
     )
     heartbeat = heartbeat_model() if options.heartbeat_check else None
     return {

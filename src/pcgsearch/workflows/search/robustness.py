@@ -40,7 +40,10 @@ def check_robustness(
     predictions[:, recordings] = found.swapaxes(0, 1)
     classified = [scorer.classify(rows, recordings, model.info.decision) for rows in predictions]
     unit_of = scorer.labels.unit
-    answers = [set(zip(unit_of[one.recordings], one.predicted, strict=True)) for one in classified]
+    answers = [
+        set(zip(unit_of[one.recordings], one.questions, one.predicted, strict=True))
+        for one in classified
+    ]
     count = len(scorer.labels.units(recordings))
     return RobustnessCheck(
         trial=trial,

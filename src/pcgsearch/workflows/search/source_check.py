@@ -30,7 +30,7 @@ def check_sources(context: SearchContext, winner: Trial) -> SourceCheck:
             sources.append(
                 SourceScore(
                     source=name,
-                    count=len(part.labels),
+                    count=len(np.unique(scores.scorer.labels.unit[part.recordings])),
                     classes=len(np.unique(part.labels)),
                     within=metric.score(part),
                     left_out=metric.score(left_out[name]) if name in left_out else None,
@@ -64,7 +64,7 @@ def _left_out(
         training = run.development[~np.isin(labels.group[run.development], labels.group[held])]
         if on_test_part:
             held = run.test_part[labels.source[run.test_part] == labels.source[held[0]]]
-        if len(held) and len(np.unique(labels.label[training])) == len(labels.classes):
+        if len(held) and labels.can_train_on(training):
             trial = _best_on(scores, training) if optimised else winner
             jobs[name], scored[name] = HoldOutJob(trial, training), held
     if on_test_part and jobs:

@@ -60,10 +60,12 @@ class NumpyTrainer(Trainer):
 
     def _step(self, batch: Array, targets: Array, rate: float) -> float:
         logits, tape = self._forward(batch, self._weights, self._modes)
-        logits = logits - logits.max(axis=0)
-        logits -= np.log(np.exp(logits).sum(axis=0))
-        wanted, count = targets.T, len(targets)
-        self._optimizer.apply(self._backward((np.exp(logits) - wanted) / count, tape), rate)
+        wanted, count = np.moveaxis(targets, 0, -1), len(targets)
+        logits = logits.reshape(wanted.shape)
+        logits = logits - logits.max(axis=-2, keepdims=True)
+        logits -= np.log(np.exp(logits).sum(axis=-2, keepdims=True))
+        error = np.exp(logits) * wanted.sum(axis=-2, keepdims=True) - wanted
+        self._optimizer.apply(self._backward(error.reshape(-1, count) / count, tape), rate)
         return -float((wanted * logits).sum()) / count
 
     def _forward(self, batch: Array, weights: Weights, modes: list[Mode]) -> tuple[Array, Tape]:

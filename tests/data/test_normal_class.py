@@ -1,6 +1,6 @@
 import pytest
 
-from pcgsearch.scoring.normal_class import find_normal_class
+from pcgsearch.data.normal_class import find_normal_class
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,148 @@
+"""Reads several findings for each recording: from yes-or-no cells, or from cells that list them."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from pcgsearch.data.listing import ListedFile, Listing
+from pcgsearch.data.normal_class import find_normal_class
+from pcgsearch.data.wording import counted, name_some
+from pcgsearch.runtime.errors import InputError
+from pcgsearch.runtime.inference.decision import findings_label
+
+MOST_FINDINGS = 30  # the C code returns them as the bits of an int
+_YES = re.compile(r"1([.,]0+)?|y|yes|t|true|x|\+|✓|✔|present|pos|positive|abnormal|checked")
+_NO = re.compile(r"0([.,]0+)?|n|no|f|false|absent|neg|negative|normal|none|unchecked")
+_UNEXAMINED = re.compile(
+    r"\?*|#?n/?a|nan|null|unknown|unsure|unlabell?ed|not (examined|assessed|known|done)"
+)
+_SEPARATOR = re.compile(r"[;,|+/&\n、]|\s(?:and|with)\s", re.I)
+_WRAPPING = " \t\r[](){}'\"."  # a list as Python, JSON or SQL writes it
+
+
+@dataclass
+class Findings:
+    """Of a table's rows."""
+
+    names: tuple[str, ...]
+    rows: list[dict[str, bool]]  # each without what was not examined
+    notes: list[str] = field(default_factory=list)
+
+    def mark(self, file: ListedFile, row: int) -> ListedFile:
+        return replace(file, label=self.label(row), findings=self.rows[row])
+
+    def label(self, row: int) -> str:
+        """Empty if nothing was examined. Otherwise as in "AS + MR?", where MR was not."""
+        found = self.rows[row]
+        shown = (name + "?" * (name not in found) for name in self.names if found.get(name, True))
+        return findings_label(shown) if found else ""
+
+
+def read_findings(columns: Mapping[str, Sequence[str]], lists: Iterable[str] = ()) -> Findings:
+    """`columns` holds the cells under each title. A lone one may list findings, as do `lists`."""
+    parts = []
+    for title, cells in columns.items():
+        odd = [cell for cell in cells if not _is_mark(cell)]
+        says_yes = any(_key(cell).isalpha() and _YES.fullmatch(_key(cell)) for cell in cells)
+        graded = all(re.fullmatch(r"-?[\d.]+", cell) for cell in odd)
+        if title in lists or (len(columns) == 1 and not says_yes and not graded):
+            parts.append(_from_lists(title, cells))
+        elif odd:
+            raise InputError(
+                f"--findings: the column {title!r} holds {name_some(map(repr, dict.fromkeys(odd)))}"
+                ", which is neither yes nor no. Write 1 or 0, or nothing for not examined"
+            )
+        else:
+            known = [None if _is_unexamined(c) else bool(_YES.fullmatch(_key(c))) for c in cells]
+            parts.append(Findings((title,), [{} if yes is None else {title: yes} for yes in known]))
+    names = tuple(name for part in parts for name in part.names)
+    if not 0 < len(set(names)) == len(names) <= MOST_FINDINGS:
+        raise InputError(
+            f"--findings needs 1 to {MOST_FINDINGS} findings that differ, and these columns give "
+            f"{name_some(names, 8) or 'none'}"
+        )
+    rows = zip(*(part.rows for part in parts), strict=True)
+    merged = [{name: yes for found in row for name, yes in found.items()} for row in rows]
+    return Findings(names, merged, [note for part in parts for note in part.notes])
+
+
+def take_labels_as_lists(listing: Listing) -> None:
+    """For a layout that has no columns."""
+    found = read_findings({"label": [file.label for file in listing.files]}, ["label"])
+    marked = [found.mark(file, row) for row, file in enumerate(listing.files)]
+    listing.findings, listing.warnings = found.names, listing.warnings + found.notes
+    listing.files = [file for file in marked if file.findings]
+    listing.unlabelled += [file for file in marked if not file.findings]
+
+
+def list_like(labels: Iterable[str]) -> list[str]:
+    """The labels that join several names, one of which also occurs in another label."""
+    items = _items(set(labels))
+    seen = Counter(key for own in items.values() for key in set(map(_key, own)))
+    several = (label for label, own in items.items() if len(own) > 1)
+    return sorted(label for label in several if any(seen[_key(i)] > 1 for i in items[label]))
+
+
+def _from_lists(title: str, cells: Sequence[str]) -> Findings:
+    items = _items(cell for cell in cells if not _is_unexamined(cell))
+    spellings = Counter(item for cell in cells for item in items.get(cell, ()))
+    usual = {_key(item): item for item in sorted(spellings, key=lambda i: (spellings[i], i))}
+    nothing = {key for key in usual if _NO.fullmatch(key) or find_normal_class([key])}
+    for cell, own in items.items():
+        if len({_key(item) in nothing for item in own}) > 1:
+            raise InputError(f"--findings: {cell!r}, in the column {title!r}, contradicts itself")
+        if any(item.endswith("?") for item in own):
+            raise InputError(
+                f"--findings: {cell!r}, in the column {title!r}, is in doubt. Settle it, or use a "
+                "yes-or-no column for each finding and leave that cell empty"
+            )
+    names = tuple(sorted(name for key, name in usual.items() if key not in nothing))
+    notes = []
+    if empty := cells.count(""):
+        says_none = [cell for cell, own in items.items() if nothing.issuperset(map(_key, own))]
+        meaning = f"not examined, since others say {says_none[0]!r}" if says_none else "no finding"
+        notes.append(f"In {title!r}, an empty cell ({counted(empty, 'row')}) means {meaning}.")
+        items |= {} if says_none else {"": []}
+    rows = [
+        {name: _key(name) in map(_key, items[cell]) for name in names} if cell in items else {}
+        for cell in cells
+    ]
+    return Findings(names, rows, notes)
+
+
+def _items(cells: Iterable[str]) -> dict[str, list[str]]:
+    """Spaces and underscores separate too, where each word is a finding of its own elsewhere."""
+    parts = {
+        cell: [name for part in _SEPARATOR.split(_plain(cell)) if (name := _unwrapped(part))]
+        for cell in cells
+    }
+    alone = {_key(name) for names in parts.values() for name in names}
+
+    def words(name: str) -> list[str]:
+        each = re.split(r"[\s_-]+", name)
+        return each if alone.issuperset(map(_key, each)) else [name]
+
+    return {cell: [w for name in names for w in words(name)] for cell, names in parts.items()}
+
+
+def _unwrapped(part: str) -> str:
+    name = " ".join(part.strip(_WRAPPING + "-\u2013\u2014").split())
+    return name + ")" * (name.count("(") > name.count(")"))
+
+
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text)
+
+
+def _key(text: str) -> str:
+    return _plain(text).strip().casefold()
+
+
+def _is_unexamined(cell: str) -> bool:
+    return bool(_UNEXAMINED.fullmatch(_key(cell)))
+
+
+def _is_mark(cell: str) -> bool:
+    return any(kind.fullmatch(_key(cell)) for kind in (_YES, _NO, _UNEXAMINED))

@@ -1,0 +1,81 @@
+"""Several findings are scored as each would be alone."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.special import expit, ndtr
+
+from pcgsearch.runtime.inference.decision import Decision, no_or_yes
+from pcgsearch.scoring.findings import scorer_for
+from pcgsearch.scoring.labels import UNEXAMINED, Labels
+from pcgsearch.scoring.metrics import Metric
+from pcgsearch.scoring.scorer import Scorer
+
+NAMES, SEPARATIONS = ("AS", "AR", "MR"), np.array([1.0, 2.0, 3.0])
+
+
+def patients(seed, count, takes=1, heard=1.0, **options):
+    """A finding is heard in this share of the recordings of those who have it."""
+    rng, person = np.random.default_rng(seed), np.repeat(np.arange(count), takes)
+    has = (rng.random((count, 3)) < [0.2, 0.35, 0.5])[person]
+    signal = has * (rng.random(has.shape) < heard) - 0.5
+    predictions = expit(SEPARATIONS * (signal * SEPARATIONS + rng.normal(size=has.shape)))
+    known = np.where((rng.random((count, 3)) < 0.1)[person], UNEXAMINED, has)
+    rows = np.arange(len(person))
+    label = np.unique(known, axis=0, return_inverse=True)[1]
+    labels = Labels(NAMES, label, person, 0 * rows, rows >= 0, rows, person, takes > 1, known)
+    metric = Metric(options.pop("metric", "balanced_accuracy"))
+    return scorer_for(labels, metric, None, **options), predictions, rows
+
+
+@pytest.mark.parametrize("metric", ["balanced_accuracy", "auc", "macro_f1", "mcc"])
+def test_the_score_is_the_mean_of_each_alone_on_those_examined(metric):
+    scorer, predictions, rows = patients(0, 80, takes=2, metric=metric, too_rare=["AS"])
+    found = scorer.scores(predictions, rows, scorer.fit_decision(predictions, rows))
+    alone = []
+    for column in (1, 2):
+        known = scorer.labels.findings[:, column]
+        labels = replace(scorer.labels, classes=("no", "yes"), label=known, findings=None)
+        one, own = Scorer(labels, Metric(metric), 0), no_or_yes(predictions[:, column])
+        alone.append(one.scores(own, rows[known >= 0], one.fit_decision(own, rows[known >= 0])))
+    assert found.score == pytest.approx(np.mean([one.score for one in alone]))
+    assert [found.findings[name].confusion for name in NAMES[1:]] == [a.confusion for a in alone]
+    assert found.findings["AS"] is None and "AS" in found.caveat
+
+
+def test_a_refused_patient_counts_as_missed_for_each_finding_that_they_have():
+    scorer, predictions, rows = patients(1, 60)
+    predictions[:20] = np.nan
+    found, known = scorer.scores(predictions, rows, Decision.even(3, True)), scorer.labels.findings
+    assert found.refused == (known[:20] != UNEXAMINED).any(axis=1).sum()
+    assert list(found.refused_by_class.values()) == (known[:20] == 1).sum(axis=0).tolist()
+    flagged = ((predictions > 0.5) & (known == 1)).sum(axis=0) / (known == 1).sum(axis=0)
+    assert found.sensitivity_all_cases == pytest.approx(flagged.mean())
+
+
+def test_each_finding_keeps_its_own_sensitivity_on_new_patients():
+    fresh, new, _ = patients(999, 4000)
+    has, flagged = fresh.labels.findings == 1, []
+    for seed in range(30):
+        scorer, predictions, rows = patients(seed, 150, sensitivity={"AS": 0.9, "AR": 0.95})
+        decision = scorer.fit_decision(predictions, rows)
+        flagged.append((decision.chosen(decision.weigh(new)) & has).sum(axis=0) / has.sum(axis=0))
+    np.testing.assert_allclose(np.mean(flagged, axis=0)[:2], [0.915, 0.96], atol=0.025)
+
+
+@pytest.mark.slow
+def test_the_interval_of_the_mean_covers_the_true_score():
+    truth, intervals = ndtr(SEPARATIONS / 2).mean(), []
+    for seed in range(80):
+        scorer, predictions, rows = patients(seed, 40)
+        intervals.append(scorer.scores(predictions, rows, Decision.even(3, True)).interval)
+    low, high = np.transpose(intervals)
+    assert np.mean((low <= truth) & (truth <= high)) >= 0.92 and np.mean(high - low) < 0.22
+
+
+@pytest.mark.parametrize(("heard", "shares"), [(1.0, {0}), (0.4, {0.5, 1})])
+def test_pooling_leans_to_the_worst_recording_where_a_murmur_is_heard_in_few(heard, shares):
+    scorer, predictions, rows = patients(0, 1500, takes=4, heard=heard)
+    loud = scorer.fit_decision(predictions, rows).findings[2]
+    assert loud.worst_share * (loud.normal_index is not None) in shares
