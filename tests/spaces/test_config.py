@@ -37,6 +37,7 @@ def test_files_as_editors_save_them(tmp_path, encoding):
 @pytest.mark.parametrize(
     "text",
     [
+        '[SVM]\nC = { low = 1, high = 2.5 }\nkernel = "Gaussian."',
         "```toml\n[svm]\nc = { low = 1, high = 2.5 }\n```",
         '[svm]\nc = { low = "1", high = "2.5" }',
         "[svm]\nc = { low = \u201c1\u201d, high = 2.5 }",

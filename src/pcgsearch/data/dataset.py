@@ -1,6 +1,7 @@
 """Labelled recordings, whatever layout they came in. Most audio stays on disk."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from pcgsearch.runtime.audio import Channel, open_audio, read_audio, resample, resample_blocks
+from pcgsearch.runtime.audio import Channel, open_audio, read_audio, resample_blocks
 from pcgsearch.runtime.signal.silence import find_sound, keep_sound
 
 FEWEST_GROUPS = 5  # with a finding, and without it
@@ -101,14 +102,19 @@ class Recording:
 
     def load(self, sample_rate: int) -> np.ndarray:
         """Returns mono samples, resampled to `sample_rate` Hz."""
-        return resample(*self.read(), sample_rate)
+        blocks, rate = self._blocks()
+        return np.concatenate(list(resample_blocks(blocks, rate, sample_rate)))
 
     def load_sound(self, sample_rate: int) -> np.ndarray:
-        """As `load`, without the silent stretches. A long file is resampled block by block."""
-        audio = self._kept() or open_audio(self.path, self.channel, rate=self.sample_rate)
-        blocks, rate = [audio.samples] if isinstance(audio, KeptAudio) else audio, audio.rate
+        """As `load`, without the silent stretches."""
+        blocks, rate = self._blocks()
         sound = keep_sound(blocks, find_sound(blocks, rate))
         return np.concatenate([np.zeros(0, np.float32), *resample_blocks(sound, rate, sample_rate)])
+
+    def _blocks(self) -> tuple[Iterable[np.ndarray], int]:
+        """So that a long file is never held at its own rate."""
+        audio = self._kept() or open_audio(self.path, self.channel, rate=self.sample_rate)
+        return [audio.samples] if isinstance(audio, KeptAudio) else audio, audio.rate
 
     def _kept(self) -> KeptAudio | None:
         is_own = self.kept and (self.kept.path, self.kept.channel) == (self.path, self.channel)

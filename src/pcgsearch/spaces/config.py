@@ -3,6 +3,7 @@
 import codecs
 import json
 import tomllib
+import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
@@ -58,7 +59,7 @@ def parse_config(content: Mapping[str, Any]) -> SpaceConfig:
     lists, sections = _lists(), _sections()
     names: dict[str, Any] = {}
     ranges = {}
-    for key, value in content.items():
+    for key, value in _plain_keys(content).items():
         if key in STAGES:
             raise InputError(f"{key} belongs under [pipeline]")
         require_known(key, [*lists, *sections], "key")
@@ -66,11 +67,13 @@ def parse_config(content: Mapping[str, Any]) -> SpaceConfig:
             entries = value if isinstance(value, list) else [value]
             if not entries:
                 raise InputError(f"{key} is empty: name at least one, or leave the key out")
-            names[key] = tuple(dict.fromkeys(require_known(e, lists[key], key) for e in entries))
+            names[key] = tuple(
+                dict.fromkeys(require_known(_plain(e), lists[key], key) for e in entries)
+            )
             continue
         if not isinstance(value, dict):
             raise InputError(f"{key} must be a table: write [{key}] and its keys below it")
-        for written, setting in value.items():
+        for written, setting in _plain_keys(value).items():
             name: str = written
             if key == "pipeline":
                 name = EARLIER_NAMES.get(name, name)
@@ -134,12 +137,25 @@ def _allowed(parameter: Parameter) -> str:
     return f"{'whole numbers ' * isinstance(parameter.default, int)}{low:g} to {high:g}"
 
 
+def _plain(value: Any) -> Any:
+    """Names are in lower case, so "MRMR" and " mrmr." can mean only one thing."""
+    if not isinstance(value, str):
+        return value
+    return unicodedata.normalize("NFKC", value).lower().strip().removesuffix(".")
+
+
+def _plain_keys(table: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Unless two of them would then be one."""
+    plain = {_plain(key): value for key, value in table.items()}
+    return plain if len(plain) == len(table) else table
+
+
 def _unquoted(value: Any) -> Any:
     """The number or truth value in "2000" or "true"."""
     try:
-        return json.loads(value.lower()) if isinstance(value, str) else value
+        return json.loads(_plain(value)) if isinstance(value, str) else value
     except (ValueError, RecursionError):
-        return value
+        return _plain(value)
 
 
 def _override(where: str, parameter: Parameter, setting: Any) -> Parameter:

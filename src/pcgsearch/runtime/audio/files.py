@@ -14,7 +14,7 @@ from ..errors import InputError
 from . import ffmpeg, sndfile, text, wfdb
 from .containers import identify, is_joined, known_other_kind, read_head, why_not_audio
 from .mixing import Mixer, pick_channel
-from .resampling import resample
+from .resampling import resample_blocks
 from .track import AudioBlocks, Channel, DecodeError, Opener, Track
 
 MIN_RATE = 100
@@ -70,7 +70,8 @@ def read_audio(
 
 
 def load_audio(path: AudioSource, target_rate: int, channel: Channel = None) -> np.ndarray:
-    return resample(*read_audio(path, channel), target_rate)
+    audio = open_audio(path, channel, limit=WHOLE_FILE)
+    return np.concatenate(list(resample_blocks(audio, audio.rate, target_rate)))
 
 
 def open_audio(
