@@ -6,16 +6,13 @@ import numpy as np
 
 from pcgsearch.data.dataset import Dataset, Recording
 from pcgsearch.data.fingerprint import fingerprint
-from pcgsearch.runtime.audio import resample
-from pcgsearch.runtime.signal.silence import without_silence
 
 EXACT_BYTES = 500_000_000  # of float32; a larger corpus is held in 16 bits, as most is recorded
 
 
 def audible_part(recording: Recording, sample_rate: int) -> np.ndarray:
     """Without its silent stretches, as `predict` takes it."""
-    samples, rate = recording.read()
-    return resample(without_silence(samples, rate), rate, sample_rate)
+    return recording.load_sound(sample_rate)
 
 
 @dataclass(frozen=True)
