@@ -1,7 +1,9 @@
 """Cross-validates a candidate, and gives up on it as soon as it cannot reach the front."""
 
 import math
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -32,6 +34,7 @@ class TrialPlan:
     rivals: tuple[Trial, ...] = ()  # the front so far
     seconds: float = math.inf  # within which it must be able to finish
     limits_hardware: str | None = None  # the latency limit means nothing on other hardware
+    only_fold: int | None = None  # while other workers run the rest; see `join_folds`
 
 
 @dataclass(frozen=True)
@@ -64,10 +67,33 @@ def cross_validate(
         "reason": reason,
         "seconds": dict(race.phases.seconds),
     }
-    predictions = race.predictions if "race_scores" in fields else None
+    predictions = race.predictions if "race_scores" in fields or status == "completed" else None
     return TrialResult(
         trial.model_copy(update=fields), predictions, race.model, race.details, race.distorted
     )
+
+
+def join_folds(parts: Sequence[TrialResult], plan: TrialPlan, problem: Problem) -> TrialResult:
+    """What `cross_validate` gives without rivals, from its results for each fold alone."""
+    seconds: Counter[str] = Counter()
+    for part in parts:
+        seconds.update(part.trial.seconds)
+    if ended := next((part.trial for part in parts if part.trial.reason), None):
+        return TrialResult(ended.model_copy(update={"seconds": dict(seconds)}))
+    first, reason = parts[0], None
+    assert first.trial.cost is not None
+    race = _Race(first.trial.spec, replace(plan, rivals=()), problem)
+    for part, fold in zip(parts, problem.folds, strict=True):
+        for whole, own in ((race.predictions, part.predictions), (race.distorted, part.distorted)):
+            if whole is not None and own is not None:
+                whole[fold] = own[fold]
+    for done in range(1, len(parts) + 1):
+        reason = reason or race.fall_behind(done, first.trial.cost)
+    status = {"status": "stopped" if reason else "completed", "reason": reason}
+    trial = first.trial.model_copy(
+        update=race.found | race.final | status | {"seconds": dict(seconds)}
+    )
+    return replace(first, trial=trial, predictions=race.predictions, distorted=race.distorted)
 
 
 def trails_by(gap: float, error: float, share_done: float) -> float:
@@ -82,7 +108,7 @@ class _Race:
         self.problem = problem
         self.phases = PhaseTimer()
         self.found: dict[str, Any] = {}  # fields of the trial
-        self._final: dict[str, Any] = {}  # those that only a completed trial has
+        self.final: dict[str, Any] = {}  # those that only a completed trial has
         self.model: tuple[bytes, ModelInfo] | None = None
         self.details: dict[str, Any] | None = None
         labels = problem.scorer.labels
@@ -96,8 +122,11 @@ class _Race:
             candidate = Candidate(self.spec, self.problem, corpus, cache)
         self.found["windows"] = int((candidate.windows.copy == ORIGINAL).sum())
         self.found["unsegmented_windows"] = candidate.windows.unsegmented
+        alone = self.plan.only_fold is not None
         for done, fold in enumerate(folds, 1):
-            with phases.phase("fit"), one_of(len(folds) - done + 1):
+            if alone and self.plan.only_fold != done - 1:
+                continue
+            with phases.phase("fit"), one_of(1 if alone else len(folds) - done + 1):
                 pipeline = candidate.fit(np.setdiff1d(self.problem.development, fold))
             with phases.phase("predict"):
                 self.predictions[fold] = candidate.predict(pipeline, fold)
@@ -109,8 +138,10 @@ class _Race:
                 self.model, self.details = (model.content, model.info), pipeline.details()
                 self.found |= {"cost": cost, "worker_timing": cost.timing}
                 self.found["refit_seconds"] = sum(phases.seconds.values())
+            if alone:
+                return None
             with phases.phase("score"):
-                if reason := self._fall_behind(done, cost):
+                if reason := self.fall_behind(done, cost):
                     return reason
             if done < len(folds):
                 require_time(phases.seconds["fit"] / done * (len(folds) - done))
@@ -118,7 +149,7 @@ class _Race:
             with phases.phase("export"):  # it can reach the front: a second chance at a lull
                 timing = min(cost.timing, time_model(model), key=lambda timing: timing.us_per_s)
             cost = cost.model_copy(update={"timing": timing})
-        self.found |= {"cost": cost, "worker_timing": cost.timing} | self._final
+        self.found |= {"cost": cost, "worker_timing": cost.timing} | self.final
         return None
 
     def _over_limits(self, cost: Cost) -> str | None:
@@ -127,7 +158,7 @@ class _Race:
             limits = limits.model_copy(update={"max_latency": None})
         return f"{OVER_LIMITS}, at {cost}" if limits.excess(cost) > 1 else None
 
-    def _fall_behind(self, done: int, cost: Cost) -> str | None:
+    def fall_behind(self, done: int, cost: Cost) -> str | None:
         folds, scorer = self.problem.folds, self.problem.scorer
         variants = [rows for rows in (self.predictions, self.distorted) if rows is not None]
         smoothed = scorer.smoothed(variants, np.concatenate(folds[:done]))
@@ -136,7 +167,7 @@ class _Race:
         self.found["estimate"] = score
         if done == len(folds):
             labelled = scorer.cross_classify(self.predictions, folds, distorted=self.distorted)
-            self._final = {
+            self.final = {
                 "cv_score": scorer.metric.score(labelled),
                 "scores_without_fold": scores_without_each(scorer, folds, variants),
             }

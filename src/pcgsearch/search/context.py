@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from pcgsearch.cluster.pool import JobResult, WorkerHandle, WorkerPool
@@ -30,11 +31,15 @@ class SearchContext:
     def elapsed(self) -> float:
         return time.monotonic() - self.started
 
+    @cached_property
+    def problem(self) -> Problem:
+        return Problem.of(self.run)
+
     def share(self, spec: PipelineSpec) -> list[Any]:
         """The inputs of a job, each made and sent once."""
         rate, seed = spec.front_end.sample_rate, self.run.record.options.seed
         makers: dict[Any, Callable[[], Any]] = {
-            "problem": lambda: Problem.of(self.run),
+            "problem": lambda: self.problem,
             rate: lambda: Corpus.load(self.dataset, self.run.development, rate),
         }
         if spec.is_taught:
@@ -48,7 +53,7 @@ class SearchContext:
         spec = job.trial.spec
         inputs = self.share(spec)
         if spec.model_family.reads == "vector":
-            worker.recent.append(shared_analysis(spec))
+            worker.recent.append(hash(shared_analysis(spec)))
         self.workers.submit(worker, tag, job, inputs, timeout)
 
     def run_all(self, jobs: Sequence[TrialJob[Any]]) -> Iterator[tuple[int, JobResult]]:

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from pcgsearch.cluster.pool import JobResult, WorkerHandle
-from pcgsearch.evaluation.cross_validation import TrialPlan, TrialResult
+from pcgsearch.evaluation.cross_validation import TrialPlan
 from pcgsearch.evaluation.feature_cache import shared_analysis
 from pcgsearch.evaluation.jobs import CrossValidateJob
 from pcgsearch.latency.device import DeviceLost
@@ -18,6 +18,7 @@ from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.search.budget import finishing_seconds
 from pcgsearch.search.context import SearchContext
 from pcgsearch.search.planner import Planner
+from pcgsearch.search.running import Running
 from pcgsearch.search.starters import STARTER
 
 log = logging.getLogger(__name__)
@@ -28,6 +29,7 @@ DEFAULT_TIMEOUT = 1800.0  # for a trial, when there is no budget to derive it fr
 HANG_GRACE = 30.0  # beyond its time, a trial that has not stopped itself is taken to hang
 MOST_FAILURES = 12  # trials that all fail, after which the rest would too
 TIMING_SECONDS = 0.03
+CHOICES = 8  # of the trials that are ready, for one worker
 LOOK_AHEAD_SPACING = 100  # trials
 FEWEST_FOR_ENSEMBLE = 4  # completed trials, before it takes a place of --trials
 # The strategy's idea may take this share of the budget, or this many times the slowest so far.
@@ -50,6 +52,7 @@ class SearchLoop:
         self._resumed_at = len(context.run.trials)
         counted = sum(not trial.retry for trial in context.run.trials)
         self._new_places = (self.options.trials or math.inf) - counted
+        self._running = Running(context)
         self._scores = RunScores(context.run)
         self._reserve, self._ensemble_places = 0.0, 0
         self._slowest = 0.0
@@ -65,12 +68,12 @@ class SearchLoop:
         while True:
             began = time.monotonic()
             try:
-                self._dispatch(unrecorded=len(ended))
+                self._dispatch()
             finally:
                 for done in ended:
                     self._record(done)
             self._propose()
-            self._dispatch(unrecorded=0)
+            self._dispatch(may_spread=True)
             self._on_update(context.run.trials, self._front, self._budget_left)
             self.driver_busy += time.monotonic() - began
             if not workers.busy and not self._ready:
@@ -99,14 +102,14 @@ class SearchLoop:
         """Until there is one, a spent budget does not stop the search."""
         return bool(self._front) or len(self.context.run.trials) - self._resumed_at >= MOST_FAILURES
 
-    def _room(self, unrecorded: int) -> float:
+    def _room(self) -> float:
         """How many more trials may start."""
         count = len(self.context.run.trials)
         if self.device_error or (self._has_result and self._seconds_left <= 0):
             return 0
         if self._all_failed and count - self._resumed_at >= MOST_FAILURES and self.planner.racing:
             return 0
-        free = self._most_trials - count - unrecorded - len(self.context.workers.busy)
+        free = self._most_trials - count - self._running.count
         return free - self._ensemble_places
 
     def _look_ahead(self) -> None:
@@ -120,7 +123,7 @@ class SearchLoop:
         self._ensemble_places = int(bool(wanted))
 
     def _propose(self) -> None:
-        wanted = min(self._room(0), max(self.context.workers.size, 1))
+        wanted = min(self._room(), max(self.context.workers.size, 1))
         del self._ready[max(int(wanted), 0) :]
         while len(self._ready) < wanted:
             trial = self.planner.next(self._seconds_left if self._has_result else math.inf)
@@ -129,45 +132,48 @@ class SearchLoop:
             self.context.share(trial.spec)
             self._ready.append(trial)
 
-    def _dispatch(self, unrecorded: int) -> None:
-        for worker in self.context.workers.idle:
-            if not self._ready or self._room(unrecorded) <= 0:
-                return
-            trial = self._best_for(worker)
-            self._ready.remove(trial)
-            budget = self.options.budget
-            limit = self.options.trial_timeout or (max(budget / 2, 120) if budget else None)
-            limit = limit or DEFAULT_TIMEOUT
-            seconds = min(limit, self._seconds_left) if self._has_result else limit
-            is_idea = self.planner.racing and trial.origin != STARTER and not trial.retry
-            if is_idea and budget and self._slowest and not self.options.trial_timeout:
-                seconds = min(seconds, max(IDEA_SHARE * budget, IDEA_GROWTH * self._slowest))
-            # A yardstick gets a whole score even when it trails.
-            raced = self.planner.racing and not trial.recipe and not trial.default
-            plan = TrialPlan(tuple(self._front * raced), seconds, self.context.timer.hardware)
-            job = CrossValidateJob(trial, plan)
-            timeout = seconds + min(HANG_GRACE, limit)
-            self.context.submit(worker, trial, job, timeout)
-            if self.first_dispatch is None:
-                self.first_dispatch = self.context.elapsed
+    def _dispatch(self, may_spread: bool = False) -> None:
+        """With `may_spread`, all that can start is ready, and spare workers take single folds."""
+        idle, folds = self.context.workers.idle, len(self.context.run.folds)
+        while idle and self._ready and self._room() > 0:
+            trial = self._best_for(idle[0])
+            count = folds if may_spread and len(idle) >= folds + len(self._ready) - 1 else 1
+            self._ready = [other for other in self._ready if other is not trial]
+            self._start(trial, idle[:count])
+            idle = idle[count:]
+
+    def _start(self, trial: Trial, workers: list[WorkerHandle]) -> None:
+        budget = self.options.budget
+        limit = self.options.trial_timeout or (max(budget / 2, 120) if budget else DEFAULT_TIMEOUT)
+        seconds = min(limit, self._seconds_left) if self._has_result else limit
+        is_idea = self.planner.racing and trial.origin != STARTER and not trial.retry
+        if is_idea and budget and self._slowest and not self.options.trial_timeout:
+            seconds = min(seconds, max(IDEA_SHARE * budget, IDEA_GROWTH * self._slowest))
+        # A yardstick gets a whole score even when it trails.
+        raced = self.planner.racing and not trial.recipe and not trial.default
+        plan = TrialPlan(tuple(self._front * raced), seconds, self.context.timer.hardware)
+        self._running.start(
+            CrossValidateJob(trial, plan), workers, seconds + min(HANG_GRACE, limit)
+        )
+        if self.first_dispatch is None:
+            self.first_dispatch = self.context.elapsed
 
     def _best_for(self, worker: WorkerHandle) -> Trial:
         """A network for a GPU; else one whose features this worker holds, or no other does."""
-        others = [other for other in self.context.workers.busy if other is not worker]
+        held = set().union(*(other.recent for other in self.context.workers.busy))
 
         def appeal(trial: Trial) -> tuple[bool, bool, bool]:
-            key = shared_analysis(trial.spec)
+            key = hash(shared_analysis(trial.spec))
             network = trial.spec.model_family.reads != "vector"
-            held_elsewhere = any(key in other.recent for other in others)
-            return worker.gpu and network, key in worker.recent, not held_elsewhere
+            return worker.gpu and network, key in worker.recent, key not in held
 
-        return max(self._ready, key=appeal)
+        return max(self._ready[:CHOICES], key=appeal)
 
     def _record(self, done: JobResult) -> None:
         context = self.context
         self.worker_busy += done.seconds
-        lost = {"status": "failed", "reason": done.error, "seconds": {"lost": done.seconds}}
-        result: TrialResult = done.result or TrialResult(done.tag.model_copy(update=lost))
+        if not (result := self._running.finish(done)):
+            return
         fields = {"worker": done.worker, "finished_at": self._earlier_seconds + context.elapsed}
         trial = result.trial.model_copy(update=fields)
         if trial.cost and result.model and trial.cost.timing.hardware != context.timer.hardware:
