@@ -1,27 +1,35 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-# uv takes seconds where pip takes minutes.
-install_in = $(if $(shell command -v uv),uv pip install --compile-bytecode --python $(1)/python,$(1)/python -m pip install)
+# uv takes seconds where pip takes minutes. Bytecode made now is not charged to a first search.
+export UV_COMPILE_BYTECODE ?= 1
+install_in = $(if $(shell command -v uv),uv pip install --python $(1)/python,$(1)/python -m pip install)
 # Set it empty for the newest libraries, which a plain `pip install` gets.
 CONSTRAINTS ?= constraints.txt
 INSTALL := $(call install_in,$(BIN)) $(addprefix -c ,$(CONSTRAINTS))
 # What a 32-bit Raspberry Pi runs a bundle with.
 LEGACY := $(VENV)/tflite-runtime
 
-.PHONY: install demo quick test lint docs
+.PHONY: install demo quick test test-ordinary test-disruptive lint docs
 
 install: $(VENV)/.installed
 
 demo: $(VENV)/.installed
 	$(BIN)/pcgsearch demo
 
-quick: $(VENV)/.dev-installed
-	$(BIN)/pytest -n 2 --dist loadfile -m 'not slow'
+# The order of the files is that of tests/conftest.py.
+PYTEST := $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
-test: $(VENV)/.dev-installed $(VENV)/.legacy-tried
-	PCGSEARCH_LEGACY_PYTHON=$(abspath $(LEGACY))/bin/python $(BIN)/pytest -n 2 --dist loadfile
-	tests/disruptive/isolated $(BIN)/pytest -n 2 --dist loadfile tests/disruptive
+quick: $(VENV)/.dev-installed
+	$(PYTEST) -m 'not slow'
+
+test: test-ordinary test-disruptive
+
+test-ordinary: $(VENV)/.dev-installed $(VENV)/.legacy-tried
+	PCGSEARCH_LEGACY_PYTHON=$(abspath $(LEGACY))/bin/python $(PYTEST) --durations=20
+
+test-disruptive: $(VENV)/.dev-installed
+	tests/disruptive/isolated $(BIN)/pytest tests/disruptive --durations=5
 
 lint: $(VENV)/.dev-installed
 	$(BIN)/ruff check .

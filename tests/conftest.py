@@ -1,7 +1,11 @@
 import csv
+import json
+import os
+import shutil
 from types import SimpleNamespace
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
 from awkward import AWKWARD_LABELS, SOURCES
@@ -17,13 +21,40 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)  # before -m selects by the marks
 def pytest_collection_modifyitems(items):
-    for item in filter(is_slow, items):
+    slow = list(filter(is_slow, items))
+    for item in slow:
         item.add_marker(pytest.mark.slow)
+    # Quick files come last, so that neither of two processes is left alone with a long one.
+    slow_files = {item.path for item in slow}
+    items.sort(key=lambda item: item.path not in slow_files)
 
 
 @pytest.fixture(scope="session")
-def simulated_manifest(tmp_path_factory):
-    return simulate_dataset(tmp_path_factory.mktemp("simulated") / "data", patients=45, seconds=4.0)
+def made_once(tmp_path_factory):
+    """Gives the folder that `fill` has filled, in whichever of xdist's processes asked first."""
+    own = tmp_path_factory.getbasetemp()
+    root = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+
+    def made(name, fill):
+        folder, done = root / name, root / f"{name}.done"
+        with FileLock(root / f"{name}.lock"):
+            if not done.exists():
+                shutil.rmtree(folder, ignore_errors=True)  # of an attempt that failed
+                folder.mkdir()
+                fill(folder)
+                done.touch()
+        return folder
+
+    return made
+
+
+@pytest.fixture(scope="session")
+def simulated_manifest(made_once):
+    def fill(folder):
+        simulate_dataset(folder / "data", patients=45, seconds=4.0)
+
+    (manifest,) = made_once("simulated", fill).glob("data/*.csv")
+    return manifest
 
 
 @pytest.fixture(scope="session")
@@ -44,34 +75,39 @@ def valves(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def awkward_manifest(simulated, tmp_path_factory):
+def awkward_manifest(simulated, made_once):
     """The simulated recordings under labels that hold markup, from two sources."""
-    path = tmp_path_factory.mktemp("awkward") / "manifest.csv"
     patients = sorted({recording.patient for recording in simulated.recordings})
-    with path.open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerows(
-            [("path", "label", "patient", "source")]
-            + [
-                (r.path, AWKWARD_LABELS[r.label], r.patient, SOURCES[patients.index(r.patient) % 2])
-                for r in simulated.recordings
-            ]
-        )
-    return path
+    rows = [
+        (r.path, AWKWARD_LABELS[r.label], r.patient, SOURCES[patients.index(r.patient) % 2])
+        for r in simulated.recordings
+    ]
+
+    def fill(folder):
+        with (folder / "manifest.csv").open("w", newline="", encoding="utf-8") as file:
+            csv.writer(file).writerows([("path", "label", "patient", "source"), *rows])
+
+    return made_once("awkward", fill) / "manifest.csv"
 
 
 @pytest.fixture(scope="session")
-def searched(awkward_manifest, tmp_path_factory):
+def searched(awkward_manifest, made_once):
     """A finished search on real embedded Ray. Copy it before changing it."""
-    folder = tmp_path_factory.mktemp("searched")
-    config = folder / "space.toml"
-    config.write_text(
-        'families = ["logistic", "ann", "cgp", "cnn"]\n'
-        '[pipeline]\nselection = "mrmr"\n[cnn]\nsteps = 40\n[cgp]\ngenerations = 100\n'
-    )
-    done = pcgsearch(
-        "search", awkward_manifest, "--out", folder / "run", "--trials", 16, "--config", config
-    )
-    return SimpleNamespace(run=folder / "run", stdout=done.stdout, stderr=done.stderr)
+
+    def fill(folder):
+        config = folder / "space.toml"
+        config.write_text(
+            'families = ["logistic", "ann", "cgp", "cnn"]\n'
+            '[pipeline]\nselection = "mrmr"\n[cnn]\nsteps = 40\n[cgp]\ngenerations = 100\n'
+        )
+        done = pcgsearch(
+            "search", awkward_manifest, "--out", folder / "run", "--trials", 16, "--config", config
+        )
+        (folder / "said.json").write_text(json.dumps([done.stdout, done.stderr]))
+
+    folder = made_once("searched", fill)
+    stdout, stderr = json.loads((folder / "said.json").read_text())
+    return SimpleNamespace(run=folder / "run", stdout=stdout, stderr=stderr)
 
 
 @pytest.fixture(scope="module")

@@ -34,7 +34,7 @@ threading.Thread(target=watch, daemon=True).start()
 settings = dict(config=config, strategy="tpe", workers=1)
 pcgsearch.run_search(data, run, trials=1, unit="patient", verbose=False, **settings)
 print("SECOND", file=sys.stderr, flush=True)
-pcgsearch.run_search(data, run, trials=2, resume=True)
+pcgsearch.run_search(data, run, trials=2, resume=True, workers=1)
 os.remove(f"{run}/final.json")
 for path in Run(run).folder.glob("models/*"):
     path.unlink()

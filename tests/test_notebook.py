@@ -16,7 +16,7 @@ def test_the_notebook_runs_from_top_to_bottom(tmp_path, monkeypatch):
     notebook = nbformat.read(NOTEBOOK, as_version=4)
     cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
     for cell in cells:
-        cell.source = re.sub(r"trials=\d+", "trials=2, folds=2", cell.source)
+        cell.source = re.sub(r"trials=\d+", "trials=2, folds=2, workers=1", cell.source)
         cell.source = cell.source.replace("mkdtemp()", f"mkdtemp(dir={str(tmp_path)!r})")
 
     NotebookClient(notebook, timeout=600).execute()

@@ -22,7 +22,7 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          - { libraries: pinned, python: "3.11", make: lint docs test }
+          - { libraries: pinned, python: "3.11", make: test lint docs }
           # What a plain `pip install` gets, on the newest Python that LiteRT has a wheel for.
           - { libraries: newest, python: "3.14", make: CONSTRAINTS= test }
     runs-on: ubuntu-latest

@@ -13,6 +13,7 @@ from sklearn.metrics import balanced_accuracy_score
 import pcgsearch as api
 from awkward import AWKWARD_LABELS
 from commands import as_json, imported_by, pcgsearch
+from pcgsearch.cli.main import main
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 
@@ -153,9 +154,12 @@ def test_retiming_through_a_prefix_keeps_the_scores(run):
         (["--normal-class", "Normall"], "Did you mean 'normal'"),
     ],
 )
-def test_a_mistake_is_named_and_leaves_nothing(simulated_manifest, tmp_path, arguments, named):
-    done = pcgsearch("search", simulated_manifest, "--out", tmp_path / "run", *arguments, expect=2)
-    assert named in done.stderr and "Traceback" not in done.stderr
+def test_a_mistake_is_named_and_leaves_nothing(
+    simulated_manifest, tmp_path, capsys, arguments, named
+):
+    with pytest.raises(SystemExit, match="2"):
+        sys.exit(main(["search", str(simulated_manifest), f"--out={tmp_path}/run", *arguments]))
+    assert named in capsys.readouterr().err
     assert not (tmp_path / "run").exists()
 
 

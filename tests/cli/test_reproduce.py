@@ -5,7 +5,7 @@ from commands import as_json, pcgsearch
 def test_a_segmented_recipe_is_scored_both_ways_and_exports(simulated, tmp_path):
     names = ["26/gaussian-svm", "10/fine-knn"]
     arguments = ["--out", tmp_path / "run", "--variants", ",".join(names), "--folds", 3]
-    result = as_json("reproduce", "ahmad2019", simulated.location, *arguments)
+    result = as_json("reproduce", "ahmad2019", simulated.location, *arguments, "--workers", 1)
     rows = result["variants"]
     assert [row["variant"] for row in rows] == names
     assert [row["published"] for row in rows] == [{"private": 0.926}, {"private": 0.823}]

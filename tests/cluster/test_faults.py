@@ -17,7 +17,7 @@ import psutil
 import pytest
 
 import pcgsearch as api
-from commands import alive, as_json, pcgsearch, wait_for
+from commands import alive, pcgsearch, wait_for
 from pcgsearch.cluster.pool import WorkerPool
 from pcgsearch.latency.device import Device
 from pcgsearch.process import WorkerWarning
@@ -29,23 +29,30 @@ HOME = os.environ.get("HOME", "")  # before Ray starts
 OPTIONS = {"trials": 8, "config": {"families": ["logistic"]}}
 
 
-def after_three_trials(act):
-    return lambda trials, front, seconds_left: len(trials) >= 3 and act()
+def after_trials(count, act):
+    return lambda trials, front, seconds_left: len(trials) >= count and act()
 
 
 def worker_process(name):
     return psutil.Process(int(name.rpartition(":")[2]))
 
 
-def test_an_interrupted_search_with_a_torn_write_loses_and_repeats_nothing(simulated, tmp_path):
+def test_an_interruption_a_torn_write_and_a_full_disk_lose_and_repeat_nothing(
+    simulated, simulated_manifest, tmp_path, monkeypatch
+):
+    import ray
+
     run, workers = tmp_path / "run", []
 
     def interrupt():
         workers.extend(worker_process(trial.worker) for trial in Run(run).trials)
         raise KeyboardInterrupt
 
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
     with pytest.raises(KeyboardInterrupt):
-        search(simulated, run, OPTIONS, on_update=after_three_trials(interrupt))
+        search(simulated, run, OPTIONS, on_update=after_trials(3, interrupt))
     wait_for(lambda: not alive(workers))
     before = Run(run).trials
     assert len(before) >= 3 and not api.open_run(run).finished
@@ -53,25 +60,19 @@ def test_an_interrupted_search_with_a_torn_write_loses_and_repeats_nothing(simul
 
     with (run / "trials.jsonl").open("a") as log:
         log.write(before[0].model_dump_json()[:200])
-    assert api.run_search(simulated, run, resume=True).finished
+    fill_disk = after_trials(len(before) + 1, lambda: monkeypatch.setattr(os, "fsync", full))
+    with pytest.raises(api.PcgError, match="No space left on device"):
+        search(simulated, run, {}, machines=Machines(workers=1), resume=True, on_update=fill_disk)
+    monkeypatch.undo()
+    assert len(Run(run).trials) == len(before) + 1 and api.open_run(run).front
+    assert not list(run.rglob("*.partial"))
+
+    joining = ["--address", ray.get_runtime_context().gcs_address, "--workers", 1]
+    pcgsearch("search", simulated_manifest, "--out", run, "--resume", *joining)
     after = Run(run).trials
-    assert after[: len(before)] == before
+    assert api.open_run(run).finished and after[: len(before)] == before
     assert [trial.number for trial in after] == list(range(8))
     assert len({trial.spec.model_dump_json() for trial in after}) == 8
-
-
-def test_a_full_disk_is_named_and_leaves_the_run_readable(simulated, tmp_path, monkeypatch):
-    def full(descriptor):
-        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-
-    run, on_update = (
-        tmp_path / "run",
-        after_three_trials(lambda: monkeypatch.setattr(os, "fsync", full)),
-    )
-    with pytest.raises(api.PcgError, match="No space left on device"):
-        search(simulated, run, OPTIONS, machines=Machines(workers=1), on_update=on_update)
-    assert len(Run(run).trials) == 3 and api.open_run(run).front
-    assert not list(run.rglob("*.partial"))
 
 
 def test_a_worker_that_dies_hangs_or_starves_costs_one_job():
@@ -161,14 +162,7 @@ def test_a_device_prefix_that_reads_home_reconnects_while_ray_runs():
         assert device.time([], seconds=0) == []
 
 
-def test_a_search_joins_by_address_and_every_socket_is_on_loopback(simulated_manifest, tmp_path):
-    import ray
-
-    arguments = ["--out", tmp_path / "run", "--families", "logistic", "--trials", 2]
-    address = ray.get_runtime_context().gcs_address
-    pcgsearch("search", simulated_manifest, *arguments, "--address", address, "--workers", 1)
-    assert as_json("front", tmp_path / "run")["finished"]
-
+def test_every_socket_is_on_loopback():
     ends = []
     for process in [psutil.Process(), *psutil.Process().children(recursive=True)]:
         with suppress(psutil.NoSuchProcess):

@@ -77,7 +77,7 @@ class Cluster:
         }
         self.head("127.0.0.1", options=[f"--autoscaling-config={self.home / 'cloud.json'}"])
 
-    def node(self, ip="127.0.0.3", prefix=(), gpus=0):
+    def node(self, ip, prefix, gpus=0):
         return self._start(ip, prefix, 1, [f"--address={self.address}", f"--num-gpus={gpus}"])
 
     def search(self, *arguments, prefix=()):
@@ -142,23 +142,8 @@ def failures(run):
     return [trial["reason"] for trial in trials_in(run) if trial["status"] == "failed"]
 
 
-def test_a_node_on_loopback_joins_and_gets_work(simulated_manifest, tmp_path, cluster):
-    """It claims a GPU, which shows that such a worker is placed; there is none to train on."""
-    run = tmp_path / "run"
-    cluster.head(cpus=1)
-    driver = cluster.search(simulated_manifest, "--out", run, "--families", "logistic")
-    wait_for(lambda: workers(run), driver)
-    cluster.node(gpus=1)
-    wait_for(lambda: len(workers(run)) == 2, driver)
-    assert not failures(run)
-
-    cluster.environment["RAY_AUTH_TOKEN"] = "0" * 64
-    stranger = cluster.search(simulated_manifest, "--out", tmp_path / "refused")
-    assert "with its token" in stranger.communicate(timeout=240)[0]
-    assert stranger.returncode == 2 and not (tmp_path / "refused/run.json").exists()
-
-
 def test_nodes_that_share_no_files_join_and_die(simulated_manifest, tmp_path, hosts, cluster):
+    """The last node claims a GPU, which shows that such a worker is placed. There is none."""
     private = tmp_path / "private"
     data = shutil.copytree(simulated_manifest.parent, private / "data")
     run, blind = private / "run", mounted("-t", "tmpfs", "tmpfs", private)
@@ -167,24 +152,32 @@ def test_nodes_that_share_no_files_join_and_die(simulated_manifest, tmp_path, ho
 
     cluster.head(f"{SUBNET}.1", [*hosts[0], *blind])
     doomed = cluster.node(f"{SUBNET}.2", [*hosts[1], *blind])
-    cluster.node(f"{SUBNET}.3", [*hosts[2], *blind, *unlike])
     arguments = [data / simulated_manifest.name, "--out", run, "--families", "logistic"]
     driver = cluster.search(*arguments, prefix=hosts[0])
+    wait_for(lambda: workers(run), driver)
+    cluster.node(f"{SUBNET}.3", [*hosts[2], *blind, *unlike])
     wait_for(lambda: len(workers(run)) == 2, driver)
+    assert not failures(run)
     kill_tree(doomed)
-    cluster.node(f"{SUBNET}.4", [*hosts[3], *blind])
+    cluster.node(f"{SUBNET}.4", [*hosts[3], *blind], gpus=1)
     wait_for(lambda: len(workers(run)) == 3, driver)
     driver.terminate()
     assert "--resume goes on" in driver.communicate(timeout=120)[0]
     assert failures(run) == ["the worker died"]
 
     trials = trials_in(run)
-    driver = cluster.search(*arguments, "--resume", "--trials", len(trials), prefix=hosts[0])
+    finishing = ["--resume", "--trials", len(trials), "--workers", 1]
+    driver = cluster.search(*arguments, *finishing, prefix=hosts[0])
     output = driver.communicate(timeout=240)[0]
     assert driver.returncode == 0 and as_json("front", run)["finished"], output
     timed = [trial for trial in trials if trial["cost"]]
     assert len({trial["worker_timing"]["hardware"] for trial in timed}) == 2
     assert {trial["cost"]["timing"]["hardware"] for trial in timed} == {hardware_name()}
+
+    cluster.environment["RAY_AUTH_TOKEN"] = "0" * 64
+    stranger = cluster.search(arguments[0], "--out", tmp_path / "refused", prefix=hosts[0])
+    assert "with its token" in stranger.communicate(timeout=240)[0]
+    assert stranger.returncode == 2 and not (tmp_path / "refused/run.json").exists()
 
 
 def test_an_autoscaling_cluster_grows_from_no_cpus_to_the_workers_asked_for(cluster):
