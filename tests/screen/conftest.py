@@ -8,11 +8,19 @@ from pcgsearch.screen.server import ScreenServer
 from tiny_bundles import INFO, check_network, make_bundle
 
 
+def findings(*odds):
+    return Decision(findings=tuple(Decision((1.0, w), 0, (1.0, 0.8 * w), 0.75) for w in odds))
+
+
+def scored(score):
+    rates = {"sensitivity": 0.8, "specificity": 0.7}
+    return {"score": score, "interval": (0.6, 0.99), "metrics": rates}
+
+
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    """Four models: a sound one, its twin, its opposite, and one with five awkward classes.
-
-    The last has no heartbeat check.
+    """A sound model, its twin, its opposite, one with five awkward classes and no heartbeat check,
+    one that pools a patient's recordings, and two of findings.
     """
     folder = tmp_path_factory.mktemp("bundles")
     five = ("<b>AS</b>", "mitral regurgitation", "MS", "MVP", "정상")
@@ -21,12 +29,27 @@ def server(tmp_path_factory):
         "twin": INFO,
         "opposite": replace(INFO, classes=INFO.classes[::-1]),
         "five": replace(INFO, classes=five, decision=Decision((1.0,) * 5)),
+        "patients": replace(INFO, decision=Decision((1.5, 1.0), 1, (1.1, 1.0), 0.5)),
+        "valves": replace(
+            INFO, classes=("AS", "<i>AR</i>", "MR", "MS"), decision=findings(4, 9, 0.1, 0.1)
+        ),
+        "fewer": replace(INFO, classes=("AS", "MR", "TR"), decision=findings(0.01, 0.1, 0.1)),
     }
+    cv = {"AS": scored(0.93), "<i>AR</i>": None, "MR": scored(0.81), "MS": scored(0.72)}
+    cards = {"valves": {"cv_findings": cv, "test_findings": cv | {"AS": scored(0.9), "MS": None}}}
     bundles = [
-        str(make_bundle(folder / name, info, None if name == "five" else check_network()))
+        str(
+            make_bundle(
+                folder / name,
+                info,
+                None if name == "five" else check_network(),
+                **cards.get(name, {}),
+            )
+        )
         for name, info in infos.items()
     ]
     with ScreenServer(bundles, 0) as server:
+        server.bundles = bundles
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         yield server
         server.shutdown()

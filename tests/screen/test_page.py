@@ -7,10 +7,12 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from browsing import launch, needs_chromium
+from pcgsearch.runtime.bundle import load_model
 from tiny_bundles import hum, sound, wav_bytes, write_wav
 
 pytestmark = needs_chromium
 
+SIZE = "[document.documentElement.scrollWidth, document.documentElement.scrollHeight]"
 NOTE_MICROPHONE = """
 const open = navigator.mediaDevices.getUserMedia.bind(navigator.mediaDevices);
 navigator.mediaDevices.getUserMedia = async (wishes) => {
@@ -117,13 +119,71 @@ def test_warnings_are_shown_and_reported(page):
         expect(page.locator(part)).not_to_contain_text("--channel")
 
 
+def take(page, *sounds):
+    """From the current place on; None skips one."""
+    for samples in sounds:
+        if samples is not None:
+            open_file(page, wav_bytes(samples))
+            expect(page.locator("#status")).to_contain_text("clip.wav")
+        if page.is_enabled("#next"):
+            page.tap("#next")
+
+
+def test_a_patient_gets_one_answer_and_a_bad_recording_is_taken_again(page, server):
+    def expect_pooled(*kinds):
+        model = load_model(server.bundles[4])
+        pooled = model.pool(model.predict_samples(sound(kind), 2000) for kind in kinds)
+        verdict(page).to_have_text(pooled.label)
+        shown = f"{max(pooled.probabilities.values()):.0%}"
+        expect(page.locator("#first output.top")).to_have_text(shown)
+
+    page.select_option("#first select", "4")
+    take(page, sound("normal"), hum(), None, sound("normal"))
+    expect(page.locator("#places small")).to_have_text(
+        ["✓ 5 s", "take again", "not taken", "✓ 5 s", "not taken"]
+    )
+    expect(page.locator("#first .verdict")).to_contain_text("From 2 of 3 recordings")
+    expect_pooled("normal", "normal")
+    page.get_by_role("button", name="Pulmonic").tap()
+    expect(page.locator("#status")).to_contain_text("Place the stethoscope again")
+    open_file(page, wav_bytes(sound("murmur")))
+    expect_pooled("normal", "murmur", "normal")
+    expect(page.locator("#second .verdict")).to_contain_text("Pulmonic alone")
+    expect(page.locator("#report figcaption")).to_contain_text(["Aortic", "Pulmonic", "Mitral"])
+    open_file(page, b"not audio")  # the other places keep theirs
+    expect(page.locator("#status")).to_contain_text("no readable audio")
+    expect_pooled("normal", "normal")
+    page.get_by_role("button", name="Mitral").tap()
+    page.tap("#remove")
+    expect(page.locator("#first .verdict")).to_contain_text("Most likely")
+    page.tap("#clear")
+    expect(page.locator("#places small")).to_have_text(["not taken"] * 5)
+    expect(page.locator(".verdict")).to_have_count(0)
+
+
+def test_findings_are_shown_compared_and_reported(page):
+    page.select_option("#first select", "5")
+    page.select_option("#second select", "6")
+    take(page, *[sound("murmur")] * 4)
+    page.get_by_role("button", name="Other").tap()
+    take(page, hum())
+    verdict(page).to_have_text("AS + <i>AR</i>")
+    verdict(page, "second").to_have_text("no finding")
+    expect(page.locator("#first span.top")).to_have_text(["AS", "<i>AR</i> unchecked"])
+    expect(page.locator("#first .bars line")).to_have_count(4)
+    expect(page.locator("#status")).to_contain_text("disagree on AS:")
+    rows = ["0.90 (0.60 to 0.99)", "too rare", "0.81", "0.72 (0.60 to 0.99) in cross-validation"]
+    expect(page.locator("#report tr")).to_contain_text(rows)
+    assert page.evaluate(SIZE) == [800, 480]
+    assert len(re.findall(rb"/Type /Page\b", page.pdf(format="Letter"))) == 1
+
+
 def test_it_fits_the_screen_and_a_finger(page):
     page.select_option("#second select", "3")
     open_file(page, wav_bytes(sound("murmur")))
     verdict(page, "second").to_have_text("<b>AS</b>")
     expect(page.get_by_text("not a diagnosis").first).to_be_in_viewport(ratio=1)
-    size = "[document.documentElement.scrollWidth, document.documentElement.scrollHeight]"
-    assert page.evaluate(size) == [800, 480]
+    assert page.evaluate(SIZE) == [800, 480]
     for control in page.locator("button, select, input:visible").all():
         assert control.bounding_box()["height"] >= 44
 

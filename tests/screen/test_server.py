@@ -10,7 +10,7 @@ import soundfile
 from pcgsearch.cli.main import main
 from pcgsearch.screen.recording import MAX_SECONDS, TOP_HZ, spectrogram
 from pcgsearch.screen.server import MAX_UPLOAD_BYTES
-from tiny_bundles import make_bundle, sound, wav_bytes
+from tiny_bundles import make_bundle, sound, wav_bytes, write_wav
 
 
 def request(server, path, body=None, headers=()):
@@ -50,7 +50,7 @@ def test_a_tunnel_from_another_port_is_served(server):
 
 def test_only_the_page_is_served(server):
     assert request(server, "/../server.py")[0] == 404
-    assert request(server, "/api/predict/4", b"")[0] == 404
+    assert request(server, "/api/predict/7", b"")[0] == 404
 
 
 def test_uploads_are_limited_in_bytes_and_in_decoded_length(server):
@@ -66,6 +66,25 @@ def test_silence_of_any_length_gets_an_answer(server, samples):
     audio = wav_bytes(np.zeros(samples))
     assert request(server, "/api/view", audio)[0] == 200
     assert json.loads(request(server, "/api/predict/0", audio)[1])["label"] is None
+
+
+@pytest.mark.parametrize("model", [4, 5])
+def test_pooling_is_that_of_predict(server, model, tmp_path, capsys):
+    sounds = [sound("normal"), np.zeros(8000), sound("murmur", 7), sound("normal", 4)]
+    paths = [write_wav(tmp_path / f"{n}.wav", samples) for n, samples in enumerate(sounds)]
+    main(["predict", server.bundles[model], "--patient", "--json", *map(str, paths)])
+    expected = json.loads(capsys.readouterr().out)
+    each = [json.loads(request(server, f"/api/predict/{model}", p.read_bytes())[1]) for p in paths]
+    pooled = json.loads(request(server, f"/api/pool/{model}", json.dumps(each))[1])
+    assert pooled.pop("probabilities") == pytest.approx(expected.pop("probabilities"), abs=1e-6)
+    assert pooled["label"] and pooled == {k: v for k, v in expected.items() if k != "recordings"}
+
+
+def test_only_a_models_own_answers_are_pooled(server):
+    answers = b"[%s]" % request(server, "/api/predict/0", wav_bytes(sound("normal")))[1]
+    assert b"not patients" in request(server, "/api/pool/0", answers)[1]
+    for body in (answers, b"[{}]", b"7", b"RIFF"):
+        assert request(server, "/api/pool/5", body)[0] == 400
 
 
 def test_playback_is_at_a_rate_that_browsers_accept(server):

@@ -63,8 +63,7 @@ def run(args: argparse.Namespace) -> int:
     from .bundle import load_model
 
     model = load_model(args.bundle, heartbeat_check=args.heartbeat_check)
-    by_patient, has_both = model.card.get("unit") == "patient", model.info.decision.has_both_uses
-    if by_patient and not has_both and not args.patient:
+    if model.knows_patients and not model.info.decision.has_both_uses and not args.patient:
         _warn(
             str(args.bundle),
             "its thresholds were fitted for a patient's pooled recordings, and may miss more "
@@ -75,7 +74,7 @@ def run(args: argparse.Namespace) -> int:
             raise InputError("- reads one stream; give it no other FILE and no --patient")
         _predict_stream(model, args)
         return 0
-    if args.patient and not (by_patient or has_both):
+    if args.patient and not model.knows_patients:
         raise InputError(
             f"{args.bundle} was trained and scored on recordings, not patients; drop --patient"
         )
@@ -93,19 +92,21 @@ def _predict_files(model: "ExportedModel", args: argparse.Namespace) -> int:
             message = str(error) if foreseen else f"{path}: cannot be classified ({explain(error)})"
             print(f"pcgsearch: {printable(message)}", file=sys.stderr)
             failure = {"status": "error", "error": message}
-            rows.append(_row(model, {"path": path, "label": None, "probabilities": {}, **failure}))
+            rows.append(
+                json_row(model, {"path": path, "label": None, "probabilities": {}, **failure})
+            )
             continue
         for warning in prediction.warnings:
             _warn(path, warning)
         predictions.append(prediction)
-        rows.append(_row(model, {"path": path, **prediction.to_json()}))
+        rows.append(json_row(model, {"path": path, **prediction.to_json()}))
         if not args.json:
             print(_line(path, prediction), flush=True)
     if args.patient:
         pooled = model.pool(predictions)
         used = sum(prediction.label is not None for prediction in predictions)
         if args.json:
-            print(json.dumps(_row(model, {**pooled.to_json(), "recordings": rows}), indent=2))
+            print(json.dumps(json_row(model, {**pooled.to_json(), "recordings": rows}), indent=2))
         else:
             print(_line(f"patient, from {used} of {len(rows)} recordings", pooled))
     elif args.json:
@@ -137,7 +138,7 @@ def _predict_stream(model: "ExportedModel", args: argparse.Namespace) -> None:
         prediction, answered = replace(answer, warnings=(*audio.warnings, *answer.warnings)), True
         warn_once(prediction.warnings)
         if args.json:
-            row = _row(model, {"seconds": round(seconds, 3), **prediction.to_json()})
+            row = json_row(model, {"seconds": round(seconds, 3), **prediction.to_json()})
             print(json.dumps(row), flush=True)
         else:
             print(_line(f"{seconds:7.1f} s", prediction), flush=True)
@@ -146,7 +147,7 @@ def _predict_stream(model: "ExportedModel", args: argparse.Namespace) -> None:
         raise InputError("standard input holds no samples; check that the recorder is running")
 
 
-def _row(model: "ExportedModel", fields: dict[str, Any]) -> dict[str, Any]:
+def json_row(model: "ExportedModel", fields: dict[str, Any]) -> dict[str, Any]:
     """Without an answer, `findings` is null: an empty list would say that there are none."""
     return fields | {"findings": fields.get("findings")} if model.info.decision.findings else fields
 

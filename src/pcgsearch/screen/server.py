@@ -5,15 +5,16 @@ import os
 import re
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import Any
 
-from ..runtime.audio import Audio
-from ..runtime.bundle import ExportedModel, load_model
+from ..runtime.bundle import load_model
 from ..runtime.errors import InputError
+from .answers import for_patient, for_recording
 from .recording import decode_upload, describe
 
 MAX_UPLOAD_BYTES = 32_000_000
@@ -41,6 +42,10 @@ class ScreenServer(ThreadingHTTPServer):
         self.names = _distinct_names(bundles)
         self.files = {f"/{path.name}": path for path in _PAGE.iterdir() if path.suffix in _TYPES}
         self.files["/"] = _PAGE / "index.html"
+        self.routes: dict[str, Callable[[bytes], dict[str, Any]]] = {"/api/view": _view}
+        for n, model in enumerate(self.models):
+            self.routes[f"/api/predict/{n}"] = partial(for_recording, model)
+            self.routes[f"/api/pool/{n}"] = partial(for_patient, model)
         # One upload at a time: that bounds memory, and an interpreter serves one thread.
         self.busy = threading.Lock()
         try:
@@ -59,6 +64,8 @@ class ScreenServer(ThreadingHTTPServer):
                 "classes": model.classes,
                 "card": model.card,
                 "checked": bool(model.detector),
+                "findings": bool(model.info.decision.findings),
+                "pools": model.knows_patients,
             }
             for name, model in zip(self.names, self.models, strict=True)
         ]
@@ -87,9 +94,8 @@ class _Handler(BaseHTTPRequestHandler):
     def do_POST(self) -> None:
         if self._refused():
             return
-        models = {f"/api/predict/{n}": model for n, model in enumerate(self.server.models)}
         length = self.headers.get("Content-Length", "")
-        if self.path != "/api/view" and self.path not in models:
+        if self.path not in self.server.routes:
             self._fail(HTTPStatus.NOT_FOUND, "There is no such model.")
         elif not re.fullmatch(r"[0-9]{1,18}", length):
             self._fail(HTTPStatus.LENGTH_REQUIRED, "The upload must state its length.")
@@ -99,8 +105,7 @@ class _Handler(BaseHTTPRequestHandler):
         else:
             try:
                 with self.server.busy:
-                    audio = decode_upload(self.rfile.read(int(length)))
-                    answer = _answer(audio, models.get(self.path))
+                    answer = self.server.routes[self.path](self.rfile.read(int(length)))
             except InputError as error:
                 self._fail(HTTPStatus.BAD_REQUEST, str(error))
             else:
@@ -135,14 +140,9 @@ class _Handler(BaseHTTPRequestHandler):
         self.wfile.write(body)
 
 
-def _answer(audio: Audio, model: ExportedModel | None) -> dict[str, Any]:
-    """The model's prediction or, without a model, what the page draws."""
-    if model is None:
-        return describe(audio.samples, audio.rate)
-    prediction = model.predict_samples(audio.samples, audio.rate)
-    # The page has no such option.
-    read = [w.replace("with --channel", "in an audio editor") for w in audio.warnings]
-    return prediction.to_json() | {"warnings": [*read, *prediction.warnings]}
+def _view(upload: bytes) -> dict[str, Any]:
+    audio = decode_upload(upload)
+    return describe(audio.samples, audio.rate)
 
 
 def _distinct_names(bundles: Sequence[str]) -> list[str]:

@@ -43,6 +43,11 @@ class ExportedModel:
         with silenced():
             self.detector = None if heartbeat is None else HeartbeatDetector(heartbeat)
 
+    @property
+    def knows_patients(self) -> bool:
+        """Whether it has thresholds for a patient's pooled recordings."""
+        return self.card.get("unit") == "patient" or self.info.decision.has_both_uses
+
     def predict(
         self,
         path: str | os.PathLike[str],

@@ -1,13 +1,13 @@
 // The one-page report: printed from the page, or saved as one HTML file that needs nothing else.
 
-import { answer, cautions, comparison, element, plots, rhythm } from "./views.js";
+import { answer, cautions, comparison, element, isUnchecked, percent, plots, rhythm } from "./views.js";
 
 const TITLE = "Heart-sound screening report";
 
-export function buildReport(patient, recording, opinions) {
-  const { view } = recording;
-  const { rate } = rhythm(opinions);
-  const usable = opinions.some((opinion) => opinion.prediction.label !== null);
+export function buildReport(patient, recordings, opinions) {
+  const labelled = opinions.filter((opinion) => opinion.each.some(({ label }) => label !== null));
+  const lone = recordings.length === 1;
+  const figures = recordings.map((recording, n) => figure(recording, opinions.map((opinion) => opinion.each[n]), lone));
   return element(
     "div",
     { class: "report" },
@@ -16,56 +16,103 @@ export function buildReport(patient, recording, opinions) {
       "p",
       { class: "notice" },
       element("strong", {}, "A screening aid, not a diagnosis. "),
-      "This result was computed from one recording by software that is not a medical device. " +
+      `This result was computed from ${lone ? "one recording" : "these recordings"} by software that is not a medical device. ` +
         "Only a clinician can confirm or rule out heart disease.",
     ),
     facts({
       Name: patient.name || "not given",
       Age: patient.age || "not given",
-      Screened: timestamp(recording.time),
-      Recording: `${recording.source}, ${view.seconds.toFixed(1)} s at ${view.rate} Hz`,
-      "Heart rate": rate && `${rate}, estimated from the marked sounds`,
-      Caution: cautions(recording, opinions),
+      Screened: timestamp(recordings[0].time),
     }),
-    element("h2", {}, "Recording"),
-    plots(view, opinions),
+    element("h2", {}, lone ? "Recording" : "Recordings"),
+    element("div", lone ? {} : { class: "figures" }, ...figures),
     element("h2", {}, opinions.length > 1 ? "Two independent opinions" : "Result"),
     element("strong", {}, comparison(opinions).text),
-    element("div", { class: "columns" }, ...opinions.map(column)),
-    usable &&
+    element("div", { class: "columns" }, ...opinions.map((opinion) => column(opinion, recordings))),
+    labelled.length &&
       element(
         "p",
         { class: "small" },
-        "The percentages are a model's weighted outputs, not this patient's risk. A model knows only " +
-          "the classes listed, and its score may not hold for other stethoscopes or populations.",
+        "The percentages are a model's weighted outputs, not this patient's risk. ",
+        labelled.some(({ model }) => model.findings) && "Those of findings are scaled so that each threshold is 50%. ",
+        "A model knows only what is listed, and its score may not hold for other stethoscopes or populations.",
       ),
   );
 }
 
-function column({ model, prediction }) {
+function figure(recording, predictions, lone) {
+  const { place, source, view } = recording;
+  const { rate } = rhythm(predictions);
+  const reason = predictions.find(({ label }) => label === null)?.reason;
+  const caution = [!lone && reason && `Not usable: ${reason}.`, cautions(recording, predictions)].filter(Boolean).join(" ");
+  return element(
+    "figure",
+    {},
+    element(
+      "figcaption",
+      {},
+      element("strong", {}, `${place}: `),
+      `${source}, ${view.seconds.toFixed(1)} s at ${view.rate} Hz. `,
+      lone && rate && `Heart rate: ${rate}, estimated from the marked sounds. `,
+      caution && element("strong", {}, caution),
+    ),
+    plots(view, predictions, lone ? 1 : 0.5),
+  );
+}
+
+function column(opinion, recordings) {
+  const { model, each, pooled } = opinion;
   const { card } = model;
+  const apart = !pooled && each.length > 1;
   const about = {
     "Trained on": shorten(card.data),
-    Score: score(card),
-    Note: card.unit === "patient" && "Scored on all of a patient's recordings together; this is one.",
+    [model.findings ? "Mean score" : "Score"]: score(card),
+    Note: card.unit === "patient" && !pooled && "Scored on all of a patient's recordings together; this is one.",
+    Pooling: apart && "None: this model was trained and scored on single recordings.",
     Check: !model.checked && "No heartbeat check: this model gives any sound a label.",
     Warnings: card.warnings?.length && `${card.warnings.length} about the training data; see the model card.`,
   };
   const heading = element("h3", {}, `Model: ${model.name} (${card.family}, trial ${card.trial})`);
-  return element("div", {}, heading, ...answer(prediction), facts(about, "about"));
+  const byPlace = () => facts(Object.fromEntries(each.map((one, n) => [recordings[n].place, inBrief(one)])));
+  return element("div", {}, heading, ...(apart ? [byPlace()] : answer(opinion)), facts(about, "about"), model.findings && findingScores(model));
+}
+
+function inBrief({ label, probabilities, findings }) {
+  return label === null ? "no usable signal" : findings ? label : `${label} (${percent(probabilities[label])})`;
+}
+
+function findingScores(model) {
+  const { card } = model;
+  const row = (tag, ...cells) => element("tr", {}, ...cells.map((text) => element(tag, {}, text)));
+  const rows = model.classes.map((name) => {
+    const tested = card.test_findings?.[name];
+    const found = tested ?? card.cv_findings?.[name];
+    if (!found) {
+      const why = isUnchecked(model, name) ? "unchecked: too rare to score" : "not scored";
+      return element("tr", {}, element("td", {}, name), element("td", { colspan: 3 }, why));
+    }
+    const { sensitivity, specificity } = found.metrics;
+    const where = !tested && typeof card.test_score === "number" ? " in cross-validation" : "";
+    return row("td", name, withInterval(found.score, found.interval) + where, sensitivity.toFixed(2), specificity.toFixed(2));
+  });
+  return element("table", { class: "about" }, row("th", "Finding", "Score", "Sensitivity", "Specificity"), ...rows);
+}
+
+function withInterval(value, bounds) {
+  const interval = bounds?.every(Number.isFinite) ? ` (${bounds.map((b) => b.toFixed(2)).join(" to ")})` : "";
+  return value.toFixed(2) + interval;
 }
 
 function score(card) {
   const tested = typeof card.test_score === "number";
   const [value, bounds] = tested ? [card.test_score, card.test_interval] : [card.cv_score, card.cv_interval];
   if (typeof value !== "number") return "";
-  const interval = bounds?.every(Number.isFinite) ? ` (${bounds.map((b) => b.toFixed(2)).join(" to ")})` : "";
   const byClass = Object.entries(card.refused_by_class ?? {}).filter(([, count]) => count).map(([name, count]) => `${count} ${name}`);
   const overAll = typeof card.sensitivity_all_cases === "number" && `sensitivity ${card.sensitivity_all_cases.toFixed(2)} counting them as missed`;
   const which = [byClass.join(", "), overAll].filter(Boolean).join("; ");
   const refused = card.test_refused ? `, leaving out ${card.test_refused} that got no label${which && ` (${which})`}` : "";
   const where = tested ? `on held-out ${card.unit}s${card.all_data ? ", before the refit on all data" : ""}${refused}` : "in cross-validation";
-  return `${card.metric.replaceAll("_", " ")} ${value.toFixed(2)}${interval} ${where}`;
+  return `${card.metric.replaceAll("_", " ")} ${withInterval(value, bounds)} ${where}`;
 }
 
 function facts(entries, kind = "") {

@@ -19,20 +19,26 @@ export function element(tag, attributes, ...children) {
 }
 
 // Every model with the heartbeat check marks the same sounds, so the first that did will do.
-export function rhythm(opinions) {
-  const marked = opinions.find((opinion) => opinion.prediction.heart_sounds.length)?.prediction;
+export function rhythm(predictions) {
+  const marked = predictions.find((prediction) => prediction.heart_sounds.length);
   const rate = marked?.heart_rate ? `${Math.round(marked.heart_rate)} beats a minute` : "";
   return { sounds: marked?.heart_sounds ?? [], rate };
 }
 
-export function cautions(recording, opinions) {
-  const warnings = new Set(opinions.flatMap((opinion) => opinion.prediction.warnings));
+export function retakeAdvice(predictions) {
+  const reason = predictions.find((prediction) => prediction.label === null)?.reason;
+  return reason ? (ADVICE[reason] ?? `Please record again (${reason}).`) : "";
+}
+
+export function cautions(recording, predictions) {
+  const warnings = new Set(predictions.flatMap((prediction) => prediction.warnings));
   const sentences = [...warnings].map((text) => `${text[0].toUpperCase()}${text.slice(1).replace(/\.$/, "")}.`);
   return [recording.caution, ...sentences].filter(Boolean).join(" ");
 }
 
-export function plots(view, opinions) {
-  const { sounds, rate } = rhythm(opinions);
+// `share` is its part of the full width.
+export function plots(view, predictions, share = 1) {
+  const { sounds, rate } = rhythm(predictions);
   const highs = view.envelope.map(([, high], x) => `${x},${-high}`);
   const lows = view.envelope.map(([low], x) => `${x},${-low}`).reverse();
   const waveform = element(
@@ -47,16 +53,16 @@ export function plots(view, opinions) {
   return element(
     "div",
     { class: "plots" },
-    plot("Waveform", waveform, ...(sounds.length ? [marks(sounds, view.seconds), legend] : [])),
+    plot("Waveform", waveform, ...(sounds.length ? [marks(sounds, view.seconds, share), legend] : [])),
     plot(`Spectrogram, 0 to ${view.top_hz} Hz`, spectrogram),
     timeAxis(view.seconds),
   );
 }
 
-function marks(sounds, duration) {
+function marks(sounds, duration, share) {
   const layer = element("svg", { class: "marks", role: "img", "aria-label": "First and second heart sounds" });
   const gaps = sounds.slice(1).map((sound, n) => sound.seconds - sounds[n].seconds);
-  const named = gaps.filter((gap) => gap < NAME_WIDTH * duration).length <= gaps.length / 8;
+  const named = gaps.filter((gap) => gap * share < NAME_WIDTH * duration).length <= gaps.length / 8;
   for (const { seconds, kind } of sounds) {
     const x = `${(100 * seconds) / duration}%`;
     // Where names would run into each other, whole lines would hide the waveform.
@@ -80,54 +86,80 @@ function timeAxis(seconds) {
   return axis;
 }
 
-export function answer(prediction) {
-  const { label, probabilities, reason, windows, refused_windows: refused, unsegmented_windows: unsegmented } = prediction;
+export function answer({ model, prediction, each, pooled, place }) {
+  const { label, probabilities, windows, refused_windows: refused, unsegmented_windows: unsegmented } = prediction;
+  const note = (text) => element("small", {}, text);
+  const used = each.filter((one) => one.label !== null).length;
+  const basis = pooled ? `From ${used} of ${each.length} recordings` : each.length > 1 && `${place} alone: it cannot pool`;
   if (label === null) {
-    const advice = ADVICE[reason] ?? `Please record again (${reason}).`;
-    return [
-      element("p", { class: "verdict none" }, element("strong", {}, "No usable signal"), element("small", {}, advice)),
-    ];
+    const parts = [!pooled && basis && note(basis), element("strong", {}, "No usable signal"), note(retakeAdvice([prediction]))];
+    return [element("p", { class: "verdict none" }, ...parts)];
   }
+  const found = prediction.findings ?? [label];
+  const rare = found.filter((name) => isUnchecked(model, name));
   const verdict = element(
     "p",
     { class: "verdict" },
-    element("small", {}, "Most likely"),
-    element("strong", {}, label),
-    refused && element("small", {}, `No heartbeat in ${refused} of ${refused + windows} windows`),
-    unsegmented && element("small", {}, `No heart cycle in ${unsegmented} of ${windows} windows`),
+    note(basis || (model.findings ? "Over the threshold" : "Most likely")),
+    element("strong", label.length > 14 ? { class: "long" } : {}, label),
+    rare.length && note(`Unchecked: ${rare.join(", ")}`),
+    !found.length && note("among those listed"),
+    !pooled && refused && note(`No heartbeat in ${refused} of ${refused + windows} windows`),
+    !pooled && unsegmented && note(`No heart cycle in ${unsegmented} of ${windows} windows`),
   );
   const bars = element("div", { class: "bars" });
   for (const [name, probability] of Object.entries(probabilities).sort((a, b) => b[1] - a[1])) {
-    const style = name === label ? { class: "top" } : {};
-    const bar = (share) => element("rect", { width: `${100 * share}%`, height: "100%", rx: 3 });
+    const style = found.includes(name) ? { class: "top" } : {};
+    const bar = (share) => element("rect", { width: `${100 * share}%`, y: 2, height: 11, rx: 3 });
+    const threshold = model.findings && element("line", { x1: "50%", x2: "50%", y2: "100%" });
     bars.append(
-      element("span", style, name),
-      element("svg", style, bar(1), bar(probability)),
+      element("span", style, name, isUnchecked(model, name) && note(" unchecked")),
+      element("svg", style, bar(1), bar(probability), threshold),
       element("output", style, percent(probability)),
     );
   }
+  if (model.findings) bars.append(element("small", { class: "key" }, "Each mark is the threshold"));
   return [verdict, bars];
 }
 
+// It was too rare to score.
+export function isUnchecked({ card }, name) {
+  return card.cv_findings?.[name] === null;
+}
+
 export function waiting(model) {
-  return model ? [element("p", { class: "classes" }, `Tells apart: ${model.classes.join(", ")}`)] : [];
+  if (!model) return [];
+  const names = model.classes.map((name) => (isUnchecked(model, name) ? `${name} (unchecked)` : name));
+  return [element("p", { class: "classes" }, `${model.findings ? "Listens for" : "Tells apart"}: ${names.join(", ")}`)];
 }
 
 // Rounding must not promise certainty.
-function percent(probability) {
+export function percent(probability) {
   if (probability > 0.99) return ">99%";
   return probability < 0.01 ? "<1%" : `${Math.round(100 * probability)}%`;
 }
 
 export function comparison(opinions) {
   const [first, second] = opinions;
-  const labelled = opinions.filter((o) => o.prediction.label !== null);
-  if (labelled.length && opinions.some((o) => o.prediction.reason === "no heartbeat")) {
+  if (!second) return { text: "" };
+  const overruled = (one, other) => one.each.some(({ reason }, n) => reason === "no heartbeat" && other.each[n].label !== null);
+  if (overruled(first, second) || overruled(second, first)) {
     return { text: "One model heard no heartbeat: do not rely on the other's label.", alert: true };
   }
-  if (labelled.length < 2) return { text: "" };
-  const classes = (opinion) => JSON.stringify([...opinion.model.classes].sort());
-  if (classes(first) !== classes(second)) return { text: "The models have different classes: read each alone." };
-  if (first.prediction.label === second.prediction.label) return { text: "The two models agree." };
-  return { text: "The two models disagree: treat the result as uncertain.", alert: true };
+  if (opinions.some((opinion) => opinion.prediction.label === null)) return { text: "" };
+  if (first.pooled !== second.pooled) return { text: "Only one model pools recordings: read each alone." };
+  const shared = first.model.classes.filter((name) => second.model.classes.includes(name));
+  const same = opinions.every((opinion) => opinion.model.classes.length === shared.length);
+  const { findings } = first.model;
+  if (findings !== second.model.findings || !(findings ? shared.length : same)) {
+    return { text: "The models have different classes: read each alone." };
+  }
+  const [ours, theirs] = opinions.map((opinion) => (opinion.pooled ? [opinion.prediction] : opinion.each));
+  const says = (prediction, name) => (prediction.findings ?? [prediction.label]).includes(name);
+  const disputed = shared.filter((name) => ours.some((one, n) => says(one, name) !== says(theirs[n], name)));
+  if (disputed.length) {
+    const about = findings ? ` on ${disputed.join(", ")}` : "";
+    return { text: `The two models disagree${about}: treat the result as uncertain.`, alert: true };
+  }
+  return { text: same ? "The two models agree." : `The two models agree on ${shared.join(", ")}, which both know.` };
 }
