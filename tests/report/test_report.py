@@ -3,15 +3,27 @@
 import csv
 import io
 import json
+import re
+import shlex
 import shutil
+import tarfile
 import wsgiref.util
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
 
+import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
+import pcgsearch as api
 from awkward import AWKWARD_LABELS, SOURCES
-from browsing import launch, needs_chromium
+from browsing import needs_chromium
+from made_up_runs import add_ensemble, add_predictions, noisy
+from pcgsearch.cli.main import main
+from pcgsearch.data.audit import audit
 from pcgsearch.data.loading import load_dataset
+from pcgsearch.report.cautions import sorted_cautions
 from pcgsearch.report.files import write_report
 from pcgsearch.report.sentences import title_of_estimate
 from pcgsearch.results.front import front_of
@@ -19,30 +31,9 @@ from pcgsearch.results.records import Trial
 from pcgsearch.results.run import Run
 from workbench import Workbench, spec
 
+STORED = sorted((Path(__file__).parents[1] / "stored").glob("format-*.tar.xz"))
+PLAIN = {"encoder": False, "heartbeat_check": False}
 FORMULA = "=HYPERLINK(<i>1</i>)"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield launch(playwright)
-
-
-@pytest.fixture
-def visit(browser):
-    page, faults = browser.new_page(), []
-    page.on("pageerror", faults.append)
-    page.on(
-        "request", lambda request: request.url[:5] in ("file:", "data:") or faults.append(request)
-    )
-
-    def go(folder):
-        page.goto((folder / "report.html").as_uri())
-        return page
-
-    yield go
-    assert page.evaluate("window.broken") is None and not faults
-    page.close()
 
 
 @pytest.fixture(scope="module")
@@ -62,8 +53,10 @@ def test_the_winner_comes_first_and_labels_stay_text(visit, searched):
     expect(page.locator("h1")).to_contain_text(f"trial {winner.trial.number}")
     expect(page.locator("#test-score")).to_have_text(f"{winner.test_score:.3f}")
     estimate = Run(searched.run).final.estimate
-    expect(page.locator("#estimate")).to_have_text(f"{estimate.score:.3f}")
-    expect(page.locator("#command")).to_contain_text(f"export {searched.run}")
+    expect(page.locator("#estimate")).to_be_hidden()
+    page.get_by_text("Other scores").press("Enter")
+    expect(page.locator("#estimate")).to_have_text(f"{estimate.score:.3f}", use_inner_text=True)
+    expect(page.locator("#pick code")).to_contain_text(f"export {searched.run}")
     for label in AWKWARD_LABELS.values():
         expect(page.locator("#detail .confusion")).to_contain_text(label)
     expect(page.locator("#sources")).to_contain_text(SOURCES[0])
@@ -75,17 +68,22 @@ def test_the_winner_comes_first_and_labels_stay_text(visit, searched):
 def test_any_point_shows_its_trial(visit, searched):
     page, run = visit(searched.run), Run(searched.run)
     trials = run.trials
-    marks = page.locator("#pareto .point").all()
+    page.locator("#evidence summary").click()
+    marks = page.locator("#pareto .cloud .point").all()
     assert len(marks) == len(trials)
     for mark in marks:
         trial = trials[int(mark.get_attribute("data-trial"))]
         mark.dispatch_event("click")
         text = page.locator("#detail").inner_text()
-        assert f"Trial {trial.number}:" in text and "AUC" in text
+        assert f"Trial {trial.number}," in text and "AUC" in text
         assert ("MRMR scores" in text) == (trial.family not in ("cnn", "ensemble"))
-        assert ("Learning curve" in text) == (trial.family not in ("logistic", "ensemble"))
+        assert ("Learning curve (" in text) == (trial.family not in ("logistic", "ensemble"))
         assert ("It averages trials" in text) == bool(trial.members)
         assert page.locator("#detail img").count() == (trial.family == "cgp")
+        shares = [int(t.strip("<%")) for t in page.locator("#detail .share b").all_inner_texts()]
+        if run.refit(trial.number):  # of latency and of size, each rounded
+            assert abs(sum(shares) - 200) <= len(shares)
+        assert page.locator("#detail .members > *").count() == max(len(trial.members), 1)
 
 
 @needs_chromium
@@ -103,6 +101,7 @@ def test_a_running_search_shows_recipes_and_failures(visit, running):
     expect(page.locator("#unfinished")).to_be_visible()
     expect(page.locator("#pareto")).to_contain_text("paper one")
     expect(page.locator("#trials .failed")).to_contain_text(FORMULA)
+    page.locator("#evidence summary").click()
     assert page.locator("#detail img").evaluate("image => image.naturalWidth") > 0
 
 
@@ -110,6 +109,59 @@ def test_a_running_search_shows_recipes_and_failures(visit, running):
 def test_a_run_without_trials_has_a_report(visit, simulated, tmp_path):
     write_report(Workbench(simulated, tmp_path).run)
     expect(visit(tmp_path).locator("h1")).to_have_text("No model yet")
+
+
+@needs_chromium
+def test_recordings_play_with_their_sounds_marked_only_if_asked_for(visit, running, tmp_path):
+    assert "data:audio" not in (running / "report.html").read_text("utf-8")
+    folder = shutil.copytree(running, tmp_path / "run")
+    assert not main(["report", str(folder), "--audio"])
+    page = visit(folder)
+    expect(page.locator("#holds-audio")).to_be_in_viewport()
+    first = page.locator("#misclassified figure").first
+    kinds = first.locator(".sound span").all_inner_texts()
+    assert len(kinds) >= 6 and all(one != other for one, other in pairwise(kinds))
+    first.locator("audio").press("Space")
+    expect(first.locator(".playhead")).to_have_attribute("style", re.compile(r"left: [1-9]"))
+    assert first.locator("audio").evaluate("audio => audio.duration") == pytest.approx(4, abs=0.01)
+
+
+@needs_chromium
+@pytest.mark.parametrize("archive", STORED, ids=lambda path: path.name)
+def test_a_stored_run_exports_the_model_that_its_page_lights(visit, archive, tmp_path, monkeypatch):
+    with tarfile.open(archive) as stored:
+        stored.extractall(tmp_path, filter="data")
+    run = Run(tmp_path / "run")
+    page, cheapest = visit(write_report(run).parent), front_of(run).members[0]
+    page.get_by_label("Latency limit in").fill(f"{cheapest.latency + 0.001:.3f}")
+    lit = int(page.locator("#pareto .lit").get_attribute("data-trial"))
+    monkeypatch.chdir(tmp_path)
+    shutil.rmtree("bundle")
+    assert not main(shlex.split(page.locator("#pick code").inner_text())[1:])
+    assert api.load_model("bundle").card["trial"] == lit == cheapest.trial.number
+
+
+def test_warnings_that_undermine_the_score_are_told_from_the_rest(simulated, tmp_path):
+    few = [
+        replace(r, patient=None, source=r.label, clipped=0.5, group=r.label + str(n % 3))
+        for n, r in enumerate(simulated.recordings)
+    ]
+    warnings = audit(replace(simulated, recordings=tuple(few)), range(len(few)))
+    run = Workbench(replace(simulated, warnings=tuple(warnings)), tmp_path, **PLAIN).run
+    grave, rest = sorted_cautions(run)
+    assert [text.split()[0] for text in grave] == ["The", "No", "Fewer"]
+    assert [text.split()[0] for text in rest if text in warnings] == ["Clipping"]
+
+
+def test_the_terminal_shows_an_ensemble_as_a_row_for_each_member(simulated, tmp_path, capsys):
+    bench, rng = Workbench(simulated, tmp_path, **PLAIN), np.random.default_rng(0)
+    for _ in range(8):
+        add_predictions(bench, noisy(bench, rng, 1.2))
+    members = add_ensemble(bench).members
+    assert not main(["front", str(tmp_path)])
+    shown = capsys.readouterr().out
+    assert tuple(map(int, re.findall(r"^ +(\d+) +Logistic regression", shown, re.M))) == members
+    assert max(map(len, shown.partition("Export it")[0].splitlines())) <= 100
 
 
 def test_the_picture_and_the_table_are_written(running):
@@ -148,5 +200,5 @@ def test_new_patients_are_promised_only_by_folds_of_patients(
     with (tmp_path / "manifest.csv").open("w", newline="") as file:
         csv.writer(file).writerows(row[:columns] for row in rows)
     dataset = load_dataset(tmp_path / "manifest.csv")
-    bench = Workbench(dataset, tmp_path / "run", encoder=False, heartbeat_check=False, **options)
+    bench = Workbench(dataset, tmp_path / "run", **PLAIN, **options)
     assert title_of_estimate(bench.run) == f"Expected on new {cases}"

@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from textwrap import fill
 
+from rich.padding import Padding
 from rich.table import Table
 
+from pcgsearch.data.wording import name_some
 from pcgsearch.export.c_facts import EMULATED, CFacts, Footprint
 from pcgsearch.export.card import ALL_DATA, Card
 from pcgsearch.export.cpus import find_cpu
@@ -32,7 +34,7 @@ from pcgsearch.report.sentences import (
 )
 from pcgsearch.report.terminal import console, findings_table, table, trial_counts
 from pcgsearch.results.front import Front, Member, front_of
-from pcgsearch.results.records import Cost
+from pcgsearch.results.records import Cost, Trial
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.results.summary import RunSummary, summarise_run
@@ -53,7 +55,7 @@ def print_front(run: Run) -> None:
         print(fill(line, 100))
     _say(f"* The winner: {describe_winner_rule(run)}.")
     winner = front.winner.trial
-    print("\n".join(f"  {line}" for line in describe(winner.spec)))
+    _print_pipeline(run, winner)
     if winner.unsegmented_windows:
         print(f"  {winner.unsegmented_windows} of {winner.windows} windows were not segmented")
     if ensemble := describe_ensemble(winner):
@@ -172,6 +174,26 @@ def _front_table(run: Run, front: Front, summary: RunSummary) -> Table:
             style="bold" if won else None,
         )
     return rows
+
+
+def _print_pipeline(run: Run, trial: Trial) -> None:
+    """An ensemble gets a row for each member, whose settings are in the report."""
+    lines = describe(trial.spec)
+    print("\n".join(f"  {line}" for line in lines[: 2 if trial.members else None]))
+    if not trial.members:
+        return
+    rows = table("trial", "model", "reads", "CV", "alone", left=3)
+    for member in (run.trials[number] for number in trial.members):
+        spec = member.spec
+        reads = ("waveform",) if spec.model_family.reads == "waveform" else spec.front_end.features
+        rows.add_row(
+            str(member.number),
+            spec.model_family.title,
+            name_some(name.replace("_", " ") for name in reads),
+            f"{member.cv_score:.3f}",
+            describe_latency(member.cost) if member.cost else "-",
+        )
+    console().print(Padding(rows, (1, 0, 0, 2), expand=False))
 
 
 def _print_checks(run: Run, winner: Member) -> None:

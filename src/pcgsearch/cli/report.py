@@ -11,9 +11,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--data", type=Path, help="where the recordings are now, for the spectrograms"
     )
+    parser.add_argument(
+        "--audio",
+        action="store_true",
+        help="let the page play the misclassified recordings, and so hold patients' audio",
+    )
 
 
 def run(args: argparse.Namespace) -> None:
     from pcgsearch.workflows.report import report
 
-    print(report(args.run, args.data))
+    print(report(args.run, args.data, args.audio))

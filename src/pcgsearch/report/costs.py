@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pcgsearch.export.c_facts import EMULATED
 from pcgsearch.export.cpus import emulated_cpu
 from pcgsearch.results.records import Cost
+from pcgsearch.results.run import Run
 
 CHECK_IN_C = "The C code leaves it out, unless it is exported with --c-heartbeat-check."
 
@@ -28,6 +29,12 @@ def latency_unit(hardware: str) -> LatencyUnit:
         long = "million instructions per second of audio"
         return LatencyUnit("M instr/s", long, cpu.clock_mhz / 1e6, 3)
     return LatencyUnit("µs/s", "µs per second of audio", 1.0, 1)
+
+
+def check_beside(run: Run, cost: Cost) -> Cost | None:
+    """What the heartbeat check adds to a classifier, if that was measured on the same machine."""
+    check = run.final.heartbeat_cost if run.final else None
+    return check if check and check.timing.hardware == cost.timing.hardware else None
 
 
 def describe_latency(cost: Cost) -> str:

@@ -15,8 +15,8 @@ from pcgsearch.results.storage import write_atomically
 from pcgsearch.runtime.errors import InputError
 
 
-def write_report(run: Run, dataset: Dataset | None = None) -> Path:
-    """Without the recordings, only the spectrograms are missing."""
+def write_report(run: Run, dataset: Dataset | None = None, audio: bool = False) -> Path:
+    """Without the recordings, only the spectrograms and the `audio` are missing."""
     if dataset is None:
         with suppress(InputError):
             dataset = recordings_of(run, None, "the report")
@@ -24,5 +24,5 @@ def write_report(run: Run, dataset: Dataset | None = None) -> Path:
     points = trial_rows(run, front)
     write_atomically(run.folder / "trials.csv", trials_csv(run, points))
     write_atomically(run.folder / "front.png", draw_front(run, points, front.hardware))
-    write_atomically(run.folder / "report.html", render_page(run, front, points, dataset))
+    write_atomically(run.folder / "report.html", render_page(run, front, points, dataset, audio))
     return run.folder / "report.html"

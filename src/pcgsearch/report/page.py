@@ -3,16 +3,20 @@
 from collections import Counter
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.export.c_facts import EMULATED
 from pcgsearch.export.cpus import emulated_cpu
-from pcgsearch.report import misclassified
-from pcgsearch.report.costs import CHECK_IN_C, latency_unit
+from pcgsearch.report import sound
+from pcgsearch.report.cautions import sorted_cautions
+from pcgsearch.report.costs import CHECK_IN_C, check_beside, latency_unit
 from pcgsearch.report.details import details_of
 from pcgsearch.report.importance import importances
+from pcgsearch.report.misclassified import most_misclassified
+from pcgsearch.report.questions import THRESHOLDS, confusions, questions_of
 from pcgsearch.report.sentences import (
     METRIC_TITLES,
     describe_correction,
@@ -29,13 +33,17 @@ from pcgsearch.report.sentences import (
 )
 from pcgsearch.report.trial_rows import TrialRow, colours_of, lowest_shown
 from pcgsearch.results.front import Front
+from pcgsearch.results.order import as_last_measured, ranked
+from pcgsearch.results.records import Limits
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 
 ASSETS = Path(__file__).parent / "assets"
 
 
-def render_page(run: Run, front: Front, points: list[TrialRow], dataset: Dataset | None) -> bytes:
+def render_page(
+    run: Run, front: Front, points: list[TrialRow], dataset: Dataset | None, audio: bool
+) -> bytes:
     environment = Environment(
         loader=FileSystemLoader(ASSETS), autoescape=True, undefined=StrictUndefined
     )
@@ -44,6 +52,9 @@ def render_page(run: Run, front: Front, points: list[TrialRow], dataset: Dataset
     check, stand_in = source_check_of(run, winner.trial) if winner else (None, "")
     robustness = run.final.robustness if run.final else None
     scores, core = RunScores(run), emulated_cpu(front.hardware)
+    grave, remarks = sorted_cautions(run)
+    misclassified = most_misclassified(scores)
+    shown = {case.recording for cases in misclassified.values() for case in cases}
     page = environment.get_template("report.html").render(
         run=run,
         front=front,
@@ -58,7 +69,9 @@ def render_page(run: Run, front: Front, points: list[TrialRow], dataset: Dataset
         metric_titles=METRIC_TITLES,
         about=f"{describe_data(run)} {describe_split(run)}",
         counts=Counter(trial.status for trial in run.trials),
-        command=export_command(run, front.hardware),
+        grave=grave,
+        remarks=remarks,
+        check=check_beside(run, winner.cost) if winner else None,
         source_check=check,
         stand_in=stand_in,
         estimate=run.final.estimate if run.final else None,
@@ -74,18 +87,34 @@ def render_page(run: Run, front: Front, points: list[TrialRow], dataset: Dataset
         else None,
         winner_rule=describe_winner_rule(run),
         importances=importances(run.trials),
-        misclassified=misclassified.most_misclassified(scores, dataset),
-        spectrogram_span=(misclassified.SECONDS, misclassified.RATE // 2),
-        data={
-            "axis": title_of_rating(run),
-            "unit": asdict(latency_unit(front.hardware)),
-            "clock_mhz": core.clock_mhz if core else None,
-            "classes": run.record.data.classes,
-            "points": [asdict(point) | {"score": point.score} for point in points],
-            "passed_over": [member.trial.number for member in front.passed_over],
-            "colours": colours_of(points),
-            "floor": lowest_shown(points),
-            "details": details_of(scores, points),
-        },
+        misclassified=misclassified,
+        excerpts={n: dataset and sound.excerpt_of(dataset.recordings[n], audio) for n in shown},
+        spectrogram_span=(sound.SECONDS, sound.RATE // 2),
+        audio=audio,
+        data=_for_scripts(scores, front, points),
     )
     return page.encode("utf-8", "backslashreplace")
+
+
+def _for_scripts(scores: RunScores, front: Front, points: list[TrialRow]) -> dict[str, Any]:
+    run, winner, core = scores.run, front.winner, emulated_cpu(front.hardware)
+    offers = ranked(run, as_last_measured(run).values(), winner) if winner else []
+    offers = [member for member in offers if points[member.trial.number].size_bytes is not None]
+    tested = winner and winner.refit and winner.refit.test and scores.on_test_part(winner.refit)
+    return {
+        "axis": title_of_rating(run),
+        "unit": asdict(latency_unit(front.hardware)),
+        "clock_mhz": core.clock_mhz if core else None,
+        "cases": f"{run.record.data.unit}s",
+        "command": export_command(run, front.hardware),
+        "limits": run.record.options.model_dump(include=set(Limits.model_fields)),
+        "offers": [member.trial.number for member in offers],
+        "questions": [asdict(question) for question in questions_of(scores)],
+        "thresholds": THRESHOLDS,
+        "test_confusions": confusions(scores, tested) if tested else [],
+        "points": [vars(point) | {"score": point.score} for point in points],
+        "passed_over": [member.trial.number for member in front.passed_over],
+        "colours": colours_of(points),
+        "floor": lowest_shown(points),
+        "details": details_of(scores, points, offers),
+    }

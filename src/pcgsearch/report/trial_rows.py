@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from pcgsearch.export.cpus import emulated_cpu
 from pcgsearch.results.choosing import ratings_of
-from pcgsearch.results.front import Front, finalists
+from pcgsearch.results.front import Front
+from pcgsearch.results.order import as_last_measured
 from pcgsearch.results.run import Run
 
 # Paul Tol's muted scheme, which colour-blind readers can tell apart, and four more.
@@ -30,8 +31,8 @@ class TrialRow:
     finished_at: float
     on_front: bool
     winner: bool
-    instructions_per_s: float | None = None  # on an emulated core, as is the next
-    ram_bytes: int | None = None
+    instructions_per_s: float | None = None  # on an emulated core
+    ram_bytes: int | None = None  # there, or the arena in TFLite Micro
     rating: float | None = None
 
     @property
@@ -40,12 +41,12 @@ class TrialRow:
 
 
 def trial_rows(run: Run, front: Front) -> list[TrialRow]:
-    refitted = {member.trial.number: member for member in finalists(run)}
+    measured = as_last_measured(run)
     on_front = {member.trial.number for member in front.members}
     on_core, points = emulated_cpu(front.hardware) is not None, []
     ratings = ratings_of(run)
     for trial in run.trials:
-        member = refitted.get(trial.number)
+        member = measured.get(trial.number)
         cost = member.cost if member else trial.cost
         if cost and (cost.instructions_per_s is not None) != on_core:
             cost = None  # a file's size is not flash
@@ -67,7 +68,7 @@ def trial_rows(run: Run, front: Front) -> list[TrialRow]:
                 on_front=trial.number in on_front,
                 winner=front.winner is not None and front.winner.trial.number == trial.number,
                 instructions_per_s=cost.instructions_per_s if cost and comparable else None,
-                ram_bytes=cost.arena_bytes if cost and on_core else None,
+                ram_bytes=cost.arena_bytes if cost else None,
                 rating=ratings.get(trial.number),
             )
         )

@@ -7,16 +7,37 @@ from pcgsearch.spaces.spec import PipelineSpec
 
 def describe(spec: PipelineSpec) -> list[str]:
     """One line for each stage that does something."""
-    front_end = spec.front_end
-    lines = [f"{front_end.window_s:g} s windows at {front_end.sample_rate} Hz"]
-    if spec.members:
-        lines.append(f"The mean of {len(spec.members)} pipelines:")
-        return lines + [
-            f"Member {place}: {'; '.join(describe(member)[1:])}"
-            for place, member in enumerate(spec.members, 1)
-        ]
-    if steps := _conditioning(spec):
-        lines.append(f"Conditioning: {', '.join(steps)}")
+    stages = by_stage(spec)
+    if not spec.members:
+        return [line for lines in stages.values() for line in lines]
+    lines = [*stages["input"], f"The mean of {len(spec.members)} pipelines:"]
+    return lines + [
+        f"Member {place}: {'; '.join(describe(member)[1:])}"
+        for place, member in enumerate(spec.members, 1)
+    ]
+
+
+def by_stage(spec: PipelineSpec) -> dict[str, list[str]]:
+    front_end, steps = spec.front_end, _conditioning(spec)
+    has_features = spec.family in FAMILIES and spec.model_family.reads != "waveform"
+    settings = ", ".join(
+        name.replace("_", " ")
+        + f" {f'{value:.3g}' if isinstance(value, float) else value}" * (value is not True)
+        for name, value in spec.params.items()
+        if value not in (0, "none")
+    )
+    return {
+        "input": [f"{front_end.window_s:g} s windows at {front_end.sample_rate} Hz"],
+        "conditioning": [f"Conditioning: {', '.join(steps)}"] if steps else [],
+        "training": _training(spec),
+        "features": _features(spec) if has_features else [],
+        "selection": _selection(spec),
+        "model": [spec.model_family.title + (f": {settings}" if settings else "")],
+    }
+
+
+def _training(spec: PipelineSpec) -> list[str]:
+    lines = []
     if spec.augmentation.copies:
         lines.append(f"Training adds altered copies: {spec.augmentation.copies} per window")
     elif spec.augmentation.stethoscope:
@@ -24,21 +45,17 @@ def describe(spec: PipelineSpec) -> list[str]:
     if spec.teachers:
         names = ("the encoder's model" if t.uses_encoder else "a larger CNN" for t in spec.teachers)
         lines.append(f"Taught by {' and '.join(names)}")
-    if spec.family in FAMILIES and spec.model_family.reads != "waveform":
-        lines += _features(spec)
+    return lines
+
+
+def _selection(spec: PipelineSpec) -> list[str]:
     selection = spec.selection
     if selection.method == "mrmr":
         limit = f", at most {selection.keep} features" if selection.keep else ""
-        lines.append(f"Selection: MRMR above {selection.threshold:.3g}{limit}")
+        return [f"Selection: MRMR above {selection.threshold:.3g}{limit}"]
     if selection.method == "backward":
-        lines.append(f"Selection: backward elimination to {selection.keep} features")
-    settings = ", ".join(
-        name.replace("_", " ")
-        + f" {f'{value:.3g}' if isinstance(value, float) else value}" * (value is not True)
-        for name, value in spec.params.items()
-        if value not in (0, "none")
-    )
-    return [*lines, spec.model_family.title + (f": {settings}" if settings else "")]
+        return [f"Selection: backward elimination to {selection.keep} features"]
+    return []
 
 
 def _conditioning(spec: PipelineSpec) -> list[str]:

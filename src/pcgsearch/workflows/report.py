@@ -22,13 +22,15 @@ from pcgsearch.spaces.space import Space
 log = logging.getLogger(__name__)
 
 
-def report(folder: Path, data: Path | None = None) -> Path:
+def report(folder: Path, data: Path | None = None, audio: bool = False) -> Path:
     """`data` says where the recordings are now, should they have moved."""
     load_plugins()
     run = Run(folder)
-    dataset = recordings_of(run, data, "the report") if data else None
+    dataset = (
+        recordings_of(run, data, "--audio" if audio else "the report") if data or audio else None
+    )
     write_study(run)
-    return write_report(run, dataset)
+    return write_report(run, dataset, audio)
 
 
 @quiet_optuna()

@@ -1,32 +1,7 @@
 // The panel of the chosen trial.
 
-const data = JSON.parse(document.getElementById("data").textContent);
-const CLASS_COLOURS = ["#0077bb", "#ee7733", "#117733", "#aa4499", "#999933", "#cc3311", "#44aa99"];
-const fixed = (value, digits) => (value === null ? "" : value.toFixed(digits));
-const onCore = data.clock_mhz !== null;
-const latency = (point) => point.latency_us_per_s && point.latency_us_per_s * data.unit.per_us;
-const shareOfCore = (point) => point.latency_us_per_s && point.latency_us_per_s / 1e4; // per cent
-const kilobytes = (bytes) => bytes && bytes / 1000;
 const part = (title, note, ...content) =>
   html("div", {}, html("h3", {}, title, note && html("span", { class: "muted" }, ` (${note})`)), ...content);
-
-function confusionTable(counts) {
-  const rows = counts.map((row, truth) => {
-    const total = row.reduce((a, b) => a + b) || 1;
-    const cells = row.map((count) => html("td", { style: `background:rgba(18,101,127,${(0.45 * count) / total})` }, count));
-    return html("tr", {}, html("th", { scope: "row" }, data.classes[truth]), cells);
-  });
-  const head = html("tr", {}, html("th", { class: "text muted" }, "truth \\ predicted"), data.classes.map((name) => html("th", {}, name)));
-  return html("table", { class: "confusion" }, head, rows);
-}
-
-function rocChart(curves) {
-  const plot = chart(340, 230, { title: "1 − specificity", values: [0, 1] }, { title: "sensitivity", values: [0, 1] });
-  const colour = (curve) => CLASS_COLOURS[curve.label % CLASS_COLOURS.length];
-  plot.line([0, 1], [0, 1], "#ccc");
-  for (const curve of curves) plot.line(curve.x, curve.y, colour(curve));
-  return [plot.root, ...curves.map((curve) => key(colour(curve), `${data.classes[curve.label]}: AUC ${curve.auc.toFixed(3)}`))];
-}
 
 function featureList(features) {
   if (features[0].mrmr === null) {
@@ -43,37 +18,55 @@ function featureList(features) {
 function learningChart(curve) {
   const plot = chart(340, 230, { title: curve.x_label, values: curve.x }, { title: curve.y_label, values: curve.y });
   plot.line(curve.x, curve.y, "#12657f");
-  return plot.root;
+  return plot.figure;
 }
 
-function summary(point) {
-  return [
-    point.recipe,
-    point.rating !== null && `rating ${fixed(point.rating, 3)}`,
-    point.cv_score !== null && `CV ${fixed(point.cv_score, 3)}`,
-    point.test_score !== null && `test ${fixed(point.test_score, 3)}`,
-    latency(point) !== null && `${fixed(latency(point), data.unit.decimals)} ${data.unit.short}`,
-    onCore && latency(point) !== null && `${fixed(shareOfCore(point), 2)}% of ${data.clock_mhz} MHz`,
-    point.size_bytes !== null && `${fixed(kilobytes(point.size_bytes), 1)} kB${onCore ? " of flash" : ""}`,
-    point.ram_bytes !== null && `${fixed(kilobytes(point.ram_bytes), 1)} kB of RAM`,
-    point.reason && `${point.status}: ${point.reason}`,
-  ].filter(Boolean).join(", ");
+function thresholdsAndCommand(point, { sweeps = [], confusions = [], scored }) {
+  const [options, command] = [[], html("div", { id: "trial-command" })];
+  const showCommand = () => point.status === "completed" && show(command, commandBox(`--trial ${point.trial}`, ...options.filter(Boolean)));
+  const panels = confusions.map((counts, place) => {
+    const question = data.questions[place];
+    if (!sweeps[place]) {
+      const why = question.normal === null && muted("To move a threshold, search with --normal-class.");
+      return part("Confusion", scored, html("div", { class: "scroll" }, confusionTable(question, counts)), why);
+    }
+    return thresholdExplorer(question, sweeps[place], (option) => {
+      options[place] = option;
+      showCommand();
+    });
+  });
+  showCommand();
+  return [panels, command];
 }
 
-function detailPanel(point) {
-  const { pipeline, refusals, scored, confusion, roc, features, features_offered, fitted, learning_curve, network } = data.details[point.trial];
+let evidenceOpen = false;
+
+function evidence({ rocs, features, features_offered, fitted, learning_curve, network }) {
   const mrmr = features && features[0].mrmr !== null ? ", with MRMR scores" : "";
   const parts = [
-    part("Pipeline", "", html("ol", {}, pipeline.map((step) => html("li", {}, step)))),
-    confusion && part("Confusion", scored, confusionTable(confusion)),
-    roc && part("ROC", "out of fold", ...rocChart(roc)),
+    rocs.map((curves, place) => part("ROC", [data.questions[place].title, "out of fold"].filter(Boolean).join(", "), rocChart(data.questions[place], curves))),
     features && part(`Features${mrmr}`, `${features.length} of ${features_offered}, in ${fitted}`, featureList(features)),
     learning_curve && part("Learning curve", fitted, learningChart(learning_curve)),
   ];
-  return [
-    part(`Trial ${point.trial}: ${point.family}`, summary(point)),
-    refusals && html("p", { class: "muted" }, refusals),
+  const contents = ["ROC curves", features && "features", learning_curve && "learning curve", network && "evolved network"];
+  return html(
+    "details",
+    { id: "evidence", toggle: ({ target }) => (evidenceOpen = target.open), ...(evidenceOpen && { open: "" }) },
+    html("summary", {}, present(contents).join(", ")),
     html("div", { class: "columns" }, parts),
     network && part("Evolved network", fitted, html("img", { src: network, alt: "The evolved network" })),
-  ].filter(Boolean);
+  );
+}
+
+function detailPanel(point) {
+  const details = data.details[point.trial];
+  const test = testScore(point);
+  return [
+    html("h2", { tabindex: -1 }, nameOf(point)),
+    html("p", {}, summary(point)),
+    muted(test && `Test score ${test}; choose by the cross-validated scores, not by this. `, details.notes.join(" ")),
+    pipelineDiagram(details.pipeline),
+    thresholdsAndCommand(point, details),
+    details.rocs ? evidence(details) : point.score !== null && muted("The page holds the predictions of the best trials only."),
+  ];
 }

@@ -1,0 +1,197 @@
+// The plot of rating against a cost, the limits, and the model that `export` would take within them.
+
+const SLIDER_STEPS = 200;
+const offers = data.offers.map((trial) => data.points[trial]);
+const limits = { ...data.limits };
+let axis = COSTS[0];
+let frontPlot = null;
+
+const meets = (point, cost) => !limits[cost.name] || (point[cost.field] !== null && point[cost.field] <= limits[cost.name]);
+const meetsAll = (point) => COSTS.every((cost) => meets(point, cost));
+const limitsAsSearched = () => COSTS.every(({ name }) => limits[name] === data.limits[name]);
+
+// The offers are in the order in which `export` tries them. Without limits, it takes the winner.
+function bestWithinLimits() {
+  const given = limitsAsSearched() ? [] : COSTS.filter((cost) => limits[cost.name]);
+  const options = given.map((cost) => `--${cost.name.replace("_", "-")} ${cost.argument(limits[cost.name])}`);
+  return { point: given.length ? offers.find(meetsAll) : winner, options };
+}
+
+// What lights up as this axis's limit is dragged, cheapest first.
+function staircase() {
+  const steps = [];
+  for (const point of offers) {
+    const allowed = point[axis.field] !== null && COSTS.every((cost) => cost === axis || meets(point, cost));
+    if (allowed && !(steps[0]?.[axis.field] <= point[axis.field])) steps.unshift(point);
+  }
+  return steps;
+}
+
+function mark(point, x, y) {
+  const colour = data.colours[point.family];
+  const style = { class: "point", "data-trial": point.trial, fill: point.status === "completed" ? colour : "#fff", stroke: colour };
+  const title = svg("title", {}, `${nameOf(point)}: ${summary(point)}`);
+  return point.recipe
+    ? svg("path", { ...style, class: "point recipe", d: `M${x} ${y - 7}l7 7l-7 7l-7-7z` }, title)
+    : svg("circle", { ...style, cx: x, cy: y, r: data.points.length > 500 ? 2.5 : 4 }, title);
+}
+
+// A finger cannot hit a dot, so the nearest is taken, and one of the front first.
+function trialAt(event) {
+  const near = [...event.currentTarget.querySelectorAll(".steps .point")].find((dot) => {
+    const box = dot.getBoundingClientRect();
+    return Math.hypot(box.x + box.width / 2 - event.clientX, box.y + box.height / 2 - event.clientY) < 20;
+  });
+  return data.points[(event.target.closest(".point") ?? near)?.dataset.trial];
+}
+
+function drawFront() {
+  const points = data.points.filter((point) => point.score !== null && point[axis.field]);
+  const steps = staircase();
+  const shown = points.filter((point) => point.score >= Math.min(data.floor, steps[0]?.score ?? 1));
+  frontPlot = null;
+  if (!shown.length) return show(byId("pareto"));
+  const width = byId("pareto").clientWidth;
+  const across = { title: axis.long, values: shown.map((point) => shownCost(axis, point)), log: true, spare: 0.08 };
+  const plot = chart(width, width < 500 ? 300 : 420, across, { title: data.axis, values: shown.map((point) => point.score), spare: 0.1 });
+  const place = (point) => [plot.x(shownCost(axis, point)), plot.y(point.score)];
+  const dots = new Map(shown.map((point) => [point, mark(point, ...place(point))]));
+  const fewRecipes = width >= 500 && shown.filter((point) => point.recipe).length <= 5;
+  const labels = shown.map((point) => {
+    const [x, y] = place(point);
+    if (data.passed_over.includes(point.trial)) return svg("text", { class: "passed-over", x: x - 15, y: y + 4 }, "?");
+    return point.recipe && fewRecipes && svg("text", { x, y: y + 20, "text-anchor": "middle" }, point.recipe);
+  });
+  const height = plot.bottom - plot.top;
+  const shade = svg("rect", { class: "beyond", y: plot.top, height });
+  const overlay = svg("g", {});
+  const handle = svg(
+    "g",
+    { class: "handle" },
+    svg("rect", { class: "reach", x: -12, y: plot.top, width: 24, height }),
+    svg("path", { d: `M0 ${plot.top}V${plot.bottom}` }),
+    svg("rect", { class: "grip", x: -11, y: plot.bottom - 44, width: 22, height: 34, rx: 6 }),
+    svg("text", { y: plot.bottom - 23, "text-anchor": "middle" }, "↔"),
+  );
+  onDrag(handle, (event) => {
+    const value = Math.max(plot.valueAt(event), plot.x.invert(plot.left));
+    setLimit(axis, plot.x(value) < plot.right - 2 ? rounded(value) : null);
+  });
+  fill(plot.root, { tabindex: 0, role: "application", keydown: stepAlongFront, click: clickOnFront }, [shade, svg("g", { class: "cloud" }, [...dots.values()]), labels, winner && handle, overlay]);
+  frontPlot = { ...plot, place, dots, shade, handle, overlay };
+  show(byId("pareto"), plot.figure);
+  updateFront();
+}
+
+function clickOnFront(event) {
+  const point = trialAt(event);
+  if (point && !event.target.closest(".handle")) (event.shiftKey ? compareWith : choose)(point);
+}
+
+function stepAlongFront(event) {
+  const steps = staircase();
+  const here = chosen?.[axis.field] ?? 0;
+  const next = {
+    ArrowLeft: steps.findLast((point) => point[axis.field] < here),
+    ArrowRight: steps.find((point) => point[axis.field] > here),
+    Home: steps[0],
+    End: steps.at(-1),
+  };
+  if (event.key in next) event.preventDefault();
+  if (next[event.key]) choose(next[event.key]);
+}
+
+function updateFront() {
+  if (!frontPlot) return;
+  const { place, dots, shade, handle, overlay, left, right } = frontPlot;
+  const limit = limits[axis.name];
+  const edge = limit ? Math.max(left, Math.min(right, frontPlot.x(limit * axis.scale))) : right;
+  fill(shade, { x: edge, width: right - edge }, []);
+  handle.setAttribute("transform", `translate(${edge})`);
+  for (const [point, dot] of dots) dot.classList.toggle("out", !meetsAll(point));
+  const steps = staircase().filter((point) => dots.has(point));
+  const best = bestWithinLimits().point;
+  const around = (point, style) => dots.has(point) && svg("circle", { cx: place(point)[0], cy: place(point)[1], "data-trial": point.trial, ...style });
+  function label(point) {
+    const [x, y] = place(point);
+    const anchor = x < left + 50 ? "start" : x > right - 50 ? "end" : "middle";
+    return svg("text", { class: "name", x, y: y - 18, "text-anchor": anchor }, point.winner ? `winner: ${point.trial}` : `trial ${point.trial}`);
+  }
+  const large = (point) => fill(mark(point, ...place(point)), { r: 6, class: meetsAll(point) ? "point" : "point out" }, []);
+  show(
+    overlay,
+    around(best, { class: "lit", r: 14 }),
+    svg("path", { class: "line", stroke: "#444", d: frontPlot.path(steps.map((point) => shownCost(axis, point)), steps.map((point) => point.score), true) }),
+    svg("g", { class: "steps" }, steps.map(large)),
+    around(chosen, { class: "ring", r: 10 }),
+    [...new Set([winner, chosen])].filter((point) => dots.has(point)).map(label),
+  );
+}
+
+const rounded = (value) => Number(value.toPrecision(3));
+const syncControl = {};
+
+function setLimit(cost, shown, typed = false) {
+  limits[cost.name] = (shown > 0 && shown < 1e9 && cost.stored(shown)) || null;
+  syncControl[cost.name](typed);
+  if (cost !== axis && !frontPlot?.dots.has(staircase()[0])) drawFront();
+  const { point } = showPick();
+  if (point && point !== chosen) choose(point);
+  else updateFront();
+}
+
+function limitControl(cost) {
+  const values = offers.map((point) => shownCost(cost, point)).filter(Boolean);
+  const position = scale({ values, log: true, spare: 0.04 }, 0, SLIDER_STEPS);
+  const name = `${cost.title} limit`;
+  const slider = html("input", { type: "range", max: SLIDER_STEPS, "aria-label": name });
+  const field = html("input", { type: "number", min: 0, step: "any", placeholder: "any", "aria-label": `${name} in ${cost.unit}` });
+  slider.addEventListener("input", () => {
+    const step = slider.valueAsNumber;
+    setLimit(cost, step < SLIDER_STEPS ? rounded(position.invert(step)) : null);
+    slider.value = step; // rounding must not hold a key back
+  });
+  field.addEventListener("input", () => setLimit(cost, field.valueAsNumber, true));
+  field.addEventListener("change", () => syncControl[cost.name]());
+  syncControl[cost.name] = (typed) => {
+    const shown = limits[cost.name] && Number((limits[cost.name] * cost.scale).toPrecision(6));
+    slider.value = shown ? position(shown) : SLIDER_STEPS;
+    slider.setAttribute("aria-valuetext", shown ? `${shown} ${cost.unit}` : "no limit");
+    if (!typed) field.value = shown ?? "";
+  };
+  syncControl[cost.name]();
+  return html("div", { class: "limit" }, html("span", {}, `${cost.title} at most`), field, html("span", { class: "muted" }, cost.unit), slider);
+}
+
+function showPick() {
+  const pick = bestWithinLimits();
+  const { point, options } = pick;
+  byId("pick").classList.toggle("none", !point);
+  if (!point) show(byId("pick"), html("b", {}, "No trial meets these limits."), muted("Loosen them, or search again with them."));
+  else {
+    show(
+      byId("pick"),
+      muted(options.length ? "The best within these limits" : "The winner"),
+      html("b", {}, nameOf(point)),
+      html("p", {}, summary(point)),
+      commandBox(...options),
+      !data.details[point.trial].refitted && muted("The export refits it from the recordings. If it then outgrows a limit, the next best is taken."),
+    );
+  }
+  return pick;
+}
+
+function setUpFront() {
+  atItsWidth(byId("pareto"), drawFront);
+  show(byId("legend"), Object.entries(data.colours).map(([family, colour]) => key(colour, family)));
+  if (!winner) return;
+  for (const cost of COSTS) {
+    const change = () => {
+      axis = cost;
+      drawFront();
+    };
+    byId("axes").append(html("label", {}, html("input", { type: "radio", name: "axis", change, ...(cost === axis && { checked: "" }) }), cost.title));
+  }
+  show(byId("limits"), COSTS.map(limitControl));
+  showPick();
+}

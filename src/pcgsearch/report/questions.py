@@ -1,0 +1,67 @@
+"""What a model is asked of each case. Each question has its own confusion matrix and threshold."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.metrics import auc, roc_curve
+
+from pcgsearch.results.scores import RunScores
+from pcgsearch.scoring.predictions import LabelledPredictions
+from pcgsearch.scoring.thresholds import rates_by_threshold
+
+THRESHOLDS = (0.001, 0.002, 0.005, *(n / 100 for n in range(1, 100)), 0.995, 0.998, 0.999)
+ROC_POINTS = 60
+
+
+@dataclass(frozen=True)
+class Question:
+    classes: tuple[str, ...]
+    normal: int | None  # without it there is no threshold to move
+    title: str = ""  # needed where there are several
+    option: str = "--threshold "  # what `export` is given, up to the value
+
+
+def questions_of(scores: RunScores) -> list[Question]:
+    return [Question(scores.run.record.data.classes, scores.scorer.normal)]
+
+
+def by_question(
+    scores: RunScores, labelled: LabelledPredictions
+) -> list[tuple[Question, LabelledPredictions]]:
+    """Each question, with the rows that answer it."""
+    return [(question, labelled) for question in questions_of(scores)]
+
+
+def confusions(scores: RunScores, labelled: LabelledPredictions) -> list[list[int]]:
+    """For each question, truth by prediction, row after row."""
+    parts = by_question(scores, labelled)
+    return [rows.confusion().astype(int).ravel().tolist() for _, rows in parts]
+
+
+def sweep(question: Question, labelled: LabelledPredictions) -> dict[str, Any] | None:
+    """The answers at each of THRESHOLDS. None unless there are cases on both sides."""
+    normal = question.normal
+    if normal is None or len(np.unique(labelled.labels == normal)) < 2:
+        return None
+    rates = rates_by_threshold(labelled, normal, THRESHOLDS)
+    return {
+        "confusion": rates.confusion.reshape(len(THRESHOLDS), -1).tolist(),
+        "sensitivity": rates.sensitivity.round(4).tolist(),
+        "specificity": rates.specificity.round(4).tolist(),
+        "prevalence": float(np.average(labelled.labels != normal, weights=labelled.weights)),
+    }
+
+
+def roc_curves(question: Question, labelled: LabelledPredictions) -> list[dict[str, Any]]:
+    """Each class against the rest; with two classes, the abnormal one only."""
+    curves = []
+    for index in range(labelled.n_classes):
+        truth = labelled.labels == index
+        if (labelled.n_classes == 2 and index == question.normal) or truth.all() or not truth.any():
+            continue
+        false, true, _ = roc_curve(truth, labelled.probabilities[:, index])
+        kept = np.unique(np.linspace(0, len(false) - 1, ROC_POINTS).round().astype(int))
+        x, y = false[kept].round(3).tolist(), true[kept].round(3).tolist()
+        curves.append({"label": index, "auc": float(auc(false, true)), "x": x, "y": y})
+    return curves
