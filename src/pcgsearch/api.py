@@ -235,7 +235,7 @@ def export_bundle(
     c_name: str | None = None,
     c_heartbeat_check: bool = False,
     all_data: bool = False,
-    threshold: float | None = None,
+    threshold: float | dict[str, float] | None = None,
 ) -> Path:
     """Writes a run's winner as a bundle that stands alone, as `pcgsearch export` does.
 
@@ -267,8 +267,9 @@ def export_bundle(
         Put the heartbeat check into the C code too.
     all_data : bool
         Refit the pipeline on every recording, the test part included.
-    threshold : float
-        Flag a finding from this probability, where 0.5 is the search's own threshold.
+    threshold : float or dict
+        Flag a finding from this probability, where 0.5 is the search's own threshold. A dict
+        gives findings their own.
 
     Returns
     -------

@@ -95,3 +95,5 @@ def test_a_threshold_moves_the_labels_and_the_test_score(simulated, tmp_path, al
     assert moved.card["times_test_scored"] == 2
     with pytest.raises(api.InputError, match="between 0 and 1"):
         api.export_bundle(bench.run.folder, tmp_path / "percent", threshold=30)
+    with pytest.raises(api.InputError, match="only for a run of --findings"):
+        api.export_bundle(bench.run.folder, tmp_path / "named", threshold={"systolic": 0.3})

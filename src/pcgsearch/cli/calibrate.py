@@ -6,7 +6,7 @@ from shlex import quote
 from textwrap import fill
 
 from pcgsearch.cli.data_options import add_data_options, data_options
-from pcgsearch.cli.values import add_class_map, sensitivity
+from pcgsearch.cli.values import ByFinding, add_class_map
 
 HELP = "refit a bundle's thresholds on a few labelled recordings from your own device"
 
@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", required=True, type=Path, metavar="BUNDLE", help="the new bundle to create")
     add(
         "--sensitivity",
-        type=sensitivity,
+        action=ByFinding,
         metavar="F",
         help="flag this share (default: the bundle's)",
     )

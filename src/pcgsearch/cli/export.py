@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from shlex import quote
 
-from pcgsearch.cli.values import add_cpu, add_limits, add_plugin
+from pcgsearch.cli.values import ByFinding, add_cpu, add_limits, add_plugin
 
 HELP = "write the winner, or another trial, as a bundle that stands alone"
 
@@ -16,9 +16,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--trial", type=int, metavar="N", help="this trial; one off the front is refitted")
     add(
         "--threshold",
-        type=float,
+        action=ByFinding,
         metavar="P",
-        help="flag a finding from this probability, where 0.5 is the search's; the report helps",
+        help="flag a finding from this probability, where 0.5 is the search's, or for some "
+        "findings AS=0.3,MR=0.6; the report shows the effect",
     )
     add("--int8", action="store_true", help="quantise the network, and score the result")
     add(

@@ -7,13 +7,13 @@ from typing import Any
 
 from pcgsearch.cli.data_options import add_data_options, data_options
 from pcgsearch.cli.values import (
+    ByFinding,
     add_cluster,
     add_cpu,
     add_device,
     add_limits,
     add_plugin,
     duration,
-    sensitivity,
 )
 
 HELP = "search pipelines for the best trade between score and latency"
@@ -69,7 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--split", choices=("group", "source"), help="what each fold leaves out (default: group)")
     add(
         "--sensitivity",
-        type=sensitivity,
+        action=ByFinding,
         metavar="F",
         help="set thresholds to flag at least this share; for findings, also AS=0.95,MR=0.9",
     )

@@ -5,6 +5,7 @@ import csv
 import re
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 from pcgsearch.export.cpus import CPUS
 
@@ -85,8 +86,19 @@ def add_class_map(parser: argparse._ActionsContainer) -> None:
     )
 
 
-def sensitivity(text: str) -> float | dict[str, float]:
-    if "=" not in text:
-        return float(text)
-    pairs = (entry.rpartition("=") for entry in next(csv.reader([text])))
-    return {name.strip(): float(share) for name, _, share in pairs}
+class ByFinding(argparse.Action):
+    """One number, or NAME=NUMBER for some findings, in a list or by repeating the option."""
+
+    def __call__(
+        self, parser: object, args: argparse.Namespace, text: Any, option: str | None = None
+    ) -> None:
+        try:
+            if "=" not in text:
+                return setattr(args, self.dest, float(text))
+            pairs = (entry.rpartition("=") for entry in next(csv.reader([text])))
+            named = {name.strip(): float(share) for name, _, share in pairs}
+        except ValueError:
+            wanted = "a number such as 0.9, or for findings a list such as AS=0.9,MR=0.8"
+            raise argparse.ArgumentError(self, f"{text!r} is not {wanted}") from None
+        earlier = getattr(args, self.dest, None)
+        setattr(args, self.dest, (earlier if isinstance(earlier, dict) else {}) | named)

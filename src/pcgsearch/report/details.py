@@ -1,12 +1,13 @@
 """What the report shows of a chosen trial."""
 
 from base64 import b64encode
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from pcgsearch.report.diagram import diagram
-from pcgsearch.report.questions import by_question, confusions, roc_curves, sweep
+from pcgsearch.report.questions import by_question, confusions, questions_of, roc_curves, sweep
 from pcgsearch.report.sentences import describe_ensemble, describe_left_out
 from pcgsearch.report.trial_rows import TrialRow
 from pcgsearch.results.front import Member
@@ -14,7 +15,7 @@ from pcgsearch.results.records import Trial
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.scoring.intervals import resampled_scores
-from pcgsearch.scoring.scorer import INNER_FOLDS
+from pcgsearch.scoring.scorer import INNER_FOLDS, Scores
 
 # Beyond these counts, best first, trials show less, so that the page stays small and quick.
 MOST_DETAILED, MOST_DRAWN = 200, 30
@@ -27,12 +28,18 @@ def details_of(
     """`offers` are in the order in which an export tries them."""
     members = {member.trial.number: member for member in offers}
     leading = _best_under_some_limits([points[number] for number in members])
+    leading |= {point.trial for point in points if point.on_front}
 
     def rank(point: TrialRow) -> tuple[bool, bool, bool, float]:
-        ahead = point.on_front or point.trial in leading
-        return not ahead, not point.recipe, point.cv_score is None, -(point.score or 0)
+        return (
+            point.trial not in leading,
+            not point.recipe,
+            point.cv_score is None,
+            -(point.score or 0),
+        )
 
     run, details, drawn = scores.run, {}, 0
+    most = max(MOST_DETAILED // len(questions_of(scores)), len(leading))
     for place, point in enumerate(sorted(points, key=rank)):
         trial, member = run.trials[point.trial], members.get(point.trial)
         shown: dict[str, Any] = {"pipeline": diagram(run, trial, member), "notes": _notes(trial)}
@@ -40,8 +47,9 @@ def details_of(
         if member and (refit := member.refit):
             shown["refitted"] = True
             shown["test_interval"] = refit.test and refit.test.interval
+            shown["test_findings"] = refit.test and _intervals(refit.test.findings)
             shown["notes"] += filter(None, [describe_left_out(scores.refusals(refit))])
-        if place >= MOST_DETAILED or not _folds_run(run, trial):
+        if place >= most or not _folds_run(run, trial):
             continue
         shown |= _evidence(scores, trial)
         if (svg := shown.pop("svg", None)) and (drawn := drawn + 1) <= MOST_DRAWN:
@@ -57,6 +65,11 @@ def _best_under_some_limits(in_order: list[TrialRow]) -> set[int]:
         if not any((better <= costs).all() for better in found.values()):
             found[point.trial] = costs
     return set(found)
+
+
+def _intervals(findings: Mapping[str, Scores | None]) -> list[list[float] | None]:
+    """Each finding's score and the ends of its interval."""
+    return [[one.score, *one.interval] if one else None for one in findings.values()]
 
 
 def _folds_run(run: Run, trial: Trial) -> int:
@@ -80,6 +93,7 @@ def _evidence(scores: RunScores, trial: Trial) -> dict[str, Any]:
         labelled, scored = scores.out_of_fold(trial.number), scores.behind_cv_score(trial.number)
         exported = by_question(scores, scores.as_exported(trial.number))
         found["sweeps"] = [sweep(*part) for part in exported]
+        found["cv_findings"] = _intervals(scores.by_finding(trial.number))
         found["resampled"] = resampled_scores(scorer.metric, scored, RESAMPLES).round(4).tolist()
     else:  # dealt anew, since one fold leaves nothing to fit thresholds on
         folds = scorer.labels.deal(np.concatenate(run.folds[:folds_run]), INNER_FOLDS)

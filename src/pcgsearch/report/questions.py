@@ -18,19 +18,27 @@ ROC_POINTS = 60
 class Question:
     classes: tuple[str, ...]
     normal: int | None  # without it there is no threshold to move
-    title: str = ""  # needed where there are several
-    option: str = "--threshold "  # what `export` is given, up to the value
+    title: str = ""  # a finding's name
+    number: int = 0
 
 
 def questions_of(scores: RunScores) -> list[Question]:
-    return [Question(scores.run.record.data.classes, scores.scorer.normal)]
+    """Which class it is, or else each finding that is common enough to score."""
+    scorer, data = scores.scorer, scores.run.record.data
+    if scorer.labels.findings is None:
+        return [Question(data.classes, scorer.normal)]
+    return [
+        Question(one.labels.classes, one.normal, name, number)
+        for number, (name, one) in enumerate(zip(data.classes, scorer.questions, strict=True))
+        if name not in data.too_rare
+    ]
 
 
 def by_question(
     scores: RunScores, labelled: LabelledPredictions
 ) -> list[tuple[Question, LabelledPredictions]]:
     """Each question, with the rows that answer it."""
-    return [(question, labelled) for question in questions_of(scores)]
+    return [(one, labelled.where(labelled.questions == one.number)) for one in questions_of(scores)]
 
 
 def confusions(scores: RunScores, labelled: LabelledPredictions) -> list[list[int]]:

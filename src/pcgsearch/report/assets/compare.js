@@ -45,6 +45,7 @@ function sideBySide(a, b) {
     row("Model", models),
     row("Rating", (point) => fixed(point.rating, 3)),
     row("Cross-validated", (point) => fixed(point.cv_score, 3)),
+    data.questions.filter(({ title }) => title).map(({ title, number }) => row(`… of ${title}`, (point) => data.details[point.trial].cv_findings[number]?.[0].toFixed(3))),
     COSTS.map((cost) => row(cost.title, costCell(cost))),
     row("Test, not for choosing", testScore, { class: "muted" }),
   );

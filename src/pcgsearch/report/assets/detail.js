@@ -21,22 +21,26 @@ function learningChart(curve) {
   return plot.figure;
 }
 
-function thresholdsAndCommand(point, { sweeps = [], confusions = [], scored }) {
-  const [options, command] = [[], html("div", { id: "trial-command" })];
-  const showCommand = () => point.status === "completed" && show(command, commandBox(`--trial ${point.trial}`, ...options.filter(Boolean)));
+function thresholdsAndCommand(point, details) {
+  const { sweeps = [], confusions = [], scored } = details;
+  const [moved, command] = [new Map(), html("div", { id: "trial-command" })];
+  const showCommand = () => point.status === "completed" && show(command, commandBox(`--trial ${point.trial}`, ...thresholdOption(moved)));
+  const cells = confusions.map(() => html("td", {}));
   const panels = confusions.map((counts, place) => {
     const question = data.questions[place];
     if (!sweeps[place]) {
       const why = question.normal === null && muted("To move a threshold, search with --normal-class.");
       return part("Confusion", scored, html("div", { class: "scroll" }, confusionTable(question, counts)), why);
     }
-    return thresholdExplorer(question, sweeps[place], (option) => {
-      options[place] = option;
+    return thresholdExplorer(question, sweeps[place], (threshold) => {
+      if (threshold === data.thresholds[OWN_THRESHOLD]) moved.delete(question);
+      else moved.set(question, threshold);
+      show(cells[place], moved.has(question) ? html("b", {}, threshold) : threshold);
       showCommand();
     });
   });
   showCommand();
-  return [panels, command];
+  return [data.findings.length > 0 && panels.length > 0 && findingsTable(details, panels, cells), panels, command];
 }
 
 let evidenceOpen = false;

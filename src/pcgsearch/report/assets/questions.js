@@ -25,7 +25,7 @@ function rocChart({ classes }, curves) {
   return [plot.figure, curves.map((curve) => key(colour(curve), `${classes[curve.label]}: AUC ${curve.auc.toFixed(3)}`))];
 }
 
-function rateFigures(sensitivity, specificity, prevalence) {
+function rateFigures(finding, sensitivity, specificity, prevalence) {
   const [found, missed] = [sensitivity * prevalence, (1 - sensitivity) * prevalence];
   const [cleared, alarmed] = [specificity * (1 - prevalence), (1 - specificity) * (1 - prevalence)];
   const of1000 = (share, text) => Number.isFinite(share) && `${(1000 * share).toFixed(share < 0.01 ? 1 : 0)} in 1,000 ${text}`;
@@ -33,12 +33,12 @@ function rateFigures(sensitivity, specificity, prevalence) {
   return [
     figure("sensitivity", "Sensitivity", sensitivity, of1000(missed, "missed")),
     figure("specificity", "Specificity", specificity, of1000(alarmed, "falsely flagged")),
-    figure("ppv", "Positive predictive value", found / (found + alarmed), "of the flagged have a finding"),
-    figure("npv", "Negative predictive value", cleared / (cleared + missed), "of the cleared have none"),
+    figure("ppv", "Positive predictive value", found / (found + alarmed), `of the flagged have ${finding || "a finding"}`),
+    figure("npv", "Negative predictive value", cleared / (cleared + missed), `of the cleared have ${finding ? `no ${finding}` : "none"}`),
   ];
 }
 
-// `moved` is told the option that exports the threshold, which is empty at the search's own.
+// `moved` is told each new threshold.
 function thresholdExplorer(question, sweep, moved) {
   const slider = html("input", { type: "range", max: data.thresholds.length - 1, value: OWN_THRESHOLD, "aria-label": titled(question, "Threshold"), input: update });
   const prevalence = html("input", { type: "number", min: 0, max: 100, step: "any", value: typedPrevalence.get(question) ?? rounded(100 * sweep.prevalence) });
@@ -68,8 +68,8 @@ function thresholdExplorer(question, sweep, moved) {
     reset.style.visibility = step === OWN_THRESHOLD ? "hidden" : "";
     cursor.setAttribute("transform", `translate(${plot.x(threshold)})`);
     show(matrix, confusionTable(question, sweep.confusion[step]));
-    show(figures, rateFigures(sweep.sensitivity[step], sweep.specificity[step], prevalence.validity.valid ? prevalence.valueAsNumber / 100 : NaN));
-    moved(step === OWN_THRESHOLD ? "" : question.option + threshold);
+    show(figures, rateFigures(question.title, sweep.sensitivity[step], sweep.specificity[step], prevalence.validity.valid ? prevalence.valueAsNumber / 100 : NaN));
+    moved(threshold);
   }
   update();
   const others = question.classes.filter((_, place) => place !== question.normal);

@@ -31,9 +31,19 @@ function summary(point) {
   ].filter(Boolean).join(" · ");
 }
 
+const withInterval = (score, low, high) => `${fixed(score, 3)} (${fixed(low, 2)} to ${fixed(high, 2)})`;
+
 function testScore(point) {
   const ends = data.details[point.trial].test_interval;
-  return ends && `${fixed(point.test_score, 3)} (${fixed(ends[0], 2)} to ${fixed(ends[1], 2)})`;
+  return ends && withInterval(point.test_score, ...ends);
+}
+
+// `moved` has a threshold for some questions. Findings are a line of CSV, as one word for a shell.
+function thresholdOption(moved) {
+  const cell = (text) => (/[",]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
+  const list = [...moved].map(([{ title }, threshold]) => (title ? cell(`${title}=${threshold}`) : threshold)).join(",");
+  const word = /^[\w=,.-]+$/.test(list) ? list : `'${list.replaceAll("'", "'\\''")}'`;
+  return list ? [`--threshold${list.startsWith("-") ? "=" : " "}${word}`] : [];
 }
 
 function commandBox(...options) {

@@ -21,7 +21,11 @@ from pcgsearch.workflows.export.card import card_for
 from pcgsearch.workflows.export.choice import choose_refit
 from pcgsearch.workflows.export.fitting import fit_here
 from pcgsearch.workflows.export.int8 import to_int8
-from pcgsearch.workflows.export.threshold import check_threshold, noting_threshold, with_threshold
+from pcgsearch.workflows.export.threshold import (
+    checked_thresholds,
+    noting_thresholds,
+    with_thresholds,
+)
 
 
 def export(
@@ -37,32 +41,31 @@ def export(
     c_name: str | None = None,
     c_heartbeat_check: bool = False,
     all_data: bool = False,
-    threshold: float | None = None,
+    threshold: float | Mapping[str, float] | None = None,
 ) -> Card:
     """`data` says where the recordings are now, should they be needed and have moved."""
     run = Run(folder)
     check_destination(out)
-    if threshold is not None:
-        check_threshold(run, threshold)
+    thresholds = checked_thresholds(run, threshold)
     c = None
     about_c = {"--cpu": cpu, "--c-name": c_name, "--c-heartbeat-check": c_heartbeat_check or None}
     if _wants_c(run, target, about_c, limits):
         c = CExport(run, cpu, int8, c_heartbeat_check, data, c_name)
     refit = choose_refit(run, trial, limits, c, data)
-    if threshold is not None:
-        refit = with_threshold(run, refit, threshold)
+    if thresholds:
+        refit = with_thresholds(run, refit, thresholds)
     limits = limits or (run.record.options if trial is None else Limits())
     shipped, content = refit, run.model_content(refit.trial)
     if all_data := all_data and len(run.test_part) > 0:  # or else it has heard everything already
         shipped, content = _on_all_data(run, run.trials[refit.trial], limits, c, data)
-        if threshold is not None:
+        if thresholds:
             info = replace(shipped.info, decision=refit.info.decision)
             shipped = shipped.model_copy(update={"info": info})
     with silenced():
         model = original = LiteModel(content, shipped.info)
     card = replace(card_for(run, refit, shipped, model), all_data=all_data)
-    if threshold is not None:
-        card = noting_threshold(run, card, threshold)
+    if thresholds:
+        card = noting_thresholds(run, card, thresholds)
     refit = shipped
     files: dict[str, str] = {}
     arena = refit.cost.arena_bytes if run.record.options.target == "micro" else None
