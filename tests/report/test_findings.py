@@ -43,7 +43,7 @@ def test_each_finding_has_its_scores_and_a_rare_one_is_named(visit, run):
         shown = ["{:.3f} ({:.2f} to {:.2f})".format(p["score"], *p["interval"]) for p in parts]
         expect(row.locator("td")).to_have_text([*shown, "0.5"])
     expect(page.locator("#findings .rare")).to_contain_text("MSToo rare")
-    expect(page.locator(".notice", has_text="Too rare").first).to_be_in_viewport()
+    expect(page.locator(".notice", has_text="Too rare")).to_be_in_viewport()
     expect(page.locator("#test-confusion caption")).to_have_text(NAMES[:3])
     expect(page.locator("#side-by-side")).to_contain_text(NAMES[2])
 

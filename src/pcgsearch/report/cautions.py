@@ -6,7 +6,7 @@ from pcgsearch.results.run import Run
 
 # A run stores its warnings as sentences, so these are words of the audit and of the search's notes.
 _UNDERMINING = re.compile(
-    "predicts the label: |^No patient ids|^Near-copies have different labels|^Too rare to score"
+    "predicts the label: |^No patient ids|^Near-copies have different labels"
     r"|^Fewer than \d+ independent groups|^Too little of this data|Too few abnormal cases"
     "|(is|are) read as (a class|classes|separate classes)|check that they are your labels"
 )

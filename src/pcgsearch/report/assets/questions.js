@@ -73,10 +73,11 @@ function thresholdExplorer(question, sweep, moved) {
   }
   update();
   const others = question.classes.filter((_, place) => place !== question.normal);
+  const sides = question.title ? "" : `${others.join(" or ")} against ${question.classes[question.normal]}, `;
   return html(
     "div",
     { class: "explorer" },
-    html("h3", {}, titled(question, "Threshold"), html("span", { class: "muted" }, ` (${others.join(" or ")} against ${question.classes[question.normal]}, out of fold)`)),
+    html("h3", {}, titled(question, "Threshold"), html("span", { class: "muted" }, ` (${sides}out of fold)`)),
     html(
       "div",
       { class: "columns" },

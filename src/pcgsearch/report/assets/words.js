@@ -47,7 +47,7 @@ function thresholdOption(moved) {
 }
 
 function commandBox(...options) {
-  const text = html("code", {}, data.command, options.map((option) => [" ", html("span", {}, option)]));
+  const text = html("code", {}, [...data.command.split(/ (?=--)/), ...options].map((words, place) => [place > 0 && " ", html("span", {}, words)]));
   async function copy({ target }) {
     getSelection().selectAllChildren(text);
     const copied = await navigator.clipboard?.writeText(text.textContent).then(() => true, () => false);
