@@ -176,6 +176,10 @@ def test_findings_are_shown_compared_and_reported(page):
     expect(page.locator("#report tr")).to_contain_text(rows)
     assert page.evaluate(SIZE) == [800, 480]
     assert len(re.findall(rb"/Type /Page\b", page.pdf(format="Letter"))) == 1
+    page.locator("#first .verdict strong").evaluate("label => label.append(' + TR'.repeat(30))")
+    panel, answer = (page.locator(part).bounding_box() for part in ("#first", "#first .verdict"))
+    assert page.locator("#first .verdict").evaluate("p => p.scrollHeight <= p.clientHeight")
+    assert answer["y"] + answer["height"] <= panel["y"] + panel["height"]
 
 
 def test_it_fits_the_screen_and_a_finger(page):

@@ -111,7 +111,7 @@ function sayResult() {
   const predictions = predictionsOf(recording);
   // A lone recording's advice is in the place of its answer.
   const caution = `${taken().length > 1 ? retakeAdvice(predictions) : ""} ${cautions(recording, predictions)}`.trim();
-  say(`${recording.source}, ${recording.view.seconds.toFixed(1)} s. ${text} ${caution}`, Boolean(alert || caution));
+  say(`${recording.source}, ${recording.view.seconds.toFixed(1)} s. ${caution} ${text}`, Boolean(alert || caution));
 }
 
 function stopPlayback() {
@@ -227,7 +227,10 @@ function connectControls() {
   });
   $("listen").onclick = reportingErrors(togglePlayback);
   $("remove").onclick = reportingErrors(() => replaceRecording());
-  $("next").onclick = () => goTo(nextPlace());
+  $("next").onclick = () => {
+    goTo(nextPlace());
+    $("record").focus(); // at the last place, Next is disabled and would lose it
+  };
   for (const [n, button] of placeButtons.entries()) button.onclick = () => goTo(n);
   player.onplay = followPlayback;
   $("name").oninput = $("age").oninput = render;

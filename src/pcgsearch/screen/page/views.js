@@ -101,7 +101,7 @@ export function answer({ model, prediction, each, pooled, place }) {
     "p",
     { class: "verdict" },
     note(basis || (model.findings ? "Over the threshold" : "Most likely")),
-    element("strong", label.length > 14 ? { class: "long" } : {}, label),
+    element("strong", label.length > 11 ? { class: "long" } : {}, label),
     rare.length && note(`Unchecked: ${rare.join(", ")}`),
     !found.length && note("among those listed"),
     !pooled && refused && note(`No heartbeat in ${refused} of ${refused + windows} windows`),
