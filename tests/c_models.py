@@ -1,5 +1,6 @@
 """Small fitted models, and their generated C, for the tests of the C generator."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -79,8 +80,13 @@ def steady_model():
     return exported(**COARSE, sample_rate=1000, fmin=25, fmax=440, conditioning=conditioning)
 
 
-def compiled(model, *flags, heartbeat=None):
-    return HostModel(generate(model.content, model.info, heartbeat), [*STRICT, "-O1", *flags])
+def compiled(model, *flags, heartbeat=None, exact=False):
+    source = generate(model.content, model.info, heartbeat, exact=exact)
+    return HostModel(source, [*STRICT, "-O1", *flags])
+
+
+def taking(rate, model):
+    return LiteModel(model.content, replace(model.info, input_rate=rate))
 
 
 def predicted(model, samples, heartbeat=None, rate=None):

@@ -236,6 +236,8 @@ def export_bundle(
     c_heartbeat_check: bool = False,
     all_data: bool = False,
     threshold: float | dict[str, float] | None = None,
+    heartbeat_check: bool = True,
+    input_rate: int | None = None,
 ) -> Path:
     """Writes a run's winner as a bundle that stands alone, as `pcgsearch export` does.
 
@@ -264,7 +266,11 @@ def export_bundle(
     c_name : str
         The prefix of the C code's files, functions and macros. The default is "pcg".
     c_heartbeat_check : bool
-        Put the heartbeat check into the C code too.
+        Put the large heartbeat check into the C code, in place of the small one.
+    heartbeat_check : bool
+        False leaves the heartbeat check out, so that any sound gets a label.
+    input_rate : int
+        The microphone's rate in Hz, which the C code then takes through a decimator.
     all_data : bool
         Refit the pipeline on every recording, the test part included.
     threshold : float or dict
@@ -296,6 +302,8 @@ def export_bundle(
         c_heartbeat_check=c_heartbeat_check,
         all_data=all_data,
         threshold=threshold,
+        heartbeat_check=heartbeat_check,
+        input_rate=input_rate,
     )
     return Path(out)
 

@@ -7,11 +7,21 @@ import numpy as np
 import pytest
 
 from c_code import needs, needs_toolchain
-from c_models import COARSE, STRICT, as_floats, exported, frame_model, from_function, windows
+from c_models import (
+    COARSE,
+    STRICT,
+    as_floats,
+    exported,
+    frame_model,
+    from_function,
+    taking,
+    windows,
+)
 from pcgsearch.features.backend import tf
 from pcgsearch.firmware.generate import generate
 from pcgsearch.firmware.naming import check_no_clash, renamed
 from pcgsearch.firmware.weights import round_weights
+from pcgsearch.pretrained import small_check_model
 from pcgsearch.runtime.errors import InputError
 
 NAMES = ('a "b" \\', "*/ ??/ %s $x\n#error", "Ünï 心音7")
@@ -54,9 +64,9 @@ int main(void) {
 SANITIZED = ("-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all")
 
 
-def write(folder, model):
+def write(folder, model, check=None):
     content = round_weights(model.content, model.info, as_floats(windows(model.info)))
-    code = generate(content, replace(model.info, classes=NAMES))
+    code = generate(content, replace(model.info, classes=NAMES), check)
     for name, text in {"pcg.h": code.header, "pcg.c": code.source, "main.c": MAIN}.items():
         (folder / name).write_text(text, encoding="ascii")
 
@@ -89,10 +99,21 @@ def test_clean_under_the_sanitizers_with_independent_states(tmp_path, model):
     assert run(tmp_path, "./a.out") == "|".join(NAMES) + "|"
 
 
+@needs("cc")
+@pytest.mark.parametrize("rate", [None, 2205])
+def test_the_check_and_the_decimator_are_clean_too(tmp_path, rate):
+    write(tmp_path, taking(rate, frame_model()), small_check_model())
+    options = [*STRICT, *SANITIZED, "-DPCG_LEAST_MARGIN=-99"]
+    run(tmp_path, "cc", "-std=c99", *options, "pcg.c", "main.c", "-lm")
+    run(tmp_path, "./a.out")
+
+
 @needs("cc", "c++")
 def test_compiles_as_cpp_and_links_with_c(tmp_path):
-    write(tmp_path, exported("forest", {"trees": 4}, **COARSE))
-    run(tmp_path, "c++", "-x", "c++", "-std=c++11", *STRICT, "-c", "pcg.c")
+    write(tmp_path, taking(2500, exported("forest", {"trees": 4}, **COARSE)), small_check_model())
+    run(
+        tmp_path, "c++", "-x", "c++", "-std=c++11", *STRICT, "-DPCG_LEAST_MARGIN=-99", "-c", "pcg.c"
+    )
     run(tmp_path, "cc", "-std=c99", "main.c", "pcg.o", "-lm")
     assert run(tmp_path, "./a.out").startswith(NAMES[0])
 

@@ -1,13 +1,15 @@
 import lzma
 import shutil
+from argparse import Namespace
 
 import numpy as np
 import pytest
 import soundfile
 from scipy.io import loadmat, savemat
 
+from c_code import needs
 from pcgsearch.features.encoder_network import RATE, SIZES, TASKS, WINDOW
-from pcgsearch.pretrained import FOLDER, fitting
+from pcgsearch.pretrained import FOLDER, fitting, small_check_model
 from pcgsearch.pretrained.beats import real_heart, simulated_heart
 from pcgsearch.pretrained.corpus import read_corpus
 from pcgsearch.pretrained.examples import NO_HEART, draw_examples
@@ -16,6 +18,9 @@ from pcgsearch.pretrained.overlap import Signatures
 from pcgsearch.pretrained.train import train
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.heartbeat import HeartbeatDetector
+from pcgsearch.runtime.inference.small_check import SmallCheck
+from pcgsearch.workflows.small_check import __main__ as small_check
+from pcgsearch.workflows.small_check import lessons
 
 NAMES = ("S1", "systole", "S2", "diastole")
 STARTS = (0.3 + 0.8 * np.arange(10)[:, None] + [0, 0.1, 0.3, 0.4]).ravel()
@@ -140,6 +145,17 @@ def test_training_writes_files_like_the_shipped_ones(corpus, tmp_path, monkeypat
         HeartbeatDetector((tmp_path / "heartbeat.tflite").read_bytes()).margin(samples)
     )
     assert Signatures.load(tmp_path / "signatures.npz").match(samples)
+
+
+@needs("espeak-ng")
+def test_the_small_check_is_trained_again(corpus, tmp_path, monkeypatch):
+    monkeypatch.setattr(lessons, "_UTTERANCES", 2)
+    write_beats(tmp_path / "sounds/drum.wav", np.random.default_rng(0))
+    places = {"sounds": tmp_path / "sounds", "work": tmp_path, "out": tmp_path}
+    small_check.train(list(corpus.values()), Namespace(examples=200, epochs=1, **places))
+    trained = (tmp_path / "heartbeat_small.tflite").read_bytes()
+    assert len(trained) == pytest.approx(len(small_check_model()), rel=0.05)
+    assert np.isfinite(SmallCheck(trained).margin(corpus["a0001"].samples, RATE))
 
 
 def test_the_shipped_files_stay_under_a_megabyte():

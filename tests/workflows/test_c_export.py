@@ -31,7 +31,8 @@ from workbench import Workbench, spec
 pytestmark = needs_toolchain
 STRICT = ("-Wall", "-Wextra", "-pedantic", "-Werror")
 
-# A microphone that reads stdin. Between its interrupts, loop() is called TURNS times.
+# A microphone that reads stdin. Between its interrupts, loop() is called TURNS times, or if that is
+# negative, once in so many.
 PDM_H = """
 #include <stdint.h>
 #include <stdio.h>
@@ -55,7 +56,10 @@ SKETCH = """
 int main() {
     for (setup(); !feof(stdin);) {
         PDM.interrupt();
-        for (int turn = atoi(getenv("TURNS")); turn > 0; turn--) loop();
+        const int turns = atoi(getenv("TURNS"));
+        for (int turn = turns; turn > 0; turn--) loop();
+        for (int turn = turns; turn < 0; turn++) PDM.interrupt();
+        if (turns < 0) loop();
     }
 }
 """
@@ -92,6 +96,17 @@ def made(simulated, tmp_path_factory):
     )
 
 
+@pytest.fixture(scope="module")
+def from_microphone(simulated, tmp_path_factory):
+    """From a run for LiteRT, with the large check."""
+    folder = tmp_path_factory.mktemp("microphone")
+    (folder / "run").mkdir()
+    front_end = {"sample_rate": 1000, "fmax": 440, "features": ("mel",), "n_mels": 8}
+    Workbench(simulated, folder / "run").add(spec(**front_end))
+    card = export(folder / "run", folder / "bundle", target="c", input_rate=16_000)
+    return SimpleNamespace(bundle=folder / "bundle", card=card)
+
+
 def compiled(bundle):
     header, source = ((bundle / "c" / name).read_text() for name in ("pcg.h", "pcg.c"))
     return HostModel(SimpleNamespace(header=header, source=source))
@@ -126,10 +141,9 @@ def test_a_lower_score_is_reported_with_the_causes_that_apply(made, tmp_path, mo
     monkeypatch.setattr("pcgsearch.workflows.export.c_target.ACCEPTABLE_GAP", -1)
     card = export(made.run, tmp_path / "bundle", trial=made.card.trial, target="c")
     (note,) = (note for note in card.notes if "LESS than model.tflite" in note)
-    assert "heartbeat" not in note  # this run was scored without the check
-    assert "heartbeat" in why_it_differs("", lacks_check=True)
+    assert "16 bits" in note
     for frames, is_named in ((0, False), (92, True)):
-        told = why_it_differs(f"#define PCG_FRAMES {frames}\n", lacks_check=False)
+        told = why_it_differs(f"#define PCG_FRAMES {frames}\n")
         assert ("PCG_KEEP_WINDOW" in told) == is_named
 
 
@@ -162,27 +176,28 @@ def test_the_selftest_passes_on_each_core(made, cpu):
 
 
 @needs("g++")
-def test_the_arduino_example_prints_a_line_for_each_window(made, simulated, tmp_path):
-    library = made.bundle / "c/arduino/pcg"
+def test_the_arduino_example_prints_a_line_for_each_window(from_microphone, simulated, tmp_path):
+    library = from_microphone.bundle / "c/arduino/pcg"
     (tmp_path / "PDM.h").write_text(PDM_H)
     (tmp_path / "sketch.cpp").write_text(SKETCH)
     includes = ["-I.", f"-I{library}", f"-I{library}/src"]
     subprocess.run(["cc", "-c", library / "src/pcg.c"], cwd=tmp_path, check=True)
     subprocess.run(["g++", *STRICT, *includes, "sketch.cpp", "pcg.o"], cwd=tmp_path, check=True)
-    window = one_window(made.bundle, simulated.recordings[0])
-    stream = np.concatenate([*[window] * 4, 0 * window]).astype("<i2").tobytes()
+    window = to_int16(load_audio(simulated.recordings[0].path, 16_000)[:48_000])
+    samples = np.concatenate([*[window] * 4, np.zeros(51_000, np.int16)])
+    stream = samples.astype("<i2").tobytes()
 
     def lines(rate, turns):
         board = {"RATE": str(rate), "TURNS": str(turns)}
         output = subprocess.check_output([tmp_path / "a.out"], input=stream, env=board)
         return output.decode().splitlines()
 
-    label, probabilities = compiled(made.bundle).classify(window)
-    expected = f"{simulated.classes[label]} {probabilities[label]:.3f}"
-    rate = load_model(made.bundle).info.sample_rate
-    assert lines(rate, 20) == [expected] * 4 + ["no usable signal"]
-    assert set(lines(rate, 1)) == {"samples were lost: starting again"}
-    assert "--input-rate" in lines(rate + 1, 20)[0]
+    code = compiled(from_microphone.bundle)
+    answers = [code.classify(samples[: 48_000 * count + 800]) for count in range(1, 5)]
+    expected = [f"{simulated.classes[label]} {found[label]:.3f}" for label, found in answers]
+    assert lines(16_000, 20) == [*expected, "no usable signal"]
+    assert set(lines(16_000, -9)) == {"samples were lost: starting again"}
+    assert "--input-rate" in lines(8000, 20)[0]
 
 
 def test_two_named_models_share_a_program(made, tmp_path):
@@ -245,19 +260,49 @@ def test_limits_are_those_of_the_core(made, tmp_path):
         export(made.run, tmp_path / "none", limits=Limits(max_latency=1), target="c")
 
 
-def test_a_run_for_c_exports_it_with_or_without_the_heartbeat_check(simulated, tmp_path):
+def test_a_run_for_c_counts_and_exports_the_small_check(simulated, tmp_path):
     (run := tmp_path / "run").mkdir()
     trial = Workbench(simulated, run, target="c").add(spec(features=("mel",)))
-    plain = export(run, tmp_path / "plain")
-    assert plain.c_code.shipped.flash_bytes == Run(run).refit(trial.number).cost.size_bytes
-    assert "emulated" not in plain.timing.hardware
-    without, with_check = plain.c_code.without_check, plain.c_code.with_check
-    assert with_check.instructions_per_s > without.instructions_per_s
-    checking = export(run, tmp_path / "checking", c_heartbeat_check=True)
-    assert checking.c_code.shipped.flash_bytes == with_check.flash_bytes
-    hiss, code = np.random.default_rng(0).normal(0, 0.1, 16000), compiled(tmp_path / "checking")
-    assert code.classify(hiss).label == -1 < compiled(tmp_path / "plain").classify(hiss).label
-    assert code.classify(one_window(tmp_path / "plain", simulated.recordings[0])).label >= 0
+    cards = {
+        "small": export(run, tmp_path / "small"),
+        "none": export(run, tmp_path / "none", heartbeat_check=False),
+        "large": export(run, tmp_path / "large", c_heartbeat_check=True),
+    }
+    small, none, large = (card.c_code.shipped for card in cards.values())
+    cost = Run(run).refit(trial.number).cost
+    assert (none.flash_bytes, none.ram_bytes) == (cost.size_bytes, cost.arena_bytes)
+    assert small.flash_bytes == cost.shipped.size_bytes < large.flash_bytes
+    assert small.ram_bytes == cost.shipped.arena_bytes
+    assert "emulated" not in cards["small"].timing.hardware
+    hiss = np.random.default_rng(0).normal(0, 0.1, 16000)
+    beat = one_window(tmp_path / "none", simulated.recordings[0])
+    for name in cards:
+        code, model = compiled(tmp_path / name), load_model(tmp_path / name)
+        assert (code.classify(hiss).label >= 0) == (name == "none")
+        assert bool(model.predict_samples(hiss, 2000).probabilities) == (name == "none")
+        assert code.classify(beat).label >= 0
+        assert bool(model.predict_samples(beat / 32768, 2000).heart_sounds) == (name != "none")
+    tight = export(run, tmp_path / "tight", limits=Limits(max_size=none.flash_bytes))
+    assert not tight.c_code.heartbeat_check and "no room" in " ".join(tight.notes)
+
+
+def test_the_microphones_rate_is_taken_counted_and_kept(from_microphone, simulated, tmp_path):
+    bundle, facts = from_microphone.bundle, from_microphone.card.c_code
+    assert facts.shipped.instructions_per_s > facts.with_check.instructions_per_s
+    assert f"{facts.shipped.instructions_per_s:,.0f}" in (bundle / "MODEL_CARD.md").read_text()
+    assert facts.test_score == pytest.approx(from_microphone.card.test_score, abs=0.15)
+    sources = {path.name: path.read_bytes() for path in (bundle / "c").glob("*.[ch]")}
+    sources["main.c"] = b"int pcg_selftest(void);\nint main(void) { return pcg_selftest(); }\n"
+    assert run_program(sources, CPUS["cortex-m4"], ["-DPCG_SELFTEST_NO_MAIN"]).status == 0
+    calibrate(bundle, simulated, tmp_path / "new", {})
+    code, model = compiled(tmp_path / "new"), load_model(tmp_path / "new")
+    assert model.small_check and model.detector and run_selftest(tmp_path / "new") < 1e-6
+    for recording in simulated.recordings[:5]:
+        samples = to_int16(load_audio(recording.path, 16_000))
+        expected = model.predict_samples(samples / 32768, 16_000).probabilities
+        assert code.classify(samples)[1] == pytest.approx(list(expected.values()), abs=0.03)
+    with pytest.raises(InputError, match="from the model's 1000"):
+        export(bundle.with_name("run"), tmp_path / "slow", target="c", input_rate=16)
 
 
 def test_int8_shrinks_the_code_and_is_scored(simulated, tmp_path):
@@ -300,6 +345,8 @@ def test_faults_stop_an_export_before_any_work(old_run, tmp_path, monkeypatch):
     before = sorted(old_run.rglob("*"))
     for options, message in (
         ({"cpu": "cortex-m7"}, "add --target c"),
+        ({"input_rate": 16_000}, "--input-rate is about the C code"),
+        ({"target": "c", "input_rate": 0}, "--input-rate is in Hz"),
         ({"c_name": "valve"}, "--c-name is about the C code"),
         *(({"target": "c", "c_name": name}, "--c-name") for name in ("", "a-b", "../x", "math")),
         ({"limits": Limits(max_arena=9000)}, "add --target c"),

@@ -12,7 +12,7 @@ from workbench import Workbench, spec
 
 def test_a_refit_that_outgrows_the_limit_gives_way_to_one_that_fits(simulated, tmp_path):
     (tmp_path / "run").mkdir()
-    bench = Workbench(simulated, tmp_path / "run")
+    bench = Workbench(simulated, tmp_path / "run", heartbeat_check=False)
     growing = bench.add(spec("knn", features=("mel",)))  # it stores its training windows
     limit = growing.cost.size_bytes + 100
     with pytest.raises(api.InputError, match="no trial meets the limits"):

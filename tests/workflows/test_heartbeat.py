@@ -1,11 +1,22 @@
 import json
+import shutil
+from dataclasses import replace
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from commands import imported_by
 from pcgsearch.cli.main import main
+from pcgsearch.latency.timer import Host
+from pcgsearch.pretrained import heartbeat_model, small_check_model
+from pcgsearch.results.records import Limits, Options
+from pcgsearch.results.run import Run
+from pcgsearch.results.summary import summarise_run
+from pcgsearch.runtime.bundle import load_model
+from pcgsearch.workflows.export.entry import export
 from pcgsearch.workflows.search import heartbeat
+from pcgsearch.workflows.search.check_choice import ROOM_FOR_SMALL, choose_check
 from tiny_bundles import check_network, hum, sound, write_wav
 
 
@@ -41,26 +52,62 @@ def test_inspect_needs_no_tensorflow(data):
 )
 def test_the_check_is_unsuitable_when_it_refuses_much_of_the_data_or_a_class(sizes, refused, words):
     labels = [str(n) for n, size in enumerate(sizes) for _ in range(size)]
-    dataset = SimpleNamespace(recordings=[SimpleNamespace(label=label) for label in labels])
+    dataset = SimpleNamespace(recordings=[SimpleNamespace(answers=[label]) for label in labels])
     rejected = [*range(refused[0]), *range(sizes[0], sizes[0] + refused[1])]
     note = heartbeat.check_is_unsuitable(dataset, range(len(labels)), rejected)
     assert words in note if words else note is None
 
 
-def test_the_check_is_timed_for_a_second_of_audio():
-    timing = heartbeat.time_check(0.01)
-    assert timing.us_per_window == pytest.approx(3 * timing.us_per_s)
+@pytest.mark.parametrize(
+    ("given", "check", "words"),
+    [
+        ({}, heartbeat_model(), ""),
+        ({"max_size": 600_000, "max_latency": 1e6}, heartbeat_model(), ""),
+        ({"max_size": 100_000}, small_check_model(), "only for the small"),
+        ({"max_size": 30_000}, None, "no room for a heartbeat check"),
+        ({"max_latency": 0.5}, None, "no room for a heartbeat check"),
+        ({"target": "c", "cpu": "cortex-m4", "max_arena": 8000}, small_check_model(), ""),
+        ({"target": "c", "cpu": "cortex-m4", "max_arena": 4000}, None, "no room"),
+    ],
+    ids=lambda value: str(len(value) if isinstance(value, bytes) else value),
+)
+def test_a_run_has_the_check_that_its_limits_leave_room_for(simulated, given, check, words):
+    notes, few = [], replace(simulated, recordings=simulated.recordings[:9])
+    chosen = choose_check(few, Options(**given), Host(), notes)
+    assert chosen.content == check and bool(notes) == bool(words) and words in "".join(notes)
+    if check and "cpu" not in given:
+        assert chosen.cost.size_bytes == len(check)
+        assert chosen.cost.timing.us_per_window == pytest.approx(3 * chosen.cost.timing.us_per_s)
+
+
+def test_the_front_and_the_limits_count_the_check(searched, tmp_path):
+    run = Run(shutil.copytree(searched.run, tmp_path / "run"))
+    front, check = summarise_run(run).front, len(heartbeat_model())
+    for member in front:
+        assert member.size_bytes - check == member.classifier_bytes
+        assert member.classifier_bytes == len(run.model_content(member.trial))
+        assert member.latency_us_per_s > member.classifier_us_per_s > 0
+        assert f"({member.classifier_us_per_s:.1f})" in searched.stdout
+    smallest = min(member.classifier_bytes for member in front)
+    hiss = np.random.default_rng(0).normal(0, 0.1, 10_000)
+    for name, size, wanted in (("small", 2 * len(small_check_model()), True), ("none", 0, False)):
+        limits = Limits(max_size=smallest + size)
+        card = export(run.folder, tmp_path / name, limits=limits, heartbeat_check=wanted)
+        files = list((tmp_path / name).glob("*.tflite"))
+        assert len(files) == 1 + wanted and sum(f.stat().st_size for f in files) <= limits.max_size
+        assert card.small_check == wanted == (ROOM_FOR_SMALL in card.notes)
+        assert bool(load_model(tmp_path / name).predict_samples(hiss, 2000).reason) == wanted
 
 
 @pytest.mark.parametrize(("every", "words"), [(200, None), (12, None), (8, "125 of 1000")])
 def test_a_large_set_is_heard_whole_only_when_a_sample_leaves_doubt(every, words, monkeypatch):
-    def refuse(dataset, indices):
+    def refuse(dataset, indices, check):
         heard.extend(indices)
         return [index for index in indices if index % every == 0]
 
-    recordings, heard = [SimpleNamespace(label="ab"[n // 900]) for n in range(1000)], []
+    recordings, heard = [SimpleNamespace(label=x, answers=[x]) for x in "a" * 900 + "b" * 100], []
     monkeypatch.setattr(heartbeat, "without_heartbeat", refuse)
     dataset = SimpleNamespace(recordings=recordings, classes=("a", "b"))
-    note = heartbeat.reason_to_omit_check(dataset, range(1000))
+    note = heartbeat.reason_to_omit_check(dataset, range(1000), b"")
     assert words in note if words else note is None
     assert len(set(heard)) == len(heard) == (220 if every == 200 else 1000)

@@ -13,7 +13,7 @@ from pcgsearch.export.card import ALL_DATA, Card
 from pcgsearch.export.cpus import find_cpu
 from pcgsearch.export.refusals import describe_refusals
 from pcgsearch.report.costs import (
-    CHECK_IN_C,
+    WITH_CHECK,
     cost_cells,
     cost_titles,
     describe_hardware,
@@ -51,6 +51,8 @@ def print_front(run: Run) -> None:
         print("The front is empty.")
         return
     console().print(_front_table(run, front, summary))
+    if front.winner.cost.check:
+        print(WITH_CHECK)
     for line in refusals_on_front(m for m in summary.front if m.trial != summary.winner):
         print(fill(line, 100))
     _say(f"* The winner: {describe_winner_rule(run)}.")
@@ -83,7 +85,9 @@ def print_comparison(run: Run, before: Mapping[int, Cost], after: Mapping[int, C
     machines = [costs[shared[0]].timing.hardware for costs in (before, after) if shared]
     if len(set(machines)) < 2:
         return
-    orders = [sorted(shared, key=lambda n: costs[n].timing.us_per_s) for costs in (before, after)]
+    orders = [
+        sorted(shared, key=lambda n: costs[n].shipped.timing.us_per_s) for costs in (before, after)
+    ]
     print(fill(f"The refitted models, before on {machines[0]}, and now on {machines[1]}:", 100))
     rows = table("trial", "family", "CV", "before", "place", "now", "place", left=2)
     for number in orders[1]:
@@ -117,7 +121,7 @@ def print_export(card: Card, bundle: Path) -> None:
         print_c_code(card.c_code, bundle / "c")
         print(f"In LiteRT, on {card.timing.hardware}, model.tflite takes {cost}.")
     if check := card.heartbeat_timing:
-        added = f"{check.us_per_s:.1f} µs/s and {kilobytes('heartbeat.tflite')}"
+        added = f"{check.us_per_s:.1f} µs/s and {kilobytes(card.check_file)}"
         print(f"{'There, the' if card.c_code else 'The'} heartbeat check adds {added}.")
 
 
@@ -141,9 +145,9 @@ def print_c_code(facts: CFacts, folder: Path) -> None:
         scored += " " + describe_refusals(facts.refused_by_class, facts.sensitivity_all_cases)
     _say(facts.describe_parity() + scored)
     check = facts.describe_check()
-    if facts.with_check and not facts.heartbeat_check:
-        check += f" The total would be {in_words(facts.with_check)}."
-    _say(check)
+    if facts.shipped is not facts.without_check:
+        check += f" The classifier alone takes {in_words(facts.without_check)}."
+    _say(f"{check} {facts.describe_decimator()}")
     print()
 
 
@@ -215,8 +219,7 @@ def _print_checks(run: Run, winner: Member) -> None:
     elif winner.refit and len(run.test_part):
         _say("There is no test score: no recording of the test part got a label.")
     if cost := run.final and run.final.heartbeat_cost:
-        told = f"The heartbeat check adds {cost}, on {cost.timing.hardware}."
-        _say(told if winner.cost.instructions_per_s is None else f"{told} {CHECK_IN_C}")
+        _say(f"The heartbeat check adds {cost}, on {cost.timing.hardware}.")
     check, stand_in = source_check_of(run, winner.trial)
     if check and check.left_out_pooled is not None:
         told = f"On a source that was left out of training: {check.left_out_pooled:.3f}"

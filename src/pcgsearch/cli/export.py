@@ -28,15 +28,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="refit it on every recording, the test part included, which leaves that file untested",
     )
     add("--data", type=Path, help="where the recordings are now, if they are needed and have moved")
+    add(
+        "--no-heartbeat-check",
+        dest="heartbeat_check",
+        action="store_false",
+        help="leave it out, so that any sound gets a label",
+    )
     add_plugin(parser)
     c = parser.add_argument_group("C for microcontrollers")
     c.add_argument("--target", choices=("c",), help="add c/ (default: if the search was for it)")
     add_cpu(c, "the emulated core that counts it (default: the search's, or the first)")
+    c.add_argument(
+        "--input-rate", type=int, metavar="HZ", help="the microphone's; adds a decimator"
+    )
     c.add_argument("--c-name", metavar="NAME", help="of its files and functions (default: pcg)")
     c.add_argument(
         "--c-heartbeat-check",
         action="store_true",
-        help="put the heartbeat check into the C code too; the card shows its cost",
+        help="put the large heartbeat check into the C code, in place of the small one",
     )
     add_limits(parser.add_argument_group("or the best score within limits"))
 
@@ -63,6 +72,8 @@ def run(args: argparse.Namespace) -> None:
         cpu=args.cpu,
         c_name=args.c_name,
         c_heartbeat_check=args.c_heartbeat_check,
+        heartbeat_check=args.heartbeat_check,
+        input_rate=args.input_rate,
     )
     print_export(card, args.out)
     print("\n".join(card.notes))

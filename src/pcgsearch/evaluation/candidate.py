@@ -25,7 +25,7 @@ from pcgsearch.export.micro import verify_on_micro
 from pcgsearch.features.augmentation import Augmentation
 from pcgsearch.firmware.weights import round_weights
 from pcgsearch.models.base import Lessons
-from pcgsearch.results.records import Cost, Options
+from pcgsearch.results.records import Cost
 from pcgsearch.runtime.inference.decision import Decision, average_windows, no_or_yes
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.inference.timing import time_model
@@ -140,7 +140,7 @@ class Candidate:
     ) -> tuple[LiteModel, Cost, float]:
         """The converted model, its cost on the target, and its difference from the pipeline."""
         model, samples, parity = self.converted(pipeline, decision)
-        return model, cost_on_target(model, samples, self.problem.options), parity
+        return model, cost_on_target(model, samples, self.problem), parity
 
     def converted(
         self, pipeline: FittedPipeline, decision: Decision | None = None
@@ -165,9 +165,11 @@ class Candidate:
         return model, samples, parity
 
 
-def cost_on_target(model: LiteModel, windows: np.ndarray, options: Options) -> Cost:
+def cost_on_target(model: LiteModel, windows: np.ndarray, problem: Problem) -> Cost:
     """Raises unless the target gives LiteRT's answers on these windows."""
+    options = problem.options
     if options.cpu:
-        return measure_on_core(model, windows, options.cpu)
+        return measure_on_core(model, windows, options.cpu, problem.check_in_c)
     arena = verify_on_micro(model, windows) if options.target == "micro" else None
-    return Cost(timing=time_model(model), size_bytes=len(model.content), arena_bytes=arena)
+    cost = Cost(timing=time_model(model), size_bytes=len(model.content), arena_bytes=arena)
+    return cost.with_check(problem.check_cost)

@@ -71,7 +71,7 @@ class RefitJob(TrialJob[tuple[Refit, bytes]]):
         model = join_models(members, [spec.model_family.int8 for spec in specs], self.decision)
         windows = spread_windows(corpus, model.info.window_samples, PARITY_WINDOWS)
         parity = check_mean(model, members, windows) + np.mean([r.parity for r, _ in parts])
-        cost = cost_on_target(model, windows, problem.options)
+        cost = cost_on_target(model, windows, problem)
         refit = Refit(
             trial=self.trial.number, info=model.info, cost=cost, parity=float(parity), details={}
         )

@@ -6,18 +6,23 @@ from pcgsearch.firmware.generate import generate
 from pcgsearch.firmware.parity import check_parity, comparable_windows
 from pcgsearch.firmware.selftest import synthetic_windows
 from pcgsearch.latency.cortex import hardware_name, measure
-from pcgsearch.latency.timer import core_cost
+from pcgsearch.latency.timer import core_cost, shared_between
 from pcgsearch.results.records import Cost
 from pcgsearch.runtime.inference.network import LiteModel
 
 CHECKED_WINDOWS = 4  # the emulator is slow
 
 
-def measure_on_core(model: LiteModel, windows: np.ndarray, cpu: str) -> Cost:
+def measure_on_core(
+    model: LiteModel, windows: np.ndarray, cpu: str, check: bytes | None = None
+) -> Cost:
     """Raises ParityError unless the core agrees with LiteRT on a few of these float windows."""
     checked = comparable_windows(model, windows)[:CHECKED_WINDOWS]
     if not len(checked):  # each holds a silence
         checked = comparable_windows(model, synthetic_windows(model.info))[:CHECKED_WINDOWS]
     measured = measure(generate(model.content, model.info), model.info, cpu, checked)
     check_parity(model, checked, measured.probabilities, f"on the {hardware_name(cpu)}")
-    return core_cost(measured, cpu)
+    whole = measured
+    if check:
+        whole = measure(generate(model.content, model.info, check), model.info, cpu)
+    return shared_between(core_cost(measured, cpu), core_cost(whole, cpu))

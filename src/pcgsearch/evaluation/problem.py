@@ -6,7 +6,7 @@ import numpy as np
 
 from pcgsearch.evaluation.clips import Clips
 from pcgsearch.models.plugins import pack_families
-from pcgsearch.results.records import Options
+from pcgsearch.results.records import Cost, Options
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import scorer_of
 from pcgsearch.scoring.scorer import Scorer
@@ -20,7 +20,18 @@ class Problem:
     options: Options
     added_families: bytes  # a user's own, which workers cannot import
     clips: Clips | None = None  # for a candidate that has a teacher
+    check_in_c: bytes | None = None  # the heartbeat check, if it is counted on a core
+    check_cost: Cost | None = None  # stands in on a host, until the driver has timed the check
 
     @classmethod
     def of(cls, run: Run) -> "Problem":
-        return cls(scorer_of(run), run.folds, run.development, run.record.options, pack_families())
+        options = run.record.options
+        return cls(
+            scorer_of(run),
+            run.folds,
+            run.development,
+            options,
+            pack_families(),
+            check_in_c=run.counted_check if options.cpu else None,
+            check_cost=run.record.check_cost,
+        )

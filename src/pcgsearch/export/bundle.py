@@ -12,10 +12,18 @@ from pathlib import Path
 from types import MappingProxyType
 
 from pcgsearch.export.card import Card
-from pcgsearch.runtime.bundle import FORMAT_VERSION, HEARTBEAT, MANIFEST, NETWORK, load_model
+from pcgsearch.runtime.bundle import (
+    FORMAT_VERSION,
+    HEARTBEAT,
+    MANIFEST,
+    NETWORK,
+    SMALL_CHECK,
+    load_model,
+)
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.selftest import write_selftest
+from pcgsearch.runtime.inference.small_check import is_small_check, small_and_large
 from pcgsearch.runtime.shipping import PACKAGE, REQUIREMENTS, package_files
 
 _RUN_SCRIPT = f'''\
@@ -46,6 +54,15 @@ def check_destination(folder: str | os.PathLike[str]) -> None:
         raise InputError(f"{path} exists and is not an empty folder; choose another --out")
 
 
+def with_check_facts(card: Card, heartbeat: bytes | None) -> Card:
+    return replace(
+        card,
+        heartbeat_check=bool(heartbeat),
+        heartbeat_bytes=len(heartbeat or b""),
+        small_check=bool(heartbeat and is_small_check(heartbeat)),
+    )
+
+
 def write_bundle(
     folder: str | os.PathLike[str],
     content: bytes,
@@ -53,18 +70,21 @@ def write_bundle(
     card: Card,
     extra_files: Mapping[str, str] = MappingProxyType({}),
     heartbeat: bytes | None = None,
+    marking: bytes | None = None,
 ) -> None:
     """Writes the whole bundle or nothing. `extra_files` maps relative paths to their text.
 
-    `heartbeat` is the network of the heartbeat check; without it the bundle has no check.
+    `heartbeat` and `marking` are as for `ExportedModel`.
     """
     check_destination(folder)
-    card = replace(card, heartbeat_check=bool(heartbeat), heartbeat_bytes=len(heartbeat or b""))
+    small, large = small_and_large(heartbeat, marking)
+    card = with_check_facts(card, heartbeat)
     manifest = {
         "format_version": FORMAT_VERSION,
         **info.to_json(),
         "sha256": hashlib.sha256(content).hexdigest(),
-        "heartbeat_sha256": hashlib.sha256(heartbeat).hexdigest() if heartbeat else None,
+        "heartbeat_sha256": hashlib.sha256(large).hexdigest() if large else None,
+        "small_check_sha256": hashlib.sha256(small).hexdigest() if small else None,
         "files_sha256": {
             name: hashlib.sha256(_encoded(text)).hexdigest() for name, text in extra_files.items()
         },
@@ -77,14 +97,14 @@ def write_bundle(
         "run.py": _RUN_SCRIPT,
         **package_files("runtime", "screen"),
     }
-    taken = (*texts, NETWORK, HEARTBEAT)
+    taken = (*texts, NETWORK, HEARTBEAT, SMALL_CHECK)
     for name in extra_files:
         if name in taken or Path(name).is_absolute() or ".." in Path(name).parts:
             raise ValueError(f"{name!r} cannot be an extra file of a bundle")
     with _staged(Path(folder).resolve()) as staging:
-        (staging / NETWORK).write_bytes(content)
-        if heartbeat:
-            (staging / HEARTBEAT).write_bytes(heartbeat)
+        for name, network in {NETWORK: content, HEARTBEAT: large, SMALL_CHECK: small}.items():
+            if network:
+                (staging / name).write_bytes(network)
         for name, text in {**texts, **extra_files}.items():
             (staging / name).parent.mkdir(parents=True, exist_ok=True)
             (staging / name).write_bytes(_encoded(text))

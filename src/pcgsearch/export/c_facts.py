@@ -49,7 +49,11 @@ class CFacts:
     heartbeat_check: bool  # whether the shipped code has it
     without_check: Footprint
     with_check: Footprint | None = None
-    check_unavailable: str | None = None  # why there is no `with_check`
+    check_unavailable: str | None = None  # in format 2: why there is no `with_check`
+    input_rate: int | None = None
+    with_decimator: Footprint | None = None  # and with the check, if that is shipped
+    decimator_difference: float | None = None  # the largest from `predict`
+    exact: bool = False  # whether it keeps samples, even where frames would take less memory
     parity: float  # the largest difference from LiteRT
     parity_windows: int
     parity_windows_on_core: int
@@ -64,8 +68,8 @@ class CFacts:
     def from_json(cls, fields: dict[str, Any]) -> "CFacts":
         sizes: dict[str, Any] = {
             name: Footprint(**fields[name])
-            for name in ("without_check", "with_check")
-            if fields[name]
+            for name in ("without_check", "with_check", "with_decimator")
+            if fields.get(name)
         }
         if fields.get("longest"):
             sizes["longest"] = LongestCalls(**fields["longest"])
@@ -83,13 +87,22 @@ class CFacts:
 
     @property
     def shipped(self) -> Footprint:
-        return self.with_check if self.heartbeat_check and self.with_check else self.without_check
+        return (
+            self.with_decimator or (self.heartbeat_check and self.with_check) or self.without_check
+        )
 
     def describe_check(self) -> str:
         if self.heartbeat_check:
             return "The C code has the heartbeat check."
-        lacking = "The C code has no heartbeat check: any sound but silence gets a label."
-        return f"{lacking} {self.check_unavailable or 'Export with --c-heartbeat-check to add it.'}"
+        return "The C code has no heartbeat check: any sound but silence gets a label."
+
+    def describe_decimator(self) -> str:
+        if not self.input_rate:
+            return ""
+        return (
+            f"It takes samples at {self.input_rate} Hz, on which it matches `predict` within "
+            f"{self.decimator_difference:.3f} in probability."
+        )
 
     def describe_parity(self) -> str:
         windows = "real windows"
@@ -114,12 +127,17 @@ class CFacts:
                 "RAM: stack",
             )
         ]
-        for title, cost in (("Without", self.without_check), ("With", self.with_check)):
+        parts = {
+            "The classifier": self.without_check,
+            "With the heartbeat check": self.with_check,
+            "With the decimator" + " too" * self.heartbeat_check: self.with_decimator,
+        }
+        for title, cost in parts.items():
             if cost:
                 sizes = (cost.flash_bytes, cost.ram_bytes, cost.state_bytes, cost.stack_bytes)
                 columns.append(
                     (
-                        f"{title} the heartbeat check" + " (in c/)" * (cost is self.shipped),
+                        title + " (in c/)" * (cost is self.shipped),
                         f"{cost.instructions_per_s:,.0f}",
                         cpu.share(cost.instructions_per_s),
                         *(f"{size:,} bytes" for size in sizes),
@@ -132,6 +150,6 @@ class CFacts:
             table(head, rows),
             f"{EMULATED} The share takes an instruction for one cycle. Built by `{self.compiler}`.",
             self.longest.describe(self.cpu, self.name) if self.longest else "",
-            self.describe_parity(),
+            f"{self.describe_parity()} {self.describe_decimator()}".strip(),
         )
         return "\n\n".join(filter(None, paragraphs))

@@ -7,6 +7,7 @@ from typing import Any
 from pcgsearch.export.c_facts import CFacts
 from pcgsearch.export.markdown import bullets, escaped, table
 from pcgsearch.export.refusals import describe_refusals
+from pcgsearch.runtime.bundle import HEARTBEAT, SMALL_CHECK
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.timing import Timing
 
@@ -22,8 +23,8 @@ python run.py time                                # latency on this machine
 python run.py screen                              # the screening page
 ```"""
 CHECK_ON = (
-    "On. `heartbeat.tflite` listens to each window first, and only those with a heartbeat are "
-    "classified. A recording with none gets `no usable signal`. It also marks S1 and S2. "
+    "On. `{}` listens to each window first, and only those with a heartbeat are "
+    "classified. A recording with none gets `no usable signal`. "
     "`--no-heartbeat-check` turns it off, and `model.tflite` on its own does not check."
 )
 ALL_DATA = (
@@ -75,12 +76,17 @@ class Card:
     heartbeat_check: bool = False
     heartbeat_timing: Timing | None = None
     heartbeat_bytes: int = 0
+    small_check: bool = False  # whether that one decides
     lowest_sample_rate: int | None = None  # in Hz, of the training recordings
     lowest_band_hz: float | None = None  # likewise, as measured
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     credits: list[str] = field(default_factory=list)
     versions: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def check_file(self) -> str:
+        return SMALL_CHECK if self.small_check else HEARTBEAT
 
     def to_json(self) -> dict[str, Any]:
         return _plain(asdict(self))
@@ -112,7 +118,8 @@ class Card:
     def _check(self) -> str:
         if not self.heartbeat_check:
             return CHECK_OFF
-        return f"{CHECK_ON} {escaped(self.c_code.describe_check())}" if self.c_code else CHECK_ON
+        text = CHECK_ON.format(self.check_file)
+        return f"{text} {escaped(self.c_code.describe_check())}" if self.c_code else text
 
     def _scores(self) -> str:
         rows = [("Cross-validation", _score(self.cv_score), _interval(self.cv_interval))]
@@ -177,7 +184,7 @@ class Card:
             _cost_column("model.tflite", self.timing, size_bytes),
         ]
         if self.heartbeat_check:
-            check = _cost_column("heartbeat.tflite", self.heartbeat_timing, self.heartbeat_bytes)
+            check = _cost_column(self.check_file, self.heartbeat_timing, self.heartbeat_bytes)
             columns.append(check)
         head, *rows = zip(*columns, strict=True)
         return table(head, rows) + "\n\nOther hardware gives other latencies."

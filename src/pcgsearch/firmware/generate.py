@@ -7,13 +7,17 @@ from string import Template
 
 from pcgsearch.firmware.constants import Tables, number, string
 from pcgsearch.firmware.costs import multiply_adds
+from pcgsearch.firmware.decimator import delay_samples, pushed_samples, write_decimator
 from pcgsearch.firmware.graph import UnsupportedGraph, read_graph
 from pcgsearch.firmware.heartbeat import heartbeat_margin
 from pcgsearch.firmware.kernels import kernels_for, template
 from pcgsearch.firmware.planning import plan
 from pcgsearch.firmware.program import Program
+from pcgsearch.firmware.small_check import small_check_code
 from pcgsearch.runtime.audio import MIN_SECONDS
 from pcgsearch.runtime.inference.info import ModelInfo
+from pcgsearch.runtime.inference.small_check import small_and_large
+from pcgsearch.runtime.signal.decimation import REACH
 from pcgsearch.runtime.signal.silence import EDGE_SECONDS, GAP_SECONDS, SILENT_RANGE, block_samples
 
 __all__ = ["CSource", "UnsupportedGraph", "generate"]
@@ -29,21 +33,34 @@ class CSource:
     multiply_adds: int  # for one window, in matrix products and Fourier transforms
 
 
-def generate(content: bytes, info: ModelInfo, heartbeat: bytes | None = None) -> CSource:
-    """C for a float .tflite. With heartbeat.tflite, windows without a heartbeat do not count.
+def generate(
+    content: bytes, info: ModelInfo, heartbeat: bytes | None = None, *, exact: bool = False
+) -> CSource:
+    """C for a float .tflite. With either heartbeat check, windows without a heartbeat do not count.
+    `exact` keeps a window's samples, even where its frames would take less memory.
 
     Raises UnsupportedGraph, naming the op or step that has no C.
     """
-    model, tables = _model_program(content, info, keep_samples=heartbeat is not None), Tables()
-    programs, settings = [model], _stream_settings(info)
+    small, large = small_and_large(heartbeat, None)
+    model, tables = _model_program(content, info, keep_samples=exact or bool(large)), Tables()
+    programs, sizes, hearing, decimator = [model], {"HEARD_BANDS": 0}, "", ""
+    settings: dict[str, int | str] = {**_stream_settings(info)}
     code = model.write("classify", "A window's probabilities, before class weights.", tables)
-    settings["CHECKS_HEARTBEAT"] = int(heartbeat is not None)
-    if heartbeat is not None:
+    settings["CHECKS_HEARTBEAT"] = int(bool(heartbeat))
+    if small:
+        program, hearing, macros, sizes = small_check_code(small, info.sample_rate, tables)
+        programs.append(program)
+        settings |= macros
+    elif large:
         margin, settings["HEARD_SAMPLES"], settings["HEARD_HOP"] = heartbeat_margin(
-            heartbeat, info.sample_rate
+            large, info.sample_rate
         )
         programs.append(Program(margin))
+    if heartbeat:
         code += "\n" + programs[-1].write("listen", "Above zero if a heart beats.", tables)
+    if info.input_rate:
+        decimator, constants = write_decimator(info.input_rate, info.sample_rate, tables)
+        settings |= constants
     short_window = info.window_samples < GAP_SECONDS * info.sample_rate
     settings["FITS_IN_A_PAUSE"] = int(short_window)
     settings["FINDS_EXTREMES"] = int(model.reads_extremes or short_window)
@@ -53,9 +70,10 @@ def generate(content: bytes, info: ModelInfo, heartbeat: bytes | None = None) ->
     poolings = info.decision.findings or [info.decision] * len(info.classes)
     shares = (one.worst_share * (one.normal_index is not None) for one in poolings)
 
-    header, checksum = _header(info, programs)
+    header, checksum = _header(info, programs, sizes)
     frames = template("frames.c") if model.kept else ""
-    stream = "\n".join(map(template, ("windows.c", "silence.c", "recording.c")))
+    parts = template("windows.c"), decimator, template("silence.c"), template("recording.c")
+    stream = "\n".join(filter(None, parts))
     source = Template(template("pcg.c")).substitute(
         settings="\n".join(f"#define {name} {value}" for name, value in settings.items()),
         class_names=", ".join(map(string, info.classes)),
@@ -64,8 +82,9 @@ def generate(content: bytes, info: ModelInfo, heartbeat: bytes | None = None) ->
         worst_shares=", ".join(map(number, shares)),
         checksum=checksum,
         tables=tables.text(),
-        kernels=kernels_for(frames + code + stream),
+        kernels=kernels_for(frames + hearing + code + stream),
         frames=frames,
+        hearing=hearing,
         model=code,
         stream=stream,
     )
@@ -101,11 +120,13 @@ def _stream_settings(info: ModelInfo) -> dict[str, int]:
     }
 
 
-def _header(info: ModelInfo, programs: list[Program]) -> tuple[str, str]:
+def _header(info: ModelInfo, programs: list[Program], for_check: dict[str, int]) -> tuple[str, str]:
     """Its text, and a checksum of that."""
     kept, window = programs[0].kept, info.window_samples
     block = block_samples(info.sample_rate)
-    sizes = {
+    sizes = for_check | {
+        "WINDOW": window,
+        "REACH": REACH if info.input_rate else 0,
         "WORK": max(program.memory.size for program in programs),
         "LEVELS": max(1, *(program.levels for program in programs)),
         "FRAMES": kept.rows if kept else 0,
@@ -121,10 +142,11 @@ def _header(info: ModelInfo, programs: list[Program]) -> tuple[str, str]:
         longest_calls=LONGEST_CALLS,
         classes=len(info.classes),
         findings=len(info.decision.findings),
-        sample_rate=info.sample_rate,
-        window_samples=window,
+        sample_rate=info.input_rate or info.sample_rate,
+        window_samples=pushed_samples(info, window),
+        delay_samples=delay_samples(info),
         sizes="\n".join(f"#define PCG_{name} {value}" for name, value in sizes.items()),
-        sum_bits=32 if window + GAP_SECONDS * info.sample_rate < 1 << 16 else 64,
+        sum_bits=32 if window + GAP_SECONDS * info.sample_rate + 2 * REACH < 1 << 16 else 64,
     )
     checksum = f"{zlib.crc32(text.encode()):08x}"
     return Template(text).substitute(checksum=checksum), checksum

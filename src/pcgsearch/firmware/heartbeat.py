@@ -1,4 +1,4 @@
-"""The heartbeat check as nodes: its margin for one stretch of samples at the model's rate."""
+"""The large heartbeat check as nodes: its margin for one stretch of samples at the model's rate."""
 
 import numpy as np
 

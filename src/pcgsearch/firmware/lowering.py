@@ -34,12 +34,12 @@ _ACTIVATIONS = {
 }
 
 
-def lower(graph: Graph, builder: Builder, waveform: Node | None = None) -> Node:
-    """The graph's output as one row. Its input is the window, unless `waveform` stands in."""
+def lower(graph: Graph, builder: Builder, given: Node | None = None) -> Node:
+    """The graph's output as one row. Its input is the window, unless `given` stands in."""
     roll_up_lstms(graph)
     compact_forests(graph)
     lowering = _Lowering(builder)
-    source = waveform or window_samples(builder)
+    source = given or window_samples(builder)
     lowering.views[graph.input] = View.of(source, graph.input.shape)
     for op in graph.ops():
         lowering.add(op)

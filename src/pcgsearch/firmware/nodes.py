@@ -70,6 +70,11 @@ class KeptFrames(Node):
 
 
 @dataclass(eq=False)
+class HeardFrames(Node):
+    """The levels that the small heartbeat check keeps."""
+
+
+@dataclass(eq=False)
 class Take(Node):
     """The values at `t * step + offsets` of the input, counted through all its rows."""
 

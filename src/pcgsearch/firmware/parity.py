@@ -3,14 +3,18 @@
 import numpy as np
 
 from pcgsearch.export.convert import TOLERANCE, ParityError, require_parity
-from pcgsearch.firmware.host import FULL_SCALE, to_int16
+from pcgsearch.firmware.host import FULL_SCALE, HostModel, to_int16
+from pcgsearch.runtime.audio import resample
 from pcgsearch.runtime.inference.decision import Decision
+from pcgsearch.runtime.inference.exported import ExportedModel
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.signal.silence import split_at_silence
 from pcgsearch.runtime.signal.windows import is_silent_window
 
 # Noise, relative to a window's level, that moves features about as far as float32 rounding does.
 _NUDGES = np.geomspace(1e-7, 3e-5, 48)
+_TIES = 3  # windows so near the heartbeat check's threshold that rounding decides
+_DECIMATED_WINDOWS = 30
 
 
 def comparable_windows(model: LiteModel, windows: np.ndarray) -> np.ndarray:
@@ -59,3 +63,33 @@ def check_parity(model: LiteModel, windows: np.ndarray, answers: np.ndarray, whe
             sides = nearby_references(model, windows[index])
             differences[index] = np.abs(sides - found[index]).max(axis=1).min()
     return require_parity(differences, f"the C code {where} differs from LiteRT")
+
+
+def check_refusals(bundle: ExportedModel, compiled: HostModel, windows: np.ndarray) -> None:
+    """Raises unless both refuse the same of these int16 windows and of hiss, but for a few ties."""
+    hiss = to_int16(np.random.default_rng(0).normal(0, 0.1, (4, windows.shape[1])))
+    differing = sum(
+        (compiled.classify(window).label < 0) != np.isnan(_predicted(bundle, window)[0])
+        for window in (*windows, *hiss)
+    )
+    if differing > _TIES:
+        raise ParityError(f"the heartbeat check in C differs from the file on {differing} windows")
+
+
+def decimator_difference(bundle: ExportedModel, compiled: HostModel, windows: np.ndarray) -> float:
+    """The largest from `predict`, on int16 windows that are raised to the input rate."""
+    rate, differences = bundle.info.input_rate or 0, []
+    for window in windows[:_DECIMATED_WINDOWS]:
+        samples = to_int16(resample(window / FULL_SCALE, bundle.info.sample_rate, rate))
+        found = compiled.classify(samples).probabilities
+        differences.append(np.abs(found - _predicted(bundle, samples, rate)).max())
+    if np.isnan(differences).all():
+        raise ParityError("with the decimator, the C code gives no window a label")
+    return float(np.nanmax(differences))
+
+
+def _predicted(bundle: ExportedModel, samples: np.ndarray, rate: int | None = None) -> np.ndarray:
+    answer = bundle.predict_samples(
+        samples / FULL_SCALE, rate or bundle.info.sample_rate, marks=False
+    )
+    return np.array(list(answer.probabilities.values()) or [np.nan])

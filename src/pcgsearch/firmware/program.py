@@ -15,6 +15,7 @@ _WORK = "float *const work = w->state->work;"
 _ROLES = {
     nodes.Frames: "samples",
     nodes.KeptFrames: "frame",
+    nodes.HeardFrames: "heard",
     nodes.Take: "patch",
     nodes.Pick: "picked",
     nodes.Concat: "joined",

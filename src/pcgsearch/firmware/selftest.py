@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pcgsearch.export.convert import TOLERANCE, ParityError
+from pcgsearch.firmware.decimator import pushed_samples
 from pcgsearch.firmware.host import HostModel
 from pcgsearch.firmware.parity import comparable_windows, nearby_references, reference
 from pcgsearch.runtime.inference.info import ModelInfo
@@ -43,3 +44,13 @@ def choose_selftest(model: LiteModel, compiled: HostModel) -> SelfTest:
         if np.abs(found - expected).max() <= TOLERANCE:
             return SelfTest(window, expected)
     raise ParityError("the C code and LiteRT agree on no synthetic heartbeat; export another trial")
+
+
+def through_decimator(selftest: SelfTest, info: ModelInfo, compiled: HostModel) -> SelfTest:
+    """Each sample is held for its time, since a window at the input rate would fill a flash. The
+    answer is then this machine's, which the export has compared with `predict`."""
+    places = np.arange(pushed_samples(info, info.window_samples)) * info.sample_rate
+    answer = compiled.classify(selftest.samples[places // (info.input_rate or 1)])
+    if answer.label < 0:
+        raise ParityError("with the decimator, the C code gives a synthetic heartbeat no label")
+    return SelfTest(selftest.samples, answer.probabilities)

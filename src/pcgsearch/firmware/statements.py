@@ -6,8 +6,9 @@ import numpy as np
 
 from pcgsearch.firmware import nodes
 from pcgsearch.firmware.arithmetic import NEUTRAL
-from pcgsearch.firmware.constants import number
+from pcgsearch.firmware.constants import Tables, number
 from pcgsearch.firmware.expressions import Scope, grouped, linear, plus
+from pcgsearch.firmware.fourier import Transform
 from pcgsearch.firmware.matrices import exact_grid, product
 from pcgsearch.firmware.nodes import Node
 from pcgsearch.firmware.trees import LEAF_SCALE
@@ -37,6 +38,24 @@ def indented(lines: list[str] | tuple[str, ...]) -> list[str]:
 def counter(count: int, variable: str = "i") -> str:
     """The index within `loop`, which writes no loop for a single turn."""
     return variable if count > 1 else "0"
+
+
+def fft_calls(
+    tables: Tables, transform: Transform, split: int, frame: str, scratch: str, out: str
+) -> list[str]:
+    taper, size, first_bin, bins, _ = transform
+    # Passes of radix 4 follow the first, which takes the rest.
+    radix = 2 if size.bit_length() % 2 else 4
+    groups = size // 2 // radix
+    digits = groups.bit_length() - 1
+    order = [2 * int(f"{group:0{digits}b}"[::-1], 2) for group in range(groups)]
+    sines = tables.floats("sines", np.sin(2 * np.pi * np.arange(size) / size))
+    halved, starts = tables.floats("taper", taper / 2), tables.integers("order", order, np.uint16)
+    return [
+        f"start_fft_by_{radix}({frame}, {halved}, {starts}, {size}, {scratch});",
+        f"finish_fft({sines}, {size}, {radix}, {scratch});",
+        f"fft_power({scratch}, {sines}, {size}, {first_bin}, {bins}, {split}, {out});",
+    ]
 
 
 class Statements(Scope):
@@ -76,6 +95,10 @@ class Statements(Scope):
     @_compute.register
     def _kept_frames(self, node: nodes.KeptFrames, out: str) -> list[str]:
         return [f"load_frame(w, t, {out});"]
+
+    @_compute.register
+    def _heard_frames(self, node: nodes.HeardFrames, out: str) -> list[str]:
+        return [f"load_heard(w, t, {out});"]
 
     @_compute.register
     def _take(self, node: nodes.Take, out: str) -> list[str]:
@@ -173,21 +196,7 @@ class Statements(Scope):
                 f"centre_and_taper({frame}, {weights}, {len(taper)}, {scratch});",
                 f"goertzel_power({scratch}, {len(taper)}, {turns}, {bins}, {out});",
             ]
-        # Passes of radix 4 follow the first, which takes the rest.
-        radix = 2 if size.bit_length() % 2 else 4
-        groups = size // 2 // radix
-        digits = groups.bit_length() - 1
-        order = [2 * int(f"{group:0{digits}b}"[::-1], 2) for group in range(groups)]
-        sines = tables.floats("sines", np.sin(2 * np.pi * np.arange(size) / size))
-        halved, starts = (
-            tables.floats("taper", taper / 2),
-            tables.integers("order", order, np.uint16),
-        )
-        return [
-            f"start_fft_by_{radix}({frame}, {halved}, {starts}, {size}, {scratch});",
-            f"finish_fft({sines}, {size}, {radix}, {scratch});",
-            f"fft_power({scratch}, {sines}, {size}, {first_bin}, {bins}, {node.split}, {out});",
-        ]
+        return fft_calls(tables, node.transform, node.split, frame, scratch, out)
 
     @_compute.register
     def _groupwise(self, node: nodes.Groupwise, out: str) -> list[str]:

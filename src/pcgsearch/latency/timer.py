@@ -9,11 +9,11 @@ from pcgsearch.latency import cortex
 from pcgsearch.latency.device import Device
 from pcgsearch.results.records import Cost
 from pcgsearch.runtime.errors import InputError
+from pcgsearch.runtime.inference.check_timing import check_info, open_for_timing
 from pcgsearch.runtime.inference.info import ModelInfo
-from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.inference.timing import Timing, hardware_name, time_models
-from pcgsearch.runtime.quiet import silenced
 
+CHECK_SECONDS = 0.1
 Model = tuple[bytes, ModelInfo]
 MeasuredModel = tuple[bytes, ModelInfo, Cost]  # with its cost on some other machine
 
@@ -24,17 +24,37 @@ class Timer(Protocol):
 
     def time(self, models: Sequence[Model], *, seconds: float) -> list[Timing]: ...
 
-    def costs(self, models: Sequence[MeasuredModel], *, seconds: float) -> list[Cost]:
+    def costs(
+        self, models: Sequence[MeasuredModel], check: bytes | None = None, *, seconds: float
+    ) -> list[Cost]:
         """Whole costs, since sizes too depend on the machine. This serves LiteRT anywhere."""
         timings = self.time([(content, info) for content, info, _ in models], seconds=seconds)
+        checks = CheckCosts(self, check)
         return [
             Cost(
                 timing=timing,
                 size_bytes=len(content),
                 arena_bytes=earlier.arena_bytes if earlier.instructions_per_s is None else None,
+                check=checks.beside(info),
             )
-            for (content, _, earlier), timing in zip(models, timings, strict=True)
+            for (content, info, earlier), timing in zip(models, timings, strict=True)
         ]
+
+
+class CheckCosts:
+    """Times a check once for each kind of window: its noise would hide what classifiers cost."""
+
+    def __init__(self, timer: Timer, check: bytes | None) -> None:
+        self._timer, self._check = timer, check
+        self._known: dict[ModelInfo, Cost] = {}
+
+    def beside(self, info: ModelInfo) -> Cost | None:
+        if not (check := self._check):
+            return None
+        if (info := check_info(check, info)) not in self._known:
+            (timing,) = self._timer.time([(check, info)], seconds=CHECK_SECONDS)
+            self._known[info] = Cost(timing=timing, size_bytes=len(check))
+        return self._known[info]
 
 
 class Host(Timer):
@@ -43,9 +63,7 @@ class Host(Timer):
         return hardware_name()
 
     def time(self, models: Sequence[Model], *, seconds: float) -> list[Timing]:
-        with silenced():
-            loaded = [LiteModel(content, info) for content, info in models]
-        return time_models(loaded, seconds=seconds)
+        return time_models([open_for_timing(*model) for model in models], seconds=seconds)
 
 
 class _DeviceTimer(Device, Timer):
@@ -58,7 +76,7 @@ class EmulatedCore(Timer):
     def __init__(self, cpu: str) -> None:
         cortex.require_toolchain(cpu)
         self.cpu = cpu
-        self._known: dict[Model, Cost] = {}
+        self._known: dict[tuple[bytes, ModelInfo, bytes | None], Cost] = {}
 
     @property
     def hardware(self) -> str:
@@ -67,14 +85,25 @@ class EmulatedCore(Timer):
     def time(self, models: Sequence[Model], *, seconds: float) -> list[Timing]:
         return [self.cost(content, info).timing for content, info in models]
 
-    def costs(self, models: Sequence[MeasuredModel], *, seconds: float) -> list[Cost]:
-        return [self.cost(content, info) for content, info, _ in models]
+    def costs(
+        self, models: Sequence[MeasuredModel], check: bytes | None = None, *, seconds: float
+    ) -> list[Cost]:
+        return [
+            shared_between(self.cost(content, info), self.cost(content, info, check))
+            for content, info, _ in models
+        ]
 
-    def cost(self, content: bytes, info: ModelInfo) -> Cost:
-        if (content, info) not in self._known:
-            measured = cortex.measure(generate(content, info), info, self.cpu)
-            self._known[content, info] = core_cost(measured, self.cpu)
-        return self._known[content, info]
+    def cost(self, content: bytes, info: ModelInfo, check: bytes | None = None) -> Cost:
+        """Of the whole program."""
+        if (key := (content, info, check)) not in self._known:
+            measured = cortex.measure(generate(*key), info, self.cpu)
+            self._known[key] = core_cost(measured, self.cpu)
+        return self._known[key]
+
+
+def shared_between(classifier: Cost, whole: Cost) -> Cost:
+    """The check's share is the difference, since the two have kernels and memory in common."""
+    return classifier if whole == classifier else classifier.with_check(whole.plus(classifier, -1))
 
 
 def core_cost(measured: cortex.CoreCost, cpu: str) -> Cost:

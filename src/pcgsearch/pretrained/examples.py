@@ -33,7 +33,7 @@ class _Window(NamedTuple):
     labels: dict[str, float]
 
 
-class _Corpus:
+class Beats:
     """Draws beats so that small sources and rare classes are not drowned by large ones."""
 
     def __init__(self, recordings: Sequence[Annotated]) -> None:
@@ -55,7 +55,7 @@ class _Corpus:
 
 
 def draw_examples(recordings: Sequence[Annotated], count: int, rng: Rng) -> Examples:
-    corpus = _Corpus(recordings)
+    corpus = Beats(recordings)
     examples = Examples(
         np.empty((count, FRAMES, BANDS), np.float32),
         np.empty((count, FRAMES + 1, 3), np.int8),
@@ -65,7 +65,9 @@ def draw_examples(recordings: Sequence[Annotated], count: int, rng: Rng) -> Exam
         # A short clip reaches the encoder repeated to fill the window.
         length = int(rng.integers(RATE, WINDOW)) if rng.random() < 0.25 else WINDOW
         window = (
-            _no_heart(rng, corpus) if kind == "other sound" else _heart(rng, corpus, kind, length)
+            no_heart(rng, corpus)
+            if kind == "other sound"
+            else with_heart(rng, corpus, kind, length)
         )
         samples = np.resize(window.samples[:length], WINDOW)
         if rng.random() < 0.08:  # recorded too loud
@@ -77,7 +79,7 @@ def draw_examples(recordings: Sequence[Annotated], count: int, rng: Rng) -> Exam
     return examples
 
 
-def _no_heart(rng: Rng, corpus: _Corpus) -> _Window:
+def no_heart(rng: Rng, corpus: Beats) -> _Window:
     samples = _background(rng, corpus) if rng.random() < 0.15 else other_sound(rng)
     if rng.random() < 0.4:
         samples = samples + decibels(rng, -25, 0) * other_sound(rng)
@@ -87,7 +89,7 @@ def _no_heart(rng: Rng, corpus: _Corpus) -> _Window:
     return _Window(samples * (rng.random() > 0.005), marks, {"heartbeat": 0})
 
 
-def _background(rng: Rng, corpus: _Corpus) -> np.ndarray:
+def _background(rng: Rng, corpus: Beats) -> np.ndarray:
     """What a stethoscope really picks up between beats: pieces of diastole, overlapped."""
     recording, run = corpus.draw(rng, clean=True)
     grain = 4 * HOP
@@ -101,7 +103,7 @@ def _background(rng: Rng, corpus: _Corpus) -> np.ndarray:
     return unit((grains[:-1, grain // 2 :] + grains[1:, : grain // 2]).ravel())
 
 
-def _heart(rng: Rng, corpus: _Corpus, kind: str, length: int) -> _Window:
+def with_heart(rng: Rng, corpus: Beats, kind: str, length: int) -> _Window:
     if kind == "simulated":
         heart, labels = simulated_heart(rng), dict.fromkeys(SOUND_FINDINGS, 0.0)
     else:

@@ -1,6 +1,6 @@
 """Builds heartbeat.tflite from the encoder's weights, and sets its threshold."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -45,16 +45,18 @@ def heartbeat_file(weights: Mapping[str, np.ndarray], threshold: float) -> bytes
 def choose_threshold(
     weights: Mapping[str, np.ndarray], recordings: Sequence[Annotated], rng: np.random.Generator
 ) -> float:
-    """The logit below which REFUSED_CLIPS of short clips of annotated heartbeats fall.
-
-    A clip of one window is the hardest case: a longer recording passes if any of its windows does.
-    """
+    """The logit below which REFUSED_CLIPS of short clips fall."""
     detector = HeartbeatDetector(heartbeat_file(weights, 0.0))
-    logits = []
+    logits = [detector.margin(clip) for clip in short_clips(recordings, rng)]
+    return float(np.quantile(logits, REFUSED_CLIPS))
+
+
+def short_clips(recordings: Sequence[Annotated], rng: np.random.Generator) -> Iterator[np.ndarray]:
+    """Of annotated heartbeats. A clip of one window is the hardest case for a check: a longer
+    recording passes if any of its windows does."""
     for recording in recordings:
         runs = recording.runs()
         for _ in range(CLIPS_PER_RECORDING * bool(runs)):
             run, length = runs[rng.integers(len(runs))], rng.integers(RATE, WINDOW)
             start = rng.integers(run[0, 0], max(run[-1, 4] - length, run[0, 0] + 1))
-            logits.append(detector.margin(recording.samples[start : start + length]))
-    return float(np.quantile(logits, REFUSED_CLIPS))
+            yield recording.samples[start : start + length]

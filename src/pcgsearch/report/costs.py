@@ -7,7 +7,7 @@ from pcgsearch.export.cpus import emulated_cpu
 from pcgsearch.results.records import Cost
 from pcgsearch.results.run import Run
 
-CHECK_IN_C = "The C code leaves it out, unless it is exported with --c-heartbeat-check."
+WITH_CHECK = "Costs include the heartbeat check; the classifier's share is in brackets."
 
 
 @dataclass(frozen=True)
@@ -33,12 +33,12 @@ def latency_unit(hardware: str) -> LatencyUnit:
 
 def check_beside(run: Run, cost: Cost) -> Cost | None:
     """What the heartbeat check adds to a classifier, if that was measured on the same machine."""
-    check = run.final.heartbeat_cost if run.final else None
+    check = cost.check or (run.final.heartbeat_cost if run.final else None)
     return check if check and check.timing.hardware == cost.timing.hardware else None
 
 
 def describe_latency(cost: Cost) -> str:
-    return latency_unit(cost.timing.hardware).amount(cost.timing.us_per_s)
+    return latency_unit(cost.timing.hardware).amount(cost.shipped.timing.us_per_s)
 
 
 def describe_hardware(hardware: str) -> str:
@@ -59,6 +59,12 @@ def cost_titles(hardware: str, with_arena: bool = False) -> tuple[str, ...]:
 
 
 def cost_cells(cost: Cost, with_arena: bool = False) -> tuple[str, ...]:
+    if cost.check:
+        cells = list(cost_cells(cost.shipped, with_arena))
+        own = cost_cells(cost.classifier, with_arena)
+        for column in (0, 2):  # latency and size
+            cells[column] += f" ({own[column]})"
+        return tuple(cells)
     timing = cost.timing
     latency = latency_unit(timing.hardware).number(timing.us_per_s)
     size, memory = (f"{(count or 0) / 1000:.1f}" for count in (cost.size_bytes, cost.arena_bytes))

@@ -12,7 +12,7 @@ from pcgsearch.export.c_facts import EMULATED
 from pcgsearch.export.cpus import emulated_cpu
 from pcgsearch.report import sound
 from pcgsearch.report.cautions import sorted_cautions
-from pcgsearch.report.costs import CHECK_IN_C, check_beside, latency_unit
+from pcgsearch.report.costs import check_beside, describe_latency, latency_unit
 from pcgsearch.report.details import details_of
 from pcgsearch.report.importance import importances
 from pcgsearch.report.misclassified import most_misclassified
@@ -64,7 +64,7 @@ def render_page(
         left_out=describe_left_out,
         core=core,
         emulated=EMULATED,
-        check_in_c=CHECK_IN_C,
+        describe_latency=describe_latency,
         metric=metric,
         findings=len(questions_of(scores)) if scores.scorer.labels.findings is not None else 0,
         metric_titles=METRIC_TITLES,
@@ -72,7 +72,7 @@ def render_page(
         counts=Counter(trial.status for trial in run.trials),
         grave=grave,
         remarks=remarks,
-        check=check_beside(run, winner.cost) if winner else None,
+        check=check_beside(run, winner.cost) if winner and not winner.cost.check else None,
         source_check=check,
         stand_in=stand_in,
         estimate=run.final.estimate if run.final else None,

@@ -34,6 +34,7 @@ class TrialRow:
     instructions_per_s: float | None = None  # on an emulated core
     ram_bytes: int | None = None  # there, or the arena in TFLite Micro
     rating: float | None = None
+    classifier_us_per_s: float | None = None  # where the costs include the heartbeat check
 
     @property
     def score(self) -> float | None:
@@ -51,6 +52,8 @@ def trial_rows(run: Run, front: Front) -> list[TrialRow]:
         if cost and (cost.instructions_per_s is not None) != on_core:
             cost = None  # a file's size is not flash
         comparable = cost and cost.timing.hardware == front.hardware
+        own = cost if cost and cost.check and comparable else None
+        cost = cost and cost.shipped
         points.append(
             TrialRow(
                 trial=trial.number,
@@ -70,6 +73,7 @@ def trial_rows(run: Run, front: Front) -> list[TrialRow]:
                 instructions_per_s=cost.instructions_per_s if cost and comparable else None,
                 ram_bytes=cost.arena_bytes if cost else None,
                 rating=ratings.get(trial.number),
+                classifier_us_per_s=own.timing.us_per_s if own else None,
             )
         )
     return points

@@ -11,7 +11,7 @@ from pcgsearch.results.records import Cost, Estimate, FinalRecord, Limits, Trial
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.scoring.intervals import interval
-from pcgsearch.selection.contest import Contest, Costs, Entry
+from pcgsearch.selection.contest import FREE, Contest, Costs, Entry
 from pcgsearch.selection.rule import Choice, choose, chosen_without_each, nested_predictions
 from pcgsearch.spaces.spec import ENSEMBLE, PipelineSpec
 
@@ -111,16 +111,21 @@ def entries_of(scores: RunScores, costs: Mapping[int, Cost], averaging: bool) ->
             joins = not trial.spec.unsupported_reason("litert")
         return Entry(
             trial.number,
-            Costs(cost.timing.us_per_s, cost.size_bytes, cost.arena_bytes or 0),
+            _plain(cost),
             partial(predictions, trial.number),
             trial.estimate or 0.0,
             trial.scores_without_fold,
             trial.spec.input_format if joins else None,
             trial.members,
+            _plain(cost.check) if cost.check else FREE,
         )
 
     trials = (scores.run.trials[number] for number in costs)
     return [entry(t, costs[t.number]) for t in trials if options.ensemble or not t.members]
+
+
+def _plain(cost: Cost) -> Costs:
+    return Costs(cost.timing.us_per_s, cost.size_bytes, cost.arena_bytes or 0)
 
 
 def contest_of(scores: RunScores, limits: Limits | None = None) -> Contest:

@@ -20,7 +20,7 @@ class Member:
 
     @property
     def latency(self) -> float:
-        return self.cost.timing.us_per_s
+        return self.cost.shipped.timing.us_per_s
 
     @property
     def cv_score(self) -> float:

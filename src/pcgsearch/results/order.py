@@ -57,4 +57,4 @@ def as_timed_for(trial: Trial, cost: Cost) -> Cost:
     """This machine's timing cannot stand for a device's."""
     if trial.cost is None or trial.cost.timing.hardware == cost.timing.hardware:
         return cost
-    return cost.model_copy(update={"timing": trial.cost.timing})
+    return cost.model_copy(update={"timing": trial.cost.timing, "check": trial.cost.check})

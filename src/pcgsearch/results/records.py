@@ -37,6 +37,7 @@ class Limits(Record):
 
     def excess(self, cost: "Cost") -> float:
         """The largest ratio of a cost to its limit: above 1, a limit is broken."""
+        cost = cost.shipped
         pairs = (
             (cost.timing.us_per_s, self.max_latency),
             (cost.size_bytes, self.max_size),
@@ -88,6 +89,52 @@ class DataRecord(Record):
     warnings: tuple[str, ...]
 
 
+class Cost(Record):
+    """Of a classifier. The front and the limits go by `shipped`."""
+
+    timing: Timing
+    size_bytes: int  # of the file; on an emulated core, flash
+    arena_bytes: int | None = None  # in TFLite Micro; on an emulated core, RAM
+    instructions_per_s: float | None = None  # of audio, on an emulated core
+    check: "Cost | None" = None  # what the heartbeat check adds, where the run counts it
+
+    @property
+    def classifier(self) -> "Cost":
+        return self.model_copy(update={"check": None})
+
+    @property
+    def shipped(self) -> "Cost":
+        return self.plus(self.check) if self.check else self
+
+    def plus(self, other: "Cost", sign: int = 1) -> "Cost":
+        def added(*pair: Any) -> Any:
+            return None if pair[0] is None else pair[0] + sign * (pair[1] or 0)
+
+        own, more = self.timing, other.timing
+        times = added(own.us_per_window, more.us_per_window), added(own.us_per_s, more.us_per_s)
+        return Cost(
+            timing=Timing(*times, own.hardware),
+            size_bytes=added(self.size_bytes, other.size_bytes),
+            arena_bytes=added(self.arena_bytes, other.arena_bytes),
+            instructions_per_s=added(self.instructions_per_s, other.instructions_per_s),
+        )
+
+    def with_check(self, check: "Cost | None") -> "Cost":
+        return self.model_copy(update={"check": check})
+
+    def __str__(self) -> str:
+        if self.check:
+            return f"{self.shipped}, with the heartbeat check"
+        if self.instructions_per_s is not None:
+            return (
+                f"{self.instructions_per_s:,.0f} emulated instructions per second "
+                f"({self.timing.us_per_s:.0f} µs/s), {self.size_bytes / 1000:.1f} kB of flash, "
+                f"{(self.arena_bytes or 0) / 1000:.1f} kB of RAM"
+            )
+        arena = f", {self.arena_bytes / 1000:.1f} kB of arena" if self.arena_bytes else ""
+        return f"{self.timing.us_per_s:.1f} µs/s, {self.size_bytes / 1000:.1f} kB{arena}"
+
+
 class RunRecord(Record):
     format_version: int = FORMAT_VERSION
     created: str
@@ -99,23 +146,8 @@ class RunRecord(Record):
     format1_scores: bool = True  # whether its trials were scored under that format's thresholds
     smoothed: bool = False  # whether its trials' scores, all but `cv_score`, are smoothed
     worst_shares: tuple[float, ...] = (1.0,)  # the poolings that its scores rest on
-
-
-class Cost(Record):
-    timing: Timing
-    size_bytes: int  # of the file; on an emulated core, flash
-    arena_bytes: int | None = None  # in TFLite Micro; on an emulated core, RAM
-    instructions_per_s: float | None = None  # of audio, on an emulated core
-
-    def __str__(self) -> str:
-        if self.instructions_per_s is not None:
-            return (
-                f"{self.instructions_per_s:,.0f} emulated instructions per second "
-                f"({self.timing.us_per_s:.0f} µs/s), {self.size_bytes / 1000:.1f} kB of flash, "
-                f"{(self.arena_bytes or 0) / 1000:.1f} kB of RAM"
-            )
-        arena = f", {self.arena_bytes / 1000:.1f} kB of arena" if self.arena_bytes else ""
-        return f"{self.timing.us_per_s:.1f} µs/s, {self.size_bytes / 1000:.1f} kB{arena}"
+    # What the heartbeat check adds to a typical model. None if the run's costs leave it out.
+    check_cost: Cost | None = None
 
 
 class Trial(Record):
@@ -230,7 +262,7 @@ class FinalRecord(Record):
     failures: dict[int, str] = {}  # trials whose refit or export failed
     source_check: SourceCheck | None = None
     robustness: RobustnessCheck | None = None
-    heartbeat_cost: Cost | None = None  # of the check on the winner's windows, on the driver
+    heartbeat_cost: Cost | None = None  # of the check, where the costs above leave it out
 
 
 class TestUse(Record):

@@ -147,6 +147,11 @@ class Run:
             return path.read_bytes()
 
     @property
+    def counted_check(self) -> bytes | None:
+        """The check that this run's costs and limits include."""
+        return self.heartbeat if self.record.check_cost else None
+
+    @property
     def completed(self) -> list[Trial]:
         return [trial for trial in self.trials if trial.status == "completed"]
 

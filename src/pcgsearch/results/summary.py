@@ -35,11 +35,12 @@ class FrontMember:
     test_interval
         The 95% confidence interval of `test_score`.
     latency_us_per_s
-        Microseconds of computing per second of audio.
+        Microseconds of computing per second of audio. Like the other costs, it includes the
+        heartbeat check.
     latency_us_per_window
         Microseconds of computing per window.
     size_bytes
-        The size of the model file or, on an emulated core, the flash that it needs.
+        The size of the files or, on an emulated core, the flash.
     arena_bytes
         The working memory in TFLite Micro or, on an emulated core, the RAM. Otherwise None.
     recipe
@@ -63,6 +64,10 @@ class FrontMember:
     cv_findings, test_findings
         In a run of findings, where the other scores are means: each one's `score`, `interval`,
         `metrics` and `confusion`, or None if it is too rare to score.
+    classifier_us_per_s
+        The classifier's share of `latency_us_per_s`.
+    classifier_bytes
+        Its share of `size_bytes`.
     """
 
     trial: int
@@ -85,6 +90,8 @@ class FrontMember:
     rating: float = 0.0
     cv_findings: dict[str, dict[str, Any] | None] = field(default_factory=dict)
     test_findings: dict[str, dict[str, Any] | None] = field(default_factory=dict)
+    classifier_us_per_s: float = 0.0
+    classifier_bytes: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -223,7 +230,7 @@ def summarise_run(run: Run, front: Front | None = None) -> RunSummary:
 def _plain(member: Member, scores: RunScores) -> FrontMember:
     test = member.refit.test if member.refit else None
     refusals = scores.refusals(member.refit) if member.refit else Refusals()
-    by_source = {}
+    by_source, shipped = {}, member.cost.shipped
     if scores.scorer.labels.source.any():
         by_source["cv"] = scores.source_metrics(scores.out_of_fold(member.trial.number))
         if member.refit and test:
@@ -236,15 +243,17 @@ def _plain(member: Member, scores: RunScores) -> FrontMember:
         test_score=member.test_score,
         test_interval=test.interval if test else None,
         latency_us_per_s=member.latency,
-        latency_us_per_window=member.cost.timing.us_per_window,
-        size_bytes=member.cost.size_bytes,
-        arena_bytes=member.cost.arena_bytes,
+        latency_us_per_window=shipped.timing.us_per_window,
+        size_bytes=shipped.size_bytes,
+        arena_bytes=shipped.arena_bytes,
         recipe=member.trial.recipe,
         cv_source_scores=by_source.get("cv", {}),
         test_source_scores=by_source.get("test", {}),
         members=member.trial.members,
         cv_findings=plain_findings(scores.by_finding(member.trial.number)),
         test_findings=plain_findings(test.findings) if test else {},
-        instructions_per_s=member.cost.instructions_per_s,
+        instructions_per_s=shipped.instructions_per_s,
+        classifier_us_per_s=member.cost.timing.us_per_s,
+        classifier_bytes=member.cost.size_bytes,
         **refusals.of_test_part(),
     )

@@ -24,6 +24,7 @@ FORMAT_VERSION = 3
 MANIFEST = "model.json"
 NETWORK = "model.tflite"
 HEARTBEAT = "heartbeat.tflite"
+SMALL_CHECK = "heartbeat_small.tflite"
 
 
 def load_model(folder: str | os.PathLike[str], *, heartbeat_check: bool = True) -> ExportedModel:
@@ -59,7 +60,10 @@ def load_model(folder: str | os.PathLike[str], *, heartbeat_check: bool = True) 
         info = ModelInfo.from_json(fields)
         _check(info)
         checksum, card = fields["sha256"], dict(fields["card"])
-        check_checksum = fields["heartbeat_sha256"] if fields["format_version"] > 1 else None
+        checks: dict[str, Any] = {
+            SMALL_CHECK: fields.get("small_check_sha256"),
+            HEARTBEAT: fields["heartbeat_sha256"] if fields["format_version"] > 1 else None,
+        }
     except KeyError as error:
         raise _damaged(path / MANIFEST, f"it lacks {error}") from error
     except (AttributeError, TypeError, ValueError) as error:
@@ -70,11 +74,12 @@ def load_model(folder: str | os.PathLike[str], *, heartbeat_check: bool = True) 
             "upgrade pcgsearch, or use the bundle's own run.py"
         )
     lite = _open_network(path / NETWORK, checksum, info)
-    if not (heartbeat_check and check_checksum):
+    names = [name for name in checks if checks[name]]
+    if not (heartbeat_check and names):
         return ExportedModel(lite, card)
-    content = _read_checked(path / HEARTBEAT, check_checksum)
-    with _loading(path / HEARTBEAT):
-        return ExportedModel(lite, card, content)
+    contents = [_read_checked(path / name, checks[name]) for name in names]
+    with _loading(path / names[0]):
+        return ExportedModel(lite, card, *contents)
 
 
 def check_extra_files(folder: Path) -> None:
@@ -114,6 +119,8 @@ def _check(info: ModelInfo) -> None:
         raise ValueError("classes must differ")
     if not all(map(_is_count, (info.sample_rate, info.window_samples, info.hop_samples))):
         raise ValueError("sample_rate, window_samples and hop_samples must be positive integers")
+    if info.input_rate is not None and not _is_count(info.input_rate):
+        raise ValueError("input_rate must be a positive integer")
     findings = info.decision.findings
     if len(findings) not in (0, len(classes)):
         raise ValueError("the decision must have an entry for each finding")

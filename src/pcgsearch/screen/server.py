@@ -63,7 +63,7 @@ class ScreenServer(ThreadingHTTPServer):
                 "name": name,
                 "classes": model.classes,
                 "card": model.card,
-                "checked": bool(model.detector),
+                "checked": bool(model.heartbeat),
                 "findings": bool(model.info.decision.findings),
                 "pools": model.knows_patients,
             }

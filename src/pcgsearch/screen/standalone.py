@@ -68,8 +68,8 @@ def _time(args: argparse.Namespace) -> None:
         f"{timing.us_per_s:,.1f} us per second of audio, {timing.us_per_window:,.1f} us per "
         f"window, on one thread of {timing.hardware}"
     )
-    if model.detector:
-        check = time_heartbeat_check(model.detector.content, model.info, seconds=1.0)
+    if model.heartbeat:
+        check = time_heartbeat_check(model.heartbeat, model.info, seconds=1.0)
         print(
             f"the heartbeat check adds {check.us_per_s:,.1f} us per second of audio, "
             f"{check.us_per_window:,.1f} us per window"

@@ -10,6 +10,7 @@ from pcgsearch.evaluation.cross_validation import TrialPlan
 from pcgsearch.evaluation.feature_cache import shared_analysis
 from pcgsearch.evaluation.jobs import CrossValidateJob
 from pcgsearch.latency.device import DeviceLost
+from pcgsearch.latency.timer import CheckCosts
 from pcgsearch.results.choosing import choice_among, search_costs
 from pcgsearch.results.records import Cost, Trial
 from pcgsearch.results.scores import RunScores
@@ -40,6 +41,7 @@ class SearchLoop:
     def __init__(self, context: SearchContext, planner: Planner, on_update: OnUpdate) -> None:
         self._on_update = on_update
         self.context = context
+        self._check_costs = CheckCosts(context.timer, context.run.counted_check)
         self.planner = planner
         self.options = context.run.record.options
         self.first_dispatch: float | None = None
@@ -176,7 +178,7 @@ class SearchLoop:
             return
         fields = {"worker": done.worker, "finished_at": self._earlier_seconds + context.elapsed}
         trial = result.trial.model_copy(update=fields)
-        if trial.cost and result.model and trial.cost.timing.hardware != context.timer.hardware:
+        if trial.cost and result.model and not self.options.cpu:
             trial = self._timed_here(trial, trial.cost, result.model)
         trial = context.run.add_trial(trial, result.predictions, result.details, result.distorted)
         self._all_failed &= trial.status == "failed"
@@ -194,8 +196,11 @@ class SearchLoop:
         until a resumed search refits and times them."""
         if self.device_error is None:
             try:
-                (timing,) = self.context.timer.time([model], seconds=TIMING_SECONDS)
-                return trial.model_copy(update={"cost": cost.model_copy(update={"timing": timing})})
+                if cost.timing.hardware != self.context.timer.hardware:
+                    (timing,) = self.context.timer.time([model], seconds=TIMING_SECONDS)
+                    cost = cost.model_copy(update={"timing": timing})
+                cost = cost.with_check(self._check_costs.beside(model[1]))
+                return trial.model_copy(update={"cost": cost})
             except DeviceLost as error:
                 self.device_error = error
             except PcgError as error:

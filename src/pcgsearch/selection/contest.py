@@ -17,7 +17,7 @@ class Costs(NamedTuple):
     memory: float
 
 
-UNLIMITED = Costs(math.inf, math.inf, math.inf)
+FREE, UNLIMITED = Costs(0, 0, 0), Costs(math.inf, math.inf, math.inf)
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class Entry:
     scores_without_fold: tuple[float, ...]
     window: Hashable = None  # entries that read the same can be averaged; with None, it cannot
     members: tuple[int, ...] = ()  # if it is an average already
+    shared: Costs = FREE  # beside its own, and paid once by an average
 
 
 @dataclass(frozen=True)
@@ -58,9 +59,13 @@ class Contest:
         return entry.score if self.without is None else entry.scores_without_fold[self.without]
 
     def allows(self, members: Sequence[Entry], share: float = 1.0) -> bool:
-        """Whether their summed costs are within this share of each limit."""
-        totals = map(sum, zip(*(member.costs for member in members), strict=True))
+        """Whether their costs together are within this share of each limit."""
+        totals = total_costs(members)
         return all(cost <= share * limit for cost, limit in zip(totals, self.limits, strict=True))
+
+
+def total_costs(members: Sequence[Entry]) -> Costs:
+    return Costs(*map(sum, zip(members[0].shared, *(one.costs for one in members), strict=True)))
 
 
 def mean_of(members: Sequence[Entry]) -> np.ndarray:

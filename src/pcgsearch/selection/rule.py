@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pcgsearch.scoring.intervals import resampled_scores
-from pcgsearch.selection.contest import Contest, Entry, mean_of
+from pcgsearch.selection.contest import Contest, Entry, mean_of, total_costs
 from pcgsearch.selection.pareto import pareto
 
 HEAD_START = 20  # groups
@@ -26,7 +26,7 @@ class Model(NamedTuple):
 
     @property
     def latency(self) -> float:
-        return sum(member.costs.latency for member in self.members)
+        return total_costs(self.members).latency
 
     @property
     def numbers(self) -> tuple[int, ...]:

@@ -96,16 +96,17 @@ def calibrate(
         notes=notes + earlier,
     )
     content, arena = model.lite.content, _arena_of(bundle)
-    heartbeat = model.detector.content if model.detector else None
+    heartbeat, marking = model.heartbeat, model.detector.content if model.detector else None
     files = firmware_files(content, info, arena) if arena else {}
     if was := card.c_code:  # it holds the thresholds too
         with silenced():
             lite = LiteModel(content, info)
         windows = random_windows(found.dataset, usable, info)
-        code = build_c(lite, was.cpu, windows, heartbeat, was.heartbeat_check, was.name)
+        check = heartbeat if was.heartbeat_check else None
+        code = build_c(lite, was.cpu, windows, check, was.name, was.exact)
         card = replace(card, c_code=code.facts.with_scores_of(was))
         files |= code.files
-    write_bundle(out, content, info, card, files, heartbeat)
+    write_bundle(out, content, info, card, files, heartbeat, marking)
     return notes
 
 

@@ -14,6 +14,7 @@ from pcgsearch.results.recordings import recordings_of
 from pcgsearch.results.records import Cost, Refit
 from pcgsearch.results.run import Run, locked
 from pcgsearch.runtime.errors import InputError
+from pcgsearch.workflows.search.check_choice import check_for_c
 from pcgsearch.workflows.search.measuring import time_refits
 from pcgsearch.workflows.search.robustness import check_robustness
 
@@ -44,9 +45,9 @@ def retime(
         fitted = {refit.trial: (refit, run.model_content(refit.trial)) for refit in stored}
         failures = {n: why for n, why in run.final.failures.items() if n not in fitted}
         if cpu is None:
-            costs = time_refits(timer, fitted, SECONDS_EACH * len(fitted))
+            costs = time_refits(timer, fitted, run.counted_check, SECONDS_EACH * len(fitted))
         else:
-            costs, refused = _count_each(timer, fitted)
+            costs, refused = _count_each(timer, fitted, run.counted_check and check_for_c(run))
             failures |= refused
         changes = {"costs": costs, "failures": failures}
         final = with_winner(run, run.final.model_copy(update=changes))
@@ -65,14 +66,14 @@ def retime(
 
 
 def _count_each(
-    core: Timer, fitted: dict[int, tuple[Refit, bytes]]
+    core: Timer, fitted: dict[int, tuple[Refit, bytes]], check: bytes | None
 ) -> tuple[dict[int, Cost], dict[int, str]]:
     """The costs of those that run on the core, and why the others do not."""
     costs: dict[int, Cost] = {}
     refused = {}
     for number, model in fitted.items():
         try:
-            costs |= time_refits(core, {number: model})
+            costs |= time_refits(core, {number: model}, check)
         except (UnsupportedGraph, CoreError) as error:
             refused[number] = str(error)
             log.warning("trial %d cannot run on the %s: %s", number, core.hardware, error)

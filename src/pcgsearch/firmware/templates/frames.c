@@ -69,7 +69,7 @@ static void load_frame(window *w, int t, float *out) {
     const int newest = least(s->now.position, w->first + w->length) - PCG_FRAME_SAMPLES;
     int nearest;
     if (start < 0) {
-        const int before = start + PCG_WINDOW_SAMPLES;
+        const int before = start + PCG_WINDOW;
         nearest = least((before + PCG_FRAME_HOP / 2) / PCG_FRAME_HOP, PCG_FRAMES - 1);
         if (newest >= 0 && -start < before - nearest * PCG_FRAME_HOP) nearest = 0;
     } else if (start <= newest) {

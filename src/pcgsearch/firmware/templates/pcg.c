@@ -17,6 +17,11 @@
 #define FULL_SCALE 32768.0f
 $settings
 
+/* How far above its threshold the heartbeat check wants a window, in logits. */
+#ifndef PCG_LEAST_MARGIN
+#define PCG_LEAST_MARGIN 0.0f
+#endif
+
 /* What is classified: `length` samples, repeated to fill a window. `first` counts from the start
  * of the current window, and is negative within the one before it. */
 typedef struct {
@@ -24,6 +29,9 @@ typedef struct {
     int first, length;
     float offset, low, high; /* the recording's mean sample, and this window's extremes */
     float step;              /* between two of the state's levels */
+#if PCG_HEARD_BANDS
+    int first_heard, heard_count; /* of the heartbeat check's frames */
+#endif
     int done[STAGES];        /* rows that each stage of the model has computed */
 } window;
 
@@ -42,7 +50,7 @@ $tables
 /* ---- Kernels ---- */
 
 $kernels
-$frames/* ---- The model ----
+$frames$hearing/* ---- The model ----
  *
  * Each stage computes a series, row by row, until it has as many rows as it was asked for. It asks
  * the stages before it for the rows that it needs, so that only a few are in memory at once. */

@@ -17,8 +17,9 @@
 
 #define PCG_CLASSES $classes
 #define PCG_FINDINGS $findings /* unless 0, the classes are findings, of which any may be present */
-#define PCG_SAMPLE_RATE $sample_rate /* Hz */
+#define PCG_SAMPLE_RATE $sample_rate /* Hz, of the samples that are pushed */
 #define PCG_WINDOW_SAMPLES $window_samples
+#define PCG_DELAY_SAMPLES $delay_samples /* by which a decimator puts off each window's end */
 $longest_calls
 /* Where PCG_FRAMES is not 0, the state keeps a window's spectra in place of its samples. A clip
  * shorter than a window, and a remainder after the last whole one, are then put together from the
@@ -51,7 +52,23 @@ typedef struct {
     int low, high;
 } pcg_span;
 
+#if PCG_REACH
+typedef struct {
+    int phase, filled;      /* within an interval, and of `middle` */
+    int made;               /* counted only while the first outputs are on their way */
+    int lead_count, lead_sum;
+    float place, moments[6], spline[6], middle[3];
+    float sums[2 * PCG_REACH + 1];     /* of the outputs that a sample reaches */
+    int16_t coarse[2 * PCG_REACH + 1]; /* the same stretch, hardly filtered; a ring */
+    int newest;
+} pcg_decimator;
+#endif
+
 typedef struct pcg_state {
+#if PCG_REACH
+    pcg_decimator decimator;
+#endif
+
     /* The finished windows. */
     uint32_t windows;
     float offset; /* their mean sample */
@@ -79,12 +96,20 @@ typedef struct pcg_state {
     float reals[PCG_FRAMES][PCG_FRAME_REALS]; /* of the bins that a DC offset reaches */
 #endif
 #else
-    int16_t samples[PCG_WINDOW_SAMPLES];
+    int16_t samples[PCG_WINDOW];
+#endif
+
+#if PCG_HEARD_BANDS /* for the small heartbeat check */
+    int16_t heard_samples[PCG_HEARD_SAMPLES];
+    uint8_t heard[PCG_WINDOW / PCG_HEARD_SAMPLES][PCG_HEARD_BANDS];
 #endif
 
     /* These hold nothing from one call to the next. */
     float work[PCG_WORK];
     int16_t levels[PCG_LEVELS], unpacked[PCG_BLOCK_SAMPLES];
+#if PCG_REACH
+    int16_t ending[PCG_REACH + 34]; /* what the decimator still holds, if the recording stops now */
+#endif
 } pcg_state;
 
 typedef struct {
@@ -106,9 +131,9 @@ void pcg_reset(pcg_state *state);
  * window also classifies it, so do not call this from an interrupt. */
 void pcg_push(pcg_state *state, const int16_t *samples, size_t count);
 
-/* The most probable class of the recording so far, or -1 if it has no usable signal. Writes
- * PCG_CLASSES probabilities, which are zeros with -1, unless the pointer is NULL. The recording
- * can go on afterwards.
+/* The most probable class of the recording so far, or -1 if it has no usable signal: only
+ * silence, or with the heartbeat check no heartbeat. Writes PCG_CLASSES probabilities, which are
+ * zeros with -1, unless the pointer is NULL. The recording can go on afterwards.
  *
  * With PCG_FINDINGS, the result has bit k set if finding k is over its threshold, which is where
  * its probability is 0.5. So 0 is no finding. Test for -1 first, since that has every bit set. */

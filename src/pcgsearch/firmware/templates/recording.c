@@ -7,11 +7,22 @@ void(pcg_reset)(pcg_state *state) {
     state->quiet_start = state->quiet_end = PCG_BLOCK_SAMPLES;
     state->stretch = state->in_silence = 0;
     start_window(state);
+#if PCG_REACH
+    reset_decimator(&state->decimator);
+#endif
 }
 
 void pcg_push(pcg_state *state, const int16_t *samples, size_t count) {
-    for (size_t used; count > 0; samples += used, count -= used)
+    for (size_t used; count > 0; samples += used, count -= used) {
+#if PCG_REACH
+        int16_t decimated[33];
+        used = count < PIECE_SAMPLES ? count : PIECE_SAMPLES;
+        const int ready = decimate(&state->decimator, samples, (int)used, decimated);
+        for (int done = 0; done < ready;) done += take_samples(state, decimated + done, ready - done);
+#else
         used = (size_t)take_samples(state, samples, count < 32768 ? (int)count : 32768);
+#endif
+    }
 }
 
 #if PCG_FINDINGS

@@ -112,7 +112,7 @@ static int take_samples(pcg_state *s, const int16_t *samples, int count) {
         s->in_silence = s->silence.low < s->silence.high; /* dither may drift, but not padding */
     }
     const int taken = s->now.position + s->quiet_end - s->quiet_start;
-    const int room = PCG_WINDOW_SAMPLES - taken % PCG_WINDOW_SAMPLES;
+    const int room = PCG_WINDOW - taken % PCG_WINDOW;
     count = least(count, least(room, short_of_silence(s)));
     sort_samples(s, samples, count);
     if (!short_of_silence(s)) {
@@ -126,7 +126,7 @@ static int take_samples(pcg_state *s, const int16_t *samples, int count) {
 }
 
 /* If the recording stops now. */
-static pcg_mark end_of_sound(const pcg_state *s) {
+static pcg_mark end_of_sound(pcg_state *s) {
     pcg_span unused;
     const int is_silence = s->quiet_end >= PCG_BLOCK_SAMPLES + EDGE_SAMPLES;
     const int until = is_silence ? start_of_silence(s, &unused) : s->quiet_end;
@@ -135,5 +135,8 @@ static pcg_mark end_of_sound(const pcg_state *s) {
     pcg_mark end = s->now;
     for (int place = s->quiet_start; place < until; place++, end.position++)
         end.sum += quiet_sample(s, place);
+#if PCG_REACH
+    if (!is_silence) return with_ending(s, end);
+#endif
     return end;
 }

@@ -9,7 +9,7 @@ static void find_extremes(window *w) {
     for (int part = 0; part < PCG_PARTS; part++) {
         const int start = part * PCG_PART_SAMPLES;
         const int is_current = start < stored && start + PCG_PART_SAMPLES > w->first;
-        if (is_current || start - PCG_WINDOW_SAMPLES >= w->first) {
+        if (is_current || start - PCG_WINDOW >= w->first) {
             low = least(low, s->lows[part]);
             high = most(high, s->highs[part]);
         }
@@ -27,7 +27,7 @@ static void find_extremes(window *w) {
 }
 #endif
 
-#if CHECKS_HEARTBEAT
+#if CHECKS_HEARTBEAT && !PCG_HEARD_BANDS
 /* Whether a heart beats in any of a few evenly spaced stretches that cover the window. */
 static int hears_heartbeat(const window *whole) {
     const int last = most(whole->length - HEARD_SAMPLES, 0);
@@ -36,7 +36,7 @@ static int hears_heartbeat(const window *whole) {
         window w = *whole;
         w.first += last / HEARD_HOP * step / most(steps, 1) * HEARD_HOP;
         w.length = least(whole->length, HEARD_SAMPLES);
-        if (listen(&w)[0] > 0.0f) return 1;
+        if (listen(&w)[0] > PCG_LEAST_MARGIN) return 1;
     }
     return 0;
 }
@@ -55,7 +55,7 @@ static void add_to_pool(pcg_pool *pool, const float *probabilities) {
 
 /* The mean of all samples that are not silence, up to a mark. */
 static float mean_until(const pcg_state *s, pcg_mark end) {
-    const float count = (float)s->windows * PCG_WINDOW_SAMPLES + (float)end.position;
+    const float count = (float)s->windows * PCG_WINDOW + (float)end.position;
     return s->offset + ((float)end.sum - s->offset * (float)end.position) / count;
 }
 
@@ -79,12 +79,12 @@ static void pool_window(pcg_state *s, int first, int length, pcg_mark end, pcg_p
 /* Classifies what follows the finished windows, if the recording stops at `end`. */
 static void pool_ending(pcg_state *s, pcg_mark end, pcg_pool *pool) {
     int first = 0;
-    for (; end.position - first >= PCG_WINDOW_SAMPLES; first += PCG_WINDOW_SAMPLES)
-        pool_window(s, first, PCG_WINDOW_SAMPLES, end, pool);
+    for (; end.position - first >= PCG_WINDOW; first += PCG_WINDOW)
+        pool_window(s, first, PCG_WINDOW, end, pool);
     if (!s->windows && !first) { /* a short clip */
         if (end.position) pool_window(s, 0, end.position, end, pool);
     } else if (end.position - first >= REMAINDER_SAMPLES) { /* a last window, flush with the end */
-        first = most(end.position, most(s->now.position, s->overwritten)) - PCG_WINDOW_SAMPLES;
+        first = most(end.position, most(s->now.position, s->overwritten)) - PCG_WINDOW;
         pool_window(s, first, end.position - first, end, pool);
     }
 }
@@ -96,7 +96,7 @@ static void start_window(pcg_state *s) {
 }
 
 static void finish_window(pcg_state *s) {
-    pool_window(s, 0, PCG_WINDOW_SAMPLES, s->now, &s->pooled);
+    pool_window(s, 0, PCG_WINDOW, s->now, &s->pooled);
     s->offset = mean_until(s, s->now);
     s->windows += s->windows < 0xFFFFFFFFu;
     start_window(s);
@@ -107,7 +107,7 @@ static void store_samples(pcg_state *s, const int16_t *samples, int left) {
     s->stretch = least(s->stretch + left, FEWEST_SAMPLES);
     for (int count; left > 0; samples += count, left -= count) {
         const int position = s->now.position;
-        count = least(left, PCG_WINDOW_SAMPLES - position);
+        count = least(left, PCG_WINDOW - position);
 #if PCG_KEEPS_FRAMES
         count = least(count, room_in_frame(position));
         int16_t *const ring = s->samples + (unsigned)position % PCG_FRAME_SAMPLES;
@@ -116,11 +116,14 @@ static void store_samples(pcg_state *s, const int16_t *samples, int left) {
 #endif
         int sum = 0;
         for (int i = 0; i < count; i++) sum += ring[i] = samples[i];
+#if PCG_HEARD_BANDS
+        hear_samples(s, position, samples, count);
+#endif
         s->now.position += count;
         s->now.sum += sum;
 #if PCG_KEEPS_FRAMES
         update_frames(s, ring, count);
 #endif
-        if (s->now.position == PCG_WINDOW_SAMPLES) finish_window(s);
+        if (s->now.position == PCG_WINDOW) finish_window(s);
     }
 }

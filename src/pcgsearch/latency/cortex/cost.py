@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pcgsearch.export.cpus import DEFAULT_CPU, find_cpu
+from pcgsearch.firmware.decimator import delay_samples, pushed_samples
 from pcgsearch.firmware.host import Source, to_int16
 from pcgsearch.latency.cortex.emulator import (
     MAX_STACK_BYTES,
@@ -16,7 +17,7 @@ from pcgsearch.latency.cortex.emulator import (
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.signal.synthetic import heartbeat
 
-BLOCK_SAMPLES = 32  # in each call of pcg_push, as from a small DMA buffer
+REFUSING_NOTHING = "-DPCG_LEAST_MARGIN=-1e30f"  # or a refused window would look cheap
 _KNOWN_LOOP = 200_000  # instructions
 
 
@@ -32,6 +33,11 @@ class CoreCost:
     probabilities: np.ndarray
 
 
+def push_samples(info: ModelInfo) -> int:
+    """In each call of pcg_push, as from a small DMA buffer."""
+    return min(pushed_samples(info, 32), 256)
+
+
 def loud_heartbeat(length: int, rate: int) -> np.ndarray:
     synthetic = heartbeat(length, rate)
     return to_int16(0.5 * synthetic / np.abs(synthetic).max())
@@ -43,23 +49,26 @@ def measure(
     """Counts the second window of a synthetic heartbeat, with one call of pcg_result.
 
     The count therefore does not depend on `windows`, each of which is classified alone.
-    They are int16, or floats from -1 to 1.
+    They are int16, or floats from -1 to 1, at the rate that is pushed. A heartbeat check runs, but
+    refuses nothing.
     """
-    core, size, hop = find_cpu(cpu), info.window_samples, info.hop_samples
+    core, rate, delay = find_cpu(cpu), info.input_rate or info.sample_rate, delay_samples(info)
+    size, hop = pushed_samples(info, info.window_samples), pushed_samples(info, info.hop_samples)
     given = np.zeros((0, size), np.int16) if windows is None else to_int16(windows)
     if given.ndim != 2 or given.shape[1] != size:
         raise ValueError(f"expected windows of {size} samples, not the shape {given.shape}")
-    samples = np.concatenate([loud_heartbeat(2 * size + hop, info.sample_rate), given.ravel()])
+    samples = np.concatenate([loud_heartbeat(2 * size + hop + delay, rate), given.ravel()])
     sources = {
         "pcg.h": source.header.encode(),
         "pcg.c": source.source.encode(),
         "harness.c": board_file("harness.c"),
         "samples.bin": samples.astype("<i2").tobytes(),
     }
-    macros = {"WINDOW": size, "HOP": hop, "WINDOWS": len(given), "BLOCK": BLOCK_SAMPLES}
-    macros["KNOWN_LOOP"] = _KNOWN_LOOP
+    macros = {"WINDOW": size, "HOP": hop, "WINDOWS": len(given), "DELAY": delay}
+    macros |= {"BLOCK": push_samples(info), "KNOWN_LOOP": _KNOWN_LOOP}
     flags = [f"-DHARNESS_{name}={value}" for name, value in macros.items()]
-    output = run_program(sources, core, [*flags, "-Wl,--undefined=pcg_class_names"]).output
+    flags += [REFUSING_NOTHING, "-Wl,--undefined=pcg_class_names"]
+    output = run_program(sources, core, flags).output
     words = [int(word, 16) for word in output.split()]
     loop_ticks, ticks, flash, static, state, stack = words[:6]
     if stack > MAX_STACK_BYTES:
@@ -75,7 +84,7 @@ def measure(
     labels, probabilities = answers[:, :1].view(np.int32), answers[:, 1:].view(np.float32)
     return CoreCost(
         instructions_per_window=instructions,
-        instructions_per_s=instructions * info.sample_rate / hop,
+        instructions_per_s=instructions * rate / hop,
         flash_bytes=flash,
         ram_bytes=state + stack + static,
         state_bytes=state,

@@ -27,6 +27,7 @@ function summary(point) {
     point.rating !== null && `rating ${fixed(point.rating, 3)}`,
     point.cv_score !== null && `CV ${fixed(point.cv_score, 3)}`,
     ...COSTS.map((cost, place) => point[cost.field] && amount(cost, point) + (place && COSTS.length > 2 ? ` ${cost.title}` : "")),
+    point.classifier_us_per_s && `classifier ${amount(COSTS[0], { ...point, latency_us_per_s: point.classifier_us_per_s })}`,
     point.reason && `${point.status}: ${point.reason}`,
   ].filter(Boolean).join(" · ");
 }

@@ -5,8 +5,8 @@ import json
 from dataclasses import asdict
 from typing import Any, BinaryIO
 
+from .check_timing import open_for_timing
 from .info import ModelInfo
-from .network import LiteModel
 from .timing import hardware_name, time_models
 
 MARK = b"pcgsearch-reply "  # tells replies from whatever a login script prints
@@ -24,7 +24,9 @@ def serve(requests: BinaryIO, replies: BinaryIO) -> None:
         request = json.loads(line)
         try:
             models = [
-                LiteModel(base64.b64decode(model["content"]), ModelInfo.from_json(model["info"]))
+                open_for_timing(
+                    base64.b64decode(model["content"]), ModelInfo.from_json(model["info"])
+                )
                 for model in request["models"]
             ]
             timings = time_models(models, seconds=request["seconds"])

@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..audio import resample_blocks, resample_live
+from ..signal.decimation import less_mean_so_far, resample_as_decimator
 from ..signal.steps import STEPS, model_inputs
 from ..signal.windows import cut_window, is_silent_window, stream_windows
 from .heartbeat import RATE, HeartbeatDetector
 from .network import LiteModel
 from .prediction import NO_HEARTBEAT, SILENT, WindowResult
+from .small_check import SmallCheck
 
 _NOTHING = np.zeros(0, np.float32)
 
@@ -19,7 +21,7 @@ _NOTHING = np.zeros(0, np.float32)
 class ClassifiedWindow(NamedTuple):
     start: float  # seconds into the stretch
     end: float
-    checked: np.ndarray  # the same audio at the heartbeat check's rate; empty without a check
+    checked: np.ndarray  # the same audio at the detector's rate; empty where nothing needs it
     result: WindowResult
 
 
@@ -29,26 +31,37 @@ def classify_windows(
     blocks: Iterable[np.ndarray],
     rate: int,
     *,
+    small: SmallCheck | None = None,
     live: bool = False,
     overhear: Callable[[np.ndarray], None] | None = None,
 ) -> Iterator[ClassifiedWindow]:
-    """`overhear` is given all of the audio, block by block, at the check's rate."""
+    """`overhear` is given all of the audio, block by block, at the detector's rate.
+
+    With a `small` check, that decides which windows count, and the detector does not.
+    """
     info = lite.info
     size, model_rate = info.window_samples, info.sample_rate
     resampled = resample_live if live else resample_blocks
     reader = None
-    if detector:
+    if detector and (live or overhear or not small):
         # Not from the model's samples, which may lack the upper part of the check's band.
         blocks, copy = _two_copies(blocks)
         reader = _Reader(resampled(copy, rate, RATE), overhear)
-    for end, window in stream_windows(resampled(blocks, rate, model_rate), size, info.hop_samples):
+    as_in_c = bool(info.input_rate) and not live
+    samples = (resample_as_decimator if as_in_c else resampled)(blocks, rate, model_rate)
+    windows = stream_windows(samples, size, info.hop_samples)
+    for end, window in less_mean_so_far(windows) if as_in_c else windows:
         if not len(window):
             continue
         start = end - len(window)
         checked = reader.read(start / model_rate, end / model_rate) if reader else _NOTHING
         if is_silent_window(window, model_rate, size):
             result = WindowResult(reason=SILENT)
-        elif detector and not detector.hears(checked):
+        elif not (
+            small.margin(window, model_rate, seam=-start % size) > 0
+            if small
+            else not detector or detector.hears(checked)
+        ):
             result = WindowResult(reason=NO_HEARTBEAT)
         else:
             # A file's DC offset is gone already; a stream's is not known until it ends.

@@ -19,6 +19,7 @@ from .info import ModelInfo
 from .marking import Marker
 from .network import LiteModel
 from .prediction import LOW_RATE, SILENT, TOO_SHORT, Prediction, pool_recordings, pool_windows
+from .small_check import SmallCheck, small_and_large
 
 
 class ExportedModel:
@@ -33,15 +34,23 @@ class ExportedModel:
     """
 
     def __init__(
-        self, lite: LiteModel, card: dict[str, Any], heartbeat: bytes | None = None
+        self,
+        lite: LiteModel,
+        card: dict[str, Any],
+        heartbeat: bytes | None = None,
+        marking: bytes | None = None,
     ) -> None:
-        """`heartbeat` is the content of heartbeat.tflite; without it, any sound gets a label."""
+        """`heartbeat` is the file of either check; without it, any sound gets a label. The small
+        one marks no sounds, for which `marking` can be the large one."""
         self.lite = lite
         self.card = card
         self.info: ModelInfo = lite.info
         self.classes: tuple[str, ...] = lite.info.classes
+        self.heartbeat = heartbeat
+        small, large = small_and_large(heartbeat, marking)
         with silenced():
-            self.detector = None if heartbeat is None else HeartbeatDetector(heartbeat)
+            self.small_check = SmallCheck(small) if small else None
+            self.detector = HeartbeatDetector(large) if large else None
 
     @property
     def knows_patients(self) -> bool:
@@ -90,7 +99,9 @@ class ExportedModel:
             return Prediction(reason=SILENT if sound.mostly_silent else TOO_SHORT)
         marker = Marker(self.detector) if self.detector and marks else None
         kept, overhear = keep_sound(blocks, sound), marker.add if marker else None
-        windows = classify_windows(self.lite, self.detector, kept, rate, overhear=overhear)
+        windows = classify_windows(
+            self.lite, self.detector, kept, rate, small=self.small_check, overhear=overhear
+        )
         prediction = pool_windows(self.info, (window.result for window in windows))
         sounds = marker.finish(sound.stretches, rate) if marker and prediction.windows else ()
         return replace(

@@ -14,6 +14,7 @@ class ModelInfo:
     hop_samples: int
     decision: Decision
     steps: tuple[str, ...] = ()  # Python steps, whose outputs follow the waveform in the input
+    input_rate: int | None = None  # Hz that the C code takes, where it has a decimator
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self) | {"decision": self.decision.to_json()}
@@ -27,4 +28,5 @@ class ModelInfo:
             hop_samples=fields["hop_samples"],
             decision=Decision.from_json(fields["decision"]),
             steps=tuple(fields["steps"]),
+            input_rate=fields.get("input_rate"),
         )

@@ -60,9 +60,11 @@ def _outputs(model: ExportedModel, folder: Path) -> dict[str, dict[str, float]]:
     """Each network on its own, so that a check that refuses the beat cannot hide the model."""
     unchecked = ExportedModel(model.lite, model.card)
     outputs = {"probabilities": unchecked.predict(folder / INPUT).probabilities}
+    beat = load_audio(folder / INPUT, RATE)
+    hiss = np.random.RandomState(0).normal(0, 0.1, len(beat))
+    if model.small_check:
+        outputs["small_check"] = {"hiss_margin": model.small_check.margin(hiss, RATE)}
     if model.detector:
-        beat = load_audio(folder / INPUT, RATE)
-        hiss = np.random.RandomState(0).normal(0, 0.1, len(beat))
         outputs["heartbeat_check"] = {
             "beat_margin": model.detector.margin(beat),
             "hiss_margin": model.detector.margin(hiss),

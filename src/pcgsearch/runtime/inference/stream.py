@@ -64,7 +64,8 @@ def _answers(
     first = next(parts)
     began = first.start / rate
     blocks = _starting_at_zero(part.samples for part in chain([first], parts))
-    for window in classify_windows(model.lite, detector, blocks, rate, live=True):
+    small = model.small_check
+    for window in classify_windows(model.lite, detector, blocks, rate, small=small, live=True):
         if window.end < MIN_SECONDS:
             answer = Prediction(reason=TOO_SHORT)
         elif window.result.reason:  # the stethoscope was lifted

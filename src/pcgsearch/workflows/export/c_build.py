@@ -6,20 +6,25 @@ import numpy as np
 
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.export.c_facts import CFacts, Footprint
-from pcgsearch.export.convert import ParityError
 from pcgsearch.export.cpus import OPTIMISATION
 from pcgsearch.firmware.generate import generate
-from pcgsearch.firmware.host import HostModel, Source, host_compiler
+from pcgsearch.firmware.host import HostModel, host_compiler
 from pcgsearch.firmware.package import package_c
-from pcgsearch.firmware.parity import check_parity, comparable_windows, unweighted
-from pcgsearch.firmware.selftest import choose_selftest, synthetic_windows
+from pcgsearch.firmware.parity import (
+    check_parity,
+    check_refusals,
+    comparable_windows,
+    decimator_difference,
+    unweighted,
+)
+from pcgsearch.firmware.selftest import choose_selftest, synthetic_windows, through_decimator
 from pcgsearch.latency.cortex import CoreCost, hardware_name, measure, require_toolchain
 from pcgsearch.latency.cortex.longest import longest_calls
 from pcgsearch.latency.cortex.toolchain import compiler_version
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import scorer_of
 from pcgsearch.runtime.audio import resample
-from pcgsearch.runtime.errors import PcgError
+from pcgsearch.runtime.inference.exported import ExportedModel
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.network import LiteModel
 
@@ -43,68 +48,53 @@ def build_c(
     model: LiteModel,
     cpu: str,
     windows: np.ndarray | None,
-    heartbeat: bytes | None,
-    with_check: bool,
+    check: bytes | None,
     name: str,
+    exact: bool,
 ) -> CCode:
-    """`windows` are real ones, if there are any. `heartbeat` is the bundle's check, whose cost
-    is measured even where `with_check` leaves it out of the code."""
-    content, info = model.content, model.info
+    """`windows` are real ones, if there are any. `exact` is as for `generate`.
+
+    The classifier, the check and the decimator are added in turn, and each is verified and counted.
+    """
+    content, info, undecimated = model.content, model.info, replace(model.info, input_rate=None)
     real = comparable_windows(model, windows) if windows is not None else np.zeros(0)
     checked = real if len(real) else comparable_windows(model, synthetic_windows(info))
-    source = generate(content, info)
-    build = plain = _verified(source, model, cpu, checked, may_refuse=False)
-    checking, unavailable = None, "This bundle has none at all."
-    if heartbeat and with_check:
-        source = generate(content, info, heartbeat)
-        build = _verified(source, model, cpu, checked, may_refuse=True)
-        checking = build.cost
-    elif heartbeat:
-        try:
-            checking = measure(generate(content, info, heartbeat), info, cpu)
-        except PcgError as error:
-            unavailable = f"It cannot be added: {error}"
+    checked = checked[:WINDOWS_ON_HOST]
+    source = generate(content, undecimated, exact=exact)
+    compiled, few = HostModel(source), checked[:WINDOWS_ON_CORE]
+    answers = np.stack([compiled.classify(window).probabilities for window in checked])
+    cost = plain = checking = measure(source, undecimated, cpu, few)
+    parity = check_parity(model, checked, answers, "on this machine")
+    if check:
+        source = generate(content, undecimated, check, exact=exact)
+        compiled, cost = HostModel(source), (checking := measure(source, undecimated, cpu, few))
+        check_refusals(ExportedModel(model, {}, check), compiled, checked)
+    on_core = check_parity(model, few, cost.probabilities, f"on the {hardware_name(cpu)}")
+    selftest, difference = choose_selftest(model, compiled), None
+    if info.input_rate:
+        source = generate(content, info, check, exact=exact)
+        compiled = HostModel(source)
+        selftest = through_decimator(selftest, info, compiled)
+        difference = decimator_difference(ExportedModel(model, {}, check), compiled, checked)
+        cost = measure(source, info, cpu)
     facts = CFacts(
         cpu=cpu,
         compiler=" ".join([compiler_version(), *OPTIMISATION]),
         name=name,
         longest=longest_calls(source, info, cpu),
-        heartbeat_check=build is not plain,
-        without_check=_footprint(plain.cost),
-        with_check=_footprint(checking) if checking else None,
-        check_unavailable=None if checking else unavailable,
-        parity=build.parity,
-        parity_windows=build.windows,
-        parity_windows_on_core=len(build.cost.probabilities),
+        heartbeat_check=bool(check),
+        without_check=_footprint(plain),
+        with_check=_footprint(checking) if check else None,
+        input_rate=info.input_rate,
+        with_decimator=_footprint(cost) if info.input_rate else None,
+        decimator_difference=difference,
+        exact=exact,
+        parity=max(parity, on_core),
+        parity_windows=len(checked),
+        parity_windows_on_core=len(few),
         real_windows=bool(len(real)),
     )
-    files = package_c(source, info, facts, choose_selftest(model, build.compiled))
-    return CCode(files, facts, build.compiled, build.cost)
-
-
-@dataclass(frozen=True)
-class _Build:
-    compiled: HostModel
-    cost: CoreCost
-    parity: float
-    windows: int
-
-
-def _verified(
-    source: Source, model: LiteModel, cpu: str, windows: np.ndarray, may_refuse: bool
-) -> _Build:
-    compiled, windows = HostModel(source), windows[:WINDOWS_ON_HOST]
-    answers = np.stack([compiled.classify(window).probabilities for window in windows])
-    if may_refuse:
-        heard = ~np.isnan(answers[:, 0])
-        if not heard.any():
-            raise ParityError("the heartbeat check in C refuses every window: leave it out")
-        windows, answers = windows[heard], answers[heard]
-    on_host = check_parity(model, windows, answers, "on this machine")
-    few = windows[:WINDOWS_ON_CORE]
-    cost = measure(source, model.info, cpu, few)
-    on_core = check_parity(model, few, cost.probabilities, f"on the {hardware_name(cpu)}")
-    return _Build(compiled, cost, max(on_host, on_core), len(windows))
+    return CCode(package_c(source, info, facts, selftest), facts, compiled, cost)
 
 
 def _footprint(cost: CoreCost) -> Footprint:
@@ -118,7 +108,9 @@ def with_test_score(run: Run, dataset: Dataset, trial: int, info: ModelInfo, cod
     predictions = np.full((len(dataset.recordings), len(info.classes)), np.nan, np.float32)
     for index in run.test_part:
         samples, rate = dataset.recordings[index].read()
-        answer = code.compiled.classify(resample(samples, rate, info.sample_rate))
+        answer = code.compiled.classify(
+            resample(samples, rate, info.input_rate or info.sample_rate)
+        )
         predictions[index] = unweighted(answer.probabilities, info.decision)
     run.add_test_use([trial], "c")
     scorer = scorer_of(run)

@@ -8,21 +8,24 @@ import numpy as np
 
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.export.card import Card
+from pcgsearch.firmware.decimator import check_input_rate
 from pcgsearch.firmware.generate import generate
 from pcgsearch.firmware.naming import DEFAULT_NAME, check_name, renamed
 from pcgsearch.firmware.weights import round_weights
 from pcgsearch.latency.cortex import DEFAULT_CPU, hardware_name, measure
 from pcgsearch.latency.timer import core_cost
 from pcgsearch.results.recordings import recordings_of
-from pcgsearch.results.records import Cost, Refit
+from pcgsearch.results.records import Cost, Limits, Refit
 from pcgsearch.results.run import Run, locked
 from pcgsearch.runtime.errors import InputError
+from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.quiet import silenced
 from pcgsearch.workflows.export.c_build import build_c, require_compilers, with_test_score
 from pcgsearch.workflows.export.int8 import loss_notes, rescored, training_windows
 
 ACCEPTABLE_GAP = 0.01  # between the test scores of the C code and the file
+DECIMATOR_TOLERANCE = 0.03  # in probability
 
 
 class CExport:
@@ -33,28 +36,26 @@ class CExport:
         run: Run,
         cpu: str | None,
         int8: bool,
-        with_check: bool,
+        check: bytes | None,
         data: Path | None,
         name: str | None,
+        input_rate: int | None,
     ) -> None:
         self.name = DEFAULT_NAME if name is None else name
         check_name(self.name)
-        self.run, self.with_check, self._data = run, with_check, data
+        if input_rate is not None:
+            check_input_rate(input_rate)
+        self.run, self.check, self._data, self._input_rate = run, check, data, input_rate
         self._asked_for_int8 = int8
         self.int8 = int8 and run.record.options.target != "c"  # whose files are rounded already
         self.cpu = cpu or run.record.options.cpu or DEFAULT_CPU
         require_compilers(self.cpu)
-        if with_check and not run.heartbeat:
-            raise InputError(
-                f"{run.folder} was searched and scored without the heartbeat check: "
-                "drop --c-heartbeat-check"
-            )
 
     @property
     def as_searched(self) -> bool:
         """Whether the costs that the search recorded are those of this code."""
         same_core = self.run.record.hardware == hardware_name(self.cpu)
-        return same_core and not self.with_check
+        return same_core and self.check == self.run.counted_check and not self._input_rate
 
     @cached_property
     def dataset(self) -> Dataset | None:
@@ -67,31 +68,55 @@ class CExport:
             return None
 
     def cost(self, refit: Refit, content: bytes) -> Cost:
-        """Of the code that would be shipped."""
+        """Of the smallest code that could be shipped."""
         with silenced():
             model = LiteModel(content, refit.info)
         if self.int8:
             content = round_weights(content, refit.info, self.windows(model))
-        source = generate(content, refit.info, self.run.heartbeat if self.with_check else None)
-        return core_cost(measure(source, refit.info, self.cpu), self.cpu)
+        info = self._with_input_rate(refit.info)
+        return core_cost(measure(generate(content, info, self.check), info, self.cpu), self.cpu)
 
-    def finish(self, original: LiteModel, card: Card) -> tuple[LiteModel, Card, dict[str, str]]:
-        """The model to ship, its card, and the files of c/."""
-        run, dataset, model = self.run, self.dataset, original
-        windows = self.windows(original) if dataset else None
-        if self.int8:
-            rounded = round_weights(original.content, original.info, self.windows(original))
-            with silenced():
-                model = LiteModel(rounded, original.info)
-        code = build_c(model, self.cpu, windows, run.heartbeat, self.with_check, self.name)
-        facts = code.facts
+    def _with_input_rate(self, info: ModelInfo) -> ModelInfo:
+        if self._input_rate in (None, info.sample_rate):
+            return info
+        check_input_rate(self._input_rate or 0, info.sample_rate)
+        return replace(info, input_rate=self._input_rate)
+
+    def prepared(self, original: LiteModel, card: Card) -> tuple[LiteModel, Card]:
+        """The model to ship, and its card."""
+        info, content = self._with_input_rate(original.info), original.content
         notes: list[str] = []
-        if model.content != original.content:
-            assert dataset is not None
-            with locked(run.folder):
-                card, notes = _with_rounded_scores(run, dataset, original, model, card)
+        if self.int8:
+            content = round_weights(content, original.info, self.windows(original))
+        with silenced():
+            rounded, model = LiteModel(content, original.info), LiteModel(content, info)
+        if content != original.content:
+            assert self.dataset is not None
+            with locked(self.run.folder):
+                card, notes = _with_rounded_scores(self.run, self.dataset, original, rounded, card)
         elif self._asked_for_int8:
             notes = ["--int8 changes nothing: no further weights can be rounded at little cost."]
+        return model, replace(card, notes=notes + card.notes)
+
+    def _is_exact(self, model: LiteModel, limits: Limits) -> bool:
+        """With a decimator the code is to agree with `predict`, unless the RAM forbids that."""
+        if not (model.info.input_rate and limits.max_arena):
+            return bool(model.info.input_rate)
+        source = generate(model.content, model.info, self.check, exact=True)
+        return measure(source, model.info, self.cpu).ram_bytes <= limits.max_arena
+
+    def finish(self, model: LiteModel, card: Card, limits: Limits) -> tuple[Card, dict[str, str]]:
+        """The card with the code's own facts, and the files of c/."""
+        run, dataset, exact = self.run, self.dataset, self._is_exact(model, limits)
+        windows = self.windows(model) if dataset else None
+        code = build_c(model, self.cpu, windows, self.check, self.name, exact)
+        facts, notes = code.facts, []
+        differs = why_it_differs(code.files[f"c/{self.name}.h"], self.name)
+        if (facts.decimator_difference or 0) > DECIMATOR_TOLERANCE:
+            notes.append(
+                f"With the decimator, the C code DIFFERS from `predict` by more than "
+                f"{DECIMATOR_TOLERANCE:g}. {differs}"
+            )
         if card.all_data:
             notes.append("The C code has no test score: its model was trained on the test part.")
         elif dataset and len(run.test_part):
@@ -101,10 +126,8 @@ class CExport:
             notes.append("The C code has no test score of its own: the recordings were not found.")
         gap = (card.test_score or 0) - (1 if facts.test_score is None else facts.test_score)
         if gap > ACCEPTABLE_GAP:
-            lacks_check = bool(run.heartbeat) and not self.with_check
             notes.append(
-                f"The C code scores {gap:.3f} LESS than model.tflite on the test part. "
-                + why_it_differs(code.files[f"c/{self.name}.h"], lacks_check, self.name)
+                f"The C code scores {gap:.3f} LESS than model.tflite on the test part. {differs}"
             )
         cost, options = core_cost(code.cost, self.cpu), run.record.options
         if options.target == "c" and options.excess(cost) > 1:
@@ -116,18 +139,16 @@ class CExport:
             times_test_scored=len(run.test_uses),
             notes=notes + card.notes,
         )
-        return model, card, code.files
+        return card, code.files
 
     def windows(self, model: LiteModel) -> np.ndarray:
         assert self.dataset is not None
         return training_windows(self.run, self.dataset, model)
 
 
-def why_it_differs(header: str, lacks_check: bool, name: str = DEFAULT_NAME) -> str:
+def why_it_differs(header: str, name: str = DEFAULT_NAME) -> str:
     """The ways in which this code's answer for a recording can differ from the bundle's."""
     causes = []
-    if lacks_check:
-        causes.append("It counts windows that have no heartbeat; --c-heartbeat-check drops them.")
     if renamed("#define PCG_FRAMES 0\n", name) not in header:
         causes.append("It approximates short clips and remainders; see PCG_KEEP_WINDOW in c/pcg.h.")
     causes.append("It reads 16 bits, and finds the DC offset and silence without looking ahead.")

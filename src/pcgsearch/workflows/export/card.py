@@ -20,7 +20,6 @@ from pcgsearch.scoring.findings import plain_findings
 from pcgsearch.scoring.intervals import interval
 from pcgsearch.scoring.scorer import Refusals
 from pcgsearch.spaces.words import describe
-from pcgsearch.workflows.search.heartbeat import time_check
 
 
 def card_for(run: Run, refit: Refit, shipped: Refit, model: LiteModel) -> Card:
@@ -81,7 +80,6 @@ def card_for(run: Run, refit: Refit, shipped: Refit, model: LiteModel) -> Card:
         timing=_file_timing(run, refit, model)
         if shipped is refit
         else time_model(model, seconds=0.2),
-        heartbeat_timing=time_check(info=refit.info) if run.heartbeat else None,
         lowest_sample_rate=min(run.inventory[index]["sample_rate"] for index in run.development),
         lowest_band_hz=min(run.inventory[i].get("band_hz", 0) for i in run.development) or None,
         warnings=[*record.data.warnings, *record.notes, *caveats],

@@ -16,6 +16,10 @@ from pcgsearch.workflows.export.fitting import fit_here
 from pcgsearch.workflows.search.measuring import store_tested
 
 
+class OverLimits(InputError):
+    pass
+
+
 def choose_refit(
     run: Run, number: int | None, limits: Limits | None, c: CExport | None, data: Path | None
 ) -> Refit:
@@ -68,7 +72,7 @@ def _first_within(run: Run, members: list[Member], limits: Limits, data: Path | 
                 return refit
         missed.append(cost)
     nearest = min(missed, key=limits.excess)
-    raise InputError(f"no trial meets the limits; the nearest comes to {nearest}: loosen them")
+    raise OverLimits(f"no trial meets the limits; the nearest comes to {nearest}: loosen them")
 
 
 def _best_in_c(run: Run, limits: Limits, c: CExport, data: Path | None) -> Refit:
@@ -105,7 +109,7 @@ def _best_in_c(run: Run, limits: Limits, c: CExport, data: Path | None) -> Refit
         raise InputError(f"no trial of the front can run on a {c.cpu}: {refusal}")
     mend = "loosen them" if c.as_searched else "loosen them, or search with them and --target c"
     nearest = min(missed, key=limits.excess)
-    raise InputError(f"no trial meets the limits; the nearest comes to {nearest}: {mend}")
+    raise OverLimits(f"no trial meets the limits; the nearest comes to {nearest}: {mend}")
 
 
 def _refit(

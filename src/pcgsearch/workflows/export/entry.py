@@ -16,9 +16,15 @@ from pcgsearch.results.run import Run, locked
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.quiet import silenced
+from pcgsearch.workflows.export.as_shipped import (
+    beside_check,
+    card_as_shipped,
+    checks_to_try,
+    large_check,
+)
 from pcgsearch.workflows.export.c_target import CExport
 from pcgsearch.workflows.export.card import card_for
-from pcgsearch.workflows.export.choice import choose_refit
+from pcgsearch.workflows.export.choice import OverLimits, choose_refit
 from pcgsearch.workflows.export.fitting import fit_here
 from pcgsearch.workflows.export.int8 import to_int8
 from pcgsearch.workflows.export.threshold import (
@@ -26,6 +32,7 @@ from pcgsearch.workflows.export.threshold import (
     noting_thresholds,
     with_thresholds,
 )
+from pcgsearch.workflows.search.check_choice import NO_ROOM, ROOM_FOR_SMALL
 
 
 def export(
@@ -42,16 +49,25 @@ def export(
     c_heartbeat_check: bool = False,
     all_data: bool = False,
     threshold: float | Mapping[str, float] | None = None,
+    heartbeat_check: bool = True,
+    input_rate: int | None = None,
 ) -> Card:
     """`data` says where the recordings are now, should they be needed and have moved."""
     run = Run(folder)
     check_destination(out)
     thresholds = checked_thresholds(run, threshold)
-    c = None
     about_c = {"--cpu": cpu, "--c-name": c_name, "--c-heartbeat-check": c_heartbeat_check or None}
-    if _wants_c(run, target, about_c, limits):
-        c = CExport(run, cpu, int8, c_heartbeat_check, data, c_name)
-    refit = choose_refit(run, trial, limits, c, data)
+    in_c = _wants_c(run, target, about_c | {"--input-rate": input_rate}, limits)
+    checks = checks_to_try(run, heartbeat_check, in_c, c_heartbeat_check)
+    for check in checks:
+        c = CExport(run, cpu, int8, check, data, c_name, input_rate) if in_c else None
+        limits = limits and (limits if c else beside_check(run, limits, check))
+        try:
+            refit = choose_refit(run, trial, limits, c, data)
+            break
+        except OverLimits:
+            if not limits or check is checks[-1]:
+                raise
     if thresholds:
         refit = with_thresholds(run, refit, thresholds)
     limits = limits or (run.record.options if trial is None else Limits())
@@ -70,18 +86,25 @@ def export(
     files: dict[str, str] = {}
     arena = refit.cost.arena_bytes if run.record.options.target == "micro" else None
     if c:
-        model, card, files = c.finish(model, card)
+        model, card = c.prepared(model, card)
         if arena and model.content != original.content:
             arena = verify_on_micro(model, c.windows(model))
     elif int8:
-        model, card, arena = _in_int8(run, model, card, arena, limits, data)
+        model, card, arena = _in_int8(run, refit, model, card, arena, limits, data)
+    card = card_as_shipped(run, model, check, card, data)
+    if check is not checks[0]:
+        card = replace(card, notes=[ROOM_FOR_SMALL if check else NO_ROOM, *card.notes])
+    if c:
+        card, files = c.finish(model, card, limits)
     if arena:
         note = f"It ran in TFLite Micro, on the exporting machine, in an arena of {arena} bytes."
-        lacking = ", without the heartbeat check" if run.heartbeat else ""
+        lacking = ", without the heartbeat check" if check else ""
         note += f" Its C sources are in micro/{lacking}."
         card = replace(card, notes=[*card.notes, note, *version_notes(model.content)])
         files |= firmware_files(model.content, refit.info, arena)
-    write_bundle(out, model.content, refit.info, card, files, run.heartbeat)
+    write_bundle(
+        out, model.content, model.info, card, files, check, large_check(run) if c else None
+    )
     return card
 
 
@@ -114,7 +137,13 @@ def _on_all_data(
 
 
 def _in_int8(
-    run: Run, model: LiteModel, card: Card, arena: int | None, limits: Limits, data: Path | None
+    run: Run,
+    refit: Refit,
+    model: LiteModel,
+    card: Card,
+    arena: int | None,
+    limits: Limits,
+    data: Path | None,
 ) -> tuple[LiteModel, Card, int | None]:
     chosen = run.trials[card.trial]
     load_plugins()
@@ -126,7 +155,7 @@ def _in_int8(
     with locked(run.folder):
         model, card, arena = to_int8(run, dataset, model, card)
     cost = Cost(timing=card.timing, size_bytes=len(model.content), arena_bytes=arena)
-    if limits.excess(cost := as_timed_for(chosen, cost)) > 1:
+    if limits.excess(cost := as_timed_for(chosen, cost.with_check(refit.cost.check))) > 1:
         raise InputError(
             f"in int8, trial {chosen.number} breaks the limits, at {cost}: drop --int8"
         )

@@ -17,6 +17,7 @@ from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.inference.timing import time_models
 from pcgsearch.runtime.signal.windows import cut_windows
 from pcgsearch.scoring.findings import plain_findings
+from pcgsearch.scoring.scorer import Scores
 from pcgsearch.workflows.search.measuring import as_exported, score_test_part
 
 CALIBRATION_WINDOWS = 300
@@ -64,18 +65,23 @@ def rescored(
 ) -> tuple[Card, str, tuple[float, float]]:
     """The card with the int8 model's test scores; and a title for the scores before and after."""
     if card.test_score is not None and not card.all_data:
-        ((_, test),) = score_test_part(run, dataset, [model], [card.trial], "int8")
+        ((_, test),) = score_test_part(
+            run, dataset, [as_exported(run, model)], [card.trial], "int8"
+        )
         if test:
-            tested = replace(
-                card,
-                test_score=test.score,
-                test_interval=test.interval,
-                test_metrics=test.metrics,
-                test_findings=plain_findings(test.findings),
-                **test.of_test_part(),
-            )
-            return tested, "Test score", (card.test_score, test.score)
+            return with_test_scores(card, test), "Test score", (card.test_score, test.score)
     return card, "Score on the training recordings", _on_training(run, dataset, original, model)
+
+
+def with_test_scores(card: Card, test: Scores) -> Card:
+    return replace(
+        card,
+        test_score=test.score,
+        test_interval=test.interval,
+        test_metrics=test.metrics,
+        test_findings=plain_findings(test.findings),
+        **test.of_test_part(),
+    )
 
 
 def loss_notes(before: float, after: float) -> list[str]:

@@ -14,6 +14,7 @@ from pcgsearch.data.normal_class import find_normal_class
 from pcgsearch.data.splits import Splits, make_splits, splits_without_scoring
 from pcgsearch.data.wording import counted, name_some
 from pcgsearch.evaluation.clips import usable_unlabelled
+from pcgsearch.latency.timer import Timer
 from pcgsearch.pretrained.overlap import was_heard
 from pcgsearch.results.records import Options
 from pcgsearch.runtime.errors import InputError
@@ -21,7 +22,7 @@ from pcgsearch.scoring.findings import scorer_for
 from pcgsearch.scoring.labels import Labels
 from pcgsearch.scoring.metrics import WITHIN_SOURCE, Metric, has_mixed_source
 from pcgsearch.spaces.config import require_known
-from pcgsearch.workflows.search.heartbeat import reason_to_omit_check
+from pcgsearch.workflows.search.check_choice import Check, choose_check
 from pcgsearch.workflows.search.options import check_sensitivity, checked_options
 
 # What sources with several classes must hold, for scores within sources to be the default.
@@ -30,8 +31,8 @@ MOST_HEARD = 0.5  # of a class's groups: beyond it, too little is left to score 
 
 
 def with_data_defaults(
-    dataset: Dataset, given: Mapping[str, Any]
-) -> tuple[Options, Splits, list[str]]:
+    dataset: Dataset, given: Mapping[str, Any], timer: Timer
+) -> tuple[Options, Splits, Check, list[str]]:
     """Once the test part is set aside, nothing in it is read."""
     notes: list[str] = []
     options = checked_options(given)
@@ -42,15 +43,15 @@ def with_data_defaults(
         "encoder": encoder,
         "metric": _metric(in_folds, given.get("metric"), notes),
         "normal_class": _normal_class(dataset, given, notes),
-        "heartbeat_check": given.get("heartbeat_check", True)
-        and _heartbeat_check(in_folds, options, notes),
     }
-    options = checked_options({**given, **chosen})
+    wanted = given.get("heartbeat_check", True)
+    check = choose_check(in_folds, options, timer, notes) if wanted else Check()
+    options = checked_options({**given, **chosen, "heartbeat_check": bool(check.content)})
     check_sensitivity(options.sensitivity, dataset.findings)
     metric = Metric(options.metric)
     scorer = scorer_for(_labels(dataset), metric, options.normal_class, options.sensitivity)
     notes += filter(None, [scorer.doubt_of_sensitivity(scored)])
-    return options, splits, notes + _unlabelled_notes(dataset)
+    return options, splits, check, notes + _unlabelled_notes(dataset)
 
 
 def _unlabelled_notes(dataset: Dataset) -> list[str]:
@@ -109,21 +110,6 @@ def _heard_groups(dataset: Dataset) -> tuple[dict[str, str], bool]:
             if len(groups & heard.keys()) > MOST_HEARD * len(groups):
                 return heard, True
     return heard, False
-
-
-def _heartbeat_check(dataset: Dataset, options: Options, notes: list[str]) -> bool:
-    if note := reason_to_omit_check(dataset, range(len(dataset.recordings))):
-        notes.append(note)
-        return False
-    if options.has_limits:
-        notes.append(
-            "The limits apply to the C code without the heartbeat check, as it is exported by "
-            "default."
-            if options.target == "c"
-            else "The limits apply to model.tflite. The bundle's heartbeat check adds its own time "
-            "and size; --no-heartbeat-check leaves it out."
-        )
-    return True
 
 
 def _labels(dataset: Dataset) -> Labels:

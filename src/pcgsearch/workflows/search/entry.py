@@ -28,6 +28,7 @@ from pcgsearch.search.loop import OnUpdate, SearchLoop
 from pcgsearch.search.planner import Planner
 from pcgsearch.search.starters import starters
 from pcgsearch.workflows.report import write_study
+from pcgsearch.workflows.search.check_choice import left_for_classifier
 from pcgsearch.workflows.search.finishing import finish
 from pcgsearch.workflows.search.options import emulated_core
 from pcgsearch.workflows.search.planning import plan_run, reopen_run, space_for
@@ -80,7 +81,7 @@ def search(
         cpu = Run(out).record.options.cpu if resume else emulated_core(options)
         timer = stack.enter_context(open_timer(machines.device, machines.device_python, cpu))
         log.info("Preparing the search")
-        plan = None if resume else plan_run(dataset, options, timer.hardware)
+        plan = None if resume else plan_run(dataset, options, timer.hardware, timer)
         stack.enter_context(locked(out))
         if machines.address:  # a wrong address must not leave a run behind
             log.info("Joining Ray")
@@ -90,7 +91,7 @@ def search(
             log.warning(note, extra={"prefix": "note"})
         space = space_for(run.record.options, dataset)
         groups = len({run.inventory[index]["group"] for index in run.development})
-        first = fixed or starters(space, run.record.options, groups)
+        first = fixed or starters(space, left_for_classifier(run.record), groups)
         planner = Planner(space, run.record.options, run.trials, first, racing=not fixed)
         log.info("Starting workers")
         try:
@@ -163,6 +164,8 @@ def _require_winner(run: Run) -> None:
         raise PcgError(
             f"no candidate meets the limits; the nearest came to {nearest}. "
             "Loosen them, or search for longer, with --resume"
+            + ", or start anew with --no-heartbeat-check"
+            * bool(nearest.check)
         )
     reasons = Counter(trial.reason for trial in run.trials if trial.reason)
     reasons.update(run.final.failures.values() if run.final else ())

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 
+from pcgsearch.latency.timer import CheckCosts, Host
 from pcgsearch.results.choosing import (
     build_ensemble,
     choice_among,
@@ -16,7 +17,6 @@ from pcgsearch.results.scores import RunScores
 from pcgsearch.results.sources import source_folds
 from pcgsearch.search.budget import member_for_sources
 from pcgsearch.search.context import SearchContext
-from pcgsearch.workflows.search.heartbeat import time_check
 from pcgsearch.workflows.search.measuring import store_tested, time_refits
 from pcgsearch.workflows.search.refitting import Refitter
 from pcgsearch.workflows.search.robustness import check_robustness
@@ -47,7 +47,7 @@ def finish(context: SearchContext, everything: bool = False) -> None:
             break
         refitter.refit(missing)
         fitted |= {t.number: refitter.fitted[t.number] for t in missing if t.number not in failures}
-        costs = time_refits(context.timer, fitted)
+        costs = time_refits(context.timer, fitted, run.counted_check)
     log.info("Scoring the exported files on the test part")
     new = [
         (refit.model_copy(update={"cost": costs[number]}), content)
@@ -64,9 +64,9 @@ def finish(context: SearchContext, everything: bool = False) -> None:
     log.info("Checking the winner under simulated distortions")
     robustness = check_robustness(run, context.dataset, final.winner, context.workers)
     checks: dict[str, object] = {"robustness": robustness}
-    if run.heartbeat:
-        timing = time_check(info=fitted[final.winner][0].info)
-        checks["heartbeat_cost"] = Cost(timing=timing, size_bytes=len(run.heartbeat))
+    if run.heartbeat and not run.counted_check:
+        info = fitted[final.winner][0].info
+        checks["heartbeat_cost"] = CheckCosts(Host(), run.heartbeat).beside(info)
     if not everything and source_folds(run):
         log.info("Checking with each source left out")
         parts = [run.trials[n] for n in run.trials[final.winner].members or [final.winner]]

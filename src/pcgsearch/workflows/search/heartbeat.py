@@ -1,4 +1,4 @@
-"""How the heartbeat check fares on a user's own recordings, and what it costs."""
+"""How the heartbeat check fares on a user's own recordings."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -8,47 +8,47 @@ import numpy as np
 from pcgsearch.data.dataset import Dataset, Recording
 from pcgsearch.data.wording import name_some
 from pcgsearch.pretrained import heartbeat_model
-from pcgsearch.runtime.inference.check_timing import time_heartbeat_check
+from pcgsearch.runtime.inference.check_timing import check_info, margin_of
 from pcgsearch.runtime.inference.decision import Decision
-from pcgsearch.runtime.inference.heartbeat import RATE, HeartbeatDetector
 from pcgsearch.runtime.inference.info import ModelInfo
-from pcgsearch.runtime.inference.timing import Timing
-from pcgsearch.runtime.quiet import silenced
 from pcgsearch.runtime.signal.windows import usable_starts
 
-WINDOW = 3 * RATE  # a search's default
+TYPICAL_MODEL = ModelInfo((), 1000, 3000, 3000, Decision(()))
 # Several times what the check refuses of ordinary heart recordings.
 MOST_OF_ALL, MOST_OF_A_CLASS = 0.10, 0.25
 # Of a class that is refused a tenth of the time, fewer than 1 in 500 samples hold so few refusals.
 SAMPLE_SIZE, CLEARLY_FEW = 120, 0.025
 
 
-def reason_to_omit_check(dataset: Dataset, indices: Sequence[int]) -> str | None:
+def reason_to_omit_check(dataset: Dataset, indices: Sequence[int], check: bytes) -> str | None:
     """As `check_is_unsuitable`. A large class is heard whole only if a sample leaves doubt."""
     rng, clear = np.random.default_rng(0), True
     refused, rest = [], []
     for label in sorted({dataset.recordings[index].label for index in indices}):
         members = rng.permutation([i for i in indices if dataset.recordings[i].label == label])
-        found = without_heartbeat(dataset, members[:SAMPLE_SIZE])
+        found = without_heartbeat(dataset, members[:SAMPLE_SIZE], check)
         clear &= len(found) <= CLEARLY_FEW * len(members[:SAMPLE_SIZE])
         refused += found
         rest += members[SAMPLE_SIZE:].tolist()
     if clear:
         return None
-    return check_is_unsuitable(dataset, indices, refused + without_heartbeat(dataset, rest))
+    return check_is_unsuitable(dataset, indices, refused + without_heartbeat(dataset, rest, check))
 
 
-def without_heartbeat(dataset: Dataset, indices: Iterable[int]) -> list[int]:
-    """Those of these recordings in which no window passes the check."""
-    with silenced():
-        detector = HeartbeatDetector(heartbeat_model())
-    return [int(index) for index in indices if not _hears(detector, dataset.recordings[index])]
+def without_heartbeat(
+    dataset: Dataset, indices: Iterable[int], check: bytes | None = None
+) -> list[int]:
+    """Those of these recordings in which no window passes the check, by default the large one."""
+    check = check or heartbeat_model()
+    info = check_info(check, TYPICAL_MODEL)
+    margin, rate, size = margin_of(check, info.sample_rate), info.sample_rate, info.window_samples
 
+    def is_heard(recording: Recording) -> bool:
+        samples = recording.load_sound(rate)
+        starts = usable_starts(samples, rate, size, size)
+        return any(margin(samples[start : start + size]) > 0 for start in starts)
 
-def _hears(detector: HeartbeatDetector, recording: Recording) -> bool:
-    samples = recording.load_sound(RATE)
-    starts = usable_starts(samples, RATE, WINDOW, WINDOW)
-    return any(detector.hears(samples[start : start + WINDOW]) for start in starts)
+    return [int(index) for index in indices if not is_heard(dataset.recordings[index])]
 
 
 def check_is_unsuitable(
@@ -72,9 +72,3 @@ def check_is_unsuitable(
         f"The heartbeat check is off, because it hears no heartbeat in {where}. So the model "
         "gives a label to any sound; `pcgsearch inspect` lists those recordings."
     )
-
-
-def time_check(seconds: float = 0.1, info: ModelInfo | None = None) -> Timing:
-    """Times the check for about `seconds`, on this host, on the windows of a model's `info`."""
-    info = info or ModelInfo((), RATE, WINDOW, WINDOW, Decision(()))
-    return time_heartbeat_check(heartbeat_model(), info, seconds=seconds)

@@ -18,10 +18,13 @@ from pcgsearch.search.budget import FINAL_TIMING_SECONDS
 
 
 def time_refits(
-    timer: Timer, fitted: Mapping[int, tuple[Refit, bytes]], seconds: float = FINAL_TIMING_SECONDS
+    timer: Timer,
+    fitted: Mapping[int, tuple[Refit, bytes]],
+    check: bytes | None,
+    seconds: float = FINAL_TIMING_SECONDS,
 ) -> dict[int, Cost]:
     models = [(content, refit.info, refit.cost) for refit, content in fitted.values()]
-    costs = timer.costs(models, seconds=max(seconds / len(models), 0.1)) if models else []
+    costs = timer.costs(models, check, seconds=max(seconds / len(models), 0.1)) if models else []
     return dict(zip(fitted, costs, strict=True))
 
 
@@ -30,7 +33,8 @@ def store_tested(
 ) -> list[Refit]:
     with silenced():
         models = [LiteModel(content, refit.info) for refit, content in fitted]
-    results = score_test_part(run, dataset, models, [refit.trial for refit, _ in fitted], purpose)
+    exported, trials = [as_exported(run, m) for m in models], [refit.trial for refit, _ in fitted]
+    results = score_test_part(run, dataset, exported, trials, purpose)
     tested = []
     for (refit, content), (predictions, scores) in zip(fitted, results, strict=True):
         tested.append(refit.model_copy(update={"test": scores}))
@@ -39,10 +43,10 @@ def store_tested(
 
 
 def score_test_part(
-    run: Run, dataset: Dataset, models: Sequence[LiteModel], trials: Sequence[int], purpose: str
+    run: Run, dataset: Dataset, models: Sequence[ExportedModel], trials: Sequence[int], purpose: str
 ) -> list[tuple[np.ndarray, Scores | None]]:
     """Records this use of the test part."""
-    predictions = predict_recordings(dataset, run.test_part, [as_exported(run, m) for m in models])
+    predictions = predict_recordings(dataset, run.test_part, models)
     if not models or not len(run.test_part):
         return [(rows, None) for rows in predictions]
     run.add_test_use(trials, purpose)

@@ -9,8 +9,8 @@ from typing import Any
 
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.data.fingerprint import fingerprint, inventory
+from pcgsearch.latency.timer import Host, Timer
 from pcgsearch.models.plugins import require_families
-from pcgsearch.pretrained import heartbeat_model
 from pcgsearch.results.earlier import rescore
 from pcgsearch.results.recordings import unlabelled_inventory
 from pcgsearch.results.records import DataRecord, Options, RunRecord
@@ -49,9 +49,12 @@ def space_for(options: Options, dataset: Dataset) -> Space:
     )
 
 
-def plan_run(dataset: Dataset, given: Mapping[str, Any], hardware: str) -> dict[str, Any]:
+def plan_run(
+    dataset: Dataset, given: Mapping[str, Any], hardware: str, timer: Timer | None = None
+) -> dict[str, Any]:
     """The arguments of `Run.create`. Whatever can be refused is refused before a file is made."""
-    options, splits, notes = with_data_defaults(dataset, {**NEW_RUN_DEFAULTS, **given})
+    given = {**NEW_RUN_DEFAULTS, **given}
+    options, splits, check, notes = with_data_defaults(dataset, given, timer or Host())
     try:
         space_for(options, dataset)
     except InputError as error:  # such as asking for the encoder where it is left out
@@ -78,13 +81,13 @@ def plan_run(dataset: Dataset, given: Mapping[str, Any], hardware: str) -> dict[
         format1_scores=False,
         smoothed=True,
         worst_shares=Scorer.worst_shares,
+        check_cost=check.cost,
     )
-    heartbeat = heartbeat_model() if options.heartbeat_check else None
     return {
         "record": record,
         "inventory": inventory(dataset),
         "splits": splits,
-        "heartbeat": heartbeat,
+        "heartbeat": check.content,
         "unlabelled": unlabelled_inventory(dataset),
     }
 

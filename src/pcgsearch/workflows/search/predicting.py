@@ -22,12 +22,11 @@ def predict_on_workers(
 ) -> np.ndarray:
     """What `predict` gives for each recording, stacked. This process does what a worker fails at,
     and everything when there are no workers."""
-    heartbeat = model.detector.content if model.detector else None
     batches = list(_batches(dataset, recordings, max(workers.size, 1) if workers else 1))
 
     def job(number: int) -> PredictJob:
         audio = [dataset.recordings[index].read() for index in batches[number]]
-        return PredictJob(predict, model.lite.content, model.info, heartbeat, audio)
+        return PredictJob(predict, model.lite.content, model.info, model.heartbeat, audio)
 
     numbers = range(len(batches))
     ended = workers.run_each(map(job, numbers), TIMEOUT) if workers else ()

@@ -39,7 +39,8 @@ class Refitter:
         try:
             if reason := self.failures.pop(trial.number, None):
                 raise PcgError(reason)
-            cost = time_refits(self._context.timer, {0: self.fitted[trial.number]}, seconds=0)[0]
+            fitted = {0: self.fitted[trial.number]}
+            cost = time_refits(self._context.timer, fitted, run.counted_check, seconds=0)[0]
         except DeviceLost:
             raise
         except PcgError as error:

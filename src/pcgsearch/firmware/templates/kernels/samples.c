@@ -30,6 +30,11 @@ static const int16_t *locate_samples(const window *w, int index, int *count) {
     const int position = w->first + index, stored = s->now.position;
     if (position >= stored) {
         *count = least(w->length - index, PCG_BLOCK_SAMPLES);
+#if PCG_REACH
+        const int beyond = position - stored - (s->quiet_end - s->quiet_start);
+        if (beyond >= 0) return s->ending + beyond;
+        *count = least(*count, -beyond);
+#endif
         return unpack_quiet(w->state, s->quiet_start + position - stored, *count);
     }
     *count = least(w->length - index, (position < 0 ? 0 : stored) - position);
@@ -40,7 +45,7 @@ static const int16_t *locate_samples(const window *w, int index, int *count) {
     *count = least(*count, PCG_FRAME_SAMPLES - slot);
     return (is_old ? s->first_samples : s->samples) + slot;
 #else
-    return s->samples + (position < 0 ? position + PCG_WINDOW_SAMPLES : position);
+    return s->samples + (position < 0 ? position + PCG_WINDOW : position);
 #endif
 }
 

@@ -36,9 +36,9 @@ int main(void) {
     for (word = stack_bottom; word < top; word++) *word = PAINT;
 
     pcg_reset(&state);
-    classify(samples, HARNESS_WINDOW);
+    classify(samples, HARNESS_WINDOW + HARNESS_DELAY);
     start = board_ticks();
-    classify(samples + HARNESS_WINDOW, HARNESS_HOP);
+    classify(samples + HARNESS_WINDOW + HARNESS_DELAY, HARNESS_HOP);
     const uint32_t ticks = board_ticks() - start;
 
     /* A remainder and a short clip take other paths, which may need more stack. */
@@ -46,7 +46,7 @@ int main(void) {
     pcg_reset(&state);
     classify(samples, HARNESS_WINDOW * 3 / 4);
 
-    const int16_t *window = samples + 2 * HARNESS_WINDOW + HARNESS_HOP;
+    const int16_t *window = samples + 2 * HARNESS_WINDOW + HARNESS_HOP + HARNESS_DELAY;
     for (int i = 0; i < HARNESS_WINDOWS; i++, window += HARNESS_WINDOW) {
         volatile uint32_t *answer = answers[i]; /* or the copy would become a call of memcpy */
         pcg_reset(&state);

@@ -1,0 +1,57 @@
+"""What the small heartbeat check hears: the power in seven bands of each 32 ms, at any rate."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+FRAME_SECONDS = 0.032
+BAND_EDGES_HZ = np.array([0.5, 1.5, 2.5, 3.5, 4.5, 6.5, 9.5, 13.5]) / FRAME_SECONDS
+BANDS = len(BAND_EDGES_HZ) - 1
+_HIGHEST_SHARE = 0.44  # of the sample rate. Above it, every resampler gives something else
+_ENOUGH_RATE = 1000
+STEPS_PER_OCTAVE = 6  # of power, in a level
+_LOWEST_BITS = 0x3E800000  # of level 0: the float 0.25, below the rounding noise of 16 bits
+
+
+class Framing(NamedTuple):
+    summed: int  # consecutive samples that are added up, where the rate is more than enough
+    taper: np.ndarray  # for a frame of such sums
+    size: int  # of the FFT
+    bank: np.ndarray  # (bands, bins from 1 on); without the bands that the rate cannot hold
+
+    @property
+    def samples(self) -> int:
+        return self.summed * len(self.taper)
+
+
+@cache
+def framing(rate: int) -> Framing:
+    summed = max(rate // _ENOUGH_RATE, 1)
+    length = round(FRAME_SECONDS * rate / summed)
+    size = 1 << (length - 1).bit_length()
+    # In bins, of which number k reaches from k - 0.5 to k + 0.5.
+    edges = BAND_EDGES_HZ[_HIGHEST_SHARE * rate >= BAND_EDGES_HZ, None] * size * summed / rate
+    below = np.clip(edges + 0.5 - np.arange(1, round(edges[-1, 0] + 0.49)), 0, 1)
+    taper = 0.54 - 0.46 * np.cos(2 * np.pi * np.arange(length) / length)
+    taper /= summed
+    return Framing(summed, taper, size, np.diff(below, axis=0).astype(np.float32))
+
+
+def band_power(samples: np.ndarray, rate: int) -> np.ndarray:
+    """(frames, BANDS), of the whole frames. Each loses its mean, so no offset has a say."""
+    frames = framing(rate)
+    count, bands = len(samples) // frames.samples, len(frames.bank)
+    sums = samples[: count * frames.samples].reshape(count, len(frames.taper), frames.summed)
+    sums = sums.sum(axis=2, dtype=float)
+    spectra = np.fft.rfft((sums - sums.mean(axis=1, keepdims=True)) * frames.taper, frames.size)
+    spectra = spectra[:, 1 : 1 + frames.bank.shape[1]]
+    power = np.zeros((count, BANDS), np.float32)
+    power[:, :bands] = (spectra.real**2 + spectra.imag**2) @ frames.bank.T
+    return power
+
+
+def to_levels(power: np.ndarray) -> np.ndarray:
+    """From 0 to 255, as C keeps them. A float's bits are nearly its logarithm."""
+    bits = np.asarray(power * 32768.0**2, np.float32).view(np.int32)
+    return ((((bits - _LOWEST_BITS) >> 8) * STEPS_PER_OCTAVE) >> 15).clip(0, 255).astype(np.float32)

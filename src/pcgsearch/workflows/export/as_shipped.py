@@ -1,0 +1,89 @@
+"""What a bundle gets in place of what its run scored: another heartbeat check, or a decimator."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from pcgsearch.export.bundle import with_check_facts
+from pcgsearch.export.card import Card
+from pcgsearch.latency.timer import CheckCosts, Host
+from pcgsearch.pretrained import heartbeat_model
+from pcgsearch.results.recordings import recordings_of
+from pcgsearch.results.records import Cost, Limits
+from pcgsearch.results.run import Run, locked
+from pcgsearch.runtime.errors import InputError
+from pcgsearch.runtime.inference.check_timing import time_heartbeat_check
+from pcgsearch.runtime.inference.exported import ExportedModel
+from pcgsearch.runtime.inference.network import LiteModel
+from pcgsearch.runtime.inference.small_check import is_small_check
+from pcgsearch.workflows.export.int8 import with_test_scores
+from pcgsearch.workflows.search.check_choice import check_for_c
+from pcgsearch.workflows.search.heartbeat import TYPICAL_MODEL
+from pcgsearch.workflows.search.measuring import score_test_part
+
+# Of the default space. A check costs the most on it.
+_SHORTEST_WINDOW = replace(TYPICAL_MODEL, window_samples=2000, hop_samples=2000)
+
+
+class _LimitsBesideCheck(Limits):
+    check: Cost | None  # in place of the one that was measured
+
+    def excess(self, cost: Cost) -> float:
+        return super().excess(cost.with_check(self.check))
+
+
+def checks_to_try(run: Run, wanted: bool, in_c: bool, large_in_c: bool) -> list[bytes | None]:
+    """The first is shipped, unless no trial meets an export's limits with it."""
+    if large_in_c and not wanted:
+        raise InputError("give either --c-heartbeat-check or --no-heartbeat-check, not both")
+    if large_in_c and not run.heartbeat:
+        raise InputError(
+            f"{run.folder} was searched and scored without the heartbeat check: "
+            "drop --c-heartbeat-check"
+        )
+    if not (wanted and run.heartbeat):
+        return [None]
+    if large_in_c:
+        return [large_check(run)]
+    small = check_for_c(run)
+    return [small, None] if in_c or small == run.heartbeat else [run.heartbeat, small, None]
+
+
+def large_check(run: Run) -> bytes | None:
+    """Beside C's small check, it still marks S1 and S2 in Python."""
+    return heartbeat_model() if run.heartbeat and is_small_check(run.heartbeat) else run.heartbeat
+
+
+def beside_check(run: Run, limits: Limits, check: bytes | None) -> Limits:
+    """Limits on files, which count this check where the run's costs have another."""
+    if check == run.heartbeat or not (measured := run.record.check_cost):
+        return limits
+    cost = CheckCosts(Host(), check).beside(_SHORTEST_WINDOW)
+    if cost and measured.timing.hardware != cost.timing.hardware:  # a device is so much slower
+        here = time_heartbeat_check(run.heartbeat or b"", TYPICAL_MODEL, seconds=0.1)
+        slowed = cost.timing.us_per_s * measured.timing.us_per_s / here.us_per_s
+        cost = cost.model_copy(update={"timing": replace(cost.timing, us_per_s=slowed)})
+    return _LimitsBesideCheck(**{**limits.model_dump(), "check": cost})
+
+
+def card_as_shipped(
+    run: Run, model: LiteModel, check: bytes | None, card: Card, data: Path | None
+) -> Card:
+    timing = time_heartbeat_check(check, model.info, seconds=0.1) if check else None
+    card = replace(with_check_facts(card, check), heartbeat_timing=timing)
+    if (check == run.heartbeat and not model.info.input_rate) or card.test_score is None:
+        return card
+    test = None
+    if not card.all_data:
+        try:
+            dataset = recordings_of(run, data, "scoring the bundle")
+        except InputError:
+            if data:
+                raise
+        else:
+            with locked(run.folder):
+                shipped = [ExportedModel(model, {}, check)]
+                ((_, test),) = score_test_part(run, dataset, shipped, [card.trial], "export")
+    if test:
+        return replace(with_test_scores(card, test), times_test_scored=len(run.test_uses))
+    note = "The test score is from the search, whose heartbeat check is not this bundle's."
+    return replace(card, notes=[note] * (check != run.heartbeat) + card.notes)

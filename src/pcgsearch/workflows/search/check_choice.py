@@ -1,0 +1,91 @@
+"""Which heartbeat check a run has room for, and what that leaves for its classifier."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from pcgsearch.data.dataset import Dataset
+from pcgsearch.export.cpus import find_cpu, hardware_name
+from pcgsearch.latency.timer import CheckCosts, Timer
+from pcgsearch.pretrained import heartbeat_model, small_check_model
+from pcgsearch.results.records import Cost, Options, RunRecord
+from pcgsearch.results.run import Run
+from pcgsearch.runtime.inference.small_check import is_small_check
+from pcgsearch.runtime.inference.timing import Timing
+from pcgsearch.workflows.search.heartbeat import TYPICAL_MODEL, reason_to_omit_check
+
+LARGEST_SHARE = 0.5  # of a limit. In C, the rest holds the smallest useful classifier
+# What the small check adds to a typical model in C.
+FLASH_BYTES, RAM_BYTES, INSTRUCTIONS_PER_S = 8400, 2100, 140_000
+INSTRUCTIONS_WITHOUT_FPU = 2_600_000
+NO_ROOM = "The limits leave no room for a heartbeat check, so ANY sound gets a label."
+ROOM_FOR_SMALL = (
+    "The limits leave room only for the small heartbeat check, which marks no S1 or S2."
+)
+
+
+class Check(NamedTuple):
+    content: bytes | None = None
+    cost: Cost | None = None  # beside a typical model; None if it does not count
+
+
+def choose_check(dataset: Dataset, options: Options, timer: Timer, notes: list[str]) -> Check:
+    """The best one that the limits have room for, unless it refuses too much of this data."""
+    offered = list(_offered(options, timer))
+    fitting = (c for c in offered if not c.cost or options.excess(c.cost) <= LARGEST_SHARE)
+    if (check := next(fitting, None)) is None:
+        notes.append(
+            f"{NO_ROOM} The small one takes about {offered[-1].cost}: over half of a limit."
+        )
+        return Check()
+    assert check.content
+    if note := reason_to_omit_check(dataset, range(len(dataset.recordings)), check.content):
+        notes.append(note)
+        return Check()
+    if check is not offered[0]:
+        notes.append(ROOM_FOR_SMALL)
+    elif options.has_limits and not check.cost:
+        notes.append("The limits apply to model.tflite: TFLite Micro runs no heartbeat check.")
+    return check
+
+
+def _offered(options: Options, timer: Timer) -> Iterator[Check]:
+    if options.cpu:
+        yield Check(small_check_model(), small_check_on_core(options.cpu))
+    elif options.target == "micro":
+        yield Check(heartbeat_model())
+    else:
+        for content in (heartbeat_model(), small_check_model())[: 1 + options.has_limits]:
+            yield Check(content, CheckCosts(timer, content).beside(TYPICAL_MODEL))
+
+
+def small_check_on_core(cpu: str) -> Cost:
+    core = find_cpu(cpu)
+    instructions = INSTRUCTIONS_PER_S if core.fpu else INSTRUCTIONS_WITHOUT_FPU
+    micros = instructions / core.clock_mhz
+    return Cost(
+        timing=Timing(3 * micros, micros, hardware_name(cpu)),
+        size_bytes=FLASH_BYTES,
+        arena_bytes=RAM_BYTES,
+        instructions_per_s=instructions,
+    )
+
+
+def left_for_classifier(record: RunRecord) -> Options:
+    """The run's options, with limits that are less the check's typical cost."""
+    options, check = record.options, record.check_cost
+    if not check:
+        return options
+    taken = {
+        "max_latency": check.timing.us_per_s,
+        "max_size": check.size_bytes,
+        "max_arena": check.arena_bytes or 0,
+    }
+    left = {name: limit - taken[name] for name in taken if (limit := getattr(options, name))}
+    return options.model_copy(update=left)
+
+
+def check_for_c(run: Run) -> bytes | None:
+    """What its C code gets by default."""
+    if run.heartbeat and not is_small_check(run.heartbeat):
+        return small_check_model()
+    return run.heartbeat

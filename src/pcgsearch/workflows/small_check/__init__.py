@@ -1,0 +1,1 @@
+"""Distils the small heartbeat check from the large one."""
