@@ -17,11 +17,15 @@ FOLDS = 3
 OPTIONS = {"target": "c", "heartbeat_check": False}
 
 
-def main(data, out, fold, strategy, seconds):
-    dataset = pcgsearch.load_dataset(data)
-    tested = set(make_splits(dataset, seed=0, test_fraction=0, n_folds=FOLDS).folds[int(fold)])
+def with_test_fold(dataset, fold):
+    tested = set(make_splits(dataset, seed=0, test_fraction=0, n_folds=FOLDS).folds[fold])
     marked = (replace(r, held_out=index in tested) for index, r in enumerate(dataset.recordings))
-    dataset, options = replace(dataset, recordings=tuple(marked)), OPTIONS | {"seed": int(fold)}
+    return replace(dataset, recordings=tuple(marked))
+
+
+def main(data, out, fold, strategy, seconds):
+    dataset = with_test_fold(pcgsearch.load_dataset(data), int(fold))
+    options = OPTIONS | {"seed": int(fold)}
     if strategy == "rivals":
         from pcgsearch.workflows.search.entry import search
         from rivals import RIVALS
