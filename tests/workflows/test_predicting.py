@@ -14,17 +14,18 @@ from tiny_bundles import INFO, check_network, network
 
 @pytest.mark.usefixtures("shared_ray")
 def test_workers_give_the_drivers_answers_in_order_and_a_failure_loses_none(simulated):
-    model = ExportedModel(LiteModel(network(), INFO), {}, check_network())
+    models = [ExportedModel(LiteModel(network(), INFO), {}, c) for c in (check_network(), None)]
     recordings, driver = np.arange(3, 60, 2), os.getpid()
     cursed = simulated.recordings[3].read()[0][:100].tolist()
 
-    def predict(model, samples, rate):
+    def predict(models, samples, rate):
         assert os.getpid() == driver or samples[:100].tolist() != cursed
-        return np.append(unweighted_probabilities(model, samples, rate), os.getpid() == driver)
+        found = unweighted_probabilities(models, samples, rate)
+        return np.vstack([found, np.full_like(found[0], os.getpid() == driver)])
 
     with closing(WorkerPool(lambda use_gpu: None, 2)) as workers:
-        found = predict_on_workers(workers, simulated, recordings, model, predict)
-    expected = predict_recordings(simulated, recordings, [model])[0, recordings]
+        *found, by_driver = predict_on_workers(workers, simulated, recordings, models, predict)
+    expected = predict_recordings(simulated, recordings, models)
     assert len(np.unique(expected[np.isfinite(expected)])) > 10
-    np.testing.assert_array_equal(found[:, :-1].astype(np.float32), expected)
-    assert found[0, -1] and not found[10:, -1].any()
+    np.testing.assert_array_equal(found, expected)
+    assert by_driver[recordings[0]].all() and not by_driver[recordings[10:]].any()

@@ -9,45 +9,42 @@ from pcgsearch.data.dataset import Dataset
 from pcgsearch.runtime.inference.exported import ExportedModel, predict_with_each
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.network import LiteModel
-from pcgsearch.runtime.inference.prediction import Prediction
 from pcgsearch.runtime.quiet import silenced
 
-Predict = Callable[[ExportedModel, np.ndarray, int], np.ndarray]  # given samples and their rate
+# Given samples and their rate, it gives some rows of probabilities.
+Predict = Callable[[Sequence[ExportedModel], np.ndarray, int], np.ndarray]
+
+
+def unweighted_probabilities(
+    models: Sequence[ExportedModel], samples: np.ndarray, rate: int
+) -> np.ndarray:
+    """(models, classes) before class weights; NaN where the recording gets no label."""
+    refused = [np.nan] * len(models[0].classes)
+    found = predict_with_each(models, samples, rate)
+    return np.array([prediction._unweighted or refused for prediction in found], np.float32)
 
 
 def predict_recordings(
     dataset: Dataset, recordings: Iterable[int], models: Sequence[ExportedModel]
 ) -> np.ndarray:
-    """(models, all recordings, classes) before class weights; NaN where there is no answer."""
+    """(models, all recordings, classes), with NaN for the other recordings too."""
     shape = (len(models), len(dataset.recordings), len(models[0].classes) if models else 0)
     predictions = np.full(shape, np.nan, np.float32)
     for index in recordings if models else ():
-        found = predict_with_each(models, *dataset.recordings[index].read())
-        predictions[:, index] = [_unweighted(one, shape[2]) for one in found]
+        predictions[:, index] = unweighted_probabilities(models, *dataset.recordings[index].read())
     return predictions
-
-
-def unweighted_probabilities(model: ExportedModel, samples: np.ndarray, rate: int) -> np.ndarray:
-    """NaN if the recording gets no label."""
-    return _unweighted(model.predict_samples(samples, rate, marks=False), len(model.classes))
-
-
-def _unweighted(prediction: Prediction, classes: int) -> np.ndarray:
-    return np.array(prediction._unweighted or [np.nan] * classes)
 
 
 @dataclass(frozen=True)
 class PredictJob:
-    """Brings its own model and audio, so it needs nothing of a worker's."""
+    """Brings its own models and audio, so it needs nothing of a worker's."""
 
     predict: Predict
-    content: bytes
-    info: ModelInfo
-    heartbeat: bytes | None
+    files: list[tuple[bytes, ModelInfo, bytes | None]]  # each with its heartbeat check
     audio: list[tuple[np.ndarray, int]]
 
     def run(self, _state: object = None, _inputs: object = None, /) -> list[np.ndarray]:
         with silenced():
-            model = ExportedModel(LiteModel(self.content, self.info), {}, self.heartbeat)
+            models = [ExportedModel(LiteModel(c, info), {}, check) for c, info, check in self.files]
         # Copied, because Ray's arrays are read-only.
-        return [self.predict(model, samples.copy(), rate) for samples, rate in self.audio]
+        return [self.predict(models, samples.copy(), rate) for samples, rate in self.audio]

@@ -20,6 +20,7 @@ DISTORTED_SECONDS = 1800  # of audio, on which the winner is tried under distort
 # Seconds of work for a second of audio: reading it and checking it for a heartbeat; passing it
 # through one more exported model, beside that model's own latency; under all distortions.
 READING, PREDICTING, DISTORTING = 3e-4, 1e-4, 6e-3
+DECODING = 1e-4  # which the driver does for all workers
 
 
 def finishing_seconds(run: Run, choice: Choice, workers: int) -> float:
@@ -41,7 +42,8 @@ def _checking_seconds(run: Run, tested: Sequence[Trial], best: Trial, workers: i
     # An emulated core's latency says nothing of this machine's.
     latency = 0.0 if run.record.options.cpu else sum(trial.latency for trial in tested) * 1e-6
     seconds = test_audio * (READING * formats + PREDICTING * len(tested) + latency)
-    seconds += DISTORTING * min(test_audio or development_audio, DISTORTED_SECONDS) / workers
+    seconds += DISTORTING * min(test_audio or development_audio, DISTORTED_SECONDS)
+    seconds = max(seconds / workers, DECODING * test_audio)
     if source_folds(run):
         seconds += _source_fits_seconds(run, best, workers)
         seconds += (READING + PREDICTING) * development_audio / min(workers, 4)

@@ -54,7 +54,7 @@ def finish(context: SearchContext, everything: bool = False) -> None:
         for number, (refit, content) in fitted.items()
         if not run.refit(number)
     ]
-    store_tested(run, context.dataset, new, "search")
+    store_tested(run, context.dataset, new, "search", context.workers)
     final = with_winner(
         run, FinalRecord(trials_seen=len(run.trials), costs=costs, failures=failures)
     )

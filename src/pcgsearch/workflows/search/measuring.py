@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from pcgsearch.cluster.pool import WorkerPool
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.evaluation.exported import predict_recordings
 from pcgsearch.latency.timer import Timer
@@ -15,6 +16,7 @@ from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.quiet import silenced
 from pcgsearch.scoring.scorer import Scores
 from pcgsearch.search.budget import FINAL_TIMING_SECONDS
+from pcgsearch.workflows.search.predicting import predict_on_workers
 
 
 def time_refits(
@@ -29,12 +31,16 @@ def time_refits(
 
 
 def store_tested(
-    run: Run, dataset: Dataset, fitted: Sequence[tuple[Refit, bytes]], purpose: str
+    run: Run,
+    dataset: Dataset,
+    fitted: Sequence[tuple[Refit, bytes]],
+    purpose: str,
+    workers: WorkerPool | None = None,
 ) -> list[Refit]:
     with silenced():
         models = [LiteModel(content, refit.info) for refit, content in fitted]
     exported, trials = [as_exported(run, m) for m in models], [refit.trial for refit, _ in fitted]
-    results = score_test_part(run, dataset, exported, trials, purpose)
+    results = score_test_part(run, dataset, exported, trials, purpose, workers)
     tested = []
     for (refit, content), (predictions, scores) in zip(fitted, results, strict=True):
         tested.append(refit.model_copy(update={"test": scores}))
@@ -43,12 +49,17 @@ def store_tested(
 
 
 def score_test_part(
-    run: Run, dataset: Dataset, models: Sequence[ExportedModel], trials: Sequence[int], purpose: str
+    run: Run,
+    dataset: Dataset,
+    models: Sequence[ExportedModel],
+    trials: Sequence[int],
+    purpose: str,
+    workers: WorkerPool | None = None,
 ) -> list[tuple[np.ndarray, Scores | None]]:
     """Records this use of the test part."""
-    predictions = predict_recordings(dataset, run.test_part, models)
     if not models or not len(run.test_part):
-        return [(rows, None) for rows in predictions]
+        return [(rows, None) for rows in predict_recordings(dataset, [], models)]
+    predictions = predict_on_workers(workers, dataset, run.test_part, models)
     run.add_test_use(trials, purpose)
     scorer = scorer_of(run)
     return [

@@ -1,12 +1,12 @@
-"""Shares out an exported model's predictions among the workers, which are idle after a search."""
+"""Shares out exported models' predictions among the workers, which are idle after a search."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from pcgsearch.cluster.pool import WorkerPool
 from pcgsearch.data.dataset import Dataset
-from pcgsearch.evaluation.exported import Predict, PredictJob
+from pcgsearch.evaluation.exported import Predict, PredictJob, unweighted_probabilities
 from pcgsearch.runtime.inference.exported import ExportedModel
 
 JOB_SECONDS = 200.0  # of audio, at most: the driver reads one job's while others run
@@ -17,21 +17,25 @@ def predict_on_workers(
     workers: WorkerPool | None,
     dataset: Dataset,
     recordings: np.ndarray,
-    model: ExportedModel,
-    predict: Predict,
+    models: Sequence[ExportedModel],
+    predict: Predict = unweighted_probabilities,
 ) -> np.ndarray:
-    """What `predict` gives for each recording, stacked. This process does what a worker fails at,
-    and everything when there are no workers."""
+    """(rows of `predict`, all recordings, classes), of at least one recording; NaN for the others.
+    This process does what a worker fails at, and everything when there are no workers."""
+    files = [(model.lite.content, model.info, model.heartbeat) for model in models]
     batches = list(_batches(dataset, recordings, max(workers.size, 1) if workers else 1))
 
     def job(number: int) -> PredictJob:
         audio = [dataset.recordings[index].read() for index in batches[number]]
-        return PredictJob(predict, model.lite.content, model.info, model.heartbeat, audio)
+        return PredictJob(predict, files, audio)
 
     numbers = range(len(batches))
     ended = workers.run_each(map(job, numbers), TIMEOUT) if workers else ()
     found = {done.tag: done.result for done in ended}
-    return np.array([row for n in numbers for row in found.get(n) or job(n).run()])
+    given = np.stack([rows for n in numbers for rows in found.get(n) or job(n).run()], axis=1)
+    predictions = np.full((len(given), len(dataset.recordings), given.shape[2]), np.nan, np.float32)
+    predictions[:, recordings] = given
+    return predictions
 
 
 def _batches(dataset: Dataset, recordings: np.ndarray, workers: int) -> Iterator[np.ndarray]:

@@ -1,6 +1,7 @@
 """How an exported model holds up under simulated distortions."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -34,10 +35,7 @@ def check_robustness(
     part = run.test_part if len(run.test_part) else run.development
     seconds = sum(dataset.recordings[index].seconds for index in part)
     recordings = scorer.labels.deal(part, math.ceil(seconds / DISTORTED_SECONDS))[0]
-    shape = (len(DISTORTIONS), len(dataset.recordings), len(model.classes))
-    predictions = np.full(shape, np.nan)
-    found = predict_on_workers(workers, dataset, recordings, model, _under_distortions)
-    predictions[:, recordings] = found.swapaxes(0, 1)
+    predictions = predict_on_workers(workers, dataset, recordings, [model], _under_distortions)
     classified = [scorer.classify(rows, recordings, model.info.decision) for rows in predictions]
     unit_of = scorer.labels.unit
     answers = [
@@ -60,11 +58,14 @@ def check_robustness(
     )
 
 
-def _under_distortions(model: ExportedModel, samples: np.ndarray, original_rate: int) -> np.ndarray:
+def _under_distortions(
+    models: Sequence[ExportedModel], samples: np.ndarray, original_rate: int
+) -> np.ndarray:
     """(distortions, classes)"""
+    (model,) = models
     rate = min(original_rate, max(HIGHEST_RATE, model.info.sample_rate))
     samples = resample(without_silence(samples, original_rate), original_rate, rate)
     if not len(samples):
         return np.full((len(DISTORTIONS), len(model.classes)), np.nan)
     heard = (distort(samples[None], rate)[0] for distort in DISTORTIONS.values())
-    return np.array([unweighted_probabilities(model, distorted, rate) for distorted in heard])
+    return np.vstack([unweighted_probabilities(models, distorted, rate) for distorted in heard])

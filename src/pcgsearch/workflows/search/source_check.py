@@ -4,7 +4,6 @@ import logging
 
 import numpy as np
 
-from pcgsearch.evaluation.exported import unweighted_probabilities
 from pcgsearch.evaluation.jobs import HoldOutJob
 from pcgsearch.results.records import SourceCheck, SourceScore, Trial
 from pcgsearch.results.scores import RunScores
@@ -78,10 +77,7 @@ def _left_out(
         info, content = done.result
         with silenced():
             model = as_exported(run, LiteModel(content, info))
-        predictions = np.full((len(labels.label), len(labels.classes)), np.nan, np.float32)
-        predictions[scored[name]] = predict_on_workers(
-            context.workers, context.dataset, scored[name], model, unweighted_probabilities
-        )
+        (predictions,) = predict_on_workers(context.workers, context.dataset, scored[name], [model])
         found[name] = scores.scorer.classify(predictions, scored[name], info.decision)
     answered = {name: labelled for name, labelled in found.items() if len(labelled.labels)}
     return answered, [scored[name] for name in found]
