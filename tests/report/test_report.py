@@ -65,6 +65,20 @@ def test_the_winner_comes_first_and_labels_stay_text(visit, searched):
 
 
 @needs_chromium
+def test_costs_are_whole_and_the_check_has_its_share(visit, searched):
+    page, cost = visit(searched.run), front_of(Run(searched.run)).winner.cost
+    whole = cost.size_bytes + cost.check.size_bytes
+    for part in ("#cost", "#pick"):
+        expect(page.locator(part)).to_contain_text(f"{whole / 1000:.1f}"[:-1])
+    shares = page.locator(".stage", has_text="Heartbeat check").locator("b")
+    assert int(shares.last.inner_text()[:-1]) == pytest.approx(
+        100 * cost.check.size_bytes / whole, abs=1
+    )
+    page.get_by_label("Size limit in").fill("100")
+    expect(page.locator("#pick")).to_contain_text("smaller heartbeat check")
+
+
+@needs_chromium
 def test_any_point_shows_its_trial(visit, searched):
     page, run = visit(searched.run), Run(searched.run)
     trials = run.trials

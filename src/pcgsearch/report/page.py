@@ -109,6 +109,7 @@ def _for_scripts(scores: RunScores, front: Front, points: list[TrialRow]) -> dic
         "cases": f"{run.record.data.unit}s",
         "command": export_command(run, front.hardware),
         "limits": run.record.options.model_dump(include=set(Limits.model_fields)),
+        "check_counted": bool(winner and winner.cost.check) if run.heartbeat else None,
         "offers": [member.trial.number for member in offers],
         "questions": [asdict(question) for question in questions_of(scores)],
         "findings": run.record.data.classes if scores.scorer.labels.findings is not None else [],

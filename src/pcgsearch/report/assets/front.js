@@ -167,14 +167,17 @@ function showPick() {
   const pick = bestWithinLimits();
   const { point, options } = pick;
   byId("pick").classList.toggle("none", !point);
-  if (!point) show(byId("pick"), html("b", {}, "No trial meets these limits."), muted("Loosen them, or search again with them."));
-  else {
+  if (!point) {
+    const lighter = data.check_counted && [muted("Or export all the same: it then tries a smaller heartbeat check, or none."), commandBox(...options)];
+    show(byId("pick"), html("b", {}, "No trial meets these limits."), muted("Loosen them, or search again with them."), lighter);
+  } else {
     show(
       byId("pick"),
       muted(options.length ? "The best within these limits" : "The winner"),
       html("b", {}, nameOf(point)),
       html("p", {}, summary(point)),
       commandBox(...options),
+      onCore && data.check_counted === false && options.length > 0 && muted("The export also counts the heartbeat check, which this run did not, so it may take a cheaper trial."),
       !data.details[point.trial].refitted && muted("The export refits it from the recordings. If it then outgrows a limit, the next best is taken."),
     );
   }
