@@ -58,7 +58,8 @@ def test_the_front_is_a_tested_pareto_front(searched):
         said = (run.test_predictions(member["trial"])[run.test_part] * weights).argmax(axis=1)
         assert member["test_score"] == pytest.approx(balanced_accuracy_score(truth, said))
         assert member["test_source_scores"]["balanced_accuracy"] == member["test_score"]
-        assert member["size_bytes"] == len(run.model_content(member["trial"]))
+        assert member["classifier_bytes"] == len(run.model_content(member["trial"]))
+        assert member["size_bytes"] == member["classifier_bytes"] + len(run.heartbeat)
 
 
 def test_the_front_prints_where_the_terminal_knows_only_ascii(searched):
