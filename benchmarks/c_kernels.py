@@ -5,6 +5,7 @@ Each family's first starter is fitted briefly on a third of Yaseen. Takes about 
 
 import time
 import warnings
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -17,6 +18,7 @@ from pcgsearch.firmware.host import HostModel, to_int16
 from pcgsearch.firmware.weights import round_weights
 from pcgsearch.latency.cortex import measure
 from pcgsearch.models.registry import FAMILIES
+from pcgsearch.pretrained import heartbeat_model, small_check_model
 from pcgsearch.runtime.audio import load_audio
 from pcgsearch.runtime.inference.decision import Decision
 from pcgsearch.runtime.inference.exported import ExportedModel
@@ -106,6 +108,43 @@ def costs(data, _):
     )
 
 
+def additions(data, _):
+    """What each part adds to a CNN, whose weights do not matter here."""
+    space, rows = Space(SpaceConfig(), encoder=False), []
+
+    def counted(model, check=None, input_rate=None):
+        info = replace(model.info, input_rate=input_rate)
+        cost = measure(generate(model.content, info, check, exact=bool(input_rate)), info)
+        return np.array(
+            [cost.instructions_per_s / 1e6, cost.flash_bytes / 1e3, cost.ram_bytes / 1e3]
+        )
+
+    for rate, seconds in (
+        (500, 3.0),
+        (1000, 3.0),
+        (2000, 2.0),
+        (2000, 3.0),
+        (2000, 5.0),
+        (4000, 2.0),
+    ):
+        genes = {"sample_rate": rate, "window_s": seconds, "frame_ms": 64.0, "n_mels": 8}
+        spec = space.replay("cnn", genes)[0]
+        spec = spec.model_copy(update={"params": spec.params | {"steps": 2}})
+        windows = np.random.default_rng(0).normal(size=(8, spec.front_end.window_samples))
+        features, labels = spec.extractor.transform(np.float32(windows)), np.arange(8) % 2
+        known = {"labels": labels, "weights": np.ones(8), "groups": np.arange(8)}
+        pipeline = fit_pipeline(spec, features, **known, n_classes=2, seed=0)
+        model = convert(pipeline, CLASSES[:2], Decision((1.0, 1.0)))
+        parts = {"the small check": counted(model, small_check_model())}
+        if (rate, seconds) == (2000, 3.0):
+            parts["the large check"] = counted(model, heartbeat_model())
+        if rate in (1000, 2000) and seconds == 3:
+            parts |= {f"from {hz} Hz": counted(model, None, hz) for hz in (16_000, 48_000)}
+        plain = counted(model)
+        rows += [[name, rate, seconds, *(cost - plain).round(2)] for name, cost in parts.items()]
+    print_table(["part", "Hz", "window, s", "M instructions / s", "flash kB", "RAM kB"], rows)
+
+
 def agreement(data, _):
     paths = sorted((data / "circor2022").rglob("*.wav"))[::14]
     paths += sorted((data / "physionet2016").rglob("*.wav"))[::18]
@@ -141,4 +180,4 @@ def agreement(data, _):
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, costs, agreement)
+    run_parts(__doc__, costs, additions, agreement)

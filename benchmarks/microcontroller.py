@@ -29,7 +29,7 @@ def score_in_c(run):
 
 def figures(run):
     winner = front_of(run).winner
-    cost = winner.cost
+    cost = winner.cost.shipped
     print(run.folder.name, winner.trial.spec.families, f"{winner.test_score:.3f}", cost)
     kilo = (cost.size_bytes, cost.arena_bytes, cost.instructions_per_s)
     return run.final.estimate.score, winner.test_score, score_in_c(run), *(v / 1000 for v in kilo)

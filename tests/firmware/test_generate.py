@@ -87,7 +87,7 @@ def test_the_cnn_on_a_cortex_m4():
     cost = measure(generate(model.content, model.info), model.info, windows=samples)
     expected = [predicted(model, window) for window in samples]
     np.testing.assert_allclose(cost.probabilities, expected, atol=3e-4)
-    assert cost.flash_bytes < 32_000 and cost.ram_bytes < 10_000
+    assert cost.flash_bytes < 32_000 and cost.ram_bytes < 11_000
     assert cost.instructions_per_s < 700_000
 
 

@@ -38,17 +38,23 @@ def framing(rate: int) -> Framing:
     return Framing(summed, taper, size, np.diff(below, axis=0).astype(np.float32))
 
 
+@cache
+def _matrices(rate: int) -> tuple[np.ndarray, np.ndarray]:
+    """From a frame's samples to the real and imaginary parts of its bins, and from their squares
+    to bands. For frames this short, two products are far quicker than the steps one by one."""
+    frames = framing(rate)
+    centred = np.eye(len(frames.taper)) - 1 / len(frames.taper)
+    spectra = np.fft.rfft(centred * frames.taper, frames.size)[:, 1 : 1 + frames.bank.shape[1]]
+    bank = np.pad(frames.bank.T, ((0, 0), (0, BANDS - len(frames.bank))))
+    parts = np.hstack([spectra.real, spectra.imag]).repeat(frames.summed, axis=0)
+    return parts, np.vstack([bank, bank]).astype(float)
+
+
 def band_power(samples: np.ndarray, rate: int) -> np.ndarray:
     """(frames, BANDS), of the whole frames. Each loses its mean, so no offset has a say."""
-    frames = framing(rate)
-    count, bands = len(samples) // frames.samples, len(frames.bank)
-    sums = samples[: count * frames.samples].reshape(count, len(frames.taper), frames.summed)
-    sums = sums.sum(axis=2, dtype=float)
-    spectra = np.fft.rfft((sums - sums.mean(axis=1, keepdims=True)) * frames.taper, frames.size)
-    spectra = spectra[:, 1 : 1 + frames.bank.shape[1]]
-    power = np.zeros((count, BANDS), np.float32)
-    power[:, :bands] = (spectra.real**2 + spectra.imag**2) @ frames.bank.T
-    return power
+    fourier, bank = _matrices(rate)
+    frames = samples[: len(samples) - len(samples) % len(fourier)].reshape(-1, len(fourier))
+    return (np.square(frames @ fourier) @ bank).astype(np.float32)
 
 
 def to_levels(power: np.ndarray) -> np.ndarray:

@@ -17,9 +17,9 @@ from pcgsearch.runtime.inference.small_check import SmallCheck
 from pcgsearch.workflows.small_check.lessons import draw_lessons, read_samples, synthetic_speech
 from pcgsearch.workflows.small_check.network import RATES, check_file, fit
 
-EXAMPLES, EPOCHS = 120_000, 50
+EXAMPLES, EPOCHS = 60_000, 30
 AT_ONCE = 4000  # windows that are drawn and saved together
-REFUSED_CLIPS = 0.02  # at the rate that refuses the most
+REFUSED_CLIPS = 0.01  # at the rate that refuses the most
 
 
 def train(recordings: Sequence[Annotated], options: argparse.Namespace) -> None:
