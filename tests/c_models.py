@@ -8,6 +8,7 @@ from scipy.signal import lfilter
 
 from pcgsearch.export.convert import convert, to_tflite
 from pcgsearch.features.backend import tf
+from pcgsearch.features.settings import SCALED_FLOOR
 from pcgsearch.features.statistics import STATISTICS
 from pcgsearch.firmware.generate import generate
 from pcgsearch.firmware.host import HostModel, to_int16
@@ -76,7 +77,7 @@ def frame_model():
 @cache
 def steady_model():
     """Its front end is scaled, has a floor, and ends below the edge of a resampler's band."""
-    conditioning = {"scaling": "peak", "floor": 1e-3}
+    conditioning = {"scaling": "peak", "floor": SCALED_FLOOR}
     return exported(**COARSE, sample_rate=1000, fmin=25, fmax=440, conditioning=conditioning)
 
 

@@ -45,6 +45,13 @@ def test_the_front_the_winner_and_an_export_agree_about_a_narrow_lead(bench):
         finish(bench.run)
 
 
+@pytest.mark.parametrize(("origin", "wins"), [("starter", False), ("recipe", True)])
+def test_a_recipe_that_hears_the_gain_wins_only_where_it_was_asked_for(bench, origin, wins):
+    add_predictions(bench, wrong_on(bench, 15), 100)
+    recipe = add_predictions(bench, wrong_on(bench, 1), recipe="paper", origin=origin)
+    assert (front_of(bench.run).winner.trial.number == recipe) == wins
+
+
 def test_limits_come_before_the_default(simulated, tmp_path):
     bench = Workbench(simulated, tmp_path, max_latency=10, **PLAIN)
     add_predictions(bench, wrong_on(bench, 1), 100, default=True)

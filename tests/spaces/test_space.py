@@ -3,6 +3,8 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
+from pcgsearch.features.registry import FEATURES
+from pcgsearch.features.settings import SCALED_FLOOR
 from pcgsearch.models.registry import FAMILIES
 from pcgsearch.results.records import Options
 from pcgsearch.runtime.errors import InputError
@@ -32,6 +34,12 @@ def test_a_drawn_spec_replays_serialises_and_suits_its_target(seed, target):
     assert PipelineSpec.model_validate_json(spec.model_dump_json()) == spec
     assert spec.unsupported_reason(target) is None
     assert describe(spec)[-1].startswith(FAMILIES[family].title)
+    front_end = spec.front_end
+    only_encoder = all(FEATURES[name].standalone for name in front_end.features)
+    if not (only_encoder or FAMILIES[family].pretrained):  # the encoder scales by itself
+        assert front_end.conditioning.scaling == "peak"
+        assert front_end.conditioning.floor == SCALED_FLOOR
+        assert spec.model_family.reads == "waveform" or front_end.fmax < front_end.sample_rate / 2
 
 
 def test_a_config_binds_every_draw_and_starter():

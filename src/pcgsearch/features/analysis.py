@@ -14,6 +14,11 @@ from pcgsearch.runtime.signal.steps import STEPS
 POWER_FLOOR = 1e-8
 
 
+def sample_floor(settings: FrontEnd) -> float:
+    """The least mean square that samples count as. A bin's floor is of a sum over many."""
+    return max(settings.conditioning.floor / 10, POWER_FLOOR)
+
+
 def band_bins(settings: FrontEnd) -> slice:
     """The FFT bins from fmin to fmax, inclusive."""
     spacing = settings.sample_rate / settings.fft_samples

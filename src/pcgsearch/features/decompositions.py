@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pcgsearch.features.analysis import POWER_FLOOR, Analysis, project
+from pcgsearch.features.analysis import Analysis, project, sample_floor
 from pcgsearch.features.backend import Tensor, tf
 from pcgsearch.features.base import Feature
 from pcgsearch.features.cepstral import DECIBELS_PER_NEPER
@@ -57,7 +57,7 @@ def _wavelet_levels(analysis: Analysis) -> Tensor:
     first = np.rint(np.add.outer(centres, [_delay(level) for level in levels]) / block - span / 2)
     picks = first.clip(0).astype(np.int32) * len(levels) + np.arange(len(levels), dtype=np.int32)
     picked = tf.gather(tf.reshape(pooled, [-1, pooled.shape[2] * len(levels)]), picks, axis=1)
-    return tf.math.log(picked + POWER_FLOOR) * DECIBELS_PER_NEPER
+    return tf.math.log(picked + sample_floor(settings)) * DECIBELS_PER_NEPER
 
 
 DWT = Feature("dwt", lambda s: [f"dwt{level}" for level in _levels(s)], _wavelet_levels)

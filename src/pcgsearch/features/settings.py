@@ -6,6 +6,8 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 Interval = Literal["s1", "systole", "s2", "diastole"]
 InputKind = Literal["vector", "frames", "waveform"]
+# Scaling raises a faint recording's rounding noise. Under this floor, that noise has no say.
+SCALED_FLOOR = 3e-4
 
 
 class Settings(BaseModel):
@@ -23,8 +25,7 @@ class Conditioning(Settings):
     low_hz: float | None = Field(default=None, gt=0)
     high_hz: float | None = Field(default=None, gt=0)
     denoise: bool = False  # db6 wavelet thresholding
-    # The least power that a spectrum's bin counts as. The default is 16-bit rounding noise. Scaling
-    # raises that noise with a faint recording, and about 1e-3 then keeps it from having a say.
+    # The least power that a spectrum's bin counts as. The default is 16-bit rounding noise.
     floor: float = Field(default=1e-8, gt=0)
 
     @model_validator(mode="after")

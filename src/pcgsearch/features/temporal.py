@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pcgsearch.features.analysis import POWER_FLOOR, Analysis
+from pcgsearch.features.analysis import Analysis, sample_floor
 from pcgsearch.features.backend import Tensor, tf
 from pcgsearch.features.base import Feature
 from pcgsearch.features.cepstral import DECIBELS_PER_NEPER
 
-SIGN_RAMP = 3e-5  # just under one step of 16-bit audio
+SIGN_RAMP = 0.3  # of the floor's amplitude: by default, just under one step of 16-bit audio
 
 
 def _energy(analysis: Analysis) -> Tensor:
@@ -26,12 +26,14 @@ def _rms(analysis: Analysis) -> Tensor:
 
 
 def _power(analysis: Analysis) -> Tensor:
-    return tf.math.log(_mean_square(analysis) + POWER_FLOOR) * DECIBELS_PER_NEPER
+    floor = sample_floor(analysis.settings)
+    return tf.math.log(_mean_square(analysis) + floor) * DECIBELS_PER_NEPER
 
 
 def _zero_crossings(analysis: Analysis) -> Tensor:
     # A ramp in place of a step, or the sign of a filter's rounding error would count.
-    negative = tf.clip_by_value(analysis.waveform * (-1 / SIGN_RAMP), 0.0, 1.0)
+    ramp = SIGN_RAMP * analysis.settings.conditioning.floor**0.5
+    negative = tf.clip_by_value(analysis.waveform * (-1 / ramp), 0.0, 1.0)
     changes = tf.pad(tf.abs(negative[:, 1:] - negative[:, :-1]), [[0, 0], [1, 0]])
     length = analysis.settings.frame_samples
     inside = np.arange(length)[:, None] > 0
@@ -42,7 +44,7 @@ def _standard_scores(analysis: Analysis) -> Tensor:
     settings = analysis.settings
     frames = tf.signal.frame(analysis.waveform, settings.frame_samples, settings.frame_hop)
     centred = frames - _frame_mean(frames)
-    return centred * tf.math.rsqrt(_frame_mean(tf.square(centred)) + POWER_FLOOR)
+    return centred * tf.math.rsqrt(_frame_mean(tf.square(centred)) + sample_floor(settings))
 
 
 def _frame_mean(frames: Tensor) -> Tensor:

@@ -121,7 +121,15 @@ def entries_of(scores: RunScores, costs: Mapping[int, Cost], averaging: bool) ->
         )
 
     trials = (scores.run.trials[number] for number in costs)
-    return [entry(t, costs[t.number]) for t in trials if options.ensemble or not t.members]
+    return [entry(t, costs[t.number]) for t in trials if _competes(t, scores.run)]
+
+
+def _competes(trial: Trial, run: Run) -> bool:
+    """A search tries papers' recipes unasked. One whose answer follows the gain must not win."""
+    if trial.members:
+        return run.record.options.ensemble
+    unasked = trial.recipe and trial.origin == "starter" and run.record.smoothed
+    return not (unasked and trial.spec.front_end.conditioning.scaling == "none")
 
 
 def _plain(cost: Cost) -> Costs:

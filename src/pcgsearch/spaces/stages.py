@@ -6,7 +6,7 @@ from typing import Any
 from pcgsearch.features.augmentation import Augmentation
 from pcgsearch.features.encoder_network import RATE, WINDOW_S
 from pcgsearch.features.registry import FEATURES
-from pcgsearch.features.settings import Conditioning, FrontEnd, InputKind
+from pcgsearch.features.settings import SCALED_FLOOR, Conditioning, FrontEnd, InputKind
 from pcgsearch.models.parameters import Choice, Parameter, Range
 from pcgsearch.spaces.spec import Selection
 from pcgsearch.spaces.standard import TEACHERS
@@ -79,9 +79,10 @@ def front_end(pick: Pick, kind: InputKind, statistics: Sequence[str]) -> FrontEn
 
 
 def _conditioning(pick: Pick, rate: int, gated: bool) -> Conditioning:
-    kind = pick("filter")
+    kind, scaling = pick("filter"), pick("scaling")
     return Conditioning(
-        scaling=pick("scaling"),
+        scaling=scaling,
+        floor=Conditioning().floor if scaling == "none" else SCALED_FLOOR,
         gate=pick("gate") if gated else 0.0,  # it only keeps frames out of statistics
         low_hz=(pick("fmin") or 20.0) if kind == "bandpass" else None,
         high_hz=min(pick("fmax"), HIGHEST_SHARE * rate) if kind != "none" else None,

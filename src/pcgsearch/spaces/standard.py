@@ -2,7 +2,7 @@
 
 from pcgsearch.features.augmentation import Augmentation
 from pcgsearch.features.encoder_network import RATE, WINDOW_S
-from pcgsearch.features.settings import Conditioning, FrontEnd
+from pcgsearch.features.settings import SCALED_FLOOR, Conditioning, FrontEnd
 from pcgsearch.models.parameters import Value
 from pcgsearch.spaces.spec import PipelineSpec
 
@@ -15,7 +15,7 @@ STANDARD_CNN = PipelineSpec(
     front_end=FrontEnd(
         sample_rate=RATE,
         window_s=WINDOW_S,
-        conditioning=Conditioning(scaling="peak"),
+        conditioning=Conditioning(scaling="peak", floor=SCALED_FLOOR),
         frame_ms=64,
         hop_ms=32,
         fmin=25,
