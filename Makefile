@@ -37,9 +37,8 @@ lint: $(VENV)/.dev-installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Fails on a broken link or anchor. The variable silences a notice about a later MkDocs.
 docs: $(VENV)/.dev-installed
-	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+	$(BIN)/python docs/tools/build_site.py
 	@echo "Open site/index.html"
 
 $(BIN)/python:

@@ -1,6 +1,8 @@
-"""What `make docs` cannot see. It checks the links itself."""
+"""What `make docs` cannot see. It checks the links between pages itself."""
 
 import re
+import runpy
+import shlex
 from importlib.metadata import version
 from pathlib import Path
 
@@ -11,6 +13,39 @@ from pcgsearch import families
 from pcgsearch.cli.main import build_parser
 
 ROOT = Path(__file__).parents[1]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def tool(name):
+    return runpy.run_path(str(ROOT / "docs/tools" / name))
+
+
+def test_the_reference_of_options_is_that_of_the_parsers():
+    written = (ROOT / "docs/commands.md").read_text("utf-8")
+    assert written == tool("list_commands.py")["page"](), "run docs/tools/list_commands.py"
+
+
+@each_page
+def test_a_page_is_in_the_menu_and_links_only_to_files_of_the_site(page):
+    site = tool("build_site.py")
+    assert repr(page.relative_to(ROOT).as_posix()) in str(site["PROJECT"]["nav"])
+    files = {path.resolve() for pattern in site["CONTENTS"] for path in ROOT.glob(pattern)}
+    for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8")):
+        assert (page.parent / target).resolve() in files
+
+
+@each_page
+def test_the_commands_on_a_page_parse(page):
+    blocks = re.findall(r"^```sh\n(.*?)^```$", page.read_text("utf-8"), re.M | re.S)
+    for line in re.findall(r"^ *pcgsearch (.*)", "".join(blocks), re.M):
+        build_parser().parse_args(shlex.split(line, comments=True))
+
+
+def test_the_pages_and_scripts_that_are_named_exist():
+    for path in [*PAGES, *ROOT.glob("src/**/*.py"), *ROOT.glob("src/**/*.md")]:
+        for name in re.findall(r"\b(?:docs|benchmarks)/[\w/-]+\.\w+", path.read_text("utf-8")):
+            assert (ROOT / name).is_file(), f"{path} names {name}"
 
 
 def test_the_api_reference_has_every_public_name():

@@ -106,7 +106,7 @@ def run_search(
         Bytes of the winner's file, and of its working memory in TFLite Micro. With the target
         "c", bytes of flash and of RAM.
     metric : str
-        The score to raise; see docs/validation.md. The default follows from the data.
+        The score to raise; see docs/scores.md. The default follows from the data.
     folds : int
         Of the cross-validation. The default is 5.
     test_fraction : float

@@ -1,4 +1,4 @@
-"""What a model family of your own is built from. See docs/adding-a-family.md."""
+"""What a model family of your own is built from. See docs/api.md."""
 
 from pcgsearch.features.backend import Tensor, tf
 from pcgsearch.models.base import Family, Model, TrainingSet

@@ -132,10 +132,10 @@ def test_an_svm_keeps_its_margin_over_thousands_of_support_vectors():
 
 
 def test_the_guides_example(three_classes, two_classes, monkeypatch):
-    guide = (Path(__file__).parents[2] / "docs/adding-a-family.md").read_text("utf-8")
+    guide = (Path(__file__).parents[2] / "docs/api.md").read_text("utf-8")
     module = {}
     monkeypatch.setitem(FAMILIES, "lda", None)  # so that it is removed afterwards
-    exec(re.search(r"```python\n(.*?)```", guide, re.S)[1], module)
+    exec(re.findall(r"```python\n(.*?)```", guide, re.S)[-1], module)
     for bench in (three_classes, two_classes):
         check_contract(bench, small("lda", {}))
 

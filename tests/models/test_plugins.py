@@ -12,12 +12,12 @@ from pcgsearch.families import register_family
 from pcgsearch.models.plugins import load_plugins
 from pcgsearch.models.registry import FAMILIES
 
-GUIDE = Path(__file__).parents[2] / "docs/adding-a-family.md"
+GUIDE = Path(__file__).parents[2] / "docs/api.md"
 
 
 def test_a_plugin_reaches_the_workers_and_its_run_opens_without_it(simulated_manifest, tmp_path):
     plugin, run = tmp_path / "lda.py", tmp_path / "run"
-    plugin.write_text(re.search(r"```python\n(.*?)```", GUIDE.read_text("utf-8"), re.S)[1])
+    plugin.write_text(re.findall(r"```python\n(.*?)```", GUIDE.read_text("utf-8"), re.S)[-1])
     options = ["--families", "lda", "--trials", 2, "--workers", 1]
     pcgsearch("search", simulated_manifest, "--out", run, "--plugin", plugin, *options)
     assert "lda" not in FAMILIES

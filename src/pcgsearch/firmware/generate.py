@@ -1,4 +1,4 @@
-"""Turns an exported graph into pcg.h and pcg.c. docs/c-generator.md describes how."""
+"""Turns an exported graph into pcg.h and pcg.c. docs/internals.md describes how."""
 
 import math
 import zlib

@@ -1,4 +1,4 @@
-"""What a run folder stores. A change here is a change of format: see docs/run-folder.md."""
+"""What a run folder stores. A change here is a change of format: see docs/formats.md."""
 
 from typing import Annotated, Any, Literal
 

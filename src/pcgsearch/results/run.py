@@ -1,4 +1,4 @@
-"""The run folder: JSON, NumPy arrays and .tflite files. See docs/run-folder.md."""
+"""The run folder: JSON, NumPy arrays and .tflite files. See docs/formats.md."""
 
 import io
 import json
