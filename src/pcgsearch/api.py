@@ -125,7 +125,7 @@ def run_search(
     ensemble : bool
         False leaves out the ensemble of the best trials.
     winner : {"best", "fastest"}
-        The best expected score (the default), or the fastest within one standard error of it.
+        The best rating (the default), or the fastest within one standard error of it.
     heartbeat_check : bool
         False exports models that label any sound, and not only heartbeats.
     address : str

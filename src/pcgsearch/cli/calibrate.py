@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--sensitivity",
         action=ByFinding,
         metavar="F",
-        help="flag this share (default: the bundle's)",
+        help="flag this share of abnormal cases (default: the bundle's)",
     )
     add(
         "--normal-class",

@@ -18,9 +18,16 @@ FINDING_FLAGS = "".join(f" --{name} {value}" for name, value in FINDING_OPTIONS.
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--out", type=Path, metavar="RUN", help="default: demo-run, or demo-run-2")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="RUN",
+        help="the folder to create (default: demo-run, or demo-run-2)",
+    )
     what = parser.add_mutually_exclusive_group()
-    what.add_argument("--budget", type=duration, default=90.0, help="default: 90s")
+    what.add_argument(
+        "--budget", type=duration, default=90.0, help="time for the search (default: 90s)"
+    )
     what.add_argument(
         "--data-only", action="store_true", help="only write the simulated recordings into --out"
     )

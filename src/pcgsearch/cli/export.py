@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("run", metavar="RUN", type=Path, help="the --out folder of a search")
     add("--out", required=True, type=Path, metavar="BUNDLE", help="the folder to create")
-    add("--trial", type=int, metavar="N", help="this trial; one off the front is refitted")
+    add("--trial", type=int, metavar="N", help="export this trial; one off the front is refitted")
     add(
         "--threshold",
         action=ByFinding,
@@ -32,22 +32,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--no-heartbeat-check",
         dest="heartbeat_check",
         action="store_false",
-        help="leave it out, so that any sound gets a label",
+        help="leave the check out, so that any sound gets a label",
     )
     add_plugin(parser)
     c = parser.add_argument_group("C for microcontrollers")
-    c.add_argument("--target", choices=("c",), help="add c/ (default: if the search was for it)")
-    add_cpu(c, "the emulated core that counts it (default: the search's, or the first)")
     c.add_argument(
-        "--input-rate", type=int, metavar="HZ", help="the microphone's; adds a decimator"
+        "--target", choices=("c",), help="add C code in c/ (default: if the search was for it)"
     )
-    c.add_argument("--c-name", metavar="NAME", help="of its files and functions (default: pcg)")
+    add_cpu(c, "the emulated core that counts it (default: the search's, or cortex-m4)")
+    c.add_argument(
+        "--input-rate",
+        type=int,
+        metavar="HZ",
+        help="add a decimator from the microphone's sample rate",
+    )
+    c.add_argument(
+        "--c-name", metavar="NAME", help="the prefix of the C files and functions (default: pcg)"
+    )
     c.add_argument(
         "--c-heartbeat-check",
         action="store_true",
         help="put the large heartbeat check into the C code, in place of the small one",
     )
-    add_limits(parser.add_argument_group("or the best score within limits"))
+    add_limits(parser.add_argument_group("limits to choose within"))
 
 
 def run(args: argparse.Namespace) -> None:

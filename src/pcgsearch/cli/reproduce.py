@@ -28,11 +28,16 @@ METRICS = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("recipe", metavar="RECIPE", help="khan2022, ahmad2019, israr2023, joshi2022 or roy2023")
-    add("--out", type=Path, metavar="RUN", help="for the grouped run (default: RECIPE-run)")
-    add("--variants", metavar="A,B", help="only these (default: all)")
+    add(
+        "--out",
+        type=Path,
+        metavar="RUN",
+        help="the folder for the grouped run (default: RECIPE-run)",
+    )
+    add("--variants", metavar="A,B", help="run only these variants (default: all)")
     add("--full", action="store_true", help="the paper's sizes and epochs: hours or days on a CPU")
-    add("--seed", type=int, metavar="N", help="default: 0")
-    add("--folds", type=int, metavar="N", help="default: 5")
+    add("--seed", type=int, metavar="N", help="the random seed (default: 0)")
+    add("--folds", type=int, metavar="N", help="cross-validation folds (default: 5)")
     add(
         "--normal-class", metavar="LABEL", help="the class without a finding (default: by its name)"
     )

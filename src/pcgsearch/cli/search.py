@@ -30,20 +30,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--budget", type=duration, help="time for the whole command (default without --trials: 10m)"
     )
     add("--trials", type=int, metavar="N", help="stop when the run has this many trials")
-    add("--seed", type=int, metavar="N", help="for splits, proposals and fits (default: 0)")
+    add("--seed", type=int, metavar="N", help="the seed of splits, proposals and fits (default: 0)")
     add("--resume", action="store_true", help="go on with, or extend, the run in --out")
 
     space = parser.add_argument_group("what to search")
     add = space.add_argument
-    add("--families", metavar="A,B", help="such as cgp,svm,cnn; `pcgsearch space` lists all")
-    add("--config", type=Path, metavar="FILE.toml", help="shapes the space; see `pcgsearch space`")
+    add(
+        "--families",
+        metavar="A,B",
+        help="try only these classifiers, such as cgp,svm,cnn; `pcgsearch space` lists all",
+    )
+    add(
+        "--config",
+        type=Path,
+        metavar="FILE.toml",
+        help="the settings to search; `pcgsearch space` prints the defaults",
+    )
     add(
         "--target",
         choices=("litert", "micro", "c", "python"),
-        help="what runs it (default: litert)",
+        help="what will run the model (default: litert)",
     )
-    add_cpu(space, "with --target c, the emulated core (default: the first)")
-    add("--strategy", choices=("evolve", "tpe", "random"), help="default: evolve")
+    add_cpu(space, "with --target c, the emulated core (default: cortex-m4)")
+    add(
+        "--strategy",
+        choices=("evolve", "tpe", "random"),
+        help="how candidates are proposed (default: evolve)",
+    )
     off: dict[str, Any] = {"action": "store_const", "const": False}
     add("--no-encoder", dest="encoder", help="leave out the pretrained encoder", **off)
     add("--no-ensemble", dest="ensemble", help="do not average the best trials", **off)
@@ -62,16 +75,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--winner",
         choices=("best", "fastest"),
-        help="the best expected score (default), or the fastest within a standard error of it",
+        help="the best rating (default), or the fastest model within a standard error of it",
     )
-    add("--folds", type=int, metavar="N", help="default: 5")
-    add("--test-fraction", type=float, metavar="F", help="locked away for the test (default: 0.2)")
+    add("--folds", type=int, metavar="N", help="cross-validation folds (default: 5)")
+    add(
+        "--test-fraction",
+        type=float,
+        metavar="F",
+        help="the share that is set aside as the test part (default: 0.2)",
+    )
     add("--split", choices=("group", "source"), help="what each fold leaves out (default: group)")
     add(
         "--sensitivity",
         action=ByFinding,
         metavar="F",
-        help="set thresholds to flag at least this share; for findings, also AS=0.95,MR=0.9",
+        help="set thresholds to flag this share of abnormal cases; for findings, also "
+        "AS=0.95,MR=0.9",
     )
     add(
         "--normal-class", metavar="LABEL", help="the class without a finding (default: by its name)"

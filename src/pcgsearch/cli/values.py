@@ -37,18 +37,27 @@ def unused_folder(stem: str) -> Path:
 def add_cluster(parser: argparse._ActionsContainer) -> None:
     add = parser.add_argument
     add("--address", metavar="RAY", help="join this Ray cluster, such as auto or head:6379")
-    add("--workers", type=int, metavar="N", help="default: one for each core")
+    add("--workers", type=int, metavar="N", help="worker processes (default: one for each core)")
 
 
 def add_limits(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
-        "--max-latency", type=float, metavar="US", help="microseconds per second of audio"
+        "--max-latency",
+        type=float,
+        metavar="US",
+        help="the most computing time, in microseconds per second of audio",
     )
     parser.add_argument(
-        "--max-size", type=size, metavar="BYTES", help="of the file, or of flash in C; such as 64kB"
+        "--max-size",
+        type=size,
+        metavar="BYTES",
+        help="the largest file, or the most flash in C, such as 64kB",
     )
     parser.add_argument(
-        "--max-arena", type=size, metavar="BYTES", help="of TFLite Micro's arena, or of RAM in C"
+        "--max-arena",
+        type=size,
+        metavar="BYTES",
+        help="the largest TFLite Micro arena, or the most RAM in C",
     )
 
 
@@ -58,7 +67,9 @@ def add_device(parser: argparse._ActionsContainer) -> None:
         metavar="COMMAND",
         help="time models through this command prefix, such as 'ssh pi@host'",
     )
-    parser.add_argument("--device-python", metavar="PATH", help="its Python (default: python3)")
+    parser.add_argument(
+        "--device-python", metavar="PATH", help="the device's Python (default: python3)"
+    )
 
 
 def add_cpu(parser: argparse._ActionsContainer, help: str) -> None:

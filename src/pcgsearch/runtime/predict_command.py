@@ -33,13 +33,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="HZ",
         help="sample rate of raw PCM, or of a text file without times",
     )
-    stream.add_argument("--channels", type=int, default=1, metavar="N", help="default: 1")
+    stream.add_argument(
+        "--channels", type=int, default=1, metavar="N", help="channels of raw PCM (default: 1)"
+    )
     stream.add_argument(
         "--format",
         type=str.upper,
         choices=("U8", "S16_LE", "S24_LE", "S24_3LE", "S32_LE", "FLOAT_LE", "FLOAT64_LE"),
         default="S16_LE",
-        help="default: S16_LE",
+        help="sample format of raw PCM (default: S16_LE)",
     )
     stream.add_argument(
         "--span",

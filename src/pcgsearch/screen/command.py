@@ -11,7 +11,11 @@ HELP = "serve a local screening page for one or more bundles"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--port", type=int, default=8765, metavar="N", help="default: 8765; 0 picks a free one"
+        "--port",
+        type=int,
+        default=8765,
+        metavar="N",
+        help="the port to listen on (default: 8765); 0 picks a free one",
     )
     add_check_option(parser)
 
