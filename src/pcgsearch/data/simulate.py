@@ -1,4 +1,9 @@
-"""Simulated heart sounds for the demo and the tests. They are not clinical data."""
+"""Simulated heart sounds for the demo and the tests. They are not clinical data.
+
+Each patient has a heart rate, pitches of S1 and S2, a stethoscope response and perhaps a murmur.
+Systolic and diastolic murmurs overlap in pitch and differ in timing, so a model gains by using
+more than the average spectrum.
+"""
 
 import csv
 import io
