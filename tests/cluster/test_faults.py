@@ -68,7 +68,8 @@ def test_an_interruption_a_torn_write_and_a_full_disk_lose_and_repeat_nothing(
     assert not list(run.rglob("*.partial"))
 
     joining = ["--address", ray.get_runtime_context().gcs_address, "--workers", 1]
-    pcgsearch("search", simulated_manifest, "--out", run, "--resume", *joining)
+    on_loopback = os.environ | {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+    pcgsearch("search", simulated_manifest, "--out", run, "--resume", *joining, env=on_loopback)
     after = Run(run).trials
     assert api.open_run(run).finished and after[: len(before)] == before
     assert [trial.number for trial in after] == list(range(8))

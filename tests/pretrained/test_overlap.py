@@ -46,7 +46,7 @@ def test_disguised_copies_are_named_and_strangers_are_not(tmp_path, monkeypatch)
     monkeypatch.setattr(overlap, "_shipped", lambda: Signatures.load(tmp_path / "signatures.npz"))
     names = write_disguised(tmp_path / "data" / "a", known[10:16])
     write_disguised(tmp_path / "data" / "b", hearts(1, 6))
-    dataset = load_dataset(tmp_path / "data")
+    dataset = load_dataset(tmp_path / "data", folder_levels="class")
     assert sorted(heard_in_training(dataset)) == names
 
 

@@ -92,7 +92,9 @@ def _joined(address: str) -> Iterator[None]:
     if is_connected():  # inside another such block
         yield
         return
-    with environment(_ALWAYS), ExitStack() as stack:
+    # With its own 20 attempts, Ray takes a quarter of an hour to give up a wrong address.
+    attempts = {"RAY_NUM_REDIS_GET_RETRIES": os.environ.get("RAY_NUM_REDIS_GET_RETRIES", "1")}
+    with environment(_ALWAYS | attempts), ExitStack() as stack:
         ray = _import_ray()
         stack.callback(_disconnect, ray)
         try:
