@@ -9,7 +9,7 @@ import json
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
+from itertools import islice, product
 from pathlib import Path
 
 import numpy as np
@@ -40,16 +40,18 @@ def main() -> None:
     set_up_worker(use_gpu=False)
     warnings.simplefilter("ignore")  # of fits that stop at their step limit
     sets, kept = [Tasks(folder) for folder in options.data], {}
-    for number, (spec, genes) in enumerate(islice(candidates(), options.pipelines)):
+    pipelines = list(enumerate(islice(candidates(), options.pipelines)))
+    # The second pass waits for those that another copy was training.
+    for timeout, (number, (spec, genes)) in product((0, -1), pipelines):
         folder = options.work / hashlib.sha256(spec.model_dump_json().encode()).hexdigest()[:16]
         folder.mkdir(parents=True, exist_ok=True)
-        with suppress(Timeout), FileLock(folder / "lock", timeout=0):
+        with suppress(Timeout), FileLock(folder / "lock", timeout=timeout):
             try:
                 _train(spec, sets, folder)
                 kept[folder] = spec, genes
             except (PcgError, ValueError, FloatingPointError) as error:
                 print(f"pipeline {number} is left out: {explain(error)}")
-        print(f"{number + 1} of {options.pipelines}", flush=True)
+        print(f"{len(kept)} of {options.pipelines}", flush=True)
     groups = {name: count for tasks in sets for name, count in tasks.groups().items()}
     table = Table(groups=groups, rows=list(_rows(kept, sets)))
     write_atomically(
