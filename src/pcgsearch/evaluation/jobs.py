@@ -113,5 +113,5 @@ class HoldOutJob(TrialJob[tuple[ModelInfo, bytes]]):
             if labels.can_train_on(rest):
                 predictions[fold] = candidate.predict(candidate.fit(rest), fold)
         decision = problem.scorer.fit_decision(predictions, self.training)
-        model, _, _ = candidate.export(candidate.fit(self.training), decision)
+        model, _, _ = candidate.converted(candidate.fit(self.training), decision)
         return model.info, model.content
