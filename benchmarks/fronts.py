@@ -172,7 +172,7 @@ def print_time(comparisons):
 
 def plot(comparisons, path):
     from matplotlib.figure import Figure
-    from matplotlib.ticker import StrMethodFormatter
+    from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
     figure, keys = Figure(figsize=(9, 6), dpi=110, layout="constrained"), {}
     for axes, one in zip(figure.subplots(2, 2).flat, comparisons, strict=False):
@@ -186,6 +186,8 @@ def plot(comparisons, path):
             (keys[name],) = axes.plot(rival.instructions / 1e6, rival.score, marker, color="black")
         lowest = min(rival.score for rival in one.rivals.values())
         axes.set(title=one.title, xscale="log", ylim=(max(lowest - 0.08, axes.get_ylim()[0]), None))
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_minor_formatter(NullFormatter())
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         axes.spines[["top", "right"]].set_visible(False)
     figure.supxlabel("million instructions per second of audio, on an emulated Cortex-M4", size=10)

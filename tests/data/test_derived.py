@@ -58,6 +58,9 @@ def test_an_altered_copy_joins_its_original(hearts, change):
         ("p{}/heart.wav", "p{}/heartDenoised_1.wav"),
         ("p{}/1.wav", "p{}/1_v2.wav"),
         ("x/r{}_slow.wav", "x/r{}_fast.wav"),
+        ("x/rec{}.wav", "x/augrec{}.wav"),
+        ("x/{}a.wav", "x/{}afilt.wav"),
+        ("x/{}.wav", "x/00{}_bp.wav"),
     ],
 )
 def test_the_name_and_the_envelope_are_both_needed(hearts, forms):

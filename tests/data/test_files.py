@@ -89,3 +89,9 @@ def test_quiet_is_not_silent(lay_out):
     soundfile.write(folder / "normal/quiet.wav", rng.normal(0, 1e-4, 2000), 2000)
     soundfile.write(folder / "normal/dither.wav", rng.integers(-1, 2, 2000) / 32768, 2000)
     assert load_dataset(folder, skip_bad=True).unused == ("normal/dither.wav",)
+
+
+def test_a_class_folder_on_a_drive_that_is_not_mounted_is_named(lay_out):
+    folder = lay_out(["normal/a.wav", "normal/b.wav", "murmur/c.wav", "murmur/d.wav"])
+    (folder / "gallop").symlink_to(folder.parent / "unmounted")
+    assert any("gallop" in warning for warning in load_dataset(folder).warnings)

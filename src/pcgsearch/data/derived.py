@@ -102,7 +102,8 @@ def _candidates(names: Sequence[str]) -> Iterator[_Pair]:
     folders = [frozenset(name.casefold().split("/")[:-1]) for name in names]
     stems = [re.sub(r"\.\w+$", "", name.rpartition("/")[2]) for name in names]
     stems = [re.sub("(?<=[a-z])(?=[A-Z])", " ", stem).casefold() for stem in stems]
-    words = [tuple(re.findall(r"\d+|[^\W\d_]+", stem))[:_MAX_WORDS] for stem in stems]
+    unpadded = (re.sub(r"(?<!\d)0+(?=\d)", "", stem) for stem in stems)
+    words = [tuple(re.findall(r"\d+|[^\W\d_]+", stem))[:_MAX_WORDS] for stem in unpadded]
     called = defaultdict(list)
     for index, name in enumerate(words):
         for folder in ("", *folders[index]):
@@ -134,6 +135,9 @@ def _candidates(names: Sequence[str]) -> Iterator[_Pair]:
             originals = nearest(name[a:b], index)
             needed = _NAMED_AFTER if rank == 0 and len(originals) == 1 else _NAMESAKE
             yield from (pair(n, index, needed, name[:a], name[b:]) for n in originals)
+        for shorter, rest in _unglued(name) if name and not spans else ():
+            if (shorter, "") in called:
+                yield from (pair(n, index, _NAMESAKE, (rest,)) for n in nearest(shorter, index))
         # 7_slow.wav and 7_fast.wav, whose original is not there.
         ends = (n for n in range(1, len(name)) if name[n - 1].isdecimal() and name[n].isalpha())
         if not spans and (end := next(ends, None)):
@@ -141,6 +145,13 @@ def _candidates(names: Sequence[str]) -> Iterator[_Pair]:
     for (start, _), members in siblings.items():
         for one, other in pairwise(members):
             yield pair(one, other, _NAMESAKE, words[one][len(start) :], words[other][len(start) :])
+
+
+def _unglued(name: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], str]]:
+    """The name without some letters at one end, and those letters: `augrec1` may hold `rec1`."""
+    first, last = name[0], name[-1]
+    yield from (((first[n:], *name[1:]), first[:n]) for n in range(1, len(first) * first.isalpha()))
+    yield from (((*name[:-1], last[:n]), last[n:]) for n in range(1, len(last) * last.isalpha()))
 
 
 def _envelopes(sketch: Sketch) -> np.ndarray:

@@ -204,7 +204,7 @@ class Folder:
 
         def is_absent(file: Path) -> bool:
             if not (meant := _stands_for(file.name)):
-                return _is_stand_in(file.name)
+                return _is_stand_in(file.name) or (file.is_symlink() and not file.exists())
             is_about_it = file.with_name(meant) in audio or (
                 meant in present and file in self.sidecars
             )

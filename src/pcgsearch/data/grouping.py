@@ -39,7 +39,9 @@ def link_spellings(files: Mapping[str, ListedFile], listing: Listing) -> None:
     spellings = defaultdict(list)
     for patient, key in keys.items():
         spellings[re.sub(r"^\D+ (?=\d+$)", "", key) if is_one else key].append(patient)
-    if alike := [ids for ids in spellings.values() if len(ids) > 1]:
+    joined = ((p, "".join(filter(str.isalnum, p))) for p in keys if not keys[p].isdecimal())
+    run_together = [[p, other] for p, other in joined if keys.get(other, keys[p]) != keys[p]]
+    if alike := [ids for ids in (*spellings.values(), *run_together) if len(ids) > 1]:
         listing.same_person += [(ids[0], other) for ids in alike for other in ids[1:]]
         listing.warnings.append(
             f"These ids may be one patient's, and are kept on one side of every split: "

@@ -81,3 +81,11 @@ def test_a_run_folder_and_notes_are_not_tables(lay_out):
     others |= {"run/splits.json": "{}", "README.txt": "Four of 11\nfiles", "SHA256SUMS.txt": ""}
     others |= {name.replace(".wav", ".tsv"): "0\t1\t2" for name in FILES}
     assert load_dataset(lay_out(FILES, others)).unused == ()
+
+
+@pytest.mark.parametrize("folders", [("Mr Smith", "Ms Jones"), ("normal_breathing", "breath_hold")])
+def test_a_findings_word_in_a_folder_does_not_silence_the_file_names(lay_out, offered, folders):
+    names = [f"{folders[n % 2]}/{n}_{('normal', 'murmur')[n // 2 % 2]}.wav" for n in range(12)]
+    _, (by_folder, by_name) = offered(lay_out(names))
+    assert set(by_folder["classes"]) == set(folders)
+    assert by_name["classes"] == {"murmur": 6, "normal": 6}

@@ -73,6 +73,7 @@ def test_ids_that_are_just_missing_stay_so(lay_out, ids):
         ("001|1|2.0|2", 2), ("P-07|p7|P 8|8", 2), ("Ann Lée|lee, ann|Bo|Cy", 3),
         ("1,001|1001|Pat2|Patient 2", 2),
         ("1.001E+03|1001|\u0662|2", 2), ("A1|B1|1|11", 4), ("1-11|11-1|1.1|1.10", 4),
+        ("AB-12-01|AB1201|AB-12-02|AB-1-202", 3),
     ],
 )  # fmt: skip
 def test_ids_that_may_be_one_person_share_a_group(lay_out, ids, groups):

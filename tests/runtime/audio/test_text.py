@@ -19,7 +19,8 @@ def lines(line, header=""):
 TIMED = {
     "seconds": lines(lambda n, v: f"{n / RATE:.5f},{v}"),
     "milliseconds": lines(lambda n, v: f"{n / 4}\t{v}", "t\tadc\n"),
-    "micros(), with jitter": lines(lambda n, v: f"{81234 + 250 * n + n * n % 9} {v}", "boot ok\n"),
+    "micros(), with jitter": lines(lambda n, v: f"{81234 + 250 * n + n * n % 9} {v}", "us adc\n"),
+    "beside an ECG": lines(lambda n, v: f"{n / RATE},{n % 700 * 9},{v}", "time,ecg,PCG_mV\n"),
     "millis(), which repeats": lines(lambda n, v: f"{n // 4}, {v}", "millis, value\n"),
     "decimal commas": lines(
         lambda n, v: f"{n / RATE:.5f};{v / 4096}".replace(".", ","), "Zeit;U\n"
@@ -36,6 +37,11 @@ TIMED = {
 UNTIMED = {
     "one column": lines(lambda n, v: str(v)),
     "one column with decimal commas": lines(lambda n, v: f"{v / 4096 - 0.5:.6f}".replace(".", ",")),
+    "volts with decimal commas": lines(lambda n, v: f"{v / 1000:g}".replace(".", ",")),
+    "the same, between 2 and 3": lines(lambda n, v: f"{2 + v / 10_000:g}".replace(".", ",")),
+    "a constant mark": lines(lambda n, v: f"2,{v - COUNTS.min()}"),
+    "a mark that changes": lines(lambda n, v: f"{2 + n // 500 % 3},{v}"),
+    "signed, printed as unsigned": lines(lambda n, v: str((v - 2048) % 65_536)),
     "a count": lines(lambda n, v: f"{n},{v}", "sample,value\n"),
     "one row": ",".join(map(str, COUNTS)),
     "a list": str(COUNTS.tolist()),
@@ -62,6 +68,11 @@ def test_the_option_gives_way_only_to_times_of_a_certain_unit():
     assert_right(read(lines(lambda n, v: f"{8 * n},{v}", "ticks,adc\n"), rate=RATE))
     audio = read(TIMED["seconds"], rate=8000)
     assert audio.rate == RATE and "in place of --rate" in audio.warnings[0]
+
+
+def test_a_unit_of_time_that_was_guessed_is_named():
+    audio = read(lines(lambda n, v: f"{81234 + 250 * n} {v}", "boot ok\n"))
+    assert audio.rate == RATE and "name no unit" in audio.warnings[0]
 
 
 @pytest.mark.parametrize("form", UNTIMED)

@@ -22,7 +22,7 @@ from pcgsearch.data.manifests.discovery import Tables
 from pcgsearch.data.manifests.manifest import list_manifest
 from pcgsearch.data.options import AmbiguousError, Reading, ReadOptions
 from pcgsearch.data.tables import ForeignTableError, NotManifestError, name_key
-from pcgsearch.data.vocabulary import is_normal, sounds_like_class, words_of
+from pcgsearch.data.vocabulary import is_finding, is_normal, sounds_like_class, words_of
 from pcgsearch.data.wording import name_some
 from pcgsearch.runtime.errors import InputError
 
@@ -99,17 +99,19 @@ def _rivals(
     def contends(rival: Rival) -> bool:
         if _agree(rival.listing, folders):
             return False
-        if _are_findings(rival.listing) and not _are_findings(folders):
+        # Words that each keep to one folder, as people's names do, say nothing against it.
+        by_folder = _labels(folders)
+        pairs = {(file.label, by_folder.get(file.path)) for file in rival.listing.files}
+        crosses = len(pairs) > 1.5 * len(_classes(rival.listing))
+        # `Mr Smith` and `normal_breathing` only contain the name of a finding.
+        by_chance = crosses and not any(map(is_finding, _classes(folders)))
+        if _are_findings(rival.listing) and (by_chance or not _are_findings(folders)):
             return True
         if _sound_like_classes(folders):  # then only a second opinion counts
             shared = set(map(name_key, _classes(rival.listing))) & set(
                 map(name_key, _classes(folders))
             )
             return rival.listing.layout == LABEL_FILES and len(shared) > 1
-        # Words that each keep to one folder, as people's names do, say nothing against it.
-        by_folder = _labels(folders)
-        pairs = {(file.label, by_folder.get(file.path)) for file in rival.listing.files}
-        crosses = len(pairs) > 1.5 * len(_classes(rival.listing))
         return crosses or rival.is_explicit or _sound_like_classes(rival.listing)
 
     return list(filter(contends, rivals))

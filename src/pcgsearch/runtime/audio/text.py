@@ -15,6 +15,7 @@ MAX_BYTES = 64_000_000
 _MIN_LINES = 100
 _MIN_LEVELS = 8  # a column with fewer values holds marks or labels
 _MAX_COLUMNS = 8
+_UINT16, _WRAP = 65_536, 60_000  # no sound steps so far from one sample to the next
 _LOWEST_RATE, _HIGHEST_RATE = 99, 97_000  # under a thousandfold, so only one unit of time fits
 _CLOCK = re.compile(
     r"(?<![\w.])(?:\d{4}-\d\d-\d\d[T ])?(?:(\d\d?):)?(\d\d?):(\d\d(?:\.\d+)?)(?:Z|\+\d\d:\d\d)?"
@@ -56,12 +57,19 @@ def open_track(opener: Opener, rate: int | None) -> Track:
     if rate and is_certain and abs(timed / rate - 1) >= 0.05:
         warnings.append(f"its times give a rate of {timed} Hz, which is used in place of --rate")
         rate = timed
+    if timed and not (rate or is_certain):
+        warnings.append(f"its times name no unit, and were read as {timed} Hz; --rate changes that")
     rate = rate or timed
     if not rate:
         raise InputError(
             "lists samples without evenly spaced times in a known unit; give their rate with --rate"
         )
+    names = re.split(r"\s*[,;|\t]\s*", table.header.casefold())
+    if len(names) == table.values.shape[1]:
+        signals = [n for n in signals if re.search(r"(?<![a-z])pcg", names[n])] or signals
     samples = table.values[:, signals]
+    if samples.min() >= 0 and samples.max() < _UINT16 and np.diff(samples, axis=0).max() > _WRAP:
+        samples = np.unwrap(samples, period=_UINT16, axis=0)  # signed, and printed as unsigned
     samples = (samples - samples.mean(axis=0)).astype(np.float32)
     if table.skipped:
         warnings.append(f"{table.skipped} line(s) among the samples could not be read")
@@ -76,8 +84,7 @@ def _parse(content: bytes) -> _Table | None:
     lines = [line for line in text.splitlines() if line.strip()]
     if not lines:
         return None
-    decimal_commas = _has_decimal_commas(lines[len(lines) // 2 :][:200])
-    if decimal_commas:
+    if _has_decimal_commas(lines[len(lines) // 2 :][:200]) or _flows_as_decimals(lines[-20_000:-1]):
         lines = [line.replace(",", ".") for line in lines]
     middle = lines[len(lines) // 2 :][: _MIN_LINES // 2]
     constant = set.intersection(*(set(_cells(line)) for line in middle))
@@ -103,13 +110,26 @@ def _parse(content: bytes) -> _Table | None:
 
 
 def _has_decimal_commas(lines: list[str]) -> bool:
-    """Beside another separator they are. Alone, `0,25` is one number only if none reaches 2."""
+    """Beside another separator they are. Alone, `0,25` is one number if none reaches 2."""
     if any(re.search(r"[\d\"][;\t ]+[-\d\"]", line) and "." not in line for line in lines):
         return not any(re.search(r",\s|,[^;\s]*,", line) for line in lines)
     return all(
         re.fullmatch(r"-?[01](,\d+([eE]-?\d+)?)?|-?\d,\d+[eE]-\d+", line)
         for line in lines[:-1] or lines
     )
+
+
+def _flows_as_decimals(lines: list[str]) -> bool:
+    """Whether lines such as `2,048` are smoother as one number than as a mark and a sample."""
+    pairs = [pair for line in lines if (pair := re.fullmatch(r"\s*(-?\d+)(?:,(\d+))?\s*", line))]
+    if sum(bool(pair[2]) for pair in pairs) < max(_MIN_LINES, len(lines) / 2):
+        return False
+    rows = [(pair[1], pair[2] or 0, f"{pair[1]}.{pair[2] or 0}") for pair in pairs]
+    left, right, joined = np.array([list(map(float, row)) for row in rows]).T
+    steps = np.abs(np.diff(joined))
+    if (carries := np.diff(left) != 0).any():
+        return bool(np.median(steps[carries]) < 0.5)
+    return bool(steps.mean() * right.std() < np.abs(np.diff(right)).mean() * joined.std())
 
 
 def _cells(line: str) -> list[str]:
