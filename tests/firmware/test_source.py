@@ -156,6 +156,28 @@ def test_files_that_disagree_on_the_state_do_not_link(tmp_path, compiler):
     assert "-U__ELF__" in compiler or not links("state")
 
 
+@needs("arm-none-eabi-gcc")
+def test_nor_do_they_under_a_linker_script_that_discards_notes(tmp_path):
+    write(tmp_path, frame_model())
+    main = '#include "pcg.h"\npcg_state state;\nint main(void) { pcg_reset(&state); }\n'
+    (tmp_path / "main.c").write_text(main)
+    (tmp_path / "board.ld").write_text("ENTRY(main) SECTIONS { /DISCARD/ : { *(.note*) } }")
+    run(tmp_path, "arm-none-eabi-gcc", "-DPCG_KEEP_WINDOW", "-ffunction-sections", "-c", "pcg.c")
+    link = [
+        "arm-none-eabi-gcc",
+        "-nostartfiles",
+        "-Tboard.ld",
+        "-Wl,--gc-sections",
+        "main.c",
+        "pcg.o",
+        "-lm",
+    ]
+    run(tmp_path, *link, "-DPCG_KEEP_WINDOW")
+    assert (
+        "pcg_header_" in subprocess.run(link, cwd=tmp_path, capture_output=True, text=True).stderr
+    )
+
+
 @needs("cc")
 def test_a_header_of_another_export_does_not_compile(tmp_path):
     model = frame_model()

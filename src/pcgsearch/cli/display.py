@@ -137,7 +137,7 @@ def print_c_code(facts: CFacts, folder: Path) -> None:
 
     _say(f"C code in {folder}, on an emulated {cpu.name}: {in_words(facts.shipped)}. {EMULATED}")
     if facts.longest:
-        _say(facts.longest.describe(facts.cpu, facts.name))
+        _say(facts.describe_longest())
     scored = ""
     if facts.test_score is not None:
         scored = f" Its own test score is {facts.test_score:.3f}."

@@ -26,19 +26,6 @@ class LongestCalls:
     buffer_samples: int  # a block, and what arrives during both calls
     CYCLES: ClassVar[int] = 2  # that the buffer allows for an instruction
 
-    def describe(self, cpu_name: str, name: str) -> str:
-        clock = find_cpu(cpu_name).clock_mhz
-        push, result = (
-            f"{count:,} instructions ({count / clock / 1000:.1f} ms)"
-            for count in (self.push, self.result)
-        )
-        return (
-            f"On an emulated {cpu_name} at {clock} MHz, the longest {name}_push of "
-            f"{self.block_samples} samples takes {push}, and the longest {name}_result {result}. "
-            f"A buffer of {self.buffer_samples:,} samples holds what arrives during both, at "
-            f"{self.CYCLES} cycles an instruction."
-        )
-
 
 @dataclass(frozen=True, kw_only=True)
 class CFacts:
@@ -91,6 +78,23 @@ class CFacts:
             self.with_decimator or (self.heartbeat_check and self.with_check) or self.without_check
         )
 
+    def describe_longest(self, name: str | None = None) -> str:
+        if not (longest := self.longest):
+            return ""
+        clock, name = find_cpu(self.cpu).clock_mhz, name or self.name
+        push, result = (
+            f"{count:,} instructions ({count / clock / 1000:.1f} ms)"
+            for count in (longest.push, longest.result)
+        )
+        buffer = f"A buffer of {longest.buffer_samples:,} samples holds what arrives during both"
+        if longest.CYCLES * self.shipped.instructions_per_s >= clock * 1e6:
+            buffer = "NO BUFFER IS ENOUGH for live audio, which arrives faster than it is processed"
+        return (
+            f"On an emulated {self.cpu} at {clock} MHz, the longest {name}_push of "
+            f"{longest.block_samples} samples takes {push}, and the longest {name}_result "
+            f"{result}. {buffer}, at {longest.CYCLES} cycles an instruction."
+        )
+
     def describe_check(self) -> str:
         if self.heartbeat_check:
             return "The C code has the heartbeat check."
@@ -100,8 +104,8 @@ class CFacts:
         if not self.input_rate:
             return ""
         return (
-            f"It takes samples at {self.input_rate} Hz, on which it matches `predict` within "
-            f"{self.decimator_difference:.3f} in probability."
+            f"Through its decimator, the code takes samples at {self.input_rate} Hz. On short "
+            f"clips it matched `predict` within {self.decimator_difference:.3f} in probability."
         )
 
     def describe_parity(self) -> str:
@@ -149,7 +153,7 @@ class CFacts:
             escaped(self.describe_check()),
             table(head, rows),
             f"{EMULATED} The share takes an instruction for one cycle. Built by `{self.compiler}`.",
-            self.longest.describe(self.cpu, self.name) if self.longest else "",
+            self.describe_longest(),
             f"{self.describe_parity()} {self.describe_decimator()}".strip(),
         )
         return "\n\n".join(filter(None, paragraphs))

@@ -59,7 +59,7 @@ def package_c(source: Source, info: ModelInfo, facts: CFacts, selftest: SelfTest
 
 def _longest_calls(facts: CFacts) -> str:
     assert facts.longest is not None
-    comment = "\n * ".join(textwrap.wrap(facts.longest.describe(facts.cpu, "pcg"), 94))
+    comment = "\n * ".join(textwrap.wrap(facts.describe_longest("pcg"), 94))
     return (
         f"\n/* {comment} */\n"
         f"#define PCG_PUSH_SAMPLES {facts.longest.block_samples}\n"

@@ -23,9 +23,10 @@
 $longest_calls
 /* Where PCG_FRAMES is not 0, the state keeps a window's spectra in place of its samples. A clip
  * shorter than a window, and a remainder after the last whole one, are then put together from the
- * nearest frames. Define PCG_KEEP_WINDOW to keep the samples, which is exact and takes more RAM.
- * Define it here, or for every file that includes this one. Otherwise the program fails to link,
- * as it does if two files were compiled with headers of different exports. */
+ * nearest frames. Define PCG_KEEP_WINDOW to keep the samples, which is exact. It takes more
+ * RAM, and the longest push can take longer than is stated above. Define it here, or for every file
+ * that includes this one. Otherwise the program fails to link, as it does if two files were
+ * compiled with headers of different exports. */
 
 /* From here to the functions, all is private to pcg.c. */
 $sizes
@@ -152,9 +153,9 @@ extern const char PCG_LAYOUT;
 #define PCG_QUOTED(name) #name
 #define PCG_NOTE(name) ".balign 4\n.long 0, 4, 0, " PCG_QUOTED(name)
 __asm__(".pushsection .note.pcg, \"\", %note\n" PCG_NOTE(PCG_LAYOUT) "\n.popsection");
-#else
-#define pcg_reset(state) pcg_reset((state) + 0 * *(const volatile char *)&PCG_LAYOUT)
 #endif
+/* For other compilers, and for linker scripts that discard notes. */
+#define pcg_reset(state) pcg_reset((state) + 0 * *(const volatile char *)&PCG_LAYOUT)
 
 #ifdef __cplusplus
 }

@@ -111,7 +111,8 @@ class CExport:
         windows = self.windows(model) if dataset else None
         code = build_c(model, self.cpu, windows, self.check, self.name, exact)
         facts, notes = code.facts, []
-        differs = why_it_differs(code.files[f"c/{self.name}.h"], self.name)
+        header = code.files[f"c/{self.name}.h"]
+        differs = why_it_differs(header, self.name)
         if (facts.decimator_difference or 0) > DECIMATOR_TOLERANCE:
             notes.append(
                 f"With the decimator, the C code DIFFERS from `predict` by more than "
@@ -132,6 +133,8 @@ class CExport:
         cost, options = core_cost(code.cost, self.cpu), run.record.options
         if options.target == "c" and options.excess(cost) > 1:
             notes.append(f"The C code BREAKS the limits of the search, at {cost}.")
+        if _keeps_frames(header, self.name) and not any(differs in note for note in notes):
+            notes.append(f"On a whole recording, the C code can differ from `predict`. {differs}")
         card = replace(
             card,
             target="c",
@@ -146,10 +149,14 @@ class CExport:
         return training_windows(self.run, self.dataset, model)
 
 
+def _keeps_frames(header: str, name: str) -> bool:
+    return renamed("#define PCG_FRAMES 0\n", name) not in header
+
+
 def why_it_differs(header: str, name: str = DEFAULT_NAME) -> str:
     """The ways in which this code's answer for a recording can differ from the bundle's."""
     causes = []
-    if renamed("#define PCG_FRAMES 0\n", name) not in header:
+    if _keeps_frames(header, name):
         causes.append("It approximates short clips and remainders; see PCG_KEEP_WINDOW in c/pcg.h.")
     causes.append("It reads 16 bits, and finds the DC offset and silence without looking ahead.")
     return renamed(" ".join(causes), name)

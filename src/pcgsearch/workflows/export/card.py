@@ -33,8 +33,8 @@ def card_for(run: Run, refit: Refit, shipped: Refit, model: LiteModel) -> Card:
     if record.options.target == "c":
         notes = [
             f"The file matched the fitted pipeline within {shipped.parity:.1e} in probability. "
-            "Then weights were rounded to int8 wherever that hardly changed the answers. The test "
-            "score is from after the rounding, and the cross-validated score from before."
+            "Then weights were rounded to int8 wherever that hardly changed the answers. Test "
+            "scores are taken after such rounding, and cross-validated scores before it."
         ]
     if ensemble := describe_ensemble(trial):
         notes.insert(0, ensemble)

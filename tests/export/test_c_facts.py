@@ -1,0 +1,14 @@
+import pytest
+
+from pcgsearch.export.c_facts import CFacts, Footprint, LongestCalls
+
+
+@pytest.mark.parametrize(("millions", "keeps_up"), [(60, True), (65, False)])
+def test_no_buffer_is_promised_to_code_that_falls_behind(millions, keeps_up):
+    facts = CFacts(
+        cpu="cortex-m0plus", compiler="", heartbeat_check=False, parity=0, parity_windows=1,
+        parity_windows_on_core=1, real_windows=True, longest=LongestCalls(9, 9, 32, 100),
+        without_check=Footprint(millions * 1e6, 1, 1, 1, 1),
+    )  # fmt: skip
+    text = facts.to_markdown()
+    assert ("A buffer of 100" in text) == keeps_up == ("NO BUFFER" not in text)
