@@ -50,7 +50,7 @@ def contest_with(rival, people, seed, nested=False):
 def test_the_winners_true_score(rival, people, least, gain):
     """`gain` is over taking the best score, which luck cannot mislead when one is far ahead."""
     found = []
-    for seed in range(max(400 // people, 8)):
+    for seed in range(max(1000 // people, 8)):
         accuracies, contest, entries = contest_with(rival, people, seed)
         best = max(entries, key=lambda entry: entry.score).number
         winner = choose(entries, contest).winner
@@ -84,8 +84,8 @@ def test_the_head_start_fades_with_no_cliff():
             contest_of(10), answers(np.random.default_rng(0), np.array([0.7]), 10)
         )
         leads.append(choose([replace(entry, score=0.7)], contest).winner.rating - 0.7)
-    assert leads[0] > 0.15 and leads[-1] < 0.01
-    assert all(0.7 * more <= less <= more for more, less in pairwise(leads))
+    assert leads[0] > 0.1 and leads[-1] < 0.01
+    assert all(0.6 * more <= less <= more for more, less in pairwise(leads))
 
 
 @pytest.mark.parametrize("people", [10, 30, 200])

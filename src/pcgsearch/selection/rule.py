@@ -10,7 +10,7 @@ from pcgsearch.scoring.intervals import resampled_scores
 from pcgsearch.selection.contest import Contest, Entry, mean_of, total_costs
 from pcgsearch.selection.pareto import pareto
 
-HEAD_START = 20  # groups
+HEAD_START = 10  # groups
 DECIMALS = 3  # of a rating: a smaller gain is worth no cost
 SHORTLIST, MOST_MEMBERS = 10, 4  # from a longer list, an ensemble fits the noise
 NEAR_CLONE = 0.95  # the correlation of two entries' answers, within the classes
