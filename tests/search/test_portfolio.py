@@ -64,9 +64,9 @@ def test_limits_keep_large_pipelines_out_of_the_portfolio():
             flash[str(t.genes)]
             for t in first_trials(target="c", cpu="cortex-m4", max_size=limit)[2:6]
         ]
-        for limit in (None, 16_000)
+        for limit in (None, 11_000)
     ]
-    assert max(sizes[1]) <= 16_000 < max(sizes[0])
+    assert max(sizes[1]) <= 11_000 < max(sizes[0])
 
 
 def test_another_table_can_be_named(tmp_path, monkeypatch):
