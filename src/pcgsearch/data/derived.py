@@ -150,8 +150,10 @@ def _candidates(names: Sequence[str]) -> Iterator[_Pair]:
 def _unglued(name: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], str]]:
     """The name without some letters at one end, and those letters: `augrec1` may hold `rec1`."""
     first, last = name[0], name[-1]
-    yield from (((first[n:], *name[1:]), first[:n]) for n in range(1, len(first) * first.isalpha()))
-    yield from (((*name[:-1], last[:n]), last[n:]) for n in range(1, len(last) * last.isalpha()))
+    if first.isalpha():
+        yield from (((first[n:], *name[1:]), first[:n]) for n in range(1, len(first)))
+    if last.isalpha():
+        yield from (((*name[:-1], last[:n]), last[n:]) for n in range(1, len(last)))
 
 
 def _envelopes(sketch: Sketch) -> np.ndarray:
