@@ -59,6 +59,17 @@ def test_limits_come_before_the_default(simulated, tmp_path):
     assert front_of(bench.run).winner.trial.number == faster
 
 
+def test_a_check_that_was_timed_twice_does_not_decide_between_trials(bench):
+    in_search, in_the_end = cost_of(50), cost_of(60)
+    better, _ = (
+        add_predictions(bench, wrong_on(bench, count), cost=cost_of(latency).with_check(in_search))
+        for count, latency in ((3, 1), (9, 2))
+    )
+    finish(bench.run, costs={better: cost_of(1).with_check(in_the_end)})
+    order = in_order_of_choice(bench.run, Limits(max_size=100))
+    assert [member.latency for member in order] == [61, 62]
+
+
 @pytest.mark.parametrize("fault", ["failed", "outgrew the limit"])
 def test_the_expected_score_is_not_that_of_a_trial_that_could_not_win(simulated, tmp_path, fault):
     bench = Workbench(simulated, tmp_path, max_size=10, **PLAIN)

@@ -29,12 +29,18 @@ def in_order_of_choice(run: Run, limits: Limits | None) -> list[Member]:
 
 def as_last_measured(run: Run) -> dict[int, Member]:
     """Every completed trial with a cost, which is that of its refit where it has one."""
-    known = {}
+    known, final = {}, finalists(run)
+    # Two timings of one heartbeat check differ by more than cheap classifiers do.
+    checks = {
+        m.trial.cost.check: as_timed_for(m.trial, m.cost).check for m in final if m.trial.cost
+    }
     for trial in run.completed:
-        refit = run.refit(trial.number)
-        if cost := as_timed_for(trial, refit.cost) if refit else trial.cost:
-            known[trial.number] = Member(trial, cost, refit)
-    return known | {member.trial.number: member for member in finalists(run)}
+        if refit := run.refit(trial.number):
+            known[trial.number] = Member(trial, as_timed_for(trial, refit.cost), refit)
+        elif cost := trial.cost:
+            check = cost.check and checks.get(cost.check, cost.check)
+            known[trial.number] = Member(trial, cost.with_check(check), None)
+    return known | {member.trial.number: member for member in final}
 
 
 def ranked(run: Run, members: Iterable[Member], winner: Member) -> list[Member]:

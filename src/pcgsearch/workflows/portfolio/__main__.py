@@ -34,7 +34,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, nargs="+", help="sizes are those on the first")
     parser.add_argument("--work", type=Path, required=True, help="keeps what is finished")
-    parser.add_argument("--pipelines", type=int, default=200)
+    parser.add_argument("--pipelines", type=int, default=296)
     parser.add_argument("--out", type=Path, default=SHIPPED)
     options = parser.parse_args()
     set_up_worker(use_gpu=False)

@@ -1,8 +1,8 @@
-"""The pipelines that the portfolio is chosen from. They are drawn before any is scored."""
+"""The pipelines that the portfolio is chosen from. They are fixed before any is scored."""
 
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import count, cycle
+from itertools import count, cycle, product
 
 import numpy as np
 
@@ -14,6 +14,25 @@ from pcgsearch.spaces.space import Genes, Space
 from pcgsearch.spaces.spec import PipelineSpec
 from pcgsearch.spaces.standard import DEFAULT_GENES
 
+# Every combination is tried: at the cheap end, a small step in cost is a large one in score.
+LEAN: dict[str, tuple[Value, ...]] = {
+    "sample_rate": (500, 1000),
+    "frame_ms": (64.0, 32.0),
+    "n_mels": (4, 6),
+    "cnn.width": (8, 12, 16),
+    "overlap": (0.0,),
+    "stethoscope": (True,),
+    "cnn.kernel": (3,),
+    "cnn.steps": (3000,),
+    "cnn.dropout": (0.0,),
+    "cnn.learning_rate": (0.01,),
+}
+LEAN_VARIANTS: tuple[Genes, ...] = (
+    {},
+    {"cnn.depth": 4},
+    {"center": False},
+    {"center": False, "teacher": "encoder"},
+)
 # From a small pipeline's to a large one's. Each is drawn near the pipeline's own size, since a
 # wide network gains little from a lean front end, nor a narrow one from a rich front end.
 BY_SIZE: dict[str, tuple[Value, ...]] = {
@@ -45,13 +64,15 @@ TURNS = ("cnn", "cnn", "logistic", "cnn", "cnn", "ann", "cnn", "cnn", "svm", "cn
 
 
 def candidates() -> Iterator[tuple[PipelineSpec, Genes]]:
-    """Endless, and always the same: the default, each family's own start, and then draws."""
+    """Endless, and always the same: the default, each family's own start, lean CNNs, and draws."""
     space = Space(SpaceConfig(), "c")
     yield from (space.replay(family, genes) for family, genes in DEFAULT_GENES.items())
     for family in default_families():
         for params in FAMILIES[family].starters:
             own = {f"{family}.{name}": value for name, value in params.items()}
             yield space.replay(family, own | {"frame_ms": 64.0, "stethoscope": True})
+    for variant, values in product(LEAN_VARIANTS, product(*LEAN.values())):
+        yield space.replay("cnn", dict(zip(LEAN, values, strict=True)) | variant)
     for number, family in zip(count(), cycle(TURNS)):
         with suppress(ValueError):
             yield space.replay(family, _drawn(space, family, np.random.default_rng(number)))

@@ -15,9 +15,9 @@ from pcgsearch.results.records import Cost, FinalRecord, Refit, Trial
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.results.sources import source_folds
-from pcgsearch.search.budget import member_for_sources
+from pcgsearch.search.budget import FINAL_TIMING_SECONDS, member_for_sources
 from pcgsearch.search.context import SearchContext
-from pcgsearch.workflows.search.measuring import store_tested, time_refits
+from pcgsearch.workflows.search.measuring import store_tested
 from pcgsearch.workflows.search.refitting import Refitter
 from pcgsearch.workflows.search.robustness import check_robustness
 from pcgsearch.workflows.search.source_check import check_sources
@@ -47,7 +47,7 @@ def finish(context: SearchContext, everything: bool = False) -> None:
             break
         refitter.refit(missing)
         fitted |= {t.number: refitter.fitted[t.number] for t in missing if t.number not in failures}
-        costs = time_refits(context.timer, fitted, run.counted_check)
+        costs = refitter.costs(fitted, FINAL_TIMING_SECONDS)
     log.info("Scoring the exported files on the test part")
     new = [
         (refit.model_copy(update={"cost": costs[number]}), content)

@@ -1,13 +1,13 @@
 """Refits a search's finalists on all but the test part, on the workers."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from pcgsearch.evaluation.jobs import RefitJob
 from pcgsearch.latency.device import DeviceLost
-from pcgsearch.results.records import Refit, Trial
+from pcgsearch.results.records import Cost, Refit, Trial
 from pcgsearch.results.scores import RunScores
 from pcgsearch.runtime.errors import PcgError
 from pcgsearch.search.context import SearchContext
@@ -31,6 +31,13 @@ class Refitter:
         self._run([trial for trial in (*trials, *members) if not trial.members])
         self._run([trial for trial in trials if trial.members])
 
+    def costs(self, numbers: Collection[int], seconds: float) -> dict[int, Cost]:
+        """On an idle machine. An emulator's count needs none, and the workers have just made it."""
+        run, fitted = self._context.run, {number: self.fitted[number] for number in numbers}
+        timed = {n: fitted[n] for n in fitted if not run.record.options.cpu or run.refit(n)}
+        costs = {number: refit.cost for number, (refit, _) in fitted.items()}
+        return costs | time_refits(self._context.timer, timed, run.counted_check, seconds)
+
     def add_ensemble(self, trial: Trial, predictions: np.ndarray) -> None:
         """Stores it as the run's next trial, with the cost of its refitted file."""
         run = self._context.run
@@ -39,8 +46,7 @@ class Refitter:
         try:
             if reason := self.failures.pop(trial.number, None):
                 raise PcgError(reason)
-            fitted = {0: self.fitted[trial.number]}
-            cost = time_refits(self._context.timer, fitted, run.counted_check, seconds=0)[0]
+            cost = self.costs([trial.number], seconds=0)[trial.number]
         except DeviceLost:
             raise
         except PcgError as error:
