@@ -17,8 +17,8 @@ install: $(VENV)/.installed
 demo: $(VENV)/.installed
 	$(BIN)/pcgsearch demo
 
-# The order of the files is that of tests/conftest.py.
-PYTEST := $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+# The order of the files is that of tests/conftest.py. Idle BLAS threads would spin on busy cores.
+PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 quick: $(VENV)/.dev-installed
 	$(PYTEST) -m 'not slow'

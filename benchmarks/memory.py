@@ -1,12 +1,13 @@
 """The memory of a whole search, Ray included: over 500 trials, and on ten times PhysioNet.
 
-python benchmarks/memory.py DATA [--only long large]    # Linux
+python benchmarks/memory.py DATA [--only long large shared]    # Linux
 """
 
 import subprocess
 import sys
 import time
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import psutil
@@ -14,13 +15,15 @@ import soundfile
 
 from common import command, print_table, run_parts
 from pcgsearch.data.loading import load_dataset
+from pcgsearch.evaluation.corpus import Corpus
 from pcgsearch.runtime.audio import load_audio
 
-TRIALS = 500
+TRIALS, HOURS = 500, 100
 
 
 def watch(data, run, *options):
-    """(trials so far, gigabytes) every two seconds, and the wall time. Shared pages count once."""
+    """(trials so far, gigabytes, the driver's own gigabytes) every two seconds, and the wall time.
+    Shared pages count once, and not as the driver's."""
     began, samples = time.monotonic(), []
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     process = psutil.Popen(command("search", data, "--out", run, *options), **quiet)
@@ -28,7 +31,11 @@ def watch(data, run, *options):
         with suppress(psutil.NoSuchProcess, FileNotFoundError):
             held = sum(p.memory_full_info().pss for p in [process, *process.children(True)])
             log = run / "trials.jsonl"
-            samples.append((log.read_bytes().count(b"\n") if log.exists() else 0, held / 1e9))
+            trials, own = (
+                log.read_bytes().count(b"\n") if log.exists() else 0,
+                process.memory_info(),
+            )
+            samples.append((trials, held / 1e9, (own.rss - own.shared) / 1e9))
         time.sleep(2)
     if process.returncode:
         sys.exit(f"The search of {data} failed.")
@@ -54,14 +61,24 @@ def large(data, scratch):
             soundfile.write(folder / f"{number}_{rate}.wav", samples.clip(-1, 1), 2000)
     options = ("--budget", "5m", "--patient-pattern", r"^(\d+)_")
     samples, seconds = watch(scratch / "data", scratch / "run", *options)
-    row = [
-        10 * len(recordings),
-        int(samples[-1, 0]),
-        f"{samples[:, 1].max():.2f}",
-        f"{seconds:.0f}",
-    ]
-    print_table(["recordings", "trials", "peak, GB", "wall time of --budget 5m, s"], [row])
+    trials, peak, driver = samples.max(axis=0)
+    hours = 10 * sum(recording.seconds for recording in recordings) / 3600
+    row = [f"{hours:.0f}", int(trials), f"{peak:.2f}", f"{driver:.2f}", f"{seconds:.0f}"]
+    print_table(["hours", "trials", "peak, GB", "driver's peak", "seconds of --budget 5m"], [row])
+
+
+def shared(data, scratch):
+    """The audio that the driver shares at each rate, from PhysioNet's files read many times."""
+    dataset, rows = load_dataset(data / "physionet2016"), []
+    times = round(HOURS * 3600 / sum(recording.seconds for recording in dataset.recordings))
+    dataset = replace(dataset, recordings=dataset.recordings * times)
+    hours = sum(recording.seconds for recording in dataset.recordings) / 3600
+    for rate in (500, 1000, 2000):
+        began = time.monotonic()
+        size = Corpus.load(dataset, np.arange(len(dataset.recordings)), rate).samples.nbytes
+        rows.append([rate, f"{size / 1e9:.2f}", f"{time.monotonic() - began:.0f}"])
+    print_table([f"{hours:.0f} hours, at Hz", "GB", "seconds to make"], rows)
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, long, large)
+    run_parts(__doc__, long, large, shared)

@@ -102,7 +102,9 @@ def f1(rows: np.ndarray, column: int = 0) -> float:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", nargs="?", type=Path, default=os.environ.get("PCGSEARCH_DATA"))
-    data = parser.parse_args().data
+    parser.add_argument("--check", action="store_true", help="only the row that has a target")
+    options = parser.parse_args()
+    data = options.data
     if data is None or not (data / "circor2022" / "training_data.csv").exists():
         parser.error("give the folder that holds circor2022/, or set PCGSEARCH_DATA")
     recordings = load(data / "circor2022")
@@ -111,9 +113,10 @@ def main() -> int:
     print("| rule | input | tuning | held out | all | all, not told apart | unsegmented | time |")
     print("|---|---|---|---|---|---|---|---|")
     met = False
-    for window_s in (None, 5.0, 3.0):
+    rules = [("threshold", segment_threshold), ("rhythm", segment_rhythm)][options.check :]
+    for window_s in [None] if options.check else [None, 5.0, 3.0]:
         baseline = 0.0
-        for name, segment in (("threshold", segment_threshold), ("rhythm", segment_rhythm)):
+        for name, segment in rules:
             rows = np.array([score(segment, recording, window_s) for recording in recordings])
             failed, windows, spent = rows[:, 4:].sum(axis=0)
             baseline = baseline or spent

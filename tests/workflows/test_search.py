@@ -12,7 +12,8 @@ import pcgsearch as api
 from pcgsearch.data.simulate import simulate_dataset
 from pcgsearch.results.run import Run, locked
 
-QUICK = ["logistic", "svm", "knn"]
+# Starting a worker takes longer than these trials do.
+QUICK = {"families": ["logistic", "svm", "knn"], "workers": 1}
 pytestmark = pytest.mark.usefixtures("shared_ray")
 
 
@@ -26,9 +27,9 @@ def test_shuffled_labels_score_at_chance(tmp_path):
     found = api.run_search(
         replace(dataset, recordings=recordings),
         tmp_path / "run",
-        families=QUICK,
         trials=9,
         test_fraction=0.4,
+        **QUICK,
     )
     assert all(abs(member.test_score - 1 / 3) < 0.12 for member in found.front)
 
@@ -49,7 +50,7 @@ def test_resume_extends_a_finished_run_on_a_device(searched, awkward_manifest, t
     run = shutil.copytree(searched.run, tmp_path / "run")
     before = Run(run).trials
     settings = {"families": ["svm"], "strategy": "tpe", "device": f"env {sys.executable}"}
-    found = api.run_search(awkward_manifest, run, resume=True, trials=20, **settings)
+    found = api.run_search(awkward_manifest, run, resume=True, trials=20, workers=1, **settings)
     trials = Run(run).trials
     assert found.finished and trials[:16] == before
     assert [trial.family for trial in trials[16:]] == ["svm"] * 3 + ["ensemble"]
@@ -75,15 +76,15 @@ def test_resume_names_what_changed(searched, awkward_manifest, tmp_path):
 
 def test_limits_that_nothing_meets_are_reported(simulated, tmp_path):
     with pytest.raises(api.PcgError, match="no candidate meets the limits"):
-        api.run_search(simulated, tmp_path / "run", families=QUICK, trials=3, max_size=100)
-    loosened = api.run_search(simulated, tmp_path / "run", resume=True, max_size=10**7)
+        api.run_search(simulated, tmp_path / "run", trials=3, max_size=100, **QUICK)
+    loosened = api.run_search(simulated, tmp_path / "run", resume=True, max_size=10**7, workers=1)
     trials = Run(tmp_path / "run").trials
     assert loosened.front and {t.key for t in trials[3:]} == {t.key for t in trials[:3]}
 
 
 def test_when_all_fail_the_search_says_why(simulated, tmp_path):
     with pytest.raises(api.PcgError, match=r"(?s)none of 2 candidates gave a model.*time"):
-        api.run_search(simulated, tmp_path / "run", families=QUICK, trials=2, trial_timeout=1e-4)
+        api.run_search(simulated, tmp_path / "run", trials=2, trial_timeout=1e-4, **QUICK)
 
 
 def test_a_micro_search_by_source_keeps_its_caps(awkward_manifest, tmp_path):
@@ -91,7 +92,7 @@ def test_a_micro_search_by_source_keeps_its_caps(awkward_manifest, tmp_path):
     caps = {"target": "micro", "max_size": 30_000, "max_arena": 60_000}
     run = tmp_path / "run"
     found = api.run_search(
-        awkward_manifest, run, families=["ann"], trials=6, split="source", **caps
+        awkward_manifest, run, families=["ann"], trials=6, split="source", workers=1, **caps
     )
     assert len(Run(run).folds) == 2
     assert [use.purpose for use in Run(run).test_uses] == ["search", "sources left out"]

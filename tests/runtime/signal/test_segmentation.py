@@ -105,4 +105,4 @@ def test_steps_take_any_window(length, rate, spikiness):
 @pytest.mark.skipif("PCGSEARCH_DATA" not in os.environ, reason="needs the real recordings")
 def test_rhythm_meets_its_target_on_circor():
     script = Path(__file__).parents[3] / "benchmarks" / "segmentation.py"
-    subprocess.run([sys.executable, script], check=True)
+    subprocess.run([sys.executable, script, "--check"], check=True)
