@@ -33,6 +33,11 @@ def test_a_list_is_read_in_any_order_and_with_any_separator(both):
     assert labels == ["AS + MR", "AS", "AS", "MR", "MR", "no finding", "no finding", ""]
 
 
+def test_a_grade_may_be_a_finding_beside_its_own_and_a_pending_cell_has_no_label():
+    found = read_findings({"x": ["AS; severe AS", "AS", "pending", "n.a."]})
+    assert list(map(found.label, range(4))) == ["AS + severe AS", "AS", "", ""]
+
+
 def test_a_name_of_several_words_stays_whole():
     found = read_findings({"x": ["aortic stenosis; mitral stenosis (mild)", "aortic stenosis"]})
     assert found.names == ("aortic stenosis", "mitral stenosis (mild)")
@@ -48,6 +53,7 @@ def test_an_empty_yes_or_no_cell_was_not_examined():
     found = read_findings({"AS": ["1.0", "", "No", "?"], "MR": ["FALSE", "yes", "0", ""]})
     assert found.rows == [{"AS": True, "MR": False}, {"MR": True}, {"AS": False, "MR": False}, {}]
     assert found.label(1) == "AS? + MR"
+    assert read_findings({"AS": ["+", "-"]}).rows == [{"AS": True}, {"AS": False}]
 
 
 @pytest.mark.parametrize(
@@ -58,6 +64,11 @@ def test_an_empty_yes_or_no_cell_was_not_examined():
         ({"AS": ["0", "1", "2", "3"]}, "holds '2', '3'"),
         ({"x": ["normal; AS"]}, "contradicts"),
         ({"x": ["AS; MR?"]}, "in doubt"),
+        ({"x": ["AS", "mild AS; MR"]}, "mentions 'AS', but would count as not having it"),
+        ({"x": ["MR", "AS", "AS (severe), MR"]}, "mentions 'AS'"),
+        ({"x": ["AS, severe", "MR"]}, "would make 'severe' a finding"),
+        ({"x": ["MR", "No significant valve disease"]}, "would make"),
+        ({"x": ["MR", "AS ruled out"]}, "would make"),
     ],
 )
 def test_what_is_unclear_is_refused(columns, told):
@@ -79,6 +90,14 @@ def test_folders_can_be_lists_too(simulated, tmp_path):
         shutil.copy(recording.path, tmp_path / name)
     labels = [r.label for r in load_dataset(tmp_path, findings="label").recordings]
     assert labels == ["AS", "AS + MR", "no finding"]
+
+
+def test_the_suggested_findings_leave_out_a_column_for_normal(simulated, tmp_path):
+    marks = ("1,1,0", "0,0,1", "1,0,0")
+    rows = [f"{r.path},{cells}" for r, cells in zip(simulated.recordings, marks, strict=False)]
+    (tmp_path / "m.csv").write_text("\n".join(["path,AS,MR,N", *rows]))
+    with pytest.raises(InputError, match=r"--findings[ =]AS,MR(?!,)"):
+        load_dataset(tmp_path / "m.csv")
 
 
 def test_a_missing_column_is_named(valves):

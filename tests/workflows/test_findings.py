@@ -49,6 +49,18 @@ def test_evaluate_gives_the_test_score_again(made, valves, tmp_path):
         assert found["findings"][name]["confusion"] == card["test_findings"][name]["confusion"]
 
 
+def test_evaluate_leaves_the_rare_finding_out_of_the_mean_too(made, valves):
+    found = api.evaluate_bundle(made.bundle, valves)
+    assert found.findings["MS"] is None and "left out of the mean: MS" in found.warnings[0]
+    assert found.score == pytest.approx(np.mean([found.findings[n]["score"] for n in NAMES[:3]]))
+
+
+def test_the_card_gives_the_false_alarms_that_a_sensitivity_costs(made):
+    card = api.load_model(made.bundle).card
+    share = 1 - card["cv_findings"]["AS"]["metrics"]["specificity"]
+    assert f"false alarms is then {share:.0%} for AS" in " ".join(card["notes"])
+
+
 def test_predict_lists_what_is_over_its_threshold_and_nothing_for_silence(made, valves, tmp_path):
     soundfile.write(tmp_path / "silence.wav", np.zeros(8000), 2000)
     paths = [*sorted(valves.parent.glob("audio/*"))[:20], tmp_path / "silence.wav"]
@@ -57,6 +69,9 @@ def test_predict_lists_what_is_over_its_threshold_and_nothing_for_silence(made, 
     for row in (patient, *heard):
         assert list(row["probabilities"]) == NAMES
         assert row["findings"] == [name for name, p in row["probabilities"].items() if p > 0.5]
+    for row in heard:
+        assert ("MS" in row["findings"]) == any("nothing has checked" in w for w in row["warnings"])
+    assert any("MS" in row["findings"] for row in heard)
     assert max(len(row["findings"]) for row in heard) > 1 and silent["findings"] is None
 
 
@@ -64,6 +79,7 @@ def test_calibration_moves_one_findings_threshold(made, valves, tmp_path):
     api.calibrate_bundle(made.bundle, valves, tmp_path / "new", sensitivity={"MR": 0.99})
     found = api.evaluate_bundle(tmp_path / "new", valves).findings
     assert found["MR"]["metrics"]["sensitivity"] == 1
+    assert api.load_model(tmp_path / "new").card["sensitivity"] == {"AS": 0.8, "MR": 0.99}
     with pytest.raises(api.InputError, match="TR"):
         api.calibrate_bundle(made.bundle, valves, tmp_path / "no", sensitivity={"TR": 0.9})
 

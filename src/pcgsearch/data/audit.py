@@ -33,7 +33,7 @@ def audit(dataset: Dataset, copy_of: Sequence[int], patient_advice: str | None =
 
     return [
         *_copies(recordings, copy_of),
-        *_too_rare(dataset),
+        *too_rare_warnings(dataset),
         *of_each(_shortcuts),
         *of_each(_narrow_bands),
         *_missing_patients(recordings, patient_advice),
@@ -117,7 +117,7 @@ def _copies(recordings: Sequence[Recording], copy_of: Sequence[int]) -> list[str
     return warnings
 
 
-def _too_rare(dataset: Dataset) -> list[str]:
+def too_rare_warnings(dataset: Dataset) -> list[str]:
     if not dataset.too_rare:
         return []
     denied = {name for r in dataset.recordings for name, yes in r.findings.items() if not yes}

@@ -16,7 +16,13 @@ MOST_FINDINGS = 30  # the C code returns them as the bits of an int
 _YES = re.compile(r"1([.,]0+)?|y|yes|t|true|x|\+|✓|✔|present|pos|positive|abnormal|checked")
 _NO = re.compile(r"0([.,]0+)?|n|no|f|false|absent|neg|negative|normal|none|unchecked")
 _UNEXAMINED = re.compile(
-    r"\?*|#?n/?a|nan|null|unknown|unsure|unlabell?ed|not (examined|assessed|known|done)"
+    r"\?*|#?n[./]?a\.?|nan|null|unknown|unsure|unlabell?ed|pending|tbd"
+    r"|not (examined|assessed|known|done)"
+)
+# In a list, these say something about a finding, and are not one.
+_QUALIFIER = re.compile(
+    r"(no|not|without) .+|.+ (ruled out|excluded)"
+    r"|((trace|trivial|mild|moderate|severe|critical|to)[ -]?)+"
 )
 _SEPARATOR = re.compile(r"[;,|+/&\n、]|\s(?:and|with)\s", re.I)
 _WRAPPING = " \t\r[](){}'\"."  # a list as Python, JSON or SQL writes it
@@ -44,6 +50,7 @@ def read_findings(columns: Mapping[str, Sequence[str]], lists: Iterable[str] = (
     """`columns` holds the cells under each title. A lone one may list findings, as do `lists`."""
     parts = []
     for title, cells in columns.items():
+        cells = ["0" if c == "-" else c for c in cells] if "+" in cells else cells
         odd = [cell for cell in cells if not _is_mark(cell)]
         says_yes = any(_key(cell).isalpha() and _YES.fullmatch(_key(cell)) for cell in cells)
         graded = all(re.fullmatch(r"-?[\d.]+", cell) for cell in odd)
@@ -52,7 +59,8 @@ def read_findings(columns: Mapping[str, Sequence[str]], lists: Iterable[str] = (
         elif odd:
             raise InputError(
                 f"--findings: the column {title!r} holds {name_some(map(repr, dict.fromkeys(odd)))}"
-                ", which is neither yes nor no. Write 1 or 0, or nothing for not examined"
+                ", where it needs yes or no. Write 1 or 0, or nothing for not examined. Of grades, "
+                "write 1 for those that the model should flag"
             )
         else:
             known = [None if _is_unexamined(c) else bool(_YES.fullmatch(_key(c))) for c in cells]
@@ -99,6 +107,12 @@ def _from_lists(title: str, cells: Sequence[str]) -> Findings:
                 "yes-or-no column for each finding and leave that cell empty"
             )
     names = tuple(sorted(name for key, name in usual.items() if key not in nothing))
+    for cell, own in items.items():
+        if doubt := _doubt_of([item for item in own if _key(item) not in nothing], names):
+            raise InputError(
+                f"--findings: in the column {title!r}, {cell!r} {doubt}. List only the findings "
+                "that are present, each always by one name, or use a yes-or-no column for each"
+            )
     notes = []
     if empty := cells.count(""):
         says_none = [cell for cell, own in items.items() if nothing.issuperset(map(_key, own))]
@@ -110,6 +124,18 @@ def _from_lists(title: str, cells: Sequence[str]) -> Findings:
         for cell in cells
     ]
     return Findings(names, rows, notes)
+
+
+def _doubt_of(listed: Sequence[str], names: Sequence[str]) -> str | None:
+    """A cell that says "mild AS" must not count as one without AS."""
+    for item in listed:
+        if _QUALIFIER.fullmatch(_key(item)):
+            return f"would make {item!r} a finding"
+        for name in names:
+            mentioned = re.search(rf"(?<!\w){re.escape(_key(name))}(?!\w)", _key(item))
+            if mentioned and _key(name) not in map(_key, listed):
+                return f"mentions {name!r}, but would count as not having it"
+    return None
 
 
 def _items(cells: Iterable[str]) -> dict[str, list[str]]:

@@ -198,14 +198,16 @@ def _check_unit(files: dict[str, ListedFile], unit: str) -> None:
         raise InputError(f"--unit is recording or patient, not {unit!r}")
     if unit == "recording":
         return
-    labels: dict[str, str] = {}
+    first: dict[str, str] = {}
     for name, file in files.items():
         if file.patient is None:
             raise InputError(f"--unit patient needs a patient id for every file; {name} has none")
-        if labels.setdefault(file.patient, file.label) != file.label:
+        if (label := files[first.setdefault(file.patient, name)].label) != file.label:
+            unexamined = ", where ? marks an empty cell" * ("?" in label + file.label)
             raise InputError(
-                f"patient {file.patient} is both {labels[file.patient]} and {file.label}; give "
-                "each patient one label, or use --unit recording"
+                f"patient {file.patient} is both {label} and {file.label}, in "
+                f"{first[file.patient]} and {name}{unexamined * bool(file.findings)}; give each "
+                "patient one label, or use --unit recording"
             )
 
 

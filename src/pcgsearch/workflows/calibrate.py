@@ -24,7 +24,7 @@ from pcgsearch.scoring.findings import Sensitivity, scorer_for
 from pcgsearch.scoring.intervals import interval
 from pcgsearch.scoring.scorer import Scorer
 from pcgsearch.spaces.config import require_known
-from pcgsearch.workflows.evaluate import evaluate
+from pcgsearch.workflows.evaluate import evaluate, left_out_of_mean
 from pcgsearch.workflows.export.c_build import build_c, require_compilers
 from pcgsearch.workflows.export.int8 import random_windows
 from pcgsearch.workflows.search.options import check_sensitivity
@@ -58,13 +58,18 @@ def calibrate(
         require_compilers(card.c_code.cpu)
     sensitivity = card.sensitivity if sensitivity is None else sensitivity
     check_sensitivity(sensitivity, findings)
+    if isinstance(sensitivity, dict) and (kept := card.sensitivity):  # the others keep theirs
+        sensitivity = (
+            kept if isinstance(kept, dict) else dict.fromkeys(findings, kept)
+        ) | sensitivity
     if sensitivity and card.normal_class is None and not findings:
         raise InputError(
             "--sensitivity needs to know the class without a finding: give --normal-class"
         )
     found = evaluate(model, data, data_options, class_map, test_split=False)
-    scorer = scorer_for(found.scorer.labels, found.scorer.metric, card.normal_class, sensitivity)
-    labels, usable = scorer.labels, np.flatnonzero(np.isfinite(found.predictions[:, 0]))
+    labels, usable = found.scorer.labels, np.flatnonzero(np.isfinite(found.predictions[:, 0]))
+    left_out = left_out_of_mean(model, found.dataset)
+    scorer = scorer_for(labels, found.scorer.metric, card.normal_class, sensitivity, left_out)
     warnings = _require_enough(scorer, usable, found.dataset.location)
     warnings += filter(None, [scorer.doubt_of_sensitivity(usable)])
 

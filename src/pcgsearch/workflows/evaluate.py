@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pcgsearch.data.audit import too_rare_warnings
 from pcgsearch.data.dataset import Dataset, Recording
 from pcgsearch.data.fingerprint import inventory
 from pcgsearch.data.loading import load_dataset
@@ -108,9 +109,9 @@ def evaluate(
             raise InputError(f"this data set has been read already: give {name} to load_dataset")
         dataset = data
     else:
-        dataset = load_dataset(
-            data, **_like_the_search(model) | {**data_options}, for_training=False
-        )
+        dataset = _read(data, data_options, model.card.get("finding_columns"))
+    told = tuple(text for text in dataset.warnings if text not in too_rare_warnings(dataset))
+    dataset = replace(dataset, warnings=told)  # that is about training
     if any(recording.held_out for recording in dataset.recordings):
         side = tuple(r for r in dataset.recordings if r.held_out == test_split)
         dataset = replace(dataset, recordings=side)
@@ -128,6 +129,7 @@ def evaluate(
     if scores is None:
         raise InputError(f"no recording of {dataset.location} got a label: `predict` says why")
     notes = [*filter(None, [scores.caveat]), *_doubts_of_normal_class(model)]
+    notes += _doubts_of_few_cases(dataset, scores)
     dataset = replace(dataset, warnings=(*notes, *dataset.warnings))
     return Evaluation(dataset, scorer, predictions, scores)
 
@@ -141,12 +143,31 @@ def _scorer(model: ExportedModel, dataset: Dataset) -> Scorer:
     ):
         name = "balanced_accuracy"  # there are no sources to score within
     costs = tuple(card["class_costs"][c] for c in classes) if card["class_costs"] else None
-    return scorer_for(labels, Metric(name, costs), card.get("normal_class"))
+    left_out = left_out_of_mean(model, dataset)
+    return scorer_for(labels, Metric(name, costs), card.get("normal_class"), too_rare=left_out)
 
 
-def _like_the_search(model: ExportedModel) -> dict[str, Any]:
+def left_out_of_mean(model: ExportedModel, dataset: Dataset) -> set[str]:
+    """The findings that the search left out, unless this data has enough of them, or no others."""
+    rare = set(model.unchecked_findings) & set(dataset.too_rare)
+    return rare if any(r.findings.keys() - rare for r in dataset.recordings) else set()
+
+
+def _doubts_of_few_cases(dataset: Dataset, scores: Scores) -> list[str]:
+    few = name_some([name for name in dataset.too_rare if scores.findings[name]], 8)
+    return [f"Few cases have, or lack, {few}: the mean counts scores that say little."] * bool(few)
+
+
+def _read(data: Path, options: Mapping[str, Any], finding_columns: Any) -> Dataset:
     """Findings are looked for in the columns that they were learnt from."""
-    return {"findings": model.card.get("finding_columns")}
+    try:
+        return load_dataset(data, **{"findings": finding_columns, **options}, for_training=False)
+    except InputError as error:
+        if "findings" in options or not finding_columns or "--findings" not in str(error):
+            raise
+        raise InputError(
+            f"{error}\nThe bundle's own columns were looked for; --findings names fewer or others"
+        ) from None
 
 
 def _with_the_models_findings(

@@ -18,6 +18,7 @@ from pcgsearch.data.manifests.labels import (
     yes_or_no_columns,
 )
 from pcgsearch.data.manifests.locating import Locator
+from pcgsearch.data.normal_class import find_normal_class
 from pcgsearch.data.options import AmbiguousError, Reading, ReadOptions, as_line
 from pcgsearch.data.tables import NotManifestError, Row, name_key, only_a_guess
 from pcgsearch.data.vocabulary import is_chest_site, is_split, sounds_like_class
@@ -242,8 +243,9 @@ class ColumnFinder:
         else:
             advice = "A manifest needs a header with `path` and `label`; name another column"
             readings = [self._reading(label_column=self._name(column)) for column in possible]
-            if len(marks := yes_or_no_columns(sheet, taken)) > 1:
-                readings.insert(0, self._reading(findings=as_line(map(self._name, marks))))
+            if len(marks := list(map(self._name, yes_or_no_columns(sheet, taken)))) > 1:
+                findings = (name for name in marks if name != find_normal_class(marks))
+                readings.insert(0, self._reading(findings=as_line(findings)))
                 advice = (
                     "Its yes-or-no columns give no single class, as not every row marks exactly "
                     "one; take them all with --findings, or one of them as a yes-or-no label"

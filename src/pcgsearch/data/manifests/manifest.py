@@ -163,7 +163,10 @@ def _findings(columns: Columns, listing: Listing) -> Findings | None:
     )
     listing.findings, listing.warnings = found.names, listing.warnings + found.notes
     if blank := found.rows.count({}):
-        listing.warnings.append(f"No finding was examined in {counted(blank, 'row')}: not scored.")
+        listing.warnings.append(
+            f"No finding is given in {counted(blank, 'row')}, whose recordings count as "
+            "unlabelled. If they share a patient's findings, repeat those in each row."
+        )
     return found
 
 

@@ -57,6 +57,11 @@ class ExportedModel:
         """Whether it has thresholds for a patient's pooled recordings."""
         return self.card.get("unit") == "patient" or self.info.decision.has_both_uses
 
+    @property
+    def unchecked_findings(self) -> tuple[str, ...]:
+        """Those that were too rare to score in the search."""
+        return tuple(name for name, one in self.card.get("cv_findings", {}).items() if one is None)
+
     def predict(
         self,
         path: str | os.PathLike[str],
@@ -80,7 +85,7 @@ class ExportedModel:
 
     def pool(self, recordings: Iterable[Prediction]) -> Prediction:
         """One answer for a patient, from the predictions of that patient's recordings."""
-        return pool_recordings(self.info, recordings)
+        return with_unchecked_named(pool_recordings(self.info, recordings), self)
 
     def _predict(
         self,
@@ -104,9 +109,16 @@ class ExportedModel:
         )
         prediction = pool_windows(self.info, (window.result for window in windows))
         sounds = marker.finish(sound.stretches, rate) if marker and prediction.windows else ()
-        return replace(
+        prediction = replace(
             prediction, heart_sounds=sounds, heart_rate=heart_rate(sounds), warnings=warnings
         )
+        return with_unchecked_named(prediction, self)
+
+
+def with_unchecked_named(prediction: Prediction, model: ExportedModel) -> Prediction:
+    found = (name for name in model.unchecked_findings if name in (prediction.findings or ()))
+    told = (f"{name} was too rare to score, so nothing has checked this finding" for name in found)
+    return replace(prediction, warnings=tuple(dict.fromkeys([*prediction.warnings, *told])))
 
 
 def predict_with_each(

@@ -13,7 +13,7 @@ from ..audio.bandwidth import MEASURED_SECONDS, held_band
 from ..signal.silence import Part, split_at_silence
 from .band import missing_band
 from .classify import classify_windows
-from .exported import ExportedModel
+from .exported import ExportedModel, with_unchecked_named
 from .heartbeat import HeartSound, heart_rate
 from .info import ModelInfo
 from .prediction import LOW_RATE, SILENT, TOO_SHORT, Prediction, WindowResult, pool_windows
@@ -40,7 +40,8 @@ def follow(
                 measured = len(heard)
                 missing = missing_band(rate, held_band(heard, rate), model.info, model.card)
             answer = Prediction(reason=LOW_RATE) if missing and missing.most else prediction
-            yield seconds, replace(answer, warnings=(missing.warning,) if missing else ())
+            answer = replace(answer, warnings=(missing.warning,) if missing else ())
+            yield seconds, with_unchecked_named(answer, model)
 
 
 def _keeping_the_start(parts: Iterable[Part], kept: list[np.ndarray], rate: int) -> Iterator[Part]:

@@ -18,6 +18,7 @@ from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.inference.timing import Timing, time_model
 from pcgsearch.scoring.findings import plain_findings
 from pcgsearch.scoring.intervals import interval
+from pcgsearch.scoring.metrics import summarise
 from pcgsearch.scoring.scorer import Refusals
 from pcgsearch.spaces.words import describe
 
@@ -47,7 +48,8 @@ def card_for(run: Run, refit: Refit, shipped: Refit, model: LiteModel) -> Card:
         notes.append(f"It was trained on channel {channel}: give `predict` the same --channel.")
     if record.options.sensitivity:
         wanted = describe_sensitivity(record.options.sensitivity, record.options.normal_class)
-        notes.append(f"Thresholds were set, out of fold, to flag {wanted}.")
+        price = _false_alarms(scores, trial.number)
+        notes.append(f"Thresholds were set, out of fold, to flag {wanted}.{price}")
     caveats = [test.caveat] if test and test.caveat else []
     credit = [CREDIT] if run.heartbeat or trial.spec.uses_encoder else []
     return Card(
@@ -88,6 +90,14 @@ def card_for(run: Run, refit: Refit, shipped: Refit, model: LiteModel) -> Card:
         versions=record.versions,
         **scores.refusals(refit).of_test_part(),
     )
+
+
+def _false_alarms(scores: RunScores, trial: int) -> str:
+    """What a required sensitivity costs."""
+    each = {f" for {name}": one.metrics for name, one in scores.by_finding(trial).items() if one}
+    each = each or {"": summarise(scores.out_of_fold(trial), scores.scorer.normal)}
+    said = [f"{1 - m['specificity']:.0%}{name}" for name, m in each.items() if "specificity" in m]
+    return f" The rate of false alarms is then {', '.join(said)}." * bool(said)
 
 
 def _file_timing(run: Run, refit: Refit, model: LiteModel) -> Timing:
