@@ -14,10 +14,10 @@ from pcgsearch.runtime.errors import InputError
 
 SHIPPED = Path(__file__).with_name("portfolio.json")
 VARIABLE = "PCGSEARCH_PORTFOLIO"  # names another table
-LEVELS = 12  # of each cost, evenly spread over its logarithm
+LEVELS = 40  # of each cost, evenly spread over its logarithm
 WORST = 0.2  # of score, behind a task's best: beyond it, a model is as good as none
-LEAST_GAIN = 0.0004  # in the mean score over tasks and levels
-OVERHEAD = 1.0  # seconds, beside the fit, for each fold of a trial
+LEAST_GAIN = 0.0002  # in the mean score over tasks and levels
+OVERHEAD = 3.0  # seconds, added to a fit's: features and export are slow for quick learners too
 
 
 class Row(Record):
