@@ -56,7 +56,7 @@ def test_a_size_limit_steers_the_search():
 
 
 def test_optuna_tunes_networks_within_the_default_strategy():
-    trials = explore(150, ["svm", "cnn"])
+    trials = explore(400, ["svm", "cnn"])
     origins = {
         family: {t.origin for t in trials if t.family == family} for family in ("svm", "cnn")
     }
