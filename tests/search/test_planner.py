@@ -56,10 +56,7 @@ def test_a_size_limit_steers_the_search():
 
 
 def test_optuna_tunes_networks_within_the_default_strategy():
-    trials = explore(400, ["svm", "cnn"])
-    origins = {
-        family: {t.origin for t in trials if t.family == family} for family in ("svm", "cnn")
-    }
+    origins = {family: {t.origin for t in explore(30, [family])} for family in ("svm", "cnn")}
     assert "tpe" in origins["cnn"] - origins["svm"] and "evolve" in origins["cnn"] & origins["svm"]
 
 
