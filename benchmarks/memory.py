@@ -31,10 +31,8 @@ def watch(data, run, *options):
         with suppress(psutil.NoSuchProcess, FileNotFoundError):
             held = sum(p.memory_full_info().pss for p in [process, *process.children(True)])
             log = run / "trials.jsonl"
-            trials, own = (
-                log.read_bytes().count(b"\n") if log.exists() else 0,
-                process.memory_info(),
-            )
+            trials = log.read_bytes().count(b"\n") if log.exists() else 0
+            own = process.memory_info()
             samples.append((trials, held / 1e9, (own.rss - own.shared) / 1e9))
         time.sleep(2)
     if process.returncode:

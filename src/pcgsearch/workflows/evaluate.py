@@ -18,6 +18,7 @@ from pcgsearch.evaluation.exported import predict_recordings
 from pcgsearch.pretrained.overlap import heard_in_training
 from pcgsearch.runtime.bundle import ExportedModel
 from pcgsearch.runtime.errors import InputError
+from pcgsearch.runtime.inference.exported import unchecked_findings
 from pcgsearch.scoring.findings import plain_findings, scorer_for
 from pcgsearch.scoring.labels import Labels
 from pcgsearch.scoring.metrics import EARLIER_METRIC_NAMES, WITHIN_SOURCE, Metric, has_mixed_source
@@ -110,8 +111,9 @@ def evaluate(
         dataset = data
     else:
         dataset = _read(data, data_options, model.card.get("finding_columns"))
-    told = tuple(text for text in dataset.warnings if text not in too_rare_warnings(dataset))
-    dataset = replace(dataset, warnings=told)  # that is about training
+    about_training = too_rare_warnings(dataset)
+    told = tuple(text for text in dataset.warnings if text not in about_training)
+    dataset = replace(dataset, warnings=told)
     if any(recording.held_out for recording in dataset.recordings):
         side = tuple(r for r in dataset.recordings if r.held_out == test_split)
         dataset = replace(dataset, recordings=side)
@@ -149,7 +151,7 @@ def _scorer(model: ExportedModel, dataset: Dataset) -> Scorer:
 
 def left_out_of_mean(model: ExportedModel, dataset: Dataset) -> set[str]:
     """The findings that the search left out, unless this data has enough of them, or no others."""
-    rare = set(model.unchecked_findings) & set(dataset.too_rare)
+    rare = set(unchecked_findings(model)) & set(dataset.too_rare)
     return rare if any(r.findings.keys() - rare for r in dataset.recordings) else set()
 
 

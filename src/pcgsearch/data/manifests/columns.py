@@ -244,7 +244,8 @@ class ColumnFinder:
             advice = "A manifest needs a header with `path` and `label`; name another column"
             readings = [self._reading(label_column=self._name(column)) for column in possible]
             if len(marks := list(map(self._name, yes_or_no_columns(sheet, taken)))) > 1:
-                findings = (name for name in marks if name != find_normal_class(marks))
+                normal = find_normal_class(marks)
+                findings = (name for name in marks if name != normal)
                 readings.insert(0, self._reading(findings=as_line(findings)))
                 advice = (
                     "Its yes-or-no columns give no single class, as not every row marks exactly "

@@ -57,11 +57,6 @@ class ExportedModel:
         """Whether it has thresholds for a patient's pooled recordings."""
         return self.card.get("unit") == "patient" or self.info.decision.has_both_uses
 
-    @property
-    def unchecked_findings(self) -> tuple[str, ...]:
-        """Those that were too rare to score in the search."""
-        return tuple(name for name, one in self.card.get("cv_findings", {}).items() if one is None)
-
     def predict(
         self,
         path: str | os.PathLike[str],
@@ -115,8 +110,13 @@ class ExportedModel:
         return with_unchecked_named(prediction, self)
 
 
+def unchecked_findings(model: ExportedModel) -> list[str]:
+    """Those that were too rare to score in the search."""
+    return [name for name, one in model.card.get("cv_findings", {}).items() if one is None]
+
+
 def with_unchecked_named(prediction: Prediction, model: ExportedModel) -> Prediction:
-    found = (name for name in model.unchecked_findings if name in (prediction.findings or ()))
+    found = (name for name in unchecked_findings(model) if name in (prediction.findings or ()))
     told = (f"{name} was too rare to score, so nothing has checked this finding" for name in found)
     return replace(prediction, warnings=tuple(dict.fromkeys([*prediction.warnings, *told])))
 

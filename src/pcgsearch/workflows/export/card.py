@@ -19,7 +19,7 @@ from pcgsearch.runtime.inference.timing import Timing, time_model
 from pcgsearch.scoring.findings import plain_findings
 from pcgsearch.scoring.intervals import interval
 from pcgsearch.scoring.metrics import summarise
-from pcgsearch.scoring.scorer import Refusals
+from pcgsearch.scoring.scorer import Refusals, Scores
 from pcgsearch.spaces.words import describe
 
 
@@ -27,6 +27,7 @@ def card_for(run: Run, refit: Refit, shipped: Refit, model: LiteModel) -> Card:
     """`refit` was scored. `shipped`, whose file is `model`, differs only with --all-data."""
     trial, record, test = run.trials[refit.trial], run.record, refit.test
     scores = RunScores(run)
+    by_finding = scores.by_finding(trial.number)
     estimate = run.final.estimate if run.final and run.final.winner == trial.number else None
     notes = [
         f"The float file matches the fitted pipeline within {shipped.parity:.1e} in probability."
@@ -48,7 +49,7 @@ def card_for(run: Run, refit: Refit, shipped: Refit, model: LiteModel) -> Card:
         notes.append(f"It was trained on channel {channel}: give `predict` the same --channel.")
     if record.options.sensitivity:
         wanted = describe_sensitivity(record.options.sensitivity, record.options.normal_class)
-        price = _false_alarms(scores, trial.number)
+        price = _false_alarms(scores, trial.number, by_finding)
         notes.append(f"Thresholds were set, out of fold, to flag {wanted}.{price}")
     caveats = [test.caveat] if test and test.caveat else []
     credit = [CREDIT] if run.heartbeat or trial.spec.uses_encoder else []
@@ -74,7 +75,7 @@ def card_for(run: Run, refit: Refit, shipped: Refit, model: LiteModel) -> Card:
         test_interval=test.interval if test else None,
         test_metrics=test.metrics if test else {},
         finding_columns=record.data.options.get("findings"),
-        cv_findings=plain_findings(scores.by_finding(trial.number)),
+        cv_findings=plain_findings(by_finding),
         test_findings=plain_findings(test.findings) if test else {},
         times_test_scored=len(run.test_uses),
         other_scores=_other_scores(run, scores, trial.number),
@@ -92,9 +93,9 @@ def card_for(run: Run, refit: Refit, shipped: Refit, model: LiteModel) -> Card:
     )
 
 
-def _false_alarms(scores: RunScores, trial: int) -> str:
+def _false_alarms(scores: RunScores, trial: int, by_finding: dict[str, Scores | None]) -> str:
     """What a required sensitivity costs."""
-    each = {f" for {name}": one.metrics for name, one in scores.by_finding(trial).items() if one}
+    each = {f" for {name}": one.metrics for name, one in by_finding.items() if one}
     each = each or {"": summarise(scores.out_of_fold(trial), scores.scorer.normal)}
     said = [f"{1 - m['specificity']:.0%}{name}" for name, m in each.items() if "specificity" in m]
     return f" The rate of false alarms is then {', '.join(said)}." * bool(said)
