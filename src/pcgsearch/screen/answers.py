@@ -5,6 +5,7 @@ from typing import Any
 
 from ..runtime.bundle import ExportedModel, Prediction
 from ..runtime.errors import InputError
+from ..runtime.inference.exported import unchecked_warning
 from ..runtime.predict_command import json_row
 from .recording import decode_upload
 
@@ -16,7 +17,9 @@ def for_recording(model: ExportedModel, upload: bytes) -> dict[str, Any]:
     prediction = model.predict_samples(audio.samples, audio.rate)
     # The page has no such option.
     read = [w.replace("with --channel", "in an audio editor") for w in audio.warnings]
-    more = {"warnings": [*read, *prediction.warnings], "unweighted": prediction._unweighted}
+    marked_on_page = set(map(unchecked_warning, model.classes))
+    heard = [text for text in prediction.warnings if text not in marked_on_page]
+    more = {"warnings": [*read, *heard], "unweighted": prediction._unweighted}
     return json_row(model, prediction.to_json() | more)
 
 

@@ -115,9 +115,13 @@ def unchecked_findings(model: ExportedModel) -> list[str]:
     return [name for name, one in model.card.get("cv_findings", {}).items() if one is None]
 
 
+def unchecked_warning(name: str) -> str:
+    return f"{name} was too rare to score, so nothing has checked this finding"
+
+
 def with_unchecked_named(prediction: Prediction, model: ExportedModel) -> Prediction:
     found = (name for name in unchecked_findings(model) if name in (prediction.findings or ()))
-    told = (f"{name} was too rare to score, so nothing has checked this finding" for name in found)
+    told = map(unchecked_warning, found)
     return replace(prediction, warnings=tuple(dict.fromkeys([*prediction.warnings, *told])))
 
 
