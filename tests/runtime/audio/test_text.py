@@ -20,7 +20,7 @@ TIMED = {
     "seconds": lines(lambda n, v: f"{n / RATE:.5f},{v}"),
     "milliseconds": lines(lambda n, v: f"{n / 4}\t{v}", "t\tadc\n"),
     "micros(), with jitter": lines(lambda n, v: f"{81234 + 250 * n + n * n % 9} {v}", "us adc\n"),
-    "beside an ECG": lines(lambda n, v: f"{n / RATE},{n % 700 * 9},{v}", "time,ecg,PCG_mV\n"),
+    "beside an ECG": lines(lambda n, v: f"{n / RATE},{n % 70 * 9},{v}", "time,ecg,PCG_mV\n"),
     "millis(), which repeats": lines(lambda n, v: f"{n // 4}, {v}", "millis, value\n"),
     "decimal commas": lines(
         lambda n, v: f"{n / RATE:.5f};{v / 4096}".replace(".", ","), "Zeit;U\n"
@@ -98,3 +98,16 @@ def test_a_pause_and_a_garbled_line_are_reported_and_leave_the_rate():
 )
 def test_other_tables_of_numbers_are_not_samples(line):
     assert not holds_samples(lines(line).encode()[:30_000])
+
+
+def test_a_channel_is_counted_among_all_signals_though_one_is_named():
+    assert_right(read(TIMED["beside an ECG"], channel=2))
+    other = read(TIMED["beside an ECG"], channel=1).samples
+    assert np.corrcoef(other, np.arange(len(COUNTS)) % 70)[0, 1] > 0.99999
+
+
+def test_a_jump_from_rail_to_rail_is_not_taken_for_a_wrap():
+    counts = 16 * COUNTS
+    counts[1000:1002] = 0, 65_535
+    samples = read("".join(f"{value}\n" for value in counts), rate=RATE).samples
+    assert np.corrcoef(samples, counts)[0, 1] > 0.99999

@@ -137,7 +137,7 @@ def decode_file(
         head = read_head(file)
         joined = [_JOINED] if is_joined(file, head) else []
     if not identify(head) and text.holds_samples(head):
-        return _to_mono(text.open_track(opener, rate), channel, limit)
+        return _to_mono(text.open_track(opener, rate, channel), channel, limit)
     mono = _decode(opener, head, suffix, channel, limit)
     return AudioBlocks(mono.rate, lambda: mono, [*mono.warnings, *joined], mono.frames)
 

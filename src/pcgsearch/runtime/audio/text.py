@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from .track import Opener, Track
+from .track import Channel, Opener, Track
 
 MAX_BYTES = 64_000_000
 _MIN_LINES = 100
 _MIN_LEVELS = 8  # a column with fewer values holds marks or labels
 _MAX_COLUMNS = 8
-_UINT16, _WRAP = 65_536, 60_000  # no sound steps so far from one sample to the next
+_UINT16 = 65_536
 _LOWEST_RATE, _HIGHEST_RATE = 99, 97_000  # under a thousandfold, so only one unit of time fits
 _CLOCK = re.compile(
     r"(?<![\w.])(?:\d{4}-\d\d-\d\d[T ])?(?:(\d\d?):)?(\d\d?):(\d\d(?:\.\d+)?)(?:Z|\+\d\d:\d\d)?"
@@ -43,7 +43,7 @@ def holds_samples(head: bytes, *, timed: bool = False) -> bool:
     return not timed or _timing(table) is not None
 
 
-def open_track(opener: Opener, rate: int | None) -> Track:
+def open_track(opener: Opener, rate: int | None, channel: Channel) -> Track:
     """`rate` counts unless the file has times whose unit is beyond doubt."""
     with opener() as file:
         content = file.read(MAX_BYTES + 1)
@@ -65,15 +65,21 @@ def open_track(opener: Opener, rate: int | None) -> Track:
             "lists samples without evenly spaced times in a known unit; give their rate with --rate"
         )
     names = re.split(r"\s*[,;|\t]\s*", table.header.casefold())
-    if len(names) == table.values.shape[1]:
+    if channel is None and len(names) == table.values.shape[1]:
         signals = [n for n in signals if re.search(r"(?<![a-z])pcg", names[n])] or signals
-    samples = table.values[:, signals]
-    if samples.min() >= 0 and samples.max() < _UINT16 and np.diff(samples, axis=0).max() > _WRAP:
-        samples = np.unwrap(samples, period=_UINT16, axis=0)  # signed, and printed as unsigned
+    samples = np.column_stack([_unwrapped(table.values[:, n]) for n in signals])
     samples = (samples - samples.mean(axis=0)).astype(np.float32)
     if table.skipped:
         warnings.append(f"{table.skipped} line(s) among the samples could not be read")
     return Track(rate, len(signals), lambda: iter([samples]), warnings)
+
+
+def _unwrapped(column: np.ndarray) -> np.ndarray:
+    """As signed 16-bit values that were printed as unsigned, if that is far smoother."""
+    if column.min() < 0 or column.max() >= _UINT16:
+        return column
+    signed = np.where(column >= _UINT16 / 2, column - _UINT16, column)
+    return signed if 2 * np.diff(signed).std() < np.diff(column).std() else column
 
 
 def _parse(content: bytes) -> _Table | None:
