@@ -33,7 +33,8 @@ def finishing_seconds(run: Run, choice: Choice, workers: int) -> float:
     refitting = max(sum(refits) / workers, *refits) + ENSEMBLE_SECONDS * bool(choice.ensemble)
     checked = member_for_sources(run, [run.trials[n] for n in choice.winner.numbers], workers)
     checking = _checking_seconds(run, tested, checked, workers)
-    return refitting + FINAL_TIMING_SECONDS + checking + CLOSING_SECONDS
+    timing = 0.0 if run.record.options.cpu else FINAL_TIMING_SECONDS  # a refit counts instructions
+    return refitting + timing + checking + CLOSING_SECONDS
 
 
 def _checking_seconds(run: Run, tested: Sequence[Trial], best: Trial, workers: int) -> float:
