@@ -1,6 +1,6 @@
 """The real search loop with many SIMULATED workers, which replay the trials of a finished run.
 
-python benchmarks/scaling.py RUN [--workers 16 64 256] [--budget 600]
+python benchmarks/scaling.py RUN [--workers 16 64 256] [--budget 300]
 
 A proposal gets the outcome of the nearest recorded trial, so fronts say how well the loop finds the
 best of those, and nothing about new pipelines. Use a run without sources, on a quiet machine.
@@ -147,7 +147,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("run", type=Path)
     parser.add_argument("--workers", type=int, nargs="+", default=[16, 64, 256])
-    parser.add_argument("--budget", type=float, default=600, help="seconds")
+    parser.add_argument("--budget", type=float, default=300, help="seconds")
     parser.add_argument("--alone", action="store_true", help="no comparison with two workers")
     options = parser.parse_args()
     run = Run(options.run)

@@ -60,12 +60,14 @@ def test_optuna_tunes_networks_within_the_default_strategy():
     assert "tpe" in origins["cnn"] - origins["svm"] and "evolve" in origins["cnn"] & origins["svm"]
 
 
-def test_the_tuner_learns_what_leads():
+@pytest.mark.parametrize("history", [200, 16])
+def test_the_tuner_learns_what_leads(history, monkeypatch):
+    monkeypatch.setattr("pcgsearch.search.strategies.tuner.HISTORY", history)
     space, widths = Space(parse_config({"families": ["cnn"]})), []
     for seed in range(4):
         tuner = NetworkTuner(space, seed)
         for _ in range(25):
-            tried, genes = space.replay("cnn", tuner.suggest("cnn"))
+            tried, genes = space.replay("cnn", tuner.suggest("cnn", ["cnn.width"]))
             widths.append(genes["cnn.width"])
             tuner.observe(Trial(spec=tried, genes=genes), -abs(widths[-1] - 24))
     assert widths.count(24) > 0.25 * len(widths)  # one of eight values

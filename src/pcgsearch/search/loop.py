@@ -116,6 +116,7 @@ class SearchLoop:
 
     def _look_ahead(self) -> None:
         run, planner = self.context.run, self.planner
+        self._new_results = 0
         choice = choice_among(self._scores, search_costs(run.singles), averaging=planner.racing)
         self._reserve = finishing_seconds(run, choice, self.context.workers.size)
         # It takes the last place of --trials, unless that would leave none for a new candidate.
@@ -185,9 +186,9 @@ class SearchLoop:
         self.planner.observe(trial)
         if trial.status == "completed":
             self._slowest = max(self._slowest, sum(trial.seconds.values()))
+            self._new_results += 1
         # Its cost grows with the run, and in a long run its answer changes little.
-        due = len(context.run.completed) % (1 + trial.number // LOOK_AHEAD_SPACING) == 0
-        if due and trial.status == "completed":
+        if self._new_results > trial.number // LOOK_AHEAD_SPACING:
             self._look_ahead()
         self._warn_if_short(trial)
 

@@ -71,8 +71,8 @@ class Evolution(Strategy):
         latency = standing.latency_at(self.rng.random())
         genes = self._parent(family, latency)
         if FAMILIES[family].reads != "vector" and self.rng.random() < TUNING_RATE:
-            suggested = self._tuner.suggest(family)
-            tuned = {name: suggested[name] for name in self._some(list(suggested), TUNED)}
+            names = self._some(list(self._tuner.searched(family)), TUNED)
+            tuned = self._tuner.suggest(family, names)
             return Proposal(*self.space.replay(family, genes | tuned), "tpe")
         crossed = self.rng.random() < CROSSOVER_RATE
         if crossed:
