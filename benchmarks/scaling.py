@@ -1,6 +1,6 @@
 """The real search loop with many SIMULATED workers, which replay the trials of a finished run.
 
-python benchmarks/scaling.py RUN [--workers 16 64 256] [--budget 300]
+python benchmarks/scaling.py RUN [--workers 16 64 256] [--budget 300] [--seeds 0]
 
 A proposal gets the outcome of the nearest recorded trial, so fronts say how well the loop finds the
 best of those, and nothing about new pipelines. Use a run without sources, on a quiet machine.
@@ -14,6 +14,7 @@ import zlib
 from collections import defaultdict
 from contextlib import ExitStack
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from unittest.mock import patch
 
@@ -93,7 +94,7 @@ class Replay:
         return TrialResult(trial.model_copy(update=found), predictions), seconds
 
 
-def simulate(replay, dataset, workers, budget, lose=0):
+def simulate(replay, dataset, workers, budget, seed, lose=0):
     cluster, recorded = Cluster(workers, replay), replay.run.record.options
     given = recorded.model_dump(exclude={"trials"}) | {"budget": budget}
     given["config"] = recorded.config | {"families": list(replay.by_family)}
@@ -105,7 +106,8 @@ def simulate(replay, dataset, workers, budget, lose=0):
         timer = stack.enter_context(open_timer(None, None, recorded.cpu))
         with cluster.clock.stopped():
             run = Run.create(folder, **plan_run(dataset, given, timer.hardware))
-        options, before = run.record.options, []
+        # The splits stay those of the recorded trials.
+        options, before = run.record.options.model_copy(update={"seed": seed}), []
         space = space_for(options, dataset)
 
         def on_update(trials, front, seconds_left):
@@ -125,7 +127,8 @@ def simulate(replay, dataset, workers, budget, lose=0):
     busy = sum(job.due - job.began for job in cluster.jobs)
     available = (spent - loop.first_dispatch) * workers - lose * (spent - budget / 2)
     traffic = (cluster.sent + cluster.received) / spent / 1e6
-    return Standing(t for t in stored if t.status == "completed"), [
+    # Not the ensemble: no recorded file has its cost.
+    return Standing(run.singles), [
         f"{workers}" + f", losing {lose}" * bool(lose),
         f"{spent:.0f}",
         f"{spent - searched:.0f}",
@@ -148,22 +151,18 @@ def main():
     parser.add_argument("run", type=Path)
     parser.add_argument("--workers", type=int, nargs="+", default=[16, 64, 256])
     parser.add_argument("--budget", type=float, default=300, help="seconds")
-    parser.add_argument("--alone", action="store_true", help="no comparison with two workers")
+    parser.add_argument("--seeds", type=int, nargs="+", default=[0], help="of the strategy")
     options = parser.parse_args()
     run = Run(options.run)
     replay, dataset, rows = Replay(run), recordings_of(run, None, "the simulation"), []
-    middle = options.workers[len(options.workers) // 2]
-    cases = [(count, 0) for count in options.workers] + [(middle, middle // 4)] * (
-        not options.alone
-    )
-    for workers, lose in cases:
-        many, row = simulate(replay, dataset, workers, options.budget, lose)
-        ratio = "-"
-        if not lose and not options.alone:
-            two, _ = simulate(replay, dataset, 2, options.budget * workers / 2)
-            ratio = f"{area(many, two) / area(two, two):.3f}"
-        rows.append([*row, ratio])
+    for workers, seed in product(options.workers, options.seeds):
+        many, row = simulate(replay, dataset, workers, options.budget, seed)
+        two, _ = simulate(replay, dataset, 2, options.budget * workers / 2, seed)
+        rows.append([*row, f"{area(many, two) / area(two, two):.3f}"])
         print(rows[-1], file=sys.stderr)
+    middle = options.workers[len(options.workers) // 2]
+    _, row = simulate(replay, dataset, middle, options.budget, options.seeds[0], middle // 4)
+    rows.append([*row, "-"])
     head = ["simulated workers", "seconds", "of which finishing", "trials", "duplicates", "failed"]
     print_table([*head, "workers busy", "driver busy", "MB/s", "front, against two workers"], rows)
 
