@@ -115,8 +115,9 @@ def _split(blocks: Iterable[np.ndarray], rate: int, silent_range: float) -> Iter
 
 def _quiet_runs(samples: np.ndarray, frame: int, averaged: int, most: float) -> list[list[int]]:
     """The first frame of each run, and the one after its last."""
-    frames = samples.reshape(-1, frame // averaged, averaged).mean(axis=2)
-    quiet = np.ptp(frames, axis=1) <= most
+    means = samples.reshape(-1, averaged).mean(axis=1) if averaged > 1 else samples
+    # A frame to a column: NumPy reduces many short rows several times as slowly.
+    quiet = np.ptp(means.reshape(-1, frame // averaged).T.copy(), axis=0) <= most
     return np.flatnonzero(np.diff(quiet, prepend=False, append=False)).reshape(-1, 2).tolist()
 
 
