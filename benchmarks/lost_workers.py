@@ -1,6 +1,6 @@
 """A real search on eight workers, a quarter of which are killed half way.
 
-python benchmarks/lost_workers.py DATA
+python benchmarks/lost_workers.py DATA    # the folder that holds `pascal`
 
 On a machine with fewer cores they share those, so this says nothing of speed.
 """

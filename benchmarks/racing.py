@@ -90,6 +90,7 @@ def main():
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--seconds", type=float, default=120, help="for each run")
     options, cache = parser.parse_args(), set_up_worker(use_gpu=False)
+    options.out.mkdir(exist_ok=True)
     runs = [
         unraced(Run(folder), options.data, options.out / folder.name, options.seconds, cache)
         for folder in options.runs

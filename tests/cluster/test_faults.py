@@ -146,6 +146,14 @@ def test_more_workers_than_cpus_wait_for_a_node_and_are_not_counted(caplog):
     assert caplog.text.count("CPUs for 2 of 3 workers") == 1
 
 
+def test_a_cluster_that_shrinks_is_reported(caplog, monkeypatch):
+    with closing(WorkerPool(lambda use_gpu: None, 1)) as pool:
+        monkeypatch.setattr("ray.cluster_resources", lambda: {"CPU": 1})
+        wait_for(lambda: pool.wait() or caplog.messages)
+    (message,) = caplog.messages
+    assert "from 2 to 1; --resume retries" in message
+
+
 def test_a_warning_from_the_workers_set_up_is_shown_once(caplog):
     def set_up(use_gpu):
         warnings.warn("no CUDA here", WorkerWarning, stacklevel=1)

@@ -199,13 +199,18 @@ class WorkerPool:
             return
         self._counted = now
         resources = self._ray.cluster_resources()
-        self._cpus, gpus = int(resources.get("CPU", 0)), int(resources.get("GPU", 0))
+        cpus, gpus = int(resources.get("CPU", 0)), int(resources.get("GPU", 0))
+        if self._cpus and cpus != self._cpus:
+            lost = "; --resume retries any trials that were lost" * (cpus < self._cpus)
+            change = f"the cluster's CPUs went from {self._cpus} to {cpus}{lost}"
+            log.warning(change, extra={"prefix": "note"})
+        self._cpus = cpus
         wanted = self._most or max(self._cpus, 1)
         if wanted > self._cpus:
             self._warn_once(
                 "size",
-                f"the cluster has CPUs for {self._cpus} of {wanted} workers; the others start "
-                "when it grows, as an autoscaling one will",
+                f"the cluster has CPUs for {self._cpus} of {wanted} workers; those without a CPU "
+                "start when it grows, as an autoscaling one will",
             )
         if sum(worker.gpu for worker in self._workers) < gpus:
             # Those that waited for a node were asked for before its GPUs were known.

@@ -101,8 +101,9 @@ def _joined(address: str) -> Iterator[None]:
             _connect(ray, address)
         except Exception as error:
             raise InputError(
-                f"cannot join Ray at --address {address}: {error}\nRun this on a node of the "
-                "cluster, with its token; `ray status` shows whether it is up."
+                f"cannot join Ray at --address {address}: {error}\nCheck the host and port, and "
+                "run this on a node of the cluster, with its token in RAY_AUTH_TOKEN and "
+                "RAY_AUTH_MODE=token; `ray status` shows whether it is up."
             ) from None
         yield
 
