@@ -54,6 +54,12 @@ def test_a_config_binds_every_draw_and_starter():
     assert not any(starter.recipe for starter in first)
 
 
+def test_extra_features_that_a_config_sets_reach_every_network():
+    space = Space(parse_config({"features": ["mel", "rms"], "pipeline": {"extra_features": 1}}))
+    genes = {"optional_steps": False, "extra_feature_0": "rms"}
+    assert space.replay("cnn", genes)[0].front_end.features == ("mel", "rms")
+
+
 def test_the_data_rules_out_upsampling_and_long_windows():
     space = Space(parse_config({}), typical_rate=2000, typical_seconds=2.4)
     assert max(space.parameters["sample_rate"].values) == 2000

@@ -93,10 +93,11 @@ class Space:
             return genes[name]
 
         kind, in_batches = FAMILIES[family].reads, FAMILIES[family].in_batches
+        extras_asked_for = self.parameters["extra_features"] != stages.STAGES["extra_features"]
         spec = PipelineSpec(
             front_end=FrontEnd(**stages.ENCODER_INPUT)
             if FAMILIES[family].pretrained
-            else stages.front_end(pick, kind, self.statistics),
+            else stages.front_end(pick, kind, self.statistics, extras_asked_for),
             augmentation=stages.augmentation(pick, in_batches and kind == "frames"),
             teachers=TEACHERS.get(str(pick("teacher")), ()) if in_batches else (),
             selection=stages.selection(pick, kind),

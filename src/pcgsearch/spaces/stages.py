@@ -53,7 +53,9 @@ STAGES: dict[str, Parameter] = {
 }
 
 
-def front_end(pick: Pick, kind: InputKind, statistics: Sequence[str]) -> FrontEnd:
+def front_end(
+    pick: Pick, kind: InputKind, statistics: Sequence[str], extras_asked_for: bool
+) -> FrontEnd:
     encoded = kind == "vector" and FEATURES[pick("vector_feature")].standalone
     if encoded and not pick("extra_features"):
         return FrontEnd(**ENCODER_INPUT, features=(pick("vector_feature"),))
@@ -62,7 +64,7 @@ def front_end(pick: Pick, kind: InputKind, statistics: Sequence[str]) -> FrontEn
     fields["conditioning"] = _conditioning(pick, rate, gated=kind == "vector")
     if kind == "waveform":
         return FrontEnd(**fields)
-    extras = pick("extra_features") if kind == "vector" or optional_steps else 0
+    extras = pick("extra_features") if kind == "vector" or optional_steps or extras_asked_for else 0
     names = [pick(f"{kind}_feature"), *(pick(f"extra_feature_{i}") for i in range(extras))]
     fields |= {name: pick(name) for name in ("fmin", "frame_ms", "taper", "transform")}
     fields["features"] = tuple(sorted(set(names)))
