@@ -11,6 +11,7 @@ import wsgiref.util
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -23,9 +24,12 @@ from made_up_runs import add_ensemble, add_predictions, noisy
 from pcgsearch.cli.main import main
 from pcgsearch.data.audit import audit
 from pcgsearch.data.loading import load_dataset
+from pcgsearch.models.registry import FAMILIES
+from pcgsearch.pretrained import small_check_model
 from pcgsearch.report.cautions import sorted_cautions
 from pcgsearch.report.files import write_report
-from pcgsearch.report.sentences import title_of_estimate
+from pcgsearch.report.sentences import refusals_on_front, title_of_estimate
+from pcgsearch.report.trial_rows import PALETTE
 from pcgsearch.results.front import front_of
 from pcgsearch.results.records import Trial
 from pcgsearch.results.run import Run
@@ -56,6 +60,8 @@ def test_the_winner_comes_first_and_labels_stay_text(visit, searched):
     expect(page.locator("#estimate")).to_be_hidden()
     page.get_by_text("Other scores").press("Enter")
     expect(page.locator("#estimate")).to_have_text(f"{estimate.score:.3f}", use_inner_text=True)
+    left_out = Run(searched.run).final.source_check.left_out_pooled
+    expect(page.locator("#new-source")).to_have_text(f"{left_out:.3f}", use_inner_text=True)
     expect(page.locator("#pick code")).to_contain_text(f"export {searched.run}")
     for label in AWKWARD_LABELS.values():
         expect(page.locator("#detail .confusion")).to_contain_text(label)
@@ -74,8 +80,40 @@ def test_costs_are_whole_and_the_check_has_its_share(visit, searched):
     assert int(shares.last.inner_text()[:-1]) == pytest.approx(
         100 * cost.check.size_bytes / whole, abs=1
     )
-    page.get_by_label("Size limit in").fill("100")
+    page.get_by_label("Latency limit in").fill("0.1")
     expect(page.locator("#pick")).to_contain_text("smaller heartbeat check")
+
+
+@needs_chromium
+@pytest.mark.parametrize("words", ["small heartbeat check", "ANY sound"])
+def test_a_limit_without_room_for_the_check_lights_what_is_exported(
+    visit, searched, tmp_path, monkeypatch, words
+):
+    run = Run(shutil.copytree(searched.run, tmp_path / "run"))
+    sizes = [member.cost.size_bytes for member in front_of(run).members]
+    smallest = min(trial.cost.size_bytes for trial in run.completed)
+    room = min(sizes) if words == "small heartbeat check" else smallest - 1
+    page = visit(write_report(run).parent)
+    page.get_by_label("Size limit in").fill(str((room + len(small_check_model())) / 1000))
+    expect(page.locator("#pick")).to_contain_text(words)
+    monkeypatch.chdir(tmp_path)
+    assert not main(shlex.split(page.locator("#pick code").inner_text())[1:])
+    card = api.load_model("bundle").card
+    assert card["trial"] == int(page.locator("#pareto .lit").get_attribute("data-trial"))
+    assert words in card["notes"][0]
+
+
+@needs_chromium
+def test_the_check_does_not_squeeze_the_classifiers_together(visit, searched):
+    page, trials = visit(searched.run), Run(searched.run).completed
+    page.get_by_label("Size", exact=True).check()
+    sizes, places = [], []
+    for dot in page.locator("#pareto .steps circle").all():
+        trial = int(dot.get_attribute("data-trial"))
+        refit = Run(searched.run).refit(trial)
+        sizes.append((refit or next(t for t in trials if t.number == trial)).cost.size_bytes)
+        places.append(float(dot.get_attribute("cx")))
+    assert len(sizes) > 2 and np.corrcoef(np.log(sizes), places)[0, 1] == pytest.approx(1)
 
 
 @needs_chromium
@@ -176,6 +214,24 @@ def test_the_terminal_shows_an_ensemble_as_a_row_for_each_member(simulated, tmp_
     shown = capsys.readouterr().out
     assert tuple(map(int, re.findall(r"^ +(\d+) +Logistic regression", shown, re.M))) == members
     assert max(map(len, shown.partition("Export it")[0].splitlines())) <= 100
+
+
+def test_trials_that_refuse_the_same_cases_share_a_line():
+    members = [
+        SimpleNamespace(
+            trial=trial, test_refused=n, refused_by_class={"MS": n}, sensitivity_all_cases=rate
+        )
+        for trial, n, rate in ((4, 2, 0.5), (7, 0, 0.9), (9, 1, None), (3, 2, 0.75))
+    ]
+    assert refusals_on_front(members) == [
+        "Trials 4, 3: The score leaves out 2 that got no label (2 MS). Counting them as missed, "
+        "the sensitivity is 0.500, 0.750.",
+        "Trial 9: The score leaves out 1 that got no label (1 MS).",
+    ]
+
+
+def test_every_family_and_the_ensemble_have_a_colour_of_their_own():
+    assert len(set(PALETTE)) > len(FAMILIES)
 
 
 def test_the_picture_and_the_table_are_written(running):

@@ -186,7 +186,7 @@ def _print_pipeline(run: Run, trial: Trial) -> None:
     print("\n".join(f"  {line}" for line in lines[: 2 if trial.members else None]))
     if not trial.members:
         return
-    rows = table("trial", "model", "reads", "CV", "alone", left=3)
+    rows = table("trial", "model", "reads", "CV", "classifier", left=3)
     for member in (run.trials[number] for number in trial.members):
         spec = member.spec
         reads = ("waveform",) if spec.model_family.reads == "waveform" else spec.front_end.features
@@ -195,7 +195,7 @@ def _print_pipeline(run: Run, trial: Trial) -> None:
             spec.model_family.title,
             name_some(name.replace("_", " ") for name in reads),
             f"{member.cv_score:.3f}",
-            describe_latency(member.cost) if member.cost else "-",
+            describe_latency(member.cost.classifier) if member.cost else "-",
         )
     console().print(Padding(rows, (1, 0, 0, 2), expand=False))
 

@@ -3,12 +3,11 @@
 from collections.abc import Mapping
 
 
-def describe_refusals(by_class: Mapping[str, int], sensitivity_all_cases: float | None) -> str:
-    """Empty if every case got a label."""
+def describe_refusals(by_class: Mapping[str, int], *sensitivities: float | None) -> str:
+    """Empty if every case got a label. Each model that refused these has its own sensitivity."""
     counts = ", ".join(f"{count} {name}" for name, count in by_class.items() if count)
     if not counts:
         return ""
     told = f"The score leaves out {sum(by_class.values())} that got no label ({counts})."
-    if sensitivity_all_cases is None:
-        return told
-    return f"{told} Counting them as missed, the sensitivity is {sensitivity_all_cases:.3f}."
+    rates = ", ".join(f"{rate:.3f}" for rate in sensitivities if rate is not None)
+    return f"{told} Counting them as missed, the sensitivity is {rates}." if rates else told

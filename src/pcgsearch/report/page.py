@@ -10,6 +10,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.export.c_facts import EMULATED
 from pcgsearch.export.cpus import emulated_cpu
+from pcgsearch.pretrained import small_check_model
 from pcgsearch.report import sound
 from pcgsearch.report.cautions import sorted_cautions
 from pcgsearch.report.costs import check_beside, describe_latency, latency_unit
@@ -31,7 +32,7 @@ from pcgsearch.report.sentences import (
     title_of_estimate,
     title_of_rating,
 )
-from pcgsearch.report.trial_rows import TrialRow, colours_of, lowest_shown
+from pcgsearch.report.trial_rows import TrialRow, colours_of, least_check, lowest_shown
 from pcgsearch.results.front import Front
 from pcgsearch.results.order import as_last_measured, ranked
 from pcgsearch.results.records import Limits
@@ -99,7 +100,7 @@ def render_page(
 
 def _for_scripts(scores: RunScores, front: Front, points: list[TrialRow]) -> dict[str, Any]:
     run, winner, core = scores.run, front.winner, emulated_cpu(front.hardware)
-    offers = ranked(run, as_last_measured(run).values(), winner) if winner else []
+    offers = ranked(run, as_last_measured(run, run.completed).values(), winner) if winner else []
     offers = [member for member in offers if points[member.trial.number].size_bytes is not None]
     tested = winner and winner.refit and winner.refit.test and scores.on_test_part(winner.refit)
     return {
@@ -110,6 +111,8 @@ def _for_scripts(scores: RunScores, front: Front, points: list[TrialRow]) -> dic
         "command": export_command(run, front.hardware),
         "limits": run.record.options.model_dump(include=set(Limits.model_fields)),
         "check_counted": bool(winner and winner.cost.check) if run.heartbeat else None,
+        "least_check": least_check(run, points),
+        "small_check_bytes": len(small_check_model()),
         "offers": [member.trial.number for member in offers],
         "questions": [asdict(question) for question in questions_of(scores)],
         "findings": run.record.data.classes if scores.scorer.labels.findings is not None else [],

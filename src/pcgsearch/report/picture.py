@@ -4,14 +4,14 @@ import io
 
 from pcgsearch.report.costs import latency_unit
 from pcgsearch.report.sentences import title_of_rating
-from pcgsearch.report.trial_rows import TrialRow, colours_of, lowest_shown
+from pcgsearch.report.trial_rows import TrialRow, colours_of, least_check, lowest_shown
 from pcgsearch.results.run import Run
 
 
 def draw_front(run: Run, points: list[TrialRow], hardware: str) -> bytes:
     from matplotlib.figure import Figure
     from matplotlib.lines import Line2D
-    from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+    from matplotlib.ticker import LogLocator, NullFormatter
 
     colours, floor = colours_of(points), lowest_shown(points)
     figure = Figure(figsize=(9, 5), dpi=120, layout="constrained")
@@ -20,9 +20,10 @@ def draw_front(run: Run, points: list[TrialRow], hardware: str) -> bytes:
     shown = [p for p in points if p.latency_us_per_s and p.score is not None and p.score >= floor]
 
     unit = latency_unit(hardware)
+    origin = least_check(run, points)["latency_us_per_s"] * unit.per_us
 
     def across(point: TrialRow) -> float:
-        return (point.latency_us_per_s or 0) * unit.per_us
+        return (point.latency_us_per_s or 0) * unit.per_us - origin
 
     def scatter(chosen: list[TrialRow], **style: object) -> None:
         places = [across(p) for p in chosen], [p.score for p in chosen]
@@ -45,9 +46,10 @@ def draw_front(run: Run, points: list[TrialRow], hardware: str) -> bytes:
             axes.annotate(text, place, (0, 11), textcoords="offset points", ha="center", size=8)
 
     ticks = LogLocator(subs=(1, 2, 5))
-    axes.xaxis.set(major_locator=ticks, major_formatter=StrMethodFormatter("{x:g}"))
+    axes.xaxis.set(major_locator=ticks, major_formatter=lambda x, _: f"{origin + x:.4g}")
     axes.xaxis.set_minor_formatter(NullFormatter())
-    axes.set_xlabel(f"{unit.long}, on {hardware}", parse_math=False)
+    counted = f", with the heartbeat check's {origin:.3g}" if origin else ""
+    axes.set_xlabel(f"{unit.long}{counted}, on {hardware}", parse_math=False)
     axes.set_ylabel(title_of_rating(run))
     axes.margins(0.08)
     axes.grid(alpha=0.2)

@@ -141,8 +141,13 @@ def source_check_of(run: Run, winner: Trial) -> tuple[SourceCheck | None, str]:
 
 
 def refusals_on_front(members: Iterable[FrontMember]) -> list[str]:
+    """One line serves all that refuse the same cases, as most do: they share their check."""
+    alike: dict[str, list[FrontMember]] = {}
+    for member in members:
+        if member.test_refused:
+            alike.setdefault(describe_refusals(member.refused_by_class), []).append(member)
     return [
-        f"Trial {m.trial}: {describe_refusals(m.refused_by_class, m.sensitivity_all_cases)}"
-        for m in members
-        if m.test_refused
+        f"Trial{'s' * (len(group) > 1)} {', '.join(str(m.trial) for m in group)}: "
+        + describe_refusals(group[0].refused_by_class, *(m.sensitivity_all_cases for m in group))
+        for group in alike.values()
     ]

@@ -8,10 +8,11 @@ from pcgsearch.results.front import Front
 from pcgsearch.results.order import as_last_measured
 from pcgsearch.results.run import Run
 
-# Paul Tol's muted scheme, which colour-blind readers can tell apart, and four more.
+# Paul Tol's muted scheme, which colour-blind readers can tell apart, and enough for every family.
 PALETTE = (
     "#332288", "#cc6677", "#117733", "#ee7733", "#0077bb", "#aa4499", "#999933",
-    "#44aa99", "#882255", "#66b3dd", "#c9a227", "#555555", "#8b5a2b",
+    "#44aa99", "#882255", "#66b3dd", "#c9a227", "#777777", "#8b5a2b", "#cc3311",
+    "#000000",
 )  # fmt: skip
 
 
@@ -42,13 +43,13 @@ class TrialRow:
 
 
 def trial_rows(run: Run, front: Front) -> list[TrialRow]:
-    measured = as_last_measured(run)
+    measured = as_last_measured(run, run.trials)
     on_front = {member.trial.number for member in front.members}
     on_core, points = emulated_cpu(front.hardware) is not None, []
     ratings = ratings_of(run)
     for trial in run.trials:
         member = measured.get(trial.number)
-        cost = member.cost if member else trial.cost
+        cost = member.cost if member else None
         if cost and (cost.instructions_per_s is not None) != on_core:
             cost = None  # a file's size is not flash
         comparable = cost and cost.timing.hardware == front.hardware
@@ -77,6 +78,19 @@ def trial_rows(run: Run, front: Front) -> list[TrialRow]:
             )
         )
     return points
+
+
+def least_check(run: Run, points: list[TrialRow]) -> dict[str, float]:
+    """What the heartbeat check adds to every trial, by the field of `TrialRow` that holds it. It
+    can dwarf the classifiers, so an axis is logarithmic in what lies beyond it."""
+    measured, shares = as_last_measured(run, run.trials), []
+    for point in points:
+        if point.score is not None and point.latency_us_per_s:
+            check = measured[point.trial].cost.check
+            own = check and (check.timing.us_per_s, check.size_bytes, check.arena_bytes or 0)
+            shares.append(own or (0, 0, 0))
+    least = map(min, zip(*shares or [(0, 0, 0)], strict=True))
+    return dict(zip(("latency_us_per_s", "size_bytes", "ram_bytes"), least, strict=True))
 
 
 def colours_of(points: list[TrialRow]) -> dict[str, str]:

@@ -22,19 +22,19 @@ def in_order_of_choice(run: Run, limits: Limits | None) -> list[Member]:
         hardware = run.record.hardware
     if not (limits and limits.max_latency) or hardware == run.record.hardware:
         # The front ignores size, so the best small model may lie behind it.
-        known = as_last_measured(run) | known
+        known = as_last_measured(run, run.completed) | known
     order = ranked(run, known.values(), winner)
     return order if limits else [winner, *order]
 
 
-def as_last_measured(run: Run) -> dict[int, Member]:
-    """Every completed trial with a cost, which is that of its refit where it has one."""
+def as_last_measured(run: Run, trials: Iterable[Trial]) -> dict[int, Member]:
+    """Each of these with a cost, which is that of its refit where it has one."""
     known, final = {}, finalists(run)
     # Two timings of one heartbeat check differ by more than cheap classifiers do.
     checks = {
         m.trial.cost.check: as_timed_for(m.trial, m.cost).check for m in final if m.trial.cost
     }
-    for trial in run.completed:
+    for trial in trials:
         if refit := run.refit(trial.number):
             known[trial.number] = Member(trial, as_timed_for(trial, refit.cost), refit)
         elif cost := trial.cost:

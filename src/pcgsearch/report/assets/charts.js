@@ -27,6 +27,8 @@ function linearTicks(low, high) {
   return ticks;
 }
 
+const rounded = (value) => Number(value.toPrecision(3));
+
 function logTicks(low, high, pixels) {
   const factors = pixels / Math.log10(high / low) > 130 ? [1, 2, 5] : [1];
   const ticks = [];
@@ -37,19 +39,21 @@ function logTicks(low, high, pixels) {
   return inside.length > 1 ? inside : linearTicks(low, high);
 }
 
-function scale({ values, log, spare = 0.06 }, from, to) {
-  const [forth, back] = log ? [Math.log, Math.exp] : [Number, Number];
+// With `log`, it is the distance from `origin` that is spread logarithmically.
+function scale({ values, log, origin = 0, spare = 0.06 }, from, to) {
+  const [forth, back] = log ? [(value) => Math.log(Math.max(value - origin, 1e-9)), (power) => origin + Math.exp(power)] : [Number, Number];
   const least = forth(values.reduce((a, b) => Math.min(a, b)));
   const most = forth(values.reduce((a, b) => Math.max(a, b)));
   const margin = most > least ? (most - least) * spare : 0.05;
   const [low, high] = [least - margin, most + margin];
   const place = (value) => from + ((forth(value) - low) / (high - low)) * (to - from);
   place.invert = (pixel) => back(low + ((pixel - from) / (to - from)) * (high - low));
-  place.ticks = (log ? logTicks : linearTicks)(back(low), back(high), Math.abs(to - from));
+  const ticks = log ? logTicks(Math.exp(low), Math.exp(high), Math.abs(to - from)) : linearTicks(low, high);
+  place.ticks = origin ? [...new Set(ticks.map((tick) => rounded(origin + tick)))].filter((tick) => tick >= back(low) && tick <= back(high)) : ticks;
   return place;
 }
 
-// Each axis is { title, values, log }. The upright axis's title is a caption, which can wrap.
+// Each axis is { title, values, log, origin }. The upright axis's title is a caption, which can wrap.
 function chart(width, height, across, up) {
   const [left, right, top, bottom] = [40, width - 12, 8, height - 38];
   const [x, y] = [scale(across, left, right), scale(up, bottom, top)];

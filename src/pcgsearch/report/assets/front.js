@@ -14,7 +14,19 @@ const limitsAsSearched = () => COSTS.every(({ name }) => limits[name] === data.l
 function bestWithinLimits() {
   const given = limitsAsSearched() ? [] : COSTS.filter((cost) => limits[cost.name]);
   const options = given.map((cost) => `--${cost.name.replace("_", "-")} ${cost.argument(limits[cost.name])}`);
-  return { point: given.length ? offers.find(meetsAll) : winner, options };
+  const point = given.length ? offers.find(meetsAll) : winner;
+  return { point, options, ...(!point && besideLighterCheck()) };
+}
+
+// Where nothing fits, `export` tries the small heartbeat check and then none. It times or compiles
+// them itself, so only the sizes of their files are known here.
+function besideLighterCheck() {
+  const counted = data.least_check.size_bytes;
+  for (const check of onCore ? [] : [data.small_check_bytes, 0].filter((bytes) => bytes < counted)) {
+    const sizeOf = (point) => point.size_bytes - counted + check;
+    const point = offers.find((point) => sizeOf(point) <= limits.max_size);
+    if (point) return meets(point, COSTS[0]) && { point, lighter: { check, size: sizeOf(point) } };
+  }
 }
 
 // What lights up as this axis's limit is dragged, cheapest first.
@@ -52,7 +64,7 @@ function drawFront() {
   frontPlot = null;
   if (!shown.length) return show(byId("pareto"));
   const width = byId("pareto").clientWidth;
-  const across = { title: axis.long, values: shown.map((point) => shownCost(axis, point)), log: true, spare: 0.08 };
+  const across = { title: axis.long, ...axisOf(axis, shown), spare: 0.08 };
   const plot = chart(width, width < 500 ? 300 : 420, across, { title: data.axis, values: shown.map((point) => point.score), spare: 0.1 });
   const place = (point) => [plot.x(shownCost(axis, point)), plot.y(point.score)];
   const dots = new Map(shown.map((point) => [point, mark(point, ...place(point))]));
@@ -128,7 +140,6 @@ function updateFront() {
   );
 }
 
-const rounded = (value) => Number(value.toPrecision(3));
 const syncControl = {};
 
 function setLimit(cost, shown, typed = false) {
@@ -141,8 +152,7 @@ function setLimit(cost, shown, typed = false) {
 }
 
 function limitControl(cost) {
-  const values = offers.map((point) => shownCost(cost, point)).filter(Boolean);
-  const position = scale({ values, log: true, spare: 0.04 }, 0, SLIDER_STEPS);
+  const position = scale({ ...axisOf(cost, offers), spare: 0.04 }, 0, SLIDER_STEPS);
   const name = `${cost.title} limit`;
   const slider = html("input", { type: "range", max: SLIDER_STEPS, "aria-label": name });
   const field = html("input", { type: "number", min: 0, step: "any", placeholder: "any", "aria-label": `${name} in ${cost.unit}` });
@@ -165,17 +175,18 @@ function limitControl(cost) {
 
 function showPick() {
   const pick = bestWithinLimits();
-  const { point, options } = pick;
+  const { point, options, lighter } = pick;
   byId("pick").classList.toggle("none", !point);
   if (!point) {
-    const lighter = data.check_counted && [muted("Or export all the same: it then tries a smaller heartbeat check, or none."), commandBox(...options)];
-    show(byId("pick"), html("b", {}, "No trial meets these limits."), muted("Loosen them, or search again with them."), lighter);
+    const anyway = data.check_counted && [muted("Or export all the same: it then tries a smaller heartbeat check, or none."), commandBox(...options)];
+    show(byId("pick"), html("b", {}, "No trial meets these limits."), muted("Loosen them, or search again with them."), anyway);
   } else {
     show(
       byId("pick"),
       muted(options.length ? "The best within these limits" : "The winner"),
       html("b", {}, nameOf(point)),
-      html("p", {}, summary(point)),
+      html("p", {}, summary(lighter ? { ...point, latency_us_per_s: null, size_bytes: lighter.size } : point)),
+      lighter && html("p", { class: "caution" }, lighter.check ? "Only with the small heartbeat check, which marks no S1 or S2." : "Only without a heartbeat check, so ANY sound gets a label.", " The rest of this page counts the search's check."),
       commandBox(...options),
       onCore && data.check_counted === false && options.length > 0 && muted("The export also counts the heartbeat check, which this run did not, so it may take a cheaper trial."),
       !data.details[point.trial].refitted && muted("The export refits it from the recordings. If it then outgrows a limit, the next best is taken."),

@@ -19,6 +19,7 @@ const COSTS = [
   { name: "max_arena", field: "ram_bytes", title: "RAM", long: onCore ? "kB of RAM" : "kB of arena in TFLite Micro", ...inKilobytes },
 ].filter((cost, place) => place < 2 || data.points.some((point) => point[cost.field]));
 const shownCost = (cost, point) => point[cost.field] && point[cost.field] * cost.scale;
+const axisOf = (cost, points) => ({ values: points.map((point) => shownCost(cost, point)).filter(Boolean), log: true, origin: shownCost(cost, data.least_check) });
 const amount = (cost, point) => point[cost.field] && `${fixed(shownCost(cost, point), cost.decimals)} ${cost.unit}`;
 const shareOfCore = (point) => point.latency_us_per_s && point.latency_us_per_s / 1e4; // per cent
 
