@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 
-from common import arguments, print_table, searched, spread
+from common import arguments, print_table, searched, spread, without_set
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.evaluation.exported import predict_recordings
 from pcgsearch.results.front import front_of
@@ -25,7 +25,8 @@ OTHERS = {
 
 
 def transfer(model, dataset, source, murmurs, normal):
-    """AUC of Present, and balanced accuracy of flagging whatever is not called Absent."""
+    """AUC of Present, balanced accuracy of flagging whatever is not called Absent, and the share
+    that got no label and so counts in neither."""
     wanted = [
         r.label in (*murmurs, normal) and source in (None, r.source) for r in dataset.recordings
     ]
@@ -35,7 +36,8 @@ def transfer(model, dataset, source, murmurs, normal):
     weighted = model.info.decision.weigh(predictions[rows])
     flagged = weighted.argmax(axis=1) != model.classes.index("Absent")
     present = weighted[:, model.classes.index("Present")]
-    return roc_auc_score(truth, present), balanced_accuracy_score(truth, flagged)
+    refused = 1 - len(rows) / sum(wanted)
+    return roc_auc_score(truth, present), balanced_accuracy_score(truth, flagged), refused
 
 
 def main():
@@ -45,12 +47,12 @@ def main():
     parser.add_argument("--budget", type=float, default=120, help="seconds")
     options = parser.parse_args()
     datasets = {name: load_dataset(options.data / name) for name, *_ in OTHERS.values()}
-    results = {}
+    options.out.mkdir(exist_ok=True)
+    results, environment = {}, without_set("circor2022", options.out)
     for flags, seed in product([(), ("--robust",)], options.seeds):
         out = options.out / f"transfer{'-robust' * len(flags)}-{seed}"
-        single = ("--winner", "fastest", "--no-ensemble")
-        settings = ("--budget", options.budget, "--seed", seed, *single, *flags)
-        run, _ = searched(options.data / "circor2022", out, *settings)
+        settings = ("--budget", options.budget, "--seed", seed, *flags)
+        run, _ = searched(options.data / "circor2022", out, *settings, env=environment)
         winner = front_of(run).winner
         model = stored_model(run, winner.trial.number)
         row = [transfer(model, datasets[name], *rest) for name, *rest in OTHERS.values()]
@@ -58,7 +60,7 @@ def main():
         print(
             out.name, winner.trial.family, winner.test_score, np.round(row, 3).tolist(), flush=True
         )
-    for column, title in enumerate(["AUC", "balanced accuracy"]):
+    for column, title in enumerate(["AUC", "balanced accuracy", "refused"]):
         rows = [
             [kind, *(spread(one, 2) for one in np.array(found)[..., column].T)]
             for kind, found in results.items()
