@@ -11,6 +11,7 @@ from pcgsearch.results.records import FinalRecord, Limits
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.results.summary import summarise_run
+from pcgsearch.workflows.search.finishing import worth_refitting
 from workbench import Workbench
 
 PLAIN = {"encoder": False, "heartbeat_check": False}
@@ -80,6 +81,16 @@ def test_the_expected_score_is_not_that_of_a_trial_that_could_not_win(simulated,
         finish(bench.run, costs={kept: cost_of(1), rejected: cost_of(1, size=11)})
     assert bench.run.final.winner == kept
     assert bench.run.final.estimate.score == bench.run.trials[kept].cv_score
+
+
+def test_an_ensemble_that_was_timed_as_faster_keeps_no_trial_from_the_final_timing(bench):
+    rng = np.random.default_rng(0)
+    for latency in range(2, 10):
+        add_predictions(bench, noisy(bench, rng, 1.2), latency)
+    singles = [member.trial for member in front_of(bench.run).members]
+    ensemble = add_ensemble(bench, latency=1.0)
+    assert [member.trial for member in front_of(bench.run).members] == [ensemble]
+    assert worth_refitting(bench.run, bench.run.completed) == [*singles, ensemble]
 
 
 def test_an_ensemble_of_independent_errors_wins_and_is_stored_whole(bench):

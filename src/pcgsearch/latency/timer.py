@@ -9,7 +9,7 @@ from pcgsearch.latency import cortex
 from pcgsearch.latency.device import Device
 from pcgsearch.results.records import Cost
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.runtime.inference.check_timing import check_info, open_for_timing
+from pcgsearch.runtime.inference.check_timing import TYPICAL_MODEL, check_info, open_for_timing
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.timing import Timing, hardware_name, time_models
 
@@ -42,17 +42,24 @@ class Timer(Protocol):
 
 
 class CheckCosts:
-    """Times a check once for each kind of window: its noise would hide what classifiers cost."""
+    """Times a check once for each kind of window, since its noise would hide what classifiers cost.
+    For the same reason, each kind is timed in turns with the typical one, and scaled to `typical`
+    or else to the first such timing. So the load on the machine cancels."""
 
-    def __init__(self, timer: Timer, check: bytes | None) -> None:
-        self._timer, self._check = timer, check
+    def __init__(self, timer: Timer, check: bytes | None, typical: Cost | None = None) -> None:
+        self._timer, self._check, self._typical = timer, check, typical and typical.timing
         self._known: dict[ModelInfo, Cost] = {}
 
     def beside(self, info: ModelInfo) -> Cost | None:
         if not (check := self._check):
             return None
         if (info := check_info(check, info)) not in self._known:
-            (timing,) = self._timer.time([(check, info)], seconds=CHECK_SECONDS)
+            kinds = dict.fromkeys([info, check_info(check, TYPICAL_MODEL)])
+            timings = self._timer.time([(check, kind) for kind in kinds], seconds=CHECK_SECONDS)
+            own, typical_now = timings[0], timings[-1]
+            self._typical = self._typical or typical_now
+            us_per_s = own.us_per_s / typical_now.us_per_s * self._typical.us_per_s
+            timing = Timing(us_per_s * info.hop_samples / info.sample_rate, us_per_s, own.hardware)
             self._known[info] = Cost(timing=timing, size_bytes=len(check))
         return self._known[info]
 

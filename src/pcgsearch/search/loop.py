@@ -41,7 +41,8 @@ class SearchLoop:
     def __init__(self, context: SearchContext, planner: Planner, on_update: OnUpdate) -> None:
         self._on_update = on_update
         self.context = context
-        self._check_costs = CheckCosts(context.timer, context.run.counted_check)
+        run = context.run
+        self._check_costs = CheckCosts(context.timer, run.counted_check, run.record.check_cost)
         self.planner = planner
         self.options = context.run.record.options
         self.first_dispatch: float | None = None

@@ -13,6 +13,8 @@ from .network import LiteModel
 from .small_check import SmallCheck, is_small_check
 from .timing import Timing, time_model
 
+TYPICAL_MODEL = ModelInfo((), 1000, 3000, 3000, Decision(()))
+
 
 class _Check(LiteModel):
     def __init__(self, content: bytes, info: ModelInfo) -> None:

@@ -11,13 +11,12 @@ from pcgsearch.results.recordings import recordings_of
 from pcgsearch.results.records import Cost, Limits
 from pcgsearch.results.run import Run, locked
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.runtime.inference.check_timing import time_heartbeat_check
+from pcgsearch.runtime.inference.check_timing import TYPICAL_MODEL, time_heartbeat_check
 from pcgsearch.runtime.inference.exported import ExportedModel
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.inference.small_check import is_small_check
 from pcgsearch.workflows.export.int8 import with_test_scores
 from pcgsearch.workflows.search.check_choice import check_for_c
-from pcgsearch.workflows.search.heartbeat import TYPICAL_MODEL
 from pcgsearch.workflows.search.measuring import score_test_part
 
 # Of the default space. A check costs the most on it.

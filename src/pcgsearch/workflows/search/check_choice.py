@@ -9,9 +9,10 @@ from pcgsearch.latency.timer import CheckCosts, Timer
 from pcgsearch.pretrained import heartbeat_model, small_check_model
 from pcgsearch.results.records import Cost, Options, RunRecord
 from pcgsearch.results.run import Run
+from pcgsearch.runtime.inference.check_timing import TYPICAL_MODEL
 from pcgsearch.runtime.inference.small_check import is_small_check
 from pcgsearch.runtime.inference.timing import Timing
-from pcgsearch.workflows.search.heartbeat import TYPICAL_MODEL, reason_to_omit_check
+from pcgsearch.workflows.search.heartbeat import reason_to_omit_check
 
 LARGEST_SHARE = 0.5  # of a limit. In C, the rest holds the smallest useful classifier
 # What the small check adds to a typical model in C.

@@ -34,7 +34,9 @@ def finish(context: SearchContext, everything: bool = False) -> None:
     members = [run.trials[number] for number in built[0].members] if built else []
     log.info("Refitting on all but the test part")
     if built:
-        refitter.refit([*_finalists(run, run.completed), *members])  # all at once, for all workers
+        refitter.refit(
+            [*worth_refitting(run, run.completed), *members]
+        )  # all at once, for all workers
         refitter.add_ensemble(*built)
     fitted: dict[int, tuple[Refit, bytes]] = {}
     costs: dict[int, Cost] = {}
@@ -42,7 +44,7 @@ def finish(context: SearchContext, everything: bool = False) -> None:
     while True:  # a member that fails, or outgrows a limit, lets those behind it onto the front
         lost = set(failures) | {n for n, cost in costs.items() if options.excess(cost) > 1}
         standing = [trial for trial in run.completed if trial.number not in lost]
-        chosen = standing if everything else _finalists(run, standing)
+        chosen = standing if everything else worth_refitting(run, standing)
         if not (missing := [trial for trial in chosen if trial.number not in fitted]):
             break
         refitter.refit(missing)
@@ -75,10 +77,12 @@ def finish(context: SearchContext, everything: bool = False) -> None:
     run.set_final(final.model_copy(update=checks))
 
 
-def _finalists(run: Run, standing: Sequence[Trial]) -> list[Trial]:
-    """The front, and those whose cost is not known."""
-    front = choice_among(RunScores(run), search_costs(standing)).front
+def worth_refitting(run: Run, standing: Sequence[Trial]) -> list[Trial]:
+    """The front, and those whose cost is not known. Ensembles are timed on an idle machine and the
+    rest on a busy one, so each kind has its own front until all are timed together."""
+    kinds = [t for t in standing if not t.members], [t for t in standing if t.members]
+    fronts = (choice_among(RunScores(run), search_costs(kind)).front for kind in kinds)
     return [
-        *(run.trials[model.numbers[0]] for model in front),
+        *(run.trials[model.numbers[0]] for front in fronts for model in front),
         *(t for t in standing if not t.cost),
     ]

@@ -8,12 +8,9 @@ import numpy as np
 from pcgsearch.data.dataset import Dataset, Recording
 from pcgsearch.data.wording import name_some
 from pcgsearch.pretrained import heartbeat_model
-from pcgsearch.runtime.inference.check_timing import check_info, margin_of
-from pcgsearch.runtime.inference.decision import Decision
-from pcgsearch.runtime.inference.info import ModelInfo
+from pcgsearch.runtime.inference.check_timing import TYPICAL_MODEL, check_info, margin_of
 from pcgsearch.runtime.signal.windows import usable_starts
 
-TYPICAL_MODEL = ModelInfo((), 1000, 3000, 3000, Decision(()))
 # Several times what the check refuses of ordinary heart recordings.
 MOST_OF_ALL, MOST_OF_A_CLASS = 0.10, 0.25
 # Of a class that is refused a tenth of the time, fewer than 1 in 500 samples hold so few refusals.
