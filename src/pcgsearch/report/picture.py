@@ -1,6 +1,7 @@
 """The front as PNG."""
 
 import io
+from itertools import cycle
 
 from pcgsearch.report.costs import latency_unit
 from pcgsearch.report.sentences import title_of_rating
@@ -39,17 +40,18 @@ def draw_front(run: Run, points: list[TrialRow], hardware: str) -> bytes:
     scatter([p for p in shown if p.recipe], s=45, marker="D", edgecolors="black")
     scatter(front, s=55, edgecolors="white")
     scatter([p for p in front if p.winner], s=220, c="none", edgecolors="black")
+    rises = cycle((11, -17))  # recipes can lie close together
     for point in shown:
         if point.winner or (point.recipe and len(shown) > 2 * sum(bool(p.recipe) for p in shown)):
             text = f"winner: trial {point.trial}" if point.winner else point.recipe
-            place = (across(point), point.score)
-            axes.annotate(text, place, (0, 11), textcoords="offset points", ha="center", size=8)
+            place, rise = (across(point), point.score), 11 if point.winner else next(rises)
+            axes.annotate(text, place, (0, rise), textcoords="offset points", ha="center", size=8)
 
     ticks = LogLocator(subs=(1, 2, 5))
     axes.xaxis.set(major_locator=ticks, major_formatter=lambda x, _: f"{origin + x:.4g}")
     axes.xaxis.set_minor_formatter(NullFormatter())
     counted = f", with the heartbeat check's {origin:.3g}" if origin else ""
-    axes.set_xlabel(f"{unit.long}{counted}, on {hardware}", parse_math=False)
+    axes.set_xlabel(f"{unit.long}{counted}\non {hardware}", parse_math=False)
     axes.set_ylabel(title_of_rating(run))
     axes.margins(0.08)
     axes.grid(alpha=0.2)
