@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from browsing import needs_chromium
-from made_up_runs import noisy
+from made_up_runs import add_ensemble, add_predictions, noisy
 from pcgsearch.cli.main import build_parser
 from pcgsearch.report.files import write_report
 from pcgsearch.results.choosing import choice_among, search_costs, with_winner
@@ -144,6 +144,7 @@ def test_a_limit_holds_to_the_byte(visit, exported_by, on_host):
         field.fill(str((sizes[winner] + spare) / 1000))
         assert lit(page) == exported_by(on_host, page.locator("#pick code").inner_text())
         assert (lit(page) == winner) == (spare == 0)
+    expect(page.locator("#pick")).to_contain_text(f"Trial {winner} is only just over")
     field.fill(str((min(sizes.values()) - 1) / 1000))
     expect(page.locator("#pick")).to_contain_text("No trial meets")
     expect(page.locator("#pareto .lit")).to_have_count(0)
@@ -177,12 +178,13 @@ def test_the_keyboard_alone_reaches_and_works_every_control(visit, on_host):
     steps = [int(m.get_attribute("data-trial")) for m in page.locator(".steps .point").all()]
     tab_to("#pareto svg", "Home", "ArrowRight", "ArrowRight", "ArrowLeft")
     assert chosen(page) == steps[1]
+    expect(page.locator("#pick")).to_contain_text(f"You selected trial {steps[1]}")
     tab_to("#axes input", "ArrowRight")
     expect(page.locator("#pareto")).to_contain_text("kB on disk")
     tab_to("[aria-label='Size limit']", *["PageDown"] * 4, "ArrowLeft")
     expect(page.locator("#pick code")).to_contain_text("--max-size")
     tab_to("[aria-label=Threshold]", "ArrowLeft")
-    expect(page.locator("#trial-command")).to_contain_text(f"--trial {lit(page)} --threshold 0.49")
+    expect(page.locator("#trial-command")).to_contain_text("kB --threshold 0.49")
     before = page.locator("#side-by-side").inner_text()
     tab_to("#second", "End")
     assert page.locator("#side-by-side").inner_text() != before
@@ -193,20 +195,20 @@ def test_the_keyboard_alone_reaches_and_works_every_control(visit, on_host):
     expect(page.locator("#detail h2")).to_be_focused()
 
 
-def test_the_threshold_shows_what_its_export_would_do_out_of_fold(visit, on_host):
+def test_the_threshold_shows_what_its_export_would_do_out_of_fold(visit, exported_by, on_host):
     page, scores = visit(on_host.folder), RunScores(on_host)
     page.get_by_label("Latency limit", exact=True).fill("60")
     page.get_by_label("At a prevalence of").fill("2")
     for step in ("20", "75"):
         page.get_by_label("Threshold", exact=True).fill(step)
-        args = build_parser().parse_args(
-            shlex.split(page.locator("#trial-command code").inner_text())[1:]
+        command = page.locator("#trial-command code").inner_text()
+        args, trial = (
+            build_parser().parse_args(shlex.split(command)[1:]),
+            exported_by(on_host, command),
         )
         normal = scores.scorer.normal
-        decision = at_threshold(scores.decision(args.trial), normal, args.threshold)
-        rows = scores.scorer.classify(
-            on_host.predictions(args.trial), on_host.development, decision
-        )
+        decision = at_threshold(scores.decision(trial), normal, args.threshold)
+        rows = scores.scorer.classify(on_host.predictions(trial), on_host.development, decision)
         found, alarms = (
             (rows.predicted != normal)[(rows.labels != normal) == ill].mean() for ill in (1, 0)
         )
@@ -240,6 +242,23 @@ def test_a_difference_within_noise_looks_like_one(visit, on_host):
         shown = [float(number) for number in re.findall(r"[+-]\d\.\d+", text)]
         assert shown == pytest.approx([lead, lead - reach, lead + reach], abs=0.15 * reach)
         assert verdict in text
+
+
+def test_an_ensemble_is_compared_as_it_ships(visit, simulated, tmp_path):
+    bench = Workbench(simulated, tmp_path, encoder=False, heartbeat_check=False)
+    bench.run.set_record(bench.run.record.model_copy(update={"hardware": "test"}))
+    rng = np.random.default_rng(0)
+    for _ in range(8):
+        add_predictions(bench, noisy(bench, rng, 1.0))
+    ensemble = add_ensemble(bench)
+    mean = np.mean([bench.run.predictions(number) for number in ensemble.members], axis=0)
+    score = bench.scorer.metric.score(bench.scorer.cross_classify(mean, bench.run.folds))
+    assert abs(score - ensemble.cv_score) > 0.005
+    page = visit(write_report(bench.run).parent)
+    page.locator("#first").select_option(str(ensemble.number))
+    page.locator("#second").select_option("0")
+    lead = score - bench.run.trials[0].cv_score
+    expect(page.locator("#difference")).to_contain_text(f"is {lead:+.3f}")
 
 
 def test_the_front_is_on_the_first_screen_and_nothing_is_clipped(visit, on_core):

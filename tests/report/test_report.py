@@ -81,26 +81,50 @@ def test_costs_are_whole_and_the_check_has_its_share(visit, searched):
         100 * cost.check.size_bytes / whole, abs=1
     )
     page.get_by_label("Latency limit in").fill("0.1")
-    expect(page.locator("#pick")).to_contain_text("smaller heartbeat check")
+    expect(page.locator("#pick")).to_contain_text("No trial meets")
 
 
 @needs_chromium
-@pytest.mark.parametrize("words", ["small heartbeat check", "ANY sound"])
+@pytest.mark.parametrize(
+    ("cost", "words"),
+    [
+        ("Size", "small heartbeat check"),
+        ("Size", "ANY sound"),
+        ("Latency", "small heartbeat check"),
+    ],
+)
 def test_a_limit_without_room_for_the_check_lights_what_is_exported(
-    visit, searched, tmp_path, monkeypatch, words
+    visit, searched, tmp_path, monkeypatch, cost, words
 ):
     run = Run(shutil.copytree(searched.run, tmp_path / "run"))
-    sizes = [member.cost.size_bytes for member in front_of(run).members]
+    small, front = run.record.small_check_cost, front_of(run).members
+    sizes = [member.cost.size_bytes for member in front]
     smallest = min(trial.cost.size_bytes for trial in run.completed)
     room = min(sizes) if words == "small heartbeat check" else smallest - 1
+    limits = {
+        "Size": (room + len(small_check_model())) / 1000,
+        "Latency": front[0].cost.timing.us_per_s + small.timing.us_per_s + 0.001,
+    }
     page = visit(write_report(run).parent)
-    page.get_by_label("Size limit in").fill(str((room + len(small_check_model())) / 1000))
+    page.get_by_label(f"{cost} limit in").fill(str(limits[cost]))
     expect(page.locator("#pick")).to_contain_text(words)
+    page.get_by_label("Threshold", exact=True).fill("30")
+    command = page.locator("#trial-command code").inner_text()
+    assert command.startswith(page.locator("#pick code").inner_text() + " --threshold")
     monkeypatch.chdir(tmp_path)
-    assert not main(shlex.split(page.locator("#pick code").inner_text())[1:])
+    assert not main(shlex.split(command)[1:])
     card = api.load_model("bundle").card
     assert card["trial"] == int(page.locator("#pareto .lit").get_attribute("data-trial"))
     assert words in card["notes"][0]
+
+
+@needs_chromium
+@pytest.mark.parametrize("upper", [0.01, 1.0])
+def test_a_fall_on_new_sources_stays_in_sight(visit, searched, tmp_path, upper):
+    run = Run(shutil.copytree(searched.run, tmp_path / "run"))
+    check = run.final.source_check.model_copy(update={"left_out_interval": (0.0, upper)})
+    run.set_final(run.final.model_copy(update={"source_check": check}))
+    expect(visit(write_report(run).parent).locator("#falls")).to_be_visible(visible=upper < 1)
 
 
 @needs_chromium
@@ -224,9 +248,9 @@ def test_trials_that_refuse_the_same_cases_share_a_line():
         for trial, n, rate in ((4, 2, 0.5), (7, 0, 0.9), (9, 1, None), (3, 2, 0.75))
     ]
     assert refusals_on_front(members) == [
-        "Trials 4, 3: The score leaves out 2 that got no label (2 MS). Counting them as missed, "
-        "the sensitivity is 0.500, 0.750.",
-        "Trial 9: The score leaves out 1 that got no label (1 MS).",
+        "Trials 4, 3: The score leaves out 2 cases with no label (2 MS). With any abnormal ones as "
+        "missed, the sensitivity is 0.500, 0.750.",
+        "Trial 9: The score leaves out 1 case with no label (1 MS).",
     ]
 
 

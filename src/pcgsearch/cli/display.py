@@ -106,8 +106,8 @@ def print_comparison(run: Run, before: Mapping[int, Cost], after: Mapping[int, C
 
 
 def print_export(card: Card, bundle: Path) -> None:
-    def kilobytes(name: str) -> str:
-        return f"{(bundle / name).stat().st_size / 1000:.1f} kB"
+    def kilobytes(*names: str) -> str:
+        return f"{sum((bundle / name).stat().st_size for name in names) / 1000:.1f} kB"
 
     test = "" if card.test_score is None else f", test {card.test_score:.3f}"
     cost = f"{card.timing.us_per_s:.1f} µs per second of audio, {kilobytes('model.tflite')}"
@@ -122,6 +122,8 @@ def print_export(card: Card, bundle: Path) -> None:
         print(f"In LiteRT, on {card.timing.hardware}, model.tflite takes {cost}.")
     if check := card.heartbeat_timing:
         added = f"{check.us_per_s:.1f} µs/s and {kilobytes(card.check_file)}"
+        micros = card.timing.us_per_s + check.us_per_s
+        added += f", which makes {micros:.1f} µs/s and {kilobytes('model.tflite', card.check_file)}"
         print(f"{'There, the' if card.c_code else 'The'} heartbeat check adds {added}.")
 
 

@@ -13,13 +13,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("run", metavar="RUN", type=Path, help="the --out folder of a search")
     add("--out", required=True, type=Path, metavar="BUNDLE", help="the folder to create")
-    add("--trial", type=int, metavar="N", help="export this trial; one off the front is refitted")
+    add(
+        "--trial",
+        type=int,
+        metavar="N",
+        help="export this trial, in place of the best within limits; it is refitted if need be",
+    )
     add(
         "--threshold",
         action=ByFinding,
         metavar="P",
-        help="flag a finding from this probability, where 0.5 is the search's, or for some "
-        "findings AS=0.3,MR=0.6; the report shows the effect",
+        help="flag a case as abnormal above this probability (default: 0.5); with several "
+        "findings, also a list such as AS=0.3,MR=0.6",
     )
     add("--int8", action="store_true", help="quantise the network, and score the result")
     add(

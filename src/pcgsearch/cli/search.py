@@ -69,8 +69,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--metric",
         choices=(*METRICS, "f1"),
         metavar="NAME",
-        help=f"{', '.join(METRICS)} (default: the first; the second where the source predicts "
-        "the label; the last for CirCor murmurs)",
+        help=f"{', '.join(METRICS)} (default: balanced accuracy, within sources if the source "
+        "predicts the label; challenge for CirCor murmurs)",
     )
     add(
         "--winner",

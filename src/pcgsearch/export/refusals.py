@@ -2,12 +2,18 @@
 
 from collections.abc import Mapping
 
+from pcgsearch.data.wording import counted
+
 
 def describe_refusals(by_class: Mapping[str, int], *sensitivities: float | None) -> str:
     """Empty if every case got a label. Each model that refused these has its own sensitivity."""
     counts = ", ".join(f"{count} {name}" for name, count in by_class.items() if count)
     if not counts:
         return ""
-    told = f"The score leaves out {sum(by_class.values())} that got no label ({counts})."
+    told = (
+        f"The score leaves out {counted(sum(by_class.values()), 'case')} with no label ({counts})."
+    )
     rates = ", ".join(f"{rate:.3f}" for rate in sensitivities if rate is not None)
-    return f"{told} Counting them as missed, the sensitivity is {rates}." if rates else told
+    return (
+        f"{told} With any abnormal ones as missed, the sensitivity is {rates}." if rates else told
+    )

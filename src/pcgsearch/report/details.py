@@ -9,8 +9,9 @@ import numpy as np
 from pcgsearch.report.diagram import diagram
 from pcgsearch.report.questions import by_question, confusions, questions_of, roc_curves, sweep
 from pcgsearch.report.sentences import describe_ensemble, describe_left_out
-from pcgsearch.report.trial_rows import TrialRow
+from pcgsearch.report.trial_rows import TrialRow, by_field
 from pcgsearch.results.front import Member
+from pcgsearch.results.order import as_last_measured
 from pcgsearch.results.records import Trial
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
@@ -39,11 +40,15 @@ def details_of(
         )
 
     run, details, drawn = scores.run, {}, 0
+    measured = as_last_measured(run, run.trials)
     most = max(MOST_DETAILED // len(questions_of(scores)), len(leading))
     for place, point in enumerate(sorted(points, key=rank)):
         trial, member = run.trials[point.trial], members.get(point.trial)
-        shown: dict[str, Any] = {"pipeline": diagram(run, trial, member), "notes": _notes(trial)}
+        pipeline = diagram(run, trial, member or measured.get(trial.number))
+        shown: dict[str, Any] = {"pipeline": pipeline, "notes": _notes(trial)}
         details[trial.number] = shown
+        if member and member.cost.check:
+            shown["classifier"] = by_field(member.cost.classifier)
         if member and (refit := member.refit):
             shown["refitted"] = True
             shown["test_interval"] = refit.test and refit.test.interval
@@ -91,6 +96,9 @@ def _evidence(scores: RunScores, trial: Trial) -> dict[str, Any]:
     found: dict[str, Any] = {}
     if trial.status == "completed":
         labelled, scored = scores.out_of_fold(trial.number), scores.behind_cv_score(trial.number)
+        if trial.members:  # its own score is nested, which would favour any rival
+            scored = scores.classified(np.mean([scores.variants(n) for n in trial.members], axis=0))
+        found["compared"] = scorer.metric.score(scored)
         exported = by_question(scores, scores.as_exported(trial.number))
         found["sweeps"] = [sweep(*part) for part in exported]
         found["cv_findings"] = _intervals(scores.by_finding(trial.number))

@@ -10,7 +10,6 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.export.c_facts import EMULATED
 from pcgsearch.export.cpus import emulated_cpu
-from pcgsearch.pretrained import small_check_model
 from pcgsearch.report import sound
 from pcgsearch.report.cautions import sorted_cautions
 from pcgsearch.report.costs import check_beside, describe_latency, latency_unit
@@ -32,12 +31,13 @@ from pcgsearch.report.sentences import (
     title_of_estimate,
     title_of_rating,
 )
-from pcgsearch.report.trial_rows import TrialRow, colours_of, least_check, lowest_shown
+from pcgsearch.report.trial_rows import TrialRow, by_field, colours_of, least_check, lowest_shown
 from pcgsearch.results.front import Front
 from pcgsearch.results.order import as_last_measured, ranked
 from pcgsearch.results.records import Limits
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
+from pcgsearch.scoring.metrics import WITHIN_SOURCE
 
 ASSETS = Path(__file__).parent / "assets"
 
@@ -98,11 +98,20 @@ def render_page(
     return page.encode("utf-8", "backslashreplace")
 
 
+def _as_shown(point: TrialRow) -> dict[str, Any]:
+    """Rounded here, since a browser rounds a half the other way than the terminal does."""
+    scores = {name: vars(point)[name] for name in ("cv_score", "test_score")}
+    rounded = {name: score and round(score, 3) for name, score in scores.items()}
+    return vars(point) | rounded | {"score": point.score}
+
+
 def _for_scripts(scores: RunScores, front: Front, points: list[TrialRow]) -> dict[str, Any]:
     run, winner, core = scores.run, front.winner, emulated_cpu(front.hardware)
     offers = ranked(run, as_last_measured(run, run.completed).values(), winner) if winner else []
     offers = [member for member in offers if points[member.trial.number].size_bytes is not None]
     tested = winner and winner.refit and winner.refit.test and scores.on_test_part(winner.refit)
+    counted, small = bool(winner and winner.cost.check), run.record.small_check_cost
+    lighter = [small, None] if small and not core else [None]
     return {
         "axis": title_of_rating(run),
         "unit": asdict(latency_unit(front.hardware)),
@@ -110,15 +119,16 @@ def _for_scripts(scores: RunScores, front: Front, points: list[TrialRow]) -> dic
         "cases": f"{run.record.data.unit}s",
         "command": export_command(run, front.hardware),
         "limits": run.record.options.model_dump(include=set(Limits.model_fields)),
-        "check_counted": bool(winner and winner.cost.check) if run.heartbeat else None,
+        "check_counted": counted if run.heartbeat else None,
         "least_check": least_check(run, points),
-        "small_check_bytes": len(small_check_model()),
+        "lighter_checks": [by_field(cost) for cost in lighter] if counted else [],
+        "sources_pooled": run.record.options.metric == WITHIN_SOURCE,
         "offers": [member.trial.number for member in offers],
         "questions": [asdict(question) for question in questions_of(scores)],
         "findings": run.record.data.classes if scores.scorer.labels.findings is not None else [],
         "thresholds": THRESHOLDS,
         "test_confusions": confusions(scores, tested) if tested else [],
-        "points": [vars(point) | {"score": point.score} for point in points],
+        "points": [_as_shown(point) for point in points],
         "passed_over": [member.trial.number for member in front.passed_over],
         "colours": colours_of(points),
         "floor": lowest_shown(points),

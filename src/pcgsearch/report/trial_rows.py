@@ -6,6 +6,7 @@ from pcgsearch.export.cpus import emulated_cpu
 from pcgsearch.results.choosing import ratings_of
 from pcgsearch.results.front import Front
 from pcgsearch.results.order import as_last_measured
+from pcgsearch.results.records import Cost
 from pcgsearch.results.run import Run
 
 # Paul Tol's muted scheme, which colour-blind readers can tell apart, and enough for every family.
@@ -81,16 +82,19 @@ def trial_rows(run: Run, front: Front) -> list[TrialRow]:
 
 
 def least_check(run: Run, points: list[TrialRow]) -> dict[str, float]:
-    """What the heartbeat check adds to every trial, by the field of `TrialRow` that holds it. It
-    can dwarf the classifiers, so an axis is logarithmic in what lies beyond it."""
+    """What the heartbeat check adds to every trial. It can dwarf the classifiers, so an axis is
+    logarithmic in what lies beyond it."""
     measured, shares = as_last_measured(run, run.trials), []
     for point in points:
         if point.score is not None and point.latency_us_per_s:
-            check = measured[point.trial].cost.check
-            own = check and (check.timing.us_per_s, check.size_bytes, check.arena_bytes or 0)
-            shares.append(own or (0, 0, 0))
-    least = map(min, zip(*shares or [(0, 0, 0)], strict=True))
-    return dict(zip(("latency_us_per_s", "size_bytes", "ram_bytes"), least, strict=True))
+            shares.append(by_field(measured[point.trial].cost.check))
+    return {field: min((one[field] for one in shares), default=0) for field in by_field(None)}
+
+
+def by_field(cost: Cost | None) -> dict[str, float]:
+    """Under the names that `TrialRow` gives its parts."""
+    parts = (cost.timing.us_per_s, cost.size_bytes, cost.arena_bytes or 0) if cost else (0, 0, 0)
+    return dict(zip(("latency_us_per_s", "size_bytes", "ram_bytes"), parts, strict=True))
 
 
 def colours_of(points: list[TrialRow]) -> dict[str, str]:

@@ -35,9 +35,12 @@ class Limits(Record):
     def has_limits(self) -> bool:
         return bool(self.max_latency or self.max_size or self.max_arena)
 
+    def counted(self, cost: "Cost") -> "Cost":
+        return cost
+
     def excess(self, cost: "Cost") -> float:
         """The largest ratio of a cost to its limit: above 1, a limit is broken."""
-        cost = cost.shipped
+        cost = self.counted(cost).shipped
         pairs = (
             (cost.timing.us_per_s, self.max_latency),
             (cost.size_bytes, self.max_size),
@@ -148,6 +151,8 @@ class RunRecord(Record):
     worst_shares: tuple[float, ...] = (1.0,)  # the poolings that its scores rest on
     # What the heartbeat check adds to a typical model. None if the run's costs leave it out.
     check_cost: Cost | None = None
+    # The most that the small check adds, where an export may take it in place of the large one.
+    small_check_cost: Cost | None = None
 
 
 class Trial(Record):

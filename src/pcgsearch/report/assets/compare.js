@@ -10,7 +10,7 @@ function pairedDifference(a, b) {
   const differences = first.map((score, i) => score - second[i]);
   const mean = differences.reduce((sum, value) => sum + value) / differences.length;
   const error = Math.sqrt(differences.reduce((sum, value) => sum + (value - mean) ** 2, 0) / (differences.length - 1));
-  const lead = a.cv_score - b.cv_score;
+  const lead = data.details[a.trial].compared - data.details[b.trial].compared;
   return { lead, low: lead - 1.96 * error, high: lead + 1.96 * error };
 }
 
@@ -31,6 +31,11 @@ function differencePanel(a, b) {
   return [html("h3", {}, verdict), html("p", {}, `Cross-validated, A − B is ${signed(lead)} (95%: ${signed(low)} to ${signed(high)}).`), picture];
 }
 
+function crossValidated(point) {
+  const { compared, pipeline } = data.details[point.trial];
+  return pipeline.rows.length > 1 ? [fixed(compared, 3), html("span", { class: "muted" }, ` (nested: ${fixed(point.cv_score, 3)})`)] : fixed(point.cv_score, 3);
+}
+
 function sideBySide(a, b) {
   const row = (title, write, style = {}) => html("tr", style, html("th", { scope: "row" }, title), [a, b].map((point) => html("td", {}, write(point, point === a ? b : a) || "-")));
   const costCell = (cost) => (point, other) => {
@@ -44,7 +49,7 @@ function sideBySide(a, b) {
     html("tr", {}, html("td", {}), html("th", {}, `A: trial ${a.trial}`), html("th", {}, `B: trial ${b.trial}`)),
     row("Model", models),
     row("Rating", (point) => fixed(point.rating, 3)),
-    row("Cross-validated", (point) => fixed(point.cv_score, 3)),
+    row("Cross-validated", crossValidated),
     data.questions.filter(({ title }) => title).map(({ title, number }) => row(`… of ${title}`, (point) => data.details[point.trial].cv_findings[number]?.[0].toFixed(3))),
     COSTS.map((cost) => row(cost.title, costCell(cost))),
     row("Test, not for choosing", testScore, { class: "muted" }),

@@ -21,10 +21,18 @@ function learningChart(curve) {
   return plot.figure;
 }
 
+let showTrialCommand = () => {};
+
+// The limits can also decide the heartbeat check, so the trial that they pick is exported by them.
+function choosingOptions(point) {
+  const pick = bestWithinLimits();
+  return pick.point === point && pick.options.length ? pick.options : [`--trial ${point.trial}`];
+}
+
 function thresholdsAndCommand(point, details) {
   const { sweeps = [], confusions = [], scored } = details;
   const [moved, command] = [new Map(), html("div", { id: "trial-command" })];
-  const showCommand = () => point.status === "completed" && show(command, commandBox(`--trial ${point.trial}`, ...thresholdOption(moved)));
+  showTrialCommand = () => point.status === "completed" && show(command, commandBox(...choosingOptions(point), ...thresholdOption(moved)));
   const cells = confusions.map(() => html("td", {}));
   const panels = confusions.map((counts, place) => {
     const question = data.questions[place];
@@ -36,10 +44,10 @@ function thresholdsAndCommand(point, details) {
       if (threshold === data.thresholds[OWN_THRESHOLD]) moved.delete(question);
       else moved.set(question, threshold);
       show(cells[place], moved.has(question) ? html("b", {}, threshold) : threshold);
-      showCommand();
+      showTrialCommand();
     });
   });
-  showCommand();
+  showTrialCommand();
   return [data.findings.length > 0 && panels.length > 0 && findingsTable(details, panels, cells), panels, command];
 }
 
@@ -68,7 +76,7 @@ function detailPanel(point) {
   return [
     html("h2", { tabindex: -1 }, nameOf(point)),
     html("p", {}, summary(point)),
-    muted(test && `Test score ${test}; choose by the cross-validated scores, not by this. `, details.notes.join(" ")),
+    muted(test && `Test score ${test}; choose by the rating, which is cross-validated, and not by this. `, test && onCore && "The export also scores its C code, which can differ on partial windows. ", details.notes.join(" ")),
     pipelineDiagram(details.pipeline),
     thresholdsAndCommand(point, details),
     details.rocs ? evidence(details) : point.score !== null && muted("The page holds the predictions of the best trials only."),

@@ -18,22 +18,28 @@ function bestWithinLimits() {
   return { point, options, ...(!point && besideLighterCheck()) };
 }
 
-// Where nothing fits, `export` tries the small heartbeat check and then none. It times or compiles
-// them itself, so only the sizes of their files are known here.
+// Where nothing fits, `export` tries the small heartbeat check and then none. For other C code than
+// the search's, it takes only trials that it need not refit, or those of the front.
 function besideLighterCheck() {
-  const counted = data.least_check.size_bytes;
-  for (const check of onCore ? [] : [data.small_check_bytes, 0].filter((bytes) => bytes < counted)) {
-    const sizeOf = (point) => point.size_bytes - counted + check;
-    const point = offers.find((point) => sizeOf(point) <= limits.max_size);
-    if (point) return meets(point, COSTS[0]) && { point, lighter: { check, size: sizeOf(point) } };
+  const tried = offers.filter((point) => !onCore || point.on_front || data.details[point.trial].refitted);
+  for (const lighter of data.lighter_checks) {
+    const point = tried.find((point) => meetsAll(beside(point, lighter)));
+    if (point) return { point, lighter };
   }
+}
+
+// The point with its costs beside another heartbeat check.
+function beside(point, check) {
+  const own = check && data.details[point.trial].classifier;
+  const known = own ? COSTS.filter(({ field }) => point[field] !== null) : [];
+  return { ...point, ...Object.fromEntries(known.map(({ field }) => [field, own[field] + check[field]])) };
 }
 
 // What lights up as this axis's limit is dragged, cheapest first.
 function staircase() {
-  const steps = [];
+  const [steps, { lighter }] = [[], bestWithinLimits()];
   for (const point of offers) {
-    const allowed = point[axis.field] !== null && COSTS.every((cost) => cost === axis || meets(point, cost));
+    const allowed = point[axis.field] !== null && COSTS.every((cost) => cost === axis || meets(beside(point, lighter), cost));
     if (allowed && !(steps[0]?.[axis.field] <= point[axis.field])) steps.unshift(point);
   }
   return steps;
@@ -69,10 +75,11 @@ function drawFront() {
   const place = (point) => [plot.x(shownCost(axis, point)), plot.y(point.score)];
   const dots = new Map(shown.map((point) => [point, mark(point, ...place(point))]));
   const fewRecipes = width >= 500 && shown.filter((point) => point.recipe).length <= 5;
+  let below = false; // in turns, since recipes can lie close together
   const labels = shown.map((point) => {
     const [x, y] = place(point);
     if (data.passed_over.includes(point.trial)) return svg("text", { class: "passed-over", x: x - 15, y: y + 4 }, "?");
-    return point.recipe && fewRecipes && svg("text", { x, y: y + 20, "text-anchor": "middle" }, point.recipe);
+    return point.recipe && fewRecipes && svg("text", { x, y: y + ((below = !below) ? 20 : -12), "text-anchor": "middle" }, point.recipe);
   });
   const height = plot.bottom - plot.top;
   const shade = svg("rect", { class: "beyond", y: plot.top, height });
@@ -120,16 +127,18 @@ function updateFront() {
   const edge = limit ? Math.max(left, Math.min(right, frontPlot.x(limit * axis.scale))) : right;
   fill(shade, { x: edge, width: right - edge }, []);
   handle.setAttribute("transform", `translate(${edge})`);
-  for (const [point, dot] of dots) dot.classList.toggle("out", !meetsAll(point));
+  const { point: best, lighter } = bestWithinLimits();
+  const isOut = (point) => !meetsAll(beside(point, lighter));
+  shade.style.visibility = lighter ? "hidden" : "";
+  for (const [point, dot] of dots) dot.classList.toggle("out", isOut(point));
   const steps = staircase().filter((point) => dots.has(point));
-  const best = bestWithinLimits().point;
   const around = (point, style) => dots.has(point) && svg("circle", { cx: place(point)[0], cy: place(point)[1], "data-trial": point.trial, ...style });
   function label(point) {
     const [x, y] = place(point);
     const anchor = x < left + 50 ? "start" : x > right - 50 ? "end" : "middle";
     return svg("text", { class: "name", x, y: y - 18, "text-anchor": anchor }, point.winner ? `winner: ${point.trial}` : `trial ${point.trial}`);
   }
-  const large = (point) => fill(mark(point, ...place(point)), { r: 6, class: meetsAll(point) ? "point" : "point out" }, []);
+  const large = (point) => fill(mark(point, ...place(point)), { r: 6, class: isOut(point) ? "point out" : "point" }, []);
   show(
     overlay,
     around(best, { class: "lit", r: 14 }),
@@ -146,9 +155,11 @@ function setLimit(cost, shown, typed = false) {
   limits[cost.name] = (shown > 0 && shown < 1e9 && cost.stored(shown)) || null;
   syncControl[cost.name](typed);
   if (cost !== axis && !frontPlot?.dots.has(staircase()[0])) drawFront();
-  const { point } = showPick();
-  if (point && point !== chosen) choose(point);
-  else updateFront();
+  const { point } = bestWithinLimits();
+  if (point && point !== chosen) return choose(point);
+  updateFront();
+  showPick();
+  showTrialCommand();
 }
 
 function limitControl(cost) {
@@ -173,26 +184,34 @@ function limitControl(cost) {
   return html("div", { class: "limit" }, html("span", {}, `${cost.title} at most`), field, html("span", { class: "muted" }, cost.unit), slider);
 }
 
+// A cost that is shown rounded down, and typed as the limit, shuts its own trial out.
+function nearMiss(best) {
+  const over = (point) => COSTS.filter((cost) => !meets(point, cost));
+  const point = offers.find((point) => over(point).every((cost) => point[cost.field] && point[cost.field] < 1.01 * limits[cost.name]));
+  const exactly = (cost) => `${Number(shownCost(cost, point).toPrecision(6))} ${cost.unit}`;
+  return point && point !== best && over(point).length > 0 && muted(`Trial ${point.trial} is only just over, at ${over(point).map(exactly).join(" and ")}.`);
+}
+
 function showPick() {
-  const pick = bestWithinLimits();
-  const { point, options, lighter } = pick;
+  const { point, options, lighter } = bestWithinLimits();
   byId("pick").classList.toggle("none", !point);
   if (!point) {
-    const anyway = data.check_counted && [muted("Or export all the same: it then tries a smaller heartbeat check, or none."), commandBox(...options)];
-    show(byId("pick"), html("b", {}, "No trial meets these limits."), muted("Loosen them, or search again with them."), anyway);
+    show(byId("pick"), html("b", {}, "No trial meets these limits."), muted("Loosen them, or search again with them."));
   } else {
     show(
       byId("pick"),
       muted(options.length ? "The best within these limits" : "The winner"),
       html("b", {}, nameOf(point)),
-      html("p", {}, summary(lighter ? { ...point, latency_us_per_s: null, size_bytes: lighter.size } : point)),
-      lighter && html("p", { class: "caution" }, lighter.check ? "Only with the small heartbeat check, which marks no S1 or S2." : "Only without a heartbeat check, so ANY sound gets a label.", " The rest of this page counts the search's check."),
+      html("p", {}, summary(beside(point, lighter))),
+      lighter && html("p", { class: "caution" }, lighter.size_bytes ? "Only with the small heartbeat check, which marks no S1 or S2." : "Only without a heartbeat check, so ANY sound gets a label.", " Other costs and test scores on this page are still with the check that the search used."),
       commandBox(...options),
+      onCore && options.length > 0 && limits.max_latency && muted(`--max-latency is in µs per second of audio, at ${data.clock_mhz} MHz.`),
+      nearMiss(point),
       onCore && data.check_counted === false && options.length > 0 && muted("The export also counts the heartbeat check, which this run did not, so it may take a cheaper trial."),
       !data.details[point.trial].refitted && muted("The export refits it from the recordings. If it then outgrows a limit, the next best is taken."),
+      chosen !== point && html("button", { class: "link", click: () => reveal(chosen) }, `You selected trial ${chosen.trial}: see it below`),
     );
   }
-  return pick;
 }
 
 function setUpFront() {
@@ -207,5 +226,4 @@ function setUpFront() {
     byId("axes").append(html("label", {}, html("input", { type: "radio", name: "axis", change, ...(cost === axis && { checked: "" }) }), cost.title));
   }
   show(byId("limits"), COSTS.map(limitControl));
-  showPick();
 }

@@ -28,7 +28,7 @@ function rocChart({ classes }, curves) {
 function rateFigures(finding, sensitivity, specificity, prevalence) {
   const [found, missed] = [sensitivity * prevalence, (1 - sensitivity) * prevalence];
   const [cleared, alarmed] = [specificity * (1 - prevalence), (1 - specificity) * (1 - prevalence)];
-  const of1000 = (share, text) => Number.isFinite(share) && `${(1000 * share).toFixed(share < 0.01 ? 1 : 0)} in 1,000 ${text}`;
+  const of1000 = (share, text) => Number.isFinite(share) && `${(1000 * share).toFixed(share < 0.01 ? 1 : 0)} of 1,000 screened are ${text}`;
   const figure = (name, title, share, note) => html("div", {}, html("dt", {}, title), html("dd", { class: name, style: `color:${RATE_COLOURS[name] ?? ""}` }, percent(share)), html("dd", {}, note));
   return [
     figure("sensitivity", "Sensitivity", sensitivity, of1000(missed, "missed")),
@@ -77,7 +77,7 @@ function thresholdExplorer(question, sweep, moved) {
   return html(
     "div",
     { class: "explorer" },
-    html("h3", {}, titled(question, "Threshold"), html("span", { class: "muted" }, ` (${sides}out of fold)`)),
+    html("h3", {}, titled(question, "Threshold"), html("span", { class: "muted" }, ` (${sides}out of fold${data.sources_pooled ? ", all sources pooled" : ""})`)),
     html(
       "div",
       { class: "columns" },

@@ -5,6 +5,7 @@ let chosen = winner;
 function choose(point) {
   chosen = point;
   updateFront();
+  if (winner) showPick();
   show(byId("detail"), detailPanel(point));
   drawComparison();
 }

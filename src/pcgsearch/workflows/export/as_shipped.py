@@ -5,13 +5,12 @@ from pathlib import Path
 
 from pcgsearch.export.bundle import with_check_facts
 from pcgsearch.export.card import Card
-from pcgsearch.latency.timer import CheckCosts, Host
 from pcgsearch.pretrained import heartbeat_model
 from pcgsearch.results.recordings import recordings_of
 from pcgsearch.results.records import Cost, Limits
 from pcgsearch.results.run import Run, locked
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.runtime.inference.check_timing import TYPICAL_MODEL, time_heartbeat_check
+from pcgsearch.runtime.inference.check_timing import time_heartbeat_check
 from pcgsearch.runtime.inference.exported import ExportedModel
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.inference.small_check import is_small_check
@@ -19,15 +18,12 @@ from pcgsearch.workflows.export.int8 import with_test_scores
 from pcgsearch.workflows.search.check_choice import check_for_c
 from pcgsearch.workflows.search.measuring import score_test_part
 
-# Of the default space. A check costs the most on it.
-_SHORTEST_WINDOW = replace(TYPICAL_MODEL, window_samples=2000, hop_samples=2000)
-
 
 class _LimitsBesideCheck(Limits):
     check: Cost | None  # in place of the one that was measured
 
-    def excess(self, cost: Cost) -> float:
-        return super().excess(cost.with_check(self.check))
+    def counted(self, cost: Cost) -> Cost:
+        return cost.with_check(self.check)
 
 
 def checks_to_try(run: Run, wanted: bool, in_c: bool, large_in_c: bool) -> list[bytes | None]:
@@ -54,13 +50,9 @@ def large_check(run: Run) -> bytes | None:
 
 def beside_check(run: Run, limits: Limits, check: bytes | None) -> Limits:
     """Limits on files, which count this check where the run's costs have another."""
-    if check == run.heartbeat or not (measured := run.record.check_cost):
+    if check == run.heartbeat or not run.record.check_cost:
         return limits
-    cost = CheckCosts(Host(), check).beside(_SHORTEST_WINDOW)
-    if cost and measured.timing.hardware != cost.timing.hardware:  # a device is so much slower
-        here = time_heartbeat_check(run.heartbeat or b"", TYPICAL_MODEL, seconds=0.1)
-        slowed = cost.timing.us_per_s * measured.timing.us_per_s / here.us_per_s
-        cost = cost.model_copy(update={"timing": replace(cost.timing, us_per_s=slowed)})
+    cost = (run.record.small_check_cost or run.record.check_cost) if check else None
     return _LimitsBesideCheck(**{**limits.model_dump(), "check": cost})
 
 

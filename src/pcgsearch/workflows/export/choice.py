@@ -71,7 +71,7 @@ def _first_within(run: Run, members: list[Member], limits: Limits, data: Path | 
             if limits.excess(cost) <= 1:
                 return refit
         missed.append(cost)
-    nearest = min(missed, key=limits.excess)
+    nearest = limits.counted(min(missed, key=limits.excess))
     raise OverLimits(f"no trial meets the limits; the nearest comes to {nearest}: loosen them")
 
 

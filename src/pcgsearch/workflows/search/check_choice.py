@@ -1,6 +1,7 @@
 """Which heartbeat check a run has room for, and what that leaves for its classifier."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from pcgsearch.data.dataset import Dataset
@@ -18,6 +19,8 @@ LARGEST_SHARE = 0.5  # of a limit. In C, the rest holds the smallest useful clas
 # What the small check adds to a typical model in C.
 FLASH_BYTES, RAM_BYTES, INSTRUCTIONS_PER_S = 8400, 2100, 140_000
 INSTRUCTIONS_WITHOUT_FPU = 2_600_000
+# Of the default space. A check costs the most on it.
+SHORTEST_WINDOW = replace(TYPICAL_MODEL, window_samples=2000, hop_samples=2000)
 NO_ROOM = "The limits leave no room for a heartbeat check, so ANY sound gets a label."
 ROOM_FOR_SMALL = (
     "The limits leave room only for the small heartbeat check, which marks no S1 or S2."
@@ -27,6 +30,7 @@ ROOM_FOR_SMALL = (
 class Check(NamedTuple):
     content: bytes | None = None
     cost: Cost | None = None  # beside a typical model; None if it does not count
+    small_cost: Cost | None = None  # of the small one, if an export may take that instead
 
 
 def choose_check(dataset: Dataset, options: Options, timer: Timer, notes: list[str]) -> Check:
@@ -55,8 +59,10 @@ def _offered(options: Options, timer: Timer) -> Iterator[Check]:
     elif options.target == "micro":
         yield Check(heartbeat_model())
     else:
-        for content in (heartbeat_model(), small_check_model())[: 1 + options.has_limits]:
-            yield Check(content, CheckCosts(timer, content).beside(TYPICAL_MODEL))
+        large, small = (CheckCosts(timer, one) for one in (heartbeat_model(), small_check_model()))
+        yield Check(heartbeat_model(), large.beside(TYPICAL_MODEL), small.beside(SHORTEST_WINDOW))
+        if options.has_limits:
+            yield Check(small_check_model(), small.beside(TYPICAL_MODEL))
 
 
 def small_check_on_core(cpu: str) -> Cost:

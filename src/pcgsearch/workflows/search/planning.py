@@ -82,6 +82,7 @@ def plan_run(
         smoothed=True,
         worst_shares=Scorer.worst_shares,
         check_cost=check.cost,
+        small_check_cost=check.small_cost,
     )
     return {
         "record": record,
