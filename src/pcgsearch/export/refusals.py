@@ -10,10 +10,8 @@ def describe_refusals(by_class: Mapping[str, int], *sensitivities: float | None)
     counts = ", ".join(f"{count} {name}" for name, count in by_class.items() if count)
     if not counts:
         return ""
-    told = (
-        f"The score leaves out {counted(sum(by_class.values()), 'case')} with no label ({counts})."
-    )
-    rates = ", ".join(f"{rate:.3f}" for rate in sensitivities if rate is not None)
-    return (
-        f"{told} With any abnormal ones as missed, the sensitivity is {rates}." if rates else told
-    )
+    cases = counted(sum(by_class.values()), "case")
+    told = f"The score leaves out {cases} that got no label ({counts})."
+    if rates := ", ".join(f"{rate:.3f}" for rate in sensitivities if rate is not None):
+        told += f" With any abnormal ones as missed, the sensitivity is {rates}."
+    return told
