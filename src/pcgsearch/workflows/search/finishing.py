@@ -33,10 +33,8 @@ def finish(context: SearchContext, everything: bool = False) -> None:
     )
     members = [run.trials[number] for number in built[0].members] if built else []
     log.info("Refitting on all but the test part")
-    if built:
-        refitter.refit(
-            [*worth_refitting(run, run.completed), *members]
-        )  # all at once, for all workers
+    if built:  # all at once, for all workers
+        refitter.refit([*worth_refitting(run, run.completed), *members])
         refitter.add_ensemble(*built)
     fitted: dict[int, tuple[Refit, bytes]] = {}
     costs: dict[int, Cost] = {}
