@@ -76,6 +76,13 @@ def test_a_network_with_other_layers_trains_in_the_graph(windows):
     assert (model.predict_proba(windows.inputs).argmax(axis=1) == windows.labels).mean() > 0.9
 
 
+def test_depthwise_strides_are_equal_as_gpus_and_processors_without_onednn_need():
+    network = training.assemble(*CNN.fit.args, CNN.complete({"separable": True}), (92, 16), 2, 0)
+    layers = [one for one in network.layers if isinstance(one, keras.layers.DepthwiseConv2D)]
+    assert {layer.strides for layer in layers} == {(2, 2)}
+    assert layers[-1].output.shape[1:3] == (1, 12)
+
+
 def test_a_very_wide_network_is_left_to_the_graph():
     network = training.assemble(*CNN.fit.args, CNN.complete({"width": 256}), (92, 16), 2, 0)
     with pytest.raises(Unsupported, match="too large"):

@@ -10,7 +10,8 @@ def body(x: Tensor, params: Params) -> Tensor:
     for _ in range(params["depth"]):
         kernel, strides = (1, params["kernel"]), (1, 2)
         if params["separable"]:
-            x = keras.layers.DepthwiseConv2D(kernel, strides, "same", use_bias=False)(x)
+            # Without oneDNN, TensorFlow takes only equal strides here. The height is 1 anyway.
+            x = keras.layers.DepthwiseConv2D(kernel, (2, 2), "same", use_bias=False)(x)
             kernel, strides = (1, 1), (1, 1)
         x = convolve(x, params["width"], kernel, strides)
     return average(x)

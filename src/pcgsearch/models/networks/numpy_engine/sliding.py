@@ -58,7 +58,7 @@ def convolve(mode: Mode, x: Array, kernel: Array, *, strides: tuple[int, int]) -
         if not mode.input_gradient:
             return None, to_kernel
         parts = _transposed_convolution(gradient, kernel, strides[1], steps[0], length)
-        if tall == strides[0] == 1:
+        if tall == 1 and len(gradient) == height:
             return parts[0], to_kernel
         to_padded = np.zeros((len(patches), *x.shape[1:]), x.dtype)
         for part, values in zip(read, parts, strict=True):
