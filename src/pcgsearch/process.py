@@ -3,9 +3,7 @@
 import gc
 import os
 import random
-import signal
 import sys
-import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -15,32 +13,6 @@ from threadpoolctl import ThreadpoolController
 
 class WorkerWarning(UserWarning):
     """From a worker's set-up, for the driver to show."""
-
-
-@contextmanager
-def handling(number: int, handler: Any) -> Iterator[None]:
-    """Does nothing where Python can set no handler, or could not put the present one back."""
-    before = signal.getsignal(number)
-    if before is None or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    signal.signal(number, handler)
-    try:
-        yield
-    finally:
-        signal.signal(number, before)
-
-
-@contextmanager
-def postponed(number: int) -> Iterator[None]:
-    """The signal takes effect when the block has ended."""
-    arrived = []
-    try:
-        with handling(number, lambda *_: arrived.append(number)):
-            yield
-    finally:
-        if arrived:
-            signal.raise_signal(number)
 
 
 @contextmanager

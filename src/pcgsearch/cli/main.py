@@ -10,8 +10,9 @@ from contextlib import ExitStack
 
 from pcgsearch import __version__
 from pcgsearch.cluster.session import require_search_platform
-from pcgsearch.process import fewer_collections, handling
+from pcgsearch.process import fewer_collections
 from pcgsearch.runtime.errors import InputError, PcgError
+from pcgsearch.runtime.interrupts import handling
 from pcgsearch.runtime.quiet import own_process
 
 # Each is a module of this package with HELP, add_arguments(parser) and run(args).

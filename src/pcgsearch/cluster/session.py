@@ -15,8 +15,9 @@ from pathlib import Path
 from typing import Any
 
 from pcgsearch.cluster.head import Head, private_home
-from pcgsearch.process import environment, handling, postponed, undoing_side_effects
+from pcgsearch.process import environment, undoing_side_effects
 from pcgsearch.runtime.errors import InputError, PcgError
+from pcgsearch.runtime.interrupts import handling, uninterrupted
 from pcgsearch.runtime.quiet import silenced
 
 # Ray reads these as it is imported.
@@ -117,7 +118,7 @@ def _embedded(head: Head, variables: Mapping[str, str]) -> Iterator[None]:
         address = head.address
         stack.callback(_disconnect, ray)
         try:
-            with postponed(signal.SIGINT):  # half connected, Ray cannot disconnect
+            with uninterrupted():  # half connected, Ray cannot disconnect
                 _connect(ray, address)
         except Exception as error:
             raise PcgError(f"Ray did not start: {error}") from None
@@ -162,7 +163,7 @@ def _connect(ray: Any, address: str) -> None:
 
 
 def _disconnect(ray: Any) -> None:
-    with postponed(signal.SIGINT), undoing_side_effects():
+    with uninterrupted(), undoing_side_effects():
         ray.shutdown()
 
 

@@ -16,6 +16,7 @@ import numpy as np
 import soundfile
 
 from pcgsearch.runtime.errors import InputError
+from pcgsearch.runtime.interrupts import uninterrupted
 
 CLASSES = ("normal", "systolic", "diastolic")
 SAMPLE_RATE = 4000
@@ -116,7 +117,8 @@ def simulate_dataset(
             heard = _at_one_place(rng, patient) if findings else patient
             samples = _record(rng, heard, conditions, seconds, SAMPLE_RATE)
             wav = io.BytesIO()  # given a path, soundfile waits for the disk
-            soundfile.write(wav, samples, SAMPLE_RATE, subtype="PCM_16", format="WAV")
+            with uninterrupted():
+                soundfile.write(wav, samples, SAMPLE_RATE, subtype="PCM_16", format="WAV")
             (folder / name).write_bytes(wav.getvalue())
             rows.append((name, *cells, patient_id))
     manifest = folder / "manifest.csv"

@@ -13,6 +13,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.signal import butter, iirpeak, lfilter, sosfilt
 
 from pcgsearch.runtime.audio import resample
+from pcgsearch.runtime.interrupts import uninterrupted
 
 Distortion = Callable[[np.ndarray, int], np.ndarray]  # (windows, sample rate)
 
@@ -109,10 +110,12 @@ def mp3_coded(windows: np.ndarray, rate: int) -> np.ndarray:
     coded = np.zeros_like(windows)
     for window, result in zip(windows, coded, strict=True):
         file, settings = io.BytesIO(), {"compression_level": 0.99, "bitrate_mode": "CONSTANT"}
-        soundfile.write(file, resample(window, rate, 8000), 8000, format="MP3", **settings)
-        file.seek(0)
+        with uninterrupted():
+            soundfile.write(file, resample(window, rate, 8000), 8000, format="MP3", **settings)
+            file.seek(0)
+            heard = soundfile.read(file, dtype="float32")[0]
         # Frames this small have no room for the tag that tells a decoder to skip the delay.
-        decoded = resample(soundfile.read(file, dtype="float32")[0][MP3_DELAY:], 8000, rate)
+        decoded = resample(heard[MP3_DELAY:], 8000, rate)
         decoded = decoded[: len(window)]
         result[: len(decoded)] = decoded
     return coded

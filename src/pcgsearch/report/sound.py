@@ -12,6 +12,7 @@ from pcgsearch.data.dataset import Recording
 from pcgsearch.pretrained import heartbeat_model
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.heartbeat import RATE, HeartbeatDetector, HeartSound
+from pcgsearch.runtime.interrupts import uninterrupted
 from pcgsearch.runtime.quiet import silenced
 
 SECONDS, FRAME, HOP, RANGE_DB = 8, 128, 32, 70
@@ -54,7 +55,8 @@ def _spectrogram(samples: np.ndarray) -> str:
 def _wav(samples: np.ndarray) -> str:
     samples, file = samples[: PLAYBACK_RATE * SECONDS], io.BytesIO()
     audible = 0.9 * samples / max(np.abs(samples).max(), 1e-9)
-    soundfile.write(file, audible, PLAYBACK_RATE, "PCM_16", format="WAV")
+    with uninterrupted():
+        soundfile.write(file, audible, PLAYBACK_RATE, "PCM_16", format="WAV")
     return _address("audio/wav", file)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from .callbacks import LentFile
 from .track import DecodeError, Opener, Track, block_frames, cut_short
 
 # The container is named too, so FFmpeg guesses nothing and reads only the bytes that it is given.
@@ -30,9 +31,14 @@ def open_track(opener: Opener, container: str, reason: str = "") -> Track:
 
     def pieces() -> Generator[tuple[int, np.ndarray], None, None]:
         with opener() as file:
-            # Without the file's name, by which FFmpeg might go.
-            source = SimpleNamespace(read=file.read, seek=file.seek, tell=file.tell)
-            yield from _decode(source, container, {}, warnings, reason)
+            source = LentFile(file)
+            with closing(_decode(source, container, {}, warnings, reason)) as decoder:
+                while True:
+                    with source.decoding():
+                        piece = next(decoder, None)
+                    if piece is None:
+                        return
+                    yield piece
 
     with closing(pieces()) as beginning:
         rate, first = next(beginning)

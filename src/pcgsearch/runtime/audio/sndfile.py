@@ -11,6 +11,7 @@ import numpy as np
 import soundfile
 
 from . import wav
+from .callbacks import LentFile
 from .containers import read_head
 from .mpeg import mp3_seconds
 from .samples import WIDE_BITS, scaled_track
@@ -24,17 +25,26 @@ _SIZE_MISMATCH = re.compile(r"(?:SSND|data|Data Size)\s*: (\d+) \(should be (\d+
 
 
 class _Sequential(soundfile.SoundFile):
+    def __init__(self, view: LentFile) -> None:
+        self._view = view
+        with view.decoding():
+            super().__init__(view)
+
+    def next_block(self, frames: int, dtype: str) -> np.ndarray:
+        with self._view.decoding():
+            return self.read(frames, dtype=dtype, always_2d=True)
+
     def seekable(self) -> bool:
         """Or soundfile seeks after each read, and an MP3 loses the bits that its frames share."""
         return False
 
 
-class _View:
-    """A file without its name, by which soundfile would go, and with some bytes replaced."""
+class _View(LentFile):
+    """With some bytes replaced."""
 
     def __init__(self, file: BinaryIO, patches: dict[int, bytes]) -> None:
-        self.tell = file.tell
-        self._file, self._patches = file, patches
+        super().__init__(file)
+        self._patches = patches
         self._size = file.seek(0, os.SEEK_END)
         file.seek(0)
 
@@ -43,14 +53,14 @@ class _View:
         position = offset + (0, self.tell(), self._size)[whence]
         return self._file.seek(position) if 0 <= position < _FAR_BYTES else self.tell()
 
-    def read(self, size: int) -> bytearray:
+    def read(self, size: int) -> bytes:
         start = self.tell()
-        data = bytearray(self._file.read(size))
+        data = bytearray(super().read(size))
         for position, patch in self._patches.items():
             for at, byte in enumerate(patch, position - start):
                 if 0 <= at < len(data):
                     data[at] = byte
-        return data
+        return bytes(data)
 
 
 def open_track(opener: Opener, container: str | None) -> Track:
@@ -77,7 +87,7 @@ def open_track(opener: Opener, container: str | None) -> Track:
 
 def _open(opener: Opener, container: str | None, patches: dict[int, bytes]) -> Track:
     @contextmanager
-    def opened() -> Iterator[soundfile.SoundFile]:
+    def opened() -> Iterator[_Sequential]:
         try:
             with opener() as file, _Sequential(_View(file, patches)) as sound:
                 yield sound
@@ -96,7 +106,7 @@ def _open(opener: Opener, container: str | None, patches: dict[int, bytes]) -> T
         found, dtype = 0, "int32" if wide else "float32"
         with opened() as sound:
             size = min(block_frames(channels), claimed)
-            while len(block := sound.read(size, dtype=dtype, always_2d=True)):
+            while len(block := sound.next_block(size, dtype)):
                 found += len(block)
                 yield block
         with opener() as file:

@@ -9,6 +9,7 @@ import soundfile
 from ..audio import load_audio
 from ..bundle import check_extra_files, load_model
 from ..errors import InputError, PcgError
+from ..interrupts import uninterrupted
 from ..signal.synthetic import heartbeat
 from .exported import ExportedModel
 from .heartbeat import RATE
@@ -22,7 +23,7 @@ def write_selftest(model: ExportedModel, folder: Path) -> None:
     info = model.info
     rate = 2 * info.sample_rate  # so that the resampler is tested too
     length = max(2 * (info.window_samples + info.hop_samples), 3 * rate)
-    with open(folder / INPUT, "wb") as file:
+    with open(folder / INPUT, "wb") as file, uninterrupted():
         soundfile.write(file, heartbeat(length, rate), rate, format="WAV", subtype="PCM_16")
     expected = _outputs(model, folder)
     if not expected["probabilities"]:
