@@ -62,6 +62,16 @@ def test_the_front_is_a_tested_pareto_front(searched):
         assert member["size_bytes"] == member["classifier_bytes"] + len(run.heartbeat)
 
 
+def test_the_search_the_front_and_the_bundle_count_one_cost_of_the_check(searched, bundle):
+    run = Run(searched.run)
+    usual = [n for n in run.final.costs if run.trials[n].spec.front_end.window_s == 3]
+    counted = [run.final.costs[n].check.timing.us_per_s for n in usual]
+    assert counted == pytest.approx([run.record.check_cost.timing.us_per_s] * len(usual))
+    card, winner = api.load_model(bundle).card, run.final.costs[run.final.winner]
+    whole = card["timing"]["us_per_s"] + card["heartbeat_timing"]["us_per_s"]
+    assert whole == pytest.approx(winner.shipped.timing.us_per_s)
+
+
 def test_the_front_prints_where_the_terminal_knows_only_ascii(searched):
     done = pcgsearch("front", searched.run, env=os.environ | {"PYTHONIOENCODING": "ascii"})
     assert "The winner" in done.stdout

@@ -25,11 +25,16 @@ class Timer(Protocol):
     def time(self, models: Sequence[Model], *, seconds: float) -> list[Timing]: ...
 
     def costs(
-        self, models: Sequence[MeasuredModel], check: bytes | None = None, *, seconds: float
+        self,
+        models: Sequence[MeasuredModel],
+        check: bytes | None = None,
+        *,
+        seconds: float,
+        typical: Cost | None = None,
     ) -> list[Cost]:
         """Whole costs, since sizes too depend on the machine. This serves LiteRT anywhere."""
         timings = self.time([(content, info) for content, info, _ in models], seconds=seconds)
-        checks = CheckCosts(self, check)
+        checks = CheckCosts(self, check, typical)
         return [
             Cost(
                 timing=timing,
@@ -44,7 +49,7 @@ class Timer(Protocol):
 class CheckCosts:
     """Times a check once for each kind of window, since its noise would hide what classifiers cost.
     For the same reason, each kind is timed in turns with the typical one, and scaled to `typical`
-    or else to the first such timing. So the load on the machine cancels."""
+    if that is this machine's, or else to the first such timing. So the load cancels."""
 
     def __init__(self, timer: Timer, check: bytes | None, typical: Cost | None = None) -> None:
         self._timer, self._check, self._typical = timer, check, typical and typical.timing
@@ -57,7 +62,8 @@ class CheckCosts:
             kinds = dict.fromkeys([info, check_info(check, TYPICAL_MODEL)])
             timings = self._timer.time([(check, kind) for kind in kinds], seconds=CHECK_SECONDS)
             own, typical_now = timings[0], timings[-1]
-            self._typical = self._typical or typical_now
+            if not self._typical or self._typical.hardware != own.hardware:
+                self._typical = typical_now
             us_per_s = own.us_per_s / typical_now.us_per_s * self._typical.us_per_s
             timing = Timing(us_per_s * info.hop_samples / info.sample_rate, us_per_s, own.hardware)
             self._known[info] = Cost(timing=timing, size_bytes=len(check))
@@ -93,7 +99,12 @@ class EmulatedCore(Timer):
         return [self.cost(content, info).timing for content, info in models]
 
     def costs(
-        self, models: Sequence[MeasuredModel], check: bytes | None = None, *, seconds: float
+        self,
+        models: Sequence[MeasuredModel],
+        check: bytes | None = None,
+        *,
+        seconds: float,
+        typical: Cost | None = None,
     ) -> list[Cost]:
         return [
             shared_between(self.cost(content, info), self.cost(content, info, check))

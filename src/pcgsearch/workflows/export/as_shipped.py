@@ -6,6 +6,7 @@ from pathlib import Path
 from pcgsearch.export.bundle import with_check_facts
 from pcgsearch.export.card import Card
 from pcgsearch.pretrained import heartbeat_model
+from pcgsearch.results.order import as_last_measured
 from pcgsearch.results.recordings import recordings_of
 from pcgsearch.results.records import Cost, Limits
 from pcgsearch.results.run import Run, locked
@@ -14,6 +15,7 @@ from pcgsearch.runtime.inference.check_timing import time_heartbeat_check
 from pcgsearch.runtime.inference.exported import ExportedModel
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.inference.small_check import is_small_check
+from pcgsearch.runtime.inference.timing import Timing
 from pcgsearch.workflows.export.int8 import with_test_scores
 from pcgsearch.workflows.search.check_choice import check_for_c
 from pcgsearch.workflows.search.measuring import score_test_part
@@ -56,10 +58,18 @@ def beside_check(run: Run, limits: Limits, check: bytes | None) -> Limits:
     return _LimitsBesideCheck(**{**limits.model_dump(), "check": cost})
 
 
+def _check_timing(run: Run, model: LiteModel, check: bytes, card: Card) -> Timing:
+    """The one that the front counted, where it can be added to the card's."""
+    counted = as_last_measured(run, [run.trials[card.trial]])[card.trial].cost.check
+    if counted and check == run.heartbeat and counted.timing.hardware == card.timing.hardware:
+        return counted.timing
+    return time_heartbeat_check(check, model.info, seconds=0.1)
+
+
 def card_as_shipped(
     run: Run, model: LiteModel, check: bytes | None, card: Card, data: Path | None
 ) -> Card:
-    timing = time_heartbeat_check(check, model.info, seconds=0.1) if check else None
+    timing = _check_timing(run, model, check, card) if check else None
     card = replace(with_check_facts(card, check), heartbeat_timing=timing)
     if (check == run.heartbeat and not model.info.input_rate) or card.test_score is None:
         return card

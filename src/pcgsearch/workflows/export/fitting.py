@@ -36,6 +36,7 @@ def fit_here(
     with full_precision():
         refit, content = job.run(FeatureCache(), (problem, corpus))
     if refit.cost.instructions_per_s is None:
-        cost = time_refits(Host(), {0: (refit, content)}, run.counted_check)[0]
+        fitted, typical = {0: (refit, content)}, run.record.check_cost
+        cost = time_refits(Host(), fitted, run.counted_check, typical=typical)[0]
         refit = refit.model_copy(update={"cost": cost})
     return refit, content

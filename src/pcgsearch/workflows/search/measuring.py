@@ -24,9 +24,12 @@ def time_refits(
     fitted: Mapping[int, tuple[Refit, bytes]],
     check: bytes | None,
     seconds: float = FINAL_TIMING_SECONDS,
+    typical: Cost | None = None,
 ) -> dict[int, Cost]:
+    """With the run's `typical` cost of the check, the results compare with those of its trials."""
     models = [(content, refit.info, refit.cost) for refit, content in fitted.values()]
-    costs = timer.costs(models, check, seconds=max(seconds / len(models), 0.1)) if models else []
+    each = max(seconds / max(len(models), 1), 0.1)
+    costs = timer.costs(models, check, seconds=each, typical=typical) if models else []
     return dict(zip(fitted, costs, strict=True))
 
 

@@ -36,7 +36,8 @@ class Refitter:
         run, fitted = self._context.run, {number: self.fitted[number] for number in numbers}
         timed = {n: fitted[n] for n in fitted if not run.record.options.cpu or run.refit(n)}
         costs = {number: refit.cost for number, (refit, _) in fitted.items()}
-        return costs | time_refits(self._context.timer, timed, run.counted_check, seconds)
+        timer, typical = self._context.timer, run.record.check_cost
+        return costs | time_refits(timer, timed, run.counted_check, seconds, typical)
 
     def add_ensemble(self, trial: Trial, predictions: np.ndarray) -> None:
         """Stores it as the run's next trial, with the cost of its refitted file."""
