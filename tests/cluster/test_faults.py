@@ -26,7 +26,7 @@ from pcgsearch.workflows.search.entry import Machines, search
 
 pytestmark = pytest.mark.usefixtures("shared_ray")
 HOME = os.environ.get("HOME", "")  # before Ray starts
-OPTIONS = {"trials": 8, "config": {"families": ["logistic"]}}
+OPTIONS = {"trials": 8, "config": {"families": ["logistic"]}, "heartbeat_check": False}
 
 
 def after_trials(count, act):

@@ -66,7 +66,7 @@ def test_ctrl_c_before_ray_starts_leaves_no_process_and_no_run(simulated_manifes
 
 def test_resume_after_kill_9_loses_and_repeats_nothing(simulated_manifest, tmp_path):
     run = tmp_path / "run"
-    command = searching(simulated_manifest, run, "--resume")
+    command = searching(simulated_manifest, run, "--resume", "--no-heartbeat-check")
     for moment in (lambda: (run / "run.json").exists(), lambda: len(trials_in(run)) >= 4):
         with started([*PCGSEARCH, *command]) as driver:
             wait_for(moment, driver)

@@ -11,9 +11,10 @@ import pytest
 import pcgsearch as api
 from pcgsearch.data.simulate import simulate_dataset
 from pcgsearch.results.run import Run, locked
+from pcgsearch.workflows.search.entry import Machines, search
 
-# Starting a worker takes longer than these trials do.
-QUICK = {"families": ["logistic", "svm", "knn"], "workers": 1}
+# Starting a worker, or timing the heartbeat check, takes longer than these trials do.
+QUICK = {"families": ["logistic", "svm", "knn"], "workers": 1, "heartbeat_check": False}
 pytestmark = pytest.mark.usefixtures("shared_ray")
 
 
@@ -36,8 +37,11 @@ def test_shuffled_labels_score_at_chance(tmp_path):
 
 def test_the_same_seed_gives_the_same_scores(simulated, tmp_path):
     def scores(name):
-        api.run_search(simulated, tmp_path / name, families=["ann", "cgp"], trials=6, workers=1)
-        return {t.spec.model_dump_json(): t.race_scores for t in Run(tmp_path / name).trials}
+        options = {"config": {"families": ["ann", "cgp"]}, "trials": 6}
+        run = search(
+            simulated, tmp_path / name, options, machines=Machines(workers=1), scores_only=True
+        )
+        return {t.spec.model_dump_json(): t.race_scores for t in run.trials}
 
     one, other = scores("one"), scores("other")
     shared = one.keys() & other.keys()
