@@ -18,17 +18,8 @@ GUIDE = Path(__file__).parents[2] / "docs/api.md"
 def test_a_plugin_reaches_the_workers_and_its_run_opens_without_it(simulated_manifest, tmp_path):
     plugin, run = tmp_path / "lda.py", tmp_path / "run"
     plugin.write_text(re.findall(r"```python\n(.*?)```", GUIDE.read_text("utf-8"), re.S)[-1])
-    options = ["--families", "lda", "--trials", 2, "--workers", 1]
-    pcgsearch(
-        "search",
-        simulated_manifest,
-        "--out",
-        run,
-        "--plugin",
-        plugin,
-        "--no-heartbeat-check",
-        *options,
-    )
+    options = ["--families", "lda", "--trials", 2, "--workers", 1, "--no-heartbeat-check"]
+    pcgsearch("search", simulated_manifest, "--out", run, "--plugin", plugin, *options)
     assert "lda" not in FAMILIES
     summary = api.open_run(run)
     assert summary.trials_failed == 0 and {m.family for m in summary.front} == {"lda"}

@@ -27,9 +27,10 @@ def time_refits(
     typical: Cost | None = None,
 ) -> dict[int, Cost]:
     """With the run's `typical` cost of the check, the results compare with those of its trials."""
+    if not fitted:
+        return {}
     models = [(content, refit.info, refit.cost) for refit, content in fitted.values()]
-    each = max(seconds / max(len(models), 1), 0.1)
-    costs = timer.costs(models, check, seconds=each, typical=typical) if models else []
+    costs = timer.costs(models, check, seconds=max(seconds / len(models), 0.1), typical=typical)
     return dict(zip(fitted, costs, strict=True))
 
 
