@@ -13,19 +13,14 @@ from commands import pcgsearch
 from pcgsearch.cluster.session import ray_session
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.data.simulate import simulate_dataset
-from slow_tests import is_slow
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
 
-@pytest.hookimpl(tryfirst=True)  # before -m selects by the marks
 def pytest_collection_modifyitems(items):
-    slow = list(filter(is_slow, items))
-    for item in slow:
-        item.add_marker(pytest.mark.slow)
     # Quick files come last, so that neither of two processes is left alone with a long one.
-    slow_files = {item.path for item in slow}
+    slow_files = {item.path for item in items if item.get_closest_marker("slow")}
     items.sort(key=lambda item: item.path not in slow_files)
 
 

@@ -11,6 +11,8 @@ import pytest
 import pcgsearch as api
 from pcgsearch.results.records import Options
 
+pytestmark = pytest.mark.slow
+
 PROGRAM = """
 import json, logging, os, random, sys, threading
 import numpy, optuna

@@ -25,6 +25,8 @@ from pcgsearch.workflows.export.int8 import training_windows
 from tiny_bundles import CARD, INFO, make_bundle, sound, wav_bytes, write_wav
 from workbench import Workbench, spec
 
+pytestmark = pytest.mark.slow
+
 # A Python with tflite-runtime and NumPy 1, and with neither LiteRT nor PyAV. `make test` makes it.
 LEGACY = os.environ.get("PCGSEARCH_LEGACY_PYTHON", "")
 needs_legacy = pytest.mark.skipif(not os.path.isfile(LEGACY), reason="needs tflite-runtime")

@@ -39,6 +39,7 @@ def broken(released, now, where=""):
     return gone + [line for k in kept for line in broken(released[k], now[k], f"{where}/{k}")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", RELEASES, ids=lambda path: path.name)
 def test_nothing_that_was_released_is_gone_or_changed(path, current):
     released = json.loads(path.read_text())

@@ -13,6 +13,8 @@ from c_code import needs, needs_toolchain
 from commands import PCGSEARCH, started
 from pcgsearch.cli.main import COMMANDS, build_parser
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[1]
 PAGE = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
 BLOCKS = re.findall(r"^```(\w*)\n(.*?)^```$", PAGE, re.MULTILINE | re.DOTALL)

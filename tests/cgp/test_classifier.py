@@ -128,6 +128,7 @@ def test_a_kernel_compiles_where_nothing_can_be_cached():
     assert compiled(scope["double"])(2) == 4
 
 
+@pytest.mark.slow
 def test_imports_are_light_and_a_second_process_does_not_compile():
     quick().fit(*crossed())
     script = """

@@ -1,7 +1,11 @@
 """pcgsearch demo"""
 
+import pytest
+
 from commands import pcgsearch
 from pcgsearch import load_dataset, open_run
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_demo_searches_exports_and_predicts(tmp_path):

@@ -36,12 +36,14 @@ def forget_recordings(run):
     (run / "run.json").write_text(json.dumps(record))
 
 
+@pytest.mark.slow
 def test_the_search_speaks_in_plain_lines_without_chatter(searched):
     assert "On the front" in searched.stderr and "The winner" in searched.stdout
     text = (searched.stdout + searched.stderr).lower()
     assert not any(word in text for word in ("\x1b", "tensorflow", "xnnpack", "raylet", "cuda"))
 
 
+@pytest.mark.slow
 def test_the_front_is_a_tested_pareto_front(searched):
     summary = as_json("front", searched.run)
     front = summary["front"]
@@ -62,6 +64,7 @@ def test_the_front_is_a_tested_pareto_front(searched):
         assert member["size_bytes"] == member["classifier_bytes"] + len(run.heartbeat)
 
 
+@pytest.mark.slow
 def test_the_search_the_front_and_the_bundle_count_one_cost_of_the_check(searched, bundle):
     run = Run(searched.run)
     usual = [n for n in run.final.costs if run.trials[n].spec.front_end.window_s == 3]
@@ -72,11 +75,13 @@ def test_the_search_the_front_and_the_bundle_count_one_cost_of_the_check(searche
     assert whole == pytest.approx(winner.shipped.timing.us_per_s)
 
 
+@pytest.mark.slow
 def test_the_front_prints_where_the_terminal_knows_only_ascii(searched):
     done = pcgsearch("front", searched.run, env=os.environ | {"PYTHONIOENCODING": "ascii"})
     assert "The winner" in done.stdout
 
 
+@pytest.mark.slow
 def test_the_run_holds_no_pickles_and_no_test_predictions_of_trials(searched):
     run = Run(searched.run)
     suffixes = {path.suffix for path in searched.run.rglob("*.*")}
@@ -87,6 +92,7 @@ def test_the_run_holds_no_pickles_and_no_test_predictions_of_trials(searched):
         assert np.isfinite(predictions[run.development]).all()
 
 
+@pytest.mark.slow
 def test_the_bundle_repeats_the_test_score(searched, bundle, awkward_manifest, tmp_path):
     run, recordings = Run(searched.run), api.load_dataset(awkward_manifest).recordings
     tested = [recordings[index] for index in run.test_part]
@@ -104,6 +110,7 @@ def test_the_bundle_repeats_the_test_score(searched, bundle, awkward_manifest, t
     assert set(answers[0]["probabilities"]) == set(AWKWARD_LABELS.values())
 
 
+@pytest.mark.slow
 def test_light_commands_stay_light(searched, bundle, awkward_manifest):
     heavy = {"tensorflow", "ray"}
     assert not (heavy | {"numpy", "pydantic"}) & imported_by("--help")
@@ -112,6 +119,7 @@ def test_light_commands_stay_light(searched, bundle, awkward_manifest):
     assert not heavy & imported_by("evaluate", bundle, awkward_manifest)
 
 
+@pytest.mark.slow
 def test_only_a_trial_off_the_front_needs_the_recordings(run, awkward_manifest, tmp_path):
     forget_recordings(run)
     api.export_bundle(run, tmp_path / "winner")
@@ -124,6 +132,7 @@ def test_only_a_trial_off_the_front_needs_the_recordings(run, awkward_manifest, 
     assert api.open_run(run).times_test_scored == 2
 
 
+@pytest.mark.slow
 def test_export_picks_within_limits(run, tmp_path):
     fastest = api.open_run(run).front[0]
     api.export_bundle(run, tmp_path / "small", max_size=fastest.size_bytes)
@@ -132,6 +141,7 @@ def test_export_picks_within_limits(run, tmp_path):
         api.export_bundle(run, tmp_path / "none", max_latency=1e-3)
 
 
+@pytest.mark.slow
 def test_the_winner_is_tried_under_simulated_distortions(searched):
     run = Run(searched.run)
     plain, *distorted = run.final.robustness.rows
@@ -140,12 +150,14 @@ def test_the_winner_is_tried_under_simulated_distortions(searched):
     assert "under simulated distortions" in (searched.run / "report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_the_winner_is_checked_with_each_source_left_out(searched):
     check = Run(searched.run).final.source_check
     assert len(check.sources) == 2
     assert all(source.left_out is not None for source in check.sources)
 
 
+@pytest.mark.slow
 def test_retiming_through_a_prefix_keeps_the_scores(run):
     before = Run(run).final.costs
     pcgsearch("retime", run, "--device", "env", "--device-python", sys.executable)
@@ -174,6 +186,7 @@ def test_a_mistake_is_named_and_leaves_nothing(
     assert not (tmp_path / "run").exists()
 
 
+@pytest.mark.slow
 def test_a_run_is_never_overwritten(run, awkward_manifest):
     before = (run / "trials.jsonl").read_bytes()
     assert "--resume" in pcgsearch("search", awkward_manifest, "--out", run, expect=2).stderr

@@ -1,5 +1,9 @@
+import pytest
+
 import pcgsearch as api
 from commands import as_json, pcgsearch
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_segmented_recipe_is_scored_both_ways_and_exports(simulated, tmp_path):

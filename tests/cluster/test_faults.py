@@ -24,7 +24,7 @@ from pcgsearch.process import WorkerWarning
 from pcgsearch.results.run import Run
 from pcgsearch.workflows.search.entry import Machines, search
 
-pytestmark = pytest.mark.usefixtures("shared_ray")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("shared_ray")]
 HOME = os.environ.get("HOME", "")  # before Ray starts
 OPTIONS = {"trials": 8, "config": {"families": ["logistic"]}, "heartbeat_check": False}
 

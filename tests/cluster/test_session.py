@@ -8,6 +8,8 @@ import pytest
 from pcgsearch.cluster.session import ray_session, starting_ray
 from pcgsearch.runtime.errors import PcgError
 
+pytestmark = pytest.mark.slow
+
 GUEST = """
 import os
 os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])

@@ -76,6 +76,7 @@ def test_what_is_unclear_is_refused(columns, told):
         read_findings(columns)
 
 
+@pytest.mark.slow
 def test_labels_that_look_like_lists_get_a_command_that_works(simulated, tmp_path):
     path = manifest(simulated, tmp_path / "m.csv", ["AS;MR", "MR;AS", "AS", "normal"], "diagnosis")
     (warning,) = (text for text in load_dataset(path).warnings if "look like lists" in text)

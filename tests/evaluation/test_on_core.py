@@ -23,6 +23,7 @@ def stand_in(first_probability, info=INFO):
     return SimpleNamespace(content=b"", info=info, run=run)
 
 
+@pytest.mark.slow
 @needs_toolchain
 def test_a_candidate_costs_the_same_in_a_search_and_when_it_is_timed_again(simulated, tmp_path):
     candidate = Workbench(simulated, tmp_path, heartbeat_check=False).candidate(
@@ -40,6 +41,7 @@ def test_a_candidate_costs_the_same_in_a_search_and_when_it_is_timed_again(simul
     assert cost.timing.us_per_s == cost.instructions_per_s / 64
 
 
+@pytest.mark.slow
 @needs_toolchain
 def test_code_that_is_slightly_wrong_is_refused(monkeypatch):
     monkeypatch.setattr(on_core, "generate", lambda *_: share_above_zero())

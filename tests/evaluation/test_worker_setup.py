@@ -4,8 +4,12 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from pcgsearch.evaluation.worker_setup import full_precision
 from pcgsearch.features.backend import tf
+
+pytestmark = pytest.mark.slow
 
 SET_UP = """
 from pcgsearch.cluster.worker import Worker

@@ -24,6 +24,8 @@ from tiny_bundles import (
     write_wav,
 )
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_manifest_and_the_card_hold_the_facts(tmp_path):
     write_bundle(tmp_path / "a" / "b", network(), INFO, CARD, {"micro/model.h": "// header\n"})

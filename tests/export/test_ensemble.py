@@ -16,6 +16,8 @@ from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.spaces.spec import PipelineSpec
 from workbench import Workbench, spec
 
+pytestmark = pytest.mark.slow
+
 EVEN = Decision((1.0,) * 3)
 SPECS = [
     spec("logistic", features=("mel",)),

@@ -18,6 +18,8 @@ from pcgsearch.runtime.errors import PcgError
 from pcgsearch.workflows.export.int8 import MICRO_TOLERANCE, training_windows
 from workbench import Workbench, spec
 
+pytestmark = pytest.mark.slow
+
 micro = pytest.importorskip("tflite_micro.python.tflite_micro.runtime")
 
 NETWORKS = {

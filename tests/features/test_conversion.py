@@ -9,6 +9,8 @@ from pcgsearch.features.backend import tf
 from pcgsearch.features.registry import FEATURES
 from pcgsearch.features.settings import Conditioning, FrontEnd
 
+pytestmark = pytest.mark.slow
+
 GRAPH_FEATURES = [f for f in FEATURES.values() if f.step is None and not f.standalone]
 WINDOW = np.random.default_rng(0).normal(0, 0.2, (1, 1000)).astype(np.float32)
 WINDOW[:, 300:500] *= 0.01

@@ -14,7 +14,7 @@ from pcgsearch.pretrained import small_check_model
 from pcgsearch.runtime.audio import resample
 from pcgsearch.runtime.signal.decimation import resample_as_decimator
 
-pytestmark = needs("cc")
+pytestmark = [pytest.mark.slow, needs("cc")]
 
 RATES = st.sampled_from([1500, 8000, 11_025, 16_000, 32_000, 44_100, 48_000])
 SECONDS, SEEDS = st.floats(1.2, 9), st.integers(0, 99)

@@ -30,7 +30,11 @@ from pcgsearch.latency.cortex import measure
 from pcgsearch.runtime.bundle import load_model
 from pcgsearch.runtime.inference.network import LiteModel
 
-pytestmark = [needs("cc"), pytest.mark.filterwarnings("ignore:Stochastic Optimizer")]
+pytestmark = [
+    pytest.mark.slow,
+    needs("cc"),
+    pytest.mark.filterwarnings("ignore:Stochastic Optimizer"),
+]
 
 FRAME_FEATURES = tuple(name for name, feature in FEATURES.items() if feature.per_frame)
 SHORT = {"sample_rate": 1000, "window_s": 1.5}

@@ -5,7 +5,7 @@ from c_code import needs, share_above_zero
 from pcgsearch.firmware.host import HostModel, host_compiler, to_int16
 from pcgsearch.runtime.errors import InputError, PcgError
 
-pytestmark = needs("cc")
+pytestmark = [pytest.mark.slow, needs("cc")]
 
 
 def test_every_sample_arrives_once_whatever_the_chunk():

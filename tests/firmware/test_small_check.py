@@ -18,7 +18,7 @@ from pcgsearch.runtime.inference.exported import ExportedModel
 from pcgsearch.runtime.inference.small_check import SmallCheck
 from pcgsearch.workflows.search.check_choice import small_check_on_core
 
-pytestmark = needs("cc")
+pytestmark = [pytest.mark.slow, needs("cc")]
 
 CHECK = small_check_model()
 SHAPES = [(500, 2.0), (1000, 3.0), (2000, 5.0), (4410, 2.5)]  # Hz, and seconds of a window

@@ -24,6 +24,8 @@ from pcgsearch.firmware.weights import round_weights
 from pcgsearch.pretrained import small_check_model
 from pcgsearch.runtime.errors import InputError
 
+pytestmark = pytest.mark.slow
+
 NAMES = ('a "b" \\', "*/ ??/ %s $x\n#error", "Ünï 心音7")
 
 # Feeds two states by turns with sound, silence and full scale, and prints the class names.

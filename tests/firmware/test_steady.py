@@ -24,7 +24,7 @@ from pcgsearch.firmware.host import to_int16
 from pcgsearch.spaces.standard import ON_ENCODER, STANDARD_CNN
 from workbench import spec
 
-pytestmark = needs("cc")
+pytestmark = [pytest.mark.slow, needs("cc")]
 
 # Seconds, seed and kind.
 RECORDINGS = st.tuples(st.floats(1.2, 9), st.integers(0, 99), st.floats(0, 2))

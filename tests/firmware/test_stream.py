@@ -16,7 +16,7 @@ from pcgsearch.runtime.inference.decision import Decision
 from pcgsearch.runtime.inference.exported import ExportedModel
 from pcgsearch.runtime.inference.network import LiteModel
 
-pytestmark = needs("cc")
+pytestmark = [pytest.mark.slow, needs("cc")]
 
 WINDOW = 6000
 

@@ -10,6 +10,8 @@ from pcgsearch.firmware.weights import WORST_CHANGE, round_weights
 from pcgsearch.models.ops import dense
 from pcgsearch.runtime.inference.network import LiteModel
 
+pytestmark = pytest.mark.slow
+
 
 def on_grid(content):
     """By the shape of each layer's weights."""

@@ -7,7 +7,7 @@ from c_code import INFO, needs_toolchain, share_above_zero
 from pcgsearch.latency.cortex import CPUS, CoreError, emulator, measure, require_toolchain
 from pcgsearch.runtime.errors import InputError
 
-pytestmark = needs_toolchain
+pytestmark = [pytest.mark.slow, needs_toolchain]
 
 MILLION_INSTRUCTIONS = """
     uint32_t turns = 500000;

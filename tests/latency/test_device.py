@@ -18,6 +18,8 @@ from pcgsearch.runtime.errors import InputError, PcgError
 from pcgsearch.runtime.inference.timing import hardware_name
 from tiny_bundles import INFO, network
 
+pytestmark = pytest.mark.slow
+
 PYTHON = shlex.quote(sys.executable)
 SSHD = shutil.which("sshd", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
 

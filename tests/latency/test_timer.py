@@ -10,6 +10,8 @@ from pcgsearch.pretrained import small_check_model
 from pcgsearch.runtime.inference.check_timing import TYPICAL_MODEL
 from pcgsearch.runtime.inference.timing import Timing
 
+pytestmark = pytest.mark.slow
+
 
 class EverBusier:
     """A check takes a microsecond for each sample, times a load that grows with every call."""

@@ -24,7 +24,10 @@ from pcgsearch.models.registry import FAMILIES
 from pcgsearch.models.svm import SVM
 from workbench import Workbench, spec
 
-pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning"),
+]
 
 SQUEEZES = ("none", "standard", "pre", "post", "identity")
 VARIANTS = {

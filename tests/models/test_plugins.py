@@ -15,6 +15,7 @@ from pcgsearch.models.registry import FAMILIES
 GUIDE = Path(__file__).parents[2] / "docs/api.md"
 
 
+@pytest.mark.slow
 def test_a_plugin_reaches_the_workers_and_its_run_opens_without_it(simulated_manifest, tmp_path):
     plugin, run = tmp_path / "lda.py", tmp_path / "run"
     plugin.write_text(re.findall(r"```python\n(.*?)```", GUIDE.read_text("utf-8"), re.S)[-1])

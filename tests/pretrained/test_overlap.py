@@ -12,6 +12,8 @@ from pcgsearch.pretrained import overlap
 from pcgsearch.pretrained.overlap import RATE, Signatures, heard_in_training, sign
 from pcgsearch.runtime.audio import load_audio, resample
 
+pytestmark = pytest.mark.slow
+
 DATA = Path(os.environ.get("PCGSEARCH_DATA", "/nonexistent"))
 TIME = np.arange(10 * RATE) / RATE
 

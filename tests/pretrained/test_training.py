@@ -22,6 +22,8 @@ from pcgsearch.runtime.inference.small_check import SmallCheck
 from pcgsearch.workflows.small_check import __main__ as small_check
 from pcgsearch.workflows.small_check import lessons
 
+pytestmark = pytest.mark.slow
+
 NAMES = ("S1", "systole", "S2", "diastole")
 STARTS = (0.3 + 0.8 * np.arange(10)[:, None] + [0, 0.1, 0.3, 0.4]).ravel()
 CHANGES = [(round(start * RATE) + 1, NAMES[n % 4]) for n, start in enumerate(STARTS)]

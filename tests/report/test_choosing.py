@@ -23,7 +23,7 @@ from pcgsearch.workflows.export.choice import choose_refit
 from pcgsearch.workflows.search.options import given_limits
 from workbench import Workbench, spec
 
-pytestmark = needs_chromium
+pytestmark = [pytest.mark.slow, needs_chromium]
 CORE = "emulated cortex-m4"
 SKILLS = np.linspace(0, 3, 40)
 

@@ -16,7 +16,7 @@ from pcgsearch.results.scores import RunScores
 from workbench import Workbench, spec
 
 NAMES = ["AS", "AR", "MR, <i>Levine's</i> $3", "MS"]
-pytestmark = needs_chromium
+pytestmark = [pytest.mark.slow, needs_chromium]
 
 
 @pytest.fixture(scope="module")

@@ -51,6 +51,7 @@ def running(simulated, tmp_path_factory):
     return bench.run.folder
 
 
+@pytest.mark.slow
 @needs_chromium
 def test_the_winner_comes_first_and_labels_stay_text(visit, searched):
     page, winner = visit(searched.run), front_of(Run(searched.run)).winner
@@ -70,6 +71,7 @@ def test_the_winner_comes_first_and_labels_stay_text(visit, searched):
     assert page.locator("#misclassified img").first.evaluate("image => image.naturalWidth") > 0
 
 
+@pytest.mark.slow
 @needs_chromium
 def test_costs_are_whole_and_the_check_has_its_share(visit, searched):
     page, cost = visit(searched.run), front_of(Run(searched.run)).winner.cost
@@ -84,6 +86,7 @@ def test_costs_are_whole_and_the_check_has_its_share(visit, searched):
     expect(page.locator("#pick")).to_contain_text("No trial meets")
 
 
+@pytest.mark.slow
 @needs_chromium
 @pytest.mark.parametrize(
     ("cost", "words"),
@@ -118,6 +121,7 @@ def test_a_limit_without_room_for_the_check_lights_what_is_exported(
     assert words in card["notes"][0]
 
 
+@pytest.mark.slow
 @needs_chromium
 @pytest.mark.parametrize("upper", [0.01, 1.0])
 def test_a_fall_on_new_sources_stays_in_sight(visit, searched, tmp_path, upper):
@@ -127,6 +131,7 @@ def test_a_fall_on_new_sources_stays_in_sight(visit, searched, tmp_path, upper):
     expect(visit(write_report(run).parent).locator("#falls")).to_be_visible(visible=upper < 1)
 
 
+@pytest.mark.slow
 @needs_chromium
 def test_the_check_does_not_squeeze_the_classifiers_together(visit, searched):
     page, trials = visit(searched.run), Run(searched.run).completed
@@ -140,6 +145,7 @@ def test_the_check_does_not_squeeze_the_classifiers_together(visit, searched):
     assert len(sizes) > 2 and np.corrcoef(np.log(sizes), places)[0, 1] == pytest.approx(1)
 
 
+@pytest.mark.slow
 @needs_chromium
 def test_any_point_shows_its_trial(visit, searched):
     page, run = visit(searched.run), Run(searched.run)
@@ -162,6 +168,7 @@ def test_any_point_shows_its_trial(visit, searched):
         assert page.locator("#detail .members > *").count() == max(len(trial.members), 1)
 
 
+@pytest.mark.slow
 @needs_chromium
 def test_the_table_sorts_both_ways(visit, searched):
     page = visit(searched.run)
@@ -171,6 +178,7 @@ def test_the_table_sorts_both_ways(visit, searched):
         assert len(column) == 16 and column == sorted(column, reverse=descending)
 
 
+@pytest.mark.slow
 @needs_chromium
 def test_a_running_search_shows_recipes_and_failures(visit, running):
     page = visit(running)
@@ -181,12 +189,14 @@ def test_a_running_search_shows_recipes_and_failures(visit, running):
     assert page.locator("#detail img").evaluate("image => image.naturalWidth") > 0
 
 
+@pytest.mark.slow
 @needs_chromium
 def test_a_run_without_trials_has_a_report(visit, simulated, tmp_path):
     write_report(Workbench(simulated, tmp_path).run)
     expect(visit(tmp_path).locator("h1")).to_have_text("No model yet")
 
 
+@pytest.mark.slow
 @needs_chromium
 def test_recordings_play_with_their_sounds_marked_only_if_asked_for(visit, running, tmp_path):
     assert "data:audio" not in (running / "report.html").read_text("utf-8")
@@ -202,6 +212,7 @@ def test_recordings_play_with_their_sounds_marked_only_if_asked_for(visit, runni
     assert first.locator("audio").evaluate("audio => audio.duration") == pytest.approx(4, abs=0.01)
 
 
+@pytest.mark.slow
 @needs_chromium
 @pytest.mark.parametrize("archive", STORED, ids=lambda path: path.name)
 def test_a_stored_run_exports_the_model_that_its_page_lights(visit, archive, tmp_path, monkeypatch):
@@ -265,6 +276,7 @@ def test_the_picture_and_the_table_are_written(running):
     assert float(rows[0]["cv_score"]) == pytest.approx(Run(running).trials[0].cv_score, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_optuna_dashboard_opens_the_study(searched, tmp_path):
     import optuna_dashboard
     from optuna.storages import JournalStorage

@@ -111,6 +111,7 @@ def test_an_ensemble_of_independent_errors_wins_and_is_stored_whole(bench):
     assert not front_of(again).winner.trial.members
 
 
+@pytest.mark.slow
 def test_a_finished_run_keeps_its_front_and_winner_under_another_rule(searched, monkeypatch):
     before = front_of(Run(searched.run))
     monkeypatch.setattr("pcgsearch.results.choosing.choose", None)

@@ -27,6 +27,7 @@ def test_a_torn_line_is_never_read_and_never_spoils_the_next(tmp_path_factory, t
     assert read_lines(path) == [b"first", b"second"]
 
 
+@pytest.mark.slow
 def test_a_newer_or_damaged_run_is_named(searched, tmp_path):
     run = shutil.copytree(searched.run, tmp_path / "run")
     (run / "final.json").write_text("{")
@@ -37,6 +38,7 @@ def test_a_newer_or_damaged_run_is_named(searched, tmp_path):
         api.open_run(run)
 
 
+@pytest.mark.slow
 def test_every_format_has_a_stored_sample(searched):
     assert STORED[-1].name == f"format-{Run(searched.run).record.format_version}.tar.xz"
 

@@ -34,6 +34,7 @@ def simulate(rng, patients, recalls, most_recordings=1, sources=1):
     return each.where(np.repeat(rows, rng.integers(1, most_recordings + 1, len(rows))))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("metric", "patients", "recalls", "options"),
     [

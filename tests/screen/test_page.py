@@ -10,7 +10,7 @@ from browsing import launch, needs_chromium
 from pcgsearch.runtime.bundle import load_model
 from tiny_bundles import hum, sound, wav_bytes, write_wav
 
-pytestmark = needs_chromium
+pytestmark = [pytest.mark.slow, needs_chromium]
 
 SIZE = "[document.documentElement.scrollWidth, document.documentElement.scrollHeight]"
 NOTE_MICROPHONE = """

@@ -24,6 +24,7 @@ def mean_hypervolume(strategy):
     return np.mean([hypervolume(map(place, trials), 0.5, 10_000) for trials in runs])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strategy", ["evolve", "tpe"])
 def test_a_strategy_beats_random(strategy):
     assert mean_hypervolume(strategy) > mean_hypervolume("random")

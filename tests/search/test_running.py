@@ -14,6 +14,8 @@ from pcgsearch.workflows.search.planning import space_for
 from stand_ins import Clock, StandInPool
 from workbench import Workbench, spec
 
+pytestmark = pytest.mark.slow
+
 SPECS = [spec(params={"c": c}, sample_rate=1000) for c in (0.1, 1.0)]
 
 

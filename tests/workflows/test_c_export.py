@@ -28,7 +28,7 @@ from pcgsearch.workflows.export.c_target import why_it_differs
 from pcgsearch.workflows.export.entry import export
 from workbench import Workbench, spec
 
-pytestmark = needs_toolchain
+pytestmark = [pytest.mark.slow, needs_toolchain]
 STRICT = ("-Wall", "-Wextra", "-pedantic", "-Werror")
 
 # A microphone that reads stdin. Between its interrupts, loop() is called TURNS times, or if that is

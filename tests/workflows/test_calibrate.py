@@ -25,6 +25,7 @@ def recorded(folder, seed, people=6):
     return folder
 
 
+@pytest.mark.slow
 def test_refitted_thresholds_serve_new_recordings_of_that_device(tmp_path):
     old, new = make_bundle(tmp_path / "old", normal_class="normal"), tmp_path / "new"
     before = {path: path.read_bytes() for path in old.glob("model.*")}

@@ -10,6 +10,8 @@ from commands import as_json
 from pcgsearch.results.run import Run
 from pcgsearch.workflows.evaluate import evaluate
 
+pytestmark = pytest.mark.slow
+
 NAMES = {"normal": "no_murmur", "systolic": "murmur", "diastolic": "murmur"}
 
 

@@ -9,6 +9,8 @@ from pcgsearch.export.card import ALL_DATA
 from pcgsearch.workflows.search.robustness import check_robustness
 from workbench import Workbench, spec
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_refit_that_outgrows_the_limit_gives_way_to_one_that_fits(simulated, tmp_path):
     (tmp_path / "run").mkdir()

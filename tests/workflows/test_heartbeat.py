@@ -80,6 +80,7 @@ def test_a_run_has_the_check_that_its_limits_leave_room_for(simulated, given, ch
         assert chosen.cost.timing.us_per_window == pytest.approx(3 * chosen.cost.timing.us_per_s)
 
 
+@pytest.mark.slow
 def test_trials_count_the_check_as_it_was_timed_before_the_workers_started(searched):
     run = Run(searched.run)
     typical = [trial for trial in run.singles if trial.spec.front_end.window_s == 3]
@@ -88,6 +89,7 @@ def test_trials_count_the_check_as_it_was_timed_before_the_workers_started(searc
     }
 
 
+@pytest.mark.slow
 def test_the_front_and_the_limits_count_the_check(searched, tmp_path):
     run = Run(shutil.copytree(searched.run, tmp_path / "run"))
     front, check = summarise_run(run).front, len(heartbeat_model())

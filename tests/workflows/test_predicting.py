@@ -11,6 +11,8 @@ from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.workflows.search.predicting import predict_on_workers
 from tiny_bundles import INFO, check_network, network
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.usefixtures("shared_ray")
 def test_workers_give_the_drivers_answers_in_order_and_a_failure_loses_none(simulated):

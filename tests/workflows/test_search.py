@@ -15,7 +15,7 @@ from pcgsearch.workflows.search.entry import Machines, search
 
 # Starting a worker, or timing the heartbeat check, takes longer than these trials do.
 QUICK = {"families": ["logistic", "svm", "knn"], "workers": 1, "heartbeat_check": False}
-pytestmark = pytest.mark.usefixtures("shared_ray")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("shared_ray")]
 
 
 def test_shuffled_labels_score_at_chance(tmp_path):

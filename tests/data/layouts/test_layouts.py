@@ -140,6 +140,7 @@ def test_pascal_sets_a_and_b(tmp_path, record):
     assert load_dataset(tmp_path / "set_b").classes == ("murmur", "normal")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif("PCGSEARCH_DATA" not in os.environ, reason="needs the real recordings")
 def test_groups_of_the_real_sets():
     folder = Path(os.environ["PCGSEARCH_DATA"])

@@ -83,6 +83,7 @@ def test_what_lies_beside_the_set_is_named(lay_out):
     assert all(name in "\n".join(dataset.warnings) for name in dataset.unused)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif("PCGSEARCH_DATA" not in os.environ, reason="needs the real recordings")
 def test_the_real_pieces_of_one_subject_share_a_group():
     folder = Path(os.environ["PCGSEARCH_DATA"], "physionet2016")

@@ -12,6 +12,8 @@ from pcgsearch.models.networks.numpy_engine.trainer import NumpyTrainer
 from pcgsearch.models.networks.training import assemble
 from pcgsearch.models.registry import FAMILIES
 
+pytestmark = pytest.mark.slow
+
 NETWORKS = [
     ("cnn", {}),
     ("cnn", {"separable": True, "width": 6}),

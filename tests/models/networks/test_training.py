@@ -13,6 +13,8 @@ from pcgsearch.models.networks.layers import average, convolve, fused_batch_norm
 from pcgsearch.models.networks.numpy_engine.translation import Unsupported, translate
 from pcgsearch.models.networks.outputs import LABEL_SMOOTHING
 
+pytestmark = pytest.mark.slow
+
 SMALL = {"depth": 1, "width": 4, "steps": 30}
 
 

@@ -51,6 +51,7 @@ def peak_memory(work):
         tracemalloc.stop()
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_a_stream(model):
     second = sound("normal", 1, 8000)
 
@@ -61,6 +62,7 @@ def test_memory_does_not_grow_with_a_stream(model):
     assert peak_memory(lambda: listen(200)) < peak_memory(lambda: listen(20)) + 100_000
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_a_file(model, tmp_path):
     minute = sound("normal", 60, 48000)
     long, longer = (write_wav(tmp_path / f"{n}.wav", np.tile(minute, n), 48000) for n in (2, 6))

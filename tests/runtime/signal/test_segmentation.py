@@ -102,6 +102,7 @@ def test_steps_take_any_window(length, rate, spikiness):
             assert set(outputs.tolist()) in ({0}, {1, 2, 3, 4}, {0, 1, 2, 3, 4})
 
 
+@pytest.mark.slow
 @pytest.mark.skipif("PCGSEARCH_DATA" not in os.environ, reason="needs the real recordings")
 def test_rhythm_meets_its_target_on_circor():
     script = Path(__file__).parents[3] / "benchmarks" / "segmentation.py"
