@@ -139,7 +139,7 @@ def workers(run):
 
 
 def failures(run):
-    return [trial["reason"] for trial in trials_in(run) if trial["status"] == "failed"]
+    return [trial["reason"]["text"] for trial in trials_in(run) if trial["status"] == "failed"]
 
 
 def test_nodes_that_share_no_files_join_and_die(simulated_manifest, tmp_path, hosts, cluster):

@@ -107,7 +107,7 @@ def test_a_worker_that_dies_hangs_or_starves_costs_one_candidate(simulated_manif
         driver.terminate()
         assert driver.wait(timeout=120) == 128 + signal.SIGTERM
     assert not psutil.wait_procs(alive(children), timeout=20)[1]
-    reasons = [trial["reason"] for trial in trials_in(run) if trial["status"] == "failed"]
+    reasons = [trial["reason"]["text"] for trial in trials_in(run) if trial["status"] == "failed"]
     assert len(reasons) in (2, 3), reasons  # a starved worker may still finish its job
     assert "died" in reasons[0] and "no answer" in reasons[1]
 

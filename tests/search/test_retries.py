@@ -1,19 +1,21 @@
 import math
 
 from landscape import explore
-from pcgsearch.evaluation.cross_validation import OUT_OF_TIME
+from pcgsearch.evaluation.cross_validation import OUT_OF_TIME, OVER_LIMITS
 from pcgsearch.results.records import Options
+from pcgsearch.runtime.notices import Notice
 from pcgsearch.search.planner import Planner
 from pcgsearch.search.retries import MOST_ATTEMPTS
+from pcgsearch.search.running import LOST_WORKER
 from pcgsearch.spaces.config import parse_config
 from pcgsearch.spaces.space import Space
 
 ENDS = {
     "time": {"reason": OUT_OF_TIME},
-    "limit": {"reason": "over the limits, at 9.0 µs/s, 16.0 kB"},
-    "worker": {"status": "failed", "reason": "the worker died", "seconds": {"lost": 1.0}},
-    "race": {"reason": "0.100 behind the faster trial 0 after 1 of 5 folds"},
-    "error": {"status": "failed", "reason": "ValueError: no good"},
+    "limit": {"reason": Notice(OVER_LIMITS, "over the limits, at 9.0 µs/s, 16.0 kB")},
+    "worker": {"status": "failed", "reason": Notice(LOST_WORKER, "the worker died")},
+    "race": {"reason": Notice("behind", "0.100 behind the faster trial 0 after 1 of 5 folds")},
+    "error": {"status": "failed", "reason": Notice("error", "ValueError: no good")},
 }
 STOPPED = {
     name: trial.model_copy(update={"status": "stopped", "cv_score": None} | ENDS[name])

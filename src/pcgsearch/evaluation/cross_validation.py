@@ -17,12 +17,13 @@ from pcgsearch.results.records import Cost, Trial
 from pcgsearch.runtime.errors import explain
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.timing import time_model
+from pcgsearch.runtime.notices import Notice
 from pcgsearch.scoring.intervals import resampled_scores
 from pcgsearch.selection.contest import scores_without_each
 from pcgsearch.spaces.spec import PipelineSpec
 
-OUT_OF_TIME = "it would not have finished in the time left to it"
-OVER_LIMITS = "over the limits"
+OUT_OF_TIME = Notice("out_of_time", "it would not have finished in the time left to it")
+OVER_LIMITS = "over_limits"  # the code of that reason
 RACE_MARGIN = 1.0  # standard errors behind a faster rival at which a candidate is stopped
 RACE_RESAMPLES = 200
 
@@ -60,7 +61,7 @@ def cross_validate(
     except MemoryError:
         raise  # so that the worker is replaced
     except Exception as error:
-        status, reason = "failed", explain(error)
+        status, reason = "failed", Notice("error", explain(error))
     fields = {
         **race.found,
         "status": status,
@@ -115,7 +116,7 @@ class _Race:
         self.predictions = np.full((len(labels.label), len(labels.classes)), np.nan, np.float32)
         self.distorted = self.predictions.copy() if problem.options.robust else None
 
-    def run(self, corpus: Corpus, cache: FeatureCache) -> str | None:
+    def run(self, corpus: Corpus, cache: FeatureCache) -> Notice | None:
         """Why it was stopped, if it was."""
         phases, folds = self.phases, self.problem.folds
         with phases.phase("features"):
@@ -152,13 +153,15 @@ class _Race:
         self.found |= {"cost": cost, "worker_timing": cost.timing} | self.final
         return None
 
-    def _over_limits(self, cost: Cost) -> str | None:
+    def _over_limits(self, cost: Cost) -> Notice | None:
         limits = self.problem.options
         if cost.timing.hardware != self.plan.limits_hardware:
             limits = limits.model_copy(update={"max_latency": None})
-        return f"{OVER_LIMITS}, at {cost}" if limits.excess(cost) > 1 else None
+        if limits.excess(cost) > 1:
+            return Notice(OVER_LIMITS, f"over the limits, at {cost}")
+        return None
 
-    def fall_behind(self, done: int, cost: Cost) -> str | None:
+    def fall_behind(self, done: int, cost: Cost) -> Notice | None:
         folds, scorer = self.problem.folds, self.problem.scorer
         variants = [rows for rows in (self.predictions, self.distorted) if rows is not None]
         smoothed = scorer.smoothed(variants, np.concatenate(folds[:done]))
@@ -193,6 +196,7 @@ class _Race:
         if trails_by(gap, error, done / len(folds)) <= RACE_MARGIN:
             return None
         self.found["estimate"] = leader.race_scores[-1] - gap
-        return (
-            f"{gap:.3f} behind the faster trial {leader.number} after {done} of {len(folds)} folds"
+        return Notice(
+            "behind",
+            f"{gap:.3f} behind the faster trial {leader.number} after {done} of {len(folds)} folds",
         )

@@ -2,23 +2,46 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, field_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    field_validator,
+)
 
 from pcgsearch.models.parameters import Value
+from pcgsearch.results.migration import notice_from_sentence
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.timing import Timing
+from pcgsearch.runtime.notices import Notice
 from pcgsearch.scoring.metrics import EARLIER_METRIC_NAMES, MetricName
 from pcgsearch.scoring.scorer import Refusals, Scores
 from pcgsearch.spaces.spec import PipelineSpec, Target
 from pcgsearch.spaces.stages import EARLIER_NAMES
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 Share = Annotated[float, Field(gt=0, le=1)]
 StoredInfo = Annotated[
     ModelInfo,
     BeforeValidator(lambda v: ModelInfo.from_json(v) if isinstance(v, dict) else v),
     PlainSerializer(ModelInfo.to_json),
+]
+
+
+def _as_notice(value: Any) -> Notice:
+    if isinstance(value, Notice):
+        return value
+    return notice_from_sentence(value) if isinstance(value, str) else Notice(**value)
+
+
+StoredNotice = Annotated[
+    Notice,
+    PlainValidator(_as_notice),
+    PlainSerializer(lambda notice: _as_notice(notice).to_json()),
 ]
 
 
@@ -89,7 +112,7 @@ class DataRecord(Record):
     too_rare: tuple[str, ...] = ()  # findings that count in no score
     class_costs: dict[str, float] | None
     fingerprint: str
-    warnings: tuple[str, ...]
+    warnings: tuple[StoredNotice, ...]
 
 
 class Cost(Record):
@@ -145,7 +168,7 @@ class RunRecord(Record):
     data: DataRecord
     hardware: str  # on which every trial's `cost` was timed
     versions: dict[str, str]
-    notes: tuple[str, ...] = ()  # what the search chose by itself, and why
+    notes: tuple[StoredNotice, ...] = ()  # what the search chose by itself, and why
     format1_scores: bool = True  # whether its trials were scored under that format's thresholds
     smoothed: bool = False  # whether its trials' scores, all but `cv_score`, are smoothed
     worst_shares: tuple[float, ...] = (1.0,)  # the poolings that its scores rest on
@@ -165,7 +188,7 @@ class Trial(Record):
     retry: bool = False  # a further attempt at an earlier trial's candidate
     # Stopped: given up part-way because it could not reach the front, or for lack of time.
     status: Literal["completed", "stopped", "failed"] = "failed"
-    reason: str | None = None
+    reason: StoredNotice | None = None
     cv_score: float | None = None  # completed trials only
     estimate: float | None = None  # the smoothed score; of a stopped trial, a guess at it
     race_scores: tuple[float, ...] = ()  # over the first fold, the first two, ...
@@ -191,6 +214,12 @@ class Trial(Record):
     @classmethod
     def _current_names(cls, genes: dict[str, Value]) -> dict[str, Value]:
         return {EARLIER_NAMES.get(name, name): value for name, value in genes.items()}
+
+    def failed(self, reason: Notice) -> "Trial":
+        """This trial as a failure, which has no score."""
+        return self.model_copy(
+            update={"status": "failed", "reason": reason, "cv_score": None, "estimate": None}
+        )
 
     @property
     def family(self) -> str:

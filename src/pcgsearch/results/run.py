@@ -13,6 +13,7 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 from pcgsearch.data.splits import Splits
+from pcgsearch.results import migration
 from pcgsearch.results.records import (
     FORMAT_VERSION,
     FinalRecord,
@@ -84,10 +85,12 @@ class Run:
                     f"{folder} has format {fields['format_version']}, and this pcgsearch reads up "
                     f"to {FORMAT_VERSION}: upgrade pcgsearch"
                 )
-            self.record = RunRecord.model_validate(fields)
+            self.record = RunRecord.model_validate(migration.run_fields(fields))
         # Read before the trials, so that it never speaks of trials that are not in the list.
         self._final = self._read("final.json", FinalRecord)
-        self.trials = self._read_all("trials.jsonl", Trial)
+        with self._reading("trials.jsonl") as path:
+            lines = (migration.trial_fields(json.loads(line)) for line in read_lines(path))
+            self.trials = [Trial.model_validate(line, context=STORED) for line in lines]
 
     @classmethod
     def create(
@@ -261,7 +264,7 @@ class Run:
 
     def _read_all(self, name: str, kind: type[R]) -> list[R]:
         with self._reading(name) as path:
-            return [kind.model_validate_json(line, context=STORED) for line in read_lines(path)]
+            return [kind.model_validate_json(line) for line in read_lines(path)]
 
     @contextmanager
     def _reading(self, name: str) -> Iterator[Path]:

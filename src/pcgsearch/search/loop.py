@@ -16,6 +16,7 @@ from pcgsearch.results.records import Cost, Trial
 from pcgsearch.results.scores import RunScores
 from pcgsearch.runtime.errors import PcgError
 from pcgsearch.runtime.inference.info import ModelInfo
+from pcgsearch.runtime.notices import Notice
 from pcgsearch.search.budget import finishing_seconds
 from pcgsearch.search.context import SearchContext
 from pcgsearch.search.planner import Planner
@@ -206,8 +207,7 @@ class SearchLoop:
             except DeviceLost as error:
                 self.device_error = error
             except PcgError as error:
-                failed = {"status": "failed", "reason": str(error), "cv_score": None}
-                trial = trial.model_copy(update=failed)
+                trial = trial.failed(Notice("not_timed", str(error)))
         return trial.model_copy(update={"cost": None})
 
     def _warn_if_short(self, trial: Trial) -> None:

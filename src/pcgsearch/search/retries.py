@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from pcgsearch.evaluation.cross_validation import OUT_OF_TIME, OVER_LIMITS
 from pcgsearch.results.records import Limits, Trial
+from pcgsearch.search.running import LOST_WORKER
 from pcgsearch.spaces.space import Space
 
 MOST_ATTEMPTS = 3  # a candidate may itself be what kills its worker, or outlasts any budget
@@ -27,10 +28,10 @@ def trials_to_retry(history: Sequence[Trial], space: Space, limits: Limits) -> l
 
 def _deserves_another(attempts: Sequence[Trial], limits: Limits) -> bool:
     last = attempts[-1]
-    if (last.reason or "").startswith(OVER_LIMITS):
+    code = last.reason.code if last.reason else None
+    if code == OVER_LIMITS:
         return last.cost is None or limits.excess(last.cost) <= 1
-    lost_worker = "lost" in last.seconds
-    return (lost_worker or last.reason == OUT_OF_TIME) and len(attempts) < MOST_ATTEMPTS
+    return code in (LOST_WORKER, OUT_OF_TIME.code) and len(attempts) < MOST_ATTEMPTS
 
 
 def _in_space(trial: Trial, space: Space) -> bool:

@@ -5,7 +5,12 @@ from dataclasses import dataclass, field, replace
 from pcgsearch.cluster.pool import JobResult, WorkerHandle
 from pcgsearch.evaluation.cross_validation import TrialPlan, TrialResult, join_folds
 from pcgsearch.evaluation.jobs import CrossValidateJob
+from pcgsearch.runtime.notices import Notice
 from pcgsearch.search.context import SearchContext
+
+LOST_WORKER = (
+    "lost_worker"  # the code of a reason: the worker died, or was ended for taking too long
+)
 
 
 @dataclass(eq=False)
@@ -31,8 +36,10 @@ class Running:
     def finish(self, done: JobResult) -> TrialResult | None:
         """None while other folds of its trial still run."""
         attempt, part = done.tag
-        lost = {"status": "failed", "reason": done.error, "seconds": {"lost": done.seconds}}
-        result = done.result or TrialResult(attempt.job.trial.model_copy(update=lost))
+        result = done.result
+        if result is None:
+            lost = attempt.job.trial.failed(Notice(LOST_WORKER, str(done.error)))
+            result = TrialResult(lost.model_copy(update={"seconds": {"lost": done.seconds}}))
         attempt.results[part] = result
         if len(attempt.results) < attempt.parts:
             return None

@@ -13,6 +13,7 @@ from pcgsearch.results.run import Run
 from pcgsearch.runtime.inference.check_timing import TYPICAL_MODEL
 from pcgsearch.runtime.inference.small_check import is_small_check
 from pcgsearch.runtime.inference.timing import Timing
+from pcgsearch.runtime.notices import Notice
 from pcgsearch.workflows.search.heartbeat import reason_to_omit_check
 
 LARGEST_SHARE = 0.5  # of a limit. In C, the rest holds the smallest useful classifier
@@ -33,23 +34,23 @@ class Check(NamedTuple):
     small_cost: Cost | None = None  # of the small one, if an export may take that instead
 
 
-def choose_check(dataset: Dataset, options: Options, timer: Timer, notes: list[str]) -> Check:
+def choose_check(dataset: Dataset, options: Options, timer: Timer, notes: list[Notice]) -> Check:
     """The best one that the limits have room for, unless it refuses too much of this data."""
     offered = list(_offered(options, timer))
     fitting = (c for c in offered if not c.cost or options.excess(c.cost) <= LARGEST_SHARE)
     if (check := next(fitting, None)) is None:
-        notes.append(
-            f"{NO_ROOM} The small one takes about {offered[-1].cost}: over half of a limit."
-        )
+        text = f"{NO_ROOM} The small one takes about {offered[-1].cost}: over half of a limit."
+        notes.append(Notice("no_room_for_check", text))
         return Check()
     assert check.content
     if note := reason_to_omit_check(dataset, range(len(dataset.recordings)), check.content):
-        notes.append(note)
+        notes.append(Notice("check_unsuitable", note))
         return Check()
     if check is not offered[0]:
-        notes.append(ROOM_FOR_SMALL)
+        notes.append(Notice("small_check", ROOM_FOR_SMALL, "note"))
     elif options.has_limits and not check.cost:
-        notes.append("The limits apply to model.tflite: TFLite Micro runs no heartbeat check.")
+        text = "The limits apply to model.tflite: TFLite Micro runs no heartbeat check."
+        notes.append(Notice("check_not_counted", text, "note"))
     return check
 
 

@@ -18,6 +18,7 @@ from pcgsearch.latency.timer import Timer
 from pcgsearch.pretrained.overlap import was_heard
 from pcgsearch.results.records import Options
 from pcgsearch.runtime.errors import InputError
+from pcgsearch.runtime.notices import Notice
 from pcgsearch.scoring.findings import scorer_for
 from pcgsearch.scoring.labels import Labels
 from pcgsearch.scoring.metrics import WITHIN_SOURCE, Metric, has_mixed_source
@@ -28,13 +29,14 @@ from pcgsearch.workflows.search.options import check_sensitivity, checked_option
 # What sources with several classes must hold, for scores within sources to be the default.
 FEWEST_GROUPS, LEAST_SHARE = 5, 0.2  # of each class; of all recordings
 MOST_HEARD = 0.5  # of a class's groups: beyond it, too little is left to score the encoder on
+ENCODER_LEFT_OUT = "encoder_left_out"  # the code of that note
 
 
 def with_data_defaults(
     dataset: Dataset, given: Mapping[str, Any], timer: Timer
-) -> tuple[Options, Splits, Check, list[str]]:
+) -> tuple[Options, Splits, Check, list[Notice]]:
     """Once the test part is set aside, nothing in it is read."""
-    notes: list[str] = []
+    notes: list[Notice] = []
     options = checked_options(given)
     splits, encoder = _splits_and_encoder(dataset, options, given.get("encoder", True), notes)
     scored = np.sort(np.concatenate(splits.folds))
@@ -50,26 +52,30 @@ def with_data_defaults(
     check_sensitivity(options.sensitivity, dataset.findings)
     metric = Metric(options.metric)
     scorer = scorer_for(_labels(dataset), metric, options.normal_class, options.sensitivity)
-    notes += filter(None, [scorer.doubt_of_sensitivity(scored)])
+    if doubt := scorer.doubt_of_sensitivity(scored):
+        notes.append(Notice("too_few_cases", doubt, "grave"))
     return options, splits, check, notes + _unlabelled_notes(dataset)
 
 
-def _unlabelled_notes(dataset: Dataset) -> list[str]:
+def _unlabelled_notes(dataset: Dataset) -> list[Notice]:
     usable, notes = len(usable_unlabelled(dataset)), []
     if usable:
-        notes.append(
-            f"Networks with a teacher also learn from {counted(usable, 'unlabelled recording')}."
-        )
+        text = f"Networks with a teacher also learn from {counted(usable, 'unlabelled recording')}."
+        notes.append(Notice("unlabelled_used", text, "note"))
     if nameless := len(dataset.unlabelled) - usable:
         notes.append(
-            f"The search does without {counted(nameless, 'unlabelled recording')}: with no patient "
-            "id, each could be of a patient who is scored."
+            Notice(
+                "unlabelled_unused",
+                f"The search does without {counted(nameless, 'unlabelled recording')}: with no "
+                "patient id, each could be of a patient who is scored.",
+                "note",
+            )
         )
     return notes
 
 
 def _splits_and_encoder(
-    dataset: Dataset, options: Options, encoder: bool, notes: list[str]
+    dataset: Dataset, options: Options, encoder: bool, notes: list[Notice]
 ) -> tuple[Splits, bool]:
     """A score with the encoder would be inflated on the groups that it has heard."""
     how: dict[str, Any] = {
@@ -87,13 +93,24 @@ def _splits_and_encoder(
         with suppress(InputError):
             splits = splits_without_scoring(dataset, heard, **how)
             notes.append(
-                f"The pretrained encoder has heard recordings of {counted(len(heard), 'group')} "
-                f"({names}). Such groups are trained on, and count in no score."
+                Notice(
+                    "heard_groups",
+                    "The pretrained encoder has heard recordings of "
+                    f"{counted(len(heard), 'group')} ({names}). Such groups are trained on, and "
+                    "count in no score.",
+                    "note",
+                    sorted(heard.values()),
+                )
             )
             return splits, True
     notes.append(
-        f"The pretrained encoder is left out of this search: it was trained on recordings of this "
-        f"data ({names}), and the rest cannot give it a fair score."
+        Notice(
+            ENCODER_LEFT_OUT,
+            "The pretrained encoder is left out of this search: it was trained on recordings of "
+            f"this data ({names}), and the rest cannot give it a fair score.",
+            "note",
+            sorted(heard.values()),
+        )
     )
     return plain, False
 
@@ -116,7 +133,7 @@ def _labels(dataset: Dataset) -> Labels:
     return Labels.from_inventory(inventory(dataset), dataset.classes, dataset.unit)
 
 
-def _metric(dataset: Dataset, asked: str | None, notes: list[str]) -> str:
+def _metric(dataset: Dataset, asked: str | None, notes: list[Notice]) -> str:
     labels = _labels(dataset)
     questions = list(map(_labels, dataset.questions()))
     separable = all(has_mixed_source(one.label, one.source) for one in questions)
@@ -142,22 +159,26 @@ def _metric(dataset: Dataset, asked: str | None, notes: list[str]) -> str:
     ]
     if not separable or min(map(len, groups)) < FEWEST_GROUPS or counted_rows.mean() < LEAST_SHARE:
         notes.append(
-            "Too little of this data comes from sources that hold several classes, so no score "
-            "can tell hearing the heart from recognising the source. Record every class with the "
-            "same equipment."
+            Notice(
+                "sources_inseparable",
+                "Too little of this data comes from sources that hold several classes, so no score "
+                "can tell hearing the heart from recognising the source. Record every class with "
+                "the same equipment.",
+                "grave",
+            )
         )
         return "balanced_accuracy"
-    ignored = int((~counted_rows).sum())
-    notes.append(
+    text = (
         "The source predicts the label, so this search trains for and is scored by balanced "
         "accuracy within each source. --metric balanced_accuracy pools the sources instead."
-        + f" Sources with one class ({counted(ignored, 'recording')}) count for nothing."
-        * bool(ignored)
     )
+    if ignored := int((~counted_rows).sum()):
+        text += f" Sources with one class ({counted(ignored, 'recording')}) count for nothing."
+    notes.append(Notice("within_source", text, "note"))
     return WITHIN_SOURCE
 
 
-def _normal_class(dataset: Dataset, given: Mapping[str, Any], notes: list[str]) -> str | None:
+def _normal_class(dataset: Dataset, given: Mapping[str, Any], notes: list[Notice]) -> str | None:
     if dataset.findings:
         if given.get("normal_class") is not None:
             raise InputError("with --findings, normal is the lack of each: drop --normal-class")
@@ -165,7 +186,8 @@ def _normal_class(dataset: Dataset, given: Mapping[str, Any], notes: list[str]) 
     if given.get("normal_class") is not None:
         return require_known(given["normal_class"], dataset.classes, "--normal-class")
     if found := find_normal_class(dataset.classes):
-        notes.append(f"The normal class is {found!r}, by its name; --normal-class changes that.")
+        text = f"The normal class is {found!r}, by its name; --normal-class changes that."
+        notes.append(Notice("normal_class", text, "note"))
         return found
     if given.get("sensitivity") is not None:
         raise InputError(
@@ -173,7 +195,11 @@ def _normal_class(dataset: Dataset, given: Mapping[str, Any], notes: list[str]) 
             f"give --normal-class, one of {', '.join(dataset.classes)}"
         )
     notes.append(
-        "No class is named as normal, so sensitivity and specificity are means over the classes. "
-        "--normal-class names one."
+        Notice(
+            "no_normal_class",
+            "No class is named as normal, so sensitivity and specificity are means over the "
+            "classes. --normal-class names one.",
+            "note",
+        )
     )
     return None

@@ -167,7 +167,7 @@ def _require_winner(run: Run) -> None:
             + ", or start anew with --no-heartbeat-check"
             * bool(nearest.check)
         )
-    reasons = Counter(trial.reason for trial in run.trials if trial.reason)
+    reasons: Counter[str] = Counter(trial.reason for trial in run.trials if trial.reason)
     reasons.update(run.final.failures.values() if run.final else ())
     listed = "".join(f"\n  {count} x {reason}" for reason, count in reasons.most_common(5))
     raise PcgError(f"none of {len(run.trials)} candidates gave a model:{listed}")

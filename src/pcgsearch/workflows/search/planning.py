@@ -19,7 +19,7 @@ from pcgsearch.runtime.errors import InputError
 from pcgsearch.scoring.scorer import Scorer
 from pcgsearch.spaces.config import parse_config
 from pcgsearch.spaces.space import Space
-from pcgsearch.workflows.search.defaults import with_data_defaults
+from pcgsearch.workflows.search.defaults import ENCODER_LEFT_OUT, with_data_defaults
 from pcgsearch.workflows.search.options import checked_options, flag
 
 # Trials under different values of these cannot be compared.
@@ -58,7 +58,8 @@ def plan_run(
     try:
         space_for(options, dataset)
     except InputError as error:  # such as asking for the encoder where it is left out
-        raise InputError("\n".join([str(error), *(n for n in notes if "encoder" in n)])) from None
+        why = [note for note in notes if note.code == ENCODER_LEFT_OUT]
+        raise InputError("\n".join([str(error), *why])) from None
     data = DataRecord(
         location=str(dataset.location),
         options=dataset.options,
@@ -68,7 +69,7 @@ def plan_run(
         too_rare=dataset.too_rare,
         class_costs=dataset.class_costs,
         fingerprint=fingerprint(dataset),
-        warnings=dataset.warnings,
+        warnings=dataset.warnings,  # type: ignore[arg-type, unused-ignore]
     )
     versions = {"python": platform.python_version()} | {name: version(name) for name in LIBRARIES}
     record = RunRecord(

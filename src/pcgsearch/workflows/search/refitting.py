@@ -10,6 +10,7 @@ from pcgsearch.latency.device import DeviceLost
 from pcgsearch.results.records import Cost, Refit, Trial
 from pcgsearch.results.scores import RunScores
 from pcgsearch.runtime.errors import PcgError
+from pcgsearch.runtime.notices import Notice
 from pcgsearch.search.context import SearchContext
 from pcgsearch.workflows.search.measuring import time_refits
 
@@ -51,8 +52,7 @@ class Refitter:
         except DeviceLost:
             raise
         except PcgError as error:
-            failed = {"status": "failed", "reason": str(error), "cv_score": None, "estimate": None}
-            run.add_trial(trial.model_copy(update=failed), None)
+            run.add_trial(trial.failed(Notice("not_refitted", str(error))), None)
         else:
             plain, *distorted = predictions
             run.add_trial(trial.model_copy(update={"cost": cost}), plain, None, *distorted)
