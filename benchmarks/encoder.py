@@ -22,9 +22,9 @@ from pcgsearch.data.simulate import CLASSES, simulate_recording
 from pcgsearch.features.encoder_network import RATE, SIZES, WINDOW
 from pcgsearch.features.frontend import Extractor
 from pcgsearch.features.settings import FrontEnd
+from pcgsearch.maintenance.encoders.corpus import read_corpus
 from pcgsearch.models.logistic import fit_logistic
 from pcgsearch.pretrained import heartbeat_model
-from pcgsearch.pretrained.corpus import read_corpus
 from pcgsearch.runtime.audio import load_audio
 from pcgsearch.runtime.inference.heartbeat import HeartbeatDetector
 from pcgsearch.runtime.signal.segmentation import S1, S2, segment_rhythm

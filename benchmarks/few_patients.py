@@ -15,12 +15,12 @@ from encoder import development_half
 from pcgsearch.data.fingerprint import inventory
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.evaluation.exported import predict_recordings
+from pcgsearch.maintenance.portfolio.tasks import draw_people
 from pcgsearch.results.front import front_of
 from pcgsearch.runtime.inference.decision import Decision
 from pcgsearch.scoring.labels import Labels
 from pcgsearch.scoring.metrics import Metric
 from pcgsearch.scoring.scorer import Scorer
-from pcgsearch.workflows.portfolio.tasks import draw_people
 from pcgsearch.workflows.search.measuring import stored_model
 from rivals import fit_svm
 

@@ -1,4 +1,4 @@
-"""The shipped encoder: its weights, their provenance, and the code that trains them."""
+"""The shipped encoders, the data that they have heard, and the sounds that teach a network."""
 
 from pathlib import Path
 

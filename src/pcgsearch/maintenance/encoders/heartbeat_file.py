@@ -15,7 +15,7 @@ from pcgsearch.features.encoder_network import (
     band_power,
     encode,
 )
-from pcgsearch.pretrained.corpus import Annotated
+from pcgsearch.maintenance.encoders.corpus import Annotated
 from pcgsearch.runtime.inference.heartbeat import HeartbeatDetector
 from pcgsearch.runtime.quiet import silenced
 

@@ -11,11 +11,18 @@ import soxr
 from scipy.special import expit
 
 from pcgsearch.features.encoder_network import RATE, WINDOW
+from pcgsearch.maintenance.encoders.corpus import Annotated
+from pcgsearch.maintenance.encoders.examples import Beats, no_heart, with_heart
 from pcgsearch.pretrained import heartbeat_model
-from pcgsearch.pretrained.corpus import Annotated
-from pcgsearch.pretrained.examples import Beats, no_heart, with_heart
 from pcgsearch.pretrained.other_sounds import hiss
-from pcgsearch.pretrained.synthesis import Rng, decibels, echoing, log_uniform, place, unit
+from pcgsearch.pretrained.synthesis import (
+    Rng,
+    decibels,
+    echoing,
+    log_uniform,
+    place,
+    unit,
+)
 from pcgsearch.runtime.audio import load_audio, resample
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.heartbeat import HeartbeatDetector

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pcgsearch.features.encoder_network import BANDS, FRAMES, HOP, RATE, STATES, TASKS, WINDOW
+from pcgsearch.maintenance.encoders.corpus import SOUND_FINDINGS, Annotated
 from pcgsearch.pretrained.beats import Heart, real_heart, rebalanced, simulated_heart
-from pcgsearch.pretrained.corpus import SOUND_FINDINGS, Annotated
 from pcgsearch.pretrained.distortions import warped_power
 from pcgsearch.pretrained.findings import Mixture
 from pcgsearch.pretrained.other_sounds import hiss, other_sound

@@ -9,18 +9,19 @@ from scipy.io import loadmat, savemat
 
 from c_code import needs
 from pcgsearch.features.encoder_network import RATE, SIZES, TASKS, WINDOW
-from pcgsearch.pretrained import FOLDER, fitting, small_check_model
+from pcgsearch.maintenance.encoders import fitting
+from pcgsearch.maintenance.encoders.corpus import read_corpus
+from pcgsearch.maintenance.encoders.examples import NO_HEART, draw_examples
+from pcgsearch.maintenance.encoders.train import train
+from pcgsearch.maintenance.small_check import __main__ as small_check
+from pcgsearch.maintenance.small_check import lessons
+from pcgsearch.pretrained import FOLDER, small_check_model
 from pcgsearch.pretrained.beats import real_heart, simulated_heart
-from pcgsearch.pretrained.corpus import read_corpus
-from pcgsearch.pretrained.examples import NO_HEART, draw_examples
 from pcgsearch.pretrained.findings import Mixture
 from pcgsearch.pretrained.overlap import Signatures
-from pcgsearch.pretrained.train import train
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.heartbeat import HeartbeatDetector
 from pcgsearch.runtime.inference.small_check import SmallCheck
-from pcgsearch.workflows.small_check import __main__ as small_check
-from pcgsearch.workflows.small_check import lessons
 
 pytestmark = pytest.mark.slow
 

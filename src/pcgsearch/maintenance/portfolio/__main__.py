@@ -19,6 +19,8 @@ from pcgsearch.evaluation.feature_cache import spread_windows
 from pcgsearch.evaluation.on_core import measure_on_core
 from pcgsearch.evaluation.worker_setup import set_up_worker
 from pcgsearch.latency.cortex import DEFAULT_CPU
+from pcgsearch.maintenance.portfolio.candidates import candidates
+from pcgsearch.maintenance.portfolio.tasks import Tasks
 from pcgsearch.results.storage import write_atomically
 from pcgsearch.runtime.errors import PcgError, explain
 from pcgsearch.runtime.inference.info import ModelInfo
@@ -26,8 +28,6 @@ from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.search.portfolio import SHIPPED, Row, Table
 from pcgsearch.spaces.space import Genes
 from pcgsearch.spaces.spec import PipelineSpec
-from pcgsearch.workflows.portfolio.candidates import candidates
-from pcgsearch.workflows.portfolio.tasks import Tasks
 
 
 def main() -> None:

@@ -11,6 +11,7 @@ from pcgsearch.features.backend import Tensor, keras, tf
 from pcgsearch.features.encoder_network import RATE
 from pcgsearch.firmware.graph import read_graph
 from pcgsearch.firmware.weights import learnt_weights, round_in_place
+from pcgsearch.maintenance.small_check.lessons import FRAMES
 from pcgsearch.pretrained.distortions import through_stethoscopes
 from pcgsearch.runtime.quiet import silenced
 from pcgsearch.runtime.signal.band_power import (
@@ -21,7 +22,6 @@ from pcgsearch.runtime.signal.band_power import (
     framing,
     to_levels,
 )
-from pcgsearch.workflows.small_check.lessons import FRAMES
 
 RATES = (500, 1000, 2000)  # the first has fewer bands, and the last sums its samples
 _TRAINED_RATES = (250, 320, *(500, 1000) * 12)  # the lowest are seldom searched

@@ -16,8 +16,8 @@ from pcgsearch.features.encoder_network import (
     encode,
     initial_weights,
 )
+from pcgsearch.maintenance.encoders.examples import Examples
 from pcgsearch.pretrained.distortions import through_stethoscopes
-from pcgsearch.pretrained.examples import Examples
 
 BATCH = 48
 PEAK_RATE = 4e-3

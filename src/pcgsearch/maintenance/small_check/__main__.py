@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from pcgsearch.features.encoder_network import RATE
+from pcgsearch.maintenance.encoders.corpus import Annotated
+from pcgsearch.maintenance.encoders.heartbeat_file import short_clips
+from pcgsearch.maintenance.encoders.train import corpus_parser, on_one_thread, report, split_corpus
+from pcgsearch.maintenance.small_check.lessons import draw_lessons, read_samples, synthetic_speech
+from pcgsearch.maintenance.small_check.network import RATES, check_file, fit
 from pcgsearch.pretrained import SMALL_CHECK
-from pcgsearch.pretrained.corpus import Annotated
-from pcgsearch.pretrained.heartbeat_file import short_clips
-from pcgsearch.pretrained.train import corpus_parser, on_one_thread, report, split_corpus
 from pcgsearch.runtime.audio import resample
 from pcgsearch.runtime.inference.small_check import SmallCheck
-from pcgsearch.workflows.small_check.lessons import draw_lessons, read_samples, synthetic_speech
-from pcgsearch.workflows.small_check.network import RATES, check_file, fit
 
 EXAMPLES, EPOCHS = 60_000, 30
 AT_ONCE = 4000  # windows that are drawn and saved together

@@ -1,0 +1,1 @@
+"""Pretrains the encoders, on real heartbeats and on simulated sounds."""
