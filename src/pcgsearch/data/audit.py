@@ -2,14 +2,17 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from statistics import median_high
 
 from pcgsearch.data.dataset import FEWEST_GROUPS, Dataset, Recording
 from pcgsearch.data.wording import counted, name_some
+from pcgsearch.runtime.notices import Notice, Severity
 
 CLIPPED = 0.01  # a recording counts as clipped from this share of its samples
 MOSTLY_SILENT = 0.5
+TOO_RARE = "too_rare"  # the code of the warning about findings that cannot be scored
 
 _TELLING = 0.1  # balanced accuracy above chance at which a shortcut is worth a warning
 _FEW_GROUPS = 10
@@ -20,16 +23,17 @@ _SOURCE_ADVICE = (
 )
 
 
-def audit(dataset: Dataset, copy_of: Sequence[int], patient_advice: str | None = None) -> list[str]:
+def audit(
+    dataset: Dataset, copy_of: Sequence[Hashable], patient_advice: str | None = None
+) -> list[Notice]:
     """Warnings, the gravest first. `copy_of` is equal for recordings that are near-copies."""
     recordings, questions = dataset.recordings, dataset.questions()
 
-    def of_each(check: Callable[[Sequence[Recording]], list[str]]) -> list[str]:
-        return [
-            f"{' or '.join(one.classes)}: " * (one is not dataset) + warning
-            for one in questions
-            for warning in check(one.recordings)
-        ]
+    def of_each(check: Callable[[Sequence[Recording]], list[Notice]]) -> Iterator[Notice]:
+        for question in questions:
+            about = "" if question is dataset else f"{' or '.join(question.classes)}: "
+            for found in check(question.recordings):
+                yield Notice(found.code, about + found, found.severity, found.files)
 
     return [
         *_copies(recordings, copy_of),
@@ -86,68 +90,83 @@ def score_without_audio(recordings: Sequence[Recording], clues: Sequence[Hashabl
     return recalls / len(totals)
 
 
-def _copies(recordings: Sequence[Recording], copy_of: Sequence[int]) -> list[str]:
+def _copies(recordings: Sequence[Recording], copy_of: Sequence[Hashable]) -> list[Notice]:
     members = defaultdict(list)
     for recording, original in zip(recordings, copy_of, strict=True):
         members[original].append(recording)
     clusters = [cluster for cluster in members.values() if len(cluster) > 1]
     if not clusters:
         return []
-    warnings = [
-        f"{sum(map(len, clusters))} recordings are copies or near-copies (at another gain or crop, "
-        f"or altered and named alike), in {counted(len(clusters), 'set')}, such as "
-        f"{clusters[0][0].name} and {clusters[0][1].name}. Each set stays on one side of every "
-        "split."
+    names = _names(chain(*clusters))
+    text = (
+        f"{len(names)} recordings are copies or near-copies (at another gain or crop, or altered "
+        f"and named alike), in {counted(len(clusters), 'set')}, such as {names[0]} and {names[1]}. "
+        "Each set stays on one side of every split."
+    )
+    return [
+        Notice("near_copies", text, files=names),
+        *_unlike_copies(
+            clusters, "label", "Check these labels: they contradict each other.", "grave"
+        ),
+        *_unlike_copies(
+            clusters, "patient", "These patients were joined into one group.", "warning"
+        ),
     ]
-    for field, advice in (
-        ("label", "Check these labels: they contradict each other."),
-        ("patient", "These patients were joined into one group."),
-    ):
-        kinds = [{getattr(r, field): r.name for r in c if getattr(r, field)} for c in clusters]
-        mixed = [
-            " = ".join(f"{name} ({value})" for value, name in list(kind.items())[:2])
-            for kind in kinds
-            if len(kind) > 1
-        ]
-        if mixed:
-            warnings.append(
-                f"Near-copies have different {field}s in {counted(len(mixed), 'set')}: "
-                f"{name_some(mixed)}. {advice}"
-            )
-    return warnings
 
 
-def too_rare_warnings(dataset: Dataset) -> list[str]:
+def _unlike_copies(
+    clusters: list[list[Recording]], field: str, advice: str, severity: Severity
+) -> list[Notice]:
+    examples, names = [], []
+    for cluster in clusters:
+        kinds = {getattr(r, field): r.name for r in cluster if getattr(r, field)}
+        if len(kinds) > 1:
+            examples.append(" = ".join(f"{kinds[value]} ({value})" for value in list(kinds)[:2]))
+            names += _names(cluster)
+    if not examples:
+        return []
+    text = (
+        f"Near-copies have different {field}s in {counted(len(examples), 'set')}: "
+        f"{name_some(examples)}. {advice}"
+    )
+    return [Notice(f"copies_differ_in_{field}", text, severity, names)]
+
+
+def too_rare_warnings(dataset: Dataset) -> list[Notice]:
     if not dataset.too_rare:
         return []
-    denied = {name for r in dataset.recordings for name, yes in r.findings.items() if not yes}
-    advice = " An empty cell means not examined: write 0 for no."
-    return [
+    text = (
         f"Too rare to score: {name_some(dataset.too_rare, 8)}. A finding needs {FEWEST_GROUPS} "
         "independent groups that have it, and as many that do not. A model still gives its "
-        "probability, which nothing has checked." + advice * (not denied >= set(dataset.findings))
-    ]
+        "probability, which nothing has checked."
+    )
+    denied = {name for r in dataset.recordings for name, yes in r.findings.items() if not yes}
+    if not denied.issuperset(dataset.findings):
+        text += " An empty cell means not examined: write 0 for no."
+    having = (r for r in dataset.recordings if any(map(r.findings.get, dataset.too_rare)))
+    return [Notice(TOO_RARE, text, files=_names(having))]
 
 
-def _shortcuts(recordings: Sequence[Recording]) -> list[str]:
+def _shortcuts(recordings: Sequence[Recording]) -> list[Notice]:
     chance = 1 / len({recording.label for recording in recordings})
     warnings = []
-    for name, clues, advice in (
-        ("source", [r.source for r in recordings], _SOURCE_ADVICE),
-        ("sample rate", [r.sample_rate for r in recordings], "record every class in the same way"),
+    for field, advice in (
+        ("source", _SOURCE_ADVICE),
+        ("sample_rate", "record every class in the same way"),
     ):
-        score = score_without_audio(recordings, clues)
+        score = score_without_audio(recordings, [getattr(r, field) for r in recordings])
         if score >= chance + _TELLING:
-            warnings.append(
-                f"The {name} predicts the label: with no audio it reaches a balanced accuracy of "
-                f"{score:.2f} (chance is {chance:.2f}). A model may learn the equipment and not "
-                f"the heart; {advice}."
+            text = (
+                f"The {field.replace('_', ' ')} predicts the label: with no audio it reaches a "
+                f"balanced accuracy of {score:.2f} (chance is {chance:.2f}). A model may learn the "
+                f"equipment and not the heart; {advice}."
             )
+            warnings.append(Notice(f"{field}_predicts_label", text, "grave"))
     return warnings
 
 
-def _narrow_bands(recordings: Sequence[Recording]) -> list[str]:
-    """Of audio that holds less than its sample rate suggests."""
+def _narrow_bands(recordings: Sequence[Recording]) -> list[Notice]:
+    """Warns of audio that holds less than its sample rate suggests."""
     bands = [
         r.band_hz if r.band_hz and r.band_hz < min(r.sample_rate, _FULL_BAND_RATE) / 2 else None
         for r in recordings
@@ -164,69 +183,74 @@ def _narrow_bands(recordings: Sequence[Recording]) -> list[str]:
         ),
         5,
     )
-    cause = f"{extent}, as after upsampling or filtering ({name_some(r.name for r, _ in narrow)})"
+    names = _names(recording for recording, _ in narrow)
+    cause = f"{extent}, as after upsampling or filtering ({name_some(names)})"
     score, chance = score_without_audio(recordings, bands), 1 / len(totals)
     if score < chance + _TELLING:
-        return [f"{cause}. Murmurs above that are missing."]
-    return [
+        return [Notice("narrow_band", f"{cause}. Murmurs above that are missing.", files=names)]
+    text = (
         f"The band predicts the label: {cause}. That alone gives a balanced accuracy of "
         f"{score:.2f} (chance is {chance:.2f}). A model may learn the processing and not the "
         "heart; use the originals, or filter every class in the same way."
-    ]
+    )
+    return [Notice("band_predicts_label", text, "grave", names)]
 
 
-def _missing_patients(recordings: Sequence[Recording], advice: str | None) -> list[str]:
-    missing = sum(recording.patient is None for recording in recordings)
-    if not missing:
+def _missing_patients(recordings: Sequence[Recording], advice: str | None) -> list[Notice]:
+    names = [recording.name for recording in recordings if recording.patient is None]
+    if not names:
         return []
-    extent = "" if missing == len(recordings) else f" for {counted(missing, 'recording')}"
+    extent = "" if len(names) == len(recordings) else f" for {counted(len(names), 'recording')}"
     advice = advice or (
         "Add a `patient` column to a manifest, or take the ids from file names with "
         "--patient-pattern."
     )
-    return [
+    text = (
         f"No patient ids{extent}: one person's recordings may fall on both sides of a split, so "
         f"scores may be higher than on new patients. {advice}"
-    ]
+    )
+    return [Notice("no_patient_ids", text, "grave", names)]
 
 
-def _small_classes(recordings: Sequence[Recording]) -> list[str]:
+def _small_classes(recordings: Sequence[Recording]) -> list[Notice]:
     groups = Counter(label for label, _ in {(r.label, r.group) for r in recordings})
     if len(groups) == 1:
-        return [f"There is only one class ({name_some(groups)}); a search needs at least two."]
+        text = f"There is only one class ({name_some(groups)}); a search needs at least two."
+        return [Notice("one_class", text)]
     small = [f"{label} ({n})" for label, n in sorted(groups.items()) if n < _FEW_GROUPS]
     if not small:
         return []
-    return [
+    text = (
         f"Fewer than {_FEW_GROUPS} independent groups in class {name_some(small, 5)}: scores will "
         "vary much with the split."
-    ]
+    )
+    names = [recording.name for recording in recordings if groups[recording.label] < _FEW_GROUPS]
+    return [Notice("few_groups", text, "grave", names)]
 
 
-def _low_rates(recordings: Sequence[Recording]) -> list[str]:
+def _low_rates(recordings: Sequence[Recording]) -> list[Notice]:
     usual = median_high(recording.sample_rate for recording in recordings)
     # Far below 44.1 kHz is no fault as long as the band of heart sounds is whole.
     low = [r for r in recordings if 2 * r.sample_rate <= usual and r.sample_rate < _FULL_BAND_RATE]
     if not low:
         return []
-    return [
+    text = (
         f"A sample rate far below the usual {usual} Hz in {counted(len(low), 'recording')}: "
         f"{name_some(f'{r.name} ({r.sample_rate} Hz)' for r in low)}. Sound above half of that "
         "rate is missing, murmurs included; check the rate in the header, or leave them out."
-    ]
+    )
+    return [Notice("low_rate", text, files=_names(low))]
 
 
-def _quality(recordings: Sequence[Recording]) -> list[str]:
-    faults = {
-        f"Clipping in {CLIPPED:.0%} or more of the samples": [
-            r.name for r in recordings if r.clipped >= CLIPPED
-        ],
-        f"Silence for {MOSTLY_SILENT:.0%} or more of the length": [
-            r.name for r in recordings if r.silent >= MOSTLY_SILENT
-        ],
-    }
-    return [
-        f"{fault} of {counted(len(names), 'recording')}: {name_some(names)}."
-        for fault, names in faults.items()
-        if names
-    ]
+def _quality(recordings: Sequence[Recording]) -> Iterator[Notice]:
+    for field, least, fault in (
+        ("clipped", CLIPPED, f"Clipping in {CLIPPED:.0%} or more of the samples"),
+        ("silent", MOSTLY_SILENT, f"Silence for {MOSTLY_SILENT:.0%} or more of the length"),
+    ):
+        if names := [r.name for r in recordings if getattr(r, field) >= least]:
+            text = f"{fault} of {counted(len(names), 'recording')}: {name_some(names)}."
+            yield Notice(field, text, files=names)
+
+
+def _names(recordings: Iterable[Recording]) -> list[str]:
+    return [recording.name for recording in recordings]
