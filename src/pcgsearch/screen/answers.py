@@ -3,9 +3,11 @@
 import json
 from typing import Any
 
+from ..runtime.audio.mixing import CHANNEL_ADVICE, UNLIKE_CHANNELS
 from ..runtime.bundle import ExportedModel, Prediction
 from ..runtime.errors import InputError
 from ..runtime.inference.exported import unchecked_warning
+from ..runtime.notices import Notice
 from ..runtime.predict_command import json_row
 from .recording import decode_upload
 
@@ -15,8 +17,7 @@ _POOLED = ("label", "reason", "windows", "refused_windows", "unsegmented_windows
 def for_recording(model: ExportedModel, upload: bytes) -> dict[str, Any]:
     audio = decode_upload(upload)
     prediction = model.predict_samples(audio.samples, audio.rate)
-    # The page has no such option.
-    read = [w.replace("with --channel", "in an audio editor") for w in audio.warnings]
+    read = map(_without_option, audio.warnings)
     marked_on_page = set(map(unchecked_warning, model.classes))
     heard = [text for text in prediction.warnings if text not in marked_on_page]
     more = {"warnings": [*read, *heard], "unweighted": prediction._unweighted}
@@ -32,6 +33,14 @@ def for_patient(model: ExportedModel, answers: bytes) -> dict[str, Any]:
     except (KeyError, TypeError, ValueError):
         raise InputError("Send a list of this model's answers, one for each recording.") from None
     return json_row(model, pooled.to_json())
+
+
+def _without_option(warning: Notice) -> Notice:
+    """The page has no --channel, so its users need other advice."""
+    if warning.code != UNLIKE_CHANNELS:
+        return warning
+    fact = warning.removesuffix(CHANNEL_ADVICE)
+    return Notice(warning.code, f"{fact}choose the heart sounds in an audio editor")
 
 
 def _prediction(model: ExportedModel, answer: dict[str, Any]) -> Prediction:

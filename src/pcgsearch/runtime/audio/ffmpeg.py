@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..notices import Notice
 from .callbacks import LentFile
-from .track import DecodeError, Opener, Track, block_frames, cut_short
+from .track import DecodeError, Opener, Track, Warnings, block_frames, cut_short
 
 # The container is named too, so FFmpeg guesses nothing and reads only the bytes that it is given.
 _OPTIONS = {"protocol_whitelist": "none"}
@@ -19,6 +20,8 @@ _LIVE_OPTIONS = {"probesize": "32", "analyzeduration": "1"}  # or it first liste
 _STATE_LENGTH = ("mov", "matroska", "flac", "wv", "tta", "ape")  # FFmpeg guesses for the others
 _MISSING_SECONDS = 0.5  # less may be an encoder's padding
 _NAMES = {"mov": "M4A, MP4 or 3GP", "matroska": "WebM or Matroska", "asf": "WMA", "wv": "WavPack"}
+_DAMAGED_PARTS = Notice("damaged_parts", "parts of the audio are damaged, and were left out")
+_DAMAGED_END = Notice("damaged_end", "the audio is damaged, and was read only up to the damage")
 
 
 def container_name(container: str) -> str:
@@ -27,7 +30,7 @@ def container_name(container: str) -> str:
 
 def open_track(opener: Opener, container: str, reason: str = "") -> Track:
     """`reason` says why libsndfile would not do."""
-    warnings: list[str] = []
+    warnings = Warnings()
 
     def pieces() -> Generator[tuple[int, np.ndarray], None, None]:
         with opener() as file:
@@ -59,7 +62,7 @@ def open_track(opener: Opener, container: str, reason: str = "") -> Track:
 
 def open_live(source: Any, container: str) -> Track:
     """For an object that can only `read`. The track can be read once."""
-    warnings: list[str] = []
+    warnings = Warnings()
     options = {} if container.startswith("mpeg") else _LIVE_OPTIONS  # those list no tracks
     pieces = _decode(SimpleNamespace(read=source.read), container, options, warnings, "")
     rate, first = next(pieces)
@@ -67,7 +70,7 @@ def open_live(source: Any, container: str) -> Track:
 
 
 def _decode(
-    source: Any, container: str, options: dict[str, str], warnings: list[str], reason: str
+    source: Any, container: str, options: dict[str, str], warnings: Warnings, reason: str
 ) -> Generator[tuple[int, np.ndarray], None, None]:
     """At least one pair of the rate and (frames, channels), all in the first frame's format."""
     name = container_name(container)
@@ -85,7 +88,8 @@ def _decode(
             if not media.streams.audio:
                 raise InputError(f"is {name} with no audio track")
             if len(media.streams.audio) > 1:
-                warnings.append(f"only the first of {len(media.streams.audio)} tracks was read")
+                text = f"only the first of {len(media.streams.audio)} tracks was read"
+                warnings.add(Notice("several_tracks", text))
             stream = media.streams.audio[0]
             for frame in _uniform(av, _frames(av, media, stream, warnings)):
                 seconds += frame.samples / frame.sample_rate
@@ -98,7 +102,7 @@ def _decode(
     if not seconds:
         raise DecodeError("no samples could be decoded")
     if claimed > seconds + _MISSING_SECONDS:
-        warnings.append(cut_short(seconds, claimed))
+        warnings.add(cut_short(seconds, claimed))
 
 
 def _claimed_seconds(media: Any, stream: Any) -> float:
@@ -107,17 +111,15 @@ def _claimed_seconds(media: Any, stream: Any) -> float:
     return (media.duration or 0) / 1e6 if len(media.streams) == 1 else 0
 
 
-def _frames(av: Any, media: Any, stream: Any, warnings: list[str]) -> Iterator[Any]:
-    damaged = "parts of the audio are damaged, and were left out"
+def _frames(av: Any, media: Any, stream: Any, warnings: Warnings) -> Iterator[Any]:
     try:
         for packet in media.demux(stream):
             try:
                 yield from packet.decode()
             except av.FFmpegError:
-                if damaged not in warnings:
-                    warnings.append(damaged)
+                warnings.add(_DAMAGED_PARTS)
     except av.FFmpegError:
-        warnings.append("the audio is damaged, and was read only up to the damage")
+        warnings.add(_DAMAGED_END)
 
 
 def _uniform(av: Any, frames: Iterator[Any]) -> Iterator[Any]:

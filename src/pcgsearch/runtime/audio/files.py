@@ -11,17 +11,21 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from ..errors import InputError
+from ..notices import Notice
 from . import ffmpeg, sndfile, text, wfdb
 from .containers import identify, is_joined, known_other_kind, read_head, why_not_audio
 from .mixing import Mixer, pick_channel
 from .resampling import resample_blocks
-from .track import AudioBlocks, Channel, DecodeError, Opener, Track
+from .track import AudioBlocks, Channel, DecodeError, Opener, Track, Warnings
 
 MIN_RATE = 100
 LONG_SAMPLES = 4_000_000  # over all channels; a longer file is decoded anew for each pass
 
 _NO_SAMPLES = "the file is empty: it has a header but no samples"
-_JOINED = "another file follows the first, and may not have been read; join them in an audio editor"
+_JOINED = Notice(
+    "joined_files",
+    "another file follows the first, and may not have been read; join them in an audio editor",
+)
 
 AudioSource = str | os.PathLike[str] | BinaryIO
 
@@ -44,7 +48,7 @@ class TooLongError(InputError):
 class Audio:
     samples: np.ndarray
     rate: int  # in Hz
-    warnings: tuple[str, ...] = ()  # which do not name the file
+    warnings: tuple[Notice, ...] = ()  # which do not name the file
 
 
 def decode_audio(
@@ -96,7 +100,7 @@ def open_audio(
         with _naming(name):
             yield from mono
 
-    return AudioBlocks(mono.rate, blocks, list(mono.warnings), mono.frames)
+    return AudioBlocks(mono.rate, blocks, Warnings(*mono.warnings), mono.frames)
 
 
 @contextmanager
@@ -139,7 +143,7 @@ def decode_file(
     if not identify(head) and text.holds_samples(head):
         return _to_mono(text.open_track(opener, rate, channel), channel, limit)
     mono = _decode(opener, head, suffix, channel, limit)
-    return AudioBlocks(mono.rate, lambda: mono, [*mono.warnings, *joined], mono.frames)
+    return AudioBlocks(mono.rate, lambda: mono, Warnings(*mono.warnings, *joined), mono.frames)
 
 
 def _decode(
@@ -196,7 +200,8 @@ def _to_mono(track: Track, channel: Channel, limit: Limit | None) -> AudioBlocks
     if not mixer.frames:
         raise DecodeError(_NO_SAMPLES)
     blocks = _mixed(mixer, lambda: (b[:, columns] for b in (held if is_held() else track.read())))
-    return AudioBlocks(track.rate, blocks, track.warnings + mixer.warnings(), mixer.frames)
+    track.warnings.add(*mixer.warnings())
+    return AudioBlocks(track.rate, blocks, track.warnings, mixer.frames)
 
 
 def _mixed(

@@ -3,8 +3,12 @@
 import numpy as np
 
 from ..errors import InputError
+from ..notices import Notice
 from .level import SILENCE
 from .track import Channel
+
+UNLIKE_CHANNELS = "unlike_channels"
+CHANNEL_ADVICE = "choose the heart sounds with --channel"  # the end of that warning
 
 _DEAD_CHANNEL = 0.1  # amplitude, relative to the loudest channel
 _ALIKE = 0.5  # the least correlation of two microphones that hear the same sound
@@ -55,7 +59,7 @@ class Mixer:
         signs = np.where(products[live.argmax()] < 0, -1, 1) if len(live) > 1 else 1
         return (signs * live / live.sum()).astype(np.float32)
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         """Of channels that hold different signals, such as heart sounds and an ECG."""
         products, live = self._centred()
         energy = products.diagonal().clip(0)
@@ -66,11 +70,14 @@ class Mixer:
         if not (unlike & in_use).any():
             return []
         used = np.flatnonzero(live) + 1
-        taken = f"only channel {used[0]}, the loudest, was used" if len(used) == 1 else None
-        return [
+        taken = "they were mixed"
+        if len(used) == 1:
+            taken = f"only channel {used[0]}, the loudest, was used"
+        text = (
             f"the {len(live)} channels are unlike each other, as heart sounds and an ECG are, and "
-            f"{taken or 'they were mixed'}; choose the heart sounds with --channel"
-        ]
+            f"{taken}; {CHANNEL_ADVICE}"
+        )
+        return [Notice(UNLIKE_CHANNELS, text)]
 
     def _centred(self) -> tuple[np.ndarray, np.ndarray]:
         """The channels' products less their offsets, and which channels are not dead."""

@@ -11,19 +11,21 @@ from typing import BinaryIO, cast
 import numpy as np
 
 from ..errors import InputError
+from ..notices import Notice
 from . import ffmpeg, wav
 from .containers import identify, known_other_kind
 from .files import decode_file, rewinding
 from .mixing import Mixer, pick_channel
 from .mpeg import tag_size
 from .samples import WIDE_BITS, PcmFormat, WideIntegers
-from .track import AudioBlocks, Channel, DecodeError, Track, cut_short
+from .track import AudioBlocks, Channel, DecodeError, Track, Warnings, cut_short
 
 _BLOCK_SECONDS = 0.1
 _JUDGE_CHANNELS_SECONDS = 2  # over less, two microphones may share nothing but the quiet
 _JUDGE_SCALE_BLOCKS = 10
 _STREAMING = ("aac", "ac3", "amr", "au", "flac", "flv", "matroska", "mp3", "mpeg", "mpegts", "ogg")
 _FRAMES_BYTES = 6000  # enough for a run of the largest MP3 frames
+_NOT_FINITE = Notice("not_finite", "some samples are NaN or infinite, and were read as zeros")
 
 
 class _Pipe:
@@ -132,7 +134,7 @@ def _open_wav(pipe: _Pipe) -> Track:
 
 
 def _open_samples(pipe: _Pipe, pcm: PcmFormat, size: int | None) -> Track:
-    warnings: list[str] = []
+    warnings = Warnings()
 
     def read() -> Iterator[np.ndarray]:
         wide = WideIntegers(WIDE_BITS[pcm.encoding]) if pcm.encoding in WIDE_BITS else None
@@ -145,9 +147,9 @@ def _open_samples(pipe: _Pipe, pcm: PcmFormat, size: int | None) -> Track:
             if wide:
                 wide.observe(values)
                 values = wide.to_floats(values)
-                _add(warnings, wide.warnings())
+                warnings.add(*wide.warnings())
             if not np.isfinite(values).all():
-                _add(warnings, ["some samples are NaN or infinite, and were read as zeros"])
+                warnings.add(_NOT_FINITE)
                 values = np.nan_to_num(values, posinf=0, neginf=0)
             # Floats may be on an integer's scale. A stray large one is only clipped.
             while np.median(np.abs(values)) > scale:
@@ -158,7 +160,7 @@ def _open_samples(pipe: _Pipe, pcm: PcmFormat, size: int | None) -> Track:
 
 
 def _whole_frames(
-    pipe: _Pipe, pcm: PcmFormat, size: int | None, warnings: list[str]
+    pipe: _Pipe, pcm: PcmFormat, size: int | None, warnings: Warnings
 ) -> Iterator[bytes]:
     step, done = pcm.frame_bytes * round(pcm.rate * _BLOCK_SECONDS), 0
     end = math.inf if size is None else size - size % pcm.frame_bytes
@@ -169,11 +171,11 @@ def _whole_frames(
         return
     second = pcm.frame_bytes * pcm.rate
     if size - done > max(step, 100):
-        warnings.append(cut_short(done / second, size / second))
+        warnings.add(cut_short(done / second, size / second))
     rest = size % pcm.frame_bytes
     following = pipe.peek(rest + 4097)[rest:]
     if following.startswith(b"RIFF"):
-        warnings.append(wav.JOINED)
+        warnings.add(wav.JOINED)
     available = len(following) if len(following) <= 4096 else 1 << 24
     if not any(wav.follows_samples(following[pad:], available) for pad in (0, size % 2)):
         yield from _whole_frames(pipe, pcm, None, warnings)  # the header claimed too little
@@ -186,11 +188,7 @@ def _mixed(track: Track, columns: slice) -> Iterator[np.ndarray]:
         for block in track.read():
             mixer.observe(block[:, columns])
             if not warned and mixer.frames >= _JUDGE_CHANNELS_SECONDS * track.rate:
-                track.warnings += (found := mixer.warnings())
+                found = mixer.warnings()
+                track.warnings.add(*found)
                 warned = bool(found)
             yield (block[:, columns] @ mixer.weights()).astype(np.float32)
-
-
-def _add(warnings: list[str], found: list[str]) -> None:
-    """An endless stream must not fill the memory with one warning."""
-    warnings += [warning for warning in found if warning not in warnings]

@@ -1,12 +1,12 @@
 """Uncompressed samples: from bytes to floats between -1 and 1."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..errors import InputError
-from .track import Track
+from ..notices import Notice
+from .track import Track, Warnings
 
 # Bytes per sample, under the names that arecord uses. It has none for 64-bit integers,
 # nor for S32_TOP, whose header says that the value lies at the top of the four bytes.
@@ -90,16 +90,16 @@ class WideIntegers:
             values = values << 8 >> 8  # whatever the top byte holds, it becomes the sign
         return (values / 2.0 ** (bits - 1)).astype(np.float32)
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         bits = self._value_bits()
         if self._bits == 24 or self._highest == self._lowest:
             return []
         if bits < self._bits:
-            return [
-                f"the {self._bits}-bit samples hold unscaled {bits}-bit values, and were read so"
-            ]
+            text = f"the {self._bits}-bit samples hold unscaled {bits}-bit values, and were read so"
+            return [Notice("unscaled_samples", text)]
         if self._bits == 32 and self._uses_low_byte and self._fits_24_bits():
-            return ["the level is under -42 dB; the 32-bit samples may hold unscaled 24-bit values"]
+            text = "the level is under -42 dB; the 32-bit samples may hold unscaled 24-bit values"
+            return [Notice("possibly_unscaled_samples", text)]
         return []
 
     def _fits_24_bits(self) -> bool:
@@ -116,11 +116,13 @@ class WideIntegers:
         return 24 if self._wraps and self._lowest == 0 and self._fits_24_bits() else 32
 
 
-def scaled_track(
-    rate: int, channels: int, integers: Callable[[], Iterator[np.ndarray]], bits: int
-) -> Track:
-    """A track of wide integers, all on the one scale that fits the whole file."""
+def scaled_track(integers: Track, bits: int) -> Track:
+    """Turns a track of wide integers into floats, all on the one scale that fits the whole file."""
     scale = WideIntegers(bits)
-    for block in integers():
+    for block in integers.read():
         scale.observe(block)
-    return Track(rate, channels, lambda: map(scale.to_floats, integers()), scale.warnings())
+    return replace(
+        integers,
+        read=lambda: map(scale.to_floats, integers.read()),
+        warnings=Warnings(*scale.warnings(), *integers.warnings),
+    )

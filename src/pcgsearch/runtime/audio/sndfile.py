@@ -10,12 +10,13 @@ from typing import BinaryIO
 import numpy as np
 import soundfile
 
+from ..notices import Notice
 from . import wav
 from .callbacks import LentFile
 from .containers import read_head
 from .mpeg import mp3_seconds
 from .samples import WIDE_BITS, scaled_track
-from .track import DecodeError, Opener, Track, block_frames, cut_short
+from .track import DecodeError, Opener, Track, Warnings, block_frames, cut_short
 
 _NO_LENGTH = 2**62
 _FAR_BYTES = 2**40
@@ -70,9 +71,10 @@ def open_track(opener: Opener, container: str | None) -> Track:
         return _open(opener, container, {})
     with opener() as file:
         size = wav.true_size(file, header)
-        warnings = wav.length_warnings(file, header, size)
+        joined = wav.is_joined(file, header, size)
+    warnings = [wav.JOINED] if joined else wav.truncation(header, size)
     mendable = not header.is_rf64 and header.start + size < 2**32
-    misread = header.encoding in (*WIDE_BITS, "S32_TOP") or wav.JOINED in warnings or not mendable
+    misread = header.encoding in (*WIDE_BITS, "S32_TOP") or joined or not mendable
     if misread and header.encoding:
         track = wav.open_track(opener, header, size)
     elif size <= header.size or not mendable:
@@ -81,7 +83,7 @@ def open_track(opener: Opener, container: str | None) -> Track:
         # libsndfile copes with a length that is too large, but believes one that is too small.
         sizes = {4: header.start + size - 8, header.start - 4: size}
         track = _open(opener, container, {at: struct.pack("<I", n) for at, n in sizes.items()})
-    track.warnings += warnings
+    track.warnings.add(*warnings)
     return track
 
 
@@ -100,7 +102,7 @@ def _open(opener: Opener, container: str | None, patches: dict[int, bytes]) -> T
         wide = sound.subtype == "PCM_32" and "WAVE_FORMAT_EXTENSIBLE" not in log
     if kind == "MP3" and container != "mp3":
         raise DecodeError("it only begins like an MP3 file")
-    warnings: list[str] = []
+    warnings = Warnings()
 
     def read() -> Iterator[np.ndarray]:
         found, dtype = 0, "int32" if wide else "float32"
@@ -110,18 +112,15 @@ def _open(opener: Opener, container: str | None, patches: dict[int, bytes]) -> T
                 found += len(block)
                 yield block
         with opener() as file:
-            warnings.extend(_check_length(file, kind, log, rate, found, claimed))
+            warnings.add(*_check_length(file, kind, log, rate, found, claimed))
 
-    if not wide:
-        return Track(rate, channels, read, warnings)
-    track = scaled_track(rate, channels, read, 32)
-    track.warnings += warnings
-    return track
+    track = Track(rate, channels, read, warnings)
+    return scaled_track(track, 32) if wide else track
 
 
 def _check_length(
     file: BinaryIO, kind: str, log: str, rate: int, found: int, claimed: int
-) -> list[str]:
+) -> list[Notice]:
     """Warns if the file is truncated. Raises if it holds more than libsndfile found."""
     if kind == "MP3":
         # With no length in the first frame, libsndfile guesses one from that frame's bit rate.

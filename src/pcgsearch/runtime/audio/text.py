@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from .track import Channel, Opener, Track
+from ..notices import Notice
+from .track import Channel, Opener, Track, Warnings
 
 MAX_BYTES = 64_000_000
 _MIN_LINES = 100
@@ -35,6 +36,12 @@ class _Table(NamedTuple):
     skipped: int  # lines among them that are something else
 
 
+class _Timing(NamedTuple):
+    rate: int
+    gaps: int
+    is_certain: bool  # of the unit of time
+
+
 def holds_samples(head: bytes, *, timed: bool = False) -> bool:
     """Whether a file that begins so is columns of samples; if `timed`, with their times."""
     table = _parse(head)
@@ -44,7 +51,6 @@ def holds_samples(head: bytes, *, timed: bool = False) -> bool:
 
 
 def open_track(opener: Opener, rate: int | None, channel: Channel) -> Track:
-    """`rate` counts unless the file has times whose unit is beyond doubt."""
     with opener() as file:
         content = file.read(MAX_BYTES + 1)
     if len(content) > MAX_BYTES:
@@ -52,26 +58,39 @@ def open_track(opener: Opener, rate: int | None, channel: Channel) -> Track:
     table = _parse(content)
     if table is None or not (signals := _signals(table.values)):
         raise InputError("begins as columns of samples, and goes on as something else")
-    timed, gaps, is_certain = _timing(table) or (0, 0, False)
-    warnings = [f"the times jump in {gaps} place(s), where samples were lost"] * bool(gaps)
-    if rate and is_certain and abs(timed / rate - 1) >= 0.05:
-        warnings.append(f"its times give a rate of {timed} Hz, which is used in place of --rate")
-        rate = timed
-    if timed and not (rate or is_certain):
-        warnings.append(f"its times name no unit, and were read as {timed} Hz; --rate changes that")
-    rate = rate or timed
-    if not rate:
-        raise InputError(
-            "lists samples without evenly spaced times in a known unit; give their rate with --rate"
-        )
+    rate, warnings = _choose_rate(_timing(table), rate)
     names = re.split(r"\s*[,;|\t]\s*", table.header.casefold())
     if channel is None and len(names) == table.values.shape[1]:
         signals = [n for n in signals if re.search(r"(?<![a-z])pcg", names[n])] or signals
     samples = np.column_stack([_unwrapped(table.values[:, n]) for n in signals])
     samples = (samples - samples.mean(axis=0)).astype(np.float32)
     if table.skipped:
-        warnings.append(f"{table.skipped} line(s) among the samples could not be read")
+        text = f"{table.skipped} line(s) among the samples could not be read"
+        warnings.add(Notice("unreadable_lines", text))
     return Track(rate, len(signals), lambda: iter([samples]), warnings)
+
+
+def _choose_rate(timing: _Timing | None, given: int | None) -> tuple[int, Warnings]:
+    """The given rate counts, unless the file has times whose unit is beyond doubt."""
+    warnings = Warnings()
+    if timing is None:
+        if not given:
+            raise InputError(
+                "lists samples without evenly spaced times in a known unit; "
+                "give their rate with --rate"
+            )
+        return given, warnings
+    if timing.gaps:
+        text = f"the times jump in {timing.gaps} place(s), where samples were lost"
+        warnings.add(Notice("gaps_in_times", text))
+    if given and timing.is_certain and abs(timing.rate / given - 1) >= 0.05:
+        text = f"its times give a rate of {timing.rate} Hz, which is used in place of --rate"
+        warnings.add(Notice("rate_overruled", text))
+        return timing.rate, warnings
+    if not given and not timing.is_certain:
+        text = f"its times name no unit, and were read as {timing.rate} Hz; --rate changes that"
+        warnings.add(Notice("rate_guessed", text))
+    return given or timing.rate, warnings
 
 
 def _unwrapped(column: np.ndarray) -> np.ndarray:
@@ -170,8 +189,8 @@ def _signals(values: np.ndarray) -> list[int]:
     return [n for n in moving if len(np.unique(values[:, n])) >= _MIN_LEVELS]
 
 
-def _timing(table: _Table) -> tuple[int, int, bool] | None:
-    """From the first column that can be a clock: the rate, the gaps, and if the unit is certain."""
+def _timing(table: _Table) -> _Timing | None:
+    """Reads the first column that can be a clock."""
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", table.header).lower())
     named = [unit for unit, names in _UNITS.items() if any(re.fullmatch(names, w) for w in words)]
     clocks = [np.diff(column) for column in table.values.T if _rises(column)]
@@ -188,5 +207,5 @@ def _timing(table: _Table) -> tuple[int, int, bool] | None:
             if _LOWEST_RATE <= rate <= _HIGHEST_RATE and len(even) >= 0.9 * len(steps):
                 usual = round(rate, -2)
                 rate = round(usual if abs(rate / max(usual, 1) - 1) < 0.002 else rate)
-                return rate, len(steps) - len(even), bool(named or (even % 1).any())
+                return _Timing(rate, len(steps) - len(even), bool(named or (even % 1).any()))
     return None

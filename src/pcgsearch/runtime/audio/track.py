@@ -8,6 +8,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ..errors import InputError
+from ..notices import Notice
 
 BLOCK_SAMPLES = 500_000  # over all channels
 
@@ -19,13 +20,26 @@ class DecodeError(InputError):
     """One decoder cannot read the file. Another may."""
 
 
+class Warnings:
+    """Keeps each warning once, in order, as a file is read again and a stream may never end."""
+
+    def __init__(self, *notices: Notice) -> None:
+        self._notices = dict.fromkeys(notices)
+
+    def add(self, *notices: Notice) -> None:
+        self._notices |= dict.fromkeys(notices)
+
+    def __iter__(self) -> Iterator[Notice]:
+        return iter(self._notices)
+
+
 @dataclass
 class Track:
     rate: int
     channels: int
     # Each call decodes from the start, to float32 blocks of shape (frames, channels).
     read: Callable[[], Iterator[np.ndarray]]
-    warnings: list[str] = field(default_factory=list)  # reading may add to them, and repeat them
+    warnings: Warnings = field(default_factory=Warnings)  # reading may add to them
 
 
 class AudioBlocks:
@@ -35,7 +49,7 @@ class AudioBlocks:
         self,
         rate: int,
         blocks: Callable[[], Iterable[np.ndarray]],
-        warnings: list[str],
+        warnings: Warnings,
         frames: int = 0,
     ) -> None:
         self.rate = rate
@@ -55,16 +69,16 @@ class AudioBlocks:
         return samples[:filled]
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Notice, ...]:
         """Complete from the start for a file. A stream adds to the end as it is read."""
-        return tuple(dict.fromkeys(self._warnings))
+        return tuple(self._warnings)
 
 
 def block_frames(channels: int) -> int:
     return max(BLOCK_SAMPLES // channels, 1)
 
 
-def cut_short(found: float, claimed: float | None = None) -> str:
+def cut_short(found: float, claimed: float | None = None) -> Notice:
     """The warning for a truncated file, given lengths in seconds."""
     of = "" if claimed is None else f" of the {claimed:.1f} s that its header gives"
-    return f"the audio is cut short: only {found:.1f} s{of} could be read"
+    return Notice("cut_short", f"the audio is cut short: only {found:.1f} s{of} could be read")

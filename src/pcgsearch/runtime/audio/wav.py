@@ -9,6 +9,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from ..notices import Notice
 from .samples import WIDE_BITS, PcmFormat, scaled_track
 from .track import Opener, Track, block_frames, cut_short
 
@@ -21,7 +22,10 @@ _ENCODINGS = {
 }  # fmt: skip
 _CHUNK_NAME = re.compile(rb"[A-Za-z_][A-Za-z0-9_ ]{3}")
 _TAGS = (b"ID3", b"TAG", b"APETAGEX", b"LIST")
-JOINED = "another WAV file follows the first, and was not read; join them with an audio editor"
+JOINED = Notice(
+    "joined_wav_files",
+    "another WAV file follows the first, and was not read; join them with an audio editor",
+)
 
 
 @dataclass(frozen=True)
@@ -105,10 +109,14 @@ def follows_samples(following: bytes, available: int) -> bool:
     return bool(_CHUNK_NAME.match(following)) and length <= available
 
 
-def length_warnings(file: BinaryIO, header: WavHeader, size: int) -> list[str]:
+def is_joined(file: BinaryIO, header: WavHeader, size: int) -> bool:
+    """Whether a second WAV file follows the `size` bytes of samples."""
     file.seek(header.start + size)
-    if re.match(rb"(?s)\0?RIFF....WAVE", file.read(13)):
-        return [JOINED]
+    return bool(re.match(rb"(?s)\0?RIFF....WAVE", file.read(13)))
+
+
+def truncation(header: WavHeader, size: int) -> list[Notice]:
+    """The warning, if the header claims more than the `size` bytes that are there."""
     if header.encoding is None or not size < header.size < ENDLESS:
         return []
     second = header.pcm.frame_bytes * header.rate
@@ -129,5 +137,5 @@ def open_track(opener: Opener, header: WavHeader, size: int) -> Track:
                 yield pcm.unpack(file.read(min(step, size - done)))
 
     if pcm.encoding in WIDE_BITS:
-        return scaled_track(pcm.rate, pcm.channels, values, WIDE_BITS[pcm.encoding])
+        return scaled_track(Track(pcm.rate, pcm.channels, values), WIDE_BITS[pcm.encoding])
     return Track(pcm.rate, pcm.channels, lambda: (block.astype(np.float32) for block in values()))

@@ -9,15 +9,17 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
+from ..notices import Notice
 from .containers import known_other_kind
 from .mixing import pick_channel
 from .samples import scaled_track, signed_integers
-from .track import Channel, Track, block_frames, cut_short
+from .track import Channel, Track, Warnings, block_frames, cut_short
 
 _BITS = {16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12}  # by storage format
 _STORAGE = re.compile(r"(\d+)(?:x(\d+))?(?::\d+)?(?:\+(\d+))?")
 _HEART_SOUND = re.compile(r"pcg|phono|heart.?sound", re.IGNORECASE)
 _OTHER_SIGNAL = re.compile(r"e[ckem]g|ppg|pleth|resp|abp|^(ml)?i+$|^av[rlf]$|^v\d$", re.IGNORECASE)
+_MISSING = Notice("missing_samples", "some samples are marked as missing, and were read as zeros")
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,8 @@ def samples_file(path: Path, channel: Channel = None) -> Path:
 
 
 def open_track(record: Record, channel: Channel) -> Track:
-    index, warnings = _choose(record, channel)
+    index, about_choice = _choose(record, channel)
+    warnings = Warnings(*about_choice)
     signal = record.signals[index]
     path = record.header.with_name(signal.file)
     if not path.is_file():
@@ -70,7 +73,7 @@ def open_track(record: Record, channel: Channel) -> Track:
         )
     bits, rate = _BITS[signal.storage], round(record.frame_rate * signal.per_frame)
     # The signals of one file are interleaved.
-    widths = [other.per_frame * (other.file == signal.file) for other in record.signals]
+    widths = [other.per_frame if other.file == signal.file else 0 for other in record.signals]
     start, width = sum(widths[:index]), sum(widths)
 
     def integers() -> Iterator[np.ndarray]:
@@ -85,20 +88,18 @@ def open_track(record: Record, channel: Channel) -> Track:
                 column = frames[:, start : start + signal.per_frame].reshape(-1, 1)
                 missing = (column == -(2 ** (bits - 1))) & (not head.startswith(b"RIFF"))
                 if missing.any():
-                    warnings.append("some samples are marked as missing, and were read as zeros")
+                    warnings.add(_MISSING)
                 yield np.where(missing, 0, column)
         if done < record.frames:
-            warnings.append(cut_short(done / record.frame_rate, record.frames / record.frame_rate))
+            warnings.add(cut_short(done / record.frame_rate, record.frames / record.frame_rate))
 
     if bits == 32:
-        track = scaled_track(rate, 1, integers, bits)
-        track.warnings += warnings
-        return track
+        return scaled_track(Track(rate, 1, integers, warnings), bits)
     scale = 2.0 ** ((signal.resolution if 8 <= signal.resolution < bits else bits) - 1)
     return Track(rate, 1, lambda: ((v / scale).astype(np.float32) for v in integers()), warnings)
 
 
-def _choose(record: Record, channel: Channel) -> tuple[int, list[str]]:
+def _choose(record: Record, channel: Channel) -> tuple[int, list[Notice]]:
     """The signal's index, and any warning about the choice."""
     names = [signal.name for signal in record.signals]
     listed = ", ".join(f"{n} ({name or 'unnamed'})" for n, name in enumerate(names, 1))
@@ -112,7 +113,8 @@ def _choose(record: Record, channel: Channel) -> tuple[int, list[str]]:
     sounds = [index for index, name in enumerate(names) if _HEART_SOUND.search(name)]
     if len(sounds) > 1:
         index = next((n for n in sounds if names[n].upper() == "PCG"), sounds[0])
-        return index, [f"of the signals {listed}, {names[index]} was used; --channel chooses"]
+        text = f"of the signals {listed}, {names[index]} was used; --channel chooses"
+        return index, [Notice("several_signals", text)]
     if sounds or (len(names) == 1 and not _OTHER_SIGNAL.search(names[0])):
         return (sounds or [0])[0], []
     raise InputError(f"has no signal named PCG; if one of {listed} is heart sounds, give --channel")
