@@ -1,23 +1,55 @@
-"""Runs the command line as a user would, in another process."""
+"""Runs the command line, in the test's process or in another, and watches processes."""
 
+import io
 import json
+import logging
 import signal
 import subprocess
 import sys
 import time
-from contextlib import contextmanager, suppress
+from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout, suppress
+from unittest.mock import patch
 
 import psutil
 
+from pcgsearch.cli.main import main
+
 PCGSEARCH = [sys.executable, "-m", "pcgsearch"]
 PATIENCE = 240  # seconds; only a failing test waits this long
+LISTING_IMPORTS = """
+import sys
+from pcgsearch.cli.main import main
+try:
+    sys.exit(main(sys.argv[1:]))
+finally:
+    print(*sys.modules, file=sys.stderr)
+"""
 
 
-def pcgsearch(*arguments, expect=0, prefix=(), **settings):
-    command = [*prefix, *PCGSEARCH, *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=900, **settings)
-    assert done.returncode == expect, done.stdout + done.stderr
-    return done
+def pcgsearch(*arguments, expect=0, cwd="."):
+    """Calls `main` in this process, and gives what `subprocess.run` would."""
+    arguments = list(map(str, arguments))
+    stdout = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True)
+    stderr = io.TextIOWrapper(io.BytesIO(), "utf-8", "backslashreplace", write_through=True)
+    with (
+        chdir(cwd),
+        redirect_stdout(stdout),
+        redirect_stderr(stderr),
+        patch("pcgsearch.runtime.quiet._own_process", False),  # `main` sets it for good
+        # Or pytest's handlers would take the warnings that logging prints when it has none.
+        patch.object(logging.getLogger("pcgsearch"), "propagate", False),
+    ):
+        try:
+            code = main(arguments)
+        except SystemExit as stop:
+            code = stop.code
+    printed = (stream.buffer.getvalue().decode() for stream in (stdout, stderr))
+    return _checked(subprocess.CompletedProcess(arguments, code, *printed), expect)
+
+
+def in_subprocess(*arguments, expect=0, prefix=(), **settings):
+    """For tests of the process itself: its environment, its input, real Ray, or what C prints."""
+    return _run([*prefix, *PCGSEARCH, *arguments], expect, **settings)
 
 
 def as_json(*arguments):
@@ -25,13 +57,20 @@ def as_json(*arguments):
 
 
 def imported_by(*arguments):
-    code = (
-        "import sys, contextlib; from pcgsearch.cli.main import main\n"
-        "with contextlib.suppress(SystemExit): assert not main(sys.argv[1:])\n"
-        "print(*sys.modules, file=sys.stderr)"
-    )
-    command = [sys.executable, "-c", code, *map(str, arguments)]
-    return set(subprocess.run(command, capture_output=True, text=True, check=True).stderr.split())
+    """The modules that a command loads. The command must succeed."""
+    done = _run([sys.executable, "-c", LISTING_IMPORTS, *arguments], expect=0)
+    return set(done.stderr.splitlines()[-1].split())
+
+
+def _run(command, expect, **settings):
+    command = list(map(str, command))
+    done = subprocess.run(command, capture_output=True, text=True, timeout=900, **settings)
+    return _checked(done, expect)
+
+
+def _checked(done, expect):
+    assert done.returncode == expect, done.stdout + done.stderr
+    return done
 
 
 @contextmanager

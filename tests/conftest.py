@@ -2,15 +2,18 @@ import csv
 import json
 import os
 import shutil
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 from filelock import FileLock
 from hypothesis import settings
 
+import inline_ray
 from awkward import AWKWARD_LABELS, SOURCES
-from commands import pcgsearch
-from pcgsearch.cluster.session import ray_session
+from commands import in_subprocess
+from pcgsearch.cluster import pool, session
+from pcgsearch.cluster.session import import_ray, is_connected, ray_session
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.data.simulate import simulate_dataset
 
@@ -29,6 +32,7 @@ def made_once(tmp_path_factory):
     """Gives the folder that `fill` has filled, in whichever of xdist's processes asked first."""
     own = tmp_path_factory.getbasetemp()
     root = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+    root = Path(os.environ.get("PCGSEARCH_KEEP_FIXTURES") or root).resolve()
 
     def made(name, fill):
         folder, done = root / name, root / f"{name}.done"
@@ -95,7 +99,7 @@ def searched(awkward_manifest, made_once):
             'families = ["logistic", "ann", "cgp", "cnn"]\n'
             '[pipeline]\nselection = "mrmr"\n[cnn]\nsteps = 40\n[cgp]\ngenerations = 100\n'
         )
-        done = pcgsearch(
+        done = in_subprocess(
             "search", awkward_manifest, "--out", folder / "run", "--trials", 16, "--config", config
         )
         (folder / "said.json").write_text(json.dumps([done.stdout, done.stderr]))
@@ -105,7 +109,25 @@ def searched(awkward_manifest, made_once):
     return SimpleNamespace(run=folder / "run", stdout=stdout, stderr=stderr)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _inline_ray():
+    """A search in this process runs its jobs here too, unless its module asks for `real_ray`."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(session, "is_connected", lambda: True)
+        patch.setattr(pool, "import_ray", lambda: inline_ray)
+        yield
+
+
 @pytest.fixture(scope="module")
-def shared_ray():
+def real_ray():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(session, "is_connected", is_connected)
+        patch.setattr(pool, "import_ray", import_ray)
+        yield
+
+
+@pytest.fixture(scope="module")
+def shared_ray(real_ray):
+    """One embedded Ray for all the tests of a module."""
     with ray_session(None, 2):
         yield

@@ -12,8 +12,7 @@ from sklearn.metrics import balanced_accuracy_score
 
 import pcgsearch as api
 from awkward import AWKWARD_LABELS
-from commands import as_json, imported_by, pcgsearch
-from pcgsearch.cli.main import main
+from commands import as_json, imported_by, in_subprocess, pcgsearch
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 
@@ -77,7 +76,7 @@ def test_the_search_the_front_and_the_bundle_count_one_cost_of_the_check(searche
 
 @pytest.mark.slow
 def test_the_front_prints_where_the_terminal_knows_only_ascii(searched):
-    done = pcgsearch("front", searched.run, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    done = in_subprocess("front", searched.run, env=os.environ | {"PYTHONIOENCODING": "ascii"})
     assert "The winner" in done.stdout
 
 
@@ -117,6 +116,11 @@ def test_light_commands_stay_light(searched, bundle, awkward_manifest):
     assert not heavy & imported_by("front", searched.run)
     assert not heavy & imported_by("predict", bundle, bundle / "selftest.wav")
     assert not heavy & imported_by("evaluate", bundle, awkward_manifest)
+
+
+def test_a_command_that_is_refused_does_not_count_as_light():
+    with pytest.raises(AssertionError, match="usage:"):
+        imported_by("front", "--no-such-flag")
 
 
 @pytest.mark.slow
@@ -177,12 +181,9 @@ def test_retiming_through_a_prefix_keeps_the_scores(run):
         (["--normal-class", "Normall"], "Did you mean 'normal'"),
     ],
 )
-def test_a_mistake_is_named_and_leaves_nothing(
-    simulated_manifest, tmp_path, capsys, arguments, named
-):
-    with pytest.raises(SystemExit, match="2"):
-        sys.exit(main(["search", str(simulated_manifest), f"--out={tmp_path}/run", *arguments]))
-    assert named in capsys.readouterr().err
+def test_a_mistake_is_named_and_leaves_nothing(simulated_manifest, tmp_path, arguments, named):
+    done = pcgsearch("search", simulated_manifest, f"--out={tmp_path}/run", *arguments, expect=2)
+    assert named in done.stderr
     assert not (tmp_path / "run").exists()
 
 

@@ -17,7 +17,7 @@ import psutil
 import pytest
 
 import pcgsearch as api
-from commands import alive, pcgsearch, wait_for
+from commands import alive, in_subprocess, wait_for
 from pcgsearch.cluster.pool import WorkerPool
 from pcgsearch.latency.device import Device
 from pcgsearch.process import WorkerWarning
@@ -69,7 +69,7 @@ def test_an_interruption_a_torn_write_and_a_full_disk_lose_and_repeat_nothing(
 
     joining = ["--address", ray.get_runtime_context().gcs_address, "--workers", 1]
     on_loopback = os.environ | {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
-    pcgsearch("search", simulated_manifest, "--out", run, "--resume", *joining, env=on_loopback)
+    in_subprocess("search", simulated_manifest, "--out", run, "--resume", *joining, env=on_loopback)
     after = Run(run).trials
     assert api.open_run(run).finished and after[: len(before)] == before
     assert [trial.number for trial in after] == list(range(8))

@@ -8,7 +8,7 @@ import pytest
 from pcgsearch.cluster.session import ray_session, starting_ray
 from pcgsearch.runtime.errors import PcgError
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("real_ray")]
 
 GUEST = """
 import os

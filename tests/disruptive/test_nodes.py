@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from commands import PCGSEARCH, as_json, kill_tree, pcgsearch, started, trials_in, wait_for
+from commands import PCGSEARCH, as_json, in_subprocess, kill_tree, started, trials_in, wait_for
 from pcgsearch.cluster.session import loopback_environment
 from pcgsearch.runtime.inference.hardware import hardware_name
 
@@ -202,5 +202,5 @@ def test_a_search_runs_as_a_ray_job(simulated_manifest, tmp_path, cluster):
     submit = [RAY, "job", "submit", "--address", "http://127.0.0.1:8265", "--"]
     arguments = ["--out", tmp_path / "run", "--families", "logistic", "--trials", 3]
     arguments += ["--address", "auto"]
-    pcgsearch("search", simulated_manifest, *arguments, prefix=submit, env=cluster.environment)
+    in_subprocess("search", simulated_manifest, *arguments, prefix=submit, env=cluster.environment)
     assert as_json("front", tmp_path / "run")["finished"]

@@ -11,7 +11,7 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from commands import PCGSEARCH, alive, as_json, pcgsearch, started, trials_in, wait_for
+from commands import PCGSEARCH, alive, as_json, in_subprocess, started, trials_in, wait_for
 
 
 def searching(manifest, run, *more):
@@ -27,7 +27,7 @@ def test_ctrl_c_keeps_the_trials_and_leaves_nothing_behind(simulated_manifest, t
     run = tmp_path / "run"
     with started([*PCGSEARCH, *searching(simulated_manifest, run)]) as driver:
         wait_for(lambda: len(trials_in(run)) >= 3, driver)
-        second = pcgsearch(*searching(simulated_manifest, run, "--resume"), expect=2)
+        second = in_subprocess(*searching(simulated_manifest, run, "--resume"), expect=2)
         assert "another pcgsearch is writing" in second.stderr
         before, children = trials_in(run), driver.children(recursive=True)
         ray_home = children[0].environ()["HOME"]
@@ -79,7 +79,7 @@ def test_resume_after_kill_9_loses_and_repeats_nothing(simulated_manifest, tmp_p
     with (run / "trials.jsonl").open("a") as log:
         log.write(json.dumps(kept[0])[:200])  # a torn write
     total = len(kept) + 3
-    pcgsearch(*command, "--trials", total)
+    in_subprocess(*command, "--trials", total)
     after = trials_in(run)
     assert after[: len(kept)] == kept
     assert [trial["number"] for trial in after] == list(range(total))
@@ -117,7 +117,7 @@ def test_a_full_disk_is_named_and_leaves_the_run_readable(simulated_manifest, tm
     script = 'mount -t tmpfs -o size=360k tmpfs disk && "$@"; code=$?; cp -r disk/run .; exit $code'
     prefix = ["unshare", "--mount", "sh", "-c", script, "sh"]
     arguments = searching(simulated_manifest, "disk/run")
-    done = pcgsearch(*arguments, prefix=prefix, cwd=tmp_path, expect=1)
+    done = in_subprocess(*arguments, prefix=prefix, cwd=tmp_path, expect=1)
     assert "No space left on device" in done.stderr and "Traceback" not in done.stderr
     assert as_json("front", tmp_path / "run")["trials_completed"] >= 1
 
@@ -131,7 +131,7 @@ def test_embedded_ray_binds_and_connects_only_on_loopback(simulated_manifest, tm
     )
     prefix = ["unshare", "--net", "sh", "-c", script, "sh", "strace", "-f", "--seccomp-bpf"]
     prefix += ["-e", "trace=bind,connect", "-o", tmp_path / "calls"]
-    pcgsearch(*searching(simulated_manifest, tmp_path / "run", "--trials", 2), prefix=prefix)
+    in_subprocess(*searching(simulated_manifest, tmp_path / "run", "--trials", 2), prefix=prefix)
     calls = (tmp_path / "calls").read_text()
     found = re.findall(r'inet_(?:addr\(|pton\(AF_INET6, )"([^"]+)"', calls)
     assert len(found) == calls.count("sa_family=AF_INET") > 0

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import pcgsearch as api
-from commands import pcgsearch
+from commands import in_subprocess, pcgsearch
 from pcgsearch.families import register_family
 from pcgsearch.models.plugins import load_plugins
 from pcgsearch.models.registry import FAMILIES
@@ -20,7 +20,7 @@ def test_a_plugin_reaches_the_workers_and_its_run_opens_without_it(simulated_man
     plugin, run = tmp_path / "lda.py", tmp_path / "run"
     plugin.write_text(re.findall(r"```python\n(.*?)```", GUIDE.read_text("utf-8"), re.S)[-1])
     options = ["--families", "lda", "--trials", 2, "--workers", 1, "--no-heartbeat-check"]
-    pcgsearch("search", simulated_manifest, "--out", run, "--plugin", plugin, *options)
+    in_subprocess("search", simulated_manifest, "--out", run, "--plugin", plugin, *options)
     assert "lda" not in FAMILIES
     summary = api.open_run(run)
     assert summary.trials_failed == 0 and {m.family for m in summary.front} == {"lda"}

@@ -1,4 +1,4 @@
-"""Whole searches through the Python API, sharing one real embedded Ray."""
+"""Whole searches through the Python API."""
 
 import json
 import shutil
@@ -13,9 +13,9 @@ from pcgsearch.data.simulate import simulate_dataset
 from pcgsearch.results.run import Run, locked
 from pcgsearch.workflows.search.entry import Machines, search
 
-# Starting a worker, or timing the heartbeat check, takes longer than these trials do.
+# Timing the heartbeat check takes longer than these trials do.
 QUICK = {"families": ["logistic", "svm", "knn"], "workers": 1, "heartbeat_check": False}
-pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("shared_ray")]
+pytestmark = pytest.mark.slow
 
 
 def test_shuffled_labels_score_at_chance(tmp_path):

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import Any
 
+from pcgsearch.cluster.session import import_ray
 from pcgsearch.cluster.worker import Job, SetUp, Worker
 from pcgsearch.runtime.errors import PcgError, explain
 
@@ -49,10 +50,8 @@ class WorkerPool:
     """
 
     def __init__(self, set_up: SetUp, most: int | None) -> None:
-        import ray
-
-        self._ray = ray
-        self._actor_class = ray.remote(Worker)
+        self._ray = import_ray()
+        self._actor_class = self._ray.remote(Worker)
         self._set_up = set_up
         self._most = most
         self._version = version("pcgsearch")

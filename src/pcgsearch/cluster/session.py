@@ -96,7 +96,7 @@ def _joined(address: str) -> Iterator[None]:
     # With its own 20 attempts, Ray takes a quarter of an hour to give up a wrong address.
     attempts = {"RAY_NUM_REDIS_GET_RETRIES": os.environ.get("RAY_NUM_REDIS_GET_RETRIES", "1")}
     with environment(_ALWAYS | attempts), ExitStack() as stack:
-        ray = _import_ray()
+        ray = import_ray()
         stack.callback(_disconnect, ray)
         try:
             _connect(ray, address)
@@ -113,7 +113,7 @@ def _joined(address: str) -> Iterator[None]:
 def _embedded(head: Head, variables: Mapping[str, str]) -> Iterator[None]:
     own = _ALWAYS | {name: variables[name] for name in ("RAY_AUTH_MODE", "RAY_AUTH_TOKEN")}
     with environment(own), ExitStack() as stack:
-        ray = _import_ray()
+        ray = import_ray()
         stack.enter_context(_driver_on_loopback())
         address = head.address
         stack.callback(_disconnect, ray)
@@ -145,7 +145,7 @@ def _driver_on_loopback() -> Iterator[None]:
         ray_constants.ENABLE_RAY_CLUSTER = before
 
 
-def _import_ray() -> Any:
+def import_ray() -> Any:
     with undoing_side_effects():
         import ray
     return ray
