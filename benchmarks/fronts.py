@@ -25,7 +25,7 @@ from pcgsearch.results.run import Run
 from pcgsearch.results.scores import scorer_of
 from pcgsearch.scoring.intervals import resampled_scores
 from pcgsearch.scoring.predictions import LabelledPredictions
-from pcgsearch.search.standing import Standing
+from pcgsearch.selection.pareto import Standing
 from pcgsearch.workflows.export.choice import choose_refit
 from rivals import RIVALS
 

@@ -31,9 +31,8 @@ from pcgsearch.results.run import Run
 from pcgsearch.search.context import SearchContext
 from pcgsearch.search.loop import SearchLoop
 from pcgsearch.search.planner import Planner
-from pcgsearch.search.standing import Standing
 from pcgsearch.search.starters import starters
-from pcgsearch.selection.pareto import hypervolume
+from pcgsearch.selection.pareto import Standing, hypervolume
 from pcgsearch.workflows.search.finishing import finish
 from pcgsearch.workflows.search.planning import plan_run, space_for
 from stand_in_ray import Cluster

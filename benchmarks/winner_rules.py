@@ -11,7 +11,7 @@ from pathlib import PurePath
 import numpy as np
 
 from common import print_table
-from pcgsearch.results.choosing import contest_of, entries_of, search_costs
+from pcgsearch.results.choices import contest_of, entries_of, search_costs
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.selection.rule import Model, chosen_without_each, nested_predictions

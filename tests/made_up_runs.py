@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import softmax
 
-from pcgsearch.results.choosing import build_ensemble
+from pcgsearch.results.choices import build_ensemble
 from pcgsearch.results.records import Cost, Trial
 from pcgsearch.results.scores import RunScores
 from pcgsearch.runtime.inference.timing import Timing

@@ -12,7 +12,7 @@ from browsing import needs_chromium
 from made_up_runs import add_ensemble, add_predictions, noisy
 from pcgsearch.cli.main import build_parser
 from pcgsearch.report.files import write_report
-from pcgsearch.results.choosing import choice_among, search_costs, with_winner
+from pcgsearch.results.choices import choice_among, search_costs, with_winner
 from pcgsearch.results.records import Cost, FinalRecord, Trial
 from pcgsearch.results.scores import RunScores
 from pcgsearch.runtime.errors import InputError

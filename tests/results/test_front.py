@@ -4,14 +4,13 @@ import numpy as np
 import pytest
 
 from made_up_runs import add_ensemble, add_predictions, cost_of, noisy
-from pcgsearch.results.choosing import has_room_for_ensemble, search_costs, with_winner
-from pcgsearch.results.front import front_of
-from pcgsearch.results.order import in_order_of_choice
+from pcgsearch.results.choices import search_costs, with_winner, worth_refitting
+from pcgsearch.results.front import front_of, in_order_of_choice
 from pcgsearch.results.records import FinalRecord, Limits
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.results.summary import summarise_run
-from pcgsearch.workflows.search.finishing import worth_refitting
+from pcgsearch.workflows.search.finishing import has_room_for_ensemble
 from workbench import Workbench
 
 PLAIN = {"encoder": False, "heartbeat_check": False}
@@ -114,5 +113,5 @@ def test_an_ensemble_of_independent_errors_wins_and_is_stored_whole(bench):
 @pytest.mark.slow
 def test_a_finished_run_keeps_its_front_and_winner_under_another_rule(searched, monkeypatch):
     before = front_of(Run(searched.run))
-    monkeypatch.setattr("pcgsearch.results.choosing.choose", None)
+    monkeypatch.setattr("pcgsearch.selection.rule.choose", None)
     assert front_of(Run(searched.run)) == before and before.winner == before.members[-1]

@@ -10,10 +10,9 @@ from landscape import explore
 from made_up_runs import cost_of
 from pcgsearch.results.records import Options, Trial
 from pcgsearch.search.allocation import TimeAllocator
-from pcgsearch.search.standing import Standing, place
 from pcgsearch.search.strategies.evolve import Evolution
 from pcgsearch.search.strategies.tuner import NetworkTuner
-from pcgsearch.selection.pareto import hypervolume
+from pcgsearch.selection.pareto import Standing, hypervolume, place
 from pcgsearch.spaces.config import parse_config
 from pcgsearch.spaces.space import Space
 from workbench import spec

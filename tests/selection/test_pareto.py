@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pcgsearch.selection.pareto import hypervolume, pareto
+from pcgsearch.selection.pareto import front_around, hypervolume, pareto
 
 POINTS = st.lists(st.tuples(st.integers(1, 9), st.integers(1, 9)), min_size=1)
 
@@ -24,3 +24,13 @@ def test_a_further_point_never_lowers_the_hypervolume(points):
 
 def test_hypervolume_is_score_times_decades():
     assert hypervolume([(10, 0.7), (100, 0.9)], 0.5, 1000) == pytest.approx(0.2 * 2 + 0.2 * 1)
+
+
+@given(POINTS)
+def test_a_winner_stays_on_the_front_and_what_covers_it_is_set_apart(points):
+    points = [list(point) for point in points]
+    winner = points[0]
+    front, ahead = front_around(winner, points, tuple)
+    assert any(member is winner for member in front)
+    assert all(cost <= winner[0] and score >= winner[1] for cost, score in ahead)
+    assert bool(ahead) == any(c <= winner[0] and s >= winner[1] for c, s in points[1:])

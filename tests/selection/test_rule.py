@@ -10,7 +10,7 @@ import pytest
 from made_up_scores import answers, contest_of, entries_of, true_score
 from pcgsearch.process import one_blas_thread
 from pcgsearch.selection.contest import Costs
-from pcgsearch.selection.rule import choose, chosen_without_each, nested_predictions
+from pcgsearch.selection.rule import best_on_each, choose, chosen_without_each, nested_predictions
 
 DEFAULTS = frozenset({0, 1})  # each is right 76% of the time, and their mean 78%
 
@@ -144,3 +144,14 @@ def test_speed_only_breaks_ties_unless_the_rule_is_fastest(fastest, expected):
     predictions = [np.eye(2)[(rows + mistakes) % 2] * 0.98 + 0.01 for mistakes in wrong]
     entries = entries_of(contest, predictions, [1, 2, 3, 4], window=None)
     assert choose(entries, contest).winner.numbers == (expected,)
+
+
+def test_the_best_on_some_recordings_owes_nothing_to_the_others_and_keeps_the_limits():
+    contest, halves = contest_of(80), [np.arange(40), np.arange(40, 80)]
+    right = np.eye(2)[np.arange(80) % 2] * 0.8 + 0.1
+    experts = [np.where(np.isin(np.arange(80), half)[:, None], right, 0.5) for half in halves]
+    entries = entries_of(contest, experts, latencies=[1, 9])
+    assert best_on_each(halves, entries, contest) == [0, 1]
+    for latency, expected in ((5, [0, 0]), (0.5, [0, 1])):
+        limited = replace(contest, limits=Costs(latency, math.inf, math.inf))
+        assert best_on_each(halves, entries, limited) == expected

@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 
 from pcgsearch.export.cpus import emulated_cpu
-from pcgsearch.results.choosing import ratings_of
-from pcgsearch.results.front import Front
-from pcgsearch.results.order import as_last_measured
+from pcgsearch.results.front import Front, as_last_measured, ratings_of
 from pcgsearch.results.records import Cost
 from pcgsearch.results.run import Run
 

@@ -1,14 +1,22 @@
-"""A run's front of rating against latency. No test score is read to choose it."""
+"""A run's trials with their last known costs: its front, and the order that exports go by."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 
-from pcgsearch.results.choosing import choice_among, search_costs
+from pcgsearch.results.choices import (
+    choice_among,
+    contest_of,
+    entries_of,
+    ratings_among,
+    search_costs,
+)
 from pcgsearch.results.earlier import format1_winner
-from pcgsearch.results.records import Cost, Refit, Trial
+from pcgsearch.results.records import Cost, Limits, Refit, Trial
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
-from pcgsearch.selection.pareto import pareto
+from pcgsearch.runtime.errors import InputError
+from pcgsearch.selection.pareto import front_around, pareto
+from pcgsearch.selection.rule import order_of_preference
 
 
 @dataclass(frozen=True)
@@ -54,9 +62,9 @@ def front_of(run: Run) -> Front:
     if final is None:
         costs = search_costs(run.completed)
         choice = choice_among(RunScores(run), costs)
-        ratings = {model.numbers[0]: model.rating for model in choice.front}
+        ratings = {model.number: model.rating for model in choice.front}
         members = _members(run, {number: costs[number] for number in ratings}, ratings)
-        number = choice.winner.numbers[0] if choice.winner else None
+        number = choice.winner.number if choice.winner else None
     else:
         members = [m for m in finalists(run) if run.record.options.excess(m.cost) <= 1]
         hardware = next((cost.timing.hardware for cost in final.costs.values()), hardware)
@@ -64,9 +72,9 @@ def front_of(run: Run) -> Front:
         if number is None:
             number = format1_winner(run, [member.trial for member in pareto(members, Member.place)])
     winner = next((member for member in members if member.trial.number == number), None)
-    ahead = [member for member in members if winner and _covers(member, winner)]
-    rest = pareto((member for member in members if member not in ahead), Member.place)
-    passed_over = [] if final is None or final.ratings else pareto(ahead, Member.place)
+    rest, passed_over = front_around(winner, members, Member.place)
+    if final is None or final.ratings:
+        passed_over = []
     return Front(rest, winner, hardware, final is not None, passed_over)
 
 
@@ -78,5 +86,71 @@ def _members(run: Run, costs: Mapping[int, Cost], ratings: Mapping[int, float]) 
     ]
 
 
-def _covers(one: Member, other: Member) -> bool:
-    return one is not other and one.latency <= other.latency and one.rating >= other.rating
+def front_with_winner(run: Run) -> tuple[Front, Member]:
+    front = front_of(run)
+    if front.winner is None:
+        raise InputError(f"{run.folder} has no model yet: go on with `pcgsearch search --resume`")
+    return front, front.winner
+
+
+def ratings_of(run: Run) -> dict[int, float]:
+    """The rating of every completed trial."""
+    ratings = {trial.number: trial.cv_score or 0.0 for trial in run.completed}
+    if run.record.smoothed:
+        ratings |= ratings_among(RunScores(run), search_costs(run.completed))
+    return ratings | (run.final.ratings if run.final else {})
+
+
+def in_order_of_preference(run: Run) -> list[Member]:
+    """Every trial that could be exported, with its last known cost, best first.
+
+    No limit is applied. The winner leads, unless it won for being the fastest.
+    """
+    _, winner = front_with_winner(run)
+    return ranked(run, as_last_measured(run, run.completed).values(), winner)
+
+
+def in_order_of_choice(run: Run, limits: Limits | None) -> list[Member]:
+    """The winner, or with `limits` the best score, and then those that could stand in for it."""
+    front, winner = front_with_winner(run)
+    known = {member.trial.number: member for member in finalists(run)}
+    hardware = front.hardware
+    if limits and winner.cost.instructions_per_s is not None:
+        # `retime --cpu` counted C code, and these limits are about the file.
+        known = {n: replace(m, cost=m.refit.cost) for n, m in known.items() if m.refit}
+        hardware = run.record.hardware
+    if not (limits and limits.max_latency) or hardware == run.record.hardware:
+        # The front ignores size, so the best small model may lie behind it.
+        known = as_last_measured(run, run.completed) | known
+    order = ranked(run, known.values(), winner)
+    return order if limits else [winner, *order]
+
+
+def as_last_measured(run: Run, trials: Iterable[Trial]) -> dict[int, Member]:
+    """Each of these with a cost, which is that of its refit where it has one."""
+    known, final = {}, finalists(run)
+    # Two timings of one heartbeat check differ by more than cheap classifiers do.
+    checks = {
+        m.trial.cost.check: as_timed_for(m.trial, m.cost).check for m in final if m.trial.cost
+    }
+    for trial in trials:
+        if refit := run.refit(trial.number):
+            known[trial.number] = Member(trial, as_timed_for(trial, refit.cost), refit)
+        elif cost := trial.cost:
+            check = cost.check and checks.get(cost.check, cost.check)
+            known[trial.number] = Member(trial, cost.with_check(check), None)
+    return known | {member.trial.number: member for member in final}
+
+
+def ranked(run: Run, members: Iterable[Member], winner: Member) -> list[Member]:
+    known, scores = {member.trial.number: member for member in members}, RunScores(run)
+    entries = entries_of(scores, {number: member.cost for number, member in known.items()})
+    order = order_of_preference(entries, contest_of(scores), winner.trial.number)
+    return [known[model.number] for model in order]
+
+
+def as_timed_for(trial: Trial, cost: Cost) -> Cost:
+    """This machine's timing cannot stand for a device's."""
+    if trial.cost is None or trial.cost.timing.hardware == cost.timing.hardware:
+        return cost
+    return cost.model_copy(update={"timing": trial.cost.timing, "check": trial.cost.check})

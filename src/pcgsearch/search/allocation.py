@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from pcgsearch.models.registry import FAMILIES
 from pcgsearch.results.records import Trial
-from pcgsearch.search.standing import Standing
+from pcgsearch.selection.pareto import Standing
 
 FLOOR = 0.05  # no family is ever starved outright
 MEMORY = 0.9  # how much of a family's past gain is left after each of its trials
@@ -21,7 +21,7 @@ class TimeAllocator:
         self._running: dict[str, int] = defaultdict(int)
         self._gain: dict[str, float] = defaultdict(float)
         self._recent_seconds: dict[str, float] = defaultdict(float)
-        self._own: dict[str, Standing] = defaultdict(Standing)
+        self._own: dict[str, Standing[Trial]] = defaultdict(Standing)
         self._quickest_full: dict[str, float] = {}
 
     def begin(self, family: str) -> None:
@@ -40,7 +40,7 @@ class TimeAllocator:
         if trial.status == "completed":
             self._quickest_full[family] = min(self._quickest_full.get(family, math.inf), seconds)
 
-    def in_turn(self, standing: Standing, seconds_left: float) -> list[str]:
+    def in_turn(self, standing: Standing[Trial], seconds_left: float) -> list[str]:
         """Families that still have time to finish a trial, the one most owed first."""
         rates = {f: self._gain[f] / (self._recent_seconds[f] + 1) for f in self._families}
         total_rate = sum(rates.values()) or 1.0

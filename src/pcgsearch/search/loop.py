@@ -11,7 +11,7 @@ from pcgsearch.evaluation.feature_cache import shared_analysis
 from pcgsearch.evaluation.jobs import CrossValidateJob
 from pcgsearch.latency.device import DeviceLost
 from pcgsearch.latency.timer import CheckCosts
-from pcgsearch.results.choosing import choice_among, search_costs
+from pcgsearch.results.choices import choice_among, search_costs
 from pcgsearch.results.records import Cost, Trial
 from pcgsearch.results.scores import RunScores
 from pcgsearch.runtime.errors import PcgError

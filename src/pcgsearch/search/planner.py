@@ -7,11 +7,11 @@ from pcgsearch.results.records import Options, Trial
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.search.allocation import TimeAllocator
 from pcgsearch.search.retries import trials_to_retry
-from pcgsearch.search.standing import Standing
 from pcgsearch.search.strategies.base import Strategy
 from pcgsearch.search.strategies.evolve import Evolution
 from pcgsearch.search.strategies.random import RandomSearch
 from pcgsearch.search.strategies.tpe import Tpe
+from pcgsearch.selection.pareto import Standing
 from pcgsearch.spaces.space import Space
 
 STRATEGIES: dict[str, type[Strategy]] = {"evolve": Evolution, "tpe": Tpe, "random": RandomSearch}
@@ -31,7 +31,7 @@ class Planner:
         racing: bool = True,
     ) -> None:
         self.racing = racing
-        self.standing = Standing()
+        self.standing: Standing[Trial] = Standing()
         self._history: list[Trial] = []
         self._seconds = 0.0
         self._options = options

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +48,10 @@ class Contest:
     @property
     def recordings(self) -> np.ndarray:
         return np.concatenate([f for index, f in enumerate(self.folds) if index != self.without])
+
+    @cached_property
+    def groups(self) -> int:
+        return len(np.unique(self.scorer.labels.group[self.recordings]))
 
     def smoothed(self, variants: Sequence[np.ndarray] | np.ndarray) -> LabelledPredictions:
         return self.scorer.smoothed(list(variants), self.recordings)

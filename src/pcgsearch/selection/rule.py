@@ -1,6 +1,6 @@
-"""The one rule that chooses."""
+"""The rule that chooses: ratings, the ensemble, the front, the winner and the order of the rest."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -29,6 +29,12 @@ class Model(NamedTuple):
         return total_costs(self.members).latency
 
     @property
+    def number(self) -> int:
+        """The number of a model that is one entry."""
+        (entry,) = self.members
+        return entry.number
+
+    @property
     def numbers(self) -> tuple[int, ...]:
         return tuple(member.number for member in self.members)
 
@@ -40,25 +46,27 @@ class Choice(NamedTuple):
     winner: Model | None
 
 
-Rate = Callable[..., Model]
+def rate(members: Sequence[Entry], contest: Contest) -> Model:
+    """A model's rating is its smoothed score. The default is rated as if it had also been right
+    on `HEAD_START` more groups."""
+    parts = {number for member in members for number in member.members or (member.number,)}
+    extra = HEAD_START * len(parts & contest.defaults) / len(parts | contest.defaults)
+    rating = (contest.score(members) * contest.groups + extra) / (contest.groups + extra)
+    return Model(tuple(members), round(rating, DECIMALS))
+
+
+def rank(entries: Sequence[Entry], contest: Contest) -> list[Model]:
+    """Every entry, best first, whatever the limits."""
+    return sorted((rate([entry], contest) for entry in entries), key=_best_first)
 
 
 def choose(entries: Sequence[Entry], contest: Contest) -> Choice:
-    """A model's rating is its smoothed score, and the default is rated as if it had also been
-    right on `HEAD_START` more groups. The best entries that differ are averaged into one more
-    model. The front is what no faster model within the limits matches in rating, and the winner
-    is its top or, with `fastest`, the first that is within a standard error of the top.
+    """The best entries that differ are averaged into one more model. The front is what no faster
+    model within the limits matches in rating. The winner is its top or, with `fastest`, the first
+    that is within a standard error of the top.
     """
-    groups = len(np.unique(contest.scorer.labels.group[contest.recordings]))
-
-    def rate(*members: Entry) -> Model:
-        parts = {number for member in members for number in member.members or (member.number,)}
-        extra = HEAD_START * len(parts & contest.defaults) / len(parts | contest.defaults)
-        rating = (contest.score(members) * groups + extra) / (groups + extra)
-        return Model(members, round(rating, DECIMALS))
-
-    ranking = sorted((rate(entry) for entry in entries if contest.allows([entry])), key=_best_first)
-    ensemble = _ensemble([model.members[0] for model in ranking], contest, rate)
+    ranking = rank([entry for entry in entries if contest.allows([entry])], contest)
+    ensemble = _ensemble([model.members[0] for model in ranking], contest)
     front = pareto(filter(None, [*ranking, ensemble]), lambda model: (model.latency, model.rating))
     eligible = (
         m for m in front if m is front[-1] or (contest.fastest and _ties(m, front[-1], contest))
@@ -66,10 +74,53 @@ def choose(entries: Sequence[Entry], contest: Contest) -> Choice:
     return Choice(ranking, ensemble, front, next(eligible, None))
 
 
+def finalists(entries: Sequence[Entry], contest: Contest) -> list[Model]:
+    """The entries that are worth refitting. Averages are timed on an idle machine and the rest on
+    a busy one, so each kind has its own front until all are timed together."""
+    singles = [entry for entry in entries if not entry.members]
+    averages = [entry for entry in entries if entry.members]
+    return [*choose(singles, contest).front, *choose(averages, contest).front]
+
+
+def order_of_preference(entries: Sequence[Entry], contest: Contest, winner: int) -> list[Model]:
+    """The order in which to try entries against other limits. A recorded winner leads even where
+    the ratings would now say otherwise, unless it won for its speed."""
+    ranking = rank(entries, contest)
+    if contest.fastest:
+        return ranking
+    return sorted(ranking, key=lambda model: model.number != winner)
+
+
+def best_on_each(
+    parts: Sequence[np.ndarray], entries: Sequence[Entry], contest: Contest
+) -> list[int]:
+    """For each set of recordings, the number of the entry that scores best on it out of fold.
+    Entries over the limits count only if all are."""
+    entries = [entry for entry in entries if contest.allows([entry])] or entries
+    scorer, scores = contest.scorer, []
+    for entry in entries:
+        rows = scorer.cross_classify(entry.predictions()[0], contest.folds)
+        scores.append(
+            [scorer.metric.score(rows.where(np.isin(rows.recordings, part))) for part in parts]
+        )
+    return [entries[best].number for best in np.argmax(scores, axis=0)]
+
+
 def chosen_without_each(entries: Sequence[Entry], contest: Contest) -> list[Choice]:
     """The best of many scores is optimistic. Scoring each fold by what is chosen without it is
     nested cross-validation, with no new fits."""
     return [choose(entries, replace(contest, without=fold)) for fold in range(len(contest.folds))]
+
+
+def ensembles_without_each(entries: Sequence[Entry], contest: Contest) -> list[Model]:
+    """For each fold, the ensemble that is built without it, or else the best single entry."""
+    return [one.ensemble or one.front[-1] for one in chosen_without_each(entries, contest)]
+
+
+def winners_without_each(entries: Sequence[Entry], contest: Contest) -> list[Model]:
+    """For each fold, the winner without it. Empty if nothing can win."""
+    entries = [entry for entry in entries if entry.scores_without_fold]
+    return [one.winner for one in chosen_without_each(entries, contest) if one.winner]
 
 
 def nested_predictions(models: Sequence[Model], folds: Sequence[np.ndarray]) -> np.ndarray:
@@ -84,7 +135,7 @@ def _best_first(model: Model) -> tuple[float, float]:
     return -model.rating, model.latency
 
 
-def _ensemble(ranked: list[Entry], contest: Contest, rate: Rate) -> Model | None:
+def _ensemble(ranked: list[Entry], contest: Contest) -> Model | None:
     """Grown from the best entry, and again from the default, by going down the ranking."""
     ranked = [entry for entry in ranked if entry.window is not None]
     defaults = [entry for entry in ranked if entry.number in contest.defaults]
@@ -92,7 +143,7 @@ def _ensemble(ranked: list[Entry], contest: Contest, rate: Rate) -> Model | None
     for start in (ranked[:1], [entry for entry in defaults if entry.window == defaults[0].window]):
         if not start or not contest.allows(start, HEADROOM):
             continue
-        best = rate(*start)
+        best = rate(start, contest)
         alike = (e for e in ranked if e.window == start[0].window and e.number not in best.numbers)
         for entry in [e for e in alike if contest.allows([*start, e], HEADROOM)][:SHORTLIST]:
             members = best.members
@@ -101,9 +152,11 @@ def _ensemble(ranked: list[Entry], contest: Contest, rate: Rate) -> Model | None
                 and contest.allows([*members, entry], HEADROOM)
                 and not any(_near_clones(member, entry, contest) for member in members)
             ):
-                larger = rate(*members, entry)
-                best = larger if larger.rating > best.rating or len(members) == 1 else best
-        found += [best] * (len(best.members) > 1)
+                larger = rate([*members, entry], contest)
+                if larger.rating > best.rating or len(members) == 1:
+                    best = larger
+        if len(best.members) > 1:
+            found.append(best)
     return min(found, key=_best_first, default=None)
 
 

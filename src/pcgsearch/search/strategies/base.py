@@ -8,7 +8,7 @@ import numpy as np
 
 from pcgsearch.models.parameters import Choice, Parameter, Range, Value
 from pcgsearch.results.records import Limits, Trial
-from pcgsearch.search.standing import Standing
+from pcgsearch.selection.pareto import Standing
 from pcgsearch.spaces.space import Genes, Space
 from pcgsearch.spaces.spec import PipelineSpec
 
@@ -28,11 +28,11 @@ class Strategy(ABC):
         self.rng = np.random.default_rng(seed)
 
     @abstractmethod
-    def propose(self, family: str, standing: Standing) -> Proposal:
+    def propose(self, family: str, standing: Standing[Trial]) -> Proposal:
         """Raises ValueError for a mixture that is not valid; the caller then asks again."""
 
     @abstractmethod
-    def observe(self, trial: Trial, standing: Standing) -> None:
+    def observe(self, trial: Trial, standing: Standing[Trial]) -> None:
         """Learns from any finished trial, whoever proposed it."""
 
 

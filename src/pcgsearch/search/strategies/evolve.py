@@ -9,7 +9,6 @@ from pcgsearch.models.parameters import Choice, Parameter, Value
 from pcgsearch.models.registry import FAMILIES
 from pcgsearch.process import global_seed
 from pcgsearch.results.records import Limits, Trial
-from pcgsearch.search.standing import Standing
 from pcgsearch.search.strategies.base import (
     Proposal,
     Strategy,
@@ -19,6 +18,7 @@ from pcgsearch.search.strategies.base import (
     position,
 )
 from pcgsearch.search.strategies.tuner import NetworkTuner
+from pcgsearch.selection.pareto import Standing
 from pcgsearch.spaces.space import Genes, Space
 
 POPULATION = 16  # of each family, and of all families together
@@ -54,7 +54,7 @@ class Evolution(Strategy):
         self._populations: dict[str, list[_Individual]] = defaultdict(list)
         self._tuner = NetworkTuner(space, seed)
 
-    def observe(self, trial: Trial, standing: Standing) -> None:
+    def observe(self, trial: Trial, standing: Standing[Trial]) -> None:
         values = objectives(trial, self.limits)
         if values is None or not trial.genes:
             return
@@ -67,7 +67,7 @@ class Evolution(Strategy):
             # It returns the fronts in order, best first, which the tournaments rely on.
             self._populations[name] = tools.selNSGA2(everyone, min(POPULATION, len(everyone)))
 
-    def propose(self, family: str, standing: Standing) -> Proposal:
+    def propose(self, family: str, standing: Standing[Trial]) -> Proposal:
         latency = standing.latency_at(self.rng.random())
         genes = self._parent(family, latency)
         if FAMILIES[family].reads != "vector" and self.rng.random() < TUNING_RATE:

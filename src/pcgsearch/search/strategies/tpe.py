@@ -16,8 +16,8 @@ from optuna.trial import FrozenTrial, TrialState
 
 from pcgsearch.models.parameters import Choice, Parameter, Value
 from pcgsearch.results.records import Limits, Trial
-from pcgsearch.search.standing import Standing
 from pcgsearch.search.strategies.base import Proposal, Strategy, objectives
+from pcgsearch.selection.pareto import Standing
 from pcgsearch.spaces.space import Space
 
 DIRECTIONS = (StudyDirection.MAXIMIZE, StudyDirection.MINIMIZE)
@@ -77,7 +77,7 @@ class Tpe(Strategy):
         self._restart([])
 
     @quiet_optuna()
-    def propose(self, family: str, standing: Standing) -> Proposal:
+    def propose(self, family: str, standing: Standing[Trial]) -> Proposal:
         if self._entries > HISTORY:
             told = self._study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
             best = sorted(told, key=lambda trial: -trial.values[0])[: HISTORY // 4]
@@ -94,7 +94,7 @@ class Tpe(Strategy):
         return Proposal(spec, genes, "tpe")
 
     @quiet_optuna()
-    def observe(self, trial: Trial, standing: Standing) -> None:
+    def observe(self, trial: Trial, standing: Standing[Trial]) -> None:
         values = objectives(trial, self.limits)
         if asked := self._asked.pop(trial.spec.model_dump_json(), None):
             self._study.tell(asked, values, state=None if values else _without_values(trial))

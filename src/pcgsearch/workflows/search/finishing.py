@@ -1,17 +1,15 @@
 """The end of a search: refit the front, time it on an idle machine, and only then test it."""
 
 import logging
-from collections.abc import Sequence
+import math
 
 from pcgsearch.latency.timer import CheckCosts, Host
-from pcgsearch.results.choosing import (
+from pcgsearch.results.choices import (
     build_ensemble,
-    choice_among,
-    has_room_for_ensemble,
-    search_costs,
     with_winner,
+    worth_refitting,
 )
-from pcgsearch.results.records import Cost, FinalRecord, Refit, Trial
+from pcgsearch.results.records import Cost, FinalRecord, Refit
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.results.sources import source_folds
@@ -75,12 +73,7 @@ def finish(context: SearchContext, everything: bool = False) -> None:
     run.set_final(final.model_copy(update=checks))
 
 
-def worth_refitting(run: Run, standing: Sequence[Trial]) -> list[Trial]:
-    """The front, and those whose cost is not known. Ensembles are timed on an idle machine and the
-    rest on a busy one, so each kind has its own front until all are timed together."""
-    kinds = [t for t in standing if not t.members], [t for t in standing if t.members]
-    fronts = (choice_among(RunScores(run), search_costs(kind)).front for kind in kinds)
-    return [
-        *(run.trials[model.numbers[0]] for front in fronts for model in front),
-        *(t for t in standing if not t.cost),
-    ]
+def has_room_for_ensemble(run: Run) -> bool:
+    """An ensemble counts towards --trials, and is not built twice from the same trials."""
+    counted = sum(not trial.retry for trial in run.trials)
+    return 0 < counted < (run.record.options.trials or math.inf) and not run.trials[-1].members

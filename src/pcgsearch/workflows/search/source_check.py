@@ -5,6 +5,7 @@ import logging
 import numpy as np
 
 from pcgsearch.evaluation.jobs import HoldOutJob
+from pcgsearch.results.choices import best_trial_on_each
 from pcgsearch.results.records import SourceCheck, SourceScore, Trial
 from pcgsearch.results.scores import RunScores
 from pcgsearch.results.sources import source_folds
@@ -58,14 +59,17 @@ def _left_out(
     # the source, and the recordings that guided the search are not the ones scored.
     optimised = run.record.options.split == "source"
     on_test_part = optimised and len(run.test_part) > 0
-    jobs, scored = {}, {}
+    trainings, scored = {}, {}
     for name, held in source_folds(run).items():
         training = run.development[~np.isin(labels.group[run.development], labels.group[held])]
         if on_test_part:
             held = run.test_part[labels.source[run.test_part] == labels.source[held[0]]]
         if len(held) and labels.can_train_on(training):
-            trial = _best_on(scores, training) if optimised else winner
-            jobs[name], scored[name] = HoldOutJob(trial, training), held
+            trainings[name], scored[name] = training, held
+    trials = [winner] * len(trainings)
+    if optimised:
+        trials = best_trial_on_each(scores, list(trainings.values()))
+    jobs = dict(zip(trainings, map(HoldOutJob, trials, trainings.values()), strict=True))
     if on_test_part and jobs:
         run.add_test_use(sorted({job.trial.number for job in jobs.values()}), "sources left out")
     found = {}
@@ -81,16 +85,3 @@ def _left_out(
         found[name] = scores.scorer.classify(predictions, scored[name], info.decision)
     answered = {name: labelled for name, labelled in found.items() if len(labelled.labels)}
     return answered, [scored[name] for name in found]
-
-
-def _best_on(scores: RunScores, recordings: np.ndarray) -> Trial:
-    limits = scores.run.record.options
-
-    def score(trial: Trial) -> float:
-        labelled = scores.out_of_fold(trial.number)
-        return scores.scorer.metric.score(labelled.where(np.isin(labelled.recordings, recordings)))
-
-    completed = scores.run.singles  # an ensemble would need too many fits
-    return max(
-        [t for t in completed if t.cost and limits.excess(t.cost) <= 1] or completed, key=score
-    )
