@@ -16,3 +16,8 @@ def test_a_code_page_is_used_only_when_named_and_never_over_a_mark():
     assert decode_text("é".encode("cp1252"), encoding="cp1252") == "é"
     assert decode_text("é".encode("cp1252")) == "\ufffd"
     assert decode_text("é".encode("utf-8-sig"), encoding="cp1252") == "é"
+    assert decode_text("é".encode("utf-16"), encoding="cp1252") == "é"
+
+
+def test_a_named_encoding_is_not_overruled_by_zero_bytes():
+    assert decode_text(b"\x00512\n", encoding="utf-8") == "\x00512\n"

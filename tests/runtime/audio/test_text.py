@@ -64,6 +64,15 @@ def test_the_rate_comes_from_the_times(form):
     assert_right(read(TIMED[form], "utf-16"))
 
 
+def test_a_log_may_begin_with_the_zero_byte_of_a_board_that_was_reset():
+    assert_right(read("\0\r\n" + TIMED["seconds"]))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-32"])
+def test_a_log_may_be_padded_with_zeros(encoding):
+    assert_right(read(TIMED["seconds"] + "\0" * 5000, encoding))
+
+
 def test_the_option_gives_way_only_to_times_of_a_certain_unit():
     assert_right(read(lines(lambda n, v: f"{8 * n},{v}", "ticks,adc\n"), rate=RATE))
     audio = read(TIMED["seconds"], rate=8000)

@@ -65,6 +65,13 @@ def test_a_signal_may_lie_in_a_wav_file_or_be_sampled_faster(tmp_path):
     np.testing.assert_array_equal(samples, read_audio(tmp_path / "r.wav")[0])
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_header_may_have_been_saved_by_a_windows_editor(tmp_path, encoding):
+    header = write_record(tmp_path)
+    header.write_text(header.read_text(), encoding)
+    np.testing.assert_allclose(read_audio(header)[0], CLEAN, atol=1e-4)
+
+
 def test_a_truncated_record_is_mentioned(tmp_path):
     header = write_record(tmp_path)
     (tmp_path / "r.dat").write_bytes((tmp_path / "r.dat").read_bytes()[: 3 * RATE + 1])

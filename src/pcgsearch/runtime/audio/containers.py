@@ -4,6 +4,7 @@ import os
 import re
 from typing import BinaryIO
 
+from ..decoding import decode_text
 from .mpeg import find_frames, tag_size
 
 AUDIO_SUFFIXES = frozenset({
@@ -43,16 +44,17 @@ _MATLAB = (
     "is a MATLAB file, which has no fixed place for the sound or its rate; convert it, as with "
     "audiowrite('a.wav', x / max(abs(x)), fs) in MATLAB, or scipy.io.loadmat and soundfile.write"
 )
+_MARKUP = re.compile(r"\s*<(!doctype|html|head|body|\?xml|!--|error)", re.ASCII | re.IGNORECASE)
+_WEB_PAGE = (
+    "is a web page (HTML or XML), not audio: a download may have saved an error or sign-in "
+    "page; download it again"
+)
 _NOT_AUDIO = {
     rb"version https://(git-lfs|hawser)": (
         "is a Git LFS pointer, not the audio itself; run `git lfs pull` in its repository"
     ),
     rb"(\.\./)*\.git/annex/objects/|/annex/objects/": (
         "is a git-annex pointer, not the audio itself; run `git annex get` or `datalad get`"
-    ),
-    rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|head|body|\?xml|!--|error)": (
-        "is a web page (HTML or XML), not audio: a download may have saved an error or sign-in "
-        "page; download it again"
     ),
     rb"MATLAB \d": _MATLAB,
     rb"\x89HDF|\x93NUMPY": "holds arrays (HDF5 or NumPy), not audio; save the sound as WAV",
@@ -123,6 +125,8 @@ def looks_like_audio(path: str | os.PathLike[str]) -> bool:
 
 def known_other_kind(head: bytes) -> str | None:
     """What to say of content that is plainly not audio."""
+    if _MARKUP.match(decode_text(head, encoding="utf-8")):
+        return _WEB_PAGE
     return next((why for mark, why in _NOT_AUDIO.items() if re.match(mark, head, re.DOTALL)), None)
 
 
@@ -135,6 +139,6 @@ def why_not_audio(head: bytes, suffix: str) -> str:
         return f"has {lacking}, so its rate and encoding are unknown; {_RAW_ADVICE}"
     if not any(head):
         return "begins with zeros where a header should be: it was not written or copied in full"
-    if re.fullmatch(rb"[\t\n\r -~]+", head[3:1000] or head):
+    if re.fullmatch(r"[\t\n\r -~]+", decode_text(head[:1000], encoding="utf-8")):
         return "is text, not audio, and not a column of samples either"
     return f"damaged, or not audio in a known format; {_RAW_ADVICE}"

@@ -1,6 +1,5 @@
 """Samples saved as text or CSV, as a microcontroller, a spreadsheet or NumPy writes them."""
 
-import codecs
 import re
 from collections import Counter
 from contextlib import suppress
@@ -8,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..decoding import decode_text
 from ..errors import InputError
 from ..notices import Notice
 from .track import Channel, Opener, Track, Warnings
@@ -102,10 +102,10 @@ def _unwrapped(column: np.ndarray) -> np.ndarray:
 
 
 def _parse(content: bytes) -> _Table | None:
-    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    if not is_wide and content.count(0) > len(content) // 100:
+    # UTF-8 is named, or the zero byte with which a serial log may begin would suggest UTF-16.
+    text = decode_text(content, encoding="utf-8")
+    if text.rstrip("\0").count("\0") > len(content) // 100:  # zeros at the end are only padding
         return None
-    text = content.decode("utf-16" if is_wide else "utf-8-sig", errors="replace")
     lines = [line for line in text.splitlines() if line.strip()]
     if not lines:
         return None

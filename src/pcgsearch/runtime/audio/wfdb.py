@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..decoding import decode_text
 from ..errors import InputError
 from ..notices import Notice
 from .containers import known_other_kind
@@ -125,7 +126,7 @@ def _parse(header: Path) -> Record:
         content = file.read(1 << 20)
     if cause := known_other_kind(content):
         raise InputError(cause)
-    lines = [line.strip() for line in content.decode("utf-8-sig", "replace").splitlines()]
+    lines = [line.strip() for line in decode_text(content).splitlines()]
     rows = [line.split(None, 8) for line in lines if line and not line.startswith("#")]
     try:
         name, count, *rest = rows[0]
