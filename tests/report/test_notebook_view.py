@@ -12,8 +12,7 @@ import pytest
 from awkward import AWKWARD_LABELS
 from made_up_runs import add_predictions, noisy
 from pcgsearch import open_run
-from pcgsearch.report.spreadsheet import trials_csv
-from pcgsearch.report.trial_rows import trial_rows
+from pcgsearch.report.trial_rows import trial_rows, trials_csv
 from pcgsearch.results.front import front_of
 from pcgsearch.results.records import Trial
 from workbench import Workbench, spec

@@ -11,7 +11,7 @@ from made_up_runs import cost_of
 from pcgsearch.results.records import Options, Trial
 from pcgsearch.search.allocation import TimeAllocator
 from pcgsearch.search.strategies.evolve import Evolution
-from pcgsearch.search.strategies.tuner import NetworkTuner
+from pcgsearch.search.strategies.tpe import NetworkTuner
 from pcgsearch.selection.pareto import Standing, hypervolume, place
 from pcgsearch.spaces.config import parse_config
 from pcgsearch.spaces.space import Space
@@ -62,7 +62,7 @@ def test_optuna_tunes_networks_within_the_default_strategy():
 
 @pytest.mark.parametrize("history", [200, 16])
 def test_the_tuner_learns_what_leads(history, monkeypatch):
-    monkeypatch.setattr("pcgsearch.search.strategies.tuner.HISTORY", history)
+    monkeypatch.setattr("pcgsearch.search.strategies.tpe.HISTORY", history)
     space, widths = Space(parse_config({"families": ["cnn"]})), []
     for seed in range(4):
         tuner = NetworkTuner(space, seed)

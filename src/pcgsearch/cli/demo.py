@@ -53,7 +53,8 @@ def _write_data(out: Path, findings: bool) -> None:
     folder = _simulate_patients(out, findings).parent
     print(f"To search: {PATIENTS} patients in {folder}")
     print("To predict:", *_simulate_new_recordings(out), sep="\n  ")
-    print(f"\nNext: pcgsearch inspect {quote(str(folder))}{FINDING_FLAGS * findings}")
+    flags = FINDING_FLAGS if findings else ""
+    print(f"\nNext: pcgsearch inspect {quote(str(folder))}{flags}")
 
 
 def _search_and_predict(out: Path, budget: float, findings: bool) -> None:

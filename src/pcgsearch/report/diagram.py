@@ -42,5 +42,5 @@ def _row(spec: PipelineSpec) -> dict[str, Any]:
     return {
         "front_end": stages["conditioning"] + stages["features"] + stages["selection"],
         "title": title,
-        "model": [settings] * bool(settings) + stages["training"],
+        "model": [settings, *stages["training"]] if settings else stages["training"],
     }

@@ -6,8 +6,7 @@ from pathlib import Path
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.report.page import render_page
 from pcgsearch.report.picture import draw_front
-from pcgsearch.report.spreadsheet import trials_csv
-from pcgsearch.report.trial_rows import trial_rows
+from pcgsearch.report.trial_rows import trial_rows, trials_csv
 from pcgsearch.results.front import front_of
 from pcgsearch.results.recordings import recordings_of
 from pcgsearch.results.run import Run

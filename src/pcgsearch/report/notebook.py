@@ -1,14 +1,12 @@
 """A run as a notebook shows it: the front as an HTML table, the trials as a data frame."""
 
-from dataclasses import asdict
 from html import escape
 from typing import TYPE_CHECKING, get_type_hints
 
 from pcgsearch.report.sentences import METRIC_TITLES, refusals_on_front
-from pcgsearch.report.trial_rows import TrialRow, trial_rows
+from pcgsearch.report.trial_rows import TrialRow, trial_rows, trials_table
 from pcgsearch.results.front import front_of
 from pcgsearch.results.run import Run
-from pcgsearch.spaces.words import describe
 
 if TYPE_CHECKING:
     import pandas
@@ -34,11 +32,8 @@ def trials_dataframe(run: Run) -> "pandas.DataFrame":
             f"{run.folder / 'trials.csv'}, which `pcgsearch report` writes."
         ) from error
     types = get_type_hints(TrialRow)
-    rows = [
-        [*asdict(row).values(), "; ".join(describe(trial.spec)), trial.spec.model_dump_json()]
-        for row, trial in zip(trial_rows(run, front_of(run)), run.trials, strict=True)
-    ]
-    frame = pandas.DataFrame(rows, columns=[*types, "pipeline", "spec"])
+    titles, rows = trials_table(run, trial_rows(run, front_of(run)))
+    frame = pandas.DataFrame(rows, columns=titles)
     return frame.astype({name: _DTYPES[kind] for name, kind in types.items() if kind in _DTYPES})
 
 
@@ -80,14 +75,13 @@ def _table(summary: "RunSummary") -> str:
 
 
 def _cells(summary: "RunSummary", member: "FrontMember") -> dict[str, str]:
-    """By the title of their column."""
-    mark = " *" * (member.trial == summary.winner) + " ?" * (member in summary.passed_over)
+    """A row's cells, by the title of their column."""
     cells = {
-        "trial": f"{member.trial}{mark}",
+        "trial": marked_number(summary, member),
         "family": member.recipe or member.family,
         "rating": f"{member.rating:.3f}",
         "CV": f"{member.cv_score:.3f}",
-        "test (95%)": _with_interval(member.test_score, member.test_interval),
+        "test (95%)": with_interval(member.test_score, member.test_interval),
     }
     size, memory = (f"{(n or 0) / 1000:.1f}" for n in (member.size_bytes, member.arena_bytes))
     if member.instructions_per_s is not None:
@@ -102,7 +96,7 @@ def _cells(summary: "RunSummary", member: "FrontMember") -> dict[str, str]:
 def _footnotes(summary: "RunSummary") -> list[str]:
     notes = []
     if summary.expected_score is not None:
-        expected = _with_interval(summary.expected_score, summary.expected_interval)
+        expected = with_interval(summary.expected_score, summary.expected_interval)
         notes.append(f"* The winner. Its CV score, corrected for selection: {expected}.")
     elif summary.winner is not None:
         notes.append("* The winner.")
@@ -113,7 +107,15 @@ def _footnotes(summary: "RunSummary") -> list[str]:
     return [*notes, *refusals_on_front(summary.front), *summary.notes]
 
 
-def _with_interval(score: float | None, interval: tuple[float, float] | None) -> str:
+def marked_number(summary: "RunSummary", member: "FrontMember") -> str:
+    if member.trial == summary.winner:
+        return f"{member.trial} *"
+    if member in summary.passed_over:
+        return f"{member.trial} ?"
+    return str(member.trial)
+
+
+def with_interval(score: float | None, interval: tuple[float, float] | None) -> str:
     if score is None or interval is None:
         return "-"
     return f"{score:.3f} ({interval[0]:.2f}-{interval[1]:.2f})"

@@ -1,11 +1,14 @@
-"""Each trial as the plots and tables show it."""
+"""Each trial as the plots, the tables and trials.csv show it."""
 
-from dataclasses import dataclass
+import csv
+import io
+from dataclasses import dataclass, fields
 
 from pcgsearch.export.cpus import emulated_cpu
 from pcgsearch.results.front import Front, as_last_measured, ratings_of
 from pcgsearch.results.records import Cost
 from pcgsearch.results.run import Run
+from pcgsearch.spaces.words import describe
 
 # Paul Tol's muted scheme, which colour-blind readers can tell apart, and enough for every family.
 PALETTE = (
@@ -13,6 +16,7 @@ PALETTE = (
     "#44aa99", "#882255", "#66b3dd", "#c9a227", "#777777", "#8b5a2b", "#cc3311",
     "#000000",
 )  # fmt: skip
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 @dataclass(frozen=True)
@@ -60,7 +64,7 @@ def trial_rows(run: Run, front: Front) -> list[TrialRow]:
                 family=trial.family,
                 recipe=trial.recipe,
                 status=trial.status,
-                reason=trial.reason,
+                reason=trial.reason and str(trial.reason),
                 cv_score=trial.cv_score,
                 estimate=trial.estimate if trial.status == "stopped" else None,
                 test_score=member.test_score if member else None,
@@ -90,7 +94,7 @@ def least_check(run: Run, points: list[TrialRow]) -> dict[str, float]:
 
 
 def by_field(cost: Cost | None) -> dict[str, float]:
-    """Under the names that `TrialRow` gives its parts."""
+    """A cost's parts, under the names that `TrialRow` gives them."""
     parts = (cost.timing.us_per_s, cost.size_bytes, cost.arena_bytes or 0) if cost else (0, 0, 0)
     return dict(zip(("latency_us_per_s", "size_bytes", "ram_bytes"), parts, strict=True))
 
@@ -105,3 +109,29 @@ def lowest_shown(points: list[TrialRow]) -> float:
     scores = sorted(point.score for point in points if point.score is not None)
     wanted = [p.score for p in points if p.score is not None and (p.on_front or p.recipe)]
     return min([scores[len(scores) // 20], *wanted]) if scores else 0.0
+
+
+def trials_table(run: Run, points: list[TrialRow]) -> tuple[list[str], list[list[object]]]:
+    """The titles and rows of trials.csv, and of the data frame."""
+    titles = [*(field.name for field in fields(TrialRow)), "pipeline", "spec"]
+    rows = [
+        [*vars(point).values(), "; ".join(describe(trial.spec)), trial.spec.model_dump_json()]
+        for point, trial in zip(points, run.trials, strict=True)
+    ]
+    return titles, rows
+
+
+def trials_csv(run: Run, points: list[TrialRow]) -> bytes:
+    titles, rows = trials_table(run, points)
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(titles)
+    writer.writerows(map(_cell, row) for row in rows)
+    return text.getvalue().encode("utf-8", "backslashreplace")
+
+
+def _cell(value: object) -> object:
+    """A reason can quote the user's text, which a spreadsheet must not run as a formula."""
+    if isinstance(value, str) and value.startswith(FORMULA_STARTS):
+        return "'" + value
+    return round(value, 5) if isinstance(value, float) else value

@@ -30,7 +30,9 @@ def finishing_seconds(run: Run, choice: Choice, workers: int) -> float:
     models = filter(None, [*choice.front, choice.ensemble])
     tested = [run.trials[n] for n in {number for model in models for number in model.numbers}]
     workers, refits = max(workers, 1), [trial.refit_seconds for trial in tested]
-    refitting = max(sum(refits) / workers, *refits) + ENSEMBLE_SECONDS * bool(choice.ensemble)
+    refitting = max(sum(refits) / workers, *refits)
+    if choice.ensemble:
+        refitting += ENSEMBLE_SECONDS
     checked = member_for_sources(run, [run.trials[n] for n in choice.winner.numbers], workers)
     checking = _checking_seconds(run, tested, checked, workers)
     timing = 0.0 if run.record.options.cpu else FINAL_TIMING_SECONDS  # a refit counts instructions

@@ -17,10 +17,10 @@ from pcgsearch.results.scores import RunScores
 from pcgsearch.runtime.errors import PcgError
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.notices import Notice
+from pcgsearch.search.attempts import Running
 from pcgsearch.search.budget import finishing_seconds
 from pcgsearch.search.context import SearchContext
 from pcgsearch.search.planner import Planner
-from pcgsearch.search.running import Running
 from pcgsearch.search.starters import STARTER
 
 log = logging.getLogger(__name__)
@@ -125,7 +125,7 @@ class SearchLoop:
         wanted = (
             choice.ensemble and self._new_places > 1 and len(run.singles) >= FEWEST_FOR_ENSEMBLE
         )
-        self._ensemble_places = int(bool(wanted))
+        self._ensemble_places = 1 if wanted else 0
 
     def _propose(self) -> None:
         wanted = min(self._room(), max(self.context.workers.size, 1))
@@ -156,7 +156,8 @@ class SearchLoop:
             seconds = min(seconds, max(IDEA_SHARE * budget, IDEA_GROWTH * self._slowest))
         # A yardstick gets a whole score even when it trails.
         raced = self.planner.racing and not trial.recipe and not trial.default
-        plan = TrialPlan(tuple(self._front * raced), seconds, self.context.timer.hardware)
+        rivals = tuple(self._front) if raced else ()
+        plan = TrialPlan(rivals, seconds, self.context.timer.hardware)
         self._running.start(
             CrossValidateJob(trial, plan), workers, seconds + min(HANG_GRACE, limit)
         )

@@ -6,10 +6,9 @@ from itertools import chain
 from pcgsearch.results.records import Options, Trial
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.search.allocation import TimeAllocator
-from pcgsearch.search.retries import trials_to_retry
-from pcgsearch.search.strategies.base import Strategy
+from pcgsearch.search.attempts import trials_to_retry
+from pcgsearch.search.strategies.base import RandomSearch, Strategy
 from pcgsearch.search.strategies.evolve import Evolution
-from pcgsearch.search.strategies.random import RandomSearch
 from pcgsearch.search.strategies.tpe import Tpe
 from pcgsearch.selection.pareto import Standing
 from pcgsearch.spaces.space import Space

@@ -32,12 +32,15 @@ def starters(space: Space, options: Options, groups: int) -> list[Trial]:
         and trial.spec.uses_encoder == ("vector_feature" in genes)
     ]
     portfolio, named = best_of(list(rows)), space.config.families is not None
-    tried = {trial.family for trial in defaults + portfolio * (not named)}
+    tried = {trial.family for trial in defaults}
+    if not named:
+        tried |= {trial.family for trial in portfolio}
     firsts: list[Trial] = []
     for family in (family for family in space.families if family not in tried):
         own = [index for index, trial in rows.items() if trial.family == family]
         firsts += best_of(own)[:1] or _own_starters(space, family)
-    return [*defaults, *firsts * named, *portfolio, *firsts, *_recipes(space)]
+    middle = firsts + portfolio if named else portfolio + firsts
+    return [*defaults, *middle, *_recipes(space)]
 
 
 def _trial(space: Space, family: str, genes: Genes) -> Trial | None:
@@ -56,7 +59,7 @@ def _own_starters(space: Space, family: str) -> Iterator[Trial]:
 
 
 def _recipes(space: Space) -> list[Trial]:
-    """As yardsticks. A space that the user shaped may exclude them."""
+    """The papers' cheap recipes, as yardsticks. A space that the user shaped may exclude them."""
     if not space.has_default_stages:
         return []
     return [

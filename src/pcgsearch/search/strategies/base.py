@@ -1,4 +1,4 @@
-"""What a strategy is."""
+"""What a strategy is, and the simplest one."""
 
 import math
 from abc import ABC, abstractmethod
@@ -37,7 +37,7 @@ class Strategy(ABC):
 
 
 def objectives(trial: Trial, limits: Limits) -> tuple[float, float] | None:
-    """Score to raise and latency to lower, with a slope that leads back within the limits."""
+    """The score to raise and the latency to lower. A penalty leads back within the limits."""
     if trial.estimate is None or trial.cost is None or trial.status == "failed":
         return None
     excess = limits.excess(trial.cost)
@@ -54,7 +54,7 @@ def draw(parameter: Parameter, rng: np.random.Generator) -> Value:
 
 
 def position(parameter: Range, value: float) -> float:
-    """From 0 at the low end to 1 at the high end."""
+    """Where a value lies in its range, from 0 at the low end to 1 at the high end."""
     scale = math.log if parameter.log else float
     return (scale(value) - scale(parameter.low)) / (scale(parameter.high) - scale(parameter.low))
 
@@ -63,3 +63,14 @@ def at_position(parameter: Range, place: float) -> float:
     low, high = parameter.low, parameter.high
     value = low * (high / low) ** place if parameter.log else low + (high - low) * place
     return min(max(round(value) if parameter.whole else float(f"{value:.3g}"), low), high)
+
+
+class RandomSearch(Strategy):
+    """The yardstick for the others."""
+
+    def propose(self, family: str, standing: Standing[Trial]) -> Proposal:
+        built = self.space.build(family, lambda name, parameter: draw(parameter, self.rng))
+        return Proposal(*built, "random")
+
+    def observe(self, trial: Trial, standing: Standing[Trial]) -> None:
+        pass

@@ -17,7 +17,7 @@ from pcgsearch.search.strategies.base import (
     objectives,
     position,
 )
-from pcgsearch.search.strategies.tuner import NetworkTuner
+from pcgsearch.search.strategies.tpe import NetworkTuner
 from pcgsearch.selection.pareto import Standing
 from pcgsearch.spaces.space import Genes, Space
 

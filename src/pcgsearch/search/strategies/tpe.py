@@ -1,6 +1,6 @@
-"""Optuna's multi-objective TPE, asked and told in the driver."""
+"""Optuna's TPE, asked and told in the driver: as a strategy, and to tune networks for another."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
@@ -18,11 +18,13 @@ from pcgsearch.models.parameters import Choice, Parameter, Value
 from pcgsearch.results.records import Limits, Trial
 from pcgsearch.search.strategies.base import Proposal, Strategy, objectives
 from pcgsearch.selection.pareto import Standing
-from pcgsearch.spaces.space import Space
+from pcgsearch.spaces.space import Genes, Space
 
 DIRECTIONS = (StudyDirection.MAXIMIZE, StudyDirection.MINIMIZE)
 # TPE's cost grows with its history, so the history is cut back to the best and the latest.
 HISTORY = 400
+RANDOM_TRIALS = 2  # Optuna's ten would be all that a slow family gets
+TUNER_HISTORY = 200  # it is cut back to its latest half
 
 
 @contextmanager
@@ -108,3 +110,46 @@ class Tpe(Strategy):
         self._study.add_trials(history)
         self._entries = len(history)
         self._asked: dict[str, optuna.Trial] = {}
+
+
+class NetworkTuner:
+    """Tunes each family of networks in a study of its own, for a lead over the front."""
+
+    def __init__(self, space: Space, seed: int) -> None:
+        self._space = space
+        self._seed = seed
+        self._studies: dict[str, optuna.Study] = {}
+
+    @quiet_optuna()
+    def suggest(self, family: str, names: Iterable[str]) -> Genes:
+        study = self._study(family)
+        asked = study.ask()
+        genes = {name: suggest(asked, name, self._space.parameters[name]) for name in names}
+        study.tell(asked, state=TrialState.FAIL)  # ignored by TPE; `observe` adds the outcome
+        told = study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
+        if len(told) > TUNER_HISTORY:
+            self._studies[family] = optuna.create_study(direction="maximize", sampler=study.sampler)
+            self._studies[family].add_trials(told[-TUNER_HISTORY // 2 :])
+        return genes
+
+    @quiet_optuna()
+    def observe(self, trial: Trial, lead: float) -> None:
+        searched = self.searched(trial.family)
+        params = {n: v for n, v in trial.genes.items() if n in searched and searched[n].searches(v)}
+        distributions = {name: distribution(searched[name]) for name in params}
+        outcome = optuna.trial.create_trial(params=params, distributions=distributions, value=lead)
+        self._study(trial.family).add_trial(outcome)
+
+    def searched(self, family: str) -> dict[str, Parameter]:
+        own = (item for item in self._space.parameters.items() if item[0].startswith(f"{family}."))
+        return {name: parameter for name, parameter in own if not parameter.fixed}
+
+    def _study(self, family: str) -> optuna.Study:
+        if family not in self._studies:
+            sampler = optuna.samplers.TPESampler(
+                seed=self._seed + len(self._studies),
+                n_startup_trials=RANDOM_TRIALS,
+                multivariate=False,
+            )
+            self._studies[family] = optuna.create_study(direction="maximize", sampler=sampler)
+        return self._studies[family]

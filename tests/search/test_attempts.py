@@ -4,9 +4,8 @@ from landscape import explore
 from pcgsearch.evaluation.cross_validation import OUT_OF_TIME, OVER_LIMITS
 from pcgsearch.results.records import Options
 from pcgsearch.runtime.notices import Notice
+from pcgsearch.search.attempts import LOST_WORKER, MOST_ATTEMPTS
 from pcgsearch.search.planner import Planner
-from pcgsearch.search.retries import MOST_ATTEMPTS
-from pcgsearch.search.running import LOST_WORKER
 from pcgsearch.spaces.config import parse_config
 from pcgsearch.spaces.space import Space
 
