@@ -9,7 +9,7 @@ from sklearn.metrics import recall_score
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from pcgsearch.cgp import CGPANNClassifier
-from pcgsearch.cgp.compiling import compiled
+from pcgsearch.cgp.jit import compiled
 
 
 def quick(**params):

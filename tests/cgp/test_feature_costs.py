@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pcgsearch.cgp.costs import InputCosts
+from pcgsearch.cgp.input_costs import InputCosts
 from pcgsearch.features.costs import column_costs
 from pcgsearch.features.frontend import Extractor
 from pcgsearch.features.registry import FEATURES

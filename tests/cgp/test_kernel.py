@@ -10,8 +10,7 @@ from hypothesis import strategies as st
 
 from pcgsearch.cgp import kernel
 from pcgsearch.cgp.evolution import FOUNDERS, Lineage, tiled
-from pcgsearch.cgp.genotype import LINEAR, SIGMOID, TANH, Genotype, Grid
-from pcgsearch.cgp.packing import pack
+from pcgsearch.cgp.genotype import LINEAR, SIGMOID, TANH, Genotype, Grid, pack
 from pcgsearch.cgp.refinement import Objective, refine
 
 mutate = numba.njit(kernel.mutate)

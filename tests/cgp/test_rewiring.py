@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy.special import softmax
 
 from pcgsearch.cgp import CGPANNClassifier, newton
-from pcgsearch.cgp.costs import InputCosts
 from pcgsearch.cgp.genotype import Genotype, Grid
+from pcgsearch.cgp.input_costs import InputCosts
 from pcgsearch.cgp.newton import LogLoss
 from pcgsearch.cgp.rewiring import Rewiring
 from pcgsearch.cgp.sparse import SparseGraph, allowed_links, random_graph

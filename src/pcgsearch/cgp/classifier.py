@@ -5,7 +5,8 @@ from numbers import Integral, Real
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.special import softmax
+from scipy.optimize import minimize_scalar
+from scipy.special import log_softmax, softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import check_random_state
 from sklearn.utils._param_validation import Interval, StrOptions
@@ -13,11 +14,11 @@ from sklearn.utils.class_weight import compute_class_weight
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import _check_sample_weight, check_is_fitted, validate_data
 
-from pcgsearch.cgp.calibration import calibrate
-from pcgsearch.cgp.costs import InputCosts
 from pcgsearch.cgp.drawing import draw
 from pcgsearch.cgp.evolution import Lineage, tiled
 from pcgsearch.cgp.genotype import Genotype, Grid
+from pcgsearch.cgp.input_costs import InputCosts
+from pcgsearch.cgp.kernel import Samples
 from pcgsearch.cgp.newton import LogLoss
 from pcgsearch.cgp.refinement import refine
 from pcgsearch.cgp.rewiring import Rewiring
@@ -203,7 +204,7 @@ class CGPANNClassifier(ClassifierMixin, BaseEstimator):
         self.genotype_, costs = min(runs, key=lambda run: run[1][-1])
         self.fitness_curve_ = 1 - costs
         self.n_generations_ = len(costs) - 1
-        self.scale_ = calibrate(self._scores(X), labels, weights, max(count, len(X)))
+        self.scale_ = _calibrate(self._scores(X), labels, weights, max(count, len(X)))
         return self
 
     def _grid(self) -> Grid:
@@ -235,24 +236,25 @@ class CGPANNClassifier(ClassifierMixin, BaseEstimator):
     def _mutate(
         self, X: np.ndarray, labels: np.ndarray, weights: np.ndarray, seeds: np.ndarray
     ) -> Iterator[Run]:
-        grid, paper = self._grid(), self.method == "paper"
+        grid = self._grid()
         samples = tiled(grid, X, labels, weights)
-        extras = (
-            {}
-            if paper
-            else {
-                "step": self.weight_step,
-                # Each output's class is a smaller share of the data when there are many.
-                "decay": self.weight_decay / grid.n_outputs,
-                "node_penalty": self.node_penalty,
-            }
-        )
         for seed in seeds:
-            yield self._run(
-                Lineage(
-                    grid, samples, seed, paper=paper, mutation_rate=self.mutation_rate, **extras
-                )
-            )
+            yield self._run(self._lineage(grid, samples, seed))
+
+    def _lineage(self, grid: Grid, samples: Samples, seed: int) -> Lineage:
+        if self.method == "paper":
+            return Lineage(grid, samples, seed, paper=True, mutation_rate=self.mutation_rate)
+        return Lineage(
+            grid,
+            samples,
+            seed,
+            paper=False,
+            mutation_rate=self.mutation_rate,
+            step=self.weight_step,
+            # Each output's class is a smaller share of the data when there are many.
+            decay=self.weight_decay / grid.n_outputs,
+            node_penalty=self.node_penalty,
+        )
 
     def _run(self, lineage: Lineage) -> Run:
         target = self._target_cost()
@@ -307,3 +309,20 @@ def _distinct(
     keys = table.view(f"V{table.shape[1] * table.itemsize}").ravel()
     _, first, merged = np.unique(keys, return_index=True, return_inverse=True)
     return inputs[kept[first]], labels[kept[first]], np.bincount(merged, weights[kept])
+
+
+def _calibrate(scores: np.ndarray, labels: np.ndarray, weights: np.ndarray, count: float) -> float:
+    """Finds the factor that turns the scores into logits. Such a scale changes no label.
+
+    Targets are softened as by Laplace's rule, so that separable data gives a finite scale.
+    """
+    n_classes = scores.shape[1]
+    per_class = count / n_classes
+    targets = (per_class * np.eye(n_classes)[labels] + 1 / (n_classes - 1)) / (per_class + 2)
+
+    def log_loss(log_scale: float) -> float:
+        logs = log_softmax(np.exp(log_scale) * scores, axis=1)
+        return -float(weights @ (targets * logs).sum(axis=1))
+
+    best = minimize_scalar(log_loss, bounds=(-5, 4), method="bounded", options={"xatol": 0.01})
+    return float(np.exp(best.x))

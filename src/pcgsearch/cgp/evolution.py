@@ -63,6 +63,8 @@ def gene_loci(grid: Grid, paper: bool) -> np.ndarray:
 
 
 class Lineage:
+    """One run of point mutation: its rules, its random stream and the samples that judge it."""
+
     def __init__(
         self,
         grid: Grid,
@@ -120,7 +122,7 @@ class Lineage:
         return min((self.random_genotype() for _ in range(FOUNDERS)), key=self.cost)
 
     def cost(self, genotype: Genotype) -> float:
-        """Loss plus penalties. It leaves the genotype's values in `samples`."""
+        """The loss plus the penalties. Computing it leaves the genotype's values in `samples`."""
         return float(self.evolve(genotype, generations=0, offspring=0)[1][0])
 
     def evolve(

@@ -84,7 +84,7 @@ class Genotype:
 
     @property
     def n_weights(self) -> int:
-        """Weights and biases of the active units."""
+        """The number of weights and biases in the active units."""
         return int(np.count_nonzero(self.weights[self.active_units]))
 
     def layers(self) -> list[list[int]]:
@@ -158,9 +158,8 @@ class Genotype:
             raise ValueError(f"format_version must be {FORMAT_VERSION}")
         grid, units = Grid(**document["grid"]), document["units"]
         sizes = [(len(genes["sources"]), len(genes["weights"])) for genes in units]
-        if len(units) != grid.n_units or sizes != [
-            (grid.fan_in(u),) * 2 for u in range(len(units))
-        ]:
+        expected = [(grid.fan_in(unit), grid.fan_in(unit)) for unit in range(len(units))]
+        if len(units) != grid.n_units or sizes != expected:
             raise ValueError("the units do not fit the grid")
         links = np.zeros((grid.n_units, grid.width + 1), np.int32)
         weights = np.zeros(links.shape, np.float32)
@@ -182,3 +181,33 @@ class Genotype:
             and np.array_equal(self.links, other.links)
             and np.array_equal(self.weights, other.weights)
         )
+
+
+def pack(genotype: Genotype) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The active graph as a dense (matrix, bias) for each depth, for runtimes that pay for each op.
+
+    A layer reads the used inputs followed by every earlier layer. The last is linear and the others
+    are tanh: as sigmoid(x) is (1 + tanh(x / 2)) / 2, a sigmoid node becomes a tanh by a change to
+    the weights around it.
+    """
+    n_inputs = genotype.grid.n_inputs
+    position = {address: index for index, address in enumerate(genotype.used_inputs)}
+    sigmoids = set(n_inputs + np.flatnonzero(genotype.links[:, -1] == SIGMOID))
+    packed = []
+    for layer in genotype.layers():
+        matrix = np.zeros((len(position), len(layer)))
+        bias = genotype.weights[layer, -1].astype(np.float64)
+        for column, unit in enumerate(layer):
+            for slot, address in enumerate(genotype.sources(unit)):
+                weight = genotype.weights[unit, slot]
+                if address in sigmoids:
+                    weight /= 2
+                    bias[column] += weight
+                matrix[position[address], column] += weight
+            if n_inputs + unit in sigmoids:
+                matrix[:, column] /= 2
+                bias[column] /= 2
+        packed.append((matrix.astype(np.float32), bias.astype(np.float32)))
+        for unit in layer:
+            position[n_inputs + unit] = len(position)
+    return packed

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import float32, uint64
 
-from pcgsearch.cgp.compiling import compiled, inlined, internal
 from pcgsearch.cgp.genotype import LINEAR, SIGMOID
+from pcgsearch.cgp.jit import compiled, inlined, internal
 
 TILE = 256  # samples evaluated together: a network's columns then stay in the nearest cache
 PROBES, PROBE = 2, 128  # small samples on which a child is tried first, and the size of each

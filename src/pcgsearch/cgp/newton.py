@@ -32,6 +32,8 @@ class Expansion(NamedTuple):
 
 
 class LogLoss:
+    """The weighted log loss, with weight decay, of any graph of one grid on one set of samples."""
+
     def __init__(
         self, grid: Grid, inputs: np.ndarray, labels: np.ndarray, weights: np.ndarray, decay: float
     ) -> None:
@@ -79,7 +81,7 @@ class LogLoss:
         return Expansion(gradient, self._backpropagate(weights, nodes, errors), values)
 
     def curvature(self, near: Expansion, live: np.ndarray) -> np.ndarray:
-        """Among the links that `live` flags, in their order in the table."""
+        """The second derivatives for the links that `live` flags, in their order in the table."""
         units, addresses = np.nonzero(live)
         factor = near.deltas[units] * near.values[addresses]
         curvature = (factor @ factor.T).astype(np.float64)

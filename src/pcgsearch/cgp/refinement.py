@@ -4,9 +4,9 @@ import numpy as np
 from numpy import float32
 from scipy.optimize import minimize
 
-from pcgsearch.cgp.compiling import compiled
 from pcgsearch.cgp.evolution import Lineage, aligned_rows
 from pcgsearch.cgp.genotype import LINEAR, SIGMOID, Genotype
+from pcgsearch.cgp.jit import compiled
 from pcgsearch.cgp.kernel import ONE, TILE, TWO, ZERO, Rules, Samples
 
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg.blas import dger
 
-from pcgsearch.cgp.costs import InputCosts
 from pcgsearch.cgp.genotype import Genotype
+from pcgsearch.cgp.input_costs import InputCosts
 from pcgsearch.cgp.newton import Evaluation, Expansion, LogLoss
-from pcgsearch.cgp.sparse import SparseGraph, allowed_links, draw, random_graph
+from pcgsearch.cgp.sparse import SparseGraph, allowed_links, draw_by_odds, random_graph
 
 FOUNDER_SURPLUS = 120  # weights beyond the budget
 SHRINKING = 0.5  # the share of the generations in which the budget falls to its final value
@@ -64,7 +64,7 @@ class Rewiring:
             banned = self._knockout(graph)
         live = graph.live.copy()
         gains = self._gains(graph, near) * ~banned
-        live.flat[draw(gains**2, 8 + int(GROWTH * graph.size), self.random)] = True
+        live.flat[draw_by_odds(gains**2, 8 + int(GROWTH * graph.size), self.random)] = True
         return self._prune(graph, near, live, banned, budget).trimmed()
 
     def _gains(self, graph: SparseGraph, near: Expansion) -> np.ndarray:
@@ -89,9 +89,9 @@ class Rewiring:
         if self.cost_penalty and self.random.random() < 0.5:
             held = self.costs.groups @ strength[:n_inputs]
             odds = self.costs.prices(held > 0) * (held > 0) / (held + 1e-6)
-            banned[:, :n_inputs] = self.costs.groups[draw(odds, 1, self.random)].any(axis=0)
+            banned[:, :n_inputs] = self.costs.groups[draw_by_odds(odds, 1, self.random)].any(axis=0)
         else:
-            banned[:, draw((strength > 0) / (strength + 1e-6), 1, self.random)] = True
+            banned[:, draw_by_odds((strength > 0) / (strength + 1e-6), 1, self.random)] = True
         return banned
 
     def _prune(

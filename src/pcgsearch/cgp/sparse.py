@@ -21,12 +21,12 @@ class SparseGraph:
 
     @property
     def read(self) -> np.ndarray:
-        """A flag for each input."""
+        """Flags the inputs that some unit reads."""
         return self.live[:, : self.grid.n_inputs].sum(axis=0) > 0
 
     @property
     def active(self) -> np.ndarray:
-        """A flag for each unit of a trimmed graph."""
+        """Flags the outputs, and the nodes that some unit reads. The graph must be trimmed."""
         nodes = self.live[:, self.grid.n_inputs : -1].any(axis=0)
         return np.append(nodes, np.ones(self.grid.n_outputs, bool))
 
@@ -50,7 +50,7 @@ class SparseGraph:
         return SparseGraph(self.grid, live, weights * live)
 
     def genotype(self) -> Genotype:
-        """Of a trimmed graph. A spare slot has weight zero, and an address that is read anyway."""
+        """Converts a trimmed graph. Spare slots get weight zero, and an address already in use."""
         n_nodes, fan_in = self.grid.n_nodes, self.live[:, :-1].sum(axis=1).clip(1)
         grid = replace(
             self.grid, arity=int(fan_in[:n_nodes].max()), output_arity=int(fan_in[n_nodes:].max())
@@ -76,7 +76,7 @@ def allowed_links(grid: Grid) -> np.ndarray:
 
 
 def random_graph(grid: Grid, size: int, random: np.random.Generator) -> SparseGraph:
-    """`size` weights, or all that the grid has, none of them wasted on an inactive node."""
+    """Draws a graph of `size` weights, or all that the grid has, with none on an inactive node."""
     allowed = allowed_links(grid)
     live = np.zeros_like(allowed)
     # A node needs an input, a reader and a bias. Half of the weights stay free to fall anywhere.
@@ -88,13 +88,13 @@ def random_graph(grid: Grid, size: int, random: np.random.Generator) -> SparseGr
     # Inputs outnumber nodes, so even odds would leave each node with a single reader.
     odds = np.ones(allowed.shape)
     odds[:, grid.n_inputs : -1] = max(1, grid.n_inputs / max(1, len(nodes)))
-    live.flat[draw(np.where(allowed & ~live, odds, 0), size - live.sum(), random)] = True
+    live.flat[draw_by_odds(np.where(allowed & ~live, odds, 0), size - live.sum(), random)] = True
     spread = 1 / np.sqrt(live.sum(axis=1, keepdims=True).clip(1))
     weights = random.normal(size=live.shape) * spread * live
     return SparseGraph(grid, live, weights.astype(np.float32))
 
 
-def draw(odds: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
+def draw_by_odds(odds: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
     """Flat positions of up to `count` different entries, each drawn in proportion to its odds."""
     possible = np.flatnonzero(odds > 0)
     keys = odds.flat[possible] / random.exponential(size=len(possible))

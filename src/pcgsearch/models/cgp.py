@@ -52,7 +52,7 @@ class EvolvedNetwork(Model):
 def _fit(params: Params, windows: TrainingSet, seed: int) -> Model:
     # Imported here because numba takes a while to load.
     from pcgsearch.cgp import CGPANNClassifier
-    from pcgsearch.cgp.packing import pack
+    from pcgsearch.cgp.genotype import pack
 
     settings = dict(params)
     settings["rows"] = -(-settings["n_nodes"] // settings.pop("columns"))

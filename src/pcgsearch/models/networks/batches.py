@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pcgsearch.cgp.compiling import compiled
+from pcgsearch.cgp.jit import compiled
 from pcgsearch.models.base import TrainingSet
 from pcgsearch.models.networks.outputs import smoothed, targets_and_chances
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from pcgsearch.cgp.compiling import compiled, internal
+from pcgsearch.cgp.jit import compiled, internal
 
 Array = np.ndarray
 ZERO = np.float32(0)

@@ -8,7 +8,7 @@ import numpy as np
 
 
 class InputCosts:
-    """Costs as shares of reading every input.
+    """Gives the cost of reading some inputs, as a share of the cost of reading them all.
 
     A term is (cost, columns), paid once if any of the columns is read, or (cost, columns, other
     columns), paid if both lists have one that is. Each distinct list is a group.

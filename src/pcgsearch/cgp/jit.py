@@ -1,4 +1,4 @@
-"""How the kernels are compiled."""
+"""The decorators with which numba compiles our kernels."""
 
 from collections.abc import Callable
 from typing import Any
