@@ -19,7 +19,7 @@ from pcgsearch.runtime.audio import (
     resample_blocks,
 )
 from pcgsearch.runtime.audio.files import LONG_SAMPLES
-from pcgsearch.runtime.audio.level import SILENCE
+from pcgsearch.runtime.audio.track import SILENCE
 from pcgsearch.runtime.audio.wfdb import samples_file
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.signal.silence import split_at_silence

@@ -3,11 +3,10 @@
 from .bandwidth import held_band
 from .containers import AUDIO_SUFFIXES, looks_like_audio
 from .files import WHOLE_FILE, Audio, decode_audio, load_audio, open_audio, read_audio
-from .level import MIN_SECONDS
 from .pcm import open_pcm
 from .resampling import resample, resample_blocks, resample_live
 from .samples import PcmFormat
-from .track import AudioBlocks, Channel
+from .track import MIN_SECONDS, AudioBlocks, Channel
 
 __all__ = [
     "AUDIO_SUFFIXES", "MIN_SECONDS", "WHOLE_FILE", "Audio", "AudioBlocks", "Channel", "PcmFormat",

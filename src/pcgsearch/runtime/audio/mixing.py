@@ -4,8 +4,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..notices import Notice
-from .level import SILENCE
-from .track import Channel
+from .track import SILENCE, Channel
 
 UNLIKE_CHANNELS = "unlike_channels"
 CHANNEL_ADVICE = "choose the heart sounds with --channel"  # the end of that warning

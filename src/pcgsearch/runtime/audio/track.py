@@ -11,6 +11,9 @@ from ..errors import InputError
 from ..notices import Notice
 
 BLOCK_SAMPLES = 500_000  # over all channels
+# The least that counts as sound.
+MIN_SECONDS = 0.3
+SILENCE = 1.5 / 32768  # just above the dither of a 16-bit file
 
 Channel = int | str | None  # counted from 1, or the name of a WFDB signal
 Opener = Callable[[], AbstractContextManager[BinaryIO]]  # gives the file anew, at its start

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .bands import WORKING_RATE, working_spectrum
+from .working_rate import WORKING_RATE, working_spectrum
 
 MODES = 5
 SIFTS = 4  # a fixed number keeps the time steady, and modes comparable between windows
@@ -32,7 +32,7 @@ def hilbert_huang(window: np.ndarray, sample_rate: int) -> np.ndarray:
 
 
 def decompose(signal: np.ndarray) -> np.ndarray:
-    """(MODES, samples), fastest first. The signal less their sum is the residue."""
+    """Sifts out the modes, fastest first, as (MODES, samples). The residue is left out."""
     modes = np.zeros((MODES, len(signal)))
     residue = signal
     for index in range(MODES):

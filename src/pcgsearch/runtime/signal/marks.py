@@ -29,7 +29,7 @@ class HeartSound(NamedTuple):
 
 
 def find_sounds(probabilities: np.ndarray) -> list[HeartSound]:
-    """From (frames, 5): S1, systole, S2, diastole and no heart."""
+    """Marks S1 and S2, given each frame's probability of the five states, as (frames, 5)."""
     path = _likeliest_path(np.log(probabilities + 1e-4))
     edges = np.flatnonzero(np.diff(path, prepend=-1, append=-1))
     sounds = []
@@ -59,7 +59,7 @@ def heart_rate(sounds: Sequence[HeartSound]) -> float | None:
 
 
 def _likeliest_path(scores: np.ndarray) -> np.ndarray:
-    """Viterbi's algorithm."""
+    """The state of each frame, by Viterbi's algorithm."""
     costs = BREAK_COST * (1 - np.eye(5))  # (to, from)
     costs[[SYSTOLE, S2, DIASTOLE, S1], [S1, SYSTOLE, S2, DIASTOLE]] = STEP_COST
     best, origins = np.zeros(5), np.empty(scores.shape, np.int8)

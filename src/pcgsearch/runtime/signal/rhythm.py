@@ -73,7 +73,7 @@ def _candidates(envelope: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _rewards(heights: np.ndarray, pitch: np.ndarray) -> np.ndarray:
-    """(peaks, 2): for taking each as S1, and as S2."""
+    """The reward for taking each peak as S1, and as S2, as (peaks, 2)."""
     weights = heights**2 / (heights @ heights)
     pitch = pitch - weights @ pitch
     lean = PITCH_REWARD * heights * np.clip(pitch / (np.sqrt(weights @ pitch**2) + 0.1), -1.5, 1.5)
@@ -94,7 +94,10 @@ def _rhythms(envelope: np.ndarray) -> Rhythms:
 
 
 def _gap_costs(rhythms: Rhythms) -> np.ndarray:
-    """(gap, earlier kind, later kind, rhythm). Two of a kind mean that a sound was missed."""
+    """The cost of each gap between two sounds, as (gap, earlier kind, later kind, rhythm).
+
+    Two sounds of one kind mean that the one between them was missed.
+    """
     cycle, systole, _ = rhythms
     expected = np.array([[cycle, systole], [cycle - systole, cycle]])
     spread = np.tile(1.5 + 0.12 * (cycle - systole), (2, 2, 1))

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .bands import WORKING_RATE, working_spectrum
 from .rhythm import FRAME_RATE, follow_rhythm
+from .working_rate import WORKING_RATE, working_spectrum
 
 OUTSIDE, S1, SYSTOLE, S2, DIASTOLE = range(5)
 HOP = WORKING_RATE // FRAME_RATE
@@ -72,7 +72,7 @@ def segment_rhythm(window: np.ndarray, sample_rate: int) -> np.ndarray:
 
 
 def _band_pass(window: np.ndarray, sample_rate: int, bands: list[tuple[int, int]]) -> np.ndarray:
-    """(bands, samples) at WORKING_RATE, without delay."""
+    """Filters the window without delay, to (bands, samples) at WORKING_RATE."""
     spectrum, length = working_spectrum(window, sample_rate)
     squared = np.fft.rfftfreq(length, 1 / WORKING_RATE) ** 2
     fourth = squared**2
@@ -93,7 +93,7 @@ def _frame_means(values: np.ndarray, span: int) -> np.ndarray:
 
 
 def _states(sounds: list[Sound], length: int, sample_rate: int) -> np.ndarray:
-    """Between two sounds of one kind, and beyond the outer sounds, the state is unknown."""
+    """Labels each sample. It is OUTSIDE between two sounds of a kind, and beyond the outer ones."""
     frames = np.zeros(length * FRAME_RATE // sample_rate + 1, dtype=np.float32)
     for sound, following in pairwise(sounds):
         if sound.is_s1 != following.is_s1 and following.start - sound.stop < LONGEST_INTERVAL:

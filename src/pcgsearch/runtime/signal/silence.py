@@ -42,7 +42,7 @@ def without_silence(samples: np.ndarray, rate: int) -> np.ndarray:
 
 
 def find_sound(blocks: Iterable[np.ndarray], rate: int) -> Sound:
-    """A stretch too short to hold a heartbeat, such as a click in a silence, is left out too."""
+    """Finds the stretches between silences, except any too short for a heartbeat, as a click is."""
     stretches = []
     position = kept = silence = 0
     total = 0.0
@@ -60,7 +60,7 @@ def find_sound(blocks: Iterable[np.ndarray], rate: int) -> Sound:
 
 
 def keep_sound(blocks: Iterable[np.ndarray], sound: Sound) -> Iterator[np.ndarray]:
-    """Takes the blocks that `find_sound` was given, once more."""
+    """Cuts the stretches of sound out of the same blocks that `find_sound` was given."""
     position = 0
     for block in blocks:
         for start, stop in sound.stretches:
@@ -102,7 +102,8 @@ def _split(blocks: Iterable[np.ndarray], rate: int, silent_range: float) -> Iter
             needed = EDGE_SECONDS if at_start or at_end else GAP_SECONDS
             if known or (stop - first) * frame >= needed * rate:
                 begin, end = _exact_edges(held, first * frame, stop * frame, frame, silent_range)
-                end = end if stop < count else len(held) if ended else undecided
+                if stop == count:
+                    end = len(held) if ended else undecided
                 cuts += [(begin, False), (end, True)]
             elif stop == count:
                 undecided = max(first - 1, 0) * frame
@@ -114,7 +115,7 @@ def _split(blocks: Iterable[np.ndarray], rate: int, silent_range: float) -> Iter
 
 
 def _quiet_runs(samples: np.ndarray, frame: int, averaged: int, most: float) -> list[list[int]]:
-    """The first frame of each run, and the one after its last."""
+    """The first frame of each run of quiet frames, and the one after its last."""
     means = samples.reshape(-1, averaged).mean(axis=1) if averaged > 1 else samples
     # A frame to a column: NumPy reduces many short rows several times as slowly.
     quiet = np.ptp(means.reshape(-1, frame // averaged).T.copy(), axis=0) <= most

@@ -23,7 +23,7 @@ STEPS: dict[str, Step] = {
 
 
 def model_inputs(windows: np.ndarray, sample_rate: int, steps: Sequence[str]) -> np.ndarray:
-    """(windows, samples) to (windows, samples + the widths of the steps), in float32."""
+    """Appends the outputs of the steps to each row of (windows, samples), in float32."""
     windows = np.asarray(windows, dtype=np.float32)
     if not steps:
         return windows

@@ -21,7 +21,7 @@ def window_starts(length: int, window: int, hop: int) -> list[int]:
 
 
 def usable_starts(samples: np.ndarray, rate: int, window: int, hop: int) -> list[int]:
-    """`window_starts` of what `without_silence` left, less silent windows. May be empty."""
+    """The starts of the windows that are not silent, if any. Apply `without_silence` first."""
     if not len(samples):
         return []
     starts = window_starts(len(samples), window, hop)
@@ -40,7 +40,7 @@ def cut_window(samples: np.ndarray, start: int, window: int) -> np.ndarray:
 
 
 def cut_windows(samples: np.ndarray, window: int, hop: int) -> np.ndarray:
-    """Shape (windows, window)."""
+    """Cuts all the windows, as (windows, window)."""
     starts = window_starts(len(samples), window, hop)
     return np.stack([cut_window(samples, start, window) for start in starts])
 

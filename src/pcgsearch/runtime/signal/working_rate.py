@@ -6,7 +6,7 @@ WORKING_RATE = 1000  # heart sounds and most murmurs lie under 500 Hz
 
 
 def working_spectrum(window: np.ndarray, sample_rate: int) -> tuple[np.ndarray, int]:
-    """The spectrum, less its mean and up to any scale, and the window's length, at WORKING_RATE."""
+    """The window's spectrum and length at WORKING_RATE. Its mean and its scale are not kept."""
     length = max(round(len(window) * WORKING_RATE / sample_rate), 2)
     spectrum = np.zeros(length // 2 + 1, dtype=complex)
     samples = np.asarray(window, dtype=np.float64)
