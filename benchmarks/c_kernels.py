@@ -64,7 +64,7 @@ def fitted(data, name):
     with warnings.catch_warnings(action="ignore"):
         features = spec.extractor.transform(windows)
         pipeline = fit_pipeline(spec, features, **rows, n_classes=len(CLASSES), seed=0)
-    model = convert(pipeline, CLASSES, Decision((1.0,) * len(CLASSES)))
+    model = convert(pipeline, CLASSES, Decision.even(len(CLASSES)))
     return LiteModel(round_weights(model.content, model.info, windows), model.info), windows[::10]
 
 
@@ -134,7 +134,7 @@ def additions(data, _):
         features, labels = spec.extractor.transform(np.float32(windows)), np.arange(8) % 2
         known = {"labels": labels, "weights": np.ones(8), "groups": np.arange(8)}
         pipeline = fit_pipeline(spec, features, **known, n_classes=2, seed=0)
-        model = convert(pipeline, CLASSES[:2], Decision((1.0, 1.0)))
+        model = convert(pipeline, CLASSES[:2], Decision.even(2))
         parts = {"the small check": counted(model, small_check_model())}
         if (rate, seconds) == (2000, 3.0):
             parts["the large check"] = counted(model, heartbeat_model())

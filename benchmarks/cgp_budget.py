@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 from cgp_pruned_ann import fit_pruned
 from common import SETS, arguments, print_table, spread
 from pcgsearch.data.loading import load_dataset
-from pcgsearch.evaluation.balancing import training_rows, training_weights
+from pcgsearch.evaluation.balancing import training_rows, training_targets
 from pcgsearch.evaluation.candidate import Candidate
 from pcgsearch.evaluation.corpus import Corpus
 from pcgsearch.evaluation.feature_cache import FeatureCache
@@ -90,7 +90,7 @@ def cross_validate(problem, features, owners, seed, fit=contenders):
         rows = training_rows(problem, SPEC, owners, np.setdiff1d(problem.development, fold))
         inputs = StandardScaler().fit(features[rows]).transform(features).clip(-OUTLIER, OUTLIER)
         own, held = owners[rows], np.isin(owners, fold)
-        weights, count = training_weights(problem.scorer, own), len(labels.classes)
+        weights, count = training_targets(problem.scorer, own)[1], len(labels.classes)
         training = TrainingSet(inputs[rows], labels.label[own], weights, labels.group[own], count)
         for row, setting, model, size in fit(training, seed):
             np.add.at(sums[row, str(setting)], owners[held], model.predict_proba(inputs[held]))

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from cgp_budget import SPEC, cross_validate, development_windows
 from common import arguments, print_table, spread
-from pcgsearch.evaluation.balancing import training_weights
+from pcgsearch.evaluation.balancing import training_targets
 from pcgsearch.export.convert import convert
 from pcgsearch.features.costs import column_costs, frame_costs
 from pcgsearch.features.settings import FrontEnd
@@ -40,13 +40,13 @@ def fitted(spec, features, labels, weights):
 
 
 def on_core(pipeline, n_classes):
-    model = convert(pipeline, tuple(map(str, range(n_classes))), Decision((1.0,) * n_classes))
+    model = convert(pipeline, tuple(map(str, range(n_classes))), Decision.even(n_classes))
     return measure(generate(model.content, model.info), model.info)
 
 
 def compare_models(problem, features, owners):
     """Scores are cross-validated; costs are of one fit to the development part, in float."""
-    labels, weights = problem.scorer.labels.label[owners], training_weights(problem.scorer, owners)
+    labels, weights = training_targets(problem.scorer, owners)
     costs = column_costs(SPEC.extractor, range(features.shape[1]))
     rows = []
     for title, (family, params) in MODELS.items():

@@ -46,7 +46,7 @@ def by_search(dataset, training, unlabelled, scored, out, *options):
 def measure(name, options):
     dataset, results = load_dataset(options.data / name), defaultdict(list)
     labels = Labels.from_inventory(inventory(dataset), dataset.classes, "recording")
-    scorer, features = Scorer(labels, Metric("balanced_accuracy"), None), mfcc_statistics(dataset)
+    scorer, features = Scorer(labels, Metric("balanced_accuracy")), mfcc_statistics(dataset)
     seen_in_design = development_half(dataset)
     untouched = np.flatnonzero([r.group not in seen_in_design for r in dataset.recordings])
     for seed, kind in product(options.draws, ["SVM", *options.searches]):
@@ -55,7 +55,7 @@ def measure(name, options):
         scored = np.setdiff1d(others, unlabelled)
         if kind == "SVM":
             predictions = fit_svm(features[training], labels.label[training])(features)
-            decision = Decision((1.0,) * len(labels.classes))
+            decision = Decision.even(len(labels.classes))
         else:
             out = options.out / f"{name}-{options.people}-{seed}-{kind.split()[0]}"
             flags = ("--budget", options.budget, "--seed", seed, *SEARCHES[kind])

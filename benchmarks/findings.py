@@ -60,7 +60,7 @@ def side_by_side(joint, runs, members):
     for column, (run, member) in enumerate(zip(runs, members, strict=True)):
         rows = [place[row["name"]] for row in run.inventory]
         predictions[rows, column] = run.test_predictions(member.trial.number)[:, 1]
-    decision = Decision(findings=tuple(member.refit.info.decision for member in members))
+    decision = Decision(tuple(m.refit.info.decision.rules[0] for m in members), has_findings=True)
     return scorer_of(joint).classify(predictions, joint.test_part, decision)
 
 

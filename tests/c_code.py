@@ -16,7 +16,7 @@ def needs(*tools):
 
 needs_toolchain = needs("cc", "arm-none-eabi-gcc", "qemu-system-arm")
 
-INFO = ModelInfo(("below", "above"), 1000, 2000, 2000, Decision((1.0, 1.0)))
+INFO = ModelInfo(("below", "above"), 1000, 2000, 2000, Decision.even(2))
 
 _HEADER = """
 #include <stddef.h>

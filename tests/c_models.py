@@ -12,7 +12,7 @@ from pcgsearch.features.settings import SCALED_FLOOR
 from pcgsearch.features.statistics import STATISTICS
 from pcgsearch.firmware.generate import generate
 from pcgsearch.firmware.host import HostModel, to_int16
-from pcgsearch.runtime.inference.decision import Decision
+from pcgsearch.runtime.inference.decision import Decision, Rule
 from pcgsearch.runtime.inference.exported import ExportedModel
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.network import LiteModel
@@ -21,7 +21,7 @@ from pcgsearch.spaces.pipeline import fit_pipeline
 from workbench import spec
 
 CLASSES = ("low", "middle", "high")
-DECISION = Decision((1.0, 1.5, 0.7))
+DECISION = Decision((Rule((1.0, 1.5, 0.7)),))
 STRICT = ("-Wall", "-Wextra", "-pedantic", "-Wshadow", "-Wdouble-promotion", "-Werror")
 ALL_STATISTICS = tuple(STATISTICS)
 COARSE = {"features": ("mel",), "frame_ms": 64, "hop_ms": 32}

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import expit
 from scipy.stats import norm
 
-from pcgsearch.scoring.labels import Labels
+from pcgsearch.scoring.labels import Labels, Question
 from pcgsearch.scoring.metrics import Metric
 from pcgsearch.scoring.scorer import Scorer
 from pcgsearch.selection.contest import Contest, Costs, Entry, scores_without_each
@@ -16,8 +16,9 @@ def scorer_for(labels, metric="balanced_accuracy", patient=None, sensitivity=Non
     rows = np.arange(len(labels))
     group = rows if patient is None else patient
     classes, audible = ("normal", "murmur"), np.ones(len(labels), bool)
-    known = Labels(classes, labels, group, 0 * labels, audible, rows, group, patient is not None)
-    return Scorer(known, Metric(metric), 0, sensitivity)
+    question = Question(classes, labels, normal=0, sensitivity=sensitivity)
+    known = Labels((question,), group, 0 * labels, audible, rows, group, patient is not None)
+    return Scorer(known, Metric(metric))
 
 
 def answers(rng, accuracies, people):

@@ -10,14 +10,16 @@ import soundfile
 from pcgsearch.export.bundle import write_bundle
 from pcgsearch.export.card import Card
 from pcgsearch.features.backend import tf
-from pcgsearch.runtime.inference.decision import Decision
+from pcgsearch.runtime.inference.decision import Decision, Rule
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.timing import Timing
 from pcgsearch.runtime.quiet import silenced
 from pcgsearch.runtime.signal.steps import STEPS
 from pcgsearch.runtime.signal.synthetic import heartbeat
 
-INFO = ModelInfo(("murmur", "normal"), 2000, 4000, 2000, Decision((1.5, 1.0), normal_index=1))
+INFO = ModelInfo(
+    ("murmur", "normal"), 2000, 4000, 2000, Decision((Rule((1.5, 1.0), normal_index=1),))
+)
 CARD = Card(
     trial=7,
     family="logistic",

@@ -55,7 +55,7 @@ def test_the_front_is_a_tested_pareto_front(searched):
     run = Run(searched.run)
     truth = [run.record.data.classes.index(run.inventory[i]["label"]) for i in run.test_part]
     for member in front:
-        weights = run.refit(member["trial"]).info.decision.class_weights
+        weights = run.refit(member["trial"]).info.decision.weights(patient=False)
         said = (run.test_predictions(member["trial"])[run.test_part] * weights).argmax(axis=1)
         assert member["test_score"] == pytest.approx(balanced_accuracy_score(truth, said))
         assert member["test_source_scores"]["balanced_accuracy"] == member["test_score"]

@@ -8,7 +8,7 @@ import soundfile
 
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.data.simulate import simulate_recording
-from pcgsearch.evaluation.balancing import training_rows, training_weights
+from pcgsearch.evaluation.balancing import training_rows, training_targets
 from pcgsearch.scoring.metrics import WITHIN_SOURCE
 from workbench import Workbench, spec
 
@@ -60,7 +60,7 @@ def test_each_sources_classes_weigh_the_same_in_training(confounded, tmp_path):
     np.add.at(
         totals,
         (labels.source[owners], labels.label[owners]),
-        training_weights(bench.scorer, owners),
+        training_targets(bench.scorer, owners)[1],
     )
     np.testing.assert_allclose(totals[:, 0], totals[:, 1])
     assert totals[:2].all() and not totals[2].any()

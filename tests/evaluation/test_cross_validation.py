@@ -127,4 +127,4 @@ def test_a_model_for_a_new_source_and_its_thresholds_never_heard_it(bench, monke
         bench.cache, (bench.problem, bench.corpus(spec()))
     )
     assert heard == set(bench.scorer.labels.group[training])
-    assert len(set(info.decision.class_weights)) == 3
+    assert len(set(info.decision.weights(patient=False))) == 3

@@ -10,7 +10,7 @@ from pcgsearch.export.convert import ParityError
 from pcgsearch.firmware.parity import check_parity
 from pcgsearch.latency.timer import EmulatedCore, open_timer
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.runtime.inference.decision import Decision
+from pcgsearch.runtime.inference.decision import Decision, Rule
 from workbench import Workbench, spec
 
 WINDOWS = np.random.default_rng(0).normal(0, 0.1, (8, 2000)).astype(np.float32)
@@ -30,7 +30,7 @@ def test_a_candidate_costs_the_same_in_a_search_and_when_it_is_timed_again(simul
         spec(features=("mel",))
     )
     model = candidate.export(
-        candidate.fit(candidate.problem.development), Decision((2.0, 1.0, 0.5))
+        candidate.fit(candidate.problem.development), Decision((Rule((2.0, 1.0, 0.5)),))
     )[0]
     windows = np.resize(WINDOWS, (2, model.info.window_samples))
     cost = on_core.measure_on_core(model, windows, "cortex-m4")
@@ -57,7 +57,7 @@ def test_code_that_is_slightly_wrong_is_refused(monkeypatch):
 def test_either_side_of_a_tie_is_accepted_and_nothing_else():
     window = (WINDOWS[:1] * 32768).astype(np.int16)
     first = np.float32((window[0, 0] - window.mean()) / 32768)
-    info = replace(INFO, decision=Decision((3.0, 1.0)))
+    info = replace(INFO, decision=Decision((Rule((3.0, 1.0)),)))
     model = stand_in(lambda w: 0.5 if w[0] > first else 0.25, info)
     for side in ([0.75, 0.25], [0.5, 0.5]):
         assert check_parity(model, window, np.array([side]), "here") < 1e-9

@@ -7,7 +7,7 @@ import pytest
 
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.evaluation import candidate, clips
-from pcgsearch.evaluation.balancing import training_weights
+from pcgsearch.evaluation.balancing import training_targets
 from pcgsearch.results.recordings import recordings_of, unlabelled_inventory
 from pcgsearch.results.run import Run
 from workbench import Workbench, spec
@@ -86,5 +86,5 @@ def test_near_copies_weigh_as_one_recording_in_training(bench):
     same = np.flatnonzero(labels.label == 0)
     original = np.where(np.isin(np.arange(45), same[:10]), same[0], labels.original)
     scorer = replace(bench.scorer, labels=replace(labels, original=original))
-    weights = training_weights(scorer, np.arange(45))
+    weights = training_targets(scorer, np.arange(45))[1]
     assert weights[same[:10]].sum() == pytest.approx(weights[same[10]])

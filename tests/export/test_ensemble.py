@@ -18,7 +18,7 @@ from workbench import Workbench, spec
 
 pytestmark = pytest.mark.slow
 
-EVEN = Decision((1.0,) * 3)
+EVEN = Decision.even(3)
 SPECS = [
     spec("logistic", features=("mel",)),
     spec("svm", features=("mel",)),

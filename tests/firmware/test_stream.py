@@ -12,7 +12,7 @@ from c_code import needs, needs_toolchain
 from c_models import compiled, exported, frame_model, predicted, recording
 from pcgsearch.firmware.generate import generate
 from pcgsearch.latency.cortex.longest import longest_calls
-from pcgsearch.runtime.inference.decision import Decision
+from pcgsearch.runtime.inference.decision import Decision, Rule
 from pcgsearch.runtime.inference.exported import ExportedModel
 from pcgsearch.runtime.inference.network import LiteModel
 
@@ -139,7 +139,7 @@ def test_chunks_and_early_results_change_nothing(code, pieces, seed):
 
 @pytest.mark.parametrize("normal", [None, 1])
 def test_a_patient_is_pooled_as_predict_does(normal):
-    decision = Decision((1.0, 1.5, 0.7), normal, (2.0, 0.5, 1.0), worst_share=0.7)
+    decision = Decision((Rule((1.0, 1.5, 0.7), normal, (2.0, 0.5, 1.0), worst_share=0.7),))
     lite = LiteModel(frame_model().content, replace(frame_model().info, decision=decision))
     code, model = compiled(lite), ExportedModel(lite, {})
     recordings = [zeros(WINDOW), *(recording(WINDOW, 9, kind) for kind in (0.8, 0.4, 1.2))]
@@ -178,7 +178,7 @@ def test_windows_without_a_heartbeat_do_not_count(rate, seconds):
 
 def test_findings_come_back_as_bits_with_the_probabilities_of_predict():
     each = [((1.0, 9.0), None, (1.0, 30.0)), ((5.0, 1.0), 0, (1.0, 1.0), 0.5), ((1.0, 20.0), 0)]
-    decision = Decision(findings=tuple(Decision(*fields) for fields in each))
+    decision = Decision(tuple(Rule(*fields) for fields in each), has_findings=True)
     lite = LiteModel(frame_model().content, replace(frame_model().info, decision=decision))
     code, model = compiled(lite), ExportedModel(lite, {})
     recordings = [recording(WINDOW, 9, kind) for kind in (0.8, 0.4, 1.2)]

@@ -62,7 +62,7 @@ def test_its_command_moves_just_the_thresholds_that_were_moved(visit, run, tmp_p
     assert not main(shlex.split(page.locator("#trial-command code").inner_text())[1:])
 
     plain, moved = map(api.load_model, (run.folder.parent / "plain", "bundle"))
-    pairs = zip(plain.info.decision.findings, moved.info.decision.findings, strict=True)
+    pairs = zip(plain.info.decision.rules, moved.info.decision.rules, strict=True)
     assert [before == after for before, after in pairs] == [False, True, False, True]
     assert moved.card["sensitivity"] == {"AR": 0.8, "MS": 0.8}
     predictions = run.predictions(moved.card["trial"])

@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 from scipy.special import expit, ndtr
 
-from pcgsearch.runtime.inference.decision import Decision, no_or_yes
-from pcgsearch.scoring.findings import scorer_for
-from pcgsearch.scoring.labels import UNEXAMINED, Labels
+from pcgsearch.runtime.inference.decision import Decision
+from pcgsearch.scoring.labels import UNEXAMINED, Labels, Question
 from pcgsearch.scoring.metrics import Metric
-from pcgsearch.scoring.scorer import Scorer
+from pcgsearch.scoring.scorer import Scorer, scorer_for
 
 NAMES, SEPARATIONS = ("AS", "AR", "MR"), np.array([1.0, 2.0, 3.0])
 
@@ -23,10 +22,14 @@ def patients(seed, count, takes=1, heard=1.0, **options):
     predictions = expit(SEPARATIONS * (signal * SEPARATIONS + rng.normal(size=has.shape)))
     known = np.where((rng.random((count, 3)) < 0.1)[person], UNEXAMINED, has)
     rows = np.arange(len(person))
-    label = np.unique(known, axis=0, return_inverse=True)[1]
-    labels = Labels(NAMES, label, person, 0 * rows, rows >= 0, rows, person, takes > 1, known)
+    questions = tuple(map(Question.of_finding, NAMES, known.T))
+    labels = Labels(questions, person, 0 * rows, rows >= 0, rows, person, takes > 1)
     metric = Metric(options.pop("metric", "balanced_accuracy"))
     return scorer_for(labels, metric, None, **options), predictions, rows
+
+
+def truth_of(scorer):
+    return np.column_stack([question.label for question in scorer.questions])
 
 
 @pytest.mark.parametrize("metric", ["balanced_accuracy", "auc", "macro_f1", "mcc"])
@@ -35,9 +38,10 @@ def test_the_score_is_the_mean_of_each_alone_on_those_examined(metric):
     found = scorer.scores(predictions, rows, scorer.fit_decision(predictions, rows))
     alone = []
     for column in (1, 2):
-        known = scorer.labels.findings[:, column]
-        labels = replace(scorer.labels, classes=("no", "yes"), label=known, findings=None)
-        one, own = Scorer(labels, Metric(metric), 0), no_or_yes(predictions[:, column])
+        known = scorer.questions[column].label
+        yes = predictions[:, column]
+        labels = replace(scorer.labels, questions=(Question(("no", "yes"), known, normal=0),))
+        one, own = Scorer(labels, Metric(metric)), np.c_[1 - yes, yes]
         alone.append(one.scores(own, rows[known >= 0], one.fit_decision(own, rows[known >= 0])))
     assert found.score == pytest.approx(np.mean([one.score for one in alone]))
     assert [found.findings[name].confusion for name in NAMES[1:]] == [a.confusion for a in alone]
@@ -47,7 +51,7 @@ def test_the_score_is_the_mean_of_each_alone_on_those_examined(metric):
 def test_a_refused_patient_counts_as_missed_for_each_finding_that_they_have():
     scorer, predictions, rows = patients(1, 60)
     predictions[:20] = np.nan
-    found, known = scorer.scores(predictions, rows, Decision.even(3, True)), scorer.labels.findings
+    found, known = scorer.scores(predictions, rows, Decision.even(3, True)), truth_of(scorer)
     assert found.refused == (known[:20] != UNEXAMINED).any(axis=1).sum()
     assert list(found.refused_by_class.values()) == (known[:20] == 1).sum(axis=0).tolist()
     flagged = ((predictions > 0.5) & (known == 1)).sum(axis=0) / (known == 1).sum(axis=0)
@@ -56,7 +60,7 @@ def test_a_refused_patient_counts_as_missed_for_each_finding_that_they_have():
 
 def test_each_finding_keeps_its_own_sensitivity_on_new_patients():
     fresh, new, _ = patients(999, 4000)
-    has, flagged = fresh.labels.findings == 1, []
+    has, flagged = truth_of(fresh) == 1, []
     for seed in range(30):
         scorer, predictions, rows = patients(seed, 150, sensitivity={"AS": 0.9, "AR": 0.95})
         decision = scorer.fit_decision(predictions, rows)
@@ -77,5 +81,5 @@ def test_the_interval_of_the_mean_covers_the_true_score():
 @pytest.mark.parametrize(("heard", "shares"), [(1.0, {0}), (0.4, {0.5, 1})])
 def test_pooling_leans_to_the_worst_recording_where_a_murmur_is_heard_in_few(heard, shares):
     scorer, predictions, rows = patients(0, 1500, takes=4, heard=heard)
-    loud = scorer.fit_decision(predictions, rows).findings[2]
+    loud = scorer.fit_decision(predictions, rows).rules[2]
     assert loud.worst_share * (loud.normal_index is not None) in shares

@@ -6,10 +6,10 @@ from scipy.special import expit
 from scipy.stats import norm
 
 from made_up_scores import answers, scorer_for
-from pcgsearch.runtime.inference.decision import Decision
+from pcgsearch.runtime.inference.decision import Decision, Rule
 from pcgsearch.scoring.labels import Labels
 from pcgsearch.scoring.metrics import Metric
-from pcgsearch.scoring.scorer import Scorer
+from pcgsearch.scoring.scorer import scorer_for as scorer_with_terms
 from pcgsearch.scoring.thresholds import too_few_cases
 
 
@@ -28,9 +28,9 @@ def test_thresholds_undo_a_bias_and_follow_the_metric():
         return balanced.metric.score(balanced.classify(predictions, rows, decision))
 
     fitted = balanced.fit_decision(predictions, rows)
-    assert score(fitted) > score(Decision((1.0, 1.0))) + 0.1
+    assert score(fitted) > score(Decision.even(2)) + 0.1
     plain = scorer_for(labels, "accuracy").fit_decision(predictions, rows)
-    assert np.divide(*plain.class_weights) > 2 * np.divide(*fitted.class_weights)
+    assert np.divide(*plain.weights(False)) > 2 * np.divide(*fitted.weights(False))
 
 
 @pytest.mark.parametrize(
@@ -45,7 +45,7 @@ def test_a_required_sensitivity_is_met_on_new_cases(required, cases, copies):
     for _ in range(300):
         murmur = expit(2 * labels - 1 + np.repeat(rng.normal(size=2 * cases), copies))
         decision = scorer.fit_decision(np.c_[1 - murmur, murmur], np.arange(len(labels)))
-        delivered.append(norm.sf(np.log(np.divide(*decision.class_weights)), loc=1))
+        delivered.append(norm.sf(np.log(np.divide(*decision.weights(False))), loc=1))
     doubt = 2 * np.std(delivered) / np.sqrt(len(delivered))
     assert required - doubt <= np.mean(delivered) <= required + 0.02
 
@@ -60,7 +60,7 @@ def test_a_recording_without_a_label_is_counted_and_not_scored():
     labels, rows = np.arange(10) % 2, np.arange(10)
     predictions = np.eye(2)[labels]
     predictions[[1, 4]] = np.nan
-    scores = scorer_for(labels).scores(predictions, rows, Decision((1.0, 1.0)))
+    scores = scorer_for(labels).scores(predictions, rows, Decision.even(2))
     assert (scores.score, scores.count, scores.refused) == (1.0, 8, 2)
 
 
@@ -93,12 +93,12 @@ def test_no_threshold_rescues_a_wrong_model_on_a_one_class_fold(sensitivity):
 def test_refitting_recovers_from_thresholds_that_flagged_everything():
     labels, rows = np.arange(60) % 2, np.arange(60)
     scorer, predictions = scorer_for(labels), noisy_predictions(labels)
-    refitted = scorer.fit_decision(predictions, rows, Decision((1e-9, 1.0)))
+    refitted = scorer.fit_decision(predictions, rows, Decision((Rule((1e-9, 1.0)),)))
     assert scorer.scores(predictions, rows, refitted).score > 0.75
 
 
 def test_a_score_that_its_rows_cannot_support_has_a_caveat():
-    labels, plain = np.arange(10) % 2, Decision((1.0, 1.0))
+    labels, plain = np.arange(10) % 2, Decision.even(2)
     scorer, predictions = scorer_for(labels, "within_source_balanced_accuracy"), np.eye(2)[labels]
     assert scorer.scores(predictions, np.arange(10), plain).caveat is None
     assert "No case of murmur" in scorer.scores(predictions, np.arange(0, 10, 2), plain).caveat
@@ -114,7 +114,7 @@ def test_thresholds_from_a_few_groups_cost_a_well_calibrated_model_little():
     for _ in range(100):
         murmur = expit(labels - 0.5 + np.repeat(rng.normal(size=12), 10))
         decision = scorer.fit_decision(np.c_[1 - murmur, murmur], np.arange(120))
-        threshold = np.log(np.divide(*decision.class_weights))
+        threshold = np.log(np.divide(*decision.weights(False)))
         delivered.append((norm.sf(threshold, 0.5) + norm.cdf(threshold, -0.5)) / 2)
     assert np.mean(delivered) > norm.cdf(0.5) - 0.004
 
@@ -124,7 +124,7 @@ def test_a_smoothed_score_is_near_the_plain_one_and_tells_models_apart_with_less
     scorer = scorer_for(rows % 2)
     for _ in range(60):
         pair = answers(rng, np.array([0.84, 0.8]), 100)
-        plain = [scorer.classify(one, rows, Decision((1.0, 1.0))) for one in pair]
+        plain = [scorer.classify(one, rows, Decision.even(2)) for one in pair]
         smoothed = [scorer.smoothed([one], rows) for one in pair]
         found.append([list(map(scorer.metric.score, kind)) for kind in (plain, smoothed)])
     plain, smoothed = np.swapaxes(found, 0, 1)
@@ -144,11 +144,13 @@ def test_thirty_copies_of_a_recording_count_once(metric):
             | {"label": "ab"[labels[row]], "source": None, "patient": None, "audible": True}
             for place, row in enumerate(copies)
         ]
-        scorer = Scorer(Labels.from_inventory(inventory, "ab", "recording"), Metric(metric), 0)
+        scorer = scorer_with_terms(
+            Labels.from_inventory(inventory, "ab", "recording"), Metric(metric), "a"
+        )
         everyone = np.arange(len(copies))
         decision = scorer.fit_decision(predictions[copies], everyone)
         scores = scorer.scores(predictions[copies], everyone, decision)
-        found.append([*decision.class_weights, scores.score, scores.metrics["sensitivity"]])
+        found.append([*decision.weights(False), scores.score, scores.metrics["sensitivity"]])
     np.testing.assert_allclose(*found, atol=1e-4)
 
 
@@ -156,7 +158,7 @@ def test_refused_cases_lower_the_sensitivity_over_all_cases():
     labels = np.repeat([0, 1], 20)
     predictions = np.eye(2)[np.r_[[0] * 21, [1] * 19]]
     predictions[23:] = np.nan
-    scores = scorer_for(labels).scores(predictions, np.arange(40), Decision((1.0, 1.0)))
+    scores = scorer_for(labels).scores(predictions, np.arange(40), Decision.even(2))
     assert scores.metrics["sensitivity"] == pytest.approx(2 / 3)
     assert scores.refused_by_class == {"normal": 0, "murmur": 17}
     assert scores.sensitivity_all_cases == pytest.approx(0.1)
@@ -168,5 +170,5 @@ def test_a_sensitivity_holds_for_one_recording_and_for_a_pooled_patient():
     predictions, (fitted, fresh) = np.c_[1 - murmur, murmur], np.split(np.arange(8000), 2)
     pooling = scorer_for(patient % 2, patient=patient, sensitivity=0.99)
     decision = pooling.fit_for_both_uses(predictions, fitted)
-    for scorer in (pooling, replace(pooling, labels=pooling.labels.in_other_unit())):
+    for scorer in (pooling, replace(pooling, labels=replace(pooling.labels, by_patient=False))):
         assert scorer.scores(predictions, fresh, decision).metrics["sensitivity"] > 0.975

@@ -3,13 +3,13 @@ from dataclasses import replace
 
 import pytest
 
-from pcgsearch.runtime.inference.decision import Decision
+from pcgsearch.runtime.inference.decision import Decision, Rule
 from pcgsearch.screen.server import ScreenServer
 from tiny_bundles import INFO, check_network, make_bundle
 
 
 def findings(*odds):
-    return Decision(findings=tuple(Decision((1.0, w), 0, (1.0, 0.8 * w), 0.75) for w in odds))
+    return Decision(tuple(Rule((1.0, w), 0, (1.0, 0.8 * w), 0.75) for w in odds), has_findings=True)
 
 
 def scored(score):
@@ -28,8 +28,8 @@ def server(tmp_path_factory):
         "sound": INFO,
         "twin": INFO,
         "opposite": replace(INFO, classes=INFO.classes[::-1]),
-        "five": replace(INFO, classes=five, decision=Decision((1.0,) * 5)),
-        "patients": replace(INFO, decision=Decision((1.5, 1.0), 1, (1.1, 1.0), 0.5)),
+        "five": replace(INFO, classes=five, decision=Decision.even(5)),
+        "patients": replace(INFO, decision=Decision((Rule((1.5, 1.0), 1, (1.1, 1.0), 0.5),))),
         "valves": replace(
             INFO, classes=("AS", "<i>AR</i>", "MR", "MS"), decision=findings(4, 9, 0.1, 0.1)
         ),

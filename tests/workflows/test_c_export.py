@@ -318,7 +318,7 @@ def test_int8_shrinks_the_code_and_is_scored(simulated, tmp_path):
 def test_calibrating_writes_the_code_anew(made, simulated, simulated_manifest, tmp_path):
     calibrate(made.bundle, simulated_manifest, tmp_path / "new", {}, sensitivity=1.0)
     old, new = load_model(made.bundle), load_model(tmp_path / "new")
-    assert new.info.decision.class_weights != pytest.approx(old.info.decision.class_weights, 0.05)
+    assert new.info.decision.weights(False) != pytest.approx(old.info.decision.weights(False), 0.05)
     assert (tmp_path / "new/c/pcg.c").read_text() != (made.bundle / "c/pcg.c").read_text()
     assert_c_answers_as_the_file(tmp_path / "new", simulated.recordings[:10])
     covered = json.loads((tmp_path / "new/model.json").read_text())["files_sha256"]

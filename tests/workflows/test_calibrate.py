@@ -57,7 +57,7 @@ def test_programs_can_calibrate_and_evaluate(tmp_path):
 
 
 def test_a_sensitivity_is_not_promised_without_normal_recordings(tmp_path):
-    info = replace(INFO, classes=("click", "murmur", "normal"), decision=Decision((1.0,) * 3))
+    info = replace(INFO, classes=("click", "murmur", "normal"), decision=Decision.even(3))
     old, few = (
         make_bundle(tmp_path / "old", info, normal_class="normal"),
         recorded(tmp_path / "a", 0),

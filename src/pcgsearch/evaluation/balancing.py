@@ -3,7 +3,7 @@
 import numpy as np
 
 from pcgsearch.evaluation.problem import Problem
-from pcgsearch.scoring.labels import UNEXAMINED
+from pcgsearch.scoring.labels import UNEXAMINED, Question
 from pcgsearch.scoring.metrics import WITHIN_SOURCE
 from pcgsearch.scoring.scorer import Scorer
 from pcgsearch.spaces.spec import PipelineSpec
@@ -14,7 +14,8 @@ def training_rows(
 ) -> np.ndarray:
     """Of the windows, whose recordings `owners` lists, those to train on for `recordings`."""
     scorer, labels = problem.scorer, problem.scorer.labels
-    recordings = np.unique(np.concatenate([_teaching(one, recordings) for one in scorer.questions]))
+    teaching = [_teaching(scorer, question, recordings) for question in scorer.questions]
+    recordings = np.unique(np.concatenate(teaching))
     strata = labels.label
     if scorer.metric.name == WITHIN_SOURCE:
         strata = labels.source * (labels.label.max() + 1) + labels.label
@@ -31,20 +32,20 @@ def training_rows(
 def training_targets(scorer: Scorer, owners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The label and weight of each window; with findings, a column of them for each. A finding
     that was not examined has no weight."""
-    if scorer.labels.findings is None:
-        return scorer.labels.label[owners], training_weights(scorer, owners)
-    labels = scorer.labels.findings[owners]
+    labels = np.column_stack([question.label[owners] for question in scorer.questions])
     weights = np.zeros(labels.shape)
-    for column, one in enumerate(scorer.questions):
+    for column, question in enumerate(scorer.questions):
         if (rows := labels[:, column] != UNEXAMINED).any():
-            weights[rows, column] = training_weights(one, owners[rows]) / rows.mean()
-    return labels.clip(min=0), weights
+            weights[rows, column] = _weights(scorer, question, owners[rows]) / rows.mean()
+    if scorer.labels.has_findings:
+        return labels.clip(min=0), weights
+    return labels[:, 0], weights[:, 0]
 
 
-def training_weights(scorer: Scorer, owners: np.ndarray) -> np.ndarray:
+def _weights(scorer: Scorer, question: Question, owners: np.ndarray) -> np.ndarray:
     """With mean 1. Every class counts the same, within each source where the metric asks for
     that. So does every recording of a class, however long it is and however often copied."""
-    labels, originals = scorer.labels.label[owners], scorer.labels.original[owners]
+    labels, originals = question.label[owners], scorer.labels.original[owners]
     weights = 1 / np.bincount(originals)[originals]
     if scorer.metric.name == WITHIN_SOURCE:
         _, first, row_of = np.unique(originals, return_index=True, return_inverse=True)
@@ -56,15 +57,16 @@ def training_weights(scorer: Scorer, owners: np.ndarray) -> np.ndarray:
     return weights / weights.mean()
 
 
-def _teaching(scorer: Scorer, recordings: np.ndarray) -> np.ndarray:
-    labels, recordings = scorer.labels, scorer.labels.examined(recordings)
+def _teaching(scorer: Scorer, question: Question, recordings: np.ndarray) -> np.ndarray:
+    """The recordings from which a model can learn this question's answer."""
+    labels, label, recordings = scorer.labels, question.label, question.examined(recordings)
     # A recording in which the patient's finding cannot be heard would teach the opposite.
-    recordings = _keeping_every_class(labels.label, recordings, labels.audible[recordings])
+    recordings = _keeping_every_class(label, recordings, labels.audible[recordings])
     if scorer.metric.name != WITHIN_SOURCE or not len(recordings):
         return recordings
     # A source with one class would teach its own sound.
-    counted = scorer.metric.row_weights(labels.label[recordings], labels.source[recordings]) > 0
-    return _keeping_every_class(labels.label, recordings, counted)
+    counted = scorer.metric.row_weights(label[recordings], labels.source[recordings]) > 0
+    return _keeping_every_class(label, recordings, counted)
 
 
 def _keeping_every_class(

@@ -26,7 +26,7 @@ from pcgsearch.features.augmentation import Augmentation
 from pcgsearch.firmware.weights import round_weights
 from pcgsearch.models.base import Lessons
 from pcgsearch.results.records import Cost
-from pcgsearch.runtime.inference.decision import Decision, average_windows, no_or_yes
+from pcgsearch.runtime.inference.decision import Decision, average_windows, split_outputs
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.inference.timing import time_model
 from pcgsearch.runtime.quiet import silenced
@@ -92,7 +92,7 @@ class Candidate:
         windows = self._windows_of(clips)
         rows = clips.allowed(self.labels.group, self.labels.source, recordings)[windows.recordings]
         owners = windows.recordings[rows]
-        answers = answers[:, None] if self.labels.findings is None else no_or_yes(answers)
+        answers = np.stack(split_outputs(answers, self.labels.has_findings), axis=1)
         answers, worth = answers[owners] ** SHARPENING, clips.worth[owners]
         answers = (answers / answers.sum(axis=2, keepdims=True)).reshape(len(owners), -1)
         # Simulated hearts may mostly be taken for one class.
@@ -150,7 +150,7 @@ class Candidate:
         For C, weights are then rounded to int8 where that changes little.
         """
         classes, windows = self.labels.classes, self.windows
-        decision = decision or Decision.even(len(classes), self.labels.findings is not None)
+        decision = decision or Decision.even(len(classes), self.labels.has_findings)
         model = convert(pipeline, classes, decision)
         rows = np.unique(
             np.linspace(0, (windows.copy == ORIGINAL).sum() - 1, PARITY_WINDOWS).astype(int)

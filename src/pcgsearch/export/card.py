@@ -108,7 +108,7 @@ class Card:
         }
         head = (
             f"# Heart-sound classifier: {escaped(self.family)}, trial {self.trial}\n\n"
-            f"{'Findings' if info.decision.findings else 'Classes'}: "
+            f"{'Findings' if info.decision.has_findings else 'Classes'}: "
             f"{escaped(', '.join(info.classes))}. Target: {escaped(self.target)}.\n\n"
             "A screening aid, not a diagnosis and not a medical device. Its scores may not hold "
             "for other stethoscopes, sites or populations than those of the data below.\n"
@@ -209,7 +209,7 @@ def _interface(info: ModelInfo) -> str:
     kind = "class"
     then = f"multiply by the class weights ({weights}) and divide by the sum."
     then += " The largest gives the label."
-    if info.decision.findings:
+    if info.decision.has_findings:
         kind = "finding"
         then = f"and report each whose mean, times its weight ({weights}), is above 1 - mean."
     return (

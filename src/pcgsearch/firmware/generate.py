@@ -66,8 +66,9 @@ def generate(
     settings["FINDS_EXTREMES"] = int(model.reads_extremes or short_window)
     settings["STAGES"] = max(1, *(len(program.schedule.stages) for program in programs))
 
-    settings["NORMAL_CLASS"] = info.decision.normal_index or 0
-    poolings = info.decision.findings or [info.decision] * len(info.classes)
+    rules = info.decision.rules
+    settings["NORMAL_CLASS"] = rules[0].normal_index or 0
+    poolings = rules * (len(info.classes) // len(rules))  # one for each output
     shares = (one.worst_share * (one.normal_index is not None) for one in poolings)
 
     header, checksum = _header(info, programs, sizes)
@@ -141,7 +142,7 @@ def _header(info: ModelInfo, programs: list[Program], for_check: dict[str, int])
     text = Template(template("pcg.h")).safe_substitute(
         longest_calls=LONGEST_CALLS,
         classes=len(info.classes),
-        findings=len(info.decision.findings),
+        findings=len(info.classes) if info.decision.has_findings else 0,
         sample_rate=info.input_rate or info.sample_rate,
         window_samples=pushed_samples(info, window),
         delay_samples=delay_samples(info),

@@ -47,7 +47,9 @@ def nearby_references(model: LiteModel, window: np.ndarray) -> np.ndarray:
 def unweighted(probabilities: np.ndarray, decision: Decision) -> np.ndarray:
     """What `pcg_result` had before it applied the class weights."""
     plain = probabilities / np.maximum(decision.weights(patient=False), 1e-30)
-    total = plain + (1 - probabilities) if decision.findings else plain.sum(axis=-1, keepdims=True)
+    total = (
+        plain + (1 - probabilities) if decision.has_findings else plain.sum(axis=-1, keepdims=True)
+    )
     return plain / total
 
 

@@ -16,7 +16,8 @@ from pcgsearch.results.records import Trial
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.scoring.intervals import resampled_scores
-from pcgsearch.scoring.scorer import INNER_FOLDS, Scores
+from pcgsearch.scoring.scorer import INNER_FOLDS
+from pcgsearch.scoring.scores import FindingScores
 
 # Beyond these counts, best first, trials show less, so that the page stays small and quick.
 MOST_DETAILED, MOST_DRAWN = 200, 30
@@ -72,7 +73,7 @@ def _best_under_some_limits(in_order: list[TrialRow]) -> set[int]:
     return set(found)
 
 
-def _intervals(findings: Mapping[str, Scores | None]) -> list[list[float] | None]:
+def _intervals(findings: Mapping[str, FindingScores | None]) -> list[list[float] | None]:
     """Each finding's score and the ends of its interval."""
     return [[one.score, *one.interval] if one else None for one in findings.values()]
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcgsearch.report.questions import Question, by_question
+from pcgsearch.report.questions import by_question
 from pcgsearch.results.scores import RunScores
-from pcgsearch.scoring.labels import Labels
+from pcgsearch.scoring.labels import Labels, Question
 from pcgsearch.scoring.predictions import LabelledPredictions
 
 BEST_TRIALS, SHOWN = 20, 12

@@ -1,12 +1,12 @@
 """What a model is asked of each case. Each question has its own confusion matrix and threshold."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from sklearn.metrics import auc, roc_curve
 
 from pcgsearch.results.scores import RunScores
+from pcgsearch.scoring.labels import Question
 from pcgsearch.scoring.predictions import LabelledPredictions
 from pcgsearch.scoring.thresholds import rates_by_threshold
 
@@ -14,23 +14,20 @@ THRESHOLDS = (0.001, 0.002, 0.005, *(n / 100 for n in range(1, 100)), 0.995, 0.9
 ROC_POINTS = 60
 
 
-@dataclass(frozen=True)
-class Question:
-    classes: tuple[str, ...]
-    normal: int | None  # without it there is no threshold to move
-    title: str = ""  # a finding's name
-    number: int = 0
-
-
 def questions_of(scores: RunScores) -> list[Question]:
-    """Which class it is, or else each finding that is common enough to score."""
-    scorer, data = scores.scorer, scores.run.record.data
-    if scorer.labels.findings is None:
-        return [Question(data.classes, scorer.normal)]
+    """Those that are common enough to score."""
+    return [question for question in scores.scorer.questions if not question.too_rare]
+
+
+def questions_for_scripts(scores: RunScores) -> list[dict[str, Any]]:
     return [
-        Question(one.labels.classes, one.normal, name, number)
-        for number, (name, one) in enumerate(zip(data.classes, scorer.questions, strict=True))
-        if name not in data.too_rare
+        {
+            "classes": question.classes,
+            "normal": question.normal,  # without it there is no threshold to move
+            "title": question.finding or "",
+            "number": scores.scorer.questions.index(question),
+        }
+        for question in questions_of(scores)
     ]
 
 
@@ -38,7 +35,7 @@ def by_question(
     scores: RunScores, labelled: LabelledPredictions
 ) -> list[tuple[Question, LabelledPredictions]]:
     """Each question, with the rows that answer it."""
-    return [(one, labelled.where(labelled.questions == one.number)) for one in questions_of(scores)]
+    return [(one, scores.scorer.rows_of(one, labelled)) for one in questions_of(scores)]
 
 
 def confusions(scores: RunScores, labelled: LabelledPredictions) -> list[list[int]]:

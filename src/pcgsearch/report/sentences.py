@@ -12,7 +12,7 @@ from pcgsearch.export.refusals import describe_refusals
 from pcgsearch.results.records import SourceCheck, Trial
 from pcgsearch.results.run import Run
 from pcgsearch.results.summary import FrontMember
-from pcgsearch.scoring.scorer import Refusals
+from pcgsearch.scoring.scores import Refusals
 
 METRIC_TITLES = {
     "balanced_accuracy": "balanced accuracy",

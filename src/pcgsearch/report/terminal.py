@@ -10,7 +10,7 @@ from rich.table import Table
 
 from pcgsearch.data.wording import counted
 from pcgsearch.results.records import Trial
-from pcgsearch.scoring.scorer import Scores
+from pcgsearch.scoring.scores import Figures, FindingScores
 
 
 def console(stderr: bool = False) -> Console:
@@ -36,7 +36,7 @@ def trial_counts(trials: Sequence[Trial]) -> str:
     )
 
 
-def findings_table(parts: Mapping[str, Mapping[str, Scores | None]]) -> Table:
+def findings_table(parts: Mapping[str, Mapping[str, FindingScores | None]]) -> Table:
     """A score for each titled part, and the rates and counts of the last."""
     *_, last = parts.values()
     rows = table("finding", *parts, "sensitivity", "specificity", "AUC", "with it", "of", left=1)
@@ -51,5 +51,5 @@ def findings_table(parts: Mapping[str, Mapping[str, Scores | None]]) -> Table:
     return rows
 
 
-def describe_score(found: Scores | None) -> str:
+def describe_score(found: Figures | None) -> str:
     return "{:.3f} ({:.2f}-{:.2f})".format(found.score, *found.interval) if found else "too rare"

@@ -1,20 +1,22 @@
 """What a run of an earlier format needs beyond being read."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from pcgsearch.results.records import Trial
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores, scorer_of
-from pcgsearch.scoring.format1 import LenientScorer
-from pcgsearch.scoring.scorer import Scorer
+from pcgsearch.scoring.format1 import LENIENT
+from pcgsearch.scoring.rules import Fitting
 from pcgsearch.selection.contest import scores_without_each
 
 
 def format1_winner(run: Run, front: Sequence[Trial]) -> int | None:
     """Format 1 recorded no winner, so never change this rule. `front` is fastest first."""
-    scorer = LenientScorer(**vars(scorer_of(run)))
+    scorer = scorer_of(run)
+    scorer = replace(scorer, fitting=replace(LENIENT, worst_shares=run.record.worst_shares))
 
     def bootstrap(trial: Trial) -> np.ndarray:
         labelled = scorer.cross_classify(run.predictions(trial.number), run.folds)
@@ -39,7 +41,7 @@ def rescore(run: Run) -> None:
     scores, trials = RunScores(run), list(run.trials)
     lenient = run.record.format1_scores and run.record.options.sensitivity is not None
     if lenient:
-        scores.scorer = Scorer(**vars(scores.scorer))
+        scores.scorer = replace(scores.scorer, fitting=Fitting(run.record.worst_shares))
     scorer, folds = scores.scorer, run.folds
     for trial in run.completed:
         variants = list(np.mean([scores.variants(n) for n in trial.members or [trial.number]], 0))

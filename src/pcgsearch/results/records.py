@@ -18,7 +18,7 @@ from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.timing import Timing
 from pcgsearch.runtime.notices import Notice
 from pcgsearch.scoring.metrics import EARLIER_METRIC_NAMES, MetricName
-from pcgsearch.scoring.scorer import Refusals, Scores
+from pcgsearch.scoring.scores import Refusals, Scores
 from pcgsearch.spaces.spec import PipelineSpec, Target
 from pcgsearch.spaces.stages import EARLIER_NAMES
 

@@ -8,12 +8,12 @@ import numpy as np
 from pcgsearch.results.records import Refit
 from pcgsearch.results.run import Run
 from pcgsearch.runtime.inference.decision import Decision
-from pcgsearch.scoring.findings import scorer_for
-from pcgsearch.scoring.format1 import Format1Scorer
+from pcgsearch.scoring import format1
 from pcgsearch.scoring.labels import Labels
 from pcgsearch.scoring.metrics import WITHIN_SOURCE, Metric, summarise
 from pcgsearch.scoring.predictions import LabelledPredictions
-from pcgsearch.scoring.scorer import Refusals, Scorer, Scores
+from pcgsearch.scoring.scorer import Scorer, scorer_for
+from pcgsearch.scoring.scores import FindingScores, Refusals
 
 
 def scorer_of(run: Run) -> Scorer:
@@ -22,8 +22,8 @@ def scorer_of(run: Run) -> Scorer:
     labels = Labels.from_inventory(run.inventory, data.classes, data.unit)
     metric = Metric(options.metric, costs)
     scorer = scorer_for(labels, metric, options.normal_class, options.sensitivity, data.too_rare)
-    scorer = replace(scorer, worst_shares=run.record.worst_shares)
-    return Format1Scorer(**vars(scorer)) if run.record.format1_scores else scorer
+    fitting = format1.FITTING if run.record.format1_scores else scorer.fitting
+    return replace(scorer, fitting=replace(fitting, worst_shares=run.record.worst_shares))
 
 
 class RunScores:
@@ -39,9 +39,9 @@ class RunScores:
             self._out_of_fold[trial] = self.scorer.cross_classify(predictions, self.run.folds)
         return self._out_of_fold[trial]
 
-    def by_finding(self, trial: int) -> dict[str, Scores | None]:
+    def by_finding(self, trial: int) -> dict[str, FindingScores | None]:
         """Out of fold. Empty without findings."""
-        if self.scorer.labels.findings is None:
+        if not self.scorer.labels.has_findings:
             return {}
         return self.scorer.by_finding(self.out_of_fold(trial), np.concatenate(self.run.folds))
 

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any
 from pcgsearch.results.front import Front, Member, front_of
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
-from pcgsearch.scoring.findings import plain_findings
-from pcgsearch.scoring.scorer import Refusals
+from pcgsearch.scoring.scores import Refusals, plain_findings
 
 if TYPE_CHECKING:
     import pandas

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from .errors import InputError
-from .inference.decision import Decision
+from .inference.decision import Decision, Rule
 from .inference.exported import ExportedModel
 from .inference.info import ModelInfo
 from .inference.network import LiteModel
@@ -121,23 +121,23 @@ def _check(info: ModelInfo) -> None:
         raise ValueError("sample_rate, window_samples and hop_samples must be positive integers")
     if info.input_rate is not None and not _is_count(info.input_rate):
         raise ValueError("input_rate must be a positive integer")
-    findings = info.decision.findings
-    if len(findings) not in (0, len(classes)):
+    even = Decision.even(len(classes), info.decision.has_findings)
+    if len(info.decision.rules) != len(even.rules):
         raise ValueError("the decision must have an entry for each finding")
-    for question in info.decision.questions:
-        _check_decision(question, 2 if findings else len(classes))
+    for rule, model in zip(info.decision.rules, even.rules, strict=True):
+        _check_rule(rule, len(model.class_weights))
 
 
-def _check_decision(decision: Decision, classes: int) -> None:
+def _check_rule(rule: Rule, classes: int) -> None:
     for patient, name in ((False, "class_weights"), (True, "patient_weights")):
-        weights = decision.weights(patient)
+        weights = rule.weights(patient)
         if len(weights) != classes or not all(0 <= w < math.inf for w in weights):
             raise ValueError(f"{name} must hold a weight for each class")
         if not any(weights):
             raise ValueError(f"{name} are all zero")
-    if decision.normal_index not in (None, *range(classes)):
+    if rule.normal_index not in (None, *range(classes)):
         raise ValueError("background must be the index of a class")
-    if not 0 <= decision.worst_share <= 1:
+    if not 0 <= rule.worst_share <= 1:
         raise ValueError("worst_share must be from 0 to 1")
 
 

@@ -1,83 +1,67 @@
-"""Pools predictions to what a label belongs to, and applies thresholds fitted out of fold."""
+"""Scores a model's outputs: pools them to what a label belongs to, and applies thresholds that
+were fitted out of fold. With several questions, a score is their mean."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import product
+from statistics import fmean
 from typing import Any
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
 
-from pcgsearch.runtime.inference.decision import Decision
+from pcgsearch.runtime.inference.decision import Decision, Rule, split_outputs
+from pcgsearch.runtime.notices import Notice
 from pcgsearch.scoring.intervals import interval
-from pcgsearch.scoring.labels import Labels
+from pcgsearch.scoring.labels import Labels, Question
 from pcgsearch.scoring.metrics import WITHIN_SOURCE, Metric, has_mixed_source, summarise
 from pcgsearch.scoring.predictions import LabelledPredictions
-from pcgsearch.scoring.thresholds import (
-    Fit,
-    fit_class_weights,
-    too_few_cases,
-    weight_for_sensitivity,
-)
+from pcgsearch.scoring.rules import Answers, Fitting
+from pcgsearch.scoring.scores import FindingScores, Refusals, Scores
+from pcgsearch.scoring.thresholds import too_few_cases
 
 INNER_FOLDS = 3  # for thresholds, where the run's own folds cannot serve
 SHARPNESS = 3.0  # the power on calibrated probabilities: at 1 a smoothed score would be far lower
 
-
-class Refusals(BaseModel):
-    """The recordings or patients that got no label, which a score leaves out."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-    refused: int = 0
-    refused_by_class: dict[str, int] = {}
-    # The share of all abnormal cases that were flagged, refused ones included. Without a normal
-    # class, the mean over the classes of the share that got the right label.
-    sensitivity_all_cases: float | None = None
-
-    def of_test_part(self) -> dict[str, Any]:
-        """As cards and a run's summary name them."""
-        return {
-            "test_refused": self.refused,
-            "refused_by_class": self.refused_by_class,
-            "sensitivity_all_cases": self.sensitivity_all_cases,
-        }
+Sensitivity = float | dict[str, float] | None  # the same for every question, or by finding
 
 
-class Scores(Refusals):
-    score: float
-    interval: tuple[float, float]  # 95%
-    metrics: dict[str, float]
-    confusion: list[list[int]]  # [truth][prediction], with every near-copy
-    count: int  # recordings or patients that were scored
-    caveat: str | None = None  # where these rows cannot show what the score claims
-    # The score and metrics are means over these, and `confusion` is empty. None if too rare.
-    findings: dict[str, "Scores | None"] = {}
+def scorer_for(
+    labels: Labels,
+    metric: Metric,
+    normal_class: str | None,
+    sensitivity: Sensitivity = None,
+    too_rare: Collection[str] = (),
+) -> "Scorer":
+    """A scorer whose questions carry the terms of a search or a bundle."""
+
+    def with_terms(question: Question) -> Question:
+        normal = question.classes.index(normal_class) if normal_class else question.normal
+        wanted = sensitivity
+        if isinstance(wanted, Mapping):
+            wanted = wanted.get(question.finding or "")
+        rare = question.finding in too_rare
+        return replace(question, normal=normal, sensitivity=wanted, too_rare=rare)
+
+    return Scorer(replace(labels, questions=tuple(map(with_terms, labels.questions))), metric)
 
 
 @dataclass(frozen=True)
 class Scorer:
-    """`predictions` always has a row for every recording; `recordings` says which to use.
-    A row of NaN is a recording that got no label, and is left out."""
+    """`predictions` always has the model's outputs for every recording, and `recordings` says
+    which to use. A row of NaN is a recording that got no label, and is left out."""
 
     labels: Labels
     metric: Metric
-    normal: int | None  # the class without a finding, where that is known
-    sensitivity: float | None = None  # the share of all other classes that must be flagged
-    worst_shares: tuple[float, ...] = (0.5, 1.0)  # the blends that pooling tries, beside the mean
+    fitting: Fitting = field(default_factory=Fitting)
 
     @property
-    def questions(self) -> tuple["Scorer", ...]:
-        """Itself, or a scorer of two classes for each finding."""
-        return (self,)
+    def questions(self) -> tuple[Question, ...]:
+        return self.labels.questions
 
-    def classify(
-        self, predictions: np.ndarray, recordings: np.ndarray, decision: Decision
-    ) -> LabelledPredictions:
-        pooled = self._pool(predictions, recordings, decision)
-        weighted = decision.weigh(pooled.probabilities, self.labels.by_patient)
-        return replace(pooled, probabilities=weighted)
+    @property
+    def normal(self) -> int | None:
+        """The class without a finding, which is at the same place in every question."""
+        return self.questions[0].normal
 
     def fit_decision(
         self, predictions: np.ndarray, recordings: np.ndarray, start: Decision | None = None
@@ -86,50 +70,26 @@ class Scorer:
 
         With `start`, its pooling is kept, and its weights move as far as the evidence goes.
         """
-        return self._calibrate(predictions, recordings, start)[0]
+        pairs = zip(self._answers(predictions, recordings), self._rules_of(start), strict=True)
+        rules = (self.fitting.fit(answers, self.metric, rule).rule for answers, rule in pairs)
+        return Decision(tuple(rules), self.labels.has_findings)
 
     def fit_for_both_uses(
         self, predictions: np.ndarray, recordings: np.ndarray, start: Decision | None = None
     ) -> Decision:
         """As `fit_decision`, with thresholds for one recording and for a pooled patient."""
-        own = self.fit_decision(predictions, recordings, start)
-        if labels := self.labels.in_other_unit():
-            other = replace(self, labels=labels).fit_decision(predictions, recordings, start)
-            single, pooled = (other, own) if self.labels.by_patient else (own, other)
-            return replace(
-                pooled, class_weights=single.class_weights, patient_weights=pooled.class_weights
-            )
-        if self.labels.by_patient:  # each patient has one recording
-            return replace(own, patient_weights=own.class_weights)
-        if start and start.patient_weights:  # nothing here speaks for them, so they move alike
-            moved = np.divide(own.class_weights, np.maximum(start.class_weights, 1e-30))
-            weights = moved * start.patient_weights
-            return replace(own, patient_weights=tuple((weights / weights.max()).tolist()))
-        return own
+        pairs = zip(self._answers(predictions, recordings), self._rules_of(start), strict=True)
+        rules = (self.fitting.fit_for_both_uses(one, self.metric, rule) for one, rule in pairs)
+        return Decision(tuple(rules), self.labels.has_findings)
 
-    def doubt_of_sensitivity(self, recordings: np.ndarray) -> str | None:
-        """A warning, if these recordings hold too few abnormal cases to promise it."""
-        if self.sensitivity is None or self.normal is None:
-            return None
-        labels, units = self.labels, self.labels.units(recordings)
-        abnormal = units[labels.label[units] != self.normal]
-        if not len(abnormal):
-            return "There is no abnormal case to set --sensitivity by."
-        return too_few_cases(labels.group[abnormal], labels.weight[abnormal], self.sensitivity)
-
-    def smoothed(
-        self, variants: Sequence[np.ndarray], recordings: np.ndarray
+    def classify(
+        self, predictions: np.ndarray, recordings: np.ndarray, decision: Decision
     ) -> LabelledPredictions:
-        """The rows of a smoothed score, in which a case near the threshold counts partly as right
-        and partly as wrong. It is close to the plain score, and has less noise.
-
-        `variants` are the predictions and, with --robust, those under distortions.
-        """
-        decision, slope = self._calibrate(variants[0], recordings)
-        rows = LabelledPredictions.joined(
-            [self.classify(v, recordings, decision) for v in variants]
+        """A row for each unit and each question that is not too rare."""
+        pairs = zip(self._answers(predictions, recordings), decision.rules, strict=True)
+        return LabelledPredictions.joined(
+            [answers.classified(rule) for answers, rule in pairs if not answers.question.too_rare]
         )
-        return rows if self.metric.name == "auc" else rows.shared_out(SHARPNESS * slope)
 
     def cross_classify(
         self,
@@ -151,6 +111,27 @@ class Scorer:
             parts += [self.classify(rows, fold, decision) for rows in variants]
         return LabelledPredictions.joined(parts)
 
+    def smoothed(
+        self, variants: Sequence[np.ndarray], recordings: np.ndarray
+    ) -> LabelledPredictions:
+        """The rows of a smoothed score, in which a case near the threshold counts partly as right
+        and partly as wrong. It is close to the plain score, and has less noise.
+
+        `variants` are the predictions and, with --robust, those under distortions.
+        """
+        parts = []
+        for answers in zip(*(self._answers(one, recordings) for one in variants), strict=True):
+            if answers[0].question.too_rare:
+                continue
+            rule, _, slope = self.fitting.fit(answers[0], self.metric)
+            rows = LabelledPredictions.joined([variant.classified(rule) for variant in answers])
+            parts.append(rows if self.metric.name == "auc" else rows.shared_out(SHARPNESS * slope))
+        return LabelledPredictions.joined(parts)
+
+    def rows_of(self, question: Question, labelled: LabelledPredictions) -> LabelledPredictions:
+        """Those of the classified rows that answer one question."""
+        return labelled.where(labelled.questions == self.questions.index(question))
+
     def scores(
         self, predictions: np.ndarray, recordings: np.ndarray, decision: Decision
     ) -> Scores | None:
@@ -158,103 +139,117 @@ class Scorer:
         labelled = self.classify(predictions, recordings, decision)
         return self.scores_of(labelled, recordings) if len(labelled.labels) else None
 
-    def by_finding(
-        self, labelled: LabelledPredictions, recordings: np.ndarray
-    ) -> dict[str, Scores | None]:
-        return {}
-
     def scores_of(self, labelled: LabelledPredictions, recordings: np.ndarray) -> Scores:
         """`labelled` is what `classify` made of `recordings`."""
-        findings = self.by_finding(labelled, recordings)
-        return Scores(
-            score=self.metric.score(labelled),
-            interval=interval(self.metric, labelled),
-            metrics=summarise(labelled, self.normal),
-            confusion=[] if findings else labelled.confusion().astype(int).tolist(),
-            count=len(np.unique(self.labels.unit[labelled.recordings])),
-            caveat=self._caveat(labelled),
-            findings=findings,
-            **dict(self.refusals(labelled, recordings)),
-        )
+        fields = self._figures(labelled) | dict(self.refusals(labelled, recordings))
+        if findings := self.by_finding(labelled, recordings):
+            fields |= {"findings": findings, "confusion": [], "caveat": _rare_caveat(findings)}
+        else:
+            fields["caveat"] = self._caveat(self.questions[0], labelled)
+        return Scores(**fields)
+
+    def by_finding(
+        self, labelled: LabelledPredictions, recordings: np.ndarray
+    ) -> dict[str, FindingScores | None]:
+        """Each finding's own scores, or None where these rows lack one of its two answers."""
+        return {
+            question.finding: self._finding_scores(question, labelled, recordings)
+            for question in self.questions
+            if question.finding
+        }
 
     def refusals(self, labelled: LabelledPredictions, recordings: np.ndarray) -> Refusals:
-        labels, units = self.labels, self.labels.units(recordings)
-        tally = partial(np.bincount, minlength=len(labels.classes))
-        refused = tally(labels.label[units]) - tally(labelled.labels)
-        cases = tally(labels.label[units], labels.weight[units])
-        found = labelled.confusion(labelled.weights)
-        if self.normal is None:
+        """Which of `recordings` are missing from the rows that `classify` made of them."""
+        counted = [question for question in self.questions if not question.too_rare]
+        each = [self._refusals(one, self.rows_of(one, labelled), recordings) for one in counted]
+        unit = self.labels.unit
+        asked = np.concatenate([question.examined(recordings) for question in counted])
+        rates = [one.sensitivity_all_cases for one in each if one.sensitivity_all_cases is not None]
+        return Refusals(
+            refused=len(np.setdiff1d(unit[asked], unit[labelled.recordings])),
+            refused_by_class={
+                name: own.refused_by_class[name]
+                for question, own in zip(counted, each, strict=True)
+                for name in question.outputs
+            },
+            sensitivity_all_cases=fmean(rates) if rates else None,
+        )
+
+    def doubt_of_sensitivity(self, recordings: np.ndarray) -> Notice | None:
+        """A warning, if these recordings hold too few abnormal cases to promise it."""
+        doubts = {q: doubt for q in self.questions if (doubt := self._doubt(q, recordings))}
+        if not doubts:
+            return None
+        texts = (f"{q.finding}: {doubt}" if q.finding else doubt for q, doubt in doubts.items())
+        gravest = max(doubts.values(), key=lambda doubt: doubt.severity == "grave")
+        return Notice(gravest.code, " ".join(texts), gravest.severity)
+
+    def _answers(self, predictions: np.ndarray, recordings: np.ndarray) -> list[Answers]:
+        each = split_outputs(predictions, self.labels.has_findings)
+        return [
+            Answers(self.labels, question, probabilities, recordings)
+            for question, probabilities in zip(self.questions, each, strict=True)
+        ]
+
+    def _rules_of(self, decision: Decision | None) -> Sequence[Rule | None]:
+        return decision.rules if decision else [None] * len(self.questions)
+
+    def _figures(self, labelled: LabelledPredictions) -> dict[str, Any]:
+        return {
+            "score": self.metric.score(labelled),
+            "interval": interval(self.metric, labelled),
+            "metrics": summarise(labelled, self.normal),
+            "confusion": labelled.confusion().astype(int).tolist(),
+            "count": len(np.unique(self.labels.unit[labelled.recordings])),
+        }
+
+    def _finding_scores(
+        self, question: Question, labelled: LabelledPredictions, recordings: np.ndarray
+    ) -> FindingScores | None:
+        rows = self.rows_of(question, labelled)
+        if len(np.unique(rows.labels)) < 2:
+            return None
+        fields = self._figures(rows) | dict(self._refusals(question, rows, recordings))
+        return FindingScores(**fields, caveat=self._caveat(question, rows))
+
+    def _refusals(
+        self, question: Question, rows: LabelledPredictions, recordings: np.ndarray
+    ) -> Refusals:
+        units = self.labels.units(question.examined(recordings))
+        tally = partial(np.bincount, minlength=len(question.classes))
+        refused = tally(question.label[units]) - tally(rows.labels)
+        cases = tally(question.label[units], self.labels.weight[units])
+        found = rows.confusion(rows.weights)
+        if question.normal is None:
             sensitivity = np.mean(found.diagonal()[cases > 0] / cases[cases > 0])
         else:
-            abnormal = np.arange(len(cases)) != self.normal
+            abnormal = np.arange(len(cases)) != question.normal
             flagged, total = found[np.ix_(abnormal, abnormal)].sum(), cases[abnormal].sum()
             sensitivity = flagged / total if total else None
         return Refusals(
             refused=int(refused.sum()),
-            refused_by_class=dict(zip(labels.classes, refused.tolist(), strict=True)),
+            refused_by_class=dict(zip(question.classes, refused.tolist(), strict=True)),
             sensitivity_all_cases=sensitivity,
         )
 
-    def _caveat(self, labelled: LabelledPredictions) -> str | None:
-        absent = [c for index, c in enumerate(self.labels.classes) if index not in labelled.labels]
-        if len(np.unique(labelled.labels)) < 2:
+    def _caveat(self, question: Question, rows: LabelledPredictions) -> str | None:
+        absent = [name for index, name in enumerate(question.classes) if index not in rows.labels]
+        if len(np.unique(rows.labels)) < 2:
             return f"No case of {', '.join(absent)} was scored, so the score says little."
-        if self.metric.name == WITHIN_SOURCE and not has_mixed_source(
-            labelled.labels, labelled.sources
-        ):
+        if self.metric.name == WITHIN_SOURCE and not has_mixed_source(rows.labels, rows.sources):
             return "No source has two classes here, so this score is pooled and credits the source."
         return f"No case of {', '.join(absent)} was scored." if absent else None
 
-    def _calibrate(
-        self, predictions: np.ndarray, recordings: np.ndarray, start: Decision | None = None
-    ) -> tuple[Decision, float]:
-        """The decision, and the slope that calibrates its probabilities."""
-        fits = []
-        if start:
-            weights_now = start.weights(self.labels.by_patient)
-            start = replace(start, class_weights=weights_now, patient_weights=None)
-        for decision in [start] if start else self._poolings():
-            pooled = self._pool(predictions, recordings, decision)
-            loss, weights, slope = self._class_weights(pooled, start)
-            # Without normal cases, flagging everything would cost nothing.
-            if self.sensitivity and self.normal is not None and self.normal in pooled.labels:
-                weights[self.normal] = self._normal_weight(pooled, weights, self.normal)
-            scaled = tuple((weights / weights.max()).tolist())
-            fits.append((loss, replace(decision, class_weights=scaled), slope))
-        return min(fits, key=lambda fit: fit[0])[1:]
+    def _doubt(self, question: Question, recordings: np.ndarray) -> Notice | None:
+        if not question.sensitivity or question.normal is None:
+            return None
+        labels, units = self.labels, self.labels.units(question.examined(recordings))
+        abnormal = units[question.label[units] != question.normal]
+        if not len(abnormal):
+            return Notice("no_abnormal_case", "There is no abnormal case to set --sensitivity by.")
+        return too_few_cases(labels.group[abnormal], labels.weight[abnormal], question.sensitivity)
 
-    def _poolings(self) -> list[Decision]:
-        even = (1.0,) * len(self.labels.classes)
-        if not self.labels.by_patient:
-            return [Decision(even)]
-        normal = range(len(even)) if self.normal is None else [self.normal]
-        blends = product(normal, self.worst_shares)
-        return [Decision(even), *(Decision(even, n, worst_share=share) for n, share in blends)]
 
-    def _pool(
-        self, predictions: np.ndarray, recordings: np.ndarray, decision: Decision
-    ) -> LabelledPredictions:
-        recordings = recordings[np.isfinite(predictions[recordings, 0])]
-        labels, probabilities = self.labels, predictions[recordings].astype(np.float64)
-        if labels.by_patient and len(recordings):
-            order = np.argsort(labels.person[recordings], kind="stable")
-            starts = np.unique(labels.person[recordings][order], return_index=True)[1]
-            probabilities = decision.pool_each(probabilities[order], starts)
-            recordings = recordings[order][starts]
-        return LabelledPredictions(
-            labels.label[recordings],
-            probabilities,
-            labels.group[recordings],
-            recordings,
-            labels.source[recordings],
-            labels.weight[recordings],
-        )
-
-    def _class_weights(self, pooled: LabelledPredictions, start: Decision | None) -> Fit:
-        return fit_class_weights(pooled, self.metric, start.class_weights if start else None)
-
-    def _normal_weight(
-        self, pooled: LabelledPredictions, weights: np.ndarray, normal: int
-    ) -> float:
-        assert self.sensitivity is not None
-        return weight_for_sensitivity(pooled, weights, normal, self.sensitivity)
+def _rare_caveat(findings: Mapping[str, FindingScores | None]) -> str | None:
+    names = ", ".join(name for name, scores in findings.items() if scores is None)
+    return f"Too rare to score, and left out of the mean: {names}." if names else None

@@ -9,7 +9,8 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import log_softmax, stdtrit
 
-from pcgsearch.runtime.inference.decision import Decision
+from pcgsearch.runtime.inference.decision import Rule
+from pcgsearch.runtime.notices import Notice
 from pcgsearch.scoring.intervals import typical_group_size
 from pcgsearch.scoring.metrics import Metric
 from pcgsearch.scoring.predictions import LabelledPredictions
@@ -101,16 +102,16 @@ def tipping_weights(probabilities: np.ndarray, weights: np.ndarray, normal: int)
     return np.delete(floored * weights, normal, axis=1).max(axis=1) / floored[:, normal]
 
 
-def at_threshold(decision: Decision, normal: int, threshold: float) -> Decision:
-    """Flags a case if, under `decision`, its likeliest finding has more than this share of the
+def at_threshold(rule: Rule, normal: int, threshold: float) -> Rule:
+    """Flags a case if, under `rule`, its likeliest finding has more than this share of the
     probability of that finding and the normal class together. So 0.5 changes nothing."""
 
     def moved(weights: tuple[float, ...]) -> tuple[float, ...]:
         scaled = _normal_scaled(len(weights), normal, threshold) * weights
         return tuple((scaled / scaled.max()).tolist())
 
-    patient = decision.patient_weights and moved(decision.patient_weights)
-    return replace(decision, class_weights=moved(decision.class_weights), patient_weights=patient)
+    patient = rule.patient_weights and moved(rule.patient_weights)
+    return replace(rule, class_weights=moved(rule.class_weights), patient_weights=patient)
 
 
 class Rates(NamedTuple):
@@ -124,7 +125,7 @@ class Rates(NamedTuple):
 def rates_by_threshold(
     labelled: LabelledPredictions, normal: int, thresholds: Sequence[float]
 ) -> Rates:
-    """What `at_threshold` makes of rows that were classified under its `decision`."""
+    """What `at_threshold` makes of rows that were classified under its `rule`."""
     n = labelled.n_classes
     scales = np.array([_normal_scaled(n, normal, threshold) for threshold in thresholds])
     said = (labelled.probabilities * scales[:, None]).argmax(axis=2)
@@ -141,7 +142,7 @@ def _normal_scaled(n_classes: int, normal: int, threshold: float) -> np.ndarray:
     return np.where(np.arange(n_classes) == normal, threshold / (1 - threshold), 1.0)
 
 
-def too_few_cases(groups: np.ndarray, weights: np.ndarray, sensitivity: float) -> str | None:
+def too_few_cases(groups: np.ndarray, weights: np.ndarray, sensitivity: float) -> Notice | None:
     """A warning, if these abnormal rows cannot promise the sensitivity."""
     cases = weights.sum() / typical_group_size(groups, weights)
     promised = cases / (cases + 1)
@@ -150,8 +151,9 @@ def too_few_cases(groups: np.ndarray, weights: np.ndarray, sensitivity: float) -
     needed = "no number of cases can"
     if sensitivity < 1:
         needed = f"that takes {math.ceil(sensitivity / (1 - sensitivity) - 1e-9)}"
-    return (
+    text = (
         f"Too few abnormal cases to promise --sensitivity {sensitivity:g}: the equivalent of "
         f"{cases:.0f} independent ones can promise {promised:.2f}, and {needed}. The threshold is "
         "extrapolated, so check it on more patients."
     )
+    return Notice("too_few_cases", text, "grave")

@@ -64,7 +64,7 @@ class ScreenServer(ThreadingHTTPServer):
                 "classes": model.classes,
                 "card": model.card,
                 "checked": bool(model.heartbeat),
-                "findings": bool(model.info.decision.findings),
+                "findings": model.info.decision.has_findings,
                 "pools": model.knows_patients,
             }
             for name, model in zip(self.names, self.models, strict=True)

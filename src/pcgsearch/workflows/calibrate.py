@@ -20,9 +20,8 @@ from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.inference.timing import Timing
 from pcgsearch.runtime.quiet import silenced
-from pcgsearch.scoring.findings import Sensitivity, scorer_for
 from pcgsearch.scoring.intervals import interval
-from pcgsearch.scoring.scorer import Scorer
+from pcgsearch.scoring.scorer import Scorer, Sensitivity, scorer_for
 from pcgsearch.spaces.config import require_known
 from pcgsearch.workflows.evaluate import evaluate, left_out_of_mean
 from pcgsearch.workflows.export.c_build import build_c, require_compilers
@@ -46,7 +45,7 @@ def calibrate(
     """Returns what it added to the card. The model file is not changed, nor is `bundle`."""
     check_destination(out)
     model = load_model(bundle)
-    findings = model.classes if model.info.decision.findings else ()
+    findings = model.classes if model.info.decision.has_findings else ()
     if normal_class is not None:
         if findings:
             raise InputError("this model gives findings, and has no class for --normal-class")
@@ -87,7 +86,9 @@ def calibrate(
         note += f" They are set to flag {describe_sensitivity(sensitivity, card.normal_class)}."
     everyone = np.arange(len(labels.label))
     note = f"{note} {describe_left_out(scorer.refusals(checked, everyone))}".rstrip()
-    if start.has_both_uses and not (labels.by_patient or labels.in_other_unit()):
+    if start.has_both_uses and not (
+        labels.by_patient or all(map(labels.can_pool, labels.questions))
+    ):
         warnings.append(
             "These recordings cannot be pooled by patient, so the thresholds for a patient were "
             "only moved along with those for one recording, and promise no sensitivity."
@@ -120,8 +121,8 @@ def _require_enough(scorer: Scorer, usable: np.ndarray, location: Path) -> list[
     counts: dict[str, int] = {}
     enough = False
     for one in scorer.questions:
-        group, label = one.labels.group[usable], one.labels.label[usable]
-        own = {c: len(set(group[label == index])) for index, c in enumerate(one.labels.classes)}
+        group, label = scorer.labels.group[usable], one.label[usable]
+        own = {c: len(set(group[label == index])) for index, c in enumerate(one.classes)}
         enough |= sum(count >= FEWEST_GROUPS for count in own.values()) > 1
         counts |= own
     if not enough:
@@ -130,7 +131,7 @@ def _require_enough(scorer: Scorer, usable: np.ndarray, location: Path) -> list[
             f"classes, and {location} has {', '.join(f'{n} {name}' for name, n in counts.items())}"
         )
     for one in scorer.questions:
-        if one.sensitivity and not counts[normal := one.labels.classes[one.normal or 0]]:
+        if one.sensitivity and not counts[normal := one.classes[one.normal or 0]]:
             raise InputError(
                 f"thresholds for a sensitivity of {one.sensitivity:g} need usable recordings of "
                 f"the normal class {normal!r}, and {location} has none: add some"

@@ -19,10 +19,10 @@ from pcgsearch.pretrained.overlap import heard_in_training
 from pcgsearch.runtime.bundle import ExportedModel
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.exported import unchecked_findings
-from pcgsearch.scoring.findings import plain_findings, scorer_for
 from pcgsearch.scoring.labels import Labels
 from pcgsearch.scoring.metrics import EARLIER_METRIC_NAMES, WITHIN_SOURCE, Metric, has_mixed_source
-from pcgsearch.scoring.scorer import Scorer, Scores
+from pcgsearch.scoring.scorer import Scorer, scorer_for
+from pcgsearch.scoring.scores import Scores, plain_findings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,7 +89,7 @@ class Evaluation:
             classes=self.scorer.labels.classes,
             warnings=self.dataset.warnings,
             findings=plain_findings(self.scores.findings),
-            **self.scores.model_dump(exclude={"caveat", "findings"}),
+            **self.scores.plain(),
         )
 
 
@@ -117,7 +117,7 @@ def evaluate(
     if any(recording.held_out for recording in dataset.recordings):
         side = tuple(r for r in dataset.recordings if r.held_out == test_split)
         dataset = replace(dataset, recordings=side)
-    if model.info.decision.findings or dataset.findings:
+    if model.info.decision.has_findings or dataset.findings:
         dataset = _with_the_models_findings(dataset, model, class_map)
     else:
         dataset = _relabelled(dataset, model.classes, class_map)
@@ -175,10 +175,10 @@ def _read(data: Path, options: Mapping[str, Any], finding_columns: Any) -> Datas
 def _with_the_models_findings(
     dataset: Dataset, model: ExportedModel, class_map: Sequence[str]
 ) -> Dataset:
-    if not (model.info.decision.findings and dataset.findings):
+    if not (model.info.decision.has_findings and dataset.findings):
         raise InputError(
             "this model gives several findings: read the data with --findings"
-            if model.info.decision.findings
+            if model.info.decision.has_findings
             else "this model gives one class: read the data without --findings"
         )
     names = {name: name for name in dataset.findings}

@@ -13,7 +13,7 @@ from .network import LiteModel
 from .small_check import SmallCheck, is_small_check
 from .timing import Timing, time_model
 
-TYPICAL_MODEL = ModelInfo((), 1000, 3000, 3000, Decision(()))
+TYPICAL_MODEL = ModelInfo((), 1000, 3000, 3000, Decision.even(0))
 
 
 class _Check(LiteModel):
@@ -37,7 +37,7 @@ def check_info(content: bytes, info: ModelInfo) -> ModelInfo:
     """The windows that this check gets beside a model with this `info`. It has no classes."""
     rate = info.sample_rate if is_small_check(content) else RATE
     window, hop = (n * rate / info.sample_rate for n in (info.window_samples, info.hop_samples))
-    return ModelInfo((), rate, round(window), round(hop), Decision(()))
+    return ModelInfo((), rate, round(window), round(hop), Decision.even(0))
 
 
 def open_for_timing(content: bytes, info: ModelInfo) -> LiteModel:

@@ -127,10 +127,10 @@ def _decide(
     weighted = info.decision.weigh(unweighted, patient)
     chosen = tuple(compress(info.classes, info.decision.chosen(weighted)))
     return Prediction(
-        findings_label(chosen) if info.decision.findings else chosen[0],
+        findings_label(chosen) if info.decision.has_findings else chosen[0],
         dict(zip(info.classes, weighted.tolist(), strict=True)),
         windows,
         unsegmented,
         tuple(unweighted.tolist()),
-        findings=chosen if info.decision.findings else None,
+        findings=chosen if info.decision.has_findings else None,
     )

@@ -16,10 +16,9 @@ from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.inference.timing import Timing, time_model
-from pcgsearch.scoring.findings import plain_findings
 from pcgsearch.scoring.intervals import interval
 from pcgsearch.scoring.metrics import summarise
-from pcgsearch.scoring.scorer import Refusals, Scores
+from pcgsearch.scoring.scores import FindingScores, Refusals, plain_findings
 from pcgsearch.spaces.words import describe
 
 
@@ -93,7 +92,9 @@ def card_for(run: Run, refit: Refit, shipped: Refit, model: LiteModel) -> Card:
     )
 
 
-def _false_alarms(scores: RunScores, trial: int, by_finding: dict[str, Scores | None]) -> str:
+def _false_alarms(
+    scores: RunScores, trial: int, by_finding: dict[str, FindingScores | None]
+) -> str:
     """What a required sensitivity costs."""
     each = {f" for {name}": one.metrics for name, one in by_finding.items() if one}
     each = each or {"": summarise(scores.out_of_fold(trial), scores.scorer.normal)}

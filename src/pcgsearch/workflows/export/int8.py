@@ -16,8 +16,7 @@ from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.inference.timing import time_models
 from pcgsearch.runtime.signal.windows import cut_windows
-from pcgsearch.scoring.findings import plain_findings
-from pcgsearch.scoring.scorer import Scores
+from pcgsearch.scoring.scores import Scores, plain_findings
 from pcgsearch.workflows.search.measuring import as_exported, score_test_part
 
 CALIBRATION_WINDOWS = 300

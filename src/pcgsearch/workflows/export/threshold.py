@@ -9,9 +9,8 @@ from pcgsearch.results.records import Refit
 from pcgsearch.results.run import Run, locked
 from pcgsearch.results.scores import RunScores, scorer_of
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.runtime.inference.decision import Decision
+from pcgsearch.scoring.labels import Question
 from pcgsearch.scoring.predictions import LabelledPredictions
-from pcgsearch.scoring.scorer import Scorer
 from pcgsearch.scoring.thresholds import at_threshold, rates_by_threshold
 from pcgsearch.spaces.config import require_known
 
@@ -31,7 +30,7 @@ def checked_thresholds(run: Run, given: float | Mapping[str, float] | None) -> T
     names = scorer.labels.classes
     if not isinstance(given, Mapping):
         found = dict.fromkeys(range(len(scorer.questions)), given)
-    elif scorer.labels.findings is None:
+    elif not scorer.labels.has_findings:
         raise InputError("--threshold takes names only for a run of --findings: give one number")
     else:
         found = {
@@ -46,10 +45,10 @@ def checked_thresholds(run: Run, given: float | Mapping[str, float] | None) -> T
 def with_thresholds(run: Run, refit: Refit, thresholds: Thresholds) -> Refit:
     scorer, test, before = scorer_of(run), None, refit.info.decision
     assert scorer.normal is not None
-    each = list(before.questions)
+    each = list(before.rules)
     for question, threshold in thresholds.items():
         each[question] = at_threshold(each[question], scorer.normal, threshold)
-    decision = Decision(findings=tuple(each)) if before.findings else each[0]
+    decision = replace(before, rules=tuple(each))
     if refit.test:
         test = scorer.scores(run.test_predictions(refit.trial), run.test_part, decision)
         with locked(run.folder):
@@ -69,15 +68,15 @@ def noting_thresholds(run: Run, card: Card, thresholds: Thresholds) -> Card:
         "and the other scores are under the search's."
     ]
     unmoved = (one for n, one in enumerate(asked) if n not in thresholds)
-    if kept := {one.labels.classes[1]: one.sensitivity for one in unmoved if one.sensitivity}:
+    if kept := {one.classes[1]: one.sensitivity for one in unmoved if one.sensitivity}:
         notes.append(f"{SET_BY}, out of fold, to flag {describe_sensitivity(kept, None)}.")
     notes += [text for text in card.notes if not text.startswith(SET_BY)]
     return replace(card, sensitivity=kept or None, notes=notes)
 
 
-def _effect(one: Scorer, rows: LabelledPredictions, threshold: float, normal: str | None) -> str:
+def _effect(one: Question, rows: LabelledPredictions, threshold: float, normal: str | None) -> str:
     assert one.normal is not None
-    option = f"--threshold {threshold:g}" + f" for {one.labels.classes[1]}" * (normal is None)
+    option = f"--threshold {threshold:g}" + f" for {one.classes[1]}" * (normal is None)
     if not len(rows.labels):
         return f"The effect of {option} is unknown: it is too rare to score."
     rates = rates_by_threshold(rows, one.normal, [threshold])

@@ -19,9 +19,9 @@ from pcgsearch.pretrained.overlap import was_heard
 from pcgsearch.results.records import Options
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.notices import Notice
-from pcgsearch.scoring.findings import scorer_for
 from pcgsearch.scoring.labels import Labels
 from pcgsearch.scoring.metrics import WITHIN_SOURCE, Metric, has_mixed_source
+from pcgsearch.scoring.scorer import scorer_for
 from pcgsearch.spaces.config import require_known
 from pcgsearch.workflows.search.check_choice import Check, choose_check
 from pcgsearch.workflows.search.options import check_sensitivity, checked_options

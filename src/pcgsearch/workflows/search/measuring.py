@@ -14,7 +14,7 @@ from pcgsearch.results.scores import scorer_of
 from pcgsearch.runtime.inference.exported import ExportedModel
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.quiet import silenced
-from pcgsearch.scoring.scorer import Scores
+from pcgsearch.scoring.scores import Scores
 from pcgsearch.search.budget import FINAL_TIMING_SECONDS
 from pcgsearch.workflows.search.predicting import predict_on_workers
 

@@ -12,7 +12,7 @@ from pcgsearch.models.plugins import load_plugins
 from pcgsearch.models.registry import FAMILIES
 from pcgsearch.results.records import Limits, Options
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.scoring.findings import Sensitivity
+from pcgsearch.scoring.scorer import Sensitivity
 from pcgsearch.spaces.config import parse_config, read_config, require_known
 from pcgsearch.spaces.space import Space
 

@@ -16,7 +16,7 @@ from pcgsearch.results.recordings import unlabelled_inventory
 from pcgsearch.results.records import DataRecord, Options, RunRecord
 from pcgsearch.results.run import Run, now
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.scoring.scorer import Scorer
+from pcgsearch.scoring.rules import Fitting
 from pcgsearch.spaces.config import parse_config
 from pcgsearch.spaces.space import Space
 from pcgsearch.workflows.search.defaults import ENCODER_LEFT_OUT, with_data_defaults
@@ -81,7 +81,7 @@ def plan_run(
         notes=tuple(notes),
         format1_scores=False,
         smoothed=True,
-        worst_shares=Scorer.worst_shares,
+        worst_shares=Fitting.worst_shares,
         check_cost=check.cost,
         small_check_cost=check.small_cost,
     )
