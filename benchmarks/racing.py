@@ -13,9 +13,10 @@ from common import arguments, print_table
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.evaluation.clips import Clips
 from pcgsearch.evaluation.corpus import Corpus
-from pcgsearch.evaluation.cross_validation import TrialPlan, trails_by
+from pcgsearch.evaluation.cross_validation import TrialPlan
 from pcgsearch.evaluation.jobs import CrossValidateJob
 from pcgsearch.evaluation.problem import Problem
+from pcgsearch.evaluation.racing import trails_by
 from pcgsearch.evaluation.worker_setup import set_up_worker
 from pcgsearch.results.records import Trial
 from pcgsearch.results.run import Run

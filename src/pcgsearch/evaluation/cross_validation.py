@@ -12,20 +12,20 @@ from pcgsearch.evaluation.candidate import Candidate, PhaseTimer
 from pcgsearch.evaluation.corpus import Corpus
 from pcgsearch.evaluation.feature_cache import DISTORTED, ORIGINAL, FeatureCache
 from pcgsearch.evaluation.problem import Problem
+from pcgsearch.evaluation.racing import Standing, expected_score, standing_against
 from pcgsearch.models.clock import OutOfTime, one_of, require_time, time_limit
 from pcgsearch.results.records import Cost, Trial
 from pcgsearch.runtime.errors import explain
 from pcgsearch.runtime.inference.info import ModelInfo
+from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.inference.timing import time_model
 from pcgsearch.runtime.notices import Notice
-from pcgsearch.scoring.intervals import resampled_scores
 from pcgsearch.selection.contest import scores_without_each
+from pcgsearch.spaces.pipeline import FittedPipeline
 from pcgsearch.spaces.spec import PipelineSpec
 
 OUT_OF_TIME = Notice("out_of_time", "it would not have finished in the time left to it")
 OVER_LIMITS = "over_limits"  # the code of that reason
-RACE_MARGIN = 1.0  # standard errors behind a faster rival at which a candidate is stopped
-RACE_RESAMPLES = 200
 
 
 @dataclass(frozen=True)
@@ -51,10 +51,10 @@ def cross_validate(
     trial: Trial, plan: TrialPlan, problem: Problem, corpus: Corpus, cache: FeatureCache
 ) -> TrialResult:
     """Never raises for a fault of the candidate's: that is a result too."""
-    race = _Race(trial.spec, plan, problem)
+    work = _CrossValidation(plan, problem)
     try:
         with time_limit(plan.seconds):
-            reason = race.run(corpus, cache)
+            reason = work.run(trial.spec, corpus, cache)
         status = "stopped" if reason else "completed"
     except OutOfTime:
         status, reason = "stopped", OUT_OF_TIME
@@ -62,15 +62,10 @@ def cross_validate(
         raise  # so that the worker is replaced
     except Exception as error:
         status, reason = "failed", Notice("error", explain(error))
-    fields = {
-        **race.found,
-        "status": status,
-        "reason": reason,
-        "seconds": dict(race.phases.seconds),
-    }
-    predictions = race.predictions if "race_scores" in fields or status == "completed" else None
+    fields = work.found | {"status": status, "reason": reason, "seconds": dict(work.phases.seconds)}
+    predictions = work.predictions if "race_scores" in fields or status == "completed" else None
     return TrialResult(
-        trial.model_copy(update=fields), predictions, race.model, race.details, race.distorted
+        trial.model_copy(update=fields), predictions, work.model, work.details, work.distorted
     )
 
 
@@ -81,122 +76,128 @@ def join_folds(parts: Sequence[TrialResult], plan: TrialPlan, problem: Problem) 
         seconds.update(part.trial.seconds)
     if ended := next((part.trial for part in parts if part.trial.reason), None):
         return TrialResult(ended.model_copy(update={"seconds": dict(seconds)}))
-    first, reason = parts[0], None
+    first = parts[0]
     assert first.trial.cost is not None
-    race = _Race(first.trial.spec, replace(plan, rivals=()), problem)
-    for part, fold in zip(parts, problem.folds, strict=True):
-        for whole, own in ((race.predictions, part.predictions), (race.distorted, part.distorted)):
-            if whole is not None and own is not None:
-                whole[fold] = own[fold]
-    for done in range(1, len(parts) + 1):
-        reason = reason or race.fall_behind(done, first.trial.cost)
-    status = {"status": "stopped" if reason else "completed", "reason": reason}
-    trial = first.trial.model_copy(
-        update=race.found | race.final | status | {"seconds": dict(seconds)}
-    )
-    return replace(first, trial=trial, predictions=race.predictions, distorted=race.distorted)
+    work = _CrossValidation(replace(plan, rivals=()), problem)
+    reason = work.replay(parts, first.trial.cost)
+    status = "stopped" if reason else "completed"
+    fields = work.found | {"status": status, "reason": reason, "seconds": dict(seconds)}
+    trial = first.trial.model_copy(update=fields)
+    return replace(first, trial=trial, predictions=work.predictions, distorted=work.distorted)
 
 
-def trails_by(gap: float, error: float, share_done: float) -> float:
-    """A gap in standard errors. The fewer folds remain, the less they can change it."""
-    return gap / max(error * (1 - share_done), 1e-12)
+class _CrossValidation:
+    """Holds what has been found so far, which is kept if the candidate is stopped or fails."""
 
-
-class _Race:
-    def __init__(self, spec: PipelineSpec, plan: TrialPlan, problem: Problem) -> None:
-        self.spec = spec
+    def __init__(self, plan: TrialPlan, problem: Problem) -> None:
         self.plan = plan
         self.problem = problem
         self.phases = PhaseTimer()
         self.found: dict[str, Any] = {}  # fields of the trial
-        self.final: dict[str, Any] = {}  # those that only a completed trial has
         self.model: tuple[bytes, ModelInfo] | None = None
         self.details: dict[str, Any] | None = None
         labels = problem.scorer.labels
         self.predictions = np.full((len(labels.label), len(labels.classes)), np.nan, np.float32)
         self.distorted = self.predictions.copy() if problem.options.robust else None
 
-    def run(self, corpus: Corpus, cache: FeatureCache) -> Notice | None:
-        """Why it was stopped, if it was."""
-        phases, folds = self.phases, self.problem.folds
+    def run(self, spec: PipelineSpec, corpus: Corpus, cache: FeatureCache) -> Notice | None:
+        """Fits the planned folds. Returns the reason if it stops before the last."""
+        phases, folds = self.phases, len(self.problem.folds)
         with phases.phase("features"):
-            candidate = Candidate(self.spec, self.problem, corpus, cache)
+            candidate = Candidate(spec, self.problem, corpus, cache)
         self.found["windows"] = int((candidate.windows.copy == ORIGINAL).sum())
         self.found["unsegmented_windows"] = candidate.windows.unsegmented
-        alone = self.plan.only_fold is not None
-        for done, fold in enumerate(folds, 1):
-            if alone and self.plan.only_fold != done - 1:
-                continue
-            with phases.phase("fit"), one_of(1 if alone else len(folds) - done + 1):
-                pipeline = candidate.fit(np.setdiff1d(self.problem.development, fold))
-            with phases.phase("predict"):
-                self.predictions[fold] = candidate.predict(pipeline, fold)
-                if self.distorted is not None:
-                    self.distorted[fold] = candidate.predict(pipeline, fold, DISTORTED)
+        if self.plan.only_fold is not None:
+            pipeline = self._fit_fold(candidate, self.plan.only_fold, fits_left=1)
+            if self.plan.only_fold == 0:
+                self._export(candidate, pipeline)
+            return None
+        for done in range(1, folds + 1):
+            pipeline = self._fit_fold(candidate, done - 1, fits_left=folds - done + 1)
             if done == 1:
-                with phases.phase("export"):
-                    model, cost, _ = candidate.export(pipeline)
-                self.model, self.details = (model.content, model.info), pipeline.details()
-                self.found |= {"cost": cost, "worker_timing": cost.timing}
-                self.found["refit_seconds"] = sum(phases.seconds.values())
-            if alone:
-                return None
+                model, cost = self._export(candidate, pipeline)
             with phases.phase("score"):
-                if reason := self.fall_behind(done, cost):
-                    return reason
-            if done < len(folds):
-                require_time(phases.seconds["fit"] / done * (len(folds) - done))
+                standing = self._standing(done, cost)
+            self._keep(standing)
+            if standing.reason:
+                return standing.reason
+            if done < folds:
+                require_time(phases.seconds["fit"] / done * (folds - done))
         if cost.instructions_per_s is None:
-            with phases.phase("export"):  # it can reach the front: a second chance at a lull
+            # It may reach the front, and other work may have slowed its first timing.
+            with phases.phase("export"):
                 timing = min(cost.timing, time_model(model), key=lambda timing: timing.us_per_s)
-            cost = cost.model_copy(update={"timing": timing})
-        self.found |= {"cost": cost, "worker_timing": cost.timing} | self.final
+            self._keep_cost(cost.model_copy(update={"timing": timing}))
+        with phases.phase("score"):
+            self.found |= self._final_scores()
         return None
 
-    def _over_limits(self, cost: Cost) -> Notice | None:
+    def replay(self, parts: Sequence[TrialResult], cost: Cost) -> Notice | None:
+        """As `run`, for folds that were each fitted elsewhere."""
+        for part, fold in zip(parts, self.problem.folds, strict=True):
+            if part.predictions is not None:
+                self.predictions[fold] = part.predictions[fold]
+            if self.distorted is not None and part.distorted is not None:
+                self.distorted[fold] = part.distorted[fold]
+        for done in range(1, len(parts) + 1):
+            standing = self._standing(done, cost)
+            self._keep(standing)
+            if standing.reason:
+                return standing.reason
+        self.found |= self._final_scores()
+        return None
+
+    def _fit_fold(self, candidate: Candidate, index: int, fits_left: int) -> FittedPipeline:
+        fold = self.problem.folds[index]
+        with self.phases.phase("fit"), one_of(fits_left):
+            pipeline = candidate.fit(np.setdiff1d(self.problem.development, fold))
+        with self.phases.phase("predict"):
+            self.predictions[fold] = candidate.predict(pipeline, fold)
+            if self.distorted is not None:
+                self.distorted[fold] = candidate.predict(pipeline, fold, DISTORTED)
+        return pipeline
+
+    def _export(self, candidate: Candidate, pipeline: FittedPipeline) -> tuple[LiteModel, Cost]:
+        with self.phases.phase("export"):
+            model, cost, _ = candidate.export(pipeline)
+        self.model, self.details = (model.content, model.info), pipeline.details()
+        self._keep_cost(cost)
+        self.found["refit_seconds"] = sum(self.phases.seconds.values())
+        return model, cost
+
+    def _keep_cost(self, cost: Cost) -> None:
+        self.found |= {"cost": cost, "worker_timing": cost.timing}
+
+    def _keep(self, standing: Standing) -> None:
+        self.found["race_scores"] = (*self.found.get("race_scores", ()), standing.score)
+        self.found["estimate"] = standing.estimate
+
+    @property
+    def _variants(self) -> list[np.ndarray]:
+        return [rows for rows in (self.predictions, self.distorted) if rows is not None]
+
+    def _standing(self, done: int, cost: Cost) -> Standing:
+        folds, scorer, rivals = self.problem.folds, self.problem.scorer, self.plan.rivals
+        smoothed = scorer.smoothed(self._variants, np.concatenate(folds[:done]))
+        score = scorer.metric.score(smoothed)
+        if done == len(folds):
+            return Standing(score, estimate=score)
+        if self._is_over_limits(cost):
+            reason = Notice(OVER_LIMITS, f"over the limits, at {cost}")
+            return Standing(score, expected_score(score, rivals, done), reason)
+        return standing_against(rivals, cost.timing, scorer.metric, smoothed, done, len(folds))
+
+    def _is_over_limits(self, cost: Cost) -> bool:
         limits = self.problem.options
         if cost.timing.hardware != self.plan.limits_hardware:
             limits = limits.model_copy(update={"max_latency": None})
-        if limits.excess(cost) > 1:
-            return Notice(OVER_LIMITS, f"over the limits, at {cost}")
-        return None
+        return limits.excess(cost) > 1
 
-    def fall_behind(self, done: int, cost: Cost) -> Notice | None:
+    def _final_scores(self) -> dict[str, Any]:
+        """The fields that only a completed trial has."""
         folds, scorer = self.problem.folds, self.problem.scorer
-        variants = [rows for rows in (self.predictions, self.distorted) if rows is not None]
-        smoothed = scorer.smoothed(variants, np.concatenate(folds[:done]))
-        score = scorer.metric.score(smoothed)
-        self.found["race_scores"] = (*self.found.get("race_scores", ()), score)
-        self.found["estimate"] = score
-        if done == len(folds):
-            labelled = scorer.cross_classify(self.predictions, folds, distorted=self.distorted)
-            self.final = {
-                "cv_score": scorer.metric.score(labelled),
-                "scores_without_fold": scores_without_each(scorer, folds, variants),
-            }
-            return None
-        rivals = self.plan.rivals
-        if rivals:  # these folds may be easier or harder than the rest; the rivals show how much
-            drift = np.mean([r.race_scores[-1] - r.race_scores[done - 1] for r in rivals])
-            self.found["estimate"] = score + float(drift)
-        if reason := self._over_limits(cost):
-            return reason
-        faster = [
-            rival
-            for rival in rivals
-            if rival.worker_timing
-            and rival.worker_timing.hardware == cost.timing.hardware
-            and rival.worker_timing.us_per_s <= cost.timing.us_per_s
-        ]
-        if not faster:
-            return None
-        leader = max(faster, key=lambda rival: rival.race_scores[-1])
-        gap = leader.race_scores[done - 1] - score
-        error = float(resampled_scores(scorer.metric, smoothed, RACE_RESAMPLES).std())
-        if trails_by(gap, error, done / len(folds)) <= RACE_MARGIN:
-            return None
-        self.found["estimate"] = leader.race_scores[-1] - gap
-        return Notice(
-            "behind",
-            f"{gap:.3f} behind the faster trial {leader.number} after {done} of {len(folds)} folds",
-        )
+        labelled = scorer.cross_classify(self.predictions, folds, distorted=self.distorted)
+        return {
+            "cv_score": scorer.metric.score(labelled),
+            "scores_without_fold": scores_without_each(scorer, folds, self._variants),
+        }
