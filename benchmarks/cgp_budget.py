@@ -17,11 +17,11 @@ from threadpoolctl import threadpool_limits
 from cgp_pruned_ann import fit_pruned
 from common import SETS, arguments, print_table, spread
 from pcgsearch.data.loading import load_dataset
-from pcgsearch.evaluation.balancing import training_rows, training_targets
 from pcgsearch.evaluation.candidate import Candidate
 from pcgsearch.evaluation.corpus import Corpus
 from pcgsearch.evaluation.feature_cache import FeatureCache
 from pcgsearch.evaluation.problem import Problem
+from pcgsearch.evaluation.training_windows import training_rows, training_targets
 from pcgsearch.features.settings import FrontEnd
 from pcgsearch.features.statistics import STATISTICS
 from pcgsearch.models.ann import ANN

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from cgp_budget import SPEC, cross_validate, development_windows
 from common import arguments, print_table, spread
-from pcgsearch.evaluation.balancing import training_targets
+from pcgsearch.evaluation.training_windows import training_targets
 from pcgsearch.export.convert import convert
 from pcgsearch.features.costs import column_costs, frame_costs
 from pcgsearch.features.settings import FrontEnd

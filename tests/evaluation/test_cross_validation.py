@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from pcgsearch.evaluation import candidate as candidate_module
-from pcgsearch.evaluation.balancing import training_rows
 from pcgsearch.evaluation.jobs import HoldOutJob
+from pcgsearch.evaluation.training_windows import training_rows
 from pcgsearch.models.registry import FAMILIES
 from pcgsearch.results.records import Trial
 from pcgsearch.results.scores import RunScores

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pcgsearch.evaluation import feature_cache
+from pcgsearch.evaluation import extraction, feature_cache
 from pcgsearch.evaluation.corpus import Corpus
 from pcgsearch.evaluation.feature_cache import FeatureCache, cut
 from pcgsearch.features.frontend import Extractor
@@ -40,7 +40,7 @@ def test_litert_gives_the_features_that_tensorflow_does(bench, wanted, monkeypat
     monkeypatch.setattr(feature_cache, "CHUNK_SAMPLES", 7 * wanted.front_end.window_samples)
     corpus = bench.corpus(wanted)
     expected = FeatureCache().features_for(wanted, corpus, 0)
-    monkeypatch.setattr(feature_cache, "CONVERT_SAMPLES", 0)
+    monkeypatch.setattr(extraction, "CONVERT_SAMPLES", 0)
     found = FeatureCache().features_for(wanted, corpus, 0)
     assert_alike(found.features, expected.features)
     assert found.unsegmented == expected.unsegmented
@@ -48,7 +48,7 @@ def test_litert_gives_the_features_that_tensorflow_does(bench, wanted, monkeypat
 
 @pytest.mark.parametrize("convert_from", [np.inf, 0], ids=["tensorflow", "litert"])
 def test_the_cache_gives_the_same_features_within_its_bound(bench, convert_from, monkeypatch):
-    monkeypatch.setattr(feature_cache, "CONVERT_SAMPLES", convert_from)
+    monkeypatch.setattr(extraction, "CONVERT_SAMPLES", convert_from)
     corpus, cache = bench.corpus(spec()), FeatureCache(capacity=30_000)
     for features, statistics in [
         (("mfcc",), ("mean",)),

@@ -7,7 +7,7 @@ import pytest
 
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.evaluation import candidate, clips
-from pcgsearch.evaluation.balancing import training_targets
+from pcgsearch.evaluation.training_windows import training_targets
 from pcgsearch.results.recordings import recordings_of, unlabelled_inventory
 from pcgsearch.results.run import Run
 from workbench import Workbench, spec

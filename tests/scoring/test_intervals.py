@@ -15,7 +15,7 @@ BALANCED = Metric("balanced_accuracy")
 def answers(labels, said):
     rows, n = np.arange(len(labels)), max(labels) + 1
     return LabelledPredictions(
-        np.array(labels), np.eye(n)[said], rows, rows, 0 * rows, np.ones(len(rows))
+        np.array(labels), np.eye(n)[said], rows, rows, 0 * rows, np.ones(len(rows)), 0 * rows
     )
 
 
@@ -29,7 +29,7 @@ def simulate(rng, patients, recalls, most_recordings=1, sources=1):
     probabilities += (1 - shares) * np.eye(len(patients))[wrong]
     rows = np.arange(len(labels))
     each = LabelledPredictions(
-        labels, probabilities, rows, rows, rows % sources, np.ones(len(rows))
+        labels, probabilities, rows, rows, rows % sources, np.ones(len(rows)), 0 * rows
     )
     return each.where(np.repeat(rows, rng.integers(1, most_recordings + 1, len(rows))))
 

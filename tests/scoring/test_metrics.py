@@ -12,7 +12,7 @@ def answers(labels, said, sources=None):
     rows, n = np.arange(len(labels)), max(*labels, *said) + 1
     sources = 0 * rows if sources is None else np.array(sources)
     return LabelledPredictions(
-        np.array(labels), np.eye(n)[said], rows, rows, sources, np.ones(len(rows))
+        np.array(labels), np.eye(n)[said], rows, rows, sources, np.ones(len(rows)), 0 * rows
     )
 
 
@@ -21,7 +21,13 @@ def labelled_at_random(seed, n_classes, rows=60):
     labels = np.r_[np.arange(n_classes), rng.integers(n_classes, size=rows - n_classes)]
     probabilities = rng.dirichlet(np.ones(n_classes), rows) + 0.3 * np.eye(n_classes)[labels]
     return LabelledPredictions(
-        labels, probabilities / 1.3, np.arange(rows), np.arange(rows), 0 * labels, np.ones(rows)
+        labels,
+        probabilities / 1.3,
+        np.arange(rows),
+        np.arange(rows),
+        0 * labels,
+        np.ones(rows),
+        0 * labels,
     )
 
 

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from pcgsearch.evaluation.balancing import training_rows, training_targets
 from pcgsearch.evaluation.clips import Clips
 from pcgsearch.evaluation.corpus import Corpus
 from pcgsearch.evaluation.feature_cache import (
@@ -20,11 +19,12 @@ from pcgsearch.evaluation.feature_cache import (
 )
 from pcgsearch.evaluation.on_core import measure_on_core
 from pcgsearch.evaluation.problem import Problem
+from pcgsearch.evaluation.training_windows import training_rows, training_targets
 from pcgsearch.export.convert import check_parity, convert
 from pcgsearch.export.micro import verify_on_micro
 from pcgsearch.features.augmentation import Augmentation
 from pcgsearch.firmware.weights import round_weights
-from pcgsearch.models.base import Lessons
+from pcgsearch.models.base import TaughtWindows
 from pcgsearch.results.records import Cost
 from pcgsearch.runtime.inference.decision import Decision, average_windows, split_outputs
 from pcgsearch.runtime.inference.network import LiteModel
@@ -84,8 +84,9 @@ class Candidate:
             select_by_weight=has_copies or self.problem.options.metric == WITHIN_SOURCE,
         )
 
-    def _lessons(self, recordings: np.ndarray) -> Lessons:
-        """Neither the teachers nor their clips hold anything of a group outside `recordings`."""
+    def _lessons(self, recordings: np.ndarray) -> TaughtWindows:
+        """The windows of the clips, with the teachers' answers. Neither the teachers nor the clips
+        hold anything of a group outside `recordings`."""
         clips = self.problem.clips
         assert clips is not None
         answers = np.mean([self._answers(one, clips, recordings) for one in self.spec.teachers], 0)
@@ -97,10 +98,10 @@ class Candidate:
         answers = (answers / answers.sum(axis=2, keepdims=True)).reshape(len(owners), -1)
         # Simulated hearts may mostly be taken for one class.
         weights = worth * (answers @ (1 / (worth @ answers + worth.sum() / 50)))
-        return Lessons(windows.features[rows], answers, weights)
+        return TaughtWindows(windows.features[rows], answers, weights)
 
     def _answers(self, teacher: PipelineSpec, clips: Clips, recordings: np.ndarray) -> np.ndarray:
-        """(clips, classes). All its students in a worker share them."""
+        """A teacher's (clips, outputs), which all its students in a worker share."""
 
         def compute() -> np.ndarray:
             candidate = Candidate(teacher, self.problem, clips.labelled, self._cache)
@@ -120,7 +121,7 @@ class Candidate:
     def predict(
         self, pipeline: FittedPipeline, recordings: np.ndarray, copy: int = ORIGINAL
     ) -> np.ndarray:
-        """(recordings, classes) before class weights; NaN for one that is all silence."""
+        """(recordings, outputs) before class weights; NaN for one that is all silence."""
         windows = self.windows
         rows = np.flatnonzero(np.isin(windows.recordings, recordings) & (windows.copy == copy))
         probabilities = pipeline.predict_proba(windows.features[rows])

@@ -54,7 +54,7 @@ class Clips:
         )
 
     def corpus(self, rate: int) -> Corpus:
-        """With each clip as a recording."""
+        """The clips at this rate, each as a recording."""
         samples = resample(self.samples.T, RATE, rate).T if rate != RATE else self.samples
         key = (f"clips of {self.labelled.key[0]}", self.labelled.key[1], rate)
         return Corpus(key, samples.ravel(), np.arange(len(samples) + 1) * samples.shape[1])
@@ -71,7 +71,7 @@ def _simulated(rng: np.random.Generator) -> np.ndarray:
 def _unlabelled(
     dataset: Dataset, present: np.ndarray, rng: np.random.Generator
 ) -> Iterator[tuple[np.ndarray, float, int, int]]:
-    """Those of the test part's groups are left out."""
+    """Clips of the unlabelled recordings, except those of the test part's groups."""
     everyone, found = dataset.recordings, usable_unlabelled(dataset)
     of_group = {everyone[index].group: index for index in present}
     of_source = {everyone[index].source: index for index in present if everyone[index].source}

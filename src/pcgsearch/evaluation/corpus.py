@@ -11,7 +11,7 @@ EXACT_BYTES = 500_000_000  # of float32; a larger corpus is held in 16 bits, as 
 
 
 def audible_part(recording: Recording, sample_rate: int) -> np.ndarray:
-    """Without its silent stretches, as `predict` takes it."""
+    """The recording without its silent stretches, as `predict` takes it."""
     return recording.load_sound(sample_rate)
 
 

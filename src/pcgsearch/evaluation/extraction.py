@@ -1,10 +1,10 @@
-"""A front end's graph run by LiteRT, which gets through much audio sooner than TensorFlow.
+"""Computes the features of many windows. LiteRT gets through much audio sooner than TensorFlow.
 
 TensorFlow takes a large batch through one op at a time, and waits on memory. LiteRT takes a few
 windows through all of them while they are in the processor's cache.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from ai_edge_litert.interpreter import Interpreter
@@ -15,10 +15,34 @@ from pcgsearch.features.frontend import Block, Extractor
 from pcgsearch.runtime.quiet import silenced
 
 BATCH = 4  # windows
+CONVERT_SAMPLES = 10_000_000  # from here on, converting the front end takes less than it saves
+
+
+def extract_blocks(
+    extractor: Extractor,
+    blocks: Sequence[Block],
+    chunks: Iterable[np.ndarray],
+    count: int,
+    length: int,
+) -> tuple[list[np.ndarray], int]:
+    """The values of each block, and how many windows could not be segmented. `chunks` hold
+    `count` windows in all, each of `length` samples."""
+    converted = ConvertedBlocks(extractor, blocks) if count * length >= CONVERT_SAMPLES else None
+    arrays: list[np.ndarray] = []
+    done = unsegmented = 0
+    for windows in chunks:
+        values, failures = extractor.extract(windows, blocks, converted)
+        # Filled in place: joining the chunks would need twice the memory.
+        arrays = arrays or [np.empty((count, *part.shape[1:]), part.dtype) for part in values]
+        for array, part in zip(arrays, values, strict=True):
+            array[done : done + len(windows)] = part
+        done += len(windows)
+        unsegmented += failures
+    return arrays, unsegmented
 
 
 class ConvertedBlocks:
-    """From model inputs to the values of each block."""
+    """The front end's graph in LiteRT, from model inputs to the values of each block."""
 
     def __init__(self, extractor: Extractor, blocks: Sequence[Block]) -> None:
         shape = [BATCH, extractor.input_width(extractor.columns_of(blocks))]

@@ -1,13 +1,13 @@
 """Features of every window of a corpus, with vectors cached across candidates."""
 
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from pcgsearch.evaluation.corpus import Corpus
-from pcgsearch.evaluation.extraction import ConvertedBlocks
+from pcgsearch.evaluation.extraction import extract_blocks
 from pcgsearch.features.augmentation import augment
 from pcgsearch.features.frontend import Block
 from pcgsearch.features.registry import FEATURES
@@ -22,7 +22,6 @@ DISTORTED = -1  # scored with --robust, and never trained on
 CACHE_BYTES = 100_000_000
 FEATURE_BYTES = 200_000_000  # beyond this, each recording gives fewer windows
 CHUNK_SAMPLES = 1_000_000  # smaller batches drown in per-op overhead; larger ones gain nothing
-CONVERT_SAMPLES = 10_000_000  # from here on, converting the front end takes less than it saves
 
 
 @dataclass(frozen=True)
@@ -74,7 +73,9 @@ class FeatureCache:
         self, spec: PipelineSpec, corpus: Corpus, seed: int, distorted: bool = False
     ) -> WindowFeatures:
         """With `distorted`, a last copy of each window is under a fixed distortion."""
-        copies = [*range(spec.augmentation.copies + 1), *[DISTORTED] * distorted]
+        copies = list(range(spec.augmentation.copies + 1))
+        if distorted:
+            copies.append(DISTORTED)
         most = FEATURE_BYTES // (4 * spec.extractor.values_per_window * len(copies))
         recordings, starts = _windows(corpus, spec.front_end.window_samples, most)
         parts = [self._copy(spec, corpus, recordings, starts, copy, seed) for copy in copies]
@@ -105,24 +106,8 @@ class FeatureCache:
             if keys[block] in self._blocks
         }
         if missing := [block for block in extractor.blocks if block not in found]:
-            rng, step = np.random.default_rng([seed, abs(copy)]), max(CHUNK_SAMPLES // length, 1)
-            plenty = len(starts) * length >= CONVERT_SAMPLES
-            converted = ConvertedBlocks(extractor, missing) if plenty else None
-            arrays: list[np.ndarray] = []
-            unsegmented = 0
-            for first in range(0, len(starts), step):
-                require_time(0)
-                rows = slice(first, first + step)
-                windows = cut(corpus, recordings[rows], starts[rows], length)
-                if copy == DISTORTED:
-                    windows = fixed_distortions(windows, corpus.sample_rate, recordings[rows])
-                elif copy != ORIGINAL:
-                    windows = augment(windows, spec.augmentation, rng, corpus.sample_rate)
-                values, failures = extractor.extract(windows, missing, converted)
-                arrays = arrays or [np.empty((len(starts), *v.shape[1:]), v.dtype) for v in values]
-                for array, chunk in zip(arrays, values, strict=True):
-                    array[rows] = chunk
-                unsegmented += failures
+            chunks = _altered_windows(spec, corpus, recordings, starts, copy, seed)
+            arrays, unsegmented = extract_blocks(extractor, missing, chunks, len(starts), length)
             found |= {b: (array, unsegmented) for b, array in zip(missing, arrays, strict=True)}
         # Frames are a hundred times the size, and quick to make beside training a network on them.
         if extractor.kind == "vector":
@@ -146,6 +131,28 @@ class FeatureCache:
         self.held_bytes += entry[0].nbytes
         while self.held_bytes > self._capacity:
             self._take(next(iter(self._blocks)))
+
+
+def _altered_windows(
+    spec: PipelineSpec,
+    corpus: Corpus,
+    recordings: np.ndarray,
+    starts: np.ndarray,
+    copy: int,
+    seed: int,
+) -> Iterator[np.ndarray]:
+    """One copy of the windows, in chunks."""
+    length, rng = spec.front_end.window_samples, np.random.default_rng([seed, abs(copy)])
+    step = max(CHUNK_SAMPLES // length, 1)
+    for first in range(0, len(starts), step):
+        require_time(0)
+        rows = slice(first, first + step)
+        windows = cut(corpus, recordings[rows], starts[rows], length)
+        if copy == DISTORTED:
+            windows = fixed_distortions(windows, corpus.sample_rate, recordings[rows])
+        elif copy != ORIGINAL:
+            windows = augment(windows, spec.augmentation, rng, corpus.sample_rate)
+        yield windows
 
 
 def _join(arrays: list[np.ndarray], axis: int) -> np.ndarray:

@@ -40,7 +40,7 @@ def set_up_worker(use_gpu: bool) -> "FeatureCache":
 
 
 def _import_libraries() -> None:
-    """Before the first job, so that no candidate is charged for it."""
+    """Imports what jobs need before the first, so that no candidate is charged for it."""
     # scikit-learn and Keras import these wherever they are installed, for what no job does.
     with without_modules("pandas", "matplotlib"), fewer_collections():
         for name in ("pcgsearch.evaluation.jobs", "librosa.filters"):
@@ -50,7 +50,7 @@ def _import_libraries() -> None:
 
 @contextmanager
 def full_precision() -> Iterator[None]:
-    """For a fit outside a worker.
+    """Makes a fit outside a worker compute in float32, as workers do.
 
     Recent NVIDIA GPUs multiply in TF32, with 10 bits of mantissa. The exported file computes in
     float32, and would differ from such a fit by more than the parity check allows.

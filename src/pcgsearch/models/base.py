@@ -13,7 +13,7 @@ from pcgsearch.features.settings import InputKind
 from pcgsearch.models.parameters import Parameter, Params
 
 
-class Lessons(NamedTuple):
+class TaughtWindows(NamedTuple):
     """Further windows, with a teacher's probabilities in place of labels."""
 
     inputs: np.ndarray
@@ -58,15 +58,17 @@ class TrainingSet:
     groups: np.ndarray
     n_classes: int
     input_costs: list[CostTerm] | None = None
-    lessons: Lessons | None = None
+    lessons: TaughtWindows | None = None
     stethoscope: Stethoscope | None = None
 
     @property
     def has_findings(self) -> bool:
+        """Whether `labels` and `weights` have a column for each finding."""
         return self.labels.ndim == 2
 
     def questions(self) -> list["TrainingSet"]:
-        """Itself, or each finding's two classes, on the windows that were examined for it."""
+        """A set for each question: this one, or each finding's two classes on the windows that
+        were examined for it."""
         if not self.has_findings:
             return [self]
         return [

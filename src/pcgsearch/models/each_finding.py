@@ -1,14 +1,14 @@
 """Gives any family several findings, by fitting it once for each."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from pcgsearch.features.backend import Tensor, tf
-from pcgsearch.models.base import Model, TrainingSet
+from pcgsearch.models.base import Family, Model, TrainingSet
 from pcgsearch.models.ops import softmax_layer
+from pcgsearch.models.parameters import Params
 
 UNSEEN = 0.025  # the probability of an answer that no training window has
 
@@ -29,6 +29,8 @@ class Constant(Model):
 
 @dataclass(frozen=True)
 class EachFinding(Model):
+    """A model of two classes for each finding, whose outputs are joined."""
+
     models: list[Model]
 
     def predict_proba(self, inputs: np.ndarray) -> np.ndarray:
@@ -41,9 +43,10 @@ class EachFinding(Model):
     def graph(self, inputs: Tensor) -> Tensor:
         offered, outputs = self.used_inputs(), []
         for model in self.models:
-            used = model.used_inputs()
-            places = used and [offered.index(column) if offered else column for column in used]
-            own = tf.gather(inputs, places, axis=1) if places else inputs
+            own = inputs
+            if used := model.used_inputs():
+                places = [offered.index(column) for column in used] if offered else used
+                own = tf.gather(inputs, places, axis=1)
             outputs.append(model.graph(own)[:, 1:])
         return tf.concat(outputs, axis=1)
 
@@ -56,12 +59,14 @@ class EachFinding(Model):
         return [model for model in self.models if not isinstance(model, Constant)]
 
 
-def fit_each(fit: Callable[[TrainingSet], Model], training: TrainingSet) -> Model:
-    return EachFinding(
-        [
-            fit(one)
-            if len(np.unique(one.labels)) == 2
-            else Constant(1 - UNSEEN if one.labels.any() else UNSEEN)
-            for one in training.questions()
-        ]
-    )
+def fit_family(family: Family, params: Params, training: TrainingSet, seed: int) -> Model:
+    """A model that answers all the questions of the training set."""
+    if family.shares_body or not training.has_findings:
+        return family.fit(family.complete(params), training, seed)
+    return EachFinding([_fit_one(family, params, one, seed) for one in training.questions()])
+
+
+def _fit_one(family: Family, params: Params, finding: TrainingSet, seed: int) -> Model:
+    if len(np.unique(finding.labels)) < 2:
+        return Constant(1 - UNSEEN if finding.labels.any() else UNSEEN)
+    return family.fit(family.complete(params), finding, seed)

@@ -55,7 +55,7 @@ def _one_more_group(
 ) -> tuple[LabelledPredictions, np.ndarray]:
     """The rows and weights of this share of it. It is spread over the classes, mostly to those
     in which one group moves the score most."""
-    sources = labelled.sources * (metric.name == WITHIN_SOURCE)
+    sources = labelled.sources if metric.name == WITHIN_SOURCE else np.zeros_like(labelled.sources)
     _, first, cell_of = np.unique(
         np.c_[sources, labelled.labels], axis=0, return_index=True, return_inverse=True
     )

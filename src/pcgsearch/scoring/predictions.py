@@ -1,7 +1,7 @@
 """Predictions beside their true labels: what every score is computed from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -18,11 +18,7 @@ class LabelledPredictions:
     recordings: np.ndarray  # the recording, or a patient's first one
     sources: np.ndarray
     weights: np.ndarray  # 1, or a share of it for each of several near-copies
-    questions: np.ndarray = field(default_factory=lambda: np.zeros(0, int))  # by default, all 0
-
-    def __post_init__(self) -> None:
-        if len(self.questions) != len(self.labels):
-            object.__setattr__(self, "questions", np.zeros(len(self.labels), int))
+    questions: np.ndarray  # the number of the question that the row answers
 
     @classmethod
     def joined(cls, parts: Sequence["LabelledPredictions"]) -> "LabelledPredictions":

@@ -8,8 +8,8 @@ import numpy as np
 from pcgsearch.features.backend import Tensor, tf
 from pcgsearch.features.costs import column_costs
 from pcgsearch.features.selection import BackwardEliminator, MRMRSelector
-from pcgsearch.models.base import Lessons, Model, Stethoscope, TrainingSet
-from pcgsearch.models.each_finding import fit_each
+from pcgsearch.models.base import Model, Stethoscope, TaughtWindows, TrainingSet
+from pcgsearch.models.each_finding import fit_family
 from pcgsearch.spaces.spec import PipelineSpec
 
 # A feature that varies by less than this share of its size holds only float32 rounding noise.
@@ -75,7 +75,7 @@ def fit_pipeline(
     n_classes: int,
     seed: int,
     select_by_weight: bool = False,
-    lessons: Lessons | None = None,
+    lessons: TaughtWindows | None = None,
 ) -> FittedPipeline:
     """All arrays have a row for each training window. With findings, `labels` and `weights`
     have a column for each.
@@ -88,12 +88,7 @@ def fit_pipeline(
     )
     if len(selected) < features.shape[-1]:
         features = features[..., selected]
-    rows = features.reshape(-1, features.shape[-1])
-    rows = rows[:: 1 + len(rows) // 100_000].astype(np.float64)
-    mean, deviation = rows.mean(axis=0), rows.std(axis=0)
-    varies = deviation > FLAT * np.abs(mean) + 1e-12
-    gain = np.divide(1, deviation, out=np.zeros_like(mean), where=varies).astype(np.float32)
-    mean = mean.astype(np.float32)
+    mean, gain = _mean_and_gain(features)
     inputs = _standardise(spec, features, mean, gain)
     del features  # frames can be hundreds of megabytes, and a network copies its inputs again
     family = spec.model_family
@@ -102,13 +97,18 @@ def fit_pipeline(
         lessons = lessons._replace(inputs=_standardise(spec, lessons.inputs, mean, gain))
     stethoscope = _stethoscope(spec, gain)
     training = TrainingSet(inputs, labels, weights, groups, n_classes, costs, lessons, stethoscope)
-
-    def fit(windows: TrainingSet) -> Model:
-        return family.fit(family.complete(spec.params), windows, seed)
-
-    one_by_one = training.has_findings and not family.shares_body
-    model = fit_each(fit, training) if one_by_one else fit(training)
+    model = fit_family(family, spec.params, training, seed)
     return FittedPipeline(spec, selected, mean, gain, model, scores)
+
+
+def _mean_and_gain(features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """What standardises each column. A flat one gets a gain of 0."""
+    rows = features.reshape(-1, features.shape[-1])
+    rows = rows[:: 1 + len(rows) // 100_000].astype(np.float64)
+    mean, deviation = rows.mean(axis=0), rows.std(axis=0)
+    varies = deviation > FLAT * np.abs(mean) + 1e-12
+    gain = np.divide(1, deviation, out=np.zeros_like(mean), where=varies)
+    return mean.astype(np.float32), gain.astype(np.float32)
 
 
 def _stethoscope(spec: PipelineSpec, gain: np.ndarray) -> Stethoscope | None:

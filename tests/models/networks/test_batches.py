@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from pcgsearch.models.base import Lessons, Stethoscope, TrainingSet
+from pcgsearch.models.base import Stethoscope, TaughtWindows, TrainingSet
 from pcgsearch.models.networks.batches import TAUGHT_SHARE, Batches
 
 WINDOWS = np.random.default_rng(0).normal(size=(3, 12, 4)).astype(np.float32)
-LESSON = Lessons(WINDOWS[2:], np.array([[0.5, 0.5]]), np.ones(1))
+LESSON = TaughtWindows(WINDOWS[2:], np.array([[0.5, 0.5]]), np.ones(1))
 
 
 def drawn(**extras):

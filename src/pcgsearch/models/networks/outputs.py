@@ -1,4 +1,5 @@
-"""A network's logits are those of the classes, or a pair for each finding: no and yes."""
+"""A network has a logit for each class of each question. This module turns labels into targets
+for them, and them into the model's outputs."""
 
 import numpy as np
 from scipy.special import expit, softmax
@@ -11,7 +12,7 @@ LABEL_SMOOTHING = 0.05
 
 
 def logit_count(training: TrainingSet) -> int:
-    return training.n_classes * (2 if training.has_findings else 1)
+    return 2 * training.n_classes if training.has_findings else training.n_classes
 
 
 def targets_and_chances(training: TrainingSet) -> tuple[np.ndarray, np.ndarray]:
@@ -33,11 +34,13 @@ def cross_entropy(targets: Tensor, logits: Tensor) -> Tensor:
     return -tf.reduce_sum(targets * logs) / tf.cast(tf.shape(targets)[0], tf.float32)
 
 
-def probabilities(logits: np.ndarray, findings: bool) -> np.ndarray:
-    return expit(logits[:, 1::2] - logits[:, ::2]) if findings else softmax(logits, axis=1)
+def probabilities(logits: np.ndarray, has_findings: bool) -> np.ndarray:
+    if not has_findings:
+        return softmax(logits, axis=1)
+    return expit(logits[:, 1::2] - logits[:, ::2])
 
 
-def probabilities_graph(logits: Tensor, findings: bool) -> Tensor:
-    if not findings:
+def probabilities_graph(logits: Tensor, has_findings: bool) -> Tensor:
+    if not has_findings:
         return tf.nn.softmax(logits)
     return tf.sigmoid(dense(logits, np.kron(np.eye(logits.shape[1] // 2), [[-1], [1]])))

@@ -55,15 +55,15 @@ def _trainer(body: Body, layout: tuple[tuple[str, Any], ...], numpy: bool, *rest
 
 class Network(Model):
     def __init__(
-        self, trainer: Trainer, weights: Weights, curve: dict[str, Any], findings: bool = False
+        self, trainer: Trainer, weights: Weights, curve: dict[str, Any], has_findings: bool = False
     ) -> None:
-        self._findings = findings
+        self._has_findings = has_findings
         self._trainer = trainer  # shared with the other folds
         self._weights = weights
         self._curve = curve
 
     def predict_proba(self, inputs: np.ndarray) -> np.ndarray:
-        return probabilities(self._trainer.logits(self._weights, inputs), self._findings)
+        return probabilities(self._trainer.logits(self._weights, inputs), self._has_findings)
 
     def graph(self, inputs: Tensor) -> Tensor:
         network = self._trainer.network
@@ -75,7 +75,7 @@ class Network(Model):
             for layer in recurrent:
                 layer.unroll = True
             with keras.StatelessScope(constants):
-                return probabilities_graph(network(inputs, training=False), self._findings)
+                return probabilities_graph(network(inputs, training=False), self._has_findings)
         finally:
             for layer in recurrent:
                 layer.unroll = False
@@ -90,7 +90,9 @@ def _hold_out(training: TrainingSet, seed: int) -> np.ndarray:
     if len(np.unique(training.groups)) >= 5:
         splitter = GroupShuffleSplit(n_splits=1, test_size=0.15, random_state=seed)
         held[next(splitter.split(held, groups=training.groups))[1]] = True
-    return held & np.array_equal(np.unique(training.labels[~held]), np.unique(training.labels))
+    if not np.array_equal(np.unique(training.labels[~held]), np.unique(training.labels)):
+        held[:] = False
+    return held
 
 
 def _held_out_loss(logits: np.ndarray, training: TrainingSet, held: np.ndarray) -> float:

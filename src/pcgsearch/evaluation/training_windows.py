@@ -43,8 +43,8 @@ def training_targets(scorer: Scorer, owners: np.ndarray) -> tuple[np.ndarray, np
 
 
 def _weights(scorer: Scorer, question: Question, owners: np.ndarray) -> np.ndarray:
-    """With mean 1. Every class counts the same, within each source where the metric asks for
-    that. So does every recording of a class, however long it is and however often copied."""
+    """Weights with mean 1. Every class counts the same, within each source where the metric asks
+    for that. So does every recording of a class, however long it is and however often copied."""
     labels, originals = question.label[owners], scorer.labels.original[owners]
     weights = 1 / np.bincount(originals)[originals]
     if scorer.metric.name == WITHIN_SOURCE:

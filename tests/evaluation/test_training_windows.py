@@ -8,7 +8,7 @@ import soundfile
 
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.data.simulate import simulate_recording
-from pcgsearch.evaluation.balancing import training_rows, training_targets
+from pcgsearch.evaluation.training_windows import training_rows, training_targets
 from pcgsearch.scoring.metrics import WITHIN_SOURCE
 from workbench import Workbench, spec
 
