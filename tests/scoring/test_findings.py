@@ -83,3 +83,15 @@ def test_pooling_leans_to_the_worst_recording_where_a_murmur_is_heard_in_few(hea
     scorer, predictions, rows = patients(0, 1500, takes=4, heard=heard)
     loud = scorer.fit_decision(predictions, rows).rules[2]
     assert loud.worst_share * (loud.normal_index is not None) in shares
+
+
+def test_too_few_cases_of_one_finding_are_named_in_a_grave_warning():
+    scorer, _, rows = patients(0, 60, sensitivity={"AS": 0.99, "MR": 0.5})
+    doubt = scorer.doubt_of_sensitivity(rows)
+    assert doubt.startswith("AS: Too few") and "MR" not in doubt and doubt.severity == "grave"
+
+
+def test_one_finding_is_not_taken_for_classes():
+    decision = Decision.even(1, has_findings=True)
+    assert Decision.from_json(decision.to_json()) == decision
+    assert decision.chosen(decision.weigh(np.array([[0.2], [0.7]]))).tolist() == [[False], [True]]

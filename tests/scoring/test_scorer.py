@@ -9,6 +9,7 @@ from made_up_scores import answers, scorer_for
 from pcgsearch.runtime.inference.decision import Decision, Rule
 from pcgsearch.scoring.labels import Labels
 from pcgsearch.scoring.metrics import Metric
+from pcgsearch.scoring.predictions import LabelledPredictions
 from pcgsearch.scoring.scorer import scorer_for as scorer_with_terms
 from pcgsearch.scoring.thresholds import too_few_cases
 
@@ -172,3 +173,21 @@ def test_a_sensitivity_holds_for_one_recording_and_for_a_pooled_patient():
     decision = pooling.fit_for_both_uses(predictions, fitted)
     for scorer in (pooling, replace(pooling, labels=replace(pooling.labels, by_patient=False))):
         assert scorer.scores(predictions, fresh, decision).metrics["sensitivity"] > 0.975
+
+
+def test_a_patient_who_is_classified_at_each_of_two_sources_is_one_case():
+    patient, rows = np.repeat(np.arange(10), 2), np.arange(20)
+    scorer, predictions = scorer_for(patient % 2, patient=patient), np.eye(2)[patient % 2]
+    predictions[2:4] = np.nan  # one of the five with a murmur
+    each = [scorer.classify(predictions, rows[start::2], Decision.even(2)) for start in (0, 1)]
+    found = scorer.refusals(LabelledPredictions.joined(each), rows)
+    assert (found.refused, found.refused_by_class) == (1, {"normal": 0, "murmur": 1})
+    assert found.sensitivity_all_cases == pytest.approx(4 / 5)
+
+
+def test_too_few_cases_for_a_sensitivity_is_a_grave_warning():
+    scorer = scorer_for(np.repeat([0, 1], 30), sensitivity=0.9)
+    assert scorer.doubt_of_sensitivity(np.arange(60)) is None
+    few, none = (scorer.doubt_of_sensitivity(np.arange(count)) for count in (33, 30))
+    assert (few.code, few.severity) == ("too_few_cases", "grave")
+    assert (none.code, none.severity) == ("no_abnormal_case", "warning")

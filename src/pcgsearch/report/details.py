@@ -27,7 +27,7 @@ RESAMPLES = 300  # for a standard error, and not for quantiles
 def details_of(
     scores: RunScores, points: list[TrialRow], offers: list[Member]
 ) -> dict[int, dict[str, Any]]:
-    """`offers` are in the order in which an export tries them."""
+    """What the page shows of each trial. `offers` are in the order that an export tries."""
     members = {member.trial.number: member for member in offers}
     leading = _best_under_some_limits([points[number] for number in members])
     leading |= {point.trial for point in points if point.on_front}
@@ -58,7 +58,9 @@ def details_of(
         if place >= most or not _folds_run(run, trial):
             continue
         shown |= _evidence(scores, trial)
-        if (svg := shown.pop("svg", None)) and (drawn := drawn + 1) <= MOST_DRAWN:
+        svg = shown.pop("svg", None)
+        if svg and drawn < MOST_DRAWN:
+            drawn += 1
             # As an image it cannot run scripts, whoever wrote the run folder.
             shown["network"] = "data:image/svg+xml;base64," + b64encode(svg.encode()).decode()
     return details

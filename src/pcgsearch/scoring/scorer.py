@@ -215,11 +215,13 @@ class Scorer:
     def _refusals(
         self, question: Question, rows: LabelledPredictions, recordings: np.ndarray
     ) -> Refusals:
-        units = self.labels.units(question.examined(recordings))
+        labels, units = self.labels, self.labels.units(question.examined(recordings))
+        answered = labels.unit[rows.recordings]
         tally = partial(np.bincount, minlength=len(question.classes))
-        refused = tally(question.label[units]) - tally(rows.labels)
-        cases = tally(question.label[units], self.labels.weight[units])
-        found = rows.confusion(rows.weights)
+        refused = tally(question.label[units[~np.isin(labels.unit[units], answered)]])
+        cases = tally(question.label[units], labels.weight[units])
+        # A patient who was recorded at two sources has a row for each, when they are left out.
+        found = rows.confusion(rows.weights / np.bincount(answered)[answered])
         if question.normal is None:
             sensitivity = np.mean(found.diagonal()[cases > 0] / cases[cases > 0])
         else:
