@@ -60,7 +60,7 @@ def test_without_patient_ids_evaluate_says_that_recordings_are_scored_alone(pati
     data = write_manifest(tmp_path / "t.csv", [r[:2] for r in patients.tested], ("path", "label"))
     found = evaluate(api.load_model(patients.bundle), data, {})
     assert found.scores.count == len(patients.tested)
-    assert "each is scored alone" in found.dataset.warnings[0]
+    assert "each is scored alone" in found.warnings[0]
 
 
 def test_another_sets_class_names_are_mapped(patients, tmp_path):

@@ -10,6 +10,7 @@ import pcgsearch as api
 from c_code import needs_toolchain
 from commands import as_json, pcgsearch
 from pcgsearch.results.run import Run
+from pcgsearch.workflows.evaluate import evaluate
 
 NAMES = ["AS", "AR", "MR", "MS"]
 pytestmark = pytest.mark.slow
@@ -53,6 +54,11 @@ def test_evaluate_leaves_the_rare_finding_out_of_the_mean_too(made, valves):
     found = api.evaluate_bundle(made.bundle, valves)
     assert found.findings["MS"] is None and "left out of the mean: MS" in found.warnings[0]
     assert found.score == pytest.approx(np.mean([found.findings[n]["score"] for n in NAMES[:3]]))
+
+
+def test_evaluate_says_when_a_map_leaves_out_every_finding(made, valves):
+    with pytest.raises(api.InputError, match="--map leaves out every recording"):
+        evaluate(api.load_model(made.bundle), valves, {}, [f"{name}=" for name in NAMES])
 
 
 def test_the_card_gives_the_false_alarms_that_a_sensitivity_costs(made):

@@ -30,8 +30,10 @@ def run(args: argparse.Namespace) -> None:
     found = evaluate(model, Path(args.data), data_options(args), args.map)
     dataset, scores, metric = found.dataset, found.scores, found.scorer.metric.name
     if args.json:
-        fields = asdict(found.summary()).items()
-        print(json.dumps({k: v for k, v in fields if v or k != "findings"}, indent=2))
+        fields = asdict(found.summary())
+        if not scores.findings:
+            del fields["findings"]
+        print(json.dumps(fields, indent=2))
         return
     low, high = scores.interval
     print(
@@ -48,6 +50,6 @@ def run(args: argparse.Namespace) -> None:
         for label, row in zip(model.classes, scores.confusion, strict=True):
             confusion.add_row(label, *map(str, row))
         console().print(confusion)
-    for warning in dataset.warnings:
+    for warning in found.warnings:
         print(f"\nwarning: {warning}")
     print("\nIf the model was trained on any of these patients, this score is too high.")

@@ -94,7 +94,7 @@ def calibrate(
             "only moved along with those for one recording, and promise no sensitivity."
         )
     earlier = [text for text in card.notes if not text.startswith(EARLIER_THRESHOLDS)]
-    notes = [note, *warnings, *found.dataset.warnings]
+    notes = [note, *warnings, *found.warnings]
     card = replace(
         card,
         unit=found.dataset.unit,

@@ -19,6 +19,7 @@ from pcgsearch.pretrained.overlap import heard_in_training
 from pcgsearch.runtime.bundle import ExportedModel
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.exported import unchecked_findings
+from pcgsearch.runtime.notices import Notice
 from pcgsearch.scoring.labels import Labels
 from pcgsearch.scoring.metrics import EARLIER_METRIC_NAMES, WITHIN_SOURCE, Metric, has_mixed_source
 from pcgsearch.scoring.scorer import Scorer, scorer_for
@@ -81,13 +82,14 @@ class Evaluation:
     scorer: Scorer
     predictions: np.ndarray  # before class weights
     scores: Scores
+    warnings: tuple[str, ...]  # with those of the data that bear on a score
 
     def summary(self) -> EvaluationSummary:
         return EvaluationSummary(
             metric=self.scorer.metric.name,
             unit=self.dataset.unit,
             classes=self.scorer.labels.classes,
-            warnings=self.dataset.warnings,
+            warnings=self.warnings,
             findings=plain_findings(self.scores.findings),
             **self.scores.plain(),
         )
@@ -105,48 +107,29 @@ def evaluate(
 
     Where the data has the user's own split, `test_split` says which side is used.
     """
-    if isinstance(data, Dataset):
-        for name in data_options:
-            raise InputError(f"this data set has been read already: give {name} to load_dataset")
-        dataset = data
-    else:
-        dataset = _read(data, data_options, model.card.get("finding_columns"))
-    about_training = too_rare_warnings(dataset)
-    told = tuple(text for text in dataset.warnings if text not in about_training)
-    dataset = replace(dataset, warnings=told)
-    if any(recording.held_out for recording in dataset.recordings):
-        side = tuple(r for r in dataset.recordings if r.held_out == test_split)
-        dataset = replace(dataset, recordings=side)
-    if model.info.decision.has_findings or dataset.findings:
-        dataset = _with_the_models_findings(dataset, model, class_map)
-    else:
-        dataset = _relabelled(dataset, model.classes, class_map)
-    if "unit" not in dataset.options:
-        dataset = _in_the_models_unit(dataset, model)
-    dataset = _warned_of_overlap(dataset, model.card)
+    read = _read(model, data, data_options)
+    theirs = _side_of_split(read, test_split)
+    names = _names_for_model(theirs, model, class_map)
+    rename = _with_findings_renamed if theirs.findings else _with_labels_renamed
+    dataset = _in_the_models_unit(rename(theirs, model, names), model)
     scorer = _scorer(model, dataset)
     recordings = np.arange(len(dataset.recordings))
     (predictions,) = predict_recordings(dataset, recordings, [model])
     scores = scorer.scores(predictions, recordings, model.info.decision)
     if scores is None:
         raise InputError(f"no recording of {dataset.location} got a label: `predict` says why")
-    notes = [*filter(None, [scores.caveat]), *_doubts_of_normal_class(model)]
-    notes += _doubts_of_few_cases(dataset, scores)
-    dataset = replace(dataset, warnings=(*notes, *dataset.warnings))
-    return Evaluation(dataset, scorer, predictions, scores)
-
-
-def _scorer(model: ExportedModel, dataset: Dataset) -> Scorer:
-    classes, card = model.classes, model.card
-    labels = Labels.from_inventory(inventory(dataset), classes, dataset.unit)
-    name: Any = EARLIER_METRIC_NAMES.get(card["metric"], card["metric"])
-    if name == WITHIN_SOURCE and not (
-        labels.source.any() and has_mixed_source(labels.label, labels.source)
-    ):
-        name = "balanced_accuracy"  # there are no sources to score within
-    costs = tuple(card["class_costs"][c] for c in classes) if card["class_costs"] else None
-    left_out = left_out_of_mean(model, dataset)
-    return scorer_for(labels, Metric(name, costs), card.get("normal_class"), too_rare=left_out)
+    warnings = (
+        *scores.warnings,
+        _odd_normal_class(model),
+        _few_cases(dataset, scores),
+        _heard_by_encoder(dataset, model),
+        _other_unit(dataset, model),
+        _unknown_findings(names, model),
+        # That a finding is too rare to learn does not matter to a model that exists.
+        *(warning for warning in theirs.warnings if warning not in too_rare_warnings(read)),
+        _left_out_by_map(theirs, dataset),
+    )
+    return Evaluation(dataset, scorer, predictions, scores, tuple(filter(None, warnings)))
 
 
 def left_out_of_mean(model: ExportedModel, dataset: Dataset) -> set[str]:
@@ -155,80 +138,41 @@ def left_out_of_mean(model: ExportedModel, dataset: Dataset) -> set[str]:
     return rare if any(r.findings.keys() - rare for r in dataset.recordings) else set()
 
 
-def _doubts_of_few_cases(dataset: Dataset, scores: Scores) -> list[str]:
-    few = name_some([name for name in dataset.too_rare if scores.findings[name]], 8)
-    return [f"Few cases have, or lack, {few}: the mean counts scores that say little."] * bool(few)
-
-
-def _read(data: Path, options: Mapping[str, Any], finding_columns: Any) -> Dataset:
+def _read(model: ExportedModel, data: Dataset | Path, options: Mapping[str, Any]) -> Dataset:
     """Findings are looked for in the columns that they were learnt from."""
+    if isinstance(data, Dataset):
+        for name in options:
+            raise InputError(f"this data set has been read already: give {name} to load_dataset")
+        return data
+    columns = model.card.get("finding_columns")
     try:
-        return load_dataset(data, **{"findings": finding_columns, **options}, for_training=False)
+        return load_dataset(data, **{"findings": columns, **options}, for_training=False)
     except InputError as error:
-        if "findings" in options or not finding_columns or "--findings" not in str(error):
+        if "findings" in options or not columns or "--findings" not in str(error):
             raise
         raise InputError(
             f"{error}\nThe bundle's own columns were looked for; --findings names fewer or others"
         ) from None
 
 
-def _with_the_models_findings(
+def _side_of_split(dataset: Dataset, held_out: bool) -> Dataset:
+    if not any(recording.held_out for recording in dataset.recordings):
+        return dataset
+    side = tuple(recording for recording in dataset.recordings if recording.held_out == held_out)
+    return replace(dataset, recordings=side)
+
+
+def _names_for_model(
     dataset: Dataset, model: ExportedModel, class_map: Sequence[str]
-) -> Dataset:
-    if not (model.info.decision.has_findings and dataset.findings):
-        raise InputError(
-            "this model gives several findings: read the data with --findings"
-            if model.info.decision.has_findings
-            else "this model gives one class: read the data without --findings"
-        )
-    names = {name: name for name in dataset.findings}
-    names |= dict(_pair(entry, dataset.findings, model.classes) for entry in class_map)
-
-    def renamed(recording: Recording) -> Recording:
-        found: dict[str, bool] = {}
-        for theirs, yes in recording.findings.items():
-            if (ours := names[theirs]) in model.classes:
-                found[ours] = found.get(ours, False) or yes
-        return replace(recording, findings=found)
-
-    kept = tuple(r for r in map(renamed, dataset.recordings) if r.findings)
-    others = [name for name, ours in names.items() if ours and ours not in model.classes]
-    told = (
-        f"The model knows {', '.join(model.classes)}, and not {name_some(others)}. "
-        "--map THEIRS=OURS renames a finding."
-    )
-    if not kept:
-        raise InputError(told)
-    warnings = (*[told] * bool(others), *dataset.warnings)
-    return replace(dataset, recordings=kept, findings=model.classes, warnings=warnings)
-
-
-def _doubts_of_normal_class(model: ExportedModel) -> list[str]:
-    """Format 1 took the commonest class where it knew no name."""
-    stored, named = model.card.get("normal_class"), find_normal_class(model.classes)
-    if named in (None, stored) or stored is None:
-        return []
-    return [
-        f"This bundle takes {stored!r} as the normal class, though the names suggest {named!r}."
-    ]
-
-
-def _relabelled(dataset: Dataset, classes: Sequence[str], class_map: Sequence[str]) -> Dataset:
-    names = {label: label for label in dataset.classes}
-    names |= dict(_pair(entry, dataset.classes, classes) for entry in class_map)
-    if unknown := [label for label, name in names.items() if name and name not in classes]:
-        example = " ".join(f"--map {quote(f'{label}=CLASS')}" for label in unknown)
-        raise InputError(
-            f"{dataset.location} has the labels {', '.join(unknown)}, and the model knows only "
-            f"{', '.join(classes)}. Say which is which with {example}; an empty CLASS leaves "
-            "those recordings out"
-        )
-    kept = tuple(replace(r, label=names[r.label]) for r in dataset.recordings if names[r.label])
-    if not kept:
-        raise InputError("--map leaves out every recording")
-    dropped = len(dataset.recordings) - len(kept)
-    notes = [f"--map left out {dropped} of the recordings."] * bool(dropped)
-    return replace(dataset, recordings=kept, warnings=(*dataset.warnings, *notes))
+) -> dict[str, str]:
+    """What each label or finding of the data is called; "" for one that is left out."""
+    if model.info.decision.has_findings and not dataset.findings:
+        raise InputError("this model gives several findings: read the data with --findings")
+    if dataset.findings and not model.info.decision.has_findings:
+        raise InputError("this model gives one class: read the data without --findings")
+    theirs = dataset.findings or dataset.classes
+    pairs = (_pair(entry, theirs, model.classes) for entry in class_map)
+    return {name: name for name in theirs} | dict(pairs)
 
 
 def _pair(entry: str, theirs: Sequence[str], ours: Sequence[str]) -> tuple[str, str]:
@@ -243,33 +187,127 @@ def _pair(entry: str, theirs: Sequence[str], ours: Sequence[str]) -> tuple[str, 
     )
 
 
+def _unknown(names: Mapping[str, str], model: ExportedModel) -> list[str]:
+    return [theirs for theirs, ours in names.items() if ours and ours not in model.classes]
+
+
+def _with_labels_renamed(
+    dataset: Dataset, model: ExportedModel, names: Mapping[str, str]
+) -> Dataset:
+    if unknown := _unknown(names, model):
+        example = " ".join(f"--map {quote(f'{label}=CLASS')}" for label in unknown)
+        raise InputError(
+            f"{dataset.location} has the labels {', '.join(unknown)}, and the model knows only "
+            f"{', '.join(model.classes)}. Say which is which with {example}; an empty CLASS leaves "
+            "those recordings out"
+        )
+    kept = tuple(replace(r, label=names[r.label]) for r in dataset.recordings if names[r.label])
+    if not kept:
+        raise InputError("--map leaves out every recording")
+    return replace(dataset, recordings=kept)
+
+
+def _with_findings_renamed(
+    dataset: Dataset, model: ExportedModel, names: Mapping[str, str]
+) -> Dataset:
+    """Findings that the model does not know are left out. Several may become one."""
+
+    def renamed(recording: Recording) -> Recording:
+        found: dict[str, bool] = {}
+        for theirs, yes in recording.findings.items():
+            if (ours := names[theirs]) in model.classes:
+                found[ours] = found.get(ours, False) or yes
+        return replace(recording, findings=found)
+
+    kept = tuple(r for r in map(renamed, dataset.recordings) if r.findings)
+    if not kept:
+        raise InputError(_unknown_findings(names, model) or "--map leaves out every recording")
+    return replace(dataset, recordings=kept, findings=model.classes)
+
+
 def _in_the_models_unit(dataset: Dataset, model: ExportedModel) -> Dataset:
-    """Thresholds that were fitted to pooled patients do not suit single recordings, and the
-    reverse."""
-    unit = model.card["unit"]
-    if unit == dataset.unit:
-        return dataset
+    """Pools patients if the model did, the data allows it, and the user has not chosen."""
     pairs = {(recording.patient, recording.label) for recording in dataset.recordings}
     patients = {patient for patient, _ in pairs}
-    if unit == "patient" and None not in patients and len(pairs) == len(patients):
+    can_pool = None not in patients and len(pairs) == len(patients)
+    if can_pool and model.card["unit"] == "patient" and "unit" not in dataset.options:
         return replace(dataset, unit="patient")
-    if unit == "recording":
-        why = "these labels belong to patients, whose recordings are pooled"
-    elif None in patients:
-        why = "these recordings lack patient ids, so each is scored alone"
-    else:
-        why = "a patient here has several labels, so each recording is scored alone"
-    warning = f"The model's thresholds were set for {unit}s, but {why}. They may not suit."
-    if model.info.decision.has_both_uses:  # it has thresholds for both
-        warning = f"The model's card scores {unit}s, but {why}."
-    return replace(dataset, warnings=(warning, *dataset.warnings))
+    return dataset
 
 
-def _warned_of_overlap(dataset: Dataset, card: Mapping[str, Any]) -> Dataset:
-    if not card.get("uses_encoder") or not (heard := heard_in_training(dataset)):
-        return dataset
-    warning = (
+def _scorer(model: ExportedModel, dataset: Dataset) -> Scorer:
+    classes, card = model.classes, model.card
+    labels = Labels.from_inventory(inventory(dataset), classes, dataset.unit)
+    name: Any = EARLIER_METRIC_NAMES.get(card["metric"], card["metric"])
+    has_sources = labels.source.any() and has_mixed_source(labels.label, labels.source)
+    if name == WITHIN_SOURCE and not has_sources:
+        name = "balanced_accuracy"
+    costs = tuple(card["class_costs"][c] for c in classes) if card["class_costs"] else None
+    left_out = left_out_of_mean(model, dataset)
+    return scorer_for(labels, Metric(name, costs), card.get("normal_class"), too_rare=left_out)
+
+
+def _odd_normal_class(model: ExportedModel) -> Notice | None:
+    stored, named = model.card.get("normal_class"), find_normal_class(model.classes)
+    if stored is None or named in (None, stored):
+        return None
+    text = f"This bundle takes {stored!r} as the normal class, though the names suggest {named!r}."
+    return Notice("odd_normal_class", text)
+
+
+def _few_cases(dataset: Dataset, scores: Scores) -> Notice | None:
+    few = [name for name in dataset.too_rare if scores.findings[name]]
+    if not few:
+        return None
+    text = f"Few cases have, or lack, {name_some(few, 8)}: the mean counts scores that say little."
+    return Notice("few_cases_of_finding", text)
+
+
+def _heard_by_encoder(dataset: Dataset, model: ExportedModel) -> Notice | None:
+    heard = heard_in_training(dataset) if model.card.get("uses_encoder") else []
+    if not heard:
+        return None
+    text = (
         f"This model uses the pretrained encoder, which was trained on {len(heard)} of these "
         f"recordings ({name_some(heard)}), so the score is inflated."
     )
-    return replace(dataset, warnings=(warning, *dataset.warnings))
+    return Notice("heard_by_encoder", text, "grave", heard)
+
+
+def _other_unit(dataset: Dataset, model: ExportedModel) -> Notice | None:
+    """Thresholds that were fitted to pooled patients do not suit single recordings, and the
+    reverse."""
+    unit = model.card["unit"]
+    if unit == dataset.unit or "unit" in dataset.options:
+        return None
+    if unit == "recording":
+        why = "these labels belong to patients, whose recordings are pooled"
+    elif any(recording.patient is None for recording in dataset.recordings):
+        why = "these recordings lack patient ids, so each is scored alone"
+    else:
+        why = "a patient here has several labels, so each recording is scored alone"
+    if model.info.decision.has_both_uses:
+        return Notice("other_unit", f"The model's card scores {unit}s, but {why}.")
+    text = f"The model's thresholds were set for {unit}s, but {why}. They may not suit."
+    return Notice("other_unit", text)
+
+
+def _unknown_findings(names: Mapping[str, str], model: ExportedModel) -> Notice | None:
+    if not (unknown := _unknown(names, model)):
+        return None
+    text = (
+        f"The model knows {', '.join(model.classes)}, and not {name_some(unknown)}. "
+        "--map THEIRS=OURS renames a finding."
+    )
+    return Notice("unknown_findings", text)
+
+
+def _left_out_by_map(before: Dataset, after: Dataset) -> Notice | None:
+    """Of findings, --map leaves out answers and not recordings."""
+    kept = {recording.name for recording in after.recordings}
+    files = [recording.name for recording in before.recordings if recording.name not in kept]
+    if not files or after.findings:
+        return None
+    return Notice(
+        "left_out_by_map", f"--map left out {len(files)} of the recordings.", "note", files
+    )
