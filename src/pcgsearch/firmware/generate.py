@@ -66,10 +66,7 @@ def generate(
     settings["FINDS_EXTREMES"] = int(model.reads_extremes or short_window)
     settings["STAGES"] = max(1, *(len(program.schedule.stages) for program in programs))
 
-    rules = info.decision.rules
-    settings["NORMAL_CLASS"] = rules[0].normal_index or 0
-    poolings = rules * (len(info.classes) // len(rules))  # one for each output
-    shares = (one.worst_share * (one.normal_index is not None) for one in poolings)
+    settings["NORMAL_CLASS"] = info.decision.rules[0].normal_index or 0
 
     header, checksum = _header(info, programs, sizes)
     frames = template("frames.c") if model.kept else ""
@@ -80,7 +77,7 @@ def generate(
         class_names=", ".join(map(string, info.classes)),
         class_weights=", ".join(map(number, info.decision.weights(patient=False))),
         patient_weights=", ".join(map(number, info.decision.weights(patient=True))),
-        worst_shares=", ".join(map(number, shares)),
+        worst_shares=", ".join(map(number, info.decision.worst_shares())),
         checksum=checksum,
         tables=tables.text(),
         kernels=kernels_for(frames + hearing + code + stream),
@@ -142,7 +139,7 @@ def _header(info: ModelInfo, programs: list[Program], for_check: dict[str, int])
     text = Template(template("pcg.h")).safe_substitute(
         longest_calls=LONGEST_CALLS,
         classes=len(info.classes),
-        findings=len(info.classes) if info.decision.has_findings else 0,
+        findings=info.decision.finding_count,
         sample_rate=info.input_rate or info.sample_rate,
         window_samples=pushed_samples(info, window),
         delay_samples=delay_samples(info),

@@ -118,7 +118,7 @@ def firmware_files(content: bytes, info: ModelInfo, arena_bytes: int) -> dict[st
             rate=info.sample_rate,
             window=info.window_samples,
             classes=len(info.classes),
-            findings=len(info.classes) if info.decision.has_findings else 0,
+            findings=info.decision.finding_count,
             arena=arena_bytes,
         ),
         "micro/pcg_model.c": _SOURCE.substitute(

@@ -5,7 +5,6 @@ import numpy as np
 from pcgsearch.export.convert import TOLERANCE, ParityError, require_parity
 from pcgsearch.firmware.host import FULL_SCALE, HostModel, to_int16
 from pcgsearch.runtime.audio import resample
-from pcgsearch.runtime.inference.decision import Decision
 from pcgsearch.runtime.inference.exported import ExportedModel
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.signal.silence import split_at_silence
@@ -44,18 +43,9 @@ def nearby_references(model: LiteModel, window: np.ndarray) -> np.ndarray:
     return np.stack([reference(model, row) for row in window + noise * _NUDGES[:, None]])
 
 
-def unweighted(probabilities: np.ndarray, decision: Decision) -> np.ndarray:
-    """What `pcg_result` had before it applied the class weights."""
-    plain = probabilities / np.maximum(decision.weights(patient=False), 1e-30)
-    total = (
-        plain + (1 - probabilities) if decision.has_findings else plain.sum(axis=-1, keepdims=True)
-    )
-    return plain / total
-
-
 def check_parity(model: LiteModel, windows: np.ndarray, answers: np.ndarray, where: str) -> float:
     """The largest difference of `pcg_result`'s answers on int16 windows; raises if too large."""
-    found = unweighted(answers, model.info.decision)
+    found = model.info.decision.unweigh(answers)
     if np.isnan(found).any():
         raise ParityError(f"the C code {where} gives no label to a window that LiteRT classifies")
     differences = np.abs(found - [reference(model, window) for window in windows]).max(axis=1)

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from .errors import InputError
-from .inference.decision import Decision, Rule
 from .inference.exported import ExportedModel
 from .inference.info import ModelInfo
 from .inference.network import LiteModel
@@ -121,24 +119,7 @@ def _check(info: ModelInfo) -> None:
         raise ValueError("sample_rate, window_samples and hop_samples must be positive integers")
     if info.input_rate is not None and not _is_count(info.input_rate):
         raise ValueError("input_rate must be a positive integer")
-    even = Decision.even(len(classes), info.decision.has_findings)
-    if len(info.decision.rules) != len(even.rules):
-        raise ValueError("the decision must have an entry for each finding")
-    for rule, model in zip(info.decision.rules, even.rules, strict=True):
-        _check_rule(rule, len(model.class_weights))
-
-
-def _check_rule(rule: Rule, classes: int) -> None:
-    for patient, name in ((False, "class_weights"), (True, "patient_weights")):
-        weights = rule.weights(patient)
-        if len(weights) != classes or not all(0 <= w < math.inf for w in weights):
-            raise ValueError(f"{name} must hold a weight for each class")
-        if not any(weights):
-            raise ValueError(f"{name} are all zero")
-    if rule.normal_index not in (None, *range(classes)):
-        raise ValueError("background must be the index of a class")
-    if not 0 <= rule.worst_share <= 1:
-        raise ValueError("worst_share must be from 0 to 1")
+    info.decision.check(len(classes))
 
 
 def _read_checked(path: Path, checksum: str) -> bytes:

@@ -151,11 +151,9 @@ def _predict_stream(model: "ExportedModel", args: argparse.Namespace) -> None:
 
 def json_row(model: "ExportedModel", fields: dict[str, Any]) -> dict[str, Any]:
     """Without an answer, `findings` is null: an empty list would say that there are none."""
-    return (
-        fields | {"findings": fields.get("findings")}
-        if model.info.decision.has_findings
-        else fields
-    )
+    if model.info.decision.has_findings:
+        return fields | {"findings": fields.get("findings")}
+    return fields
 
 
 def _warn(subject: str, warning: str) -> None:

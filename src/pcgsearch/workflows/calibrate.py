@@ -86,9 +86,8 @@ def calibrate(
         note += f" They are set to flag {describe_sensitivity(sensitivity, card.normal_class)}."
     everyone = np.arange(len(labels.label))
     note = f"{note} {describe_left_out(scorer.refusals(checked, everyone))}".rstrip()
-    if start.has_both_uses and not (
-        labels.by_patient or all(map(labels.can_pool, labels.questions))
-    ):
+    pooled = labels.by_patient or all(map(labels.can_pool, labels.questions))
+    if start.has_both_uses and not pooled:
         warnings.append(
             "These recordings cannot be pooled by patient, so the thresholds for a patient were "
             "only moved along with those for one recording, and promise no sensitivity."

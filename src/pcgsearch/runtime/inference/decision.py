@@ -5,6 +5,7 @@ one question, and an output for each class. A model of findings has a question f
 whose classes are no and yes, and an output for each yes.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -65,6 +66,19 @@ class Rule:
         order = np.lexsort((recordings[:, self.normal_index], np.repeat(starts, counts)))
         return self.worst_share * recordings[order[starts]] + (1 - self.worst_share) * mean
 
+    def check(self, classes: int) -> None:
+        """Raises ValueError unless it suits a question of so many classes."""
+        for patient, name in ((False, "class_weights"), (True, "patient_weights")):
+            weights = self.weights(patient)
+            if len(weights) != classes or not all(0 <= w < math.inf for w in weights):
+                raise ValueError(f"{name} must hold a weight for each class")
+            if not any(weights):
+                raise ValueError(f"{name} are all zero")
+        if self.normal_index not in (None, *range(classes)):
+            raise ValueError("background must be the index of a class")
+        if not 0 <= self.worst_share <= 1:
+            raise ValueError("worst_share must be from 0 to 1")
+
     def to_json(self) -> dict[str, Any]:
         return {
             "class_weights": self.class_weights,
@@ -97,6 +111,10 @@ class Decision:
         return cls(tuple(Rule((1.0,) * len(classes)) for classes in questions), has_findings)
 
     @property
+    def finding_count(self) -> int:
+        return len(self.rules) if self.has_findings else 0
+
+    @property
     def has_both_uses(self) -> bool:
         """Whether it has thresholds for a pooled patient, beside those for one recording."""
         return all(rule.patient_weights for rule in self.rules)
@@ -106,9 +124,24 @@ class Decision:
         each = [rule.weights(patient) for rule in self.rules]
         return tuple(yes / no for no, yes in each) if self.has_findings else each[0]
 
+    def worst_shares(self) -> list[float]:
+        """For each output, the least normal recording's share in a patient's result."""
+        shares = [
+            np.full(len(rule.class_weights), 0.0 if rule.normal_index is None else rule.worst_share)
+            for rule in self.rules
+        ]
+        return self._join(shares).tolist()
+
     def weigh(self, outputs: np.ndarray, patient: bool = False) -> np.ndarray:
         """Applies the thresholds, so that each answer is the most probable one."""
         return self._join([rule.weigh(own, patient) for rule, own in self._split(outputs)])
+
+    def unweigh(self, weighted: np.ndarray) -> np.ndarray:
+        """The inverse of `weigh`, for one recording."""
+        plain = weighted / np.maximum(self.weights(patient=False), 1e-30)
+        if self.has_findings:
+            return plain / (plain + (1 - weighted))
+        return plain / plain.sum(axis=-1, keepdims=True)
 
     def chosen(self, weighted: np.ndarray) -> np.ndarray:
         """Whether each output is in the answer: one class, or any number of findings."""
@@ -122,6 +155,14 @@ class Decision:
         """Unweighted (recordings, outputs) of one patient to unweighted (outputs,)."""
         starts = np.zeros(1, int)
         return self._join([rule.pool(own, starts)[0] for rule, own in self._split(recordings)])
+
+    def check(self, outputs: int) -> None:
+        """Raises ValueError unless it suits a model with so many outputs."""
+        questions = split_outputs(np.zeros(outputs), self.has_findings)
+        if len(questions) != len(self.rules):
+            raise ValueError("the decision must have an entry for each finding")
+        for rule, classes in zip(self.rules, questions, strict=True):
+            rule.check(len(classes))
 
     def _split(self, outputs: np.ndarray) -> Iterable[tuple[Rule, np.ndarray]]:
         return zip(self.rules, split_outputs(outputs, self.has_findings), strict=True)

@@ -64,9 +64,10 @@ class Prediction:
     findings: tuple[str, ...] | None = None
 
     def to_json(self) -> dict[str, Any]:
-        return {
-            "label": self.label,
-            **({} if self.findings is None else {"findings": list(self.findings)}),
+        answer: dict[str, Any] = {"label": self.label}
+        if self.findings is not None:
+            answer["findings"] = list(self.findings)
+        return answer | {
             "probabilities": self.probabilities,
             "status": NO_SIGNAL if self.label is None else "ok",
             "reason": self.reason,
@@ -127,10 +128,10 @@ def _decide(
     weighted = info.decision.weigh(unweighted, patient)
     chosen = tuple(compress(info.classes, info.decision.chosen(weighted)))
     return Prediction(
-        findings_label(chosen) if info.decision.has_findings else chosen[0],
-        dict(zip(info.classes, weighted.tolist(), strict=True)),
-        windows,
-        unsegmented,
-        tuple(unweighted.tolist()),
+        label=findings_label(chosen),  # a single class is its own label
+        probabilities=dict(zip(info.classes, weighted.tolist(), strict=True)),
+        windows=windows,
+        unsegmented_windows=unsegmented,
+        _unweighted=tuple(unweighted.tolist()),
         findings=chosen if info.decision.has_findings else None,
     )

@@ -15,7 +15,6 @@ from pcgsearch.firmware.parity import (
     check_refusals,
     comparable_windows,
     decimator_difference,
-    unweighted,
 )
 from pcgsearch.firmware.selftest import choose_selftest, synthetic_windows, through_decimator
 from pcgsearch.latency.cortex import CoreCost, hardware_name, measure, require_toolchain
@@ -111,7 +110,7 @@ def with_test_score(run: Run, dataset: Dataset, trial: int, info: ModelInfo, cod
         answer = code.compiled.classify(
             resample(samples, rate, info.input_rate or info.sample_rate)
         )
-        predictions[index] = unweighted(answer.probabilities, info.decision)
+        predictions[index] = info.decision.unweigh(answer.probabilities)
     run.add_test_use([trial], "c")
     scorer = scorer_of(run)
     test = scorer.scores(predictions, run.test_part, info.decision)
