@@ -6,7 +6,7 @@ class PcgError(Exception):
 
 
 class InputError(PcgError, ValueError):
-    """A file or option is wrong; the message names it, and the mend."""
+    """A file or option is wrong; the message names it, and says what to do."""
 
 
 def explain(error: BaseException) -> str:

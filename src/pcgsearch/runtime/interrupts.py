@@ -9,7 +9,7 @@ from typing import Any
 
 @contextmanager
 def handling(number: int, handler: Any) -> Iterator[None]:
-    """Does nothing where Python can set no handler, or could not put the present one back."""
+    """Sets a signal's handler within the block, if Python can set it and put the old one back."""
     before = signal.getsignal(number)
     if before is None or threading.current_thread() is not threading.main_thread():
         yield

@@ -13,7 +13,10 @@ _redirecting = threading.RLock()  # two threads would each put back the other's 
 
 
 def own_process() -> None:
-    """For commands and workers. In a caller's program, hiding would also hide its own output."""
+    """Declares this process ours, as a command's or a worker's is, so that `silenced` works.
+
+    In a caller's program, it would also hide that program's own output.
+    """
     global _own_process
     _own_process = True
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
@@ -26,7 +29,7 @@ def is_own_process() -> bool:
 
 @contextmanager
 def silenced() -> Iterator[None]:
-    """Does nothing before `own_process`."""
+    """Discards standard error within the block, once `own_process` has been called."""
     if not _own_process:
         yield
         return
@@ -36,7 +39,7 @@ def silenced() -> Iterator[None]:
 
 @contextmanager
 def captured(log: IO[str]) -> Iterator[None]:
-    """Standard error goes to `log`."""
+    """Sends standard error to `log` within the block."""
     with _redirecting:
         sys.stderr.flush()
         saved = os.dup(2)

@@ -16,7 +16,7 @@ _POOLED = ("label", "reason", "windows", "refused_windows", "unsegmented_windows
 
 def for_recording(model: ExportedModel, upload: bytes) -> dict[str, Any]:
     audio = decode_upload(upload)
-    prediction = model.predict_samples(audio.samples, audio.rate)
+    prediction = model.predict_samples(audio.joined(), audio.rate)
     read = map(_without_option, audio.warnings)
     marked_on_page = set(map(unchecked_warning, model.classes))
     heard = [text for text in prediction.warnings if text not in marked_on_page]

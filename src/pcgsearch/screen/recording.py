@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import soundfile
 
-from ..runtime.audio import Audio, decode_audio, resample
+from ..runtime.audio import Audio, open_audio, resample
 from ..runtime.audio.files import Limit, TooLongError
 from ..runtime.errors import InputError
 
@@ -27,7 +27,7 @@ _COLOURS = ((255, 255, 255), (190, 226, 226), (66, 165, 184), (36, 84, 152), (24
 
 def decode_upload(data: bytes) -> Audio:
     try:
-        return decode_audio(io.BytesIO(data), limit=Limit(MAX_SECONDS, MAX_SAMPLES))
+        return open_audio(io.BytesIO(data), limit=Limit(MAX_SECONDS, MAX_SAMPLES))
     except TooLongError:
         raise InputError(
             f"This recording is too large. Cut it to under {MAX_SECONDS} seconds."

@@ -81,10 +81,10 @@ class _Handler(BaseHTTPRequestHandler):
     timeout = 20
 
     def do_GET(self) -> None:
-        if self._refused():
-            return
         path = self.path.partition("?")[0]
-        if path == "/api/models":
+        if not self._is_from_own_page():
+            self._refuse()
+        elif path == "/api/models":
             self._send_json(HTTPStatus.OK, self.server.catalogue())
         elif file := self.server.files.get(path):
             self._send(HTTPStatus.OK, _TYPES[file.suffix], file.read_bytes())
@@ -92,10 +92,10 @@ class _Handler(BaseHTTPRequestHandler):
             self._fail(HTTPStatus.NOT_FOUND, "There is no such page.")
 
     def do_POST(self) -> None:
-        if self._refused():
-            return
         length = self.headers.get("Content-Length", "")
-        if self.path not in self.server.routes:
+        if not self._is_from_own_page():
+            self._refuse()
+        elif self.path not in self.server.routes:
             self._fail(HTTPStatus.NOT_FOUND, "There is no such model.")
         elif not re.fullmatch(r"[0-9]{1,18}", length):
             self._fail(HTTPStatus.LENGTH_REQUIRED, "The upload must state its length.")
@@ -114,15 +114,15 @@ class _Handler(BaseHTTPRequestHandler):
     def log_message(self, format: str, *args: Any) -> None:
         """A log would record when each patient was seen."""
 
-    def _refused(self) -> bool:
+    def _is_from_own_page(self) -> bool:
         host = self.headers.get("Host", "")
         own_origin = self.headers.get("Origin", f"http://{host}") == f"http://{host}"
         own_site = self.headers.get("Sec-Fetch-Site", "none") in ("none", "same-origin")
         follows_link = self.command == "GET" and self.path == "/"
-        if _LOOPBACK_HOST.fullmatch(host) and own_origin and (own_site or follows_link):
-            return False
+        return bool(_LOOPBACK_HOST.fullmatch(host)) and own_origin and (own_site or follows_link)
+
+    def _refuse(self) -> None:
         self._fail(HTTPStatus.FORBIDDEN, f"Only the page at {self.server.url} may ask.")
-        return True
 
     def _fail(self, status: HTTPStatus, message: str) -> None:
         self._send_json(status, {"error": message})
@@ -142,7 +142,7 @@ class _Handler(BaseHTTPRequestHandler):
 
 def _view(upload: bytes) -> dict[str, Any]:
     audio = decode_upload(upload)
-    return describe(audio.samples, audio.rate)
+    return describe(audio.joined(), audio.rate)
 
 
 def _distinct_names(bundles: Sequence[str]) -> list[str]:

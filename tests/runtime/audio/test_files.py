@@ -8,14 +8,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from audio_files import CLEAN, RATE, chord, encode
+from pcgsearch.runtime.audio import files as audio
 from pcgsearch.runtime.audio import (
-    decode_audio,
     load_audio,
     open_audio,
     read_audio,
     track,
 )
-from pcgsearch.runtime.audio import files as audio
 from pcgsearch.runtime.errors import InputError
 
 
@@ -131,14 +130,14 @@ def test_the_limit_is_for_whole_files_and_not_for_blocks(rate):
 def test_blocks_of_any_size_give_the_samples_of_the_whole(gains, offset, subtype, block):
     frames = CLEAN[:, None] * np.linspace(0.1, 1, RATE)[:, None] * gains + offset
     content = encode(frames, subtype=subtype)
-    whole = decode_audio(io.BytesIO(content))
+    whole = open_audio(io.BytesIO(content))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(audio, "LONG_SAMPLES", 0)
         patch.setattr(track, "BLOCK_SAMPLES", block)
         blocks = open_audio(io.BytesIO(content))
         joined = np.concatenate(list(blocks))
     assert (blocks.rate, blocks.warnings, joined.dtype) == (RATE, whole.warnings, np.float32)
-    np.testing.assert_allclose(joined, whole.samples, atol=2e-7)
+    np.testing.assert_allclose(joined, whole.joined(), atol=2e-7)
     assert np.abs(joined).max() <= 1 and abs(joined.mean()) < 1e-6
 
 
@@ -162,18 +161,18 @@ SPIKES = 0.8 * (np.arange(RATE) % 2000 < 100) * np.sin(np.arange(RATE) * np.pi /
 @pytest.mark.parametrize("gain", [1, 0.02])
 def test_an_ecg_beside_the_sound_is_noticed_and_a_channel_can_be_chosen(gain):
     content = encode(np.transpose([SPIKES, gain * CLEAN]))
-    (warning,) = decode_audio(io.BytesIO(content)).warnings
+    (warning,) = open_audio(io.BytesIO(content)).warnings
     assert "unlike" in warning and "--channel" in warning
     for channel in (2, "2"):
-        chosen = decode_audio(io.BytesIO(content), channel)
+        chosen = open_audio(io.BytesIO(content), channel)
         assert not chosen.warnings
-        np.testing.assert_allclose(chosen.samples, gain * CLEAN, atol=1e-4)
+        np.testing.assert_allclose(chosen.joined(), gain * CLEAN, atol=1e-4)
 
 
 @pytest.mark.parametrize(("gain", "hiss"), [(0, 0), (0, 0.002), (-1, 0), (0.5, 0.05)])
 def test_a_dead_channel_or_a_second_microphone_gets_no_warning(gain, hiss):
     other = gain * CLEAN + np.random.default_rng(0).normal(0, hiss, RATE)
-    assert not decode_audio(io.BytesIO(encode(np.transpose([CLEAN, other])))).warnings
+    assert not open_audio(io.BytesIO(encode(np.transpose([CLEAN, other])))).warnings
 
 
 @pytest.mark.parametrize("channel", [0, 3, -1, "PCG"])

@@ -17,7 +17,7 @@ from audio_files import (
     encode_with_ffmpeg,
     wav_around,
 )
-from pcgsearch.runtime.audio import decode_audio, looks_like_audio, open_audio, open_pcm, track
+from pcgsearch.runtime.audio import looks_like_audio, open_audio, open_pcm, track
 from pcgsearch.runtime.errors import InputError
 
 # An exception in a decoder's callback, or a warning of PyAV's, would reach the user as it is.
@@ -90,8 +90,8 @@ def test_a_file_is_read_by_its_content(tmp_path, form):
     content = FORMS[form]()
     for name in ("a.wav", "a.raw"):
         (tmp_path / name).write_bytes(content)
-        audio = decode_audio(tmp_path / name)
-        assert_holds_the_chord(audio.samples, audio.rate)
+        audio = open_audio(tmp_path / name)
+        assert_holds_the_chord(audio.joined(), audio.rate)
         assert all("unscaled" in warning for warning in audio.warnings)
         assert looks_like_audio(tmp_path / name)
 
@@ -105,14 +105,14 @@ def test_a_pipe_is_read_by_its_content(form):
 
 @pytest.mark.parametrize("format", ["WAV", "AIFF", "W64"])
 def test_unscaled_integers_are_scaled_with_a_warning(format):
-    audio = decode_audio(io.BytesIO(encode(integers(16), format=format, subtype="PCM_32")))
-    np.testing.assert_allclose(audio.samples, CLEAN, atol=1e-4)
+    audio = open_audio(io.BytesIO(encode(integers(16), format=format, subtype="PCM_32")))
+    np.testing.assert_allclose(audio.joined(), CLEAN, atol=1e-4)
     assert "unscaled 16-bit" in audio.warnings[0]
 
 
 def test_a_faint_32_bit_recording_keeps_its_level():
-    audio = decode_audio(io.BytesIO(wav_around(integers(12) << 8, 32)))
-    np.testing.assert_allclose(audio.samples, CLEAN / 2**12, atol=2e-7)
+    audio = open_audio(io.BytesIO(wav_around(integers(12) << 8, 32)))
+    np.testing.assert_allclose(audio.joined(), CLEAN / 2**12, atol=2e-7)
     assert not audio.warnings
 
 
@@ -121,16 +121,16 @@ def test_an_extensible_wav_has_its_bits_at_the_top_however_quiet(valid_bits):
     values = integers(7) << (32 - valid_bits)
     content = bytearray(encode(values, format="WAVEX", subtype="PCM_32"))
     content[38] = valid_bits
-    audio = decode_audio(io.BytesIO(content))
-    for samples in (audio.samples, np.concatenate(list(through_a_pipe(content)))):
+    audio = open_audio(io.BytesIO(content))
+    for samples in (audio.joined(), np.concatenate(list(through_a_pipe(content)))):
         np.testing.assert_allclose(samples * 2.0 ** (valid_bits - 1), integers(7), atol=0.1)
     assert not audio.warnings
 
 
 def test_the_amr_of_older_phones_is_decoded():
     frames = (b"\x3c" + np.random.default_rng(0).bytes(31)) * 50  # FFmpeg has no encoder for it
-    audio = decode_audio(io.BytesIO(b"#!AMR\n" + frames))
-    assert (audio.rate, len(audio.samples), audio.warnings) == (8000, 8000, ())
+    audio = open_audio(io.BytesIO(b"#!AMR\n" + frames))
+    assert (audio.rate, len(audio.joined()), audio.warnings) == (8000, 8000, ())
 
 
 def variable_rate_mp3():
@@ -166,8 +166,8 @@ def without_first_frame(mp3):
 def test_nothing_is_lost_past_the_length_that_libsndfile_sees(make, seconds):
     content = make()
     assert soundfile.info(io.BytesIO(content)).duration < seconds - 0.9
-    audio = decode_audio(io.BytesIO(content))
-    assert len(audio.samples) / audio.rate == pytest.approx(seconds, abs=0.15)
+    audio = open_audio(io.BytesIO(content))
+    assert len(audio.joined()) / audio.rate == pytest.approx(seconds, abs=0.15)
 
 
 @pytest.mark.parametrize(
@@ -182,23 +182,23 @@ def test_nothing_is_lost_past_the_length_that_libsndfile_sees(make, seconds):
 )
 def test_a_truncated_file_is_read_with_a_warning(make):
     content = make()
-    audio = decode_audio(io.BytesIO(content[: len(content) * 2 // 3]))
-    assert len(audio.samples) > 3 * audio.rate
+    audio = open_audio(io.BytesIO(content[: len(content) * 2 // 3]))
+    assert len(audio.joined()) > 3 * audio.rate
     assert any("cut short" in warning for warning in audio.warnings)
 
 
 @pytest.mark.parametrize("make", [lossy("flac", "flac"), FORMS["m4a"], FORMS["m4a in fragments"]])
 def test_a_second_flac_or_mp4_in_one_file_is_mentioned(make):
-    assert decode_audio(io.BytesIO(make())).warnings == ()
-    assert "another file follows" in decode_audio(io.BytesIO(make() * 2)).warnings[-1]
+    assert open_audio(io.BytesIO(make())).warnings == ()
+    assert "another file follows" in open_audio(io.BytesIO(make() * 2)).warnings[-1]
 
 
 def test_the_padding_of_an_mp3_inside_a_wav_is_no_truncation():
-    assert decode_audio(io.BytesIO(lossy("wav", "libmp3lame", seconds=8)())).warnings == ()
+    assert open_audio(io.BytesIO(lossy("wav", "libmp3lame", seconds=8)())).warnings == ()
 
 
 def test_a_second_wav_in_one_file_is_mentioned():
-    assert "another WAV" in decode_audio(io.BytesIO(encode() * 2)).warnings[0]
+    assert "another WAV" in open_audio(io.BytesIO(encode() * 2)).warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -210,7 +210,7 @@ def test_a_playlist_is_not_followed(tmp_path, monkeypatch, text):
     (tmp_path / "other.wav").write_bytes(encode())
     (tmp_path / "a.m4a").write_text(text)
     with pytest.raises(InputError, match="playlist"):
-        decode_audio("a.m4a")
+        open_audio("a.m4a")
     with pytest.raises(InputError, match="playlist"):
         through_a_pipe(text.encode())
 
@@ -221,10 +221,10 @@ def test_without_pyav_it_is_named_where_it_is_needed_and_only_there(monkeypatch)
     monkeypatch.setitem(sys.modules, "av", None)
     for content in needing:
         with pytest.raises(InputError, match="pip install av"):
-            decode_audio(io.BytesIO(content))
+            open_audio(io.BytesIO(content))
     for content in others:
-        audio = decode_audio(io.BytesIO(content))
-        assert_holds_the_chord(audio.samples, audio.rate)
+        audio = open_audio(io.BytesIO(content))
+        assert_holds_the_chord(audio.joined(), audio.rate)
 
 
 @pytest.mark.parametrize("form", FORMS)

@@ -7,7 +7,7 @@ import signal
 import pytest
 
 from audio_files import RATE, chord, encode, encode_with_ffmpeg
-from pcgsearch.runtime.audio import decode_audio
+from pcgsearch.runtime.audio import open_audio
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.interrupts import handling
 
@@ -34,7 +34,7 @@ class Troubled(io.BytesIO):
 
 
 def with_trouble_at_each_read(content, trouble):
-    decode_audio(sound := Troubled(content))
+    open_audio(sound := Troubled(content))
     return [Troubled(content, trouble, read + 1) for read in range(sound.reads)]
 
 
@@ -44,7 +44,7 @@ def test_a_signal_stops_the_reading(form, number):
     with handling(number, signal.default_int_handler):
         for file in with_trouble_at_each_read(FORMS[form](), lambda: signal.raise_signal(number)):
             with pytest.raises(KeyboardInterrupt):
-                decode_audio(file)
+                open_audio(file)
         assert signal.getsignal(number) is signal.default_int_handler
 
 
@@ -55,4 +55,4 @@ def test_a_failing_disk_is_named(form):
 
     for file in with_trouble_at_each_read(FORMS[form](), fail):
         with pytest.raises(InputError, match=r"cannot be read \(Input/output error"):
-            decode_audio(file)
+            open_audio(file)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from audio_files import chord
-from pcgsearch.runtime.audio import decode_audio
+from pcgsearch.runtime.audio import open_audio
 from pcgsearch.runtime.audio.text import holds_samples
 from pcgsearch.runtime.errors import InputError
 
@@ -50,12 +50,12 @@ UNTIMED = {
 
 
 def read(text, encoding="utf-8", **options):
-    return decode_audio(io.BytesIO(text.encode(encoding)), **options)
+    return open_audio(io.BytesIO(text.encode(encoding)), **options)
 
 
 def assert_right(audio):
     assert (audio.rate, audio.warnings) == (RATE, ())
-    assert np.corrcoef(audio.samples, COUNTS)[0, 1] > 0.99999 and abs(audio.samples).max() <= 1
+    assert np.corrcoef(audio.joined(), COUNTS)[0, 1] > 0.99999 and abs(audio.joined()).max() <= 1
 
 
 @pytest.mark.parametrize("form", TIMED)
@@ -111,12 +111,12 @@ def test_other_tables_of_numbers_are_not_samples(line):
 
 def test_a_channel_is_counted_among_all_signals_though_one_is_named():
     assert_right(read(TIMED["beside an ECG"], channel=2))
-    other = read(TIMED["beside an ECG"], channel=1).samples
+    other = read(TIMED["beside an ECG"], channel=1).joined()
     assert np.corrcoef(other, np.arange(len(COUNTS)) % 70)[0, 1] > 0.99999
 
 
 def test_a_jump_from_rail_to_rail_is_not_taken_for_a_wrap():
     counts = 16 * COUNTS
     counts[1000:1002] = 0, 65_535
-    samples = read("".join(f"{value}\n" for value in counts), rate=RATE).samples
+    samples = read("".join(f"{value}\n" for value in counts), rate=RATE).joined()
     assert np.corrcoef(samples, counts)[0, 1] > 0.99999

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from audio_files import CLEAN, RATE, encode
-from pcgsearch.runtime.audio import decode_audio, read_audio, track
+from pcgsearch.runtime.audio import open_audio, read_audio, track
 from pcgsearch.runtime.audio.wfdb import samples_file
 from pcgsearch.runtime.errors import InputError
 
@@ -39,10 +39,10 @@ def write_record(folder, storage=16, names=("ECG", "PCG", "Resp")):
 def test_the_signal_named_pcg_is_read(tmp_path, monkeypatch, storage, name):
     monkeypatch.setattr(track, "BLOCK_SAMPLES", 1001)
     write_record(tmp_path, storage)
-    audio = decode_audio(tmp_path / name)
+    audio = open_audio(tmp_path / name)
     assert (audio.rate, audio.warnings) == (RATE, ())
     np.testing.assert_allclose(
-        audio.samples, CLEAN, atol=max(2.0 ** (1 - STORAGES[storage][0]), 1e-6)
+        audio.joined(), CLEAN, atol=max(2.0 ** (1 - STORAGES[storage][0]), 1e-6)
     )
     assert samples_file(tmp_path / name) == tmp_path / "r.dat"
 
@@ -75,7 +75,7 @@ def test_a_header_may_have_been_saved_by_a_windows_editor(tmp_path, encoding):
 def test_a_truncated_record_is_mentioned(tmp_path):
     header = write_record(tmp_path)
     (tmp_path / "r.dat").write_bytes((tmp_path / "r.dat").read_bytes()[: 3 * RATE + 1])
-    assert "only 0.5 s of the 1.0 s" in decode_audio(header).warnings[0]
+    assert "only 0.5 s of the 1.0 s" in open_audio(header).warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from ..interrupts import uninterrupted
 
 
 class LentFile:
-    """It lacks the file's name, by which a decoder might guess the format."""
+    """Keeps the errors of a file's reads, and hides the name by which a decoder might guess."""
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
@@ -29,7 +29,7 @@ class LentFile:
 
     @contextmanager
     def decoding(self) -> Iterator[None]:
-        """Around each call of the decoder. Raises what went wrong in its reads."""
+        """Wrap each call of the decoder in this. It raises what went wrong in the reads."""
         with uninterrupted():
             try:
                 yield

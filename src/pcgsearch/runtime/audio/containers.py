@@ -113,7 +113,7 @@ def is_joined(file: BinaryIO, head: bytes) -> bool:
 
 
 def looks_like_audio(path: str | os.PathLike[str]) -> bool:
-    """By content alone. WFDB records and raw samples have no signature."""
+    """Judges by content alone. WFDB records and raw samples have no signature."""
     if not os.path.isfile(path):
         return False
     try:
@@ -131,7 +131,7 @@ def known_other_kind(head: bytes) -> str | None:
 
 
 def why_not_audio(head: bytes, suffix: str) -> str:
-    """For a file that is in no known container."""
+    """What to say of a file that is in no known container."""
     if suffix == ".mat":  # version 4 has no signature
         return _MATLAB
     if suffix in (".raw", ".pcm", ".bin", ".dat"):

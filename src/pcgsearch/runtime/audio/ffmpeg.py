@@ -61,7 +61,7 @@ def open_track(opener: Opener, container: str, reason: str = "") -> Track:
 
 
 def open_live(source: Any, container: str) -> Track:
-    """For an object that can only `read`. The track can be read once."""
+    """Decodes from an object that can only `read`, so the track can be read only once."""
     warnings = Warnings()
     options = {} if container.startswith("mpeg") else _LIVE_OPTIONS  # those list no tracks
     pieces = _decode(SimpleNamespace(read=source.read), container, options, warnings, "")
@@ -72,7 +72,7 @@ def open_live(source: Any, container: str) -> Track:
 def _decode(
     source: Any, container: str, options: dict[str, str], warnings: Warnings, reason: str
 ) -> Generator[tuple[int, np.ndarray], None, None]:
-    """At least one pair of the rate and (frames, channels), all in the first frame's format."""
+    """Yields at least one rate and block of (frames, channels), in the first frame's format."""
     name = container_name(container)
     try:
         import av
@@ -123,7 +123,7 @@ def _frames(av: Any, media: Any, stream: Any, warnings: Warnings) -> Iterator[An
 
 
 def _uniform(av: Any, frames: Iterator[Any]) -> Iterator[Any]:
-    """To interleaved floats. Joined files may change their rate or channels midway."""
+    """Converts to floats at the first frame's rate and channels, which joined files may change."""
     first = converter = current = None
     for frame in frames:
         first = first or frame

@@ -2,9 +2,9 @@
 
 import io
 import os
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -14,14 +14,13 @@ from ..errors import InputError
 from ..notices import Notice
 from . import ffmpeg, sndfile, text, wfdb
 from .containers import identify, is_joined, known_other_kind, read_head, why_not_audio
-from .mixing import Mixer, pick_channel
+from .mixing import Mixer, only_channel
 from .resampling import resample_blocks
-from .track import AudioBlocks, Channel, DecodeError, Opener, Track, Warnings
+from .track import Audio, Channel, DecodeError, Opener, Track
 
 MIN_RATE = 100
 LONG_SAMPLES = 4_000_000  # over all channels; a longer file is decoded anew for each pass
 
-_NO_SAMPLES = "the file is empty: it has a header but no samples"
 _JOINED = Notice(
     "joined_files",
     "another file follows the first, and may not have been read; join them in an audio editor",
@@ -31,7 +30,7 @@ AudioSource = str | os.PathLike[str] | BinaryIO
 
 
 class Limit(NamedTuple):
-    """Of a file that is held whole: a small compressed one can hold hours."""
+    """How long a file may be if it is to be held whole: a small compressed one can hold hours."""
 
     seconds: int
     samples: int  # over all channels
@@ -41,39 +40,23 @@ WHOLE_FILE = Limit(3600, 400_000_000)  # an hour of stereo at 48 kHz fits
 
 
 class TooLongError(InputError):
-    pass
+    """The file is over its `Limit`."""
 
 
-@dataclass(frozen=True)
-class Audio:
-    samples: np.ndarray
-    rate: int  # in Hz
-    warnings: tuple[Notice, ...] = ()  # which do not name the file
-
-
-def decode_audio(
-    source: AudioSource,
-    channel: Channel = None,
-    *,
-    limit: Limit = WHOLE_FILE,
-    rate: int | None = None,
-) -> Audio:
-    """All of a path or binary file. With no `channel`, the channels are mixed.
-
-    `rate` is for samples saved as text, if they have no times.
-    """
-    blocks = open_audio(source, channel, limit=limit, rate=rate)
-    return Audio(blocks.joined(), blocks.rate, blocks.warnings)
+class _NoSamplesError(DecodeError):
+    """A decoder took the header, and found nothing after it."""
 
 
 def read_audio(
     source: AudioSource, channel: Channel = None, *, rate: int | None = None
 ) -> tuple[np.ndarray, int]:
-    audio = decode_audio(source, channel, rate=rate)
-    return audio.samples, audio.rate
+    """All the samples that `open_audio` gives, and their rate."""
+    audio = open_audio(source, channel, limit=WHOLE_FILE, rate=rate)
+    return audio.joined(), audio.rate
 
 
 def load_audio(path: AudioSource, target_rate: int, channel: Channel = None) -> np.ndarray:
+    """All the samples that `open_audio` gives, at `target_rate`."""
     audio = open_audio(path, channel, limit=WHOLE_FILE)
     return np.concatenate(list(resample_blocks(audio, audio.rate, target_rate)))
 
@@ -84,8 +67,11 @@ def open_audio(
     *,
     limit: Limit | None = None,
     rate: int | None = None,
-) -> AudioBlocks:
-    """The samples of `decode_audio` in blocks, for a file of any length in bounded memory."""
+) -> Audio:
+    """Reads a path or binary file of any length in bounded memory.
+
+    With no `channel`, the channels are mixed. `rate` is for samples saved as text without times.
+    """
     is_path = isinstance(source, str | os.PathLike)
     name = str(source if is_path else getattr(source, "name", "the audio"))
     with _naming(name):
@@ -100,7 +86,7 @@ def open_audio(
         with _naming(name):
             yield from mono
 
-    return AudioBlocks(mono.rate, blocks, Warnings(*mono.warnings), mono.frames)
+    return replace(mono, read=blocks)
 
 
 @contextmanager
@@ -133,89 +119,70 @@ def rewinding(file: BinaryIO) -> Opener:
 
 def decode_file(
     opener: Opener, suffix: str, channel: Channel, limit: Limit | None, rate: int | None = None
-) -> AudioBlocks:
-    """The suffix only helps to explain a failure."""
+) -> Audio:
+    """Chooses a decoder by the file's content. The suffix helps to explain a failure."""
     with opener() as file:
         if not file.read(1):
             raise InputError("the file is empty")
         head = read_head(file)
-        joined = [_JOINED] if is_joined(file, head) else []
-    if not identify(head) and text.holds_samples(head):
+        joined = is_joined(file, head)
+    if container := identify(head):
+        audio = _decode_container(opener, container, channel, limit)
+        if joined:
+            audio.found.add(_JOINED)
+        return audio
+    if text.holds_samples(head):
         return _to_mono(text.open_track(opener, rate, channel), channel, limit)
-    mono = _decode(opener, head, suffix, channel, limit)
-    return AudioBlocks(mono.rate, lambda: mono, Warnings(*mono.warnings, *joined), mono.frames)
-
-
-def _decode(
-    opener: Opener, head: bytes, suffix: str, channel: Channel, limit: Limit | None
-) -> AudioBlocks:
-    """Tries libsndfile and then FFmpeg."""
-    container = identify(head)
-    if container is None and (cause := known_other_kind(head)):
+    if cause := known_other_kind(head):
         raise InputError(cause)
+    # libsndfile knows some rare formats besides, but would take any MATLAB number for the rate.
+    if suffix != ".mat":
+        with suppress(DecodeError):
+            return _to_mono(sndfile.open_track(opener, None), channel, limit)
+    raise InputError(why_not_audio(head, suffix))
+
+
+def _decode_container(
+    opener: Opener, container: str, channel: Channel, limit: Limit | None
+) -> Audio:
+    """Tries libsndfile and then FFmpeg."""
     try:
-        if container is None and suffix == ".mat":  # libsndfile would take a number for the rate
-            raise DecodeError
         return _to_mono(sndfile.open_track(opener, container), channel, limit)
     except DecodeError as error:
-        if container is None:
-            raise InputError(why_not_audio(head, suffix)) from None
-        reason = str(error)
+        reason, is_empty = str(error), isinstance(error, _NoSamplesError)
     try:
         return _to_mono(ffmpeg.open_track(opener, container, reason), channel, limit)
     except DecodeError as error:
-        kind = ffmpeg.container_name(container)
+        if is_empty:
+            raise InputError(reason) from None
         raise InputError(
-            reason
-            if reason == _NO_SAMPLES
-            else f"begins as {kind}, but is damaged or was not finished ({error}); "
-            "copy or record it again"
+            f"begins as {ffmpeg.container_name(container)}, but is damaged or was not finished "
+            f"({error}); copy or record it again"
         ) from None
 
 
-def _to_mono(track: Track, channel: Channel, limit: Limit | None) -> AudioBlocks:
+def _to_mono(track: Track, channel: Channel, limit: Limit | None) -> Audio:
     """Reads the track through once, as the offset, the mix and the scale depend on all of it."""
     if track.rate < MIN_RATE:
         raise InputError(f"a sample rate of {track.rate} Hz cannot hold heart sounds")
-    columns = pick_channel(channel, track.channels)
-    mixer = Mixer(len(range(track.channels)[columns]))
+    chosen = only_channel(track, channel)
+    mixer = Mixer(chosen.channels)
     most = min(limit.seconds * track.rate, limit.samples // track.channels) if limit else None
     held: list[np.ndarray] = []
-
-    def is_held() -> bool:
-        return mixer.frames * track.channels <= LONG_SAMPLES
-
-    for block in track.read():
-        if not np.isfinite(block[:, columns]).all():
+    for block in chosen.read():
+        if not np.isfinite(block).all():
             raise InputError("holds samples that are NaN or infinite; export it again")
-        mixer.observe(block[:, columns])
+        mixer.observe(block)
         if most is not None and mixer.frames > most:
             raise TooLongError(
                 f"longer than the limit of {most / track.rate / 60:.0f} minutes; cut it into "
                 "shorter recordings (`predict` takes any length)"
             )
         held.append(block)
-        if not is_held():
+        if mixer.frames * track.channels > LONG_SAMPLES:
             held.clear()
     if not mixer.frames:
-        raise DecodeError(_NO_SAMPLES)
-    blocks = _mixed(mixer, lambda: (b[:, columns] for b in (held if is_held() else track.read())))
+        raise _NoSamplesError("the file is empty: it has a header but no samples")
     track.warnings.add(*mixer.warnings())
-    return AudioBlocks(track.rate, blocks, track.warnings, mixer.frames)
-
-
-def _mixed(
-    mixer: Mixer, read: Callable[[], Iterable[np.ndarray]]
-) -> Callable[[], Iterator[np.ndarray]]:
-    scale = np.float32(max(mixer.highest.max(), -mixer.lowest.min(), 1))  # floats have any scale
-    offsets, weights = (mixer.offsets() / scale).astype(np.float32), mixer.weights()
-
-    def centred() -> Iterator[np.ndarray]:
-        for block in filter(len, read()):
-            rows = np.ascontiguousarray(block.T) / scale - offsets[:, None]
-            yield rows[0] if len(rows) == 1 else weights @ rows
-
-    # Taking the offset away may push a peak past 1. Only then is another pass needed.
-    reach = np.maximum(mixer.highest / scale - offsets, offsets - mixer.lowest / scale)
-    peak = max(np.abs(block).max() for block in centred()) if reach.max() > 1 else 1
-    return lambda: (block / np.float32(max(peak, 1)) for block in centred())
+    read = mixer.mix_all(lambda: held or chosen.read())
+    return Audio(track.rate, read, track.warnings, mixer.frames)

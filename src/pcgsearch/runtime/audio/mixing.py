@@ -1,10 +1,13 @@
-"""From several channels to one."""
+"""Makes one channel of several, by choosing or by mixing."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ..errors import InputError
 from ..notices import Notice
-from .track import SILENCE, Channel
+from .track import SILENCE, Channel, Track
 
 UNLIKE_CHANNELS = "unlike_channels"
 CHANNEL_ADVICE = "choose the heart sounds with --channel"  # the end of that warning
@@ -13,15 +16,21 @@ _DEAD_CHANNEL = 0.1  # amplitude, relative to the loudest channel
 _ALIKE = 0.5  # the least correlation of two microphones that hear the same sound
 
 
-def pick_channel(channel: Channel, channels: int) -> slice:
-    """The columns to keep: all of them for None."""
+def only_channel(track: Track, channel: Channel) -> Track:
+    """The track without its other channels. None keeps them all."""
     if channel is None:
-        return slice(None)
+        return track
+    index = channel_index(channel, track.channels)
+    return replace(track, channels=1, read=lambda: (b[:, index : index + 1] for b in track.read()))
+
+
+def channel_index(channel: int | str, channels: int) -> int:
+    """Turns the user's number, counted from 1, into an index."""
     if not str(channel).isdecimal() or not 1 <= int(channel) <= channels:
         choice = "1, or leave it out" if channels == 1 else f"a number from 1 to {channels}"
         count = "one channel" if channels == 1 else f"{channels} channels"
         raise InputError(f"has {count} and no channel {channel}; give --channel {choice}")
-    return slice(int(channel) - 1, int(channel))
+    return int(channel) - 1
 
 
 class Mixer:
@@ -32,8 +41,8 @@ class Mixer:
 
     def __init__(self, channels: int) -> None:
         self.frames = 0
-        self.lowest = np.full(channels, np.inf)
-        self.highest = np.full(channels, -np.inf)
+        self._lowest = np.full(channels, np.inf)
+        self._highest = np.full(channels, -np.inf)
         self._sums = np.zeros(channels)
         self._products = np.zeros((channels, channels))
         self._steps = np.zeros(channels)  # the energy of the differences between neighbours
@@ -43,15 +52,30 @@ class Mixer:
             return
         rows = np.ascontiguousarray(block.T, dtype=np.float64)
         self.frames += len(block)
-        self.lowest = np.minimum(self.lowest, rows.min(axis=1))
-        self.highest = np.maximum(self.highest, rows.max(axis=1))
+        self._lowest = np.minimum(self._lowest, rows.min(axis=1))
+        self._highest = np.maximum(self._highest, rows.max(axis=1))
         self._sums += rows.sum(axis=1)
         if len(rows) > 1:
             self._products += rows @ rows.T
             self._steps += np.square(np.diff(rows)).sum(axis=1)
 
-    def offsets(self) -> np.ndarray:
-        return self._sums / max(self.frames, 1)
+    def mix_all(
+        self, read: Callable[[], Iterable[np.ndarray]]
+    ) -> Callable[[], Iterator[np.ndarray]]:
+        """Turns a reader of the observed blocks into one of their mix, centred and within ±1."""
+        # Floats may have any scale.
+        scale = np.float32(max(self._highest.max(), -self._lowest.min(), 1))
+        offsets, weights = (self._offsets() / scale).astype(np.float32), self.weights()
+
+        def centred() -> Iterator[np.ndarray]:
+            for block in filter(len, read()):
+                rows = np.ascontiguousarray(block.T) / scale - offsets[:, None]
+                yield rows[0] if len(rows) == 1 else weights @ rows
+
+        # Taking the offset away may push a peak past 1. Only then is another pass needed.
+        reach = np.maximum(self._highest / scale - offsets, offsets - self._lowest / scale)
+        peak = max(np.abs(block).max() for block in centred()) if reach.max() > 1 else 1
+        return lambda: (block / np.float32(max(peak, 1)) for block in centred())
 
     def weights(self) -> np.ndarray:
         products, live = self._centred()
@@ -59,7 +83,7 @@ class Mixer:
         return (signs * live / live.sum()).astype(np.float32)
 
     def warnings(self) -> list[Notice]:
-        """Of channels that hold different signals, such as heart sounds and an ECG."""
+        """Warns of channels that hold different signals, such as heart sounds and an ECG."""
         products, live = self._centred()
         energy = products.diagonal().clip(0)
         loudest = energy.argmax()
@@ -78,8 +102,11 @@ class Mixer:
         )
         return [Notice(UNLIKE_CHANNELS, text)]
 
+    def _offsets(self) -> np.ndarray:
+        return self._sums / max(self.frames, 1)
+
     def _centred(self) -> tuple[np.ndarray, np.ndarray]:
         """The channels' products less their offsets, and which channels are not dead."""
-        products = self._products - np.outer(self._sums, self.offsets())
+        products = self._products - np.outer(self._sums, self._offsets())
         energy = products.diagonal().clip(0)
         return products, energy >= _DEAD_CHANNEL**2 * energy.max()

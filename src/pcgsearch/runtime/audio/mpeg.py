@@ -53,7 +53,7 @@ def find_frames(data: bytes, start: int = 0) -> tuple[int, Frame] | None:
 
 
 def tag_size(head: bytes) -> int:
-    """Of an ID3 tag at the start, or 0."""
+    """The size of the ID3 tag at the start, or 0 without one."""
     if not re.match(rb"(?s)ID3[\2-\4]\0.[\0-\x7f]{4}", head):
         return 0
     return 10 + sum(byte << 7 * (3 - n) for n, byte in enumerate(head[6:10]))

@@ -15,10 +15,10 @@ from ..notices import Notice
 from . import ffmpeg, wav
 from .containers import identify, known_other_kind
 from .files import decode_file, rewinding
-from .mixing import Mixer, pick_channel
+from .mixing import Mixer, only_channel
 from .mpeg import tag_size
 from .samples import WIDE_BITS, PcmFormat, WideIntegers
-from .track import AudioBlocks, Channel, DecodeError, Track, Warnings, cut_short
+from .track import Audio, Channel, DecodeError, Track, Warnings, cut_short
 
 _BLOCK_SECONDS = 0.1
 _JUDGE_CHANNELS_SECONDS = 2  # over less, two microphones may share nothing but the quiet
@@ -29,7 +29,7 @@ _NOT_FINITE = Notice("not_finite", "some samples are NaN or infinite, and were r
 
 
 class _Pipe:
-    """Can look ahead in a source that cannot seek."""
+    """Lets a reader look ahead in a source that cannot seek."""
 
     def __init__(self, source: BinaryIO) -> None:
         self._source = source
@@ -58,8 +58,8 @@ class _Pipe:
         return data
 
 
-def open_pcm(source: BinaryIO, raw: PcmFormat | None, channel: Channel = None) -> AudioBlocks:
-    """Blocks as they arrive, DC offset included. `raw` describes a stream that has no header."""
+def open_pcm(source: BinaryIO, raw: PcmFormat | None, channel: Channel = None) -> Audio:
+    """Gives blocks as they arrive, with any DC offset. `raw` describes a stream with no header."""
     pipe = _Pipe(source)
     while size := tag_size(pipe.peek(10)):
         pipe.take(size)
@@ -85,8 +85,8 @@ def open_pcm(source: BinaryIO, raw: PcmFormat | None, channel: Channel = None) -
             )
         else:
             raise InputError("it is empty; check that the recorder is running")
-        columns = pick_channel(channel, track.channels)
-    return AudioBlocks(track.rate, lambda: _mixed(track, columns), track.warnings)
+        track = only_channel(track, channel)
+    return Audio(track.rate, lambda: _mixed(track), track.warnings)
 
 
 def _can_stream(container: str, pipe: _Pipe) -> bool:
@@ -107,7 +107,7 @@ def _naming_input() -> Iterator[None]:
         raise InputError(f"standard input: {error}") from None
 
 
-def _spooled(pipe: _Pipe, channel: Channel) -> AudioBlocks:
+def _spooled(pipe: _Pipe, channel: Channel) -> Audio:
     """Waits for the end, and reads it all as a file."""
     file = tempfile.SpooledTemporaryFile(1 << 25)  # noqa: SIM115  (the blocks read it later)
     while data := pipe.read(1 << 16):
@@ -124,11 +124,11 @@ def _open_wav(pipe: _Pipe) -> Track:
         return taken[-1]
 
     header = wav.read_header(take)
-    if header and header.encoding:
-        size = header.size if 0 < header.size < wav.ENDLESS else None
-        return _open_samples(pipe, header.pcm, size)
     if not header:
         raise DecodeError("in its WAV header")
+    if header.encoding:
+        size = header.size if 0 < header.size < wav.ENDLESS else None
+        return _open_samples(pipe, header.pcm, size)
     pipe.put_back(b"".join(taken))
     return ffmpeg.open_live(pipe, "wav")
 
@@ -162,6 +162,7 @@ def _open_samples(pipe: _Pipe, pcm: PcmFormat, size: int | None) -> Track:
 def _whole_frames(
     pipe: _Pipe, pcm: PcmFormat, size: int | None, warnings: Warnings
 ) -> Iterator[bytes]:
+    """Reads the `size` bytes that a header claims, and any samples after them. None reads all."""
     step, done = pcm.frame_bytes * round(pcm.rate * _BLOCK_SECONDS), 0
     end = math.inf if size is None else size - size % pcm.frame_bytes
     while len(data := pipe.take(int(min(step, end - done)))) >= pcm.frame_bytes:
@@ -181,14 +182,15 @@ def _whole_frames(
         yield from _whole_frames(pipe, pcm, None, warnings)  # the header claimed too little
 
 
-def _mixed(track: Track, columns: slice) -> Iterator[np.ndarray]:
-    mixer = Mixer(len(range(track.channels)[columns]))
+def _mixed(track: Track) -> Iterator[np.ndarray]:
+    """Mixes each block by what the channels have held so far."""
+    mixer = Mixer(track.channels)
     warned = False
     with _naming_input():
         for block in track.read():
-            mixer.observe(block[:, columns])
+            mixer.observe(block)
             if not warned and mixer.frames >= _JUDGE_CHANNELS_SECONDS * track.rate:
                 found = mixer.warnings()
                 track.warnings.add(*found)
                 warned = bool(found)
-            yield (block[:, columns] @ mixer.weights()).astype(np.float32)
+            yield (block @ mixer.weights()).astype(np.float32)

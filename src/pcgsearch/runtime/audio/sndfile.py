@@ -36,12 +36,12 @@ class _Sequential(soundfile.SoundFile):
             return self.read(frames, dtype=dtype, always_2d=True)
 
     def seekable(self) -> bool:
-        """Or soundfile seeks after each read, and an MP3 loses the bits that its frames share."""
+        """Stops soundfile seeking after each read, which loses the bits that MP3 frames share."""
         return False
 
 
 class _View(LentFile):
-    """With some bytes replaced."""
+    """Shows the file with `patches` in place of the bytes at their positions."""
 
     def __init__(self, file: BinaryIO, patches: dict[int, bytes]) -> None:
         super().__init__(file)
@@ -65,6 +65,7 @@ class _View(LentFile):
 
 
 def open_track(opener: Opener, container: str | None) -> Track:
+    """Mends a WAV file's length, and leaves to `wav` the kinds that libsndfile would misread."""
     with opener() as file:
         header = wav.read_header(file.read)
     if header is None:

@@ -94,7 +94,7 @@ def _choose_rate(timing: _Timing | None, given: int | None) -> tuple[int, Warnin
 
 
 def _unwrapped(column: np.ndarray) -> np.ndarray:
-    """As signed 16-bit values that were printed as unsigned, if that is far smoother."""
+    """Reads a column as signed 16-bit values printed as unsigned, if that is far smoother."""
     if column.min() < 0 or column.max() >= _UINT16:
         return column
     signed = np.where(column >= _UINT16 / 2, column - _UINT16, column)
@@ -135,7 +135,10 @@ def _parse(content: bytes) -> _Table | None:
 
 
 def _has_decimal_commas(lines: list[str]) -> bool:
-    """Beside another separator they are. Alone, `0,25` is one number if none reaches 2."""
+    """Whether commas are decimal marks, as they are beside another separator.
+
+    Alone on a line, `0,25` is one number if no such number reaches 2.
+    """
     if any(re.search(r"[\d\"][;\t ]+[-\d\"]", line) and "." not in line for line in lines):
         return not any(re.search(r",\s|,[^;\s]*,", line) for line in lines)
     return all(
@@ -166,7 +169,7 @@ def _cells(line: str) -> list[str]:
 
 
 def _numbers(line: str, words: set[str]) -> list[float]:
-    """Empty if the line holds anything but numbers and the `words`, such as a unit or a date."""
+    """A line's numbers, or none if it holds anything but them and the `words`, such as a unit."""
     with suppress(ValueError):
         return list(map(float, line.split(",")))
     try:
@@ -176,7 +179,7 @@ def _numbers(line: str, words: set[str]) -> list[float]:
 
 
 def _rises(column: np.ndarray) -> bool:
-    """As a count or a clock does, which may start again now and then."""
+    """Whether a column rises as a count or a clock does, which may start again now and then."""
     steps = np.diff(column)
     falls, rises = int((steps < 0).sum()), int((steps > 0).sum())
     return rises > 0 and falls <= min(len(steps) / 500, rises / 20)
@@ -202,7 +205,9 @@ def _timing(table: _Table) -> _Timing | None:
             continue
         even = steps[(steps >= 0) & (steps <= 3.5 * np.median(steps[steps > 0]))]
         is_count = np.median(even) == 1 and np.mean(even == 1) > 0.99
-        units = [1e-3] * (1e-3 in named) if is_count else named or list(_UNITS)
+        units = named or list(_UNITS)
+        if is_count:  # it counts samples, unless the header calls it milliseconds
+            units = [unit for unit in named if unit == 1e-3]
         for rate in (1 / (even.mean() * unit) for unit in units):
             if _LOWEST_RATE <= rate <= _HIGHEST_RATE and len(even) >= 0.9 * len(steps):
                 usual = round(rate, -2)

@@ -1,6 +1,6 @@
 """What the decoders give, and what the readers make of it."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import BinaryIO
@@ -38,33 +38,30 @@ class Warnings:
 
 @dataclass
 class Track:
+    """What a decoder gives: all the channels, as they were stored."""
+
     rate: int
     channels: int
-    # Each call decodes from the start, to float32 blocks of shape (frames, channels).
+    # Each call decodes from the start, to blocks of shape (frames, channels). They hold floats,
+    # except on their way to `scaled_track`.
     read: Callable[[], Iterator[np.ndarray]]
     warnings: Warnings = field(default_factory=Warnings)  # reading may add to them
 
 
-class AudioBlocks:
-    """Iterates over blocks of mono float32 samples, taken at `rate` Hz."""
+@dataclass(frozen=True)
+class Audio:
+    """What a reader gives. Iterate over it for blocks of mono float32 samples."""
 
-    def __init__(
-        self,
-        rate: int,
-        blocks: Callable[[], Iterable[np.ndarray]],
-        warnings: Warnings,
-        frames: int = 0,
-    ) -> None:
-        self.rate = rate
-        self.frames = frames  # of a file; a stream's are not known
-        self._blocks = blocks
-        self._warnings = warnings
+    rate: int  # in Hz
+    read: Callable[[], Iterator[np.ndarray]]
+    found: Warnings
+    frames: int = 0  # of a file; a stream's are not known
 
     def __iter__(self) -> Iterator[np.ndarray]:
-        return iter(self._blocks())
+        return self.read()
 
     def joined(self) -> np.ndarray:
-        """All of a file, which is held only once."""
+        """All the samples of a file. The array is filled in place, to hold them only once."""
         samples, filled = np.empty(self.frames, np.float32), 0
         for block in self:
             samples[filled : filled + len(block)] = block[: self.frames - filled]
@@ -73,8 +70,11 @@ class AudioBlocks:
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        """Complete from the start for a file. A stream adds to the end as it is read."""
-        return tuple(self._warnings)
+        """A file's are complete from the start, and a stream's grow as it is read.
+
+        They do not name the file.
+        """
+        return tuple(self.found)
 
 
 def block_frames(channels: int) -> int:

@@ -126,7 +126,7 @@ def truncation(header: WavHeader, size: int) -> list[Notice]:
 
 
 def open_track(opener: Opener, header: WavHeader, size: int) -> Track:
-    """For uncompressed samples of `size` bytes."""
+    """Reads `size` bytes of uncompressed samples."""
     pcm = header.pcm
 
     def values() -> Iterator[np.ndarray]:

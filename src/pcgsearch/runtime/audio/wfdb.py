@@ -12,7 +12,7 @@ from ..decoding import decode_text
 from ..errors import InputError
 from ..notices import Notice
 from .containers import known_other_kind
-from .mixing import pick_channel
+from .mixing import channel_index
 from .samples import scaled_track, signed_integers
 from .track import Channel, Track, Warnings, block_frames, cut_short
 
@@ -106,7 +106,7 @@ def _choose(record: Record, channel: Channel) -> tuple[int, list[Notice]]:
     listed = ", ".join(f"{n} ({name or 'unnamed'})" for n, name in enumerate(names, 1))
     if channel is not None:
         if str(channel).isdecimal():
-            return pick_channel(channel, len(names)).start, []
+            return channel_index(channel, len(names)), []
         for index, name in enumerate(names):
             if name.casefold() == str(channel).casefold():
                 return index, []
@@ -116,8 +116,10 @@ def _choose(record: Record, channel: Channel) -> tuple[int, list[Notice]]:
         index = next((n for n in sounds if names[n].upper() == "PCG"), sounds[0])
         text = f"of the signals {listed}, {names[index]} was used; --channel chooses"
         return index, [Notice("several_signals", text)]
-    if sounds or (len(names) == 1 and not _OTHER_SIGNAL.search(names[0])):
-        return (sounds or [0])[0], []
+    if sounds:
+        return sounds[0], []
+    if len(names) == 1 and not _OTHER_SIGNAL.search(names[0]):
+        return 0, []
     raise InputError(f"has no signal named PCG; if one of {listed} is heart sounds, give --channel")
 
 
