@@ -80,6 +80,13 @@ def test_pooling_is_that_of_predict(server, model, tmp_path, capsys):
     assert pooled["label"] and pooled == {k: v for k, v in expected.items() if k != "recordings"}
 
 
+def test_advice_on_channels_names_no_option_that_the_page_lacks(server):
+    heart = sound("normal")
+    upload = wav_bytes(np.c_[heart, heart.std() * np.sin(np.arange(len(heart)) / 300)])
+    (warning,) = json.loads(request(server, "/api/predict/0", upload)[1])["warnings"]
+    assert warning.endswith("they were mixed; choose the heart sounds in an audio editor")
+
+
 def test_only_a_models_own_answers_are_pooled(server):
     answers = b"[%s]" % request(server, "/api/predict/0", wav_bytes(sound("normal")))[1]
     assert b"not patients" in request(server, "/api/pool/0", answers)[1]
