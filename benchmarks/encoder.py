@@ -24,9 +24,8 @@ from pcgsearch.features.frontend import Extractor
 from pcgsearch.features.settings import FrontEnd
 from pcgsearch.maintenance.encoders.corpus import read_corpus
 from pcgsearch.models.logistic import fit_logistic
-from pcgsearch.pretrained import heartbeat_model
+from pcgsearch.pretrained import large_check
 from pcgsearch.runtime.audio import load_audio
-from pcgsearch.runtime.inference.heartbeat import HeartbeatDetector
 from pcgsearch.runtime.signal.segmentation import S1, S2, segment_rhythm
 from pcgsearch.runtime.signal.windows import cut_windows
 from pcgsearch.spaces.pipeline import OUTLIER
@@ -131,10 +130,10 @@ def test_subjects(options):
 
 
 def refusals(options):
-    detector, rng = HeartbeatDetector(heartbeat_model()), np.random.default_rng(0)
+    detector, rng = large_check(), np.random.default_rng(0)
 
     def refused(recordings):
-        count = sum(not detector.hears(samples) for samples in recordings)
+        count = sum(detector.margin(samples) <= 0 for samples in recordings)
         return f"{count} of {len(recordings)} ({count / len(recordings):.1%})"
 
     def middle(samples, seconds):
@@ -171,7 +170,7 @@ def refusals(options):
 
 
 def marks(options):
-    detector = HeartbeatDetector(heartbeat_model())
+    detector = large_check()
 
     def by_encoder(samples):
         sounds = detector.sounds(samples)

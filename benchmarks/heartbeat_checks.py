@@ -13,10 +13,9 @@ import numpy as np
 
 from common import arguments, print_table
 from pcgsearch.data.loading import load_dataset
-from pcgsearch.pretrained import heartbeat_model, small_check_model
+from pcgsearch.pretrained import large_check, small_check
 from pcgsearch.runtime.audio import load_audio, resample
-from pcgsearch.runtime.inference.heartbeat import RATE, HeartbeatDetector
-from pcgsearch.runtime.inference.small_check import SmallCheck
+from pcgsearch.runtime.inference.heartbeat import RATE
 from pcgsearch.runtime.signal.silence import without_silence
 from pcgsearch.runtime.signal.windows import window_starts
 
@@ -71,7 +70,7 @@ def handling(share):
 
 def refusals(recordings):
     """By the large check, and by the small one at each rate, with windows of 3 s."""
-    large, small = HeartbeatDetector(heartbeat_model()), SmallCheck(small_check_model())
+    large, small = large_check(), small_check()
     checks = [(RATE, lambda window, _: large.margin(window))]
     checks += [(rate, small.margin) for rate in SMALL_RATES]
     for rate, margin in checks:

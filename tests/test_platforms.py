@@ -17,7 +17,7 @@ from pcgsearch.cluster.session import ray_session
 from pcgsearch.export.bundle import write_bundle
 from pcgsearch.export.quantise import quantise
 from pcgsearch.latency.device import Device
-from pcgsearch.pretrained import heartbeat_model
+from pcgsearch.pretrained import large_check
 from pcgsearch.runtime.bundle import load_model
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.shipping import REQUIREMENTS
@@ -152,7 +152,7 @@ def test_a_bundle_runs_in_tflite_runtime(simulated, tmp_path, family, params, in
     model = candidate.export(candidate.fit(bench.run.development))[0]
     if int8:
         model = quantise(model, training_windows(bench.run, simulated, model))
-    write_bundle(tmp_path / "bundle", model.content, model.info, CARD, heartbeat=heartbeat_model())
+    write_bundle(tmp_path / "bundle", model.content, model.info, CARD, heartbeat=large_check())
     script, path = [LEGACY, "-E", tmp_path / "bundle/run.py"], simulated.recordings[0].path
 
     assert "passed" in output_of([*script, "selftest"])

@@ -11,6 +11,7 @@ from pcgsearch.export.bundle import write_bundle
 from pcgsearch.export.card import Card
 from pcgsearch.features.backend import tf
 from pcgsearch.runtime.inference.decision import Decision, Rule
+from pcgsearch.runtime.inference.heartbeat import LargeCheck
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.timing import Timing
 from pcgsearch.runtime.quiet import silenced
@@ -75,7 +76,7 @@ def check_network(most_level=0.55):
         margin = most_level - tf.reduce_mean(peaks) + 0 * peaks
         return tf.stack([sound * loud, pause, sound * (1 - loud), pause, 0 * peaks, margin], 1)
 
-    return convert(listen)
+    return LargeCheck(convert(listen))
 
 
 def convert(function):

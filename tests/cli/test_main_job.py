@@ -60,7 +60,7 @@ def test_the_front_is_a_tested_pareto_front(searched):
         assert member["test_score"] == pytest.approx(balanced_accuracy_score(truth, said))
         assert member["test_source_scores"]["balanced_accuracy"] == member["test_score"]
         assert member["classifier_bytes"] == len(run.model_content(member["trial"]))
-        assert member["size_bytes"] == member["classifier_bytes"] + len(run.heartbeat)
+        assert member["size_bytes"] == member["classifier_bytes"] + len(run.heartbeat.content)
 
 
 @pytest.mark.slow

@@ -48,7 +48,7 @@ def test_the_card_shows_the_check_beside_the_model(tmp_path):
     make_bundle(tmp_path, heartbeat=check_network(), heartbeat_timing=timing, **facts)
     card = (tmp_path / "MODEL_CARD.md").read_text()
     assert "| Per second of audio | 12.5 µs | 250.0 µs |" in card
-    assert f"| {len(check_network()):,} bytes |" in card
+    assert f"| {len(check_network().content):,} bytes |" in card
     assert "Test recordings refused a label: 3." in card
     assert r"| Under noise \| simulated | 0.700 |" in card
     assert load_model(tmp_path).card["heartbeat_check"]

@@ -13,14 +13,13 @@ from c_models import as_floats, compiled, exported, predicted, recording
 from pcgsearch.firmware.generate import generate
 from pcgsearch.firmware.selftest import synthetic_windows
 from pcgsearch.latency.cortex import measure
-from pcgsearch.pretrained import small_check_model
+from pcgsearch.pretrained import small_check
 from pcgsearch.runtime.inference.exported import ExportedModel
-from pcgsearch.runtime.inference.small_check import SmallCheck
 from pcgsearch.workflows.search.check_choice import small_check_on_core
 
 pytestmark = [pytest.mark.slow, needs("cc")]
 
-CHECK = small_check_model()
+CHECK = small_check()
 SHAPES = [(500, 2.0), (1000, 3.0), (2000, 5.0), (4410, 2.5)]  # Hz, and seconds of a window
 
 
@@ -56,9 +55,13 @@ def test_c_finds_the_margin_that_predict_does(adjustable, noisy, beating, pause,
         recording(round(beating * rate), 0, rate=rate),
         rng.integers(-2, 3, round(pause * rate), np.int16),
     )
-    samples, bundle, margins = np.concatenate(parts) + offset, ExportedModel(model, {}, CHECK), []
-    margin = bundle.small_check.margin
-    bundle.small_check.margin = lambda *given, seam: margins.append(margin(*given, seam)) or 1
+    samples, bundle, margins = (
+        np.concatenate(parts) + offset,
+        ExportedModel(model, {}, small_check()),
+        [],
+    )
+    margin = bundle.heartbeat.margin
+    bundle.heartbeat.margin = lambda *given: margins.append(margin(*given)) or 1
     bundle.predict_samples(as_floats(samples), rate)
     for change in (-0.05, 0.05):
         least.value = max(margins) + change
@@ -80,7 +83,7 @@ def test_only_windows_with_a_heartbeat_count(shape):
 
 @given(st.floats(-24, 6), st.floats(-0.3, 0.3))
 def test_neither_gain_nor_offset_has_a_say(decibels, offset):
-    check, samples = SmallCheck(CHECK), as_floats(recording(3000, 0, rate=1000))
+    check, samples = CHECK, as_floats(recording(3000, 0, rate=1000))
     changed = samples * 10 ** (decibels / 20) + offset
     assert check.margin(changed, 1000) == pytest.approx(check.margin(samples, 1000), abs=0.3)
 

@@ -1,7 +1,6 @@
 """pcg_push and pcg_result against `predict`, on recordings of any length."""
 
 from dataclasses import replace
-from importlib.resources import files
 
 import numpy as np
 import pytest
@@ -12,6 +11,7 @@ from c_code import needs, needs_toolchain
 from c_models import compiled, exported, frame_model, predicted, recording
 from pcgsearch.firmware.generate import generate
 from pcgsearch.latency.cortex.longest import longest_calls
+from pcgsearch.pretrained import large_check
 from pcgsearch.runtime.inference.decision import Decision, Rule
 from pcgsearch.runtime.inference.exported import ExportedModel
 from pcgsearch.runtime.inference.network import LiteModel
@@ -165,7 +165,7 @@ def test_no_call_is_longer_than_stated():
 
 @pytest.mark.parametrize(("rate", "seconds"), [(2000, 3.0), (1000, 5.0)])
 def test_windows_without_a_heartbeat_do_not_count(rate, seconds):
-    check = (files("pcgsearch") / "pretrained" / "heartbeat.tflite").read_bytes()
+    check = large_check()
     model = exported(sample_rate=rate, window_s=seconds)
     code, size = compiled(model, heartbeat=check), model.info.window_samples
     noise = np.random.default_rng(0).normal(0, 3000, size).astype(np.int16)

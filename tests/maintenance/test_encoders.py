@@ -13,15 +13,14 @@ from pcgsearch.maintenance.encoders import fitting
 from pcgsearch.maintenance.encoders.corpus import read_corpus
 from pcgsearch.maintenance.encoders.examples import NO_HEART, draw_examples
 from pcgsearch.maintenance.encoders.train import train
-from pcgsearch.maintenance.small_check import __main__ as small_check
+from pcgsearch.maintenance.small_check import __main__ as distilling
 from pcgsearch.maintenance.small_check import lessons
-from pcgsearch.pretrained import FOLDER, small_check_model
+from pcgsearch.pretrained import FOLDER, small_check
 from pcgsearch.pretrained.beats import real_heart, simulated_heart
 from pcgsearch.pretrained.findings import Mixture
 from pcgsearch.pretrained.overlap import Signatures
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.runtime.inference.heartbeat import HeartbeatDetector
-from pcgsearch.runtime.inference.small_check import SmallCheck
+from pcgsearch.runtime.inference.heartbeat import LargeCheck, SmallCheck
 
 pytestmark = pytest.mark.slow
 
@@ -144,9 +143,7 @@ def test_training_writes_files_like_the_shipped_ones(corpus, tmp_path, monkeypat
     trained, shipped = (np.load(folder / "encoder.npz") for folder in (tmp_path, FOLDER))
     assert {k: v.shape for k, v in trained.items()} == {k: v.shape for k, v in shipped.items()}
     samples = corpus["a0001"].samples
-    assert np.isfinite(
-        HeartbeatDetector((tmp_path / "heartbeat.tflite").read_bytes()).margin(samples)
-    )
+    assert np.isfinite(LargeCheck((tmp_path / "heartbeat.tflite").read_bytes()).margin(samples))
     assert Signatures.load(tmp_path / "signatures.npz").match(samples)
 
 
@@ -155,9 +152,9 @@ def test_the_small_check_is_trained_again(corpus, tmp_path, monkeypatch):
     monkeypatch.setattr(lessons, "_UTTERANCES", 2)
     write_beats(tmp_path / "sounds/drum.wav", np.random.default_rng(0))
     places = {"sounds": tmp_path / "sounds", "work": tmp_path, "out": tmp_path}
-    small_check.train(list(corpus.values()), Namespace(examples=200, epochs=1, **places))
+    distilling.train(list(corpus.values()), Namespace(examples=200, epochs=1, **places))
     trained = (tmp_path / "heartbeat_small.tflite").read_bytes()
-    assert len(trained) == pytest.approx(len(small_check_model()), rel=0.05)
+    assert len(trained) == pytest.approx(len(small_check().content), rel=0.05)
     assert np.isfinite(SmallCheck(trained).margin(corpus["a0001"].samples, RATE))
 
 

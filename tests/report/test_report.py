@@ -25,7 +25,7 @@ from pcgsearch.cli.main import main
 from pcgsearch.data.audit import audit
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.models.registry import FAMILIES
-from pcgsearch.pretrained import small_check_model
+from pcgsearch.pretrained import small_check
 from pcgsearch.report.cautions import sorted_cautions
 from pcgsearch.report.files import write_report
 from pcgsearch.report.sentences import refusals_on_front, title_of_estimate
@@ -105,7 +105,7 @@ def test_a_limit_without_room_for_the_check_lights_what_is_exported(
     smallest = min(trial.cost.size_bytes for trial in run.completed)
     room = min(sizes) if words == "small heartbeat check" else smallest - 1
     limits = {
-        "Size": (room + len(small_check_model())) / 1000,
+        "Size": (room + len(small_check().content)) / 1000,
         "Latency": front[0].cost.timing.us_per_s + small.timing.us_per_s + 0.001,
     }
     page = visit(write_report(run).parent)

@@ -9,7 +9,7 @@ import pytest
 from commands import imported_by
 from pcgsearch.cli.main import main
 from pcgsearch.latency.timer import Host
-from pcgsearch.pretrained import heartbeat_model, small_check_model
+from pcgsearch.pretrained import large_check, small_check
 from pcgsearch.results.records import Limits, Options
 from pcgsearch.results.run import Run
 from pcgsearch.results.summary import summarise_run
@@ -30,7 +30,7 @@ def data(tmp_path):
 
 
 def test_inspect_lists_recordings_without_a_heartbeat(data, monkeypatch, capsys):
-    monkeypatch.setattr(heartbeat, "heartbeat_model", check_network)
+    monkeypatch.setattr(heartbeat, "large_check", check_network)
     assert main(["inspect", data, "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["no_heartbeat"] == ["b/hum.wav"]
     main(["inspect", data])
@@ -61,22 +61,22 @@ def test_the_check_is_unsuitable_when_it_refuses_much_of_the_data_or_a_class(siz
 @pytest.mark.parametrize(
     ("given", "check", "words"),
     [
-        ({}, heartbeat_model(), ""),
-        ({"max_size": 600_000, "max_latency": 1e6}, heartbeat_model(), ""),
-        ({"max_size": 100_000}, small_check_model(), "only for the small"),
+        ({}, large_check(), ""),
+        ({"max_size": 600_000, "max_latency": 1e6}, large_check(), ""),
+        ({"max_size": 100_000}, small_check(), "only for the small"),
         ({"max_size": 30_000}, None, "no room for a heartbeat check"),
         ({"max_latency": 0.5}, None, "no room for a heartbeat check"),
-        ({"target": "c", "cpu": "cortex-m4", "max_arena": 8000}, small_check_model(), ""),
+        ({"target": "c", "cpu": "cortex-m4", "max_arena": 8000}, small_check(), ""),
         ({"target": "c", "cpu": "cortex-m4", "max_arena": 4000}, None, "no room"),
     ],
-    ids=lambda value: str(len(value) if isinstance(value, bytes) else value),
+    ids=lambda value: str(getattr(value, "file_name", value)),
 )
 def test_a_run_has_the_check_that_its_limits_leave_room_for(simulated, given, check, words):
     notes, few = [], replace(simulated, recordings=simulated.recordings[:9])
     chosen = choose_check(few, Options(**given), Host(), notes)
-    assert chosen.content == check and bool(notes) == bool(words) and words in "".join(notes)
+    assert chosen.heartbeat == check and bool(notes) == bool(words) and words in "".join(notes)
     if check and "cpu" not in given:
-        assert chosen.cost.size_bytes == len(check)
+        assert chosen.cost.size_bytes == len(check.content)
         assert chosen.cost.timing.us_per_window == pytest.approx(3 * chosen.cost.timing.us_per_s)
 
 
@@ -92,7 +92,7 @@ def test_trials_count_the_check_as_it_was_timed_before_the_workers_started(searc
 @pytest.mark.slow
 def test_the_front_and_the_limits_count_the_check(searched, tmp_path):
     run = Run(shutil.copytree(searched.run, tmp_path / "run"))
-    front, check = summarise_run(run).front, len(heartbeat_model())
+    front, check = summarise_run(run).front, len(large_check().content)
     for member in front:
         assert member.size_bytes - check == member.classifier_bytes
         assert member.classifier_bytes == len(run.model_content(member.trial))
@@ -100,7 +100,7 @@ def test_the_front_and_the_limits_count_the_check(searched, tmp_path):
         assert f"({member.classifier_us_per_s:.1f})" in searched.stdout
     smallest = min(member.classifier_bytes for member in front)
     hiss = np.random.default_rng(0).normal(0, 0.1, 10_000)
-    for name, size, wanted in (("small", 2 * len(small_check_model()), True), ("none", 0, False)):
+    for name, size, wanted in (("small", 2 * len(small_check().content), True), ("none", 0, False)):
         limits = Limits(max_size=smallest + size)
         card = export(run.folder, tmp_path / name, limits=limits, heartbeat_check=wanted)
         files = list((tmp_path / name).glob("*.tflite"))

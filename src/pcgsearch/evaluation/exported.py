@@ -7,6 +7,7 @@ import numpy as np
 
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.runtime.inference.exported import ExportedModel, predict_with_each
+from pcgsearch.runtime.inference.heartbeat import HeartbeatCheck
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.quiet import silenced
@@ -40,7 +41,7 @@ class PredictJob:
     """Brings its own models and audio, so it needs nothing of a worker's."""
 
     predict: Predict
-    files: list[tuple[bytes, ModelInfo, bytes | None]]  # each with its heartbeat check
+    files: list[tuple[bytes, ModelInfo, HeartbeatCheck | None]]  # each with its heartbeat check
     audio: list[tuple[np.ndarray, int]]
 
     def run(self, _state: object = None, _inputs: object = None, /) -> list[np.ndarray]:

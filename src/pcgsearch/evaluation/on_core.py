@@ -8,13 +8,14 @@ from pcgsearch.firmware.selftest import synthetic_windows
 from pcgsearch.latency.cortex import hardware_name, measure
 from pcgsearch.latency.timer import core_cost, shared_between
 from pcgsearch.results.records import Cost
+from pcgsearch.runtime.inference.heartbeat import HeartbeatCheck
 from pcgsearch.runtime.inference.network import LiteModel
 
 CHECKED_WINDOWS = 4  # the emulator is slow
 
 
 def measure_on_core(
-    model: LiteModel, windows: np.ndarray, cpu: str, check: bytes | None = None
+    model: LiteModel, windows: np.ndarray, cpu: str, check: HeartbeatCheck | None = None
 ) -> Cost:
     """Raises ParityError unless the core agrees with LiteRT on a few of these float windows."""
     checked = comparable_windows(model, windows)[:CHECKED_WINDOWS]

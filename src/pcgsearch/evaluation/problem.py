@@ -9,6 +9,7 @@ from pcgsearch.models.plugins import pack_families
 from pcgsearch.results.records import Cost, Options
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import scorer_of
+from pcgsearch.runtime.inference.heartbeat import HeartbeatCheck
 from pcgsearch.scoring.scorer import Scorer
 
 
@@ -20,7 +21,7 @@ class Problem:
     options: Options
     added_families: bytes  # a user's own, which workers cannot import
     clips: Clips | None = None  # for a candidate that has a teacher
-    check_in_c: bytes | None = None  # the heartbeat check, if it is counted on a core
+    check_in_c: HeartbeatCheck | None = None  # the heartbeat check, if it is counted on a core
     check_cost: Cost | None = None  # stands in on a host, until the driver has timed the check
 
     @classmethod

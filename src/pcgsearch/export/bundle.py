@@ -14,16 +14,14 @@ from types import MappingProxyType
 from pcgsearch.export.card import Card
 from pcgsearch.runtime.bundle import (
     FORMAT_VERSION,
-    HEARTBEAT,
     MANIFEST,
     NETWORK,
-    SMALL_CHECK,
     load_model,
 )
 from pcgsearch.runtime.errors import InputError
+from pcgsearch.runtime.inference.heartbeat import KINDS, HeartbeatCheck, SmallCheck
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.selftest import write_selftest
-from pcgsearch.runtime.inference.small_check import is_small_check, small_and_large
 from pcgsearch.runtime.shipping import PACKAGE, REQUIREMENTS, package_files
 
 _RUN_SCRIPT = f'''\
@@ -54,12 +52,12 @@ def check_destination(folder: str | os.PathLike[str]) -> None:
         raise InputError(f"{path} exists and is not an empty folder; choose another --out")
 
 
-def with_check_facts(card: Card, heartbeat: bytes | None) -> Card:
+def with_check_facts(card: Card, heartbeat: HeartbeatCheck | None) -> Card:
     return replace(
         card,
         heartbeat_check=bool(heartbeat),
-        heartbeat_bytes=len(heartbeat or b""),
-        small_check=bool(heartbeat and is_small_check(heartbeat)),
+        heartbeat_bytes=len(heartbeat.content) if heartbeat else 0,
+        small_check=isinstance(heartbeat, SmallCheck),
     )
 
 
@@ -69,22 +67,22 @@ def write_bundle(
     info: ModelInfo,
     card: Card,
     extra_files: Mapping[str, str] = MappingProxyType({}),
-    heartbeat: bytes | None = None,
-    marking: bytes | None = None,
+    heartbeat: HeartbeatCheck | None = None,
+    marking: HeartbeatCheck | None = None,
 ) -> None:
     """Writes the whole bundle or nothing. `extra_files` maps relative paths to their text.
 
     `heartbeat` and `marking` are as for `ExportedModel`.
     """
     check_destination(folder)
-    small, large = small_and_large(heartbeat, marking)
+    checks = list(filter(None, [heartbeat, marking]))
     card = with_check_facts(card, heartbeat)
     manifest = {
         "format_version": FORMAT_VERSION,
         **info.to_json(),
         "sha256": hashlib.sha256(content).hexdigest(),
-        "heartbeat_sha256": hashlib.sha256(large).hexdigest() if large else None,
-        "small_check_sha256": hashlib.sha256(small).hexdigest() if small else None,
+        **{kind.checksum_key: None for kind in KINDS},
+        **{check.checksum_key: hashlib.sha256(check.content).hexdigest() for check in checks},
         "files_sha256": {
             name: hashlib.sha256(_encoded(text)).hexdigest() for name, text in extra_files.items()
         },
@@ -97,14 +95,14 @@ def write_bundle(
         "run.py": _RUN_SCRIPT,
         **package_files("runtime", "screen"),
     }
-    taken = (*texts, NETWORK, HEARTBEAT, SMALL_CHECK)
+    taken = (*texts, NETWORK, *(kind.file_name for kind in KINDS))
     for name in extra_files:
         if name in taken or Path(name).is_absolute() or ".." in Path(name).parts:
             raise ValueError(f"{name!r} cannot be an extra file of a bundle")
     with _staged(Path(folder).resolve()) as staging:
-        for name, network in {NETWORK: content, HEARTBEAT: large, SMALL_CHECK: small}.items():
-            if network:
-                (staging / name).write_bytes(network)
+        (staging / NETWORK).write_bytes(content)
+        for check in checks:
+            (staging / check.file_name).write_bytes(check.content)
         for name, text in {**texts, **extra_files}.items():
             (staging / name).parent.mkdir(parents=True, exist_ok=True)
             (staging / name).write_bytes(_encoded(text))

@@ -7,7 +7,7 @@ from typing import Any
 from pcgsearch.export.c_facts import CFacts
 from pcgsearch.export.markdown import bullets, escaped, table
 from pcgsearch.export.refusals import describe_refusals
-from pcgsearch.runtime.bundle import HEARTBEAT, SMALL_CHECK
+from pcgsearch.runtime.inference.heartbeat import LargeCheck, SmallCheck
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.timing import Timing
 
@@ -86,7 +86,7 @@ class Card:
 
     @property
     def check_file(self) -> str:
-        return SMALL_CHECK if self.small_check else HEARTBEAT
+        return (SmallCheck if self.small_check else LargeCheck).file_name
 
     def to_json(self) -> dict[str, Any]:
         return _plain(asdict(self))

@@ -5,18 +5,17 @@ import zlib
 from dataclasses import dataclass
 from string import Template
 
+from pcgsearch.firmware.checks import check_code
 from pcgsearch.firmware.constants import Tables, number, string
 from pcgsearch.firmware.costs import multiply_adds
 from pcgsearch.firmware.decimator import delay_samples, pushed_samples, write_decimator
 from pcgsearch.firmware.graph import UnsupportedGraph, read_graph
-from pcgsearch.firmware.heartbeat import heartbeat_margin
 from pcgsearch.firmware.kernels import kernels_for, template
 from pcgsearch.firmware.planning import plan
 from pcgsearch.firmware.program import Program
-from pcgsearch.firmware.small_check import small_check_code
 from pcgsearch.runtime.audio import MIN_SECONDS
+from pcgsearch.runtime.inference.heartbeat import HeartbeatCheck
 from pcgsearch.runtime.inference.info import ModelInfo
-from pcgsearch.runtime.inference.small_check import small_and_large
 from pcgsearch.runtime.signal.decimation import REACH
 from pcgsearch.runtime.signal.silence import EDGE_SECONDS, GAP_SECONDS, SILENT_RANGE, block_samples
 
@@ -34,30 +33,26 @@ class CSource:
 
 
 def generate(
-    content: bytes, info: ModelInfo, heartbeat: bytes | None = None, *, exact: bool = False
+    content: bytes, info: ModelInfo, check: HeartbeatCheck | None = None, *, exact: bool = False
 ) -> CSource:
-    """C for a float .tflite. With either heartbeat check, windows without a heartbeat do not count.
+    """C for a float .tflite. With a heartbeat check, windows without a heartbeat do not count.
     `exact` keeps a window's samples, even where its frames would take less memory.
 
     Raises UnsupportedGraph, naming the op or step that has no C.
     """
-    small, large = small_and_large(heartbeat, None)
-    model, tables = _model_program(content, info, keep_samples=exact or bool(large)), Tables()
+    # A check at a rate of its own resamples the window, so the window must be kept.
+    keep_samples = exact or bool(check and check.own_rate)
+    model, tables = _model_program(content, info, keep_samples), Tables()
     programs, sizes, hearing, decimator = [model], {"HEARD_BANDS": 0}, "", ""
     settings: dict[str, int | str] = {**_stream_settings(info)}
     code = model.write("classify", "A window's probabilities, before class weights.", tables)
-    settings["CHECKS_HEARTBEAT"] = int(bool(heartbeat))
-    if small:
-        program, hearing, macros, sizes = small_check_code(small, info.sample_rate, tables)
+    settings["CHECKS_HEARTBEAT"] = int(bool(check))
+    if check:
+        program, hearing, check_settings, check_sizes = check_code(check, info.sample_rate, tables)
         programs.append(program)
-        settings |= macros
-    elif large:
-        margin, settings["HEARD_SAMPLES"], settings["HEARD_HOP"] = heartbeat_margin(
-            large, info.sample_rate
-        )
-        programs.append(Program(margin))
-    if heartbeat:
-        code += "\n" + programs[-1].write("listen", "Above zero if a heart beats.", tables)
+        settings |= check_settings
+        sizes |= check_sizes
+        code += "\n" + program.write("listen", "Above zero if a heart beats.", tables)
     if info.input_rate:
         decimator, constants = write_decimator(info.input_rate, info.sample_rate, tables)
         settings |= constants

@@ -9,9 +9,9 @@ from pcgsearch.latency import cortex
 from pcgsearch.latency.device import Device
 from pcgsearch.results.records import Cost
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.runtime.inference.check_timing import TYPICAL_MODEL, check_info, open_for_timing
+from pcgsearch.runtime.inference.heartbeat import TYPICAL_MODEL, HeartbeatCheck
 from pcgsearch.runtime.inference.info import ModelInfo
-from pcgsearch.runtime.inference.timing import Timing, hardware_name, time_models
+from pcgsearch.runtime.inference.timing import Timing, hardware_name, open_for_timing, time_models
 
 CHECK_SECONDS = 0.1
 Model = tuple[bytes, ModelInfo]
@@ -27,7 +27,7 @@ class Timer(Protocol):
     def costs(
         self,
         models: Sequence[MeasuredModel],
-        check: bytes | None = None,
+        check: HeartbeatCheck | None = None,
         *,
         seconds: float,
         typical: Cost | None = None,
@@ -51,22 +51,26 @@ class CheckCosts:
     For the same reason, each kind is timed in turns with the typical one, and scaled to `typical`
     if that is this machine's, or else to the first such timing. So the load cancels."""
 
-    def __init__(self, timer: Timer, check: bytes | None, typical: Cost | None = None) -> None:
+    def __init__(
+        self, timer: Timer, check: HeartbeatCheck | None, typical: Cost | None = None
+    ) -> None:
         self._timer, self._check, self._typical = timer, check, typical and typical.timing
         self._known: dict[ModelInfo, Cost] = {}
 
     def beside(self, info: ModelInfo) -> Cost | None:
         if not (check := self._check):
             return None
-        if (info := check_info(check, info)) not in self._known:
-            kinds = dict.fromkeys([info, check_info(check, TYPICAL_MODEL)])
-            timings = self._timer.time([(check, kind) for kind in kinds], seconds=CHECK_SECONDS)
+        if (info := check.windows_beside(info)) not in self._known:
+            kinds = dict.fromkeys([info, check.windows_beside(TYPICAL_MODEL)])
+            timings = self._timer.time(
+                [(check.content, kind) for kind in kinds], seconds=CHECK_SECONDS
+            )
             own, typical_now = timings[0], timings[-1]
             if not self._typical or self._typical.hardware != own.hardware:
                 self._typical = typical_now
             us_per_s = own.us_per_s / typical_now.us_per_s * self._typical.us_per_s
             timing = Timing(us_per_s * info.hop_samples / info.sample_rate, us_per_s, own.hardware)
-            self._known[info] = Cost(timing=timing, size_bytes=len(check))
+            self._known[info] = Cost(timing=timing, size_bytes=len(check.content))
         return self._known[info]
 
 
@@ -89,7 +93,7 @@ class EmulatedCore(Timer):
     def __init__(self, cpu: str) -> None:
         cortex.require_toolchain(cpu)
         self.cpu = cpu
-        self._known: dict[tuple[bytes, ModelInfo, bytes | None], Cost] = {}
+        self._known: dict[tuple[bytes, ModelInfo, HeartbeatCheck | None], Cost] = {}
 
     @property
     def hardware(self) -> str:
@@ -101,7 +105,7 @@ class EmulatedCore(Timer):
     def costs(
         self,
         models: Sequence[MeasuredModel],
-        check: bytes | None = None,
+        check: HeartbeatCheck | None = None,
         *,
         seconds: float,
         typical: Cost | None = None,
@@ -111,7 +115,7 @@ class EmulatedCore(Timer):
             for content, info, _ in models
         ]
 
-    def cost(self, content: bytes, info: ModelInfo, check: bytes | None = None) -> Cost:
+    def cost(self, content: bytes, info: ModelInfo, check: HeartbeatCheck | None = None) -> Cost:
         """Of the whole program."""
         if (key := (content, info, check)) not in self._known:
             measured = cortex.measure(generate(*key), info, self.cpu)

@@ -2,18 +2,17 @@
 
 from pathlib import Path
 
+from pcgsearch.runtime.inference.heartbeat import LargeCheck, SmallCheck
+
 FOLDER = Path(__file__).parent
-SMALL_CHECK = "heartbeat_small.tflite"
 
 
-def heartbeat_model() -> bytes:
-    """The .tflite file that `HeartbeatDetector` runs."""
-    return (FOLDER / "heartbeat.tflite").read_bytes()
+def large_check() -> LargeCheck:
+    return LargeCheck((FOLDER / LargeCheck.file_name).read_bytes())
 
 
-def small_check_model() -> bytes:
-    """The .tflite file that `SmallCheck` runs."""
-    return (FOLDER / SMALL_CHECK).read_bytes()
+def small_check() -> SmallCheck:
+    return SmallCheck((FOLDER / SmallCheck.file_name).read_bytes())
 
 
 # The data's licence asks that this travel with whatever is built on the weights.

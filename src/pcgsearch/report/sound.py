@@ -9,9 +9,9 @@ import soundfile
 from scipy.signal import spectrogram
 
 from pcgsearch.data.dataset import Recording
-from pcgsearch.pretrained import heartbeat_model
+from pcgsearch.pretrained import large_check
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.runtime.inference.heartbeat import RATE, HeartbeatDetector, HeartSound
+from pcgsearch.runtime.inference.heartbeat import RATE, HeartSound
 from pcgsearch.runtime.interrupts import uninterrupted
 from pcgsearch.runtime.quiet import silenced
 
@@ -37,7 +37,7 @@ def excerpt_of(recording: Recording, with_audio: bool) -> Excerpt | None:
     marks = []
     if with_audio:
         with silenced():
-            marks = HeartbeatDetector(heartbeat_model()).sounds(samples)
+            marks = large_check().sounds(samples)
     return Excerpt(len(samples) / RATE, _spectrogram(samples), audio, marks)
 
 

@@ -26,6 +26,7 @@ from pcgsearch.results.records import (
 )
 from pcgsearch.results.storage import append_line, read_lines, write_atomically
 from pcgsearch.runtime.errors import InputError
+from pcgsearch.runtime.inference.heartbeat import HeartbeatCheck, read_check
 from pcgsearch.spaces.spec import STORED
 
 R = TypeVar("R", bound=Record)
@@ -99,7 +100,7 @@ class Run:
         record: RunRecord,
         inventory: list[dict[str, Any]],
         splits: Splits,
-        heartbeat: bytes | None = None,
+        heartbeat: HeartbeatCheck | None = None,
         unlabelled: Sequence[dict[str, Any]] = (),
     ) -> "Run":
         require_vacant(folder)
@@ -108,7 +109,7 @@ class Run:
         if unlabelled:
             write_atomically(folder / "unlabelled.json", json.dumps(unlabelled))
         if heartbeat:
-            write_atomically(folder / "heartbeat.tflite", heartbeat)
+            write_atomically(folder / "heartbeat.tflite", heartbeat.content)
         write_atomically(folder / "run.json", record.model_dump_json(indent=2))
         return cls(folder)
 
@@ -142,15 +143,15 @@ class Run:
         return self.splits.development
 
     @cached_property
-    def heartbeat(self) -> bytes | None:
+    def heartbeat(self) -> HeartbeatCheck | None:
         """The check that this run is scored with. A later release may ship another."""
         if not self.record.options.heartbeat_check:
             return None
         with self._reading("heartbeat.tflite") as path:
-            return path.read_bytes()
+            return read_check(path.read_bytes())
 
     @property
-    def counted_check(self) -> bytes | None:
+    def counted_check(self) -> HeartbeatCheck | None:
         """The check that this run's costs and limits include."""
         return self.heartbeat if self.record.check_cost else None
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from .errors import InputError
 from .inference.exported import ExportedModel
+from .inference.heartbeat import KINDS
 from .inference.info import ModelInfo
 from .inference.network import LiteModel
 from .inference.prediction import Prediction
@@ -21,8 +22,6 @@ __all__ = ["ExportedModel", "Prediction", "load_model"]
 FORMAT_VERSION = 3
 MANIFEST = "model.json"
 NETWORK = "model.tflite"
-HEARTBEAT = "heartbeat.tflite"
-SMALL_CHECK = "heartbeat_small.tflite"
 
 
 def load_model(folder: str | os.PathLike[str], *, heartbeat_check: bool = True) -> ExportedModel:
@@ -58,10 +57,8 @@ def load_model(folder: str | os.PathLike[str], *, heartbeat_check: bool = True) 
         info = ModelInfo.from_json(fields)
         _check(info)
         checksum, card = fields["sha256"], dict(fields["card"])
-        checks: dict[str, Any] = {
-            SMALL_CHECK: fields.get("small_check_sha256"),
-            HEARTBEAT: fields["heartbeat_sha256"] if fields["format_version"] > 1 else None,
-        }
+        if fields["format_version"] > 1 and "heartbeat_sha256" not in fields:
+            raise KeyError("heartbeat_sha256")
     except KeyError as error:
         raise _damaged(path / MANIFEST, f"it lacks {error}") from error
     except (AttributeError, TypeError, ValueError) as error:
@@ -72,12 +69,13 @@ def load_model(folder: str | os.PathLike[str], *, heartbeat_check: bool = True) 
             "upgrade pcgsearch, or use the bundle's own run.py"
         )
     lite = _open_network(path / NETWORK, checksum, info)
-    names = [name for name in checks if checks[name]]
-    if not (heartbeat_check and names):
-        return ExportedModel(lite, card)
-    contents = [_read_checked(path / name, checks[name]) for name in names]
-    with _loading(path / names[0]):
-        return ExportedModel(lite, card, *contents)
+    checks = []
+    for kind in KINDS if heartbeat_check else ():
+        if checksum := fields.get(kind.checksum_key):
+            content = _read_checked(path / kind.file_name, checksum)
+            with _loading(path / kind.file_name):
+                checks.append(kind(content))
+    return ExportedModel(lite, card, *checks)
 
 
 def check_extra_files(folder: Path) -> None:

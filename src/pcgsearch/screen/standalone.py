@@ -59,8 +59,7 @@ def _selftest(args: argparse.Namespace) -> None:
 
 def _time(args: argparse.Namespace) -> None:
     from ..runtime.bundle import load_model
-    from ..runtime.inference.check_timing import time_heartbeat_check
-    from ..runtime.inference.timing import time_model
+    from ..runtime.inference.timing import time_check, time_model
 
     model = load_model(args.bundle)
     timing = time_model(model.lite, seconds=2.0)
@@ -69,7 +68,7 @@ def _time(args: argparse.Namespace) -> None:
         f"window, on one thread of {timing.hardware}"
     )
     if model.heartbeat:
-        check = time_heartbeat_check(model.heartbeat, model.info, seconds=1.0)
+        check = time_check(model.heartbeat, model.info, seconds=1.0)
         print(
             f"the heartbeat check adds {check.us_per_s:,.1f} us per second of audio, "
             f"{check.us_per_window:,.1f} us per window"

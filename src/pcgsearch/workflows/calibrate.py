@@ -101,7 +101,7 @@ def calibrate(
         notes=notes + earlier,
     )
     content, arena = model.lite.content, _arena_of(bundle)
-    heartbeat, marking = model.heartbeat, model.detector.content if model.detector else None
+    heartbeat, marking = model.heartbeat, model.marker
     files = firmware_files(content, info, arena) if arena else {}
     if was := card.c_code:  # it holds the thresholds too
         with silenced():

@@ -14,6 +14,7 @@ from pcgsearch.results.recordings import recordings_of
 from pcgsearch.results.records import Cost, Refit
 from pcgsearch.results.run import Run, locked
 from pcgsearch.runtime.errors import InputError
+from pcgsearch.runtime.inference.heartbeat import HeartbeatCheck
 from pcgsearch.workflows.search.check_choice import check_for_c
 from pcgsearch.workflows.search.measuring import time_refits
 from pcgsearch.workflows.search.robustness import check_robustness
@@ -66,7 +67,7 @@ def retime(
 
 
 def _count_each(
-    core: Timer, fitted: dict[int, tuple[Refit, bytes]], check: bytes | None
+    core: Timer, fitted: dict[int, tuple[Refit, bytes]], check: HeartbeatCheck | None
 ) -> tuple[dict[int, Cost], dict[int, str]]:
     """The costs of those that run on the core, and why the others do not."""
     costs: dict[int, Cost] = {}

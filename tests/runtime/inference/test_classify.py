@@ -7,7 +7,7 @@ import pytest
 
 from pcgsearch.runtime.inference.classify import classify_windows
 from pcgsearch.runtime.inference.exported import ExportedModel, predict_with_each
-from pcgsearch.runtime.inference.heartbeat import HeartbeatDetector
+from pcgsearch.runtime.inference.heartbeat import LargeCheck
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.inference.stream import follow
 from tiny_bundles import INFO, check_network, hum, network, sound
@@ -25,7 +25,7 @@ def test_the_check_hears_each_window_in_its_own_full_band(live, hop):
     blocks = np.array_split(samples, 50)
     windows = list(
         classify_windows(
-            model.lite, model.detector, blocks, 2000, live=live, overhear=overheard.append
+            model.lite, model.heartbeat, blocks, 2000, live=live, overhear=overheard.append
         )
     )
     assert len(windows) > 2
@@ -78,7 +78,7 @@ def test_models_that_cut_the_same_windows_share_the_check_and_answer_as_alone(mo
     samples = np.concatenate([hum(4), np.zeros(6000, np.float32), sound("murmur", 6)])
     alone = [model.predict_samples(samples, 2000, marks=False) for model in models]
     assert all(one.windows and one.refused_windows for one in alone)
-    checked, margin = [], HeartbeatDetector.margin
-    monkeypatch.setattr(HeartbeatDetector, "margin", lambda *a: checked.append(1) or margin(*a))
+    checked, margin = [], LargeCheck.margin
+    monkeypatch.setattr(LargeCheck, "margin", lambda *a: checked.append(1) or margin(*a))
     assert predict_with_each(models, samples, 2000) == alone
     assert len(checked) <= sum(one.windows + one.refused_windows for one in alone[1:])

@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pcgsearch.data.simulate import CLASSES, simulate_recording
-from pcgsearch.pretrained import heartbeat_model
-from pcgsearch.runtime.inference.heartbeat import RATE, HeartbeatDetector, heart_rate
+from pcgsearch.pretrained import large_check
+from pcgsearch.runtime.inference.heartbeat import RATE, heart_rate
 
-DETECTOR = HeartbeatDetector(heartbeat_model())
+DETECTOR = large_check()
 TIME = np.arange(12 * RATE) / RATE
 NOISE = np.random.default_rng(0).normal(size=len(TIME))
 OTHER_SOUNDS = {
@@ -47,12 +47,12 @@ def beating(per_minute):
 def test_simulated_hearts_pass(label, seconds):
     rng = np.random.default_rng(0)
     hearts = [simulate_recording(rng, label, seconds=seconds, sample_rate=RATE) for _ in range(10)]
-    assert all(map(DETECTOR.hears, hearts))
+    assert all(DETECTOR.margin(heart) > 0 for heart in hearts)
 
 
 @pytest.mark.parametrize("name", OTHER_SOUNDS)
 def test_other_sounds_are_refused_and_have_no_marks(name):
-    assert not DETECTOR.hears(OTHER_SOUNDS[name])
+    assert DETECTOR.margin(OTHER_SOUNDS[name]) <= 0
     assert DETECTOR.sounds(OTHER_SOUNDS[name]) == []
 
 
@@ -84,7 +84,7 @@ def test_a_stretch_without_a_heart_has_no_marks_and_leaves_the_rate():
 
 def test_the_model_comes_without_tensorflow():
     code = (
-        "import sys, pcgsearch.pretrained.overlap; pcgsearch.pretrained.heartbeat_model();"
+        "import sys, pcgsearch.pretrained.overlap; pcgsearch.pretrained.large_check();"
         "sys.exit('tensorflow' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -16,7 +16,7 @@ from pcgsearch.features.encoder_network import (
     encode,
 )
 from pcgsearch.maintenance.encoders.corpus import Annotated
-from pcgsearch.runtime.inference.heartbeat import HeartbeatDetector
+from pcgsearch.runtime.inference.heartbeat import LargeCheck
 from pcgsearch.runtime.quiet import silenced
 
 REFUSED_CLIPS = 0.005
@@ -24,7 +24,7 @@ CLIPS_PER_RECORDING = 20
 
 
 def heartbeat_file(weights: Mapping[str, np.ndarray], threshold: float) -> bytes:
-    """What `HeartbeatDetector` expects. Weights are stored as float16, which they already are."""
+    """What `LargeCheck` expects. Weights are stored as float16, which they already are."""
     values = {name: value.astype(np.float32) for name, value in weights.items()}
 
     def graph(window: Tensor) -> Tensor:
@@ -46,7 +46,7 @@ def choose_threshold(
     weights: Mapping[str, np.ndarray], recordings: Sequence[Annotated], rng: np.random.Generator
 ) -> float:
     """The logit below which REFUSED_CLIPS of short clips fall."""
-    detector = HeartbeatDetector(heartbeat_file(weights, 0.0))
+    detector = LargeCheck(heartbeat_file(weights, 0.0))
     logits = [detector.margin(clip) for clip in short_clips(recordings, rng)]
     return float(np.quantile(logits, REFUSED_CLIPS))
 

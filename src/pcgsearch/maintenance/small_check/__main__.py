@@ -13,9 +13,8 @@ from pcgsearch.maintenance.encoders.heartbeat_file import short_clips
 from pcgsearch.maintenance.encoders.train import corpus_parser, on_one_thread, report, split_corpus
 from pcgsearch.maintenance.small_check.lessons import draw_lessons, read_samples, synthetic_speech
 from pcgsearch.maintenance.small_check.network import RATES, check_file, fit
-from pcgsearch.pretrained import SMALL_CHECK
 from pcgsearch.runtime.audio import resample
-from pcgsearch.runtime.inference.small_check import SmallCheck
+from pcgsearch.runtime.inference.heartbeat import SmallCheck
 
 EXAMPLES, EPOCHS = 60_000, 30
 AT_ONCE = 4000  # windows that are drawn and saved together
@@ -52,7 +51,7 @@ def train(recordings: Sequence[Annotated], options: argparse.Namespace) -> None:
     threshold = float(np.quantile(logits, REFUSED_CLIPS, axis=1).min())
     report(f"a window is refused below a logit of {threshold:.2f}")
     options.out.mkdir(parents=True, exist_ok=True)
-    (options.out / SMALL_CHECK).write_bytes(check_file(network, threshold))
+    (options.out / SmallCheck.file_name).write_bytes(check_file(network, threshold))
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

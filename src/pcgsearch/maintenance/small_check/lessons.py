@@ -13,7 +13,7 @@ from scipy.special import expit
 from pcgsearch.features.encoder_network import RATE, WINDOW
 from pcgsearch.maintenance.encoders.corpus import Annotated
 from pcgsearch.maintenance.encoders.examples import Beats, no_heart, with_heart
-from pcgsearch.pretrained import heartbeat_model
+from pcgsearch.pretrained import large_check
 from pcgsearch.pretrained.other_sounds import hiss
 from pcgsearch.pretrained.synthesis import (
     Rng,
@@ -25,7 +25,6 @@ from pcgsearch.pretrained.synthesis import (
 )
 from pcgsearch.runtime.audio import load_audio, resample
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.runtime.inference.heartbeat import HeartbeatDetector
 from pcgsearch.runtime.signal.band_power import BANDS, band_power
 
 FRAMES = len(band_power(np.zeros(WINDOW), RATE))
@@ -73,7 +72,7 @@ def draw_lessons(
     recordings: Sequence[Annotated], sounds: dict[str, list[np.ndarray]], count: int, rng: Rng
 ) -> dict[str, np.ndarray]:
     """`power`, and the `target` probability of a heartbeat. `sounds` has "speech" and "sample"."""
-    beats, teacher = Beats(recordings), HeartbeatDetector(heartbeat_model())
+    beats, teacher = Beats(recordings), large_check()
     power, target = np.empty((count, FRAMES, BANDS), np.float32), np.empty(count, np.float32)
     for row, kind in enumerate(rng.choice(list(SHARES), count, p=list(SHARES.values()))):
         length = int(rng.integers(RATE, WINDOW)) if rng.random() < 0.25 else WINDOW

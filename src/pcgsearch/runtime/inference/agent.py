@@ -5,9 +5,8 @@ import json
 from dataclasses import asdict
 from typing import Any, BinaryIO
 
-from .check_timing import open_for_timing
 from .info import ModelInfo
-from .timing import hardware_name, time_models
+from .timing import hardware_name, open_for_timing, time_models
 
 MARK = b"pcgsearch-reply "  # tells replies from whatever a login script prints
 

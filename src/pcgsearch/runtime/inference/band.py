@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from ..notices import Notice
 from .info import ModelInfo
 
 # Where a card does not say what band its training recordings held, in Hz. Some of PhysioNet 2016
@@ -11,7 +12,7 @@ _ASSUMED_BAND = 400
 
 class MissingBand(NamedTuple):
     most: bool  # too much for an answer
-    warning: str
+    warning: Notice
 
 
 def missing_band(
@@ -46,8 +47,8 @@ def _missing(
     if top >= high:
         return None
     most = top < high / 2 or top <= low
-    return MissingBand(
-        most,
+    text = (
         f"{cause} nothing above {top:g} Hz, and the model reads up to {high:g} Hz"
-        f"{'' if most else ', so its answer may be wrong'}; record at {2 * high:g} Hz or more",
+        f"{'' if most else ', so its answer may be wrong'}; record at {2 * high:g} Hz or more"
     )
+    return MissingBand(most, Notice("missing_band", text))

@@ -10,40 +10,41 @@ from ..audio import resample_blocks, resample_live
 from ..signal.decimation import less_mean_so_far, resample_as_decimator
 from ..signal.steps import STEPS, model_inputs
 from ..signal.windows import cut_window, is_silent_window, stream_windows
-from .heartbeat import RATE, HeartbeatDetector
+from .heartbeat import RATE, HeartbeatCheck
 from .network import LiteModel
 from .prediction import NO_HEARTBEAT, SILENT, WindowResult
-from .small_check import SmallCheck
 
 _NOTHING = np.zeros(0, np.float32)
+Verdicts = dict[tuple[HeartbeatCheck, bytes, int, int], bool]  # by the arguments of `margin`
 
 
 class ClassifiedWindow(NamedTuple):
     start: float  # seconds into the stretch
     end: float
-    checked: np.ndarray  # the same audio at the detector's rate; empty where nothing needs it
+    checked: np.ndarray  # the same audio at RATE; empty where nothing needs it
     result: WindowResult
 
 
 def classify_windows(
     lite: LiteModel,
-    detector: HeartbeatDetector | None,
+    check: HeartbeatCheck | None,
     blocks: Iterable[np.ndarray],
     rate: int,
     *,
-    small: SmallCheck | None = None,
     live: bool = False,
     overhear: Callable[[np.ndarray], None] | None = None,
+    verdicts: Verdicts | None = None,
 ) -> Iterator[ClassifiedWindow]:
-    """`overhear` is given all of the audio, block by block, at the detector's rate.
+    """Yields the result of each window, which counts only if `check` hears a heartbeat in it.
 
-    With a `small` check, that decides which windows count, and the detector does not.
+    `overhear` is given all of the audio, block by block, at RATE. The check's answers are kept in
+    `verdicts`, for other models that cut the same windows.
     """
     info = lite.info
     size, model_rate = info.window_samples, info.sample_rate
     resampled = resample_live if live else resample_blocks
     reader = None
-    if detector and (live or overhear or not small):
+    if check and (check.own_rate or live or overhear):
         # Not from the model's samples, which may lack the upper part of the check's band.
         blocks, copy = _two_copies(blocks)
         reader = _Reader(resampled(copy, rate, RATE), overhear)
@@ -57,11 +58,7 @@ def classify_windows(
         checked = reader.read(start / model_rate, end / model_rate) if reader else _NOTHING
         if is_silent_window(window, model_rate, size):
             result = WindowResult(reason=SILENT)
-        elif not (
-            small.margin(window, model_rate, seam=-start % size) > 0
-            if small
-            else not detector or detector.hears(checked)
-        ):
+        elif check and not _hears(check, checked, window, model_rate, -start % size, verdicts):
             result = WindowResult(reason=NO_HEARTBEAT)
         else:
             # A file's DC offset is gone already; a stream's is not known until it ends.
@@ -71,6 +68,24 @@ def classify_windows(
         yield ClassifiedWindow(start / model_rate, end / model_rate, checked, result)
     if reader:
         reader.finish()
+
+
+def _hears(
+    check: HeartbeatCheck,
+    resampled: np.ndarray,
+    window: np.ndarray,
+    rate: int,
+    seam: int,
+    verdicts: Verdicts | None,
+) -> bool:
+    if check.own_rate:
+        window, rate, seam = resampled, check.own_rate, 0
+    if verdicts is None:
+        return check.margin(window, rate, seam) > 0
+    key = (check, window.tobytes(), rate, seam)
+    if key not in verdicts:
+        verdicts[key] = check.margin(window, rate, seam) > 0
+    return verdicts[key]
 
 
 def _classify(lite: LiteModel, window: np.ndarray) -> WindowResult:

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
@@ -10,16 +9,17 @@ import numpy as np
 
 from ..audio import Channel, held_band, open_audio
 from ..errors import InputError
-from ..quiet import silenced
+from ..notices import Notice
 from ..signal.silence import Sound, find_sound, keep_sound
 from .band import missing_band
-from .classify import classify_windows
-from .heartbeat import HeartbeatDetector, heart_rate
+from .classify import Verdicts, classify_windows
+from .heartbeat import HeartbeatCheck, heart_rate
 from .info import ModelInfo
 from .marking import Marker
 from .network import LiteModel
 from .prediction import LOW_RATE, SILENT, TOO_SHORT, Prediction, pool_recordings, pool_windows
-from .small_check import SmallCheck, small_and_large
+
+UNCHECKED_FINDING = "unchecked_finding"
 
 
 class ExportedModel:
@@ -37,20 +37,22 @@ class ExportedModel:
         self,
         lite: LiteModel,
         card: dict[str, Any],
-        heartbeat: bytes | None = None,
-        marking: bytes | None = None,
+        heartbeat: HeartbeatCheck | None = None,
+        marker: HeartbeatCheck | None = None,
     ) -> None:
-        """`heartbeat` is the file of either check; without it, any sound gets a label. The small
-        one marks no sounds, for which `marking` can be the large one."""
+        """Without a `heartbeat` check, any sound gets a label. Beside one that marks no sounds,
+        another can be the `marker`."""
         self.lite = lite
         self.card = card
         self.info: ModelInfo = lite.info
         self.classes: tuple[str, ...] = lite.info.classes
         self.heartbeat = heartbeat
-        small, large = small_and_large(heartbeat, marking)
-        with silenced():
-            self.small_check = SmallCheck(small) if small else None
-            self.detector = HeartbeatDetector(large) if large else None
+        self.marker = heartbeat if heartbeat and heartbeat.marks_sounds else marker
+
+    @property
+    def checks(self) -> list[HeartbeatCheck]:
+        """The one that decides, and then any other that marks sounds."""
+        return list(dict.fromkeys(filter(None, [self.heartbeat, self.marker])))
 
     @property
     def knows_patients(self) -> bool:
@@ -88,6 +90,7 @@ class ExportedModel:
         rate: int,
         marks: bool,
         surveyed: tuple[Sound, float] | None = None,
+        verdicts: Verdicts | None = None,
     ) -> Prediction:
         """Goes through `blocks` more than once, unless they have been `surveyed` already."""
         sound, band = surveyed or _survey(blocks, rate, [self])
@@ -97,10 +100,10 @@ class ExportedModel:
             return Prediction(reason=LOW_RATE, warnings=warnings)
         if not sound.stretches:
             return Prediction(reason=SILENT if sound.mostly_silent else TOO_SHORT)
-        marker = Marker(self.detector) if self.detector and marks else None
+        marker = Marker(self.marker) if self.marker and marks else None
         kept, overhear = keep_sound(blocks, sound), marker.add if marker else None
         windows = classify_windows(
-            self.lite, self.detector, kept, rate, small=self.small_check, overhear=overhear
+            self.lite, self.heartbeat, kept, rate, overhear=overhear, verdicts=verdicts
         )
         prediction = pool_windows(self.info, (window.result for window in windows))
         sounds = marker.finish(sound.stretches, rate) if marker and prediction.windows else ()
@@ -115,8 +118,9 @@ def unchecked_findings(model: ExportedModel) -> list[str]:
     return [name for name, one in model.card.get("cv_findings", {}).items() if one is None]
 
 
-def unchecked_warning(name: str) -> str:
-    return f"{name} was too rare to score, so nothing has checked this finding"
+def unchecked_warning(name: str) -> Notice:
+    text = f"{name} was too rare to score, so nothing has checked this finding"
+    return Notice(UNCHECKED_FINDING, text)
 
 
 def with_unchecked_named(prediction: Prediction, model: ExportedModel) -> Prediction:
@@ -132,11 +136,8 @@ def predict_with_each(
     the silences, the band, and the heartbeat check of a window that several of them cut."""
     blocks = [_centred(samples, rate)]
     surveyed = _survey(blocks, rate, models)
-    verdicts: dict[bytes, dict[bytes, bool]] = {}
-    with ExitStack() as stack:
-        for detector in {model.detector for model in models if model.detector}:
-            stack.enter_context(detector.remembering(verdicts.setdefault(detector.content, {})))
-        return [model._predict(blocks, rate, False, surveyed) for model in models]
+    verdicts: Verdicts = {}
+    return [model._predict(blocks, rate, False, surveyed, verdicts) for model in models]
 
 
 def _survey(

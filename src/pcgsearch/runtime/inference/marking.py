@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from .heartbeat import RATE, HeartbeatDetector, HeartSound
+from .heartbeat import RATE, HeartbeatCheck, HeartSound
 
 PIECE_SECONDS = 60
 CONTEXT_SECONDS = 2  # heard on either side of a piece, so that no beat is cut in two
 
 
 class Marker:
-    def __init__(self, detector: HeartbeatDetector) -> None:
-        self._detector = detector
+    def __init__(self, check: HeartbeatCheck) -> None:
+        self._check = check
         self._held = np.zeros(0, np.float32)
         self._origin = 0  # seconds
         self._sounds: list[HeartSound] = []
@@ -38,6 +38,6 @@ class Marker:
         since = max(since, CONTEXT_SECONDS - 0.05) if self._origin else 0
         self._sounds += [
             HeartSound(self._origin + sound.seconds, sound.kind)
-            for sound in self._detector.sounds(samples)
+            for sound in self._check.sounds(samples)
             if since <= sound.seconds < until
         ]

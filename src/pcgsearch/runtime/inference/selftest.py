@@ -63,12 +63,12 @@ def _outputs(model: ExportedModel, folder: Path) -> dict[str, dict[str, float]]:
     outputs = {"probabilities": unchecked.predict(folder / INPUT).probabilities}
     beat = load_audio(folder / INPUT, RATE)
     hiss = np.random.RandomState(0).normal(0, 0.1, len(beat))
-    if model.small_check:
-        outputs["small_check"] = {"hiss_margin": model.small_check.margin(hiss, RATE)}
-    if model.detector:
+    if model.heartbeat and model.heartbeat is not model.marker:
+        outputs["small_check"] = {"hiss_margin": model.heartbeat.margin(hiss)}
+    if model.marker:
         outputs["heartbeat_check"] = {
-            "beat_margin": model.detector.margin(beat),
-            "hiss_margin": model.detector.margin(hiss),
+            "beat_margin": model.marker.margin(beat),
+            "hiss_margin": model.marker.margin(hiss),
             "refused_windows": model.predict(folder / INPUT, marks=False).refused_windows,
         }
     return outputs

@@ -58,15 +58,14 @@ def _answers(
     model: ExportedModel, parts: Iterator[Part], rate: int, span: float
 ) -> Iterator[Answer]:
     """For one stretch of sound. What follows a silence may be another patient."""
-    info, detector = model.info, model.detector
+    info, marker = model.info, model.marker
     count = int(max(span * info.sample_rate - info.window_samples, 0) // info.hop_samples) + 1
     recent: deque[WindowResult] = deque(maxlen=count)
     rates: deque[float | None] = deque(maxlen=count)
     first = next(parts)
     began = first.start / rate
     blocks = _starting_at_zero(part.samples for part in chain([first], parts))
-    small = model.small_check
-    for window in classify_windows(model.lite, detector, blocks, rate, small=small, live=True):
+    for window in classify_windows(model.lite, model.heartbeat, blocks, rate, live=True):
         if window.end < MIN_SECONDS:
             answer = Prediction(reason=TOO_SHORT)
         elif window.result.reason:  # the stethoscope was lifted
@@ -74,7 +73,7 @@ def _answers(
             rates.clear()
             answer = pool_windows(info, [window.result])
         else:
-            sounds = detector.sounds(window.checked) if detector else []
+            sounds = marker.sounds(window.checked) if marker else []
             recent.append(window.result)
             rates.append(heart_rate(sounds))
             origin = began + window.start

@@ -11,11 +11,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from time import perf_counter, process_time
 
+import numpy as np
+
+from ..quiet import silenced
 from ..signal.synthetic import heartbeat
 from .hardware import hardware_name
+from .heartbeat import HeartbeatCheck, read_check
+from .info import ModelInfo
 from .network import LiteModel
 
-__all__ = ["Timing", "hardware_name", "time_model", "time_models"]
+__all__ = ["Timing", "hardware_name", "open_for_timing", "time_check", "time_model", "time_models"]
 
 BURST_SECONDS = 0.0002  # far above the clock's resolution, far below a scheduler's time slice
 # A turn ends at the first of these: enough to warm the caches, and little enough for many turns.
@@ -31,8 +36,22 @@ class Timing:
     hardware: str
 
 
+@dataclass(frozen=True)
+class _Listener:
+    """A heartbeat check that is run as a model is."""
+
+    check: HeartbeatCheck
+    info: ModelInfo
+
+    def run(self, window: np.ndarray) -> float:
+        return self.check.margin(window, self.info.sample_rate)
+
+
+Timed = LiteModel | _Listener
+
+
 class _BurstTimer:
-    def __init__(self, model: LiteModel) -> None:
+    def __init__(self, model: Timed) -> None:
         self.model = model
         self.window = heartbeat(model.info.window_samples, model.info.sample_rate)
         self.best = math.inf
@@ -68,7 +87,7 @@ def _cpu_clock_is_fine() -> bool:
     return len({process_time() for _ in range(200)}) > 20
 
 
-def time_models(models: Sequence[LiteModel], *, seconds: float) -> list[Timing]:
+def time_models(models: Sequence[Timed], *, seconds: float) -> list[Timing]:
     """Times each model for about `seconds`, in turns, so that drift affects all alike."""
     timers = [_BurstTimer(model) for model in models]
     collecting = gc.isenabled()
@@ -85,3 +104,16 @@ def time_models(models: Sequence[LiteModel], *, seconds: float) -> list[Timing]:
 def time_model(model: LiteModel, *, seconds: float = 0.03) -> Timing:
     """Runs the model, Python steps included, on a synthetic window for about `seconds`."""
     return time_models([model], seconds=seconds)[0]
+
+
+def time_check(check: HeartbeatCheck, model: ModelInfo, *, seconds: float) -> Timing:
+    """Checks a window as long as those of this model, for about `seconds`."""
+    return time_models([_Listener(check, check.windows_beside(model))], seconds=seconds)[0]
+
+
+def open_for_timing(content: bytes, info: ModelInfo) -> Timed:
+    """Opens a classifier or, for windows that have no classes, a heartbeat check."""
+    if not info.classes:
+        return _Listener(read_check(content), info)
+    with silenced():
+        return LiteModel(content, info)

@@ -5,17 +5,16 @@ from pathlib import Path
 
 from pcgsearch.export.bundle import with_check_facts
 from pcgsearch.export.card import Card
-from pcgsearch.pretrained import heartbeat_model
+from pcgsearch.pretrained import large_check
 from pcgsearch.results.order import as_last_measured
 from pcgsearch.results.recordings import recordings_of
 from pcgsearch.results.records import Cost, Limits
 from pcgsearch.results.run import Run, locked
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.runtime.inference.check_timing import time_heartbeat_check
 from pcgsearch.runtime.inference.exported import ExportedModel
+from pcgsearch.runtime.inference.heartbeat import HeartbeatCheck
 from pcgsearch.runtime.inference.network import LiteModel
-from pcgsearch.runtime.inference.small_check import is_small_check
-from pcgsearch.runtime.inference.timing import Timing
+from pcgsearch.runtime.inference.timing import Timing, time_check
 from pcgsearch.workflows.export.int8 import with_test_scores
 from pcgsearch.workflows.search.check_choice import check_for_c
 from pcgsearch.workflows.search.measuring import score_test_part
@@ -28,7 +27,9 @@ class _LimitsBesideCheck(Limits):
         return cost.with_check(self.check)
 
 
-def checks_to_try(run: Run, wanted: bool, in_c: bool, large_in_c: bool) -> list[bytes | None]:
+def checks_to_try(
+    run: Run, wanted: bool, in_c: bool, large_in_c: bool
+) -> list[HeartbeatCheck | None]:
     """The first is shipped, unless no trial meets an export's limits with it."""
     if large_in_c and not wanted:
         raise InputError("give either --c-heartbeat-check or --no-heartbeat-check, not both")
@@ -40,17 +41,17 @@ def checks_to_try(run: Run, wanted: bool, in_c: bool, large_in_c: bool) -> list[
     if not (wanted and run.heartbeat):
         return [None]
     if large_in_c:
-        return [large_check(run)]
+        return [marking_check(run)]
     small = check_for_c(run)
     return [small, None] if in_c or small == run.heartbeat else [run.heartbeat, small, None]
 
 
-def large_check(run: Run) -> bytes | None:
+def marking_check(run: Run) -> HeartbeatCheck | None:
     """Beside C's small check, it still marks S1 and S2 in Python."""
-    return heartbeat_model() if run.heartbeat and is_small_check(run.heartbeat) else run.heartbeat
+    return large_check() if run.heartbeat and not run.heartbeat.marks_sounds else run.heartbeat
 
 
-def beside_check(run: Run, limits: Limits, check: bytes | None) -> Limits:
+def beside_check(run: Run, limits: Limits, check: HeartbeatCheck | None) -> Limits:
     """Limits on files, which count this check where the run's costs have another."""
     if check == run.heartbeat or not run.record.check_cost:
         return limits
@@ -58,16 +59,16 @@ def beside_check(run: Run, limits: Limits, check: bytes | None) -> Limits:
     return _LimitsBesideCheck(**{**limits.model_dump(), "check": cost})
 
 
-def _check_timing(run: Run, model: LiteModel, check: bytes, card: Card) -> Timing:
+def _check_timing(run: Run, model: LiteModel, check: HeartbeatCheck, card: Card) -> Timing:
     """The one that the front counted, where it can be added to the card's."""
     counted = as_last_measured(run, [run.trials[card.trial]])[card.trial].cost.check
     if counted and check == run.heartbeat and counted.timing.hardware == card.timing.hardware:
         return counted.timing
-    return time_heartbeat_check(check, model.info, seconds=0.1)
+    return time_check(check, model.info, seconds=0.1)
 
 
 def card_as_shipped(
-    run: Run, model: LiteModel, check: bytes | None, card: Card, data: Path | None
+    run: Run, model: LiteModel, check: HeartbeatCheck | None, card: Card, data: Path | None
 ) -> Card:
     timing = _check_timing(run, model, check, card) if check else None
     card = replace(with_check_facts(card, check), heartbeat_timing=timing)

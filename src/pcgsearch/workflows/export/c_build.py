@@ -24,6 +24,7 @@ from pcgsearch.results.run import Run
 from pcgsearch.results.scores import scorer_of
 from pcgsearch.runtime.audio import resample
 from pcgsearch.runtime.inference.exported import ExportedModel
+from pcgsearch.runtime.inference.heartbeat import HeartbeatCheck
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.network import LiteModel
 
@@ -47,7 +48,7 @@ def build_c(
     model: LiteModel,
     cpu: str,
     windows: np.ndarray | None,
-    check: bytes | None,
+    check: HeartbeatCheck | None,
     name: str,
     exact: bool,
 ) -> CCode:

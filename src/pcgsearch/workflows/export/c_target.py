@@ -18,6 +18,7 @@ from pcgsearch.results.recordings import recordings_of
 from pcgsearch.results.records import Cost, Limits, Refit
 from pcgsearch.results.run import Run, locked
 from pcgsearch.runtime.errors import InputError
+from pcgsearch.runtime.inference.heartbeat import HeartbeatCheck
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.quiet import silenced
@@ -36,7 +37,7 @@ class CExport:
         run: Run,
         cpu: str | None,
         int8: bool,
-        check: bytes | None,
+        check: HeartbeatCheck | None,
         data: Path | None,
         name: str | None,
         input_rate: int | None,

@@ -20,7 +20,7 @@ from pcgsearch.workflows.export.as_shipped import (
     beside_check,
     card_as_shipped,
     checks_to_try,
-    large_check,
+    marking_check,
 )
 from pcgsearch.workflows.export.c_target import CExport
 from pcgsearch.workflows.export.card import card_for
@@ -103,7 +103,7 @@ def export(
         card = replace(card, notes=[*card.notes, note, *version_notes(model.content)])
         files |= firmware_files(model.content, refit.info, arena)
     write_bundle(
-        out, model.content, model.info, card, files, check, large_check(run) if c else None
+        out, model.content, model.info, card, files, check, marking_check(run) if c else None
     )
     return card
 

@@ -7,11 +7,10 @@ from typing import NamedTuple
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.export.cpus import find_cpu, hardware_name
 from pcgsearch.latency.timer import CheckCosts, Timer
-from pcgsearch.pretrained import heartbeat_model, small_check_model
+from pcgsearch.pretrained import large_check, small_check
 from pcgsearch.results.records import Cost, Options, RunRecord
 from pcgsearch.results.run import Run
-from pcgsearch.runtime.inference.check_timing import TYPICAL_MODEL
-from pcgsearch.runtime.inference.small_check import is_small_check
+from pcgsearch.runtime.inference.heartbeat import TYPICAL_MODEL, HeartbeatCheck, LargeCheck
 from pcgsearch.runtime.inference.timing import Timing
 from pcgsearch.runtime.notices import Notice
 from pcgsearch.workflows.search.heartbeat import reason_to_omit_check
@@ -22,14 +21,19 @@ FLASH_BYTES, RAM_BYTES, INSTRUCTIONS_PER_S = 8400, 2100, 140_000
 INSTRUCTIONS_WITHOUT_FPU = 2_600_000
 # Of the default space. A check costs the most on it.
 SHORTEST_WINDOW = replace(TYPICAL_MODEL, window_samples=2000, hop_samples=2000)
-NO_ROOM = "The limits leave no room for a heartbeat check, so ANY sound gets a label."
-ROOM_FOR_SMALL = (
-    "The limits leave room only for the small heartbeat check, which marks no S1 or S2."
+NO_ROOM = Notice(
+    "no_room_for_check",
+    "The limits leave no room for a heartbeat check, so ANY sound gets a label.",
+)
+ROOM_FOR_SMALL = Notice(
+    "small_check",
+    "The limits leave room only for the small heartbeat check, which marks no S1 or S2.",
+    "note",
 )
 
 
 class Check(NamedTuple):
-    content: bytes | None = None
+    heartbeat: HeartbeatCheck | None = None
     cost: Cost | None = None  # beside a typical model; None if it does not count
     small_cost: Cost | None = None  # of the small one, if an export may take that instead
 
@@ -40,14 +44,14 @@ def choose_check(dataset: Dataset, options: Options, timer: Timer, notes: list[N
     fitting = (c for c in offered if not c.cost or options.excess(c.cost) <= LARGEST_SHARE)
     if (check := next(fitting, None)) is None:
         text = f"{NO_ROOM} The small one takes about {offered[-1].cost}: over half of a limit."
-        notes.append(Notice("no_room_for_check", text))
+        notes.append(Notice(NO_ROOM.code, text))
         return Check()
-    assert check.content
-    if note := reason_to_omit_check(dataset, range(len(dataset.recordings)), check.content):
-        notes.append(Notice("check_unsuitable", note))
+    assert check.heartbeat
+    if note := reason_to_omit_check(dataset, range(len(dataset.recordings)), check.heartbeat):
+        notes.append(note)
         return Check()
     if check is not offered[0]:
-        notes.append(Notice("small_check", ROOM_FOR_SMALL, "note"))
+        notes.append(ROOM_FOR_SMALL)
     elif options.has_limits and not check.cost:
         text = "The limits apply to model.tflite: TFLite Micro runs no heartbeat check."
         notes.append(Notice("check_not_counted", text, "note"))
@@ -56,14 +60,14 @@ def choose_check(dataset: Dataset, options: Options, timer: Timer, notes: list[N
 
 def _offered(options: Options, timer: Timer) -> Iterator[Check]:
     if options.cpu:
-        yield Check(small_check_model(), small_check_on_core(options.cpu))
+        yield Check(small_check(), small_check_on_core(options.cpu))
     elif options.target == "micro":
-        yield Check(heartbeat_model())
+        yield Check(large_check())
     else:
-        large, small = (CheckCosts(timer, one) for one in (heartbeat_model(), small_check_model()))
-        yield Check(heartbeat_model(), large.beside(TYPICAL_MODEL), small.beside(SHORTEST_WINDOW))
+        large, small = (CheckCosts(timer, one) for one in (large_check(), small_check()))
+        yield Check(large_check(), large.beside(TYPICAL_MODEL), small.beside(SHORTEST_WINDOW))
         if options.has_limits:
-            yield Check(small_check_model(), small.beside(TYPICAL_MODEL))
+            yield Check(small_check(), small.beside(TYPICAL_MODEL))
 
 
 def small_check_on_core(cpu: str) -> Cost:
@@ -92,8 +96,8 @@ def left_for_classifier(record: RunRecord) -> Options:
     return options.model_copy(update=left)
 
 
-def check_for_c(run: Run) -> bytes | None:
+def check_for_c(run: Run) -> HeartbeatCheck | None:
     """What its C code gets by default."""
-    if run.heartbeat and not is_small_check(run.heartbeat):
-        return small_check_model()
+    if run.heartbeat and isinstance(run.heartbeat, LargeCheck):
+        return small_check()
     return run.heartbeat

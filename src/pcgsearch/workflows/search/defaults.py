@@ -48,7 +48,7 @@ def with_data_defaults(
     }
     wanted = given.get("heartbeat_check", True)
     check = choose_check(in_folds, options, timer, notes) if wanted else Check()
-    options = checked_options({**given, **chosen, "heartbeat_check": bool(check.content)})
+    options = checked_options({**given, **chosen, "heartbeat_check": bool(check.heartbeat)})
     check_sensitivity(options.sensitivity, dataset.findings)
     metric = Metric(options.metric)
     scorer = scorer_for(_labels(dataset), metric, options.normal_class, options.sensitivity)

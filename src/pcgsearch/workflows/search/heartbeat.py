@@ -7,8 +7,9 @@ import numpy as np
 
 from pcgsearch.data.dataset import Dataset, Recording
 from pcgsearch.data.wording import name_some
-from pcgsearch.pretrained import heartbeat_model
-from pcgsearch.runtime.inference.check_timing import TYPICAL_MODEL, check_info, margin_of
+from pcgsearch.pretrained import large_check
+from pcgsearch.runtime.inference.heartbeat import TYPICAL_MODEL, HeartbeatCheck
+from pcgsearch.runtime.notices import Notice
 from pcgsearch.runtime.signal.windows import usable_starts
 
 # Several times what the check refuses of ordinary heart recordings.
@@ -17,7 +18,9 @@ MOST_OF_ALL, MOST_OF_A_CLASS = 0.10, 0.25
 SAMPLE_SIZE, CLEARLY_FEW = 120, 0.025
 
 
-def reason_to_omit_check(dataset: Dataset, indices: Sequence[int], check: bytes) -> str | None:
+def reason_to_omit_check(
+    dataset: Dataset, indices: Sequence[int], check: HeartbeatCheck
+) -> Notice | None:
     """As `check_is_unsuitable`. A large class is heard whole only if a sample leaves doubt."""
     rng, clear = np.random.default_rng(0), True
     refused, rest = [], []
@@ -33,24 +36,24 @@ def reason_to_omit_check(dataset: Dataset, indices: Sequence[int], check: bytes)
 
 
 def without_heartbeat(
-    dataset: Dataset, indices: Iterable[int], check: bytes | None = None
+    dataset: Dataset, indices: Iterable[int], check: HeartbeatCheck | None = None
 ) -> list[int]:
     """Those of these recordings in which no window passes the check, by default the large one."""
-    check = check or heartbeat_model()
-    info = check_info(check, TYPICAL_MODEL)
-    margin, rate, size = margin_of(check, info.sample_rate), info.sample_rate, info.window_samples
+    check = check or large_check()
+    info = check.windows_beside(TYPICAL_MODEL)
+    rate, size = info.sample_rate, info.window_samples
 
     def is_heard(recording: Recording) -> bool:
         samples = recording.load_sound(rate)
         starts = usable_starts(samples, rate, size, size)
-        return any(margin(samples[start : start + size]) > 0 for start in starts)
+        return any(check.margin(samples[start : start + size], rate) > 0 for start in starts)
 
     return [int(index) for index in indices if not is_heard(dataset.recordings[index])]
 
 
 def check_is_unsuitable(
     dataset: Dataset, indices: Sequence[int], refused: Sequence[int]
-) -> str | None:
+) -> Notice | None:
     """The note for a check that must be off. One bad recording among several is no cause."""
     totals = Counter(a for index in indices for a in dataset.recordings[index].answers)
     counts = Counter(a for index in refused for a in dataset.recordings[index].answers)
@@ -65,7 +68,8 @@ def check_is_unsuitable(
         where = f"{len(refused)} of {len(indices)} recordings"
     else:
         return None
-    return (
+    return Notice(
+        "check_unsuitable",
         f"The heartbeat check is off, because it hears no heartbeat in {where}. So the model "
-        "gives a label to any sound; `pcgsearch inspect` lists those recordings."
+        "gives a label to any sound; `pcgsearch inspect` lists those recordings.",
     )

@@ -12,6 +12,7 @@ from pcgsearch.results.records import Cost, Refit
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import scorer_of
 from pcgsearch.runtime.inference.exported import ExportedModel
+from pcgsearch.runtime.inference.heartbeat import HeartbeatCheck
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.quiet import silenced
 from pcgsearch.scoring.scores import Scores
@@ -22,7 +23,7 @@ from pcgsearch.workflows.search.predicting import predict_on_workers
 def time_refits(
     timer: Timer,
     fitted: Mapping[int, tuple[Refit, bytes]],
-    check: bytes | None,
+    check: HeartbeatCheck | None,
     seconds: float = FINAL_TIMING_SECONDS,
     typical: Cost | None = None,
 ) -> dict[int, Cost]:

@@ -89,7 +89,7 @@ def plan_run(
         "record": record,
         "inventory": inventory(dataset),
         "splits": splits,
-        "heartbeat": check.content,
+        "heartbeat": check.heartbeat,
         "unlabelled": unlabelled_inventory(dataset),
     }
 

@@ -1,0 +1,98 @@
+"""The heartbeat checks in C. Each kind gives its network as nodes, and what that needs."""
+
+from string import Template
+from typing import NamedTuple
+
+import numpy as np
+
+from pcgsearch.firmware.arithmetic import window_samples
+from pcgsearch.firmware.builder import Builder
+from pcgsearch.firmware.constants import Tables
+from pcgsearch.firmware.fourier import Transform
+from pcgsearch.firmware.graph import Graph, UnsupportedGraph, read_graph
+from pcgsearch.firmware.kernels import template
+from pcgsearch.firmware.lowering import lower
+from pcgsearch.firmware.matrices import product
+from pcgsearch.firmware.nodes import HeardFrames, Node
+from pcgsearch.firmware.program import Program
+from pcgsearch.firmware.statements import fft_calls, indented
+from pcgsearch.firmware.views import PADDING, select
+from pcgsearch.firmware.weights import learnt_weights, round_in_place
+from pcgsearch.runtime.inference.heartbeat import HOP, RATE, HeartbeatCheck, SmallCheck
+from pcgsearch.runtime.signal.band_power import framing
+
+_ZERO_CROSSINGS = 32  # of the resampling filter, on each side
+_CUTOFF = 0.955  # of the lower Nyquist frequency, where soxr's filter is at half its gain
+_KAISER_BETA = 7.0
+
+
+class CheckCode(NamedTuple):
+    program: Program  # gives the margin
+    hearing: str  # the front end, which runs as samples arrive
+    settings: dict[str, int]  # macros of pcg.c
+    sizes: dict[str, int]  # and of pcg.h
+
+
+def check_code(check: HeartbeatCheck, rate: int, tables: Tables) -> CheckCode:
+    """The code of a check that is given samples at the model's `rate`."""
+    if isinstance(check, SmallCheck):
+        return _small_check(check.content, rate, tables)
+    return _large_check(check.content, rate)
+
+
+def _small_check(content: bytes, rate: int, tables: Tables) -> CheckCode:
+    graph, frames = read_graph(content), framing(rate)
+    _, rows, width = graph.input.shape
+    builder = Builder(rows * width)
+    margin = lower(graph, builder, builder.add(HeardFrames((), rows, width)))
+    bands, bins = frames.bank.shape
+    taper = np.pad(frames.taper, (0, frames.size - len(frames.taper)))
+    transform = Transform(taper, frames.size, 1, bins, centred=False)
+    analysis = [
+        *fft_calls(tables, transform, 0, "frame", "scratch", "frame"),
+        product(tables, frames.bank, "frame", bins, True).call.format(start="", out="scratch"),
+    ]
+    return CheckCode(
+        Program(margin),
+        Template(template("hearing.c")).substitute(analysis="\n".join(indented(analysis))),
+        {
+            "HEARD_FFT": frames.size,
+            "HEARD_SUMMED": frames.summed,
+            "HEARD_FRAMES": rows,
+            "HEARD_WIDTH": width,
+        },
+        {"HEARD_BANDS": bands, "HEARD_SAMPLES": frames.samples},
+    )
+
+
+def _large_check(content: bytes, rate: int) -> CheckCode:
+    if rate * HOP % RATE:
+        raise UnsupportedGraph(
+            f"the heartbeat check at {rate} Hz: it needs a multiple of {RATE // HOP} Hz"
+        )
+    graph = read_graph(bytearray(content))
+    joining = graph.output.producer
+    if joining is None or joining.name != "CONCATENATION":
+        raise UnsupportedGraph("this heartbeat check, whose output has an unknown layout")
+    graph = Graph(graph.input, joining.inputs[-1])  # the frames' states are not needed
+    for weights in learnt_weights(graph):
+        round_in_place(weights)
+    length, hop = graph.input.shape[-1] * rate // RATE, HOP * rate // RATE
+    builder = Builder(length)
+    margins = lower(graph, builder, None if rate == RATE else _resampled(builder, hop))
+    program = Program(builder.pick(margins, [0]))
+    return CheckCode(program, "", {"HEARD_SAMPLES": length, "HEARD_HOP": hop}, {})
+
+
+def _resampled(builder: Builder, hop: int) -> Node:
+    """Each `hop` samples to HOP, by a windowed sinc."""
+    cutoff = _CUTOFF * min(HOP / hop, 1)
+    reach, length = int(np.ceil(_ZERO_CROSSINGS / cutoff)), builder.window_length
+    offsets = np.arange(-reach, hop + reach)
+    lag = offsets - np.arange(HOP)[:, None] * hop / HOP
+    shape = np.i0(_KAISER_BETA * np.sqrt(np.maximum(1 - (lag / reach) ** 2, 0)))
+    taps = np.sinc(cutoff * lag) * shape * (np.abs(lag) < reach)
+    index = np.arange(0, length, hop)[:, None] + offsets
+    index[(index < 0) | (index >= length)] = PADDING
+    frames = select(builder, window_samples(builder), index)
+    return builder.dense(frames, (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32))
