@@ -9,7 +9,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from ai_edge_litert.interpreter import Interpreter
+from sklearn.metrics import roc_auc_score
 
+from pcgsearch.data import simulate
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.evaluation.feature_cache import cut
 from pcgsearch.export.convert import ParityError, check_parity, to_tflite
@@ -47,6 +49,8 @@ VARIANTS = {
     "inception": [{"squeeze": s, "depth": 1, "head": 16 * (s == "none")} for s in SQUEEZES],
 }
 CASES = [(family, params) for family in FAMILIES for params in VARIANTS.get(family, [{}])]
+# On held-out patients. The lead is in accuracy, over guessing.
+LEAST_AUC, LEAST_LEAD = 0.75, 0.2
 
 
 def small(family, params):
@@ -60,19 +64,52 @@ def small(family, params):
 
 
 @pytest.fixture(scope="module")
-def three_classes(simulated, tmp_path_factory):
-    return Workbench(simulated, tmp_path_factory.mktemp("three"))
+def loud(tmp_path_factory):
+    """Murmurs that any family can learn from a few patients, in a few steps."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(simulate, "_CLEAR", replace(simulate._CLEAR, murmur_level=(0.3, 0.6)))
+        folder = tmp_path_factory.mktemp("loud")
+        return load_dataset(simulate.simulate_dataset(folder, patients=45, seconds=4.0))
+
+
+def bench_for(dataset, folder):
+    return Workbench(dataset, folder, test_fraction=0.0, heartbeat_check=False)
 
 
 @pytest.fixture(scope="module")
-def two_classes(simulated, tmp_path_factory):
-    kept = tuple(r for r in simulated.recordings if r.label != "diastolic")
-    return Workbench(replace(simulated, recordings=kept), tmp_path_factory.mktemp("two"))
+def three_classes(loud, tmp_path_factory):
+    return bench_for(loud, tmp_path_factory.mktemp("three"))
+
+
+@pytest.fixture(scope="module")
+def two_classes(loud, tmp_path_factory):
+    kept = tuple(r for r in loud.recordings if r.label != "diastolic")
+    return bench_for(replace(loud, recordings=kept), tmp_path_factory.mktemp("two"))
+
+
+@pytest.fixture(scope="module")
+def shuffled(loud, tmp_path_factory):
+    """By patient, so that only knowing a patient tells their label."""
+    labels = {recording.patient: recording.label for recording in loud.recordings}
+    dealt = np.random.default_rng(0).permutation(list(labels.values())).tolist()
+    label_of = dict(zip(labels, dealt, strict=True))
+    recordings = tuple(replace(r, label=label_of[r.patient]) for r in loud.recordings)
+    return bench_for(replace(loud, recordings=recordings), tmp_path_factory.mktemp("shuffled"))
+
+
+def training_and_held_out(bench):
+    """Recordings of different patients."""
+    return np.concatenate(bench.run.folds[2:]), np.concatenate(bench.run.folds[:2])
+
+
+def mean_auc(truth, probabilities):
+    return np.mean([roc_auc_score(truth == k, column) for k, column in enumerate(probabilities.T)])
 
 
 def check_contract(bench, candidate_spec):
     candidate = bench.candidate(candidate_spec)
-    pipeline = candidate.fit(bench.run.development)
+    training, held_out = training_and_held_out(bench)
+    pipeline = candidate.fit(training)
     model, _, _ = candidate.export(pipeline)
     table = candidate.windows
     windows = cut(candidate.corpus, table.recordings, table.starts, model.info.window_samples)
@@ -82,21 +119,31 @@ def check_contract(bench, candidate_spec):
     # Trees and neighbours may fall either way at an exact tie.
     assert (np.abs(exported - fitted).max(axis=1) > 1e-3).sum() <= 1
     np.testing.assert_allclose(exported.sum(axis=1), 1, atol=1e-4)
-    truth = candidate.labels.label[table.recordings]
-    assert exported[np.arange(len(truth)), truth].mean() > 1 / exported.shape[1]
+    truth = candidate.labels.label[held_out]
+    answers = np.array([exported[table.recordings == index].mean(axis=0) for index in held_out])
+    assert mean_auc(truth, answers) > LEAST_AUC
+    assert np.mean(answers.argmax(axis=1) == truth) > 1 / answers.shape[1] + LEAST_LEAD
     assert np.isfinite(model.run(np.zeros_like(windows[0]))).all()
     ops = {op["op_name"] for op in Interpreter(model_content=model.content)._get_ops_details()}
     assert not any(op.startswith("Flex") or op == "CUSTOM" for op in ops)
     if not candidate_spec.unsupported_reason("micro") and find_spec("tflite_micro"):
         assert verify_on_micro(model, windows) > 0
 
-    again = candidate.fit(bench.run.development)
+    again = candidate.fit(training)
     np.testing.assert_allclose(again.predict_proba(table.features), fitted, atol=1e-6)
 
 
 @pytest.mark.parametrize(("family", "params"), CASES, ids=str)
 def test_the_file_computes_what_was_fitted(three_classes, family, params):
     check_contract(three_classes, small(family, params))
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_shuffled_labels_are_not_learnt(shuffled, family):
+    candidate = shuffled.candidate(small(family, {}))
+    training, held_out = training_and_held_out(shuffled)
+    answers = candidate.predict(candidate.fit(training), held_out)
+    assert abs(mean_auc(candidate.labels.label[held_out], answers) - 0.5) < 0.2
 
 
 @pytest.mark.parametrize("family", [f for f in FAMILIES if FAMILIES[f].reads == "vector"])
