@@ -1,8 +1,10 @@
 """What `make docs` cannot see. It checks the links between pages itself."""
 
+import pkgutil
 import re
 import runpy
 import shlex
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
@@ -10,10 +12,19 @@ import pytest
 
 import pcgsearch
 from pcgsearch import families
-from pcgsearch.cli.main import build_parser
+from pcgsearch.cli.main import COMMANDS, build_parser
+from released_surface import commands
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
+PYTHON_FILES = [
+    p for top in ("src", "tests", "docs", "benchmarks") for p in (ROOT / top).rglob("*.py")
+]
+READERS_FILES = {"lda.py"}  # which a page tells its reader to write
+BLOCK = re.compile(r"^ *```.*?^ *```$", re.M | re.S)
+SHELL_BLOCK = re.compile(r"^ *```sh\n(.*?)^ *```$", re.M | re.S)
+FLAG = re.compile(r"(?<![\w-])--[a-z][\w-]*")
+DOTTED_NAME = re.compile(r"(?<![\w/])pcgsearch(?:\.\w+)+")
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -36,10 +47,57 @@ def test_a_page_is_in_the_menu_and_links_only_to_files_of_the_site(page):
 
 
 @each_page
-def test_the_commands_on_a_page_parse(page):
-    blocks = re.findall(r"^```sh\n(.*?)^```$", page.read_text("utf-8"), re.M | re.S)
-    for line in re.findall(r"^ *pcgsearch (.*)", "".join(blocks), re.M):
+def test_what_a_page_quotes_exists(page):
+    """Each page must quote something that can be checked, so that this never passes unread."""
+    text = page.read_text("utf-8")
+    typed = re.findall(r"^ *(?:\S*/)?pcgsearch (.*)", "".join(SHELL_BLOCK.findall(text)), re.M)
+    for line in typed:
         build_parser().parse_args(shlex.split(line, comments=True))
+    spans = [" ".join(span.split()) for span in re.findall(r"`([^`]+)`", BLOCK.sub("", text))]
+    verdicts = [verdict for span in spans for verdict in verdicts_on(span, text)]
+    verdicts += [(name, resolves(name)) for name in DOTTED_NAME.findall(text)]
+    assert [word for word, exists in verdicts if not exists] == []
+    assert typed or verdicts
+
+
+def verdicts_on(span, text):
+    """Each command, flag and Python file in a span of code, and whether it exists."""
+    words = span.split()
+    if words[0] == "pcgsearch" and words[1:] and re.fullmatch(r"[a-z]+", words[1]):
+        words = words[1:]
+        yield words[0], words[0] in COMMANDS
+    if words[0] in COMMANDS:
+        yield words[0], True
+        known = flags_of(words[0])
+    else:
+        known = flags_of(*COMMANDS) | {"--version"} | flags_of_scripts(text)
+    for flag in FLAG.findall(span):
+        yield flag, flag in known
+    if re.fullmatch(r"[\w/]+\.py", span) and span not in READERS_FILES:
+        yield span, any(path.match(span) for path in PYTHON_FILES)
+
+
+@cache
+def flags_of(*names):
+    parsers = commands()
+    return {flag for name in names for flag in parsers[name]["flags"]}
+
+
+def flags_of_scripts(text):
+    """Those of the benchmarks, and of the modules for `python -m`, that a page names."""
+    paths = [path for path in ROOT.glob("benchmarks/*.py") if path.stem in text]
+    for module in re.findall(r"python -m (pcgsearch[\w.]+)", text):
+        paths += (ROOT / "src").glob(f"{module.replace('.', '/')}.py")
+        paths += (ROOT / "src").glob(f"{module.replace('.', '/')}/*.py")
+    return {flag for path in paths for flag in FLAG.findall(path.read_text("utf-8"))}
+
+
+def resolves(name):
+    try:
+        pkgutil.resolve_name(name)
+    except (ImportError, AttributeError):
+        return False
+    return True
 
 
 def test_the_pages_and_scripts_that_are_named_exist():
