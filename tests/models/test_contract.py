@@ -221,7 +221,8 @@ def test_one_file_gives_every_finding_in_litert_micro_and_c(findings, family):
     tried = small(family, own.get(family, {}))
     if family == "logistic":
         tried = spec(selection={"method": "mrmr", "keep": 4}, sample_rate=1000)
-    candidate, known = findings.candidate(tried), findings.scorer.labels.findings
+    candidate = findings.candidate(tried)
+    known = np.column_stack([question.label for question in candidate.labels.questions])
     training = findings.run.development[known[findings.run.development, 3] == 0]  # nobody has MS
     pipeline = candidate.fit(training)
     model, windows, _ = candidate.converted(pipeline)
