@@ -26,9 +26,8 @@ from pcgsearch.data.audit import audit
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.models.registry import FAMILIES
 from pcgsearch.pretrained import small_check
-from pcgsearch.report.cautions import sorted_cautions
 from pcgsearch.report.files import write_report
-from pcgsearch.report.sentences import refusals_on_front, title_of_estimate
+from pcgsearch.report.sentences import refusals_on_front, sorted_cautions, title_of_estimate
 from pcgsearch.report.trial_rows import PALETTE
 from pcgsearch.results.front import front_of
 from pcgsearch.results.records import Trial

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 import pcgsearch as api
 from pcgsearch.report.files import write_report
-from pcgsearch.results.earlier import rescore
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.results.storage import append_line, read_lines
@@ -69,18 +68,3 @@ def test_what_a_release_stored_still_opens(archive, tmp_path):
     again = api.load_model(api.export_bundle(tmp_path / "run", tmp_path / "again"))
     sound, old = tmp_path / "bundle/selftest.wav", api.load_model(tmp_path / "bundle")
     assert again.predict(sound).probabilities == old.predict(sound).probabilities
-
-
-def test_format_1_scores_are_brought_to_todays_thresholds_once(tmp_path):
-    with tarfile.open(STORED[0]) as stored:
-        stored.extractall(tmp_path, filter="data")
-    run = Run(tmp_path / "run")
-    strict = run.record.options.model_copy(update={"sensitivity": 0.99})
-    run.set_record(run.record.model_copy(update={"options": strict}))
-    before = run.completed
-    rescore(run)
-    again, scores = Run(run.folder), RunScores(run)
-    assert not again.record.format1_scores and again.completed != before
-    for trial in again.completed:
-        assert trial.cv_score == scores.scorer.metric.score(scores.out_of_fold(trial.number))
-        assert len(trial.scores_without_fold) == len(run.folds)

@@ -99,9 +99,10 @@ def test_a_micro_search_by_source_keeps_its_caps(awkward_manifest, tmp_path):
         awkward_manifest, run, families=["ann"], trials=6, split="source", workers=1, **caps
     )
     assert len(Run(run).folds) == 2
-    assert [use.purpose for use in Run(run).test_uses] == ["search", "sources left out"]
+    purposes = [use.purpose for use in Run(run).test_uses]
+    assert purposes == ["search", "distortions", "sources left out"]
     assert all(m.size_bytes <= 30_000 and m.arena_bytes <= 60_000 for m in found.front)
     bundle = api.export_bundle(run, tmp_path / "bundle", int8=True)
     assert "AddQuantize" in (bundle / "micro/pcg_ops.h").read_text()
     assert any("in int8" in note for note in api.load_model(bundle).card["notes"])
-    assert api.open_run(run).times_test_scored == 3
+    assert api.open_run(run).times_test_scored == 4

@@ -28,16 +28,19 @@ from pcgsearch.report.sentences import (
     describe_new_source,
     describe_winner_rule,
     export_command,
+    marked_number,
+    notice_if_unfinished,
     refusals_on_front,
     source_check_of,
     title_of_estimate,
+    with_interval,
 )
 from pcgsearch.report.terminal import console, findings_table, table, trial_counts
 from pcgsearch.results.front import Front, Member, front_of
 from pcgsearch.results.records import Cost, Trial
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
-from pcgsearch.results.summary import RunSummary, summarise_run
+from pcgsearch.results.summary import FrontMember, RunSummary, summarise_run
 from pcgsearch.scoring.metrics import WITHIN_SOURCE
 from pcgsearch.spaces.words import describe
 
@@ -74,8 +77,10 @@ def print_front(run: Run) -> None:
             f"{estimate.score:.3f} ({low:.2f}-{high:.2f})."
         )
     _print_checks(run, front.winner)
-    if not summary.finished:
+    if not front.final:
         _say("This search has not finished; `search --resume` refits and tests its front.")
+    elif unfinished := notice_if_unfinished(run):
+        _say(unfinished)
     print(f"\nExport it: {export_command(run, front.hardware)}")
 
 
@@ -156,30 +161,34 @@ def print_c_code(facts: CFacts, folder: Path) -> None:
 def _front_table(run: Run, front: Front, summary: RunSummary) -> Table:
     arena = run.record.options.target == "micro"
     costs = {member.trial.number: member.cost for member in front.members + front.passed_over}
-    other = "balanced_accuracy" if summary.metric == WITHIN_SOURCE else WITHIN_SOURCE
-    titles = {"balanced_accuracy": "pooled", WITHIN_SOURCE: "within sources"}
-    second = [f"{titles[other]}\nCV, test"] * any(m.cv_source_scores for m in summary.front)
-    rated = ["rating"] * run.record.smoothed
-    headers = ("trial", "family", *rated, "CV", "test (95%)", *second)
-    rows = table(*headers, *cost_titles(front.hardware, arena), left=2)
-    for member in sorted(summary.front + summary.passed_over, key=lambda m: m.latency_us_per_s):
-        test = "-"
-        if member.test_interval:
-            low, high = member.test_interval
-            test = f"{member.test_score:.3f} ({low:.2f}-{high:.2f})"
-        won = member.trial == summary.winner
-        both = (member.cv_source_scores, member.test_source_scores)
+    members = sorted(summary.front + summary.passed_over, key=lambda m: m.latency_us_per_s)
+    scores = [_score_cells(run, summary, member) for member in members]
+    rows = table("trial", "family", *scores[0], *cost_titles(front.hardware, arena), left=2)
+    for member, cells in zip(members, scores, strict=True):
         rows.add_row(
-            f"{member.trial}{' *' * won}{' ?' * (member in summary.passed_over)}",
+            marked_number(summary, member),
             member.recipe or member.family,
-            *[f"{member.rating:.3f}" for _ in rated],
-            f"{member.cv_score:.3f}",
-            test,
-            *[", ".join(f"{s[other]:.3f}" if s else "-" for s in both) for _ in second],
+            *cells.values(),
             *cost_cells(costs[member.trial], arena),
-            style="bold" if won else None,
+            style="bold" if member.trial == summary.winner else None,
         )
     return rows
+
+
+def _score_cells(run: Run, summary: RunSummary, member: FrontMember) -> dict[str, str]:
+    """A member's scores, by the title of their column."""
+    cells = {}
+    if run.record.method.ranked_by == "rating":
+        cells["rating"] = f"{member.rating:.3f}"
+    cells["CV"] = f"{member.cv_score:.3f}"
+    cells["test (95%)"] = with_interval(member.test_score, member.test_interval)
+    if any(other.cv_source_scores for other in summary.front):
+        title, metric = "within sources", WITHIN_SOURCE
+        if summary.metric == WITHIN_SOURCE:
+            title, metric = "pooled", "balanced_accuracy"
+        both = (member.cv_source_scores, member.test_source_scores)
+        cells[f"{title}\nCV, test"] = ", ".join(f"{s[metric]:.3f}" if s else "-" for s in both)
+    return cells
 
 
 def _print_pipeline(run: Run, trial: Trial) -> None:

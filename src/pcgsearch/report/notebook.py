@@ -3,7 +3,12 @@
 from html import escape
 from typing import TYPE_CHECKING, get_type_hints
 
-from pcgsearch.report.sentences import METRIC_TITLES, refusals_on_front
+from pcgsearch.report.sentences import (
+    METRIC_TITLES,
+    marked_number,
+    refusals_on_front,
+    with_interval,
+)
 from pcgsearch.report.trial_rows import TrialRow, trial_rows, trials_table
 from pcgsearch.results.front import front_of
 from pcgsearch.results.run import Run
@@ -103,19 +108,5 @@ def _footnotes(summary: "RunSummary") -> list[str]:
     if summary.passed_over:
         notes.append("? Faster, and cross-validated as high, but that may be luck.")
     if not summary.finished:
-        notes.append("This search has not finished, so its front is not refitted and tested yet.")
+        notes.append("This search has not finished, so some of its final scores are missing.")
     return [*notes, *refusals_on_front(summary.front), *summary.notes]
-
-
-def marked_number(summary: "RunSummary", member: "FrontMember") -> str:
-    if member.trial == summary.winner:
-        return f"{member.trial} *"
-    if member in summary.passed_over:
-        return f"{member.trial} ?"
-    return str(member.trial)
-
-
-def with_interval(score: float | None, interval: tuple[float, float] | None) -> str:
-    if score is None or interval is None:
-        return "-"
-    return f"{score:.3f} ({interval[0]:.2f}-{interval[1]:.2f})"

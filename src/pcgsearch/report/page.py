@@ -11,7 +11,6 @@ from pcgsearch.data.dataset import Dataset
 from pcgsearch.export.c_facts import EMULATED
 from pcgsearch.export.cpus import emulated_cpu
 from pcgsearch.report import sound
-from pcgsearch.report.cautions import sorted_cautions
 from pcgsearch.report.costs import check_beside, describe_latency, latency_unit
 from pcgsearch.report.details import details_of
 from pcgsearch.report.importance import importances
@@ -27,13 +26,14 @@ from pcgsearch.report.sentences import (
     describe_split,
     describe_winner_rule,
     export_command,
+    notice_if_unfinished,
+    sorted_cautions,
     source_check_of,
     title_of_estimate,
     title_of_rating,
 )
 from pcgsearch.report.trial_rows import TrialRow, by_field, colours_of, least_check, lowest_shown
-from pcgsearch.results.front import Front
-from pcgsearch.results.order import as_last_measured, ranked
+from pcgsearch.results.front import Front, in_order_of_preference
 from pcgsearch.results.records import Limits
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
@@ -71,6 +71,7 @@ def render_page(
         metric_titles=METRIC_TITLES,
         about=f"{describe_data(run)} {describe_split(run)}",
         counts=Counter(trial.status for trial in run.trials),
+        unfinished=notice_if_unfinished(run),
         grave=grave,
         remarks=remarks,
         check=check_beside(run, winner.cost) if winner and not winner.cost.check else None,
@@ -107,7 +108,7 @@ def _as_shown(point: TrialRow) -> dict[str, Any]:
 
 def _for_scripts(scores: RunScores, front: Front, points: list[TrialRow]) -> dict[str, Any]:
     run, winner, core = scores.run, front.winner, emulated_cpu(front.hardware)
-    offers = ranked(run, as_last_measured(run, run.completed).values(), winner) if winner else []
+    offers = in_order_of_preference(run) if winner else []
     offers = [member for member in offers if points[member.trial.number].size_bytes is not None]
     tested = winner and winner.refit and winner.refit.test and scores.on_test_part(winner.refit)
     counted, small = bool(winner and winner.cost.check), run.record.small_check_cost

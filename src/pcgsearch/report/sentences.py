@@ -11,7 +11,8 @@ from pcgsearch.export.cpus import emulated_cpu
 from pcgsearch.export.refusals import describe_refusals
 from pcgsearch.results.records import SourceCheck, Trial
 from pcgsearch.results.run import Run
-from pcgsearch.results.summary import FrontMember
+from pcgsearch.results.summary import FrontMember, RunSummary
+from pcgsearch.runtime.notices import Notice
 from pcgsearch.scoring.scores import Refusals
 
 METRIC_TITLES = {
@@ -26,6 +27,7 @@ METRIC_TITLES = {
     "abnormal_flagged": "abnormal cases flagged",
     "normal_cleared": "normal cases cleared",
 }
+_CHECK_TITLES = {"robustness": "stress test", "source_check": "score on a source that was left out"}
 
 
 def describe_data(run: Run) -> str:
@@ -57,16 +59,46 @@ def describe_split(run: Run) -> str:
         "random": "random folds, which let patients and near-copies leak",
     }[options.split]
     test = f"{len(run.test_part)} recordings locked away for the test"
-    return (
+    text = (
         f"{test if len(run.test_part) else 'No test part'}; {len(run.folds)} {folds}; "
         f"seed {options.seed}. Scores count {run.record.data.unit}s."
-        + " Cross-validation scores each both as it is and under a simulated distortion."
-        * options.robust
+    )
+    if options.robust:
+        text += " Cross-validation scores each both as it is and under a simulated distortion."
+    return text
+
+
+def sorted_cautions(run: Run) -> tuple[list[str], list[str]]:
+    """The run's notices that undermine the score and must stay in sight, and the rest."""
+    told = [*run.record.data.warnings, *run.record.notes]
+    grave: list[str] = [notice for notice in told if notice.severity == "grave"]
+    if run.record.options.split == "random":
+        grave.append(
+            "The folds are random: patients and near-copies fall on both sides, so the "
+            "cross-validated scores are higher than on new patients."
+        )
+    return grave, [notice for notice in told if notice.severity != "grave"]
+
+
+def notice_if_unfinished(run: Run) -> Notice | None:
+    """Says which results an unfinished search lacks."""
+    if run.finished:
+        return None
+    if run.final:
+        missing = [_CHECK_TITLES[check] for check in run.final.pending]
+    else:
+        missing = ["expected score", _CHECK_TITLES["robustness"]]
+        if run.source_folds:
+            missing.append(_CHECK_TITLES["source_check"])
+    return Notice(
+        "unfinished",
+        f"This search has not finished, so it has no {' and no '.join(missing)}. "
+        "`search --resume` completes it.",
     )
 
 
 def export_command(run: Run, hardware: str) -> str:
-    """The one that exports the winner in the form whose costs were measured on `hardware`."""
+    """The command that exports the winner in the form that was measured on `hardware`."""
     command, cpu = f"pcgsearch export {quote(str(run.folder))} --out bundle", emulated_cpu(hardware)
     if cpu and cpu.name != run.record.options.cpu:
         command += f" --target c --cpu {cpu.name}"
@@ -78,9 +110,7 @@ def describe_metrics(metrics: Mapping[str, float]) -> str:
 
 
 def describe_left_out(refusals: Refusals) -> str:
-    """An earlier release stored only their number."""
-    by_class = refusals.refused_by_class or {"in all": refusals.refused}
-    return describe_refusals(by_class, refusals.sensitivity_all_cases)
+    return describe_refusals(refusals.refused_by_class, refusals.sensitivity_all_cases)
 
 
 def describe_new_source(run: Run) -> str:
@@ -95,7 +125,7 @@ def describe_new_source(run: Run) -> str:
 
 
 def describe_winner_rule(run: Run) -> str:
-    if not run.record.smoothed:
+    if run.record.method.ranked_by == "cv_score":
         return "the choice of an earlier release's rule"
     best = "the best rating within the limits"
     if run.record.options.winner == "fastest":
@@ -108,7 +138,8 @@ def describe_winner_rule(run: Run) -> str:
 
 def title_of_rating(run: Run) -> str:
     metric = METRIC_TITLES[run.record.options.metric]
-    return f"rating by {metric}" if run.record.smoothed else f"cross-validated {metric}"
+    rated = run.record.method.ranked_by == "rating"
+    return f"rating by {metric}" if rated else f"cross-validated {metric}"
 
 
 def describe_correction(run: Run) -> str:
@@ -136,8 +167,9 @@ def source_check_of(run: Run, winner: Trial) -> tuple[SourceCheck | None, str]:
     check = run.final.source_check if run.final else None
     if check is None or check.trial not in (winner.number, *winner.members):
         return None, ""
-    stand_in = f"Its member, trial {check.trial}, stands in for the ensemble."
-    return check, stand_in * (check.trial != winner.number)
+    if check.trial == winner.number:
+        return check, ""
+    return check, f"Its member, trial {check.trial}, stands in for the ensemble."
 
 
 def refusals_on_front(members: Iterable[FrontMember]) -> list[str]:
@@ -147,7 +179,21 @@ def refusals_on_front(members: Iterable[FrontMember]) -> list[str]:
         if member.test_refused:
             alike.setdefault(describe_refusals(member.refused_by_class), []).append(member)
     return [
-        f"Trial{'s' * (len(group) > 1)} {', '.join(str(m.trial) for m in group)}: "
+        f"{'Trials' if len(group) > 1 else 'Trial'} {', '.join(str(m.trial) for m in group)}: "
         + describe_refusals(group[0].refused_by_class, *(m.sensitivity_all_cases for m in group))
         for group in alike.values()
     ]
+
+
+def marked_number(summary: RunSummary, member: FrontMember) -> str:
+    if member.trial == summary.winner:
+        return f"{member.trial} *"
+    if member in summary.passed_over:
+        return f"{member.trial} ?"
+    return str(member.trial)
+
+
+def with_interval(score: float | None, interval: tuple[float, float] | None) -> str:
+    if score is None or interval is None:
+        return "-"
+    return f"{score:.3f} ({interval[0]:.2f}-{interval[1]:.2f})"

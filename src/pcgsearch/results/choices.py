@@ -61,7 +61,9 @@ def _competes(trial: Trial, run: Run) -> bool:
     """A search tries papers' recipes unasked. One whose answer follows the gain must not win."""
     if trial.members:
         return run.record.options.ensemble
-    unasked = trial.recipe and trial.origin == "starter" and run.record.smoothed
+    if run.record.method.ranked_by == "cv_score":
+        return True
+    unasked = trial.recipe and trial.origin == "starter"
     return not (unasked and trial.spec.front_end.conditioning.scaling == "none")
 
 

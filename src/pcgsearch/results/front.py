@@ -10,12 +10,11 @@ from pcgsearch.results.choices import (
     ratings_among,
     search_costs,
 )
-from pcgsearch.results.earlier import format1_winner
 from pcgsearch.results.records import Cost, Limits, Refit, Trial
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.selection.pareto import front_around, pareto
+from pcgsearch.selection.pareto import front_around
 from pcgsearch.selection.rule import order_of_preference
 
 
@@ -48,7 +47,7 @@ class Front:
     winner: Member | None
     hardware: str
     final: bool  # refitted and timed on an idle machine, as against the search's own figures
-    # In a run of format 2: faster than the winner and scored as high, but possibly by luck.
+    # In a run ranked by `cv_score`: faster than the winner and scored as high, but maybe by luck.
     passed_over: list[Member]
 
 
@@ -69,17 +68,14 @@ def front_of(run: Run) -> Front:
         members = [m for m in finalists(run) if run.record.options.excess(m.cost) <= 1]
         hardware = next((cost.timing.hardware for cost in final.costs.values()), hardware)
         number = final.winner
-        if number is None:
-            number = format1_winner(run, [member.trial for member in pareto(members, Member.place)])
     winner = next((member for member in members if member.trial.number == number), None)
     rest, passed_over = front_around(winner, members, Member.place)
-    if final is None or final.ratings:
+    if final is None or run.record.method.ranked_by == "rating":
         passed_over = []
     return Front(rest, winner, hardware, final is not None, passed_over)
 
 
 def _members(run: Run, costs: Mapping[int, Cost], ratings: Mapping[int, float]) -> list[Member]:
-    """Earlier formats have no ratings, and went by the cross-validated score."""
     return [
         Member(run.trials[n], cost, run.refit(n), ratings.get(n, run.trials[n].cv_score or 0.0))
         for n, cost in costs.items()
@@ -96,7 +92,7 @@ def front_with_winner(run: Run) -> tuple[Front, Member]:
 def ratings_of(run: Run) -> dict[int, float]:
     """The rating of every completed trial."""
     ratings = {trial.number: trial.cv_score or 0.0 for trial in run.completed}
-    if run.record.smoothed:
+    if run.record.method.ranked_by == "rating":
         ratings |= ratings_among(RunScores(run), search_costs(run.completed))
     return ratings | (run.final.ratings if run.final else {})
 

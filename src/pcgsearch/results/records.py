@@ -13,14 +13,13 @@ from pydantic import (
 )
 
 from pcgsearch.models.parameters import Value
-from pcgsearch.results.migration import notice_from_sentence
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.timing import Timing
 from pcgsearch.runtime.notices import Notice
 from pcgsearch.scoring.metrics import EARLIER_METRIC_NAMES, MetricName
+from pcgsearch.scoring.rules import Fitting
 from pcgsearch.scoring.scores import Refusals, Scores
 from pcgsearch.spaces.spec import PipelineSpec, Target
-from pcgsearch.spaces.stages import EARLIER_NAMES
 
 FORMAT_VERSION = 4
 
@@ -35,14 +34,13 @@ StoredInfo = Annotated[
 def _as_notice(value: Any) -> Notice:
     if isinstance(value, Notice):
         return value
-    return notice_from_sentence(value) if isinstance(value, str) else Notice(**value)
+    # A caller may put sentences of their own among a data set's warnings.
+    return Notice("uncoded", value) if isinstance(value, str) else Notice(**value)
 
 
-StoredNotice = Annotated[
-    Notice,
-    PlainValidator(_as_notice),
-    PlainSerializer(lambda notice: _as_notice(notice).to_json()),
-]
+StoredNotice = Annotated[Notice, PlainValidator(_as_notice), PlainSerializer(Notice.to_json)]
+# The checks of the winner that end a search, by the fields of `FinalRecord` that they fill.
+LastCheck = Literal["robustness", "source_check"]
 
 
 class Record(BaseModel):
@@ -89,13 +87,11 @@ class Options(Limits):
     sensitivity: Share | dict[str, Share] | None = None  # it may be given for each finding
     normal_class: str | None = None
     robust: bool = False
-    # New runs have these unless the data rules them out; format 1 had neither.
-    heartbeat_check: bool = False
-    encoder: bool = False
+    heartbeat_check: bool = True  # a run turns this and the next off where its data rules them out
+    encoder: bool = True
     cpu: str | None = None  # the emulated core, with the target "c"
-    # New runs default to an ensemble and the rule "best".
-    ensemble: bool = False
-    winner: Literal["best", "fastest"] = "fastest"
+    ensemble: bool = True
+    winner: Literal["best", "fastest"] = "best"
 
     @field_validator("metric", mode="before")
     @classmethod
@@ -161,6 +157,14 @@ class Cost(Record):
         return f"{self.timing.us_per_s:.1f} µs/s, {self.size_bytes / 1000:.1f} kB{arena}"
 
 
+class Method(Record):
+    """How a run scores and ranks. It is stored, so that a run's trials stay comparable."""
+
+    evidence: Literal["groups", "rows"] = "groups"  # what is counted in fitting class weights
+    worst_shares: tuple[float, ...] = Fitting.worst_shares  # the poolings that are tried
+    ranked_by: Literal["rating", "cv_score"] = "rating"
+
+
 class RunRecord(Record):
     format_version: int = FORMAT_VERSION
     created: str
@@ -169,9 +173,7 @@ class RunRecord(Record):
     hardware: str  # on which every trial's `cost` was timed
     versions: dict[str, str]
     notes: tuple[StoredNotice, ...] = ()  # what the search chose by itself, and why
-    format1_scores: bool = True  # whether its trials were scored under that format's thresholds
-    smoothed: bool = False  # whether its trials' scores, all but `cv_score`, are smoothed
-    worst_shares: tuple[float, ...] = (1.0,)  # the poolings that its scores rest on
+    method: Method = Method()
     # What the heartbeat check adds to a typical model. None if the run's costs leave it out.
     check_cost: Cost | None = None
     # The most that the small check adds, where an export may take it in place of the large one.
@@ -205,15 +207,6 @@ class Trial(Record):
     refit_seconds: float = 0.0  # expected
     worker: str = ""
     finished_at: float = 0.0  # seconds of search, summed over resumptions
-    # In earlier formats only.
-    cv_error: float | None = None
-    losses_without_fold: tuple[float, ...] = ()
-    screening_loss: float | None = None
-
-    @field_validator("genes")
-    @classmethod
-    def _current_names(cls, genes: dict[str, Value]) -> dict[str, Value]:
-        return {EARLIER_NAMES.get(name, name): value for name, value in genes.items()}
 
     def failed(self, reason: Notice) -> "Trial":
         """This trial as a failure, which has no score."""
@@ -286,14 +279,15 @@ class Estimate(Record):
 
 
 class FinalRecord(Record):
-    """The outcome of a finished search. It is out of date once more trials are added."""
+    """The outcome of a search. It is out of date once more trials are added."""
 
     trials_seen: int
     costs: dict[int, Cost]  # of each refitted trial, all timed together on one machine
-    ratings: dict[int, float] = {}  # of the same trials; not in earlier formats
-    winner: int | None = None  # recorded, so that a later rule cannot change it; not in format 1
+    ratings: dict[int, float] = {}  # of the same trials
+    winner: int | None = None  # recorded, so that a later rule cannot change it
     estimate: Estimate | None = None
     failures: dict[int, str] = {}  # trials whose refit or export failed
+    pending: tuple[LastCheck, ...] = ()  # the search is finished once none is left
     source_check: SourceCheck | None = None
     robustness: RobustnessCheck | None = None
     heartbeat_cost: Cost | None = None  # of the check, where the costs above leave it out
@@ -311,7 +305,7 @@ class Invocation(Record):
     options: Options
     workers: int
     start_up: float  # seconds, as are the rest
-    searching: float
+    searching: float = 0.0
     finishing: float
-    worker_busy: float  # summed over workers, while searching
-    driver_busy: float
+    worker_busy: float = 0.0  # summed over workers, while searching
+    driver_busy: float = 0.0

@@ -2,7 +2,7 @@
 
 import io
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import cached_property
@@ -14,6 +14,7 @@ from filelock import FileLock, Timeout
 
 from pcgsearch.data.splits import Splits
 from pcgsearch.results import migration
+from pcgsearch.results.migration import Fields
 from pcgsearch.results.records import (
     FORMAT_VERSION,
     FinalRecord,
@@ -31,6 +32,7 @@ from pcgsearch.spaces.spec import STORED
 
 R = TypeVar("R", bound=Record)
 LOCK = ".lock"
+MOST_SOURCES = 12  # each costs a fit; beyond this the largest are checked
 # What a search that died before it wrote run.json can have left behind.
 _BEFORE_START = (LOCK, "recordings.json", "unlabelled.json", "splits.json", "heartbeat.tflite")
 
@@ -40,7 +42,7 @@ def now() -> str:
 
 
 def _predictions_file(trial: int, distorted: bool = False) -> str:
-    return f"predictions/{trial}{'.distorted' * distorted}.npy"
+    return f"predictions/{trial}.distorted.npy" if distorted else f"predictions/{trial}.npy"
 
 
 def require_vacant(folder: Path) -> None:
@@ -86,12 +88,16 @@ class Run:
                     f"{folder} has format {fields['format_version']}, and this pcgsearch reads up "
                     f"to {FORMAT_VERSION}: upgrade pcgsearch"
                 )
-            self.record = RunRecord.model_validate(migration.run_fields(fields))
+            self._is_migrated = fields["format_version"] < FORMAT_VERSION
+            if self._is_migrated:
+                fields = migration.run_fields(fields)
+            self.record = RunRecord.model_validate(fields)
         # Read before the trials, so that it never speaks of trials that are not in the list.
-        self._final = self._read("final.json", FinalRecord)
-        with self._reading("trials.jsonl") as path:
-            lines = (migration.trial_fields(json.loads(line)) for line in read_lines(path))
-            self.trials = [Trial.model_validate(line, context=STORED) for line in lines]
+        with self._reading("final.json") as path:
+            final = json.loads(path.read_bytes()) if path.exists() else None
+        self.trials = self._read_lines("trials.jsonl", Trial, migration.trial_fields)
+        with self._reading("final.json"):
+            self._final = None if final is None else self._final_record(final)
 
     @classmethod
     def create(
@@ -143,6 +149,15 @@ class Run:
         return self.splits.development
 
     @cached_property
+    def source_folds(self) -> dict[str, np.ndarray]:
+        """The recordings of each source outside the test part; empty unless there are several."""
+        scored = np.sort(np.concatenate(self.folds))
+        sources = np.array([self.inventory[index]["source"] or "" for index in scored])
+        names, counts = np.unique(sources[sources != ""], return_counts=True)
+        largest = sorted(names[np.argsort(-counts, kind="stable")[:MOST_SOURCES]])
+        return {str(name): scored[sources == name] for name in largest if len(names) > 1}
+
+    @cached_property
     def heartbeat(self) -> HeartbeatCheck | None:
         """The check that this run is scored with. A later release may ship another."""
         if not self.record.options.heartbeat_check:
@@ -166,20 +181,24 @@ class Run:
 
     @property
     def final(self) -> FinalRecord | None:
-        """None while a search runs, and after it was interrupted."""
+        """None until the front has been refitted and tested, and once more trials are added."""
         current = self._final is not None and self._final.trials_seen == len(self.trials)
         return self._final if current else None
 
     @property
+    def finished(self) -> bool:
+        return self.final is not None and not self.final.pending
+
+    @property
     def invocations(self) -> list[Invocation]:
-        return self._read_all("stints.jsonl", Invocation)
+        return self._read_lines("stints.jsonl", Invocation, migration.invocation_fields)
 
     @property
     def test_uses(self) -> list[TestUse]:
-        return self._read_all("test_uses.jsonl", TestUse)
+        return self._read_lines("test_uses.jsonl", TestUse)
 
     def predictions(self, trial: int, distorted: bool = False) -> np.ndarray:
-        """Out of fold and unweighted: (recordings, classes), NaN where none was made."""
+        """A trial's unweighted predictions out of fold: (recordings, classes), NaN for none."""
         with self._reading(_predictions_file(trial, distorted)) as path:
             return np.load(path)
 
@@ -189,14 +208,15 @@ class Run:
             return json.loads(path.read_bytes()) if path.exists() else {}
 
     def refit(self, trial: int) -> Refit | None:
-        return self._read(f"models/{trial}.json", Refit)
+        with self._reading(f"models/{trial}.json") as path:
+            return Refit.model_validate_json(path.read_bytes()) if path.exists() else None
 
     def model_content(self, trial: int) -> bytes:
         with self._reading(f"models/{trial}.tflite") as path:
             return path.read_bytes()
 
     def test_predictions(self, trial: int) -> np.ndarray:
-        """Of a refitted trial's file, shaped as `predictions`."""
+        """What a refitted trial's file said of the test part, shaped as `predictions`."""
         with self._reading(f"models/{trial}.test.npy") as path:
             return np.load(path)
 
@@ -208,7 +228,7 @@ class Run:
         distorted: np.ndarray | None = None,
     ) -> Trial:
         trial = trial.model_copy(update={"number": len(self.trials)})
-        self._upgrade()
+        self._convert()
         if distorted is not None:
             self._write_array(_predictions_file(trial.number, distorted=True), distorted)
         if predictions is not None:
@@ -221,16 +241,26 @@ class Run:
         return trial
 
     def replace_trials(self, trials: Sequence[Trial]) -> None:
-        self._upgrade()
-        lines = "".join(trial.model_dump_json() + "\n" for trial in trials)
-        write_atomically(self.folder / "trials.jsonl", lines)
+        self._convert()
+        self._write_lines("trials.jsonl", trials)
         self.trials = list(trials)
 
     def add_refit(self, refit: Refit, content: bytes, test_predictions: np.ndarray) -> None:
-        self._upgrade()
+        self._convert()
         write_atomically(self.folder / f"models/{refit.trial}.tflite", content)
         self._write_array(f"models/{refit.trial}.test.npy", test_predictions)
         write_atomically(self.folder / f"models/{refit.trial}.json", refit.model_dump_json())
+
+    @contextmanager
+    def using_test_part(self, trials: Sequence[int], purpose: str) -> Iterator[np.ndarray]:
+        """Gives the test part to score these trials on, and counts that use.
+
+        Every score on the test part is made inside this, and stored or shown only after it. So a
+        use that is cut short has told nobody anything, and is not counted.
+        """
+        yield self.test_part
+        if len(self.test_part):
+            self.add_test_use(trials, purpose)
 
     def add_test_use(self, trials: Sequence[int], purpose: str) -> None:
         use = TestUse(at=now(), trials=list(trials), purpose=purpose)
@@ -240,32 +270,53 @@ class Run:
         append_line(self.folder / "stints.jsonl", invocation.model_dump_json())
 
     def set_record(self, record: RunRecord) -> None:
-        record = record.model_copy(update={"format_version": FORMAT_VERSION})
-        write_atomically(self.folder / "run.json", record.model_dump_json(indent=2))
+        self._convert()
+        self._write("run.json", record)
         self.record = record
 
     def set_final(self, final: FinalRecord) -> None:
-        self._upgrade()
-        write_atomically(self.folder / "final.json", final.model_dump_json(indent=2))
+        self._convert()
+        self._write("final.json", final)
         self._final = final
 
-    def _upgrade(self) -> None:
-        """Before writing what an earlier release would take for damage."""
-        if self.record.format_version < FORMAT_VERSION:
-            self.set_record(self.record)
+    def _convert(self) -> None:
+        """Stores a migrated run in today's format, before today's records join its own."""
+        if not self._is_migrated:
+            return
+        stored = Run(self.folder)  # another process may have added to it since it was opened
+        if stored._is_migrated:
+            self._write_lines("trials.jsonl", stored.trials)
+            self._write_lines("stints.jsonl", stored.invocations)
+            if stored._final:
+                self._write("final.json", stored._final)
+            self._write("run.json", stored.record)  # last, since it speaks for the others
+        self._is_migrated = False
+
+    def _write(self, name: str, record: Record) -> None:
+        write_atomically(self.folder / name, record.model_dump_json(indent=2))
+
+    def _write_lines(self, name: str, records: Sequence[Record]) -> None:
+        lines = "".join(record.model_dump_json() + "\n" for record in records)
+        write_atomically(self.folder / name, lines)
 
     def _write_array(self, name: str, array: np.ndarray) -> None:
         buffer = io.BytesIO()
         np.save(buffer, array, allow_pickle=False)
         write_atomically(self.folder / name, buffer.getvalue())
 
-    def _read(self, name: str, kind: type[R]) -> R | None:
-        with self._reading(name) as path:
-            return kind.model_validate_json(path.read_bytes()) if path.exists() else None
+    def _final_record(self, fields: Fields) -> FinalRecord:
+        if self._is_migrated:
+            return migration.final_record(fields, self)
+        return FinalRecord.model_validate(fields)
 
-    def _read_all(self, name: str, kind: type[R]) -> list[R]:
+    def _read_lines(
+        self, name: str, kind: type[R], migrate: Callable[[Fields], Fields] | None = None
+    ) -> list[R]:
         with self._reading(name) as path:
-            return [kind.model_validate_json(line) for line in read_lines(path)]
+            lines = [json.loads(line) for line in read_lines(path)]
+            if migrate and self._is_migrated:
+                lines = [migrate(line) for line in lines]
+            return [kind.model_validate(line, context=STORED) for line in lines]
 
     @contextmanager
     def _reading(self, name: str) -> Iterator[Path]:

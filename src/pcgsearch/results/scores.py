@@ -2,45 +2,53 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pcgsearch.results.records import Refit
-from pcgsearch.results.run import Run
+from pcgsearch.results.records import Method, Refit
 from pcgsearch.runtime.inference.decision import Decision
-from pcgsearch.scoring import format1
 from pcgsearch.scoring.labels import Labels
 from pcgsearch.scoring.metrics import WITHIN_SOURCE, Metric, summarise
 from pcgsearch.scoring.predictions import LabelledPredictions
+from pcgsearch.scoring.row_evidence import fit_class_weights_by_row
+from pcgsearch.scoring.rules import Fitting
 from pcgsearch.scoring.scorer import Scorer, scorer_for
 from pcgsearch.scoring.scores import FindingScores, Refusals
 
+if TYPE_CHECKING:  # opening a run may need its scores, to migrate it
+    from pcgsearch.results.run import Run
 
-def scorer_of(run: Run) -> Scorer:
+
+def scorer_of(run: "Run", method: Method | None = None) -> Scorer:
+    """The run's scorer, by default with its own method."""
+    method = method or run.record.method
     data, options = run.record.data, run.record.options
     costs = tuple(data.class_costs[name] for name in data.classes) if data.class_costs else None
     labels = Labels.from_inventory(run.inventory, data.classes, data.unit)
     metric = Metric(options.metric, costs)
     scorer = scorer_for(labels, metric, options.normal_class, options.sensitivity, data.too_rare)
-    fitting = format1.FITTING if run.record.format1_scores else scorer.fitting
-    return replace(scorer, fitting=replace(fitting, worst_shares=run.record.worst_shares))
+    fitting = Fitting(worst_shares=method.worst_shares)
+    if method.evidence == "rows":
+        fitting = replace(fitting, class_weights=fit_class_weights_by_row)
+    return replace(scorer, fitting=fitting)
 
 
 class RunScores:
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: "Run", method: Method | None = None) -> None:
         self.run = run
-        self.scorer = scorer_of(run)
+        self.scorer = scorer_of(run, method)
         self._out_of_fold: dict[int, LabelledPredictions] = {}
 
     def out_of_fold(self, trial: int) -> LabelledPredictions:
-        """Of a completed trial, each fold under thresholds fitted on the others."""
+        """A completed trial's rows, each fold under thresholds fitted on the others."""
         if trial not in self._out_of_fold:
             predictions = self.run.predictions(trial)
             self._out_of_fold[trial] = self.scorer.cross_classify(predictions, self.run.folds)
         return self._out_of_fold[trial]
 
     def by_finding(self, trial: int) -> dict[str, FindingScores | None]:
-        """Out of fold. Empty without findings."""
+        """Each finding's scores out of fold. Empty without findings."""
         if not self.scorer.labels.has_findings:
             return {}
         return self.scorer.by_finding(self.out_of_fold(trial), np.concatenate(self.run.folds))
@@ -65,13 +73,13 @@ class RunScores:
         return self.scorer.classify(predictions, self.run.test_part, refit.info.decision)
 
     def as_exported(self, trial: int) -> LabelledPredictions:
-        """Of a completed trial, out of fold, under the thresholds that its export carries."""
+        """A completed trial's rows out of fold, under the thresholds that its export carries."""
         refit = self.run.refit(trial)
         decision = refit.info.decision if refit else self.decision(trial)
         return self.scorer.classify(self.run.predictions(trial), self.run.development, decision)
 
     def refusals(self, refit: Refit) -> Refusals:
-        """On the test part, also where nothing got a label, or an earlier release scored it."""
+        """The cases of the test part that got no label, even if that leaves no score."""
         if not len(self.run.test_part):
             return Refusals()
         return self.scorer.refusals(self.on_test_part(refit), self.run.test_part)

@@ -106,7 +106,8 @@ class RunSummary:
     hardware
         What the latencies were measured on.
     finished
-        Whether the front has been refitted, timed and tested since the last trial.
+        Whether, since the last trial, the front has been refitted, timed and tested, and the
+        winner has had its last checks.
     trials_completed
         Trials that ran through every fold.
     trials_stopped
@@ -211,7 +212,7 @@ def summarise_run(run: Run, front: Front | None = None) -> RunSummary:
         folder=run.folder,
         metric=run.record.options.metric,
         hardware=front.hardware,
-        finished=front.final,
+        finished=run.finished,
         trials_completed=statuses.count("completed"),
         trials_stopped=statuses.count("stopped"),
         trials_failed=statuses.count("failed"),

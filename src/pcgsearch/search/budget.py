@@ -8,7 +8,6 @@ import numpy as np
 
 from pcgsearch.results.records import Trial
 from pcgsearch.results.run import Run
-from pcgsearch.results.sources import source_folds
 from pcgsearch.scoring.scorer import INNER_FOLDS
 from pcgsearch.selection.rule import Choice
 
@@ -47,7 +46,7 @@ def _checking_seconds(run: Run, tested: Sequence[Trial], best: Trial, workers: i
     seconds = test_audio * (READING * formats + PREDICTING * len(tested) + latency)
     seconds += DISTORTING * min(test_audio or development_audio, DISTORTED_SECONDS)
     seconds = max(seconds / workers, DECODING * test_audio)
-    if source_folds(run):
+    if run.source_folds:
         seconds += _source_fits_seconds(run, best, workers)
         seconds += (READING + PREDICTING) * development_audio / min(workers, 4)
     return seconds
@@ -62,7 +61,7 @@ def member_for_sources(run: Run, members: Sequence[Trial], workers: int) -> Tria
 
 def _source_fits_seconds(run: Run, trial: Trial, workers: int) -> float:
     one_fit = trial.seconds.get("fit", 0.0) / len(run.folds)
-    rounds = math.ceil(len(source_folds(run)) / max(workers, 1))
+    rounds = math.ceil(len(run.source_folds) / max(workers, 1))
     return (INNER_FOLDS * one_fit + trial.refit_seconds) * rounds
 
 

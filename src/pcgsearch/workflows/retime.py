@@ -58,8 +58,6 @@ def retime(
         if final.winner is not None and final.winner != run.final.winner:
             with suppress(InputError):  # timing needs no recordings, and they may be gone
                 check = check_robustness(run, recordings_of(run, None, "this"), final.winner)
-                if len(run.test_part):
-                    run.add_test_use([final.winner], "distortions")
                 final = final.model_copy(update={"robustness": check})
         run.set_final(final)
     write_report(run)

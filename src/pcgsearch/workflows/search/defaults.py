@@ -38,7 +38,7 @@ def with_data_defaults(
     """Once the test part is set aside, nothing in it is read."""
     notes: list[Notice] = []
     options = checked_options(given)
-    splits, encoder = _splits_and_encoder(dataset, options, given.get("encoder", True), notes)
+    splits, encoder = _splits_and_encoder(dataset, options, notes)
     scored = np.sort(np.concatenate(splits.folds))
     in_folds = replace(dataset, recordings=tuple(dataset.recordings[index] for index in scored))
     chosen = {
@@ -46,8 +46,7 @@ def with_data_defaults(
         "metric": _metric(in_folds, given.get("metric"), notes),
         "normal_class": _normal_class(dataset, given, notes),
     }
-    wanted = given.get("heartbeat_check", True)
-    check = choose_check(in_folds, options, timer, notes) if wanted else Check()
+    check = choose_check(in_folds, options, timer, notes) if options.heartbeat_check else Check()
     options = checked_options({**given, **chosen, "heartbeat_check": bool(check.heartbeat)})
     check_sensitivity(options.sensitivity, dataset.findings)
     metric = Metric(options.metric)
@@ -75,7 +74,7 @@ def _unlabelled_notes(dataset: Dataset) -> list[Notice]:
 
 
 def _splits_and_encoder(
-    dataset: Dataset, options: Options, encoder: bool, notes: list[Notice]
+    dataset: Dataset, options: Options, notes: list[Notice]
 ) -> tuple[Splits, bool]:
     """A score with the encoder would be inflated on the groups that it has heard."""
     how: dict[str, Any] = {
@@ -85,9 +84,9 @@ def _splits_and_encoder(
         "by": options.split,
     }
     plain = make_splits(dataset, **how)
-    heard, too_many = _heard_groups(dataset) if encoder else ({}, False)
+    heard, too_many = _heard_groups(dataset) if options.encoder else ({}, False)
     if not heard:
-        return plain, encoder
+        return plain, options.encoder
     names = name_some(sorted(heard.values()))
     if not too_many:
         with suppress(InputError):

@@ -13,12 +13,14 @@ from typing import Any
 from pcgsearch.cluster.pool import WorkerPool
 from pcgsearch.cluster.session import require_search_platform, starting_ray
 from pcgsearch.data.dataset import Dataset
+from pcgsearch.data.fingerprint import inventory
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.evaluation.worker_setup import set_up_worker
 from pcgsearch.latency.timer import open_timer
 from pcgsearch.process import one_blas_thread
 from pcgsearch.report.files import write_report
 from pcgsearch.results.front import front_of
+from pcgsearch.results.migration import rescore
 from pcgsearch.results.recordings import recordings_for_resume, require_same_data
 from pcgsearch.results.records import Invocation, Trial
 from pcgsearch.results.run import Run, locked, require_vacant
@@ -29,11 +31,12 @@ from pcgsearch.search.planner import Planner
 from pcgsearch.search.starters import starters
 from pcgsearch.workflows.report import write_study
 from pcgsearch.workflows.search.check_choice import left_for_classifier
-from pcgsearch.workflows.search.finishing import finish
+from pcgsearch.workflows.search.finishing import check_winner, finish
 from pcgsearch.workflows.search.options import emulated_core
 from pcgsearch.workflows.search.planning import plan_run, reopen_run, space_for
 
 log = logging.getLogger(__name__)
+ONLY_CHECKS = "This search lacks only its last checks, which run now. To search on, resume again."
 
 
 @dataclass(frozen=True)
@@ -86,18 +89,24 @@ def search(
         if machines.address:  # a wrong address must not leave a run behind
             log.info("Joining Ray")
             stack.enter_context(session())
+        earlier = Run(out).record.options if resume else None
         run = Run.create(out, **plan) if plan else reopen_run(out, dataset, options, timer.hardware)
         for note in () if scores_only else run.record.notes:
             log.warning(note, extra={"prefix": "note"})
-        space = space_for(run.record.options, dataset)
-        groups = len({run.inventory[index]["group"] for index in run.development})
-        first = fixed or starters(space, left_for_classifier(run.record), groups)
-        planner = Planner(space, run.record.options, run.trials, first, racing=not fixed)
+        planner = None
+        if run.final and run.final.pending and run.record.options == earlier:
+            log.warning(ONLY_CHECKS, extra={"prefix": "note"})
+        else:
+            rescore(run)
+            planner = _planner(run, dataset, fixed)
         log.info("Starting workers")
         try:
             with session(), closing(WorkerPool(set_up_worker, machines.workers)) as workers:
                 context = SearchContext(run, dataset, workers, timer, started)
-                _search(context, SearchLoop(context, planner, on_update), scores_only)
+                if planner:
+                    _search(context, SearchLoop(context, planner, on_update), scores_only)
+                else:
+                    _complete_checks(context)
         except KeyboardInterrupt:
             log.warning(
                 f"{len(Run(out).trials)} finished trials are kept in {out}; --resume goes on"
@@ -124,14 +133,42 @@ def read_data(
         try:
             require_same_data(resumed, data)
         except InputError:
-            if resumed.record.format_version > 1:  # else today's reader may group them differently
+            if not _is_as_read(data):
                 raise
+            # Another release may have grouped the same files differently.
             return recordings_for_resume(resumed, data.location, data.options)
         return data
     log.info("Reading the recordings")
     if resumed:
         return recordings_for_resume(resumed, data, data_options)
     return load_dataset(data, **data_options)
+
+
+def _is_as_read(dataset: Dataset) -> bool:
+    """Whether the caller left the data set as `load_dataset` gave it."""
+    try:
+        return inventory(load_dataset(dataset.location, **dataset.options)) == inventory(dataset)
+    except InputError:
+        return False
+
+
+def _planner(run: Run, dataset: Dataset, fixed: Sequence[Trial]) -> Planner:
+    space = space_for(run.record.options, dataset)
+    groups = len({run.inventory[index]["group"] for index in run.development})
+    first = fixed or starters(space, left_for_classifier(run.record), groups)
+    return Planner(space, run.record.options, run.trials, first, racing=not fixed)
+
+
+def _complete_checks(context: SearchContext) -> None:
+    start_up = context.elapsed
+    check_winner(context)
+    invocation = Invocation(
+        options=context.run.record.options,
+        workers=context.workers.size,
+        start_up=start_up,
+        finishing=context.elapsed - start_up,
+    )
+    context.run.add_invocation(invocation)
 
 
 def _search(context: SearchContext, loop: SearchLoop, scores_only: bool) -> None:
@@ -161,12 +198,10 @@ def _require_winner(run: Run) -> None:
     costs = [trial.cost for trial in run.trials if trial.cost]
     costs = list(run.final.costs.values()) if run.final and run.final.costs else costs
     if costs and options.excess(nearest := min(costs, key=options.excess)) > 1:
-        raise PcgError(
-            f"no candidate meets the limits; the nearest came to {nearest}. "
-            "Loosen them, or search for longer, with --resume"
-            + ", or start anew with --no-heartbeat-check"
-            * bool(nearest.check)
-        )
+        advice = "Loosen them, or search for longer, with --resume"
+        if nearest.check:
+            advice += ", or start anew with --no-heartbeat-check"
+        raise PcgError(f"no candidate meets the limits; the nearest came to {nearest}. {advice}")
     reasons: Counter[str] = Counter(trial.reason for trial in run.trials if trial.reason)
     reasons.update(run.final.failures.values() if run.final else ())
     listed = "".join(f"\n  {count} x {reason}" for reason, count in reasons.most_common(5))

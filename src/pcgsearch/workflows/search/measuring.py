@@ -64,8 +64,8 @@ def score_test_part(
     """Records this use of the test part."""
     if not models or not len(run.test_part):
         return [(rows, None) for rows in predict_recordings(dataset, [], models)]
-    predictions = predict_on_workers(workers, dataset, run.test_part, models)
-    run.add_test_use(trials, purpose)
+    with run.using_test_part(trials, purpose) as test_part:
+        predictions = predict_on_workers(workers, dataset, test_part, models)
     scorer = scorer_of(run)
     return [
         (rows, scorer.scores(rows, run.test_part, model.info.decision))

@@ -11,12 +11,10 @@ from pcgsearch.data.dataset import Dataset
 from pcgsearch.data.fingerprint import fingerprint, inventory
 from pcgsearch.latency.timer import Host, Timer
 from pcgsearch.models.plugins import require_families
-from pcgsearch.results.earlier import rescore
 from pcgsearch.results.recordings import unlabelled_inventory
 from pcgsearch.results.records import DataRecord, Options, RunRecord
 from pcgsearch.results.run import Run, now
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.scoring.rules import Fitting
 from pcgsearch.spaces.config import parse_config
 from pcgsearch.spaces.space import Space
 from pcgsearch.workflows.search.defaults import ENCODER_LEFT_OUT, with_data_defaults
@@ -27,8 +25,6 @@ FIXED_FOR_A_RUN = (
     "seed", "metric", "target", "folds", "test_fraction", "split", "sensitivity", "normal_class",
     "robust", "heartbeat_check", "encoder", "cpu",
 )  # fmt: skip
-# `Options` itself defaults to what format 1 did.
-NEW_RUN_DEFAULTS = {"ensemble": True, "winner": "best"}
 ROBUST_TRAINING = {"augment_copies": 3, "stethoscope": True}
 LIBRARIES = (
     "pcgsearch", "numpy", "scipy", "librosa", "deap", "optuna", "scikit-learn", "tensorflow",
@@ -53,7 +49,6 @@ def plan_run(
     dataset: Dataset, given: Mapping[str, Any], hardware: str, timer: Timer | None = None
 ) -> dict[str, Any]:
     """The arguments of `Run.create`. Whatever can be refused is refused before a file is made."""
-    given = {**NEW_RUN_DEFAULTS, **given}
     options, splits, check, notes = with_data_defaults(dataset, given, timer or Host())
     try:
         space_for(options, dataset)
@@ -79,9 +74,6 @@ def plan_run(
         hardware=hardware,
         versions=versions,
         notes=tuple(notes),
-        format1_scores=False,
-        smoothed=True,
-        worst_shares=Fitting.worst_shares,
         check_cost=check.cost,
         small_check_cost=check.small_cost,
     )
@@ -123,5 +115,4 @@ def reopen_run(folder: Path, dataset: Dataset, given: Mapping[str, Any], hardwar
     found = {"location": str(dataset.location), "options": dataset.options}
     data = run.record.data.model_copy(update=found)
     run.set_record(run.record.model_copy(update={"options": options, "data": data}))
-    rescore(run)
     return run

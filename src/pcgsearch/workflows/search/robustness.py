@@ -30,12 +30,13 @@ DISTORTIONS: dict[str, Distortion] = {
 def check_robustness(
     run: Run, dataset: Dataset, trial: int, workers: WorkerPool | None = None
 ) -> RobustnessCheck:
-    """On the test part or, without one, on training recordings; of many, a sample."""
+    """The stress test, on the test part or else on training recordings; of many, on a sample."""
     scorer, model = scorer_of(run), stored_model(run, trial)
-    part = run.test_part if len(run.test_part) else run.development
-    seconds = sum(dataset.recordings[index].seconds for index in part)
-    recordings = scorer.labels.deal(part, math.ceil(seconds / DISTORTED_SECONDS))[0]
-    predictions = predict_on_workers(workers, dataset, recordings, [model], _under_distortions)
+    with run.using_test_part([trial], "distortions") as test_part:
+        part = test_part if len(test_part) else run.development
+        seconds = sum(dataset.recordings[index].seconds for index in part)
+        recordings = scorer.labels.deal(part, math.ceil(seconds / DISTORTED_SECONDS))[0]
+        predictions = predict_on_workers(workers, dataset, recordings, [model], _under_distortions)
     classified = [scorer.classify(rows, recordings, model.info.decision) for rows in predictions]
     unit_of = scorer.labels.unit
     answers = [
@@ -61,7 +62,7 @@ def check_robustness(
 def _under_distortions(
     models: Sequence[ExportedModel], samples: np.ndarray, original_rate: int
 ) -> np.ndarray:
-    """(distortions, classes)"""
+    """One recording's probabilities, as (distortions, classes)."""
     (model,) = models
     rate = min(original_rate, max(HIGHEST_RATE, model.info.sample_rate))
     samples = resample(without_silence(samples, original_rate), original_rate, rate)

@@ -1,6 +1,8 @@
 """How a search does on each source, and on a source that its model has never heard."""
 
 import logging
+from collections.abc import Mapping
+from contextlib import ExitStack
 
 import numpy as np
 
@@ -8,7 +10,7 @@ from pcgsearch.evaluation.jobs import HoldOutJob
 from pcgsearch.results.choices import best_trial_on_each
 from pcgsearch.results.records import SourceCheck, SourceScore, Trial
 from pcgsearch.results.scores import RunScores
-from pcgsearch.results.sources import source_folds
+from pcgsearch.runtime.inference.exported import ExportedModel
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.quiet import silenced
 from pcgsearch.scoring.intervals import interval
@@ -24,7 +26,7 @@ def check_sources(context: SearchContext, winner: Trial) -> SourceCheck:
     scores = RunScores(context.run)
     metric, (left_out, tried) = scores.scorer.metric, _left_out(context, scores, winner)
     labelled, sources = scores.out_of_fold(winner.number), []
-    for name, recordings in source_folds(context.run).items():
+    for name, recordings in context.run.source_folds.items():
         part = labelled.where(np.isin(labelled.recordings, recordings))
         if len(part.labels):
             sources.append(
@@ -60,7 +62,7 @@ def _left_out(
     optimised = run.record.options.split == "source"
     on_test_part = optimised and len(run.test_part) > 0
     trainings, scored = {}, {}
-    for name, held in source_folds(run).items():
+    for name, held in run.source_folds.items():
         training = run.development[~np.isin(labels.group[run.development], labels.group[held])]
         if on_test_part:
             held = run.test_part[labels.source[run.test_part] == labels.source[held[0]]]
@@ -69,19 +71,29 @@ def _left_out(
     trials = [winner] * len(trainings)
     if optimised:
         trials = best_trial_on_each(scores, list(trainings.values()))
-    jobs = dict(zip(trainings, map(HoldOutJob, trials, trainings.values()), strict=True))
-    if on_test_part and jobs:
-        run.add_test_use(sorted({job.trial.number for job in jobs.values()}), "sources left out")
-    found = {}
-    for index, done in list(context.run_all(list(jobs.values()))):  # which frees the workers
-        name = list(jobs)[index]
+    jobs = map(HoldOutJob, trials, trainings.values())
+    models = _fitted(context, dict(zip(trainings, jobs, strict=True)))
+    answered = {}
+    with ExitStack() as stack:
+        if on_test_part and models:
+            numbers = sorted({trial.number for trial in trials})
+            stack.enter_context(run.using_test_part(numbers, "sources left out"))
+        for name, model in models.items():
+            (rows,) = predict_on_workers(context.workers, context.dataset, scored[name], [model])
+            labelled = scores.scorer.classify(rows, scored[name], model.info.decision)
+            if len(labelled.labels):
+                answered[name] = labelled
+    return answered, [scored[name] for name in models]
+
+
+def _fitted(context: SearchContext, jobs: Mapping[str, HoldOutJob]) -> dict[str, ExportedModel]:
+    """The model without each source, where its fit succeeds."""
+    names, models = list(jobs), {}
+    for index, done in context.run_all(list(jobs.values())):
         if done.error:
-            log.warning("the fit without source %s failed: %s", name, done.error)
+            log.warning("the fit without source %s failed: %s", names[index], done.error)
             continue
         info, content = done.result
         with silenced():
-            model = as_exported(run, LiteModel(content, info))
-        (predictions,) = predict_on_workers(context.workers, context.dataset, scored[name], [model])
-        found[name] = scores.scorer.classify(predictions, scored[name], info.decision)
-    answered = {name: labelled for name, labelled in found.items() if len(labelled.labels)}
-    return answered, [scored[name] for name in found]
+            models[names[index]] = as_exported(context.run, LiteModel(content, info))
+    return models
