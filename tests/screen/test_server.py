@@ -87,6 +87,14 @@ def test_advice_on_channels_names_no_option_that_the_page_lacks(server):
     assert warning.endswith("they were mixed; choose the heart sounds in an audio editor")
 
 
+def test_an_unchecked_finding_is_left_for_the_page_to_mark(server):
+    murmur = sound("murmur")
+    (warning,) = server.models[5].predict_samples(murmur, 2000).warnings
+    answer = json.loads(request(server, "/api/predict/5", wav_bytes(murmur))[1])
+    assert warning.code == "unchecked_finding"
+    assert "<i>AR</i>" in answer["findings"] and answer["warnings"] == []
+
+
 def test_only_a_models_own_answers_are_pooled(server):
     answers = b"[%s]" % request(server, "/api/predict/0", wav_bytes(sound("normal")))[1]
     assert b"not patients" in request(server, "/api/pool/0", answers)[1]

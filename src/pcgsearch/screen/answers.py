@@ -6,7 +6,7 @@ from typing import Any
 from ..runtime.audio.mixing import CHANNEL_ADVICE, UNLIKE_CHANNELS
 from ..runtime.bundle import ExportedModel, Prediction
 from ..runtime.errors import InputError
-from ..runtime.inference.exported import unchecked_warning
+from ..runtime.inference.exported import UNCHECKED_FINDING
 from ..runtime.notices import Notice
 from ..runtime.predict_command import json_row
 from .recording import decode_upload
@@ -18,8 +18,7 @@ def for_recording(model: ExportedModel, upload: bytes) -> dict[str, Any]:
     audio = decode_upload(upload)
     prediction = model.predict_samples(audio.joined(), audio.rate)
     read = map(_without_option, audio.warnings)
-    marked_on_page = set(map(unchecked_warning, model.classes))
-    heard = [text for text in prediction.warnings if text not in marked_on_page]
+    heard = [warning for warning in prediction.warnings if not _is_marked_on_page(warning)]
     more = {"warnings": [*read, *heard], "unweighted": prediction._unweighted}
     return json_row(model, prediction.to_json() | more)
 
@@ -33,6 +32,11 @@ def for_patient(model: ExportedModel, answers: bytes) -> dict[str, Any]:
     except (KeyError, TypeError, ValueError):
         raise InputError("Send a list of this model's answers, one for each recording.") from None
     return json_row(model, pooled.to_json())
+
+
+def _is_marked_on_page(warning: str) -> bool:
+    """The page has its own mark for a finding that nothing has checked."""
+    return isinstance(warning, Notice) and warning.code == UNCHECKED_FINDING
 
 
 def _without_option(warning: Notice) -> Notice:
