@@ -121,7 +121,7 @@ class Candidate:
     def predict(
         self, pipeline: FittedPipeline, recordings: np.ndarray, copy: int = ORIGINAL
     ) -> np.ndarray:
-        """(recordings, outputs) before class weights; NaN for one that is all silence."""
+        """The (recordings, outputs) before class weights; NaN for a recording of silence."""
         windows = self.windows
         rows = np.flatnonzero(np.isin(windows.recordings, recordings) & (windows.copy == copy))
         probabilities = pipeline.predict_proba(windows.features[rows])
@@ -167,7 +167,7 @@ class Candidate:
 
 
 def cost_on_target(model: LiteModel, windows: np.ndarray, problem: Problem) -> Cost:
-    """Raises unless the target gives LiteRT's answers on these windows."""
+    """What the model costs there. Raises unless it gives LiteRT's answers on these windows."""
     options = problem.options
     if options.cpu:
         return measure_on_core(model, windows, options.cpu, problem.check_in_c)

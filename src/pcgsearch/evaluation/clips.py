@@ -90,6 +90,7 @@ def _unlabelled(
 
 
 def usable_unlabelled(dataset: Dataset) -> Sequence[Recording]:
-    """Where patients are known, a recording without an id could be a scored patient's."""
+    """The unlabelled recordings that may teach. Where patients are known, one without an id may
+    not, since it could be a scored patient's."""
     has_ids = any(recording.patient for recording in dataset.recordings)
     return [recording for recording in dataset.unlabelled if recording.patient or not has_ids]

@@ -26,7 +26,7 @@ CHUNK_SAMPLES = 1_000_000  # smaller batches drown in per-op overhead; larger on
 
 @dataclass(frozen=True)
 class WindowFeatures:
-    """A row for each window."""
+    """The features of windows and where they come from, with a row for each window."""
 
     features: np.ndarray
     recordings: np.ndarray
@@ -36,13 +36,14 @@ class WindowFeatures:
 
 
 def shared_analysis(spec: PipelineSpec) -> tuple[FrontEnd, str]:
-    """Equal for specs whose blocks of the same name hold the same values."""
+    """A key that is equal for specs whose blocks of the same name hold the same values."""
     settings = spec.front_end.model_copy(update={"features": (), "statistics": (), "intervals": ()})
     return settings, spec.model_family.reads
 
 
 def _settings_read(spec: PipelineSpec, block: Block) -> Hashable:
-    """The encoder reads the plain waveform, so all candidates share its costly output."""
+    """The settings that a block's values depend on. The encoder reads the plain waveform, so all
+    candidates share its costly output."""
     feature = FEATURES.get(block.feature)
     return None if feature and feature.standalone else shared_analysis(spec)
 
@@ -72,7 +73,7 @@ class FeatureCache:
     def features_for(
         self, spec: PipelineSpec, corpus: Corpus, seed: int, distorted: bool = False
     ) -> WindowFeatures:
-        """With `distorted`, a last copy of each window is under a fixed distortion."""
+        """The features of every copy of each window. `distorted` adds the copy for --robust."""
         copies = list(range(spec.augmentation.copies + 1))
         if distorted:
             copies.append(DISTORTED)

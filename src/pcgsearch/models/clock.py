@@ -25,7 +25,7 @@ def time_limit(seconds: float) -> Iterator[None]:
 
 @contextmanager
 def one_of(count: int) -> Iterator[None]:
-    """Work that is to be done this many times, so that a slow fit gives up in the first fold."""
+    """Marks work as one of so many alike, so that a slow fit gives up in the first fold."""
     token = _repeats.set(count)
     try:
         yield

@@ -15,7 +15,7 @@ UNSEEN = 0.025  # the probability of an answer that no training window has
 
 @dataclass(frozen=True)
 class Constant(Model):
-    """For a finding that all the training windows have, or none."""
+    """The model of a finding that all the training windows have, or none."""
 
     yes: float
 
@@ -51,7 +51,7 @@ class EachFinding(Model):
         return tf.concat(outputs, axis=1)
 
     def details(self, input_names: list[str]) -> dict[str, Any]:
-        """Of the first finding's model: the report has room for one."""
+        """Those of the first finding's model: the report has room for one."""
         return self._fitted[0].details(input_names) if self._fitted else {}
 
     @property

@@ -22,7 +22,7 @@ class Misclassified:
 
 
 def most_misclassified(scores: RunScores) -> dict[Question, list[Misclassified]]:
-    """Out of fold, so the test part stays unseen. The questions share SHOWN places."""
+    """The worst cases of each question, out of fold, so that the test part stays unseen."""
     answers: dict[Question, list[LabelledPredictions]] = {}
     for trial in sorted(scores.run.completed, key=lambda t: -(t.cv_score or 0))[:BEST_TRIALS]:
         for question, rows in by_question(scores, scores.out_of_fold(trial.number)):

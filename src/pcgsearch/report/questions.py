@@ -15,7 +15,7 @@ ROC_POINTS = 60
 
 
 def questions_of(scores: RunScores) -> list[Question]:
-    """Those that are common enough to score."""
+    """The run's questions, without the findings that are too rare to score."""
     return [question for question in scores.scorer.questions if not question.too_rare]
 
 
@@ -39,7 +39,7 @@ def by_question(
 
 
 def confusions(scores: RunScores, labelled: LabelledPredictions) -> list[list[int]]:
-    """For each question, truth by prediction, row after row."""
+    """Each question's confusion matrix, truth by prediction, as a flat list."""
     parts = by_question(scores, labelled)
     return [rows.confusion().astype(int).ravel().tolist() for _, rows in parts]
 
@@ -59,7 +59,7 @@ def sweep(question: Question, labelled: LabelledPredictions) -> dict[str, Any] |
 
 
 def roc_curves(question: Question, labelled: LabelledPredictions) -> list[dict[str, Any]]:
-    """Each class against the rest; with two classes, the abnormal one only."""
+    """A curve for each class against the rest; with two classes, for the abnormal one only."""
     curves = []
     for index in range(labelled.n_classes):
         truth = labelled.labels == index

@@ -20,8 +20,11 @@ PER_VALUE = 8
 
 
 def stage_shares(content: bytes, members: int, on_core: bool) -> np.ndarray | None:
-    """(members, front end or model, latency or size), which add up to 1 for latency and for size.
-    A front end that members share counts for each. None if the stages cannot be told apart."""
+    """The share of each stage in the cost, or None if the stages cannot be told apart.
+
+    The shape is (members, front end or model, latency or size). A front end that members share
+    counts for each.
+    """
     try:
         costs = np.array(
             [

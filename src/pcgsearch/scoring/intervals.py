@@ -16,14 +16,18 @@ RESAMPLES = 2000
 def resampled_scores(
     metric: Metric, labelled: LabelledPredictions, resamples: int = RESAMPLES
 ) -> np.ndarray:
-    """Predictions for the same rows get the same resamples, so differences are paired."""
+    """A score for each resample. The same rows get the same resamples, so that the differences
+    between two models are paired."""
     return metric.scores(labelled, _group_weights(labelled, resamples))
 
 
 def interval(metric: Metric, labelled: LabelledPredictions) -> tuple[float, float]:
-    """95%. Resampling cannot produce a mistake that was never seen, so the lower end allows for
-    one more group that is wrong, and the upper end for one more that is right. For a plain
-    proportion, that is the Clopper-Pearson interval."""
+    """The 95% interval of the score.
+
+    Resampling cannot produce a mistake that was never seen, so the lower end allows for one more
+    group that is wrong, and the upper end for one more that is right. For a plain proportion, that
+    is the Clopper-Pearson interval.
+    """
     weights, ends = _group_weights(labelled, RESAMPLES), []
     for right, quantile in ((False, 0.025), (True, 0.975)):
         rng, parts = np.random.default_rng(1), list(map(labelled.where, labelled.by_question()))
@@ -36,7 +40,7 @@ def interval(metric: Metric, labelled: LabelledPredictions) -> tuple[float, floa
 
 
 def typical_group_size(groups: np.ndarray, weights: np.ndarray) -> float:
-    """Of the group that a row drawn at random is in."""
+    """The mean size of the group that a row drawn at random is in."""
     sizes = np.bincount(groups, weights)
     return float(sizes @ sizes / sizes.sum())
 
@@ -53,8 +57,8 @@ def _one_more_group(
     share: float,
     rng: np.random.Generator,
 ) -> tuple[LabelledPredictions, np.ndarray]:
-    """The rows and weights of this share of it. It is spread over the classes, mostly to those
-    in which one group moves the score most."""
+    """The rows and resampled weights of a `share` of an imagined group, all right or all wrong.
+    It is spread over the classes, mostly to those in which one group moves the score most."""
     sources = labelled.sources if metric.name == WITHIN_SOURCE else np.zeros_like(labelled.sources)
     _, first, cell_of = np.unique(
         np.c_[sources, labelled.labels], axis=0, return_index=True, return_inverse=True

@@ -33,8 +33,8 @@ class Metric:
     def scores(self, labelled: LabelledPredictions, counts: np.ndarray) -> np.ndarray:
         """A score for each line of (resamples, rows) `counts`, which weigh the rows.
         Of several questions, it is the mean."""
-        each = (self._of_one(labelled.where(r), counts[:, r]) for r in labelled.by_question())
-        return np.mean(list(each), axis=0)
+        each = [self._of_one(labelled.where(r), counts[:, r]) for r in labelled.by_question()]
+        return np.mean(each, axis=0)
 
     def _of_one(self, labelled: LabelledPredictions, counts: np.ndarray) -> np.ndarray:
         counts = counts * labelled.weights
@@ -99,8 +99,11 @@ def source_balanced_weights(
 
 
 def summarise(labelled: LabelledPredictions, normal: int | None) -> dict[str, float]:
-    """With two classes, the one that is not `normal` is positive. Otherwise, macro averages.
-    Of several questions, each figure is the mean over those that have it."""
+    """Sensitivity, specificity and the other rates, by name.
+
+    With two classes, the one that is not `normal` is positive; otherwise they are means over the
+    classes. Of several questions, each rate is the mean over those that have it.
+    """
     each = [_summary(labelled.where(rows), normal) for rows in labelled.by_question()]
     names = dict.fromkeys(name for one in each for name in one)
     return {name: fmean(one[name] for one in each if name in one) for name in names}
@@ -150,7 +153,8 @@ def _macro(top: np.ndarray, bottom: np.ndarray, counted: np.ndarray) -> np.ndarr
 
 
 def _auc(labelled: LabelledPredictions, counts: np.ndarray) -> np.ndarray:
-    """Each class against the rest. scikit-learn's takes one set of weights at a time."""
+    """The mean AUC of each class against the rest, for all resamples at once, which
+    scikit-learn cannot do."""
     areas, defined = [], []
     for label in np.unique(labelled.labels):
         order = np.argsort(labelled.probabilities[:, label])

@@ -78,7 +78,7 @@ class Fitting:
         return min(fits, key=lambda fit: fit.loss)
 
     def fit_for_both_uses(self, answers: Answers, metric: Metric, start: Rule | None) -> Rule:
-        """As `fit`, with thresholds for one recording and for a pooled patient."""
+        """Fits a rule with thresholds for one recording and for a pooled patient."""
         labels = answers.labels
         if labels.can_pool(answers.question):
             units = (replace(labels, by_patient=False), replace(labels, by_patient=True))

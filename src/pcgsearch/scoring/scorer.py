@@ -47,8 +47,11 @@ def scorer_for(
 
 @dataclass(frozen=True)
 class Scorer:
-    """`predictions` always has the model's outputs for every recording, and `recordings` says
-    which to use. A row of NaN is a recording that got no label, and is left out."""
+    """Fits decisions and scores models on one set of labels.
+
+    `predictions` always has the model's outputs for every recording, and `recordings` says which
+    to use. A row of NaN is a recording that got no label, and is left out.
+    """
 
     labels: Labels
     metric: Metric
@@ -77,7 +80,7 @@ class Scorer:
     def fit_for_both_uses(
         self, predictions: np.ndarray, recordings: np.ndarray, start: Decision | None = None
     ) -> Decision:
-        """As `fit_decision`, with thresholds for one recording and for a pooled patient."""
+        """Fits a decision with thresholds for one recording and for a pooled patient."""
         pairs = zip(self._answers(predictions, recordings), self._rules_of(start), strict=True)
         rules = (self.fitting.fit_for_both_uses(one, self.metric, rule) for one, rule in pairs)
         return Decision(tuple(rules), self.labels.has_findings)
@@ -135,12 +138,12 @@ class Scorer:
     def scores(
         self, predictions: np.ndarray, recordings: np.ndarray, decision: Decision
     ) -> Scores | None:
-        """None if no recording got a label."""
+        """The scores of these recordings under a decision. None if none of them got a label."""
         labelled = self.classify(predictions, recordings, decision)
         return self.scores_of(labelled, recordings) if len(labelled.labels) else None
 
     def scores_of(self, labelled: LabelledPredictions, recordings: np.ndarray) -> Scores:
-        """`labelled` is what `classify` made of `recordings`."""
+        """The scores of the rows that `classify` made of `recordings`."""
         fields = self._figures(labelled) | dict(self.refusals(labelled, recordings))
         if findings := self.by_finding(labelled, recordings):
             fields |= {"findings": findings, "confusion": [], "caveat": _rare_caveat(findings)}

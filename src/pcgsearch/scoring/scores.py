@@ -20,7 +20,7 @@ class Refusals(BaseModel):
     sensitivity_all_cases: float | None = None
 
     def of_test_part(self) -> dict[str, Any]:
-        """As cards and a run's summary name them."""
+        """The fields under the names that cards and a run's summary give them."""
         return {
             "test_refused": self.refused,
             "refused_by_class": self.refused_by_class,
@@ -43,15 +43,19 @@ class Figures(Refusals):
         return [Notice("score_caveat", self.caveat)] if self.caveat else []
 
     def plain(self) -> dict[str, Any]:
-        """As cards and printed JSON give them."""
+        """The fields that cards and printed JSON give."""
         return self.model_dump(exclude={"caveat", "findings"})
 
 
 class FindingScores(Figures):
+    """The figures of one finding, whose classes are no and yes."""
+
     findings: dict[str, None] = {}  # always empty, but stored runs have the key
 
 
 class Scores(Figures):
+    """The figures of a model."""
+
     # If there are any, the score and metrics are means over these, and `confusion` is empty.
     findings: dict[str, FindingScores | None] = {}  # None for one that is too rare
 

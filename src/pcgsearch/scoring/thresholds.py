@@ -24,7 +24,7 @@ SMALLEST_WEIGHT = 1e-20  # at which everything is flagged
 
 
 class Fit(NamedTuple):
-    """softmax(slope * log(weights * p)) is the calibrated probability."""
+    """Class weights, with which softmax(slope * log(weights * p)) is calibrated."""
 
     loss: float
     weights: np.ndarray
@@ -34,8 +34,8 @@ class Fit(NamedTuple):
 def fit_class_weights(
     pooled: LabelledPredictions, metric: Metric, start: Sequence[float] | None = None
 ) -> Fit:
-    """By log loss, with row weights that match the metric. Being smooth, this overfits less than
-    trying every threshold would.
+    """Fits class weights by log loss, with row weights that match the metric. Being smooth, this
+    overfits less than trying every threshold would.
 
     The weights are shrunk towards `start`, or else towards those that suit a model trained on
     balanced classes. A class that does not occur gets no correction.
@@ -115,7 +115,7 @@ def at_threshold(rule: Rule, normal: int, threshold: float) -> Rule:
 
 
 class Rates(NamedTuple):
-    """An entry for each threshold. Near-copies share one count, except in `confusion`."""
+    """The answers at each threshold. Near-copies share one count, except in `confusion`."""
 
     confusion: np.ndarray
     sensitivity: np.ndarray  # flagged, as any finding
@@ -130,7 +130,8 @@ def rates_by_threshold(
     scales = np.array([_normal_scaled(n, normal, threshold) for threshold in thresholds])
     said = (labelled.probabilities * scales[:, None]).argmax(axis=2)
     counts = [np.bincount(labelled.labels * n + row, minlength=n * n) for row in said]
-    healthy, ill = (labelled.weights * ((labelled.labels == normal) == side) for side in (1, 0))
+    healthy = np.where(labelled.labels == normal, labelled.weights, 0)
+    ill = labelled.weights - healthy
     return Rates(
         np.reshape(counts, (-1, n, n)),
         (said != normal) @ ill / (ill.sum() or 1),

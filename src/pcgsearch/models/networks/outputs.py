@@ -29,7 +29,7 @@ def smoothed(answers: np.ndarray) -> np.ndarray:
 
 
 def cross_entropy(targets: Tensor, logits: Tensor) -> Tensor:
-    """Summed over the questions, and averaged over the windows."""
+    """The loss, summed over the questions and averaged over the windows."""
     logs = tf.nn.log_softmax(tf.reshape(logits, tf.shape(targets)))
     return -tf.reduce_sum(targets * logs) / tf.cast(tf.shape(targets)[0], tf.float32)
 

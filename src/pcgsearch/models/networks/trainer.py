@@ -29,8 +29,8 @@ class Trainer(ABC):
 
     @abstractmethod
     def weights(self) -> Weights:
-        """A copy of those that the fit has reached."""
+        """A copy of the weights that the fit has reached."""
 
     @abstractmethod
     def logits(self, weights: Weights, windows: np.ndarray) -> np.ndarray:
-        """During a fit, `weights` must be the present ones."""
+        """The output for these windows. During a fit, `weights` must be the present ones."""

@@ -35,13 +35,13 @@ def _ones(count: int) -> Array:
 
 
 def sum_steps(x: Array) -> Array:
-    """Over all but the last two axes. BLAS does this faster than `sum`."""
+    """Sums over all but the last two axes. BLAS does this faster than `sum`."""
     rows = x.reshape(-1, x.shape[-2] * x.shape[-1])
     return (_ones(len(rows)) @ rows).reshape(x.shape[-2:])
 
 
 def kernel_gradient(x: Array, gradient: Array) -> Array:
-    """Of `kernel.T @ x`, in the way that is fastest for the sizes."""
+    """The gradient of the kernel in `kernel.T @ x`, in the way that is fastest for the sizes."""
     if gradient.shape[-2] > 3 * gradient.shape[-1]:  # a product for each step would fill memory
         summed = [*range(x.ndim - 2), x.ndim - 1]
         return np.tensordot(x, gradient, (summed, summed))
@@ -89,7 +89,7 @@ def batch_norm(
     epsilon: float,
     rectify: bool = False,
 ) -> Result:
-    """With `rectify`, also the ReLU that follows. Training updates the moving statistics."""
+    """Normalises, and with `rectify` applies the next ReLU. Training moves the statistics."""
     batch = x.shape[-1]
     rows = np.ascontiguousarray(x).reshape(-1, len(gamma) * batch)
     if mode.rng:
@@ -133,7 +133,7 @@ def add(mode: Mode, a: Array, b: Array) -> Result:
 
 
 def rescale(mode: Mode, x: Array, gate: Array) -> Result:
-    """By one factor for each channel and window."""
+    """Multiplies by one factor for each channel and window."""
 
     def backward(gradient: Array) -> Gradients:
         return gradient * gate, sum_steps(gradient * x).reshape(gate.shape)

@@ -21,7 +21,7 @@ def _same_margin(length: int, size: int, stride: int) -> Margin:
 
 
 def _pad(x: Array, rows: Margin, steps: Margin, value: float = 0) -> Array:
-    """Always contiguous. `np.pad` takes longer to read its arguments than this to finish."""
+    """Pads into a contiguous array, in less time than `np.pad` takes to read its arguments."""
     if not any(rows + steps):
         return np.ascontiguousarray(x)
     bottom, right = rows[0] + x.shape[0], steps[0] + x.shape[1]
@@ -43,7 +43,7 @@ def _patches(x: Array, size: int, stride: int) -> Array:
 
 
 def convolve(mode: Mode, x: Array, kernel: Array, *, strides: tuple[int, int]) -> Result:
-    """With "same" padding and no bias. Each row of the kernel is one product with the patches."""
+    """Convolves with "same" padding and no bias, as one product for each row of the kernel."""
     (height, length), (tall, wide, _, filters) = x.shape[:2], kernel.shape
     rows, steps = _same_margin(height, tall, strides[0]), _same_margin(length, wide, strides[1])
     patches = _patches(_pad(x, rows, steps), wide, strides[1])
@@ -69,7 +69,7 @@ def convolve(mode: Mode, x: Array, kernel: Array, *, strides: tuple[int, int]) -
 
 
 def convolve_each(mode: Mode, x: Array, kernel: Array, *, strides: tuple[int, int]) -> Result:
-    """Depthwise. At these sizes one product with a diagonal kernel is the quickest way."""
+    """Convolves each channel alone. At these sizes, a diagonal kernel is the quickest way."""
     diagonal = kernel * np.eye(kernel.shape[2], dtype=kernel.dtype)
     y, through_diagonal = convolve(mode, x, diagonal, strides=strides)
 
@@ -102,7 +102,7 @@ def _transposed_convolution(
 
 
 def max_pool(mode: Mode, x: Array, *, size: int, stride: int, same: bool) -> Result:
-    """Over time."""
+    """Takes the maximum of each run of time steps."""
     margin = _same_margin(x.shape[1], size, stride) if same else (0, 0)
     padded = _pad(x, (0, 0), margin, -np.inf)
     read = [np.s_[:, step : step + padded.shape[1] - size + 1 : stride] for step in range(size)]

@@ -58,7 +58,7 @@ class Node:
 
 
 def translate(network: Any) -> list[Node]:
-    """In an order in which they can run. The last gives the model's output."""
+    """The ops, in an order in which they can run. The last gives the model's output."""
     positions = {id(weight): index for index, weight in enumerate(network.weights)}
     values = {id(network.inputs[0]): 0}
     nodes: list[Node] = []
