@@ -15,7 +15,7 @@ from pcgsearch.report.costs import check_beside, describe_latency, latency_unit
 from pcgsearch.report.details import details_of
 from pcgsearch.report.importance import importances
 from pcgsearch.report.misclassified import most_misclassified
-from pcgsearch.report.questions import THRESHOLDS, confusions, questions_for_scripts, questions_of
+from pcgsearch.report.questions import THRESHOLDS, confusions, questions_for_scripts
 from pcgsearch.report.sentences import (
     METRIC_TITLES,
     describe_correction,
@@ -67,7 +67,7 @@ def render_page(
         emulated=EMULATED,
         describe_latency=describe_latency,
         metric=metric,
-        findings=len(questions_of(scores)) if scores.scorer.labels.has_findings else 0,
+        findings=scores.scorer.labels.has_findings,
         metric_titles=METRIC_TITLES,
         about=f"{describe_data(run)} {describe_split(run)}",
         counts=Counter(trial.status for trial in run.trials),
@@ -126,7 +126,7 @@ def _for_scripts(scores: RunScores, front: Front, points: list[TrialRow]) -> dic
         "sources_pooled": run.record.options.metric == WITHIN_SOURCE,
         "offers": [member.trial.number for member in offers],
         "questions": questions_for_scripts(scores),
-        "findings": run.record.data.classes if scores.scorer.labels.has_findings else [],
+        "findings": [question.finding for question in scores.scorer.questions if question.finding],
         "thresholds": THRESHOLDS,
         "test_confusions": confusions(scores, tested) if tested else [],
         "points": [_as_shown(point) for point in points],
