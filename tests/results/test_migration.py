@@ -8,7 +8,7 @@ import pytest
 
 import pcgsearch as api
 from pcgsearch.evaluation.cross_validation import OUT_OF_TIME, OVER_LIMITS
-from pcgsearch.results.migration import rescore
+from pcgsearch.results.migration import UNCODED, rescore
 from pcgsearch.results.records import FORMAT_VERSION, Method
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
@@ -91,6 +91,20 @@ def test_sentences_become_notices(stored):
         assert [t.reason.code for t in run.trials] == [OUT_OF_TIME.code, OVER_LIMITS, LOST_WORKER]
         assert [t.reason for t in run.trials] == [end["reason"] for end in ends]
         convert(folder)
+
+
+def test_sentences_about_files_that_were_left_out_get_their_codes(stored):
+    folder = stored(3)
+    codes = {
+        "Skipped 2 unusable files:\n  a.wav: empty\n  and 1 more": "skipped",
+        "On both sides of your split: patient 1. The test part is kept as it is, and 1 recording "
+        "left out of training: a.wav.": "leaking",
+        "Left out 1 recording outside the class folders: a.wav.": "left_out",
+        "Clipping in 1% or more of the samples of 4 recordings: a, b, c and 1 more.": UNCODED,
+    }
+    data = json.loads((folder / "run.json").read_text())["data"]
+    edit(folder / "run.json", data=data | {"warnings": list(codes)})
+    assert {warning: warning.code for warning in Run(folder).record.data.warnings} == codes
 
 
 @pytest.mark.parametrize("version", [2, 3])

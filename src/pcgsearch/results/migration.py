@@ -42,6 +42,10 @@ _GRAVE = re.compile(
 _CODES = {
     "out_of_time": "^it would not have finished in the time left to it$",
     "over_limits": "^over the limits",
+    # These name only some of their files, so their notices list none.
+    "skipped": r"^Skipped \d+ unusable file",
+    "leaking": r"^On both sides of your split.* left out of training: ",
+    "left_out": "^(Left out|Did not) ",
 }
 UNCODED = "uncoded"  # the code of any other sentence
 
@@ -125,7 +129,9 @@ def rescore(run: "Run") -> None:
 
 
 def _notice(text: str) -> Notice:
-    code = next((code for code, words in _CODES.items() if re.search(words, text)), UNCODED)
+    code = next(
+        (code for code, words in _CODES.items() if re.search(words, text, re.DOTALL)), UNCODED
+    )
     return Notice(code, text, "grave" if _GRAVE.search(text) else "warning")
 
 
