@@ -12,7 +12,7 @@ from threadpoolctl import ThreadpoolController
 
 
 class WorkerWarning(UserWarning):
-    """From a worker's set-up, for the driver to show."""
+    """A warning from a worker's set-up, which the driver shows."""
 
 
 @contextmanager
@@ -27,7 +27,7 @@ def environment(variables: Mapping[str, str]) -> Iterator[None]:
 
 @contextmanager
 def undoing_side_effects() -> Iterator[None]:
-    """For importing or starting a library that sets variables and hooks, or draws numbers."""
+    """Undoes a library's changes to the environment, the exception hook and `random`."""
     variables, state, hook = dict(os.environ), random.getstate(), sys.excepthook
     try:
         yield
@@ -39,7 +39,7 @@ def undoing_side_effects() -> Iterator[None]:
 
 @contextmanager
 def global_seed(seed: int) -> Iterator[None]:
-    """For libraries that draw from Python's global generator, as DEAP and Keras do."""
+    """Seeds Python's global generator, from which DEAP and Keras draw."""
     state = random.getstate()
     random.seed(seed)
     try:
@@ -50,7 +50,7 @@ def global_seed(seed: int) -> Iterator[None]:
 
 @contextmanager
 def without_modules(*names: str) -> Iterator[None]:
-    """Those not yet imported seem not to be installed, to a library that can do without them."""
+    """Hides those of these modules that are not yet imported."""
     hidden: dict[str, Any] = {name: None for name in names if name not in sys.modules}
     sys.modules.update(hidden)
     try:
@@ -62,7 +62,7 @@ def without_modules(*names: str) -> Iterator[None]:
 
 @contextmanager
 def fewer_collections() -> Iterator[None]:
-    """At its usual pace, the garbage collector takes a fifth of the time of large imports."""
+    """Collects garbage less often: it otherwise takes a fifth of the time of large imports."""
     before = gc.get_threshold()
     gc.set_threshold(50_000, *before[1:])
     try:
@@ -73,7 +73,7 @@ def fewer_collections() -> Iterator[None]:
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Between small products, BLAS's other threads spin on cores that the workers need."""
+    """Keeps BLAS to one thread, since idle ones spin on cores that the workers need."""
     blas = ThreadpoolController().select(user_api="blas")
     # Leaving out those at one thread keeps blocks that overlap from making the limit permanent.
     threaded = [pool["filepath"] for pool in blas.info() if pool["num_threads"] > 1]

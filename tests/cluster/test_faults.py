@@ -89,7 +89,7 @@ def test_a_worker_that_dies_hangs_or_starves_costs_one_job():
             if self.fate == "starve":
                 raise MemoryError
             if self.fate == "bloat":
-                importlib.import_module("pcgsearch.cluster.memory").MOST_BYTES = 0
+                importlib.import_module("pcgsearch.cluster.worker").MOST_BYTES = 0
             return self.fate
 
     ended = {}

@@ -23,7 +23,7 @@ _SOCKET_PATH_ROOM = 20  # Unix sockets allow 103 characters or so, and Ray adds 
 
 @contextmanager
 def private_home() -> Iterator[Path]:
-    """Only this user can enter it."""
+    """A temporary folder for Ray's files, which only this user can enter."""
     short = len(tempfile.gettempdir()) <= _SOCKET_PATH_ROOM
     home = Path(tempfile.mkdtemp(prefix="pcg", dir=None if short else "/tmp"))
     try:
@@ -33,7 +33,7 @@ def private_home() -> Iterator[Path]:
 
 
 class Head:
-    """Begins to start Ray, and returns at once. Close it."""
+    """An embedded Ray, which starts in the background. Close it."""
 
     def __init__(self, home: Path, variables: Mapping[str, str], cores: int) -> None:
         self._log = home / "head.log"
@@ -51,7 +51,7 @@ class Head:
 
     @cached_property
     def address(self) -> str:
-        """Waits until Ray is up."""
+        """The address to connect to. Reading it waits until Ray is up."""
         assert self._process.stdout
         if address := self._process.stdout.readline().strip():
             self._up = True
@@ -60,20 +60,23 @@ class Head:
         raise PcgError(f"Ray did not start: {said[-1] if said else 'its process was killed'}")
 
     def close(self) -> None:
+        if not self._up:  # a refusal of the user's data should not wait for it
+            self._kill()
+        self._process.communicate("\n")
+
+    def _kill(self) -> None:
         import psutil  # not at the top: every command imports this module
 
-        if not self._up:  # a refusal of the user's data should not wait for it
-            with suppress(psutil.Error, OSError):
-                os.killpg(self._process.pid, signal.SIGSTOP)  # so that none starts another
-                for process in psutil.Process(self._process.pid).children(recursive=True):
-                    with suppress(psutil.Error):
-                        process.kill()
-            self._process.kill()
-        self._process.communicate("\n")
+        with suppress(psutil.Error, OSError):
+            os.killpg(self._process.pid, signal.SIGSTOP)  # so that none starts another
+            for process in psutil.Process(self._process.pid).children(recursive=True):
+                with suppress(psutil.Error):
+                    process.kill()
+        self._process.kill()
 
 
 def _hold_ray(home: str, cores: str) -> None:
-    """Until the driver sends a line, or ends."""
+    """Starts Ray, and keeps it until the driver sends a line or ends."""
     to_driver = os.dup(1)
     os.dup2(2, 1)  # whatever Ray prints is not the address
     import ray

@@ -43,7 +43,7 @@ class JobResult:
 
 
 class WorkerPool:
-    """Use inside a Ray session, and close it.
+    """Runs jobs on Ray's actors. Use it inside a Ray session, and close it.
 
     It asks for `most` workers even if the cluster is smaller, since an autoscaler adds nodes only
     for actors that wait. With no `most`, it asks for as many as there are CPUs, and at least one.
@@ -61,11 +61,11 @@ class WorkerPool:
         self._counted = -math.inf
         self._last_up = time.monotonic()
         self._failed_starts: list[int] = []  # for the next workers to take over
-        self._add_workers()
+        self._follow_cluster()
 
     @property
     def size(self) -> int:
-        """Not counting those that wait for a node."""
+        """The number of workers, not counting those that wait for a node."""
         return min(len(self._workers), max(self._cpus, 1))
 
     @property
@@ -91,18 +91,14 @@ class WorkerPool:
         self._counted = -math.inf
 
     def wait(self, seconds: float = 0.25) -> list[JobResult]:
-        """Jobs that ended, well or badly. Returns early when a worker becomes idle."""
-        self._add_workers()
+        """Gives the jobs that ended, well or badly. Returns early when a worker becomes idle."""
+        self._follow_cluster()
         waiting = {worker.pending: worker for worker in self._workers if worker.pending is not None}
         if not waiting:
             time.sleep(0 if self._workers else seconds)
             return []
-        if self._ray.wait(list(waiting), timeout=seconds)[0]:
-            ready = self._ray.wait(list(waiting), num_returns=len(waiting), timeout=0)[0]
-        else:
-            ready = []
         ended = []
-        for reference in ready:
+        for reference in self._ready_among(list(waiting), seconds):
             worker = waiting[reference]
             if worker.name:
                 ended.append(self._collect(worker))
@@ -115,9 +111,9 @@ class WorkerPool:
         return ended
 
     def run_each(self, jobs: Iterable[Job[Any]], timeout: float) -> Iterator[JobResult]:
-        """For jobs without inputs, while no others run. A result's tag is its job's position.
+        """Runs jobs that have no inputs, on a pool that is otherwise idle.
 
-        Only one job is made ahead, so they may be large.
+        A result's tag is its job's position. Only one job is made ahead, so they may be large.
         """
         for position, job in enumerate(jobs):
             yield from self.wait(0)
@@ -131,10 +127,24 @@ class WorkerPool:
         for worker in list(self._workers):
             self.abandon(worker)
 
+    @property
+    def _any_up(self) -> bool:
+        return any(worker.name for worker in self._workers)
+
+    @property
+    def _gpus_taken(self) -> int:
+        return sum(worker.gpu for worker in self._workers)
+
     def _remove(self, worker: WorkerHandle) -> None:
-        """The next count of the cluster replaces it."""
+        """Kills a worker. The next count of the cluster replaces it."""
         self._ray.kill(worker.actor)
         self._workers.remove(worker)
+
+    def _ready_among(self, references: list[Any], seconds: float) -> list[Any]:
+        """Waits for the first answer, and then takes all that have come."""
+        if not self._ray.wait(references, timeout=seconds)[0]:
+            return []
+        return self._ray.wait(references, num_returns=len(references), timeout=0)[0]
 
     def _collect(self, worker: WorkerHandle) -> JobResult:
         errors = self._ray.exceptions
@@ -147,7 +157,7 @@ class WorkerPool:
             if cause and not starved:
                 return _failed(worker, explain(cause))
             self.abandon(worker)
-            return _failed(worker, f"the worker {'ran out of memory' if starved else 'died'}")
+            return _failed(worker, "the worker ran out of memory" if starved else "the worker died")
         if needs_restart:
             self.abandon(worker)
         return JobResult(worker.tag, worker.name or "", seconds, result)
@@ -174,7 +184,7 @@ class WorkerPool:
         if self._failed_starts[-1] < START_FAILURES:
             return
         question = f"is pcgsearch installed on every node?\n{error}"
-        if any(other.name for other in self._workers):
+        if self._any_up:
             self._warn_once("start", f"some workers cannot start, and the rest go on; {question}")
         elif min(self._failed_starts + [w.failed_starts for w in self._workers]) >= START_FAILURES:
             raise PcgError(f"workers cannot start; {question}") from None
@@ -184,10 +194,10 @@ class WorkerPool:
             self._warned.add(topic)
             log.warning("%s", message)
 
-    def _add_workers(self) -> None:
-        """Follows the cluster's size, so that a node which joins gets work."""
+    def _follow_cluster(self) -> None:
+        """Replaces lost workers, and gives work to nodes that have joined."""
         now = time.monotonic()
-        if any(worker.name for worker in self._workers):
+        if self._any_up:
             self._last_up = now
         elif now - self._last_up > START_SECONDS:
             raise PcgError(
@@ -199,27 +209,33 @@ class WorkerPool:
         self._counted = now
         resources = self._ray.cluster_resources()
         cpus, gpus = int(resources.get("CPU", 0)), int(resources.get("GPU", 0))
-        if self._cpus and cpus != self._cpus:
-            lost = "; --resume retries any trials that were lost" * (cpus < self._cpus)
-            change = f"the cluster's CPUs went from {self._cpus} to {cpus}{lost}"
-            log.warning(change, extra={"prefix": "note"})
+        wanted = self._most or max(cpus, 1)
+        self._report_size(cpus, wanted)
         self._cpus = cpus
-        wanted = self._most or max(self._cpus, 1)
-        if wanted > self._cpus:
+        self._add_workers(wanted, gpus)
+
+    def _report_size(self, cpus: int, wanted: int) -> None:
+        if self._cpus and cpus != self._cpus:
+            change = f"the cluster's CPUs went from {self._cpus} to {cpus}"
+            if cpus < self._cpus:
+                change += "; --resume retries any trials that were lost"
+            log.warning(change, extra={"prefix": "note"})
+        if wanted > cpus:
             self._warn_once(
                 "size",
-                f"the cluster has CPUs for {self._cpus} of {wanted} workers; those without a CPU "
+                f"the cluster has CPUs for {cpus} of {wanted} workers; those without a CPU "
                 "start when it grows, as an autoscaling one will",
             )
-        if sum(worker.gpu for worker in self._workers) < gpus:
+
+    def _add_workers(self, wanted: int, gpus: int) -> None:
+        if self._gpus_taken < gpus:
             # Those that waited for a node were asked for before its GPUs were known.
             for worker in [w for w in self._workers if not w.name and not w.gpu]:
                 self._remove(worker)
         while len(self._workers) < wanted:
-            gpu = sum(worker.gpu for worker in self._workers) < gpus
-            actor = self._actor_class.options(num_cpus=1, num_gpus=int(gpu)).remote(
-                self._set_up, gpu
-            )
+            gpu = self._gpus_taken < gpus
+            actor_class = self._actor_class.options(num_cpus=1, num_gpus=int(gpu))
+            actor = actor_class.remote(self._set_up, gpu)
             failed_starts = self._failed_starts.pop() if self._failed_starts else 0
             self._workers.append(WorkerHandle(actor, gpu, actor.info.remote(), failed_starts))
         self._failed_starts.clear()  # the cluster may have shrunk

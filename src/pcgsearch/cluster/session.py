@@ -45,7 +45,7 @@ def loopback_environment(home: Path) -> dict[str, str]:
 
 
 def require_search_platform() -> None:
-    """Call it before any slow work that leads to a search."""
+    """Refuses a system that cannot search. Call it before slow work that leads to a search."""
     if sys.platform == "win32":
         raise InputError(
             "searching does not work on native Windows: run it in WSL (`wsl --install`, then "
@@ -54,7 +54,10 @@ def require_search_platform() -> None:
 
 
 def usable_cores() -> int:
-    """Ray's own count ignores CPU affinity, and rounds a quota of half a CPU down to none."""
+    """The number of cores that this process may use.
+
+    Ray's own count ignores CPU affinity, and rounds a quota of half a CPU down to none.
+    """
     with undoing_side_effects():
         import joblib
     return joblib.cpu_count()
@@ -66,7 +69,7 @@ def is_connected() -> bool:
 
 @contextmanager
 def ray_session(address: str | None, cores: int | None = None) -> Iterator[None]:
-    """Uses the caller's own Ray connection where there is one."""
+    """Connects to Ray for a block, unless the caller is connected already."""
     with starting_ray(address, cores) as session, session():
         yield
 
@@ -127,8 +130,11 @@ def _embedded(head: Head, variables: Mapping[str, str]) -> Iterator[None]:
 
 @contextmanager
 def _driver_on_loopback() -> Iterator[None]:
-    """Ray reads RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER once, as it is imported. The caller may have
-    imported it before, or join a cluster afterwards, so this needs one of its private names."""
+    """Keeps this process's end of Ray on loopback.
+
+    Ray reads RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER once, as it is imported. The caller may have
+    imported it before, or join a cluster afterwards, so this needs one of its private names.
+    """
     try:
         from ray._private import ray_constants
 
@@ -146,6 +152,7 @@ def _driver_on_loopback() -> Iterator[None]:
 
 
 def import_ray() -> Any:
+    """Ray, imported without the changes that it makes to the caller's process."""
     with undoing_side_effects():
         import ray
     return ray
@@ -169,5 +176,5 @@ def _disconnect(ray: Any) -> None:
 
 @cache
 def _token() -> str:
-    """One for the life of the process: Ray keeps the first that it reads."""
+    """A token that lasts as long as the process, since Ray keeps the first that it reads."""
     return secrets.token_hex(32)
