@@ -17,8 +17,11 @@ install: $(VENV)/.installed
 demo: $(VENV)/.installed
 	$(BIN)/pcgsearch demo
 
-# The order of the files is that of tests/conftest.py. Idle BLAS threads would spin on busy cores.
-PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+# Idle threads would spin on busy cores. Ray's workers would give way to every other test.
+SHARING_CORES := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 TF_NUM_INTRAOP_THREADS=1 \
+	TF_NUM_INTEROP_THREADS=1 RAY_worker_niceness=0
+# The order of the files is that of tests/conftest.py.
+PYTEST := $(SHARING_CORES) $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 quick: $(VENV)/.dev-installed
 	$(PYTEST) -m 'not slow'
@@ -29,7 +32,7 @@ test-ordinary: $(VENV)/.dev-installed $(VENV)/.legacy-tried
 	PCGSEARCH_LEGACY_PYTHON=$(abspath $(LEGACY))/bin/python $(PYTEST) --durations=20
 
 test-disruptive: $(VENV)/.dev-installed
-	tests/disruptive/isolated $(BIN)/pytest tests/disruptive --durations=5
+	$(SHARING_CORES) tests/disruptive/isolated $(BIN)/pytest tests/disruptive --durations=5
 
 lint: $(VENV)/.dev-installed
 	$(BIN)/ruff check .

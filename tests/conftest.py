@@ -1,4 +1,5 @@
 import csv
+import gc
 import json
 import os
 import shutil
@@ -16,9 +17,11 @@ from pcgsearch.cluster import pool, session
 from pcgsearch.cluster.session import import_ray, is_connected, ray_session
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.data.simulate import simulate_dataset
+from pcgsearch.latency.timer import Host
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+gc.set_threshold(50_000)  # as a search does: each full collection walks all of TensorFlow
 
 
 def pytest_collection_modifyitems(items):
@@ -115,6 +118,19 @@ def _inline_ray():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(session, "is_connected", lambda: True)
         patch.setattr(pool, "import_ray", lambda: inline_ray)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _brief_timing():
+    """A search times its front for seconds, to outlast a busy spell. No test needs that."""
+    time = Host.time
+
+    def briefly(host, models, *, seconds):
+        return time(host, models, seconds=min(seconds, 0.03))
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Host, "time", briefly)
         yield
 
 
