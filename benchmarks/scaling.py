@@ -33,7 +33,7 @@ from pcgsearch.search.loop import SearchLoop
 from pcgsearch.search.planner import Planner
 from pcgsearch.search.starters import starters
 from pcgsearch.selection.pareto import Standing, hypervolume
-from pcgsearch.workflows.search.finishing import finish
+from pcgsearch.workflows.search.finalists import finish
 from pcgsearch.workflows.search.planning import plan_run, space_for
 from stand_in_ray import Cluster
 

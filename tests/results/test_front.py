@@ -10,7 +10,7 @@ from pcgsearch.results.records import FinalRecord, Limits
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.results.summary import summarise_run
-from pcgsearch.workflows.search.finishing import has_room_for_ensemble
+from pcgsearch.workflows.search.finalists import has_room_for_ensemble
 from workbench import Workbench
 
 PLAIN = {"encoder": False, "heartbeat_check": False}

@@ -2,17 +2,21 @@
 
 import json
 import tarfile
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import pcgsearch as api
+from pcgsearch.data.fingerprint import inventory
 from pcgsearch.evaluation.cross_validation import OUT_OF_TIME, OVER_LIMITS
 from pcgsearch.results.migration import UNCODED, rescore
 from pcgsearch.results.records import FORMAT_VERSION, Method
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.search.attempts import LOST_WORKER
+from pcgsearch.workflows.search.entry import read_data
+from workbench import Workbench
 
 EARLIER = range(1, FORMAT_VERSION)
 
@@ -118,6 +122,16 @@ def test_a_search_that_died_in_its_last_checks_is_not_finished(stored, version):
     rows = [row | {"source": "ab"[number % 2]} for number, row in enumerate(rows)]
     (folder / "recordings.json").write_text(json.dumps(rows))
     assert Run(folder).final.pending == ("robustness", "source_check")
+
+
+def test_a_data_set_that_is_now_grouped_otherwise_resumes_unless_it_was_edited(simulated, tmp_path):
+    Workbench(simulated, tmp_path, encoder=False, heartbeat_check=False)
+    rows = [row | {"group": row["name"]} for row in Run(tmp_path).inventory]
+    (tmp_path / "recordings.json").write_text(json.dumps(rows))
+    assert inventory(read_data(simulated, {}, Run(tmp_path))) == rows
+    fewer = replace(simulated, recordings=simulated.recordings[1:])
+    with pytest.raises(api.InputError, match="1 removed"):
+        read_data(fewer, {}, Run(tmp_path))
 
 
 def test_format_1_scores_are_brought_to_todays_thresholds_once(stored):

@@ -22,7 +22,7 @@ from pcgsearch.report.files import write_report
 from pcgsearch.results.front import front_of
 from pcgsearch.results.migration import rescore
 from pcgsearch.results.recordings import recordings_for_resume, require_same_data
-from pcgsearch.results.records import Invocation, Trial
+from pcgsearch.results.records import Invocation, Options, Trial
 from pcgsearch.results.run import Run, locked, require_vacant
 from pcgsearch.runtime.errors import InputError, PcgError
 from pcgsearch.search.context import SearchContext
@@ -31,7 +31,8 @@ from pcgsearch.search.planner import Planner
 from pcgsearch.search.starters import starters
 from pcgsearch.workflows.report import write_study
 from pcgsearch.workflows.search.check_choice import left_for_classifier
-from pcgsearch.workflows.search.finishing import check_winner, finish
+from pcgsearch.workflows.search.finalists import finish
+from pcgsearch.workflows.search.last_checks import check_winner
 from pcgsearch.workflows.search.options import emulated_core
 from pcgsearch.workflows.search.planning import plan_run, reopen_run, space_for
 
@@ -62,9 +63,10 @@ def search(
     on_update: OnUpdate = lambda *_: None,
     started: float | None = None,
 ) -> Run:
-    """`options` holds the fields of `Options`, and `data_options` the keywords of `load_dataset`,
-    that the user gave.
+    """Runs or resumes a search, and writes its report.
 
+    `options` and `data_options` hold the fields of `Options` and the keywords of `load_dataset`
+    that the user gave.
     With `fixed` trials, exactly those are run through every fold, and all are refitted.
     With `scores_only`, nothing is refitted or reported.
     """
@@ -72,29 +74,28 @@ def search(
     started = started or time.monotonic()
     if machines.workers is not None and machines.workers < 1:
         raise InputError("--workers must be at least 1")
-    resume = resume and (out / "run.json").exists()
-    if not resume:
+    resumed = Run(out) if resume and (out / "run.json").exists() else None
+    if not resumed:
         require_vacant(out)
     with ExitStack() as stack:
         session = stack.enter_context(starting_ray(machines.address, machines.workers))
         stack.enter_context(one_blas_thread())
-        dataset = read_data(data, data_options, Run(out) if resume else None)
+        dataset = read_data(data, data_options, resumed)
         for warning in () if fixed else dataset.warnings:  # `reproduce` has shown them
             log.warning(warning)
-        cpu = Run(out).record.options.cpu if resume else emulated_core(options)
+        cpu = resumed.record.options.cpu if resumed else emulated_core(options)
         timer = stack.enter_context(open_timer(machines.device, machines.device_python, cpu))
         log.info("Preparing the search")
-        plan = None if resume else plan_run(dataset, options, timer.hardware, timer)
+        plan = None if resumed else plan_run(dataset, options, timer.hardware, timer)
         stack.enter_context(locked(out))
         if machines.address:  # a wrong address must not leave a run behind
             log.info("Joining Ray")
             stack.enter_context(session())
-        earlier = Run(out).record.options if resume else None
         run = Run.create(out, **plan) if plan else reopen_run(out, dataset, options, timer.hardware)
         for note in () if scores_only else run.record.notes:
             log.warning(note, extra={"prefix": "note"})
         planner = None
-        if run.final and run.final.pending and run.record.options == earlier:
+        if resumed and _lacks_only_checks(run, resumed.record.options):
             log.warning(ONLY_CHECKS, extra={"prefix": "note"})
         else:
             rescore(run)
@@ -124,7 +125,7 @@ def search(
 def read_data(
     data: Dataset | Path, data_options: Mapping[str, Any], resumed: Run | None = None
 ) -> Dataset:
-    """With `resumed`, anything but that run's data is refused."""
+    """Reads the data. With `resumed`, anything but that run's data is refused."""
     if isinstance(data, Dataset):
         for name in data_options:
             raise InputError(f"this data set has been read already: give {name} to load_dataset")
@@ -150,6 +151,11 @@ def _is_as_read(dataset: Dataset) -> bool:
         return inventory(load_dataset(dataset.location, **dataset.options)) == inventory(dataset)
     except InputError:
         return False
+
+
+def _lacks_only_checks(run: Run, earlier: Options) -> bool:
+    """Whether resuming has only to complete the search. Other options ask for more of it."""
+    return bool(run.final and run.final.pending) and run.record.options == earlier
 
 
 def _planner(run: Run, dataset: Dataset, fixed: Sequence[Trial]) -> Planner:
