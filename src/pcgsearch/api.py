@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from pcgsearch.data.dataset import Dataset
+from pcgsearch.data.options import data_keywords
 from pcgsearch.results.summary import RunSummary, summarise_run
 from pcgsearch.runtime.bundle import load_model
 from pcgsearch.scoring.metrics import MetricName
@@ -141,7 +142,7 @@ def run_search(
         How to read a manifest, as for `load_dataset`.
     folder_levels, test_split, channel, patient_pattern, unit, skip_bad
         As for `load_dataset`.
-    label_pattern, label_files, rate
+    label_pattern, label_files, rate, findings
         As for `load_dataset`.
     verbose : bool
         Show progress and the audit's warnings on standard error. Either way, the messages also
@@ -165,6 +166,7 @@ def run_search(
     >>> for member in run.front:
     ...     print(member.family, member.cv_score, member.latency_us_per_s)
     """
+    data_options = data_keywords(locals())
     options = {
         "budget": budget,
         "trials": trials,
@@ -188,31 +190,12 @@ def run_search(
         "heartbeat_check": heartbeat_check,
         "trial_timeout": trial_timeout,
     }
-    data_options = {
-        "path_column": path_column,
-        "label_column": label_column,
-        "patient_column": patient_column,
-        "source_column": source_column,
-        "encoding": encoding,
-        "sheet": sheet,
-        "channel": channel,
-        "split_column": split_column,
-        "folder_levels": folder_levels,
-        "test_split": test_split,
-        "patient_pattern": patient_pattern,
-        "unit": unit,
-        "skip_bad": skip_bad,
-        "label_pattern": label_pattern,
-        "label_files": label_files,
-        "rate": rate,
-        "findings": findings,
-    }
     with show_progress(verbose) as on_update:
         run = search(
             _dataset_or_path(data),
             Path(out),
             given_options(options, families, Path(config) if config else None),
-            data_options={name: value for name, value in data_options.items() if value is not None},
+            data_options=data_options,
             machines=Machines(address, workers, device, device_python),
             resume=resume,
             on_update=on_update,

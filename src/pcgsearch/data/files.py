@@ -1,6 +1,5 @@
 """Finds the files under a folder, and tells recordings and tables from the rest."""
 
-import codecs
 import os
 import re
 import unicodedata
@@ -13,6 +12,7 @@ from pathlib import Path
 from pcgsearch.runtime.audio import AUDIO_SUFFIXES, looks_like_audio
 from pcgsearch.runtime.audio.containers import HEAD_BYTES
 from pcgsearch.runtime.audio.text import holds_samples
+from pcgsearch.runtime.decoding import decode_text
 from pcgsearch.runtime.errors import InputError
 
 MAX_FILES = 1_000_000  # of any kind, under one folder
@@ -42,7 +42,6 @@ _DOCUMENTS = (
     ".py", ".pyc", ".ipynb", ".m", ".r", ".sh",
 )  # fmt: skip
 _NEVER_AUDIO = {*_TABLES, *_TEXT, *ARCHIVES, *_PAGES, *_DOCUMENTS, ".hea"}
-_WIDE_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _CHECKSUMS = re.compile(r"md5|sha\d|checksum|^records(-\w+)?$", re.I)
 _LITTER = ("__macosx", "__pycache__", "thumbs.db", "ehthumbs.db", "desktop.ini", "icon\r")
 _BINS = re.compile(
@@ -78,14 +77,18 @@ def _stands_for(name: str) -> str | None:
 
 
 def _is_stand_in(name: str) -> bool:
-    """For a table or a folder too, as .labels.csv.icloud is."""
+    """Whether it is the placeholder of a table or a folder, as .labels.csv.icloud is."""
     is_placeholder = bool(_UNFINISHED.search(name)) and not name.startswith("._")
     return is_placeholder and ("cloud" in Path(name).suffix or Path(name).stem.endswith(_TABLES))
 
 
-def _is_binary(file: Path) -> bool:
-    head = first_bytes(file, 1000)
-    return bool(re.search(rb"[\0-\x08]", head)) and head[:2] not in _WIDE_MARKS
+def is_binary(file: Path, count: int = 1000) -> bool:
+    """Whether its first bytes are no text in any encoding."""
+    try:
+        text = decode_text(first_bytes(file, count), "surrogateescape")
+    except UnicodeError:
+        return True
+    return any(character < "\t" for character in text)
 
 
 def is_audio(name: str) -> bool:
@@ -117,9 +120,13 @@ def first_bytes(path: Path, count: int) -> bytes:
         return b""
 
 
+def first_text(path: Path, count: int) -> str:
+    return decode_text(first_bytes(path, count))
+
+
 def _wfdb_signal_files(header: Path) -> list[Path]:
     """The files that hold the samples of a WFDB record."""
-    text = first_bytes(header, 100_000).decode("latin-1")
+    text = first_text(header, 100_000)
     lines = [line.split() for line in text.splitlines() if line.strip() and "#" not in line[:2]]
     return [header.parent / name for name in dict.fromkeys(line[0] for line in lines[1:])]
 
@@ -135,7 +142,9 @@ def _lists_samples(file: Path, timed: bool) -> bool:
     if file.suffix.lower() not in _SAMPLE_TEXT:
         return False
     head = first_bytes(file, HEAD_BYTES)
-    is_manifest = re.match(rb"(?i)[^\r\n]*(label|class|diagnos)", head)  # of numbers alone
+    is_manifest = re.match(
+        r"(?i)[^\r\n]*(label|class|diagnos)", decode_text(head)
+    )  # of numbers alone
     return not is_manifest and holds_samples(head, timed=timed)
 
 
@@ -250,13 +259,12 @@ class Folder:
                 return not (file.parent / file.name.partition(".")[0]).is_dir()  # or unpacked
             if file.suffix.lower() in _DOCUMENTS or _owner(file, names):
                 return False
-            if _is_binary(file) or _UNFINISHED.search(file.name) or _lists_samples(file, False):
+            if is_binary(file) or _UNFINISHED.search(file.name) or _lists_samples(file, False):
                 return True
             if file.suffix.lower() in (*_PAGES, ".hea") or _CHECKSUMS.search(file.name):
                 return False
             # Numbers in any notation, or a file of an unknown kind among the recordings.
-            head = first_bytes(file, 4000)
-            is_numbers = len(re.findall(rb"\d", head)) > 1000
+            is_numbers = len(re.findall("[0-9]", first_text(file, 4000))) > 1000
             return is_numbers or (file.parent in places and file.suffix.lower() not in ("", *_TEXT))
 
         others = (f for f in self.files if f not in known and os.path.splitext(f)[0] not in headers)
@@ -274,7 +282,7 @@ class Folder:
             if file.suffix.lower() not in (*_DOCUMENTS, *SAMPLE_ARRAYS, ".hea")
             and file not in audio
             and (owner := _owner(file, names))
-            and not (_UNFINISHED.search(file.name) or _is_binary(file))
+            and not (_UNFINISHED.search(file.name) or is_binary(file))
         }
         # Once for each folder, as every patient's recording may be called heart.wav.
         kinds = {(file.suffix.lower(), file.parent, owner) for file, owner in notes.items()}
@@ -311,7 +319,7 @@ class Folder:
         head = first_bytes(file, 50_000)
         if head.startswith(b"PAR1"):
             return True
-        text = head.replace(b"\0", b"").decode(errors="replace").casefold()
+        text = decode_text(head).casefold()
         if "json" in suffix:
             values = re.findall(r'"(?:[^"]*[/\\])?([^"/\\]*)"', text)
             return len({v for v in values if v in self.name_words or is_audio(v)}) >= 2

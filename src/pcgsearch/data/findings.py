@@ -7,18 +7,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from pcgsearch.data.listing import ListedFile, Listing
-from pcgsearch.data.normal_class import find_normal_class
+from pcgsearch.data.vocabulary import NO, UNEXAMINED, YES, find_normal_class
 from pcgsearch.data.wording import counted, name_some
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.decision import findings_label
 
 MOST_FINDINGS = 30  # the C code returns them as the bits of an int
-_YES = re.compile(r"1([.,]0+)?|y|yes|t|true|x|\+|✓|✔|present|pos|positive|abnormal|checked")
-_NO = re.compile(r"0([.,]0+)?|n|no|f|false|absent|neg|negative|normal|none|unchecked")
-_UNEXAMINED = re.compile(
-    r"\?*|#?n[./]?a\.?|nan|null|unknown|unsure|unlabell?ed|pending|tbd"
-    r"|not (examined|assessed|known|done)"
-)
 # In a list, these say something about a finding, and are not one.
 _QUALIFIER = re.compile(
     r"(no|not|without) .+|.+ (ruled out|excluded)"
@@ -52,7 +46,7 @@ def read_findings(columns: Mapping[str, Sequence[str]], lists: Iterable[str] = (
     for title, cells in columns.items():
         cells = ["0" if c == "-" else c for c in cells] if "+" in cells else cells
         odd = [cell for cell in cells if not _is_mark(cell)]
-        says_yes = any(_key(cell).isalpha() and _YES.fullmatch(_key(cell)) for cell in cells)
+        says_yes = any(_key(cell).isalpha() and YES.fullmatch(_key(cell)) for cell in cells)
         graded = all(re.fullmatch(r"-?[\d.]+", cell) for cell in odd)
         if title in lists or (len(columns) == 1 and not says_yes and not graded):
             parts.append(_from_lists(title, cells))
@@ -63,7 +57,7 @@ def read_findings(columns: Mapping[str, Sequence[str]], lists: Iterable[str] = (
                 "write 1 for those that the model should flag"
             )
         else:
-            known = [None if _is_unexamined(c) else bool(_YES.fullmatch(_key(c))) for c in cells]
+            known = [None if _is_unexamined(c) else bool(YES.fullmatch(_key(c))) for c in cells]
             parts.append(Findings((title,), [{} if yes is None else {title: yes} for yes in known]))
     names = tuple(name for part in parts for name in part.names)
     if not 0 < len(set(names)) == len(names) <= MOST_FINDINGS:
@@ -97,7 +91,7 @@ def _from_lists(title: str, cells: Sequence[str]) -> Findings:
     items = _items(cell for cell in cells if not _is_unexamined(cell))
     spellings = Counter(item for cell in cells for item in items.get(cell, ()))
     usual = {_key(item): item for item in sorted(spellings, key=lambda i: (spellings[i], i))}
-    nothing = {key for key in usual if _NO.fullmatch(key) or find_normal_class([key])}
+    nothing = {key for key in usual if NO.fullmatch(key) or find_normal_class([key])}
     for cell, own in items.items():
         if len({_key(item) in nothing for item in own}) > 1:
             raise InputError(f"--findings: {cell!r}, in the column {title!r}, contradicts itself")
@@ -167,8 +161,8 @@ def _key(text: str) -> str:
 
 
 def _is_unexamined(cell: str) -> bool:
-    return bool(_UNEXAMINED.fullmatch(_key(cell)))
+    return bool(UNEXAMINED.fullmatch(_key(cell)))
 
 
 def _is_mark(cell: str) -> bool:
-    return any(kind.fullmatch(_key(cell)) for kind in (_YES, _NO, _UNEXAMINED))
+    return any(kind.fullmatch(_key(cell)) for kind in (YES, NO, UNEXAMINED))

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from pcgsearch.data.files import is_audio
+from pcgsearch.data.vocabulary import is_cycle_mark
 from pcgsearch.runtime.errors import InputError
 
-_CYCLE = re.compile("s[12]|sys(tole)?|dia(stole)?|lub|dub|sil(ence)?", re.I)
 _REMARK = r"(?://|#|```).*+"
 _NOT_JSON = re.compile(rf'("(?:[^"\\\n]|\\.)*+")|{_REMARK}|,(?=(?:\s|{_REMARK})*+[]}}])')
 
@@ -105,11 +105,6 @@ def answer_text(value: Any) -> str:
             yield value
 
     return "+".join(sorted(text for text in set(texts(value)) if not is_cycle_mark(text)))
-
-
-def is_cycle_mark(text: str) -> bool:
-    """Such as S1, which marks a part of every beat and is no label."""
-    return bool(_CYCLE.fullmatch(re.sub(r"[\W_]", "", text)))
 
 
 def _flatten(item: dict[str, Any]) -> dict[str, str]:

@@ -13,7 +13,7 @@ from pcgsearch.data.derived import join_derived
 from pcgsearch.data.grouping import find_groups, link_spellings, with_patients
 from pcgsearch.data.layouts.detection import list_recordings
 from pcgsearch.data.listing import MANIFEST, ListedFile, Listing, check_count
-from pcgsearch.data.options import ReadOptions
+from pcgsearch.data.options import ReadOptions, data_keywords
 from pcgsearch.data.own_split import announce_unused_split, find_test_part, hold_out
 from pcgsearch.data.scanning import Scan, as_recording, scan_file
 from pcgsearch.data.unlabelled import load_unlabelled
@@ -108,27 +108,9 @@ def load_dataset(
     >>> print(data.classes, len(data.recordings), *data.warnings)
     >>> run = pcgsearch.run_search(data, "run", budget=300)
     """
-    keywords = {
-        "path_column": path_column,
-        "label_column": label_column,
-        "patient_column": patient_column,
-        "source_column": source_column,
-        "split_column": split_column,
-        "encoding": encoding,
-        "sheet": sheet,
-        "folder_levels": folder_levels,
-        "patient_pattern": patient_pattern,
-        "test_split": test_split,
-        "channel": channel,
-        "unit": unit,
-        "skip_bad": skip_bad,
-        "label_pattern": label_pattern,
-        "label_files": label_files,
-        "rate": rate,
-        "findings": findings,
-    }
+    options = ReadOptions.from_keywords(data_keywords(locals()))
     with one_blas_thread():
-        dataset = _load(absolute(location), ReadOptions.from_keywords(keywords))
+        dataset = _load(absolute(location), options)
     if for_training and len(dataset.classes) < 2 and not dataset.findings:
         left_out = (
             text for text in dataset.warnings if text.startswith(("Left", "Did", "A table"))

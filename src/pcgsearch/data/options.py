@@ -4,34 +4,105 @@ import csv
 import io
 import shlex
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from pcgsearch.runtime.errors import InputError
 
+# "manifest": it says how to read a manifest. "labels": it says where else the labels are.
+# "fixed": --resume cannot change it, as comparing files and labels would not show the difference.
+Trait = Literal["manifest", "labels", "fixed"]
+
+
+def _option(metavar: str | None, text: str, *traits: Trait, default: Any = None, **how: Any) -> Any:
+    """Makes a field that describes its own flag. `how` holds further settings of argparse."""
+    settings = {"help": text, **how}
+    if metavar:
+        settings["metavar"] = metavar
+    return field(default=default, metadata={"flag": settings, "traits": traits})
+
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """The keywords of `load_dataset` that are stored with a run."""
+    """How to read a data set. Each field is a flag and a keyword, and is stored with a run."""
 
-    path_column: tuple[str, ...] = ()
-    label_column: str | None = None
-    patient_column: str | None = None
-    source_column: str | None = None
-    split_column: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-    folder_levels: str | None = None
-    patient_pattern: str | None = None
-    test_split: str | None = None
-    channel: int | str | None = None
-    unit: Literal["recording", "patient"] | None = None
-    skip_bad: bool = False
-    label_pattern: str | None = None
-    label_files: str | None = None
-    rate: int | None = None
-    findings: str | None = None  # names of columns, as a line of CSV
+    path_column: tuple[str, ...] = _option(
+        "NAME",
+        "the manifest's column of audio files; repeat it if a row has several",
+        "manifest",
+        default=(),
+        action="append",
+    )
+    label_column: str | None = _option(
+        "NAME",
+        "the manifest's column of labels; for CirCor, Murmur (default) or Outcome",
+        "manifest",
+    )
+    findings: str | None = _option(  # names of columns, as a line of CSV
+        "NAMES",
+        "for several findings at once: yes-or-no columns, as in AS,AR,MR,MS, or one column whose "
+        "cells list findings",
+        "fixed",
+    )
+    patient_column: str | None = _option("NAME", "the manifest's column of patient ids", "manifest")
+    source_column: str | None = _option(
+        "NAME", "the manifest's column of hospitals or devices", "manifest"
+    )
+    split_column: str | None = _option(
+        "NAME",
+        "the manifest's column that says train or test; that split is then kept",
+        "manifest",
+        "fixed",
+    )
+    encoding: str | None = _option("NAME", "the manifest's code page, such as cp1252")
+    sheet: str | None = _option("NAME", "the sheet of an xlsx or ODS manifest", "manifest")
+    folder_levels: str | None = _option(
+        "LEVELS",
+        "take the labels from the folders, and say what each level names: class, source/class, "
+        "split/class, class/patient, skip/class",
+        "labels",
+        "fixed",
+    )
+    label_pattern: str | None = _option(
+        "REGEX",
+        "take the labels from file names: '^([^_]+)_' finds normal in normal_07.wav",
+        "labels",
+    )
+    label_files: str | None = _option(
+        "ENDING",
+        "take each label from a file named after the recording, such as .txt or .TextGrid",
+        "labels",
+    )
+    patient_pattern: str | None = _option(
+        "REGEX", "take patient ids from file names: '^([^_]+)_' finds p07 in p07_apex.wav"
+    )
+    test_split: str | None = _option(
+        "NAME",
+        "keep your own test part: a value of the split column or a folder's name, such as test",
+        "fixed",
+    )
+    channel: int | str | None = _option(
+        "N",
+        "the channel with the heart sounds, counted from 1, or a WFDB signal's name (default: all "
+        "are mixed; of a WFDB record, PCG)",
+        "fixed",
+    )
+    rate: int | None = _option(
+        "HZ", "the rate of samples that are saved as text without their times", "fixed", type=int
+    )
+    unit: Literal["recording", "patient"] | None = _option(
+        None,
+        "what a label belongs to, and so what scores count (default: recording; for CirCor, "
+        "patient)",
+        choices=("recording", "patient"),
+    )
+    skip_bad: bool = _option(
+        None,
+        "go on without missing, unreadable, silent and unlabelled files",
+        default=False,
+        action="store_true",
+    )
 
     @property
     def finding_columns(self) -> list[str]:
@@ -40,8 +111,17 @@ class ReadOptions:
 
     @property
     def label_name(self) -> str | None:
-        """A column that the user says holds labels."""
+        """The name of a column that the user says holds labels."""
         return self.label_column or next(iter(self.finding_columns), None)
+
+    @property
+    def names_columns(self) -> bool:
+        """Whether the user speaks of a table, and so wants the labels from one."""
+        return bool(self.findings or self.given("manifest"))
+
+    def given(self, trait: Trait) -> list[str]:
+        """The names of the options with this trait that are set."""
+        return [name for name in options_with(trait) if name in self.keywords()]
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> "ReadOptions":
@@ -66,10 +146,21 @@ class ReadOptions:
         return options
 
     def keywords(self) -> dict[str, Any]:
-        """Those that are set, as JSON values."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        """The options that are set, as JSON values."""
+        values = {option.name: getattr(self, option.name) for option in fields(self)}
         values["path_column"] = list(self.path_column) or None
         return {name: v for name, v in values.items() if v is not None and v is not False}
+
+
+def options_with(*traits: Trait) -> list[str]:
+    """The names of the options that have any of these traits."""
+    return [one.name for one in fields(ReadOptions) if set(traits) & set(one.metadata["traits"])]
+
+
+def data_keywords(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Picks the data options that were given from all the arguments of a function or command."""
+    names = (option.name for option in fields(ReadOptions))
+    return {name: arguments[name] for name in names if arguments.get(name) is not None}
 
 
 class Reading(NamedTuple):
@@ -77,6 +168,9 @@ class Reading(NamedTuple):
 
     location: Path
     options: ReadOptions
+
+    def with_options(self, **changes: Any) -> "Reading":
+        return Reading(self.location, replace(self.options, **changes))
 
     def command(self) -> str:
         words = ["pcgsearch", "inspect", str(self.location)]

@@ -1,11 +1,9 @@
 """Reads a table (CSV, xlsx, ODS, JSON, Parquet) to rows of text. No value is taken for missing."""
 
-import codecs
 import csv
 import io
 import itertools
 import re
-import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
@@ -13,10 +11,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pcgsearch.data.files import FOREIGN_TABLES, WRITTEN_DOCUMENTS, first_bytes
+from pcgsearch.data.files import FOREIGN_TABLES, WRITTEN_DOCUMENTS, first_bytes, is_binary
 from pcgsearch.data.json_rows import json_rows, object_rows
 from pcgsearch.data.options import AmbiguousError, Reading
 from pcgsearch.data.workbooks import ods_sheets, xlsx_sheets
+from pcgsearch.runtime.decoding import decode_text
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.quiet import silenced
 
@@ -39,13 +38,6 @@ _FOREIGN = {
     rb"\xd0\xcf\x11\xe0": ("an old or encrypted Office", "pandas.read_excel"),
 }
 _DELIMITERS = ",;\t|"
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")  # of a terminal
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x00\x1a"))
 
@@ -105,11 +97,6 @@ def read_sheets(path: Path, encoding: str | None = None) -> dict[str, list[Row]]
     return {"": _rows(path, json_rows(path, text) if suffix in _JSON else _split(path, text))}
 
 
-def name_key(name: str) -> str:
-    """'Patient ID', 'patient_id' and ' PatientID:' are one name."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
-
-
 def is_undecoded(cell: str) -> bool:
     """Code pages cannot be told apart, so bytes that are not UTF-8 are kept as they came."""
     return not cell.isascii() and any("\udc80" <= character <= "\udcff" for character in cell)
@@ -126,11 +113,9 @@ def _refuse_foreign(path: Path) -> None:
             )
     suffix = path.suffix.lower()
     is_text = suffix == ".xls" and b"\t" in head  # as some instruments name their TSV
-    is_binary = re.search(rb"[\x01-\x08]", head) and not (
-        head.startswith((b"PK", *_ARROW, *(mark for mark, _ in _MARKS)))
-        or suffix in (".csv", ".tsv", ".txt")
-    )
-    if (is_binary or suffix in (*FOREIGN_TABLES, *WRITTEN_DOCUMENTS, *_MARKUP)) and not is_text:
+    may_be_read = head.startswith((b"PK", *_ARROW)) or suffix in (".csv", ".tsv", ".txt")
+    is_unknown = not may_be_read and is_binary(path, len(head))
+    if (is_unknown or suffix in (*FOREIGN_TABLES, *WRITTEN_DOCUMENTS, *_MARKUP)) and not is_text:
         raise ForeignTableError(
             f"{path} is in a format that is not read ({suffix[1:]}); if it holds labels, save "
             "them as CSV from its program",
@@ -157,20 +142,15 @@ def _rows(path: Path, numbered: Iterable[tuple[int, list[str]]]) -> list[Row]:
 
 
 def _decode(path: Path, content: bytes, encoding: str | None) -> str:
-    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    head = content[:200]
-    if not (marked or encoding) and head.count(0) > len(head) // 8:
-        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    encoding = marked or encoding
-    if encoding is None:
-        # A legacy code page does no harm in a title or a column of notes: see is_undecoded.
-        return content.decode(errors="surrogateescape")
+    # An unnamed code page does no harm in a title or a column of notes: see is_undecoded.
     try:
-        return content.decode(encoding)
+        return decode_text(content, "strict" if encoding else "surrogateescape", encoding)
     except LookupError:
         raise InputError(f"--encoding {encoding} is not known; try cp1252 or utf-8") from None
     except UnicodeError:
-        raise InputError(f"{path} is not valid {encoding} text. {ENCODING_ADVICE}") from None
+        raise InputError(
+            f"{path} is not valid {encoding or 'Unicode'} text. {ENCODING_ADVICE}"
+        ) from None
 
 
 def _split(path: Path, text: str) -> Iterator[tuple[int, list[str]]]:

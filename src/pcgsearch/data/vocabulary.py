@@ -1,15 +1,20 @@
-"""What the usual names of folders and of a table's values stand for."""
+"""What the usual names of folders, classes and a table's values stand for."""
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from difflib import get_close_matches
 from typing import Literal
 
-from pcgsearch.data.tables import name_key
-
 Role = Literal["class", "source", "patient", "split", "skip", "unlabelled"]
 
-_NORMAL = "normal|normals|healthy|control|controls|nomurmur|absent|gesund|sano|sain|正常|정상"
+# Classes and findings.
+_HEALTHY = (
+    "normal|normals|normale|normales|healthy|control|controls|gesund|sano|sain|正常|정상|норма"
+)
+# These mean healthy once they are known to be labels. A folder `NL` or `norm` may be anything.
+_HEALTHY_LABEL = f"{_HEALTHY}|norm|nml|nl|ctrl|hc"
+_NORMAL = f"{_HEALTHY}|nomurmur|absent"
 _FINDINGS = re.compile(
     rf"{_NORMAL}|abnormal|unhealthy|murmurs?|present|(dia|sy|extrasy|extra)stol\w+|extrahls|gallop"
     r"|patholog\w+|disease[ds]?|sick|cases|positive|negative|innocent|artifacts?|artefacts?|noise"
@@ -17,6 +22,39 @@ _FINDINGS = re.compile(
     r"|chd|rhd"
 )
 _ALSO_ORDINARY = re.compile("noise|art[ie]facts?|cases|controls?|present|absent")
+_DENIAL = "absent|negative|neg|none|no|false|n|nein|non|nao|não"
+_DENIABLE = (
+    "murmurs?|findings?|diseases?|diseased|abnormal|abnormality|abnormalities|anomaly|pathology"
+    "|pathologic|pathological|sick|defects?|chd|rhd|vhd|cad"
+)
+_UNHEALTHY = f"abnormal|pathologic|pathological|unhealthy|(not|non|no) ?({_HEALTHY_LABEL})"
+_KIND_OF_MURMUR = "innocent|benign|physiological|functional|systolic|diastolic|severe|mild|valvular"
+_GOOD = "ok|okay|good|fine|clear|regular"
+_NEUTRAL = r"\b(heart|hearts|sounds?|pcg|subjects?|patients?|class|group|new|data|recordings?)\b"
+_CYCLE = re.compile("s[12]|sys(tole)?|dia(stole)?|lub|dub|sil(ence)?", re.I)
+LABEL_NAME = re.compile("label|class|diagnos|categor|disease|patholog|finding|type$|grade")
+
+# Cells that say yes or no. The marks show by themselves that a column is of that kind. The other
+# spellings count only where the user has said so, as `normal` and `abnormal` are classes too.
+YES_MARKS = ("1", "1.0", "true", "yes", "y", "x")
+NO_MARKS = ("0", "0.0", "false", "no", "n")
+YES = re.compile(
+    "|".join(map(re.escape, YES_MARKS)) + r"|1[.,]0+|t|\+|✓|✔|present|pos|positive|abnormal|checked"
+)
+NO = re.compile(
+    "|".join(map(re.escape, NO_MARKS)) + "|0[.,]0+|f|absent|neg|negative|normal|none|unchecked"
+)
+
+# Cells that may stand for no value. What that means depends on the column.
+_NO_ID = ("na", "n/a", "#n/a", "nan", "none", "null", "unknown")
+UNEXAMINED = re.compile(
+    r"\?*|#?n[./]?a\.?|nan|null|unknown|unsure|unlabell?ed|pending|tbd"
+    r"|not (examined|assessed|known|done)"
+)
+MISSING_LABELS = ("undefined", "na", "nan", "null", "")  # as keys, so the last is `?` or `-`
+VAGUE_LABELS = (*MISSING_LABELS, "unknown", "other", "others", "misc", "unsure")
+
+# Folders.
 _TEST = "test|testing|tst|holdout|heldout|eval|evaluation|prueba|teste|测试集?|테스트"
 _SPLITS = (
     rf"train|training|trn|trainval|val|valid|validate|validation|dev|devel|development|{_TEST}"
@@ -67,6 +105,27 @@ _PACKAGING = re.compile(
 _CHEST_SITE = re.compile(r"[apmt]v|aortic|pulmon\w+|mitral|tricuspid|apex|[lr][ul]sb", re.I)
 
 
+def name_key(name: str) -> str:
+    """'Patient ID', 'patient_id' and ' PatientID:' are one name."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def spelling_key(text: str) -> str:
+    """The same for values that differ only in case, width, spacing or a final full stop."""
+    return unicodedata.normalize("NFKC", tidy(text)).casefold().removesuffix(".") or tidy(text)
+
+
+def tidy(value: str) -> str:
+    text = " ".join(unicodedata.normalize("NFC", value).split())
+    # A column of whole numbers with a gap in it leaves pandas as 1.0, 2.0.
+    return re.sub(r"^(-?\d+)\.0$", r"\1", text)
+
+
+def known(value: str) -> str | None:
+    """An id, a source or a file's name, or None if the cell says that it is not known."""
+    return value if re.search(r"[^\W_]", value) and value.casefold() not in _NO_ID else None
+
+
 def role_of(folder: str) -> Role:
     """A folder is a class unless its name is a usual one for something else."""
     key, words = name_key(folder), " ".join(words_of(folder))
@@ -84,7 +143,7 @@ def role_of(folder: str) -> Role:
 
 
 def says_no_label(name: str) -> bool:
-    """Such as unlabel, NoLabels, sin_etiqueta, label-free, Aunlabelledtest or unlabbeled."""
+    """Recognises unlabel, NoLabels, sin_etiqueta, label-free, Aunlabelledtest and the like."""
     plain = _plain(name)
     starts = [0, *(gap.end() for gap in re.finditer(" ", plain))]
     return (
@@ -122,12 +181,17 @@ def is_finding(name: str) -> bool:
 
 
 def is_diagnosis(word: str) -> bool:
-    """A finding that can mean nothing else, as initials, `noise` or `present` can."""
+    """Whether it is a finding that means nothing else, as initials or `noise` can."""
     return len(word) > 2 and is_finding(word) and not _ALSO_ORDINARY.fullmatch(word)
 
 
 def is_chest_site(name: str) -> bool:
     return bool(_CHEST_SITE.fullmatch(name))
+
+
+def is_cycle_mark(text: str) -> bool:
+    """Whether it marks a part of every beat, as S1 does, and so is no label."""
+    return bool(_CYCLE.fullmatch(re.sub(r"[\W_]", "", text)))
 
 
 def sounds_like_class(name: str) -> bool:
@@ -138,3 +202,35 @@ def sounds_like_class(name: str) -> bool:
 def words_of(name: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z](?![A-Z]))", " ", name)
     return re.findall(r"[^\W\d_]+|\d+", spaced.casefold())
+
+
+def find_normal_class(classes: Sequence[str]) -> str | None:
+    """The class whose name says that it has no finding. None if no name does, or two do equally."""
+    words = {name: _telling_words(name) for name in classes}
+    findings = "|".join([_DENIABLE, *(re.escape(w) for w in words.values() if _is_deniable(w))])
+    for pattern in (
+        _HEALTHY_LABEL,
+        f"(no|non|not|without) ?({findings})|({findings}) ?(absent|free|negative|no|false|none)",
+        _DENIAL,
+        "0|-1",
+    ):
+        if found := [name for name in classes if re.fullmatch(pattern, words[name])]:
+            return found[0] if len(found) == 1 else None
+    others = [name for name in classes if not re.fullmatch(_UNHEALTHY, words[name])]
+    if len(classes) == 2 and len(others) == 1 and re.fullmatch(_GOOD, words[others[0]]):
+        return others[0]
+    return None
+
+
+def _telling_words(name: str) -> str:
+    """'0_NoMurmur' gives 'no murmur', and 'Normal heart sounds' gives 'normal'."""
+    text = unicodedata.normalize("NFKC", name).strip()
+    if re.fullmatch(r"-?\d+(\.0+)?", text):
+        return str(int(float(text)))
+    text = re.sub(r"[\W_\d]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)).casefold()
+    return " ".join(re.sub(_NEUTRAL, " ", text).split())
+
+
+def _is_deniable(words: str) -> bool:
+    """Whether `no` before it means healthy. Non-systolic and non-innocent murmurs are murmurs."""
+    return bool(words) and not re.fullmatch(f"{_HEALTHY_LABEL}|{_KIND_OF_MURMUR}", words)

@@ -12,7 +12,7 @@ from pcgsearch.data.dataset import Dataset, Recording
 from pcgsearch.data.fingerprint import describe_change, inventory
 from pcgsearch.data.listing import CLASS_FOLDERS
 from pcgsearch.data.loading import absolute
-from pcgsearch.data.options import ReadOptions, flag
+from pcgsearch.data.options import ReadOptions, flag, options_with
 from pcgsearch.data.restoring import ChangedDataError, restore
 from pcgsearch.data.scanning import file_digest
 from pcgsearch.data.wording import counted
@@ -20,17 +20,6 @@ from pcgsearch.results.run import Run
 from pcgsearch.runtime.errors import InputError
 
 log = logging.getLogger(__name__)
-# What these decide is in the stored run, and would not be noticed by comparing files and labels.
-_FIXED_FOR_A_RUN = ("findings", "channel", "test_split", "split_column", "folder_levels", "rate")
-_NO_USE_WITH_FOLDERS = (
-    "path_column",
-    "label_column",
-    "patient_column",
-    "source_column",
-    "sheet",
-    "label_pattern",
-    "label_files",
-)
 
 
 def recordings_of(run: Run, moved_to: Path | None, why: str) -> Dataset:
@@ -50,7 +39,9 @@ def recordings_for_resume(
     options = ReadOptions.from_keywords(
         stored | ReadOptions.from_keywords(given_options).keywords()
     )
-    fixed = _FIXED_FOR_A_RUN + (_NO_USE_WITH_FOLDERS if data.layout == CLASS_FOLDERS else ())
+    fixed = options_with("fixed")
+    if data.layout == CLASS_FOLDERS:  # restored by their names alone, which would ignore these
+        fixed += options_with("manifest", "labels")
     for name in fixed:
         if options.keywords().get(name) != stored.get(name):
             made = (

@@ -1,6 +1,5 @@
 """The TOML file in which users shape the space."""
 
-import codecs
 import json
 import tomllib
 import unicodedata
@@ -14,6 +13,7 @@ from pcgsearch.features.registry import FEATURES
 from pcgsearch.features.statistics import STATISTICS
 from pcgsearch.models.parameters import Choice, Parameter, Range
 from pcgsearch.models.registry import FAMILIES, default_families
+from pcgsearch.runtime.decoding import decode_text
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.spaces.stages import EARLIER_NAMES, STAGES
 
@@ -39,11 +39,8 @@ def read_config(path: Path) -> dict[str, Any]:
             raw = file.read(MAX_BYTES + 1)
         if len(raw) > MAX_BYTES:
             raise InputError("it is over 1 MB, so it is not a config file")
-        # PowerShell's `>` writes UTF-16, and Notepad may add a byte-order mark.
-        wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         # Keys and values are ASCII, so a legacy code page can only touch comments.
-        text = raw.decode("utf-16" if wide else "utf-8-sig", errors="replace")
-        lines = text.translate(_AS_TYPED).splitlines()
+        lines = decode_text(raw).translate(_AS_TYPED).splitlines()
         content = tomllib.loads("\n".join("" if s.lstrip().startswith("```") else s for s in lines))
         parse_config(content)
     except OSError as error:
@@ -110,9 +107,9 @@ def default_config() -> str:
                 setting = json.dumps(parameter.values)
             else:
                 setting = f"{{ low = {parameter.low}, high = {parameter.high} }}"
-            notes = [f"allows {_allowed(parameter)}"] * bool(
-                parameter.limits or getattr(parameter, "extra", ())
-            )
+            notes = []
+            if parameter.limits or getattr(parameter, "extra", ()):
+                notes.append(f"allows {_allowed(parameter)}")
             if parameter.when:
                 notes.append(f"when {parameter.when[0]} = {json.dumps(parameter.when[1])}")
             lines.append(f"{name} = {setting}" + (f"  # {'; '.join(notes)}" if notes else ""))
@@ -134,7 +131,8 @@ def _allowed(parameter: Parameter) -> str:
         low, high = parameter.limits
     else:
         return ", ".join(json.dumps(value) for value in (*parameter.values, *parameter.extra))
-    return f"{'whole numbers ' * isinstance(parameter.default, int)}{low:g} to {high:g}"
+    kind = "whole numbers " if isinstance(parameter.default, int) else ""
+    return f"{kind}{low:g} to {high:g}"
 
 
 def _plain(value: Any) -> Any:
@@ -145,7 +143,7 @@ def _plain(value: Any) -> Any:
 
 
 def _plain_keys(table: Mapping[str, Any]) -> Mapping[str, Any]:
-    """Unless two of them would then be one."""
+    """Makes the keys plain, unless two of them would then be one."""
     plain = {_plain(key): value for key, value in table.items()}
     return plain if len(plain) == len(table) else table
 

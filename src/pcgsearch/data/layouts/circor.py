@@ -8,7 +8,8 @@ from pcgsearch.data.findings import Findings, read_findings
 from pcgsearch.data.layouts.published_tables import read_fields, tables_named
 from pcgsearch.data.listing import ListedFile, Listing
 from pcgsearch.data.options import ReadOptions
-from pcgsearch.data.tables import name_key
+from pcgsearch.data.vocabulary import name_key
+from pcgsearch.runtime.decoding import decode_text
 from pcgsearch.runtime.errors import InputError
 
 _COSTS = {"Present": 5.0, "Unknown": 3.0, "Absent": 1.0}  # the challenge's weights
@@ -93,7 +94,7 @@ def _find_patients(location: Path) -> tuple[Path, Path, list[dict[str, str]]] | 
 
 
 def _read_note(note: Path) -> dict[str, str]:
-    text = note.read_text(encoding="latin-1")
+    text = re.sub(r"\r\n?", "\n", decode_text(note.read_bytes(), encoding="latin-1"))
     fields = {name_key(k): v.strip() for k, v in re.findall(r"^#([^:\n]+):(.*)", text, re.M)}
     valves = re.findall(r"^(\w+) .*\.wav", text, re.M)
     return {**fields, "patientid": note.stem, "locations": "+".join(valves)}

@@ -8,12 +8,18 @@ from pcgsearch.data.files import relative_name
 from pcgsearch.data.findings import list_like
 from pcgsearch.data.listing import CLASS_FOLDERS, MANIFEST, OWN_LAYOUTS, Listing
 from pcgsearch.data.options import Reading, ReadOptions, as_line
-from pcgsearch.data.tables import name_key
-from pcgsearch.data.vocabulary import is_chest_site, is_normal, role_of, sounds_like_class, words_of
+from pcgsearch.data.vocabulary import (
+    MISSING_LABELS,
+    VAGUE_LABELS,
+    is_chest_site,
+    is_normal,
+    name_key,
+    role_of,
+    sounds_like_class,
+    words_of,
+)
 from pcgsearch.data.wording import counted, name_some
 
-_MISSING = ("undefined", "na", "nan", "null", "")  # the last is `?` or `-`
-_VAGUE = (*_MISSING, "unknown", "other", "others", "misc", "unsure")  # Unknown is one of CirCor's
 _COPY = re.compile(r"([\W_]+copy)?( ?\(\d+\))?$", re.I)  # as file managers name one
 
 
@@ -45,7 +51,7 @@ def _question_evidence(listing: Listing, labels: list[str]) -> None:
             f"The classes are the folders {name_some(labels, 5)}, though none is a known "
             "heart-sound term: check that they are your labels."
         )
-    elif len(strange) == 1 and len(labels) > 2 and not _among(strange, (*_VAGUE, "none")):
+    elif len(strange) == 1 and len(labels) > 2 and not _among(strange, (*VAGUE_LABELS, "none")):
         listing.warnings.append(
             f"The folder {strange[0]} is read as a class, and is the only one that is not a known "
             "heart-sound term. If its recordings have no label, rename it to `unlabelled`."
@@ -53,7 +59,7 @@ def _question_evidence(listing: Listing, labels: list[str]) -> None:
 
 
 def _question_folders(listing: Listing, labels: list[str]) -> None:
-    doubtful = (*_VAGUE, "none") if any(map(is_normal, labels)) else _VAGUE
+    doubtful = (*VAGUE_LABELS, "none") if any(map(is_normal, labels)) else VAGUE_LABELS
     if vague := _among(labels, doubtful):
         listing.warnings.append(
             f"The folder {name_some(vague)} is read as a class. If it holds recordings that have "
@@ -88,7 +94,7 @@ def _question_folders(listing: Listing, labels: list[str]) -> None:
 
 
 def _question_labels(listing: Listing, labels: list[str]) -> None:
-    missing = _among(labels, _MISSING)
+    missing = _among(labels, MISSING_LABELS)
     if {"-1", "0", "1"} <= set(labels):  # as Hugging Face marks a test part without labels
         missing.append("-1")
     if missing:

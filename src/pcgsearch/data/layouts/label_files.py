@@ -1,6 +1,5 @@
 """Labels in a file beside each recording: Audacity's, Praat's, or a note in text or JSON."""
 
-import codecs
 import json
 import re
 from collections import Counter, defaultdict
@@ -11,13 +10,17 @@ from pathlib import Path
 from typing import Any
 
 from pcgsearch.data.files import Folder, first_bytes, portable
-from pcgsearch.data.json_rows import is_cycle_mark
 from pcgsearch.data.layouts.per_file import Rival, could_be_classes, list_labelled
 from pcgsearch.data.listing import LABEL_FILES, Listing
-from pcgsearch.data.manifests.labels import LABEL_NAME
 from pcgsearch.data.options import ReadOptions
-from pcgsearch.data.tables import name_key
-from pcgsearch.data.vocabulary import is_chest_site, sounds_like_class
+from pcgsearch.data.vocabulary import (
+    LABEL_NAME,
+    is_chest_site,
+    is_cycle_mark,
+    name_key,
+    sounds_like_class,
+)
+from pcgsearch.runtime.decoding import decode_text
 from pcgsearch.runtime.errors import InputError
 
 Fields = dict[str, set[str]]  # the texts under each key, column or tier; "" if it has no name
@@ -112,9 +115,7 @@ def _choices(notes: dict[Path, Path]) -> list[tuple[int, dict[Path, set[str]]]]:
 
 
 def _read(note: Path) -> Fields:
-    content = first_bytes(note, _MAX_BYTES)
-    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = content.decode("utf-16" if is_wide else "utf-8-sig", errors="backslashreplace").strip()
+    text = decode_text(first_bytes(note, _MAX_BYTES), "backslashreplace").strip()
     fields: Fields = defaultdict(set)
     for name, value in _pairs(text):
         fields[name].add(value.strip())

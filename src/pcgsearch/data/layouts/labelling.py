@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from pcgsearch.data.files import Folder, first_bytes, relative_name
+from pcgsearch.data.files import Folder, first_text, relative_name
 from pcgsearch.data.layouts.class_folders import list_class_folders
 from pcgsearch.data.layouts.file_names import rivals_in_names
 from pcgsearch.data.layouts.label_files import rivals_in_label_files
@@ -21,8 +21,8 @@ from pcgsearch.data.listing import LABEL_FILES, Listing
 from pcgsearch.data.manifests.discovery import Tables
 from pcgsearch.data.manifests.manifest import list_manifest
 from pcgsearch.data.options import AmbiguousError, Reading, ReadOptions
-from pcgsearch.data.tables import ForeignTableError, NotManifestError, name_key
-from pcgsearch.data.vocabulary import is_finding, is_normal, sounds_like_class, words_of
+from pcgsearch.data.tables import ForeignTableError, NotManifestError
+from pcgsearch.data.vocabulary import is_finding, is_normal, name_key, sounds_like_class, words_of
 from pcgsearch.data.wording import name_some
 from pcgsearch.runtime.errors import InputError
 
@@ -218,7 +218,7 @@ def _may_hold_labels(table: Path, folders: Listing | None, tables: Tables) -> bo
     if any(other.options.patient_pattern == tables.options.patient_pattern for other in readings):
         return True  # it lists the recordings, and divides them otherwise
     # A legend, or a list of patients, that has the folders' own names as its labels.
-    text = first_bytes(table, 1_000_000).decode(errors="replace")
+    text = first_text(table, 1_000_000)
     cells = set(map(name_key, re.split(r"[,;|\t\r\n:]", text)))
     classes = _classes(folders)
     return len(classes) < 2 or not cells.issuperset(map(name_key, classes))

@@ -4,10 +4,10 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from pcgsearch.data.files import Folder, children, first_bytes, relative_name
+from pcgsearch.data.files import Folder, children, first_text, relative_name
 from pcgsearch.data.layouts.published_tables import read_fields, read_rows
 from pcgsearch.data.listing import ListedFile, Listing
-from pcgsearch.data.tables import name_key
+from pcgsearch.data.vocabulary import name_key
 from pcgsearch.data.wording import counted, name_some
 
 LAYOUT = "PhysioNet 2016"
@@ -63,7 +63,7 @@ def _add_reference(listing: Listing, folder: Path) -> None:
 def _add_headers(listing: Listing, files: list[Path]) -> None:
     folders: dict[str, None] = {}
     for file in files:
-        header = first_bytes(file.with_suffix(".hea"), 10_000).decode("latin-1").lower()
+        header = first_text(file.with_suffix(".hea"), 10_000).lower()
         if comment := re.search(r"^#\s*(normal|abnormal)\s*$", header, re.M):
             listing.files.append(_listed(file, comment[1]))
             folders[file.parent.name] = None

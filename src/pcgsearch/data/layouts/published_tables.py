@@ -4,7 +4,8 @@ import re
 from pathlib import Path
 
 from pcgsearch.data.files import children
-from pcgsearch.data.tables import Row, name_key, read_sheets
+from pcgsearch.data.tables import Row, read_sheets
+from pcgsearch.data.vocabulary import name_key
 
 
 def read_rows(table: Path) -> list[Row]:

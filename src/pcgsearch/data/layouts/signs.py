@@ -4,10 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
-from pcgsearch.data.files import ARCHIVES, SPREADSHEETS, Folder, first_bytes, relative_name
-from pcgsearch.data.json_rows import is_cycle_mark
+from pcgsearch.data.files import ARCHIVES, SPREADSHEETS, Folder, first_text, relative_name
 from pcgsearch.data.listing import Listing
-from pcgsearch.data.vocabulary import is_diagnosis, words_of
+from pcgsearch.data.vocabulary import is_cycle_mark, is_diagnosis, words_of
 from pcgsearch.data.wording import name_some
 
 _MAX_TABLES = 3  # more files that cannot be read are recordings in another format
@@ -51,9 +50,7 @@ def _in_notes(labels: dict[Path, str], data: Folder) -> dict[Path, set[str]]:
     for file in (file for file in others if counts[file.name] > 2 and file not in data.sidecars):
         notes[str(file.parent)].append(file)
     found = {
-        owner: _findings(
-            first_bytes(file, 10_000).replace(b"\0", b"").decode(errors="replace") for file in files
-        )
+        owner: _findings(first_text(file, 10_000) for file in files)
         for owner, files in notes.items()
     }
     return {p: found.get(p.stem, set()) | found.get(str(p.parent), set()) for p in labels}

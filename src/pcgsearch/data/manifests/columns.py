@@ -18,10 +18,15 @@ from pcgsearch.data.manifests.labels import (
     yes_or_no_columns,
 )
 from pcgsearch.data.manifests.locating import Locator
-from pcgsearch.data.normal_class import find_normal_class
 from pcgsearch.data.options import AmbiguousError, Reading, ReadOptions, as_line
-from pcgsearch.data.tables import NotManifestError, Row, name_key, only_a_guess
-from pcgsearch.data.vocabulary import is_chest_site, is_split, sounds_like_class
+from pcgsearch.data.tables import NotManifestError, Row, only_a_guess
+from pcgsearch.data.vocabulary import (
+    find_normal_class,
+    is_chest_site,
+    is_split,
+    name_key,
+    sounds_like_class,
+)
 from pcgsearch.data.wording import name_some
 
 

@@ -9,9 +9,9 @@ from itertools import pairwise
 
 from pcgsearch.data.json_rows import answer_text
 from pcgsearch.data.manifests.header import Sheet, recording_columns
-from pcgsearch.data.manifests.values import known
 from pcgsearch.data.options import ReadOptions
-from pcgsearch.data.tables import Row, name_key
+from pcgsearch.data.tables import Row
+from pcgsearch.data.vocabulary import known, name_key
 from pcgsearch.data.wording import name_some
 
 _QUOTES = "\"'`\u00b4\u2018-\u201f\u2033\u3003\uff02«»^↑↓"

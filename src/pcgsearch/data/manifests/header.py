@@ -8,14 +8,8 @@ from pathlib import Path
 from pcgsearch.data.files import is_audio
 from pcgsearch.data.manifests.locating import Locator
 from pcgsearch.data.options import ReadOptions
-from pcgsearch.data.tables import (
-    ENCODING_ADVICE,
-    HEADER_ROWS,
-    NotManifestError,
-    Row,
-    is_undecoded,
-    name_key,
-)
+from pcgsearch.data.tables import ENCODING_ADVICE, HEADER_ROWS, NotManifestError, Row, is_undecoded
+from pcgsearch.data.vocabulary import name_key
 from pcgsearch.data.wording import name_some
 
 # For each role, tiers of names: an earlier tier wins, and two from one tier are ambiguous.

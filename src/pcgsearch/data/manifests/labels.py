@@ -4,13 +4,18 @@ import re
 from collections.abc import Sequence
 
 from pcgsearch.data.manifests.header import Sheet
-from pcgsearch.data.tables import Row, name_key
-from pcgsearch.data.vocabulary import is_chest_site, is_split, sounds_like_class
+from pcgsearch.data.tables import Row
+from pcgsearch.data.vocabulary import (
+    LABEL_NAME,
+    NO_MARKS,
+    YES_MARKS,
+    is_chest_site,
+    is_split,
+    name_key,
+    sounds_like_class,
+)
 
-_YES = ("1", "1.0", "true", "yes", "y", "x")
-_NO = ("0", "0.0", "false", "no", "n", "")
 _MAX_CLASSES = 60
-LABEL_NAME = re.compile("label|class|diagnos|categor|disease|patholog|finding|type$|grade")
 # What tables say of a patient or a recording besides the label.
 _BACKGROUND = re.compile(
     r"(patient|subject|is)?(age|sex|gender|male|female|height|weight|bmi)(group|years?|cm|kg|mf)?"
@@ -86,8 +91,8 @@ def _open_columns(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
 
 
 def is_yes_or_no(sheet: Sheet, column: int) -> bool:
-    return all(value.casefold() in (*_YES, *_NO) for value in sheet.values(column))
+    return all(value.casefold() in (*YES_MARKS, *NO_MARKS) for value in sheet.values(column))
 
 
 def is_yes(cell: str) -> bool:
-    return cell.casefold() in _YES
+    return cell.casefold() in YES_MARKS

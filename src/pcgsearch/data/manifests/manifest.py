@@ -13,16 +13,16 @@ from pcgsearch.data.manifests.completing import complete
 from pcgsearch.data.manifests.header import find_header
 from pcgsearch.data.manifests.labels import likelier_labels
 from pcgsearch.data.manifests.locating import Locator
-from pcgsearch.data.manifests.values import known, one_spelling
+from pcgsearch.data.manifests.values import one_spelling
 from pcgsearch.data.options import AmbiguousError, Reading, ReadOptions
 from pcgsearch.data.tables import (
     ENCODING_ADVICE,
     NotManifestError,
     is_undecoded,
-    name_key,
     only_a_guess,
     read_sheets,
 )
+from pcgsearch.data.vocabulary import known, name_key
 from pcgsearch.data.wording import counted, name_some
 from pcgsearch.runtime.errors import InputError
 
