@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import soundfile
 
-from pcgsearch.data import loading, scanning
+from pcgsearch.data import loading, scan
 from pcgsearch.data.simulate import simulate_recording
 from pcgsearch.runtime.audio import files, read_audio, track
 
@@ -24,7 +24,7 @@ def test_a_long_file_is_scanned_and_loaded_in_blocks(tmp_path, monkeypatch):
     (tmp_path / "x").mkdir()
     soundfile.write(tmp_path / "x/a.wav", np.tile(np.c_[wave, wave], (4, 1)), 32000)
     (whole,) = loading.load_dataset(tmp_path, for_training=False).recordings
-    for module in (files, scanning):
+    for module in (files, scan):
         monkeypatch.setattr(module, "LONG_SAMPLES", 1000)
     monkeypatch.setattr(track, "BLOCK_SAMPLES", 64_000)
     tracemalloc.start()

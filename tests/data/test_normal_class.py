@@ -1,6 +1,6 @@
 import pytest
 
-from pcgsearch.data.normal_class import find_normal_class
+from pcgsearch.data.vocabulary import find_normal_class
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 """What could make a score on this data set mislead."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain
@@ -23,10 +22,8 @@ _SOURCE_ADVICE = (
 )
 
 
-def audit(
-    dataset: Dataset, copy_of: Sequence[Hashable], patient_advice: str | None = None
-) -> list[Notice]:
-    """Warnings, the gravest first. `copy_of` is equal for recordings that are near-copies."""
+def audit(dataset: Dataset, patient_advice: str | None = None) -> list[Notice]:
+    """Gives the warnings about a data set, the gravest first."""
     recordings, questions = dataset.recordings, dataset.questions()
 
     def of_each(check: Callable[[Sequence[Recording]], list[Notice]]) -> Iterator[Notice]:
@@ -36,7 +33,7 @@ def audit(
                 yield Notice(found.code, about + found, found.severity, found.files)
 
     return [
-        *_copies(recordings, copy_of),
+        *_copies(recordings),
         *too_rare_warnings(dataset),
         *of_each(_shortcuts),
         *of_each(_narrow_bands),
@@ -47,18 +44,16 @@ def audit(
     ]
 
 
-def decoding_faults(by_name: Mapping[str, Sequence[str]]) -> list[str]:
-    """The decoder's warnings about each recording, as one warning for each kind."""
-    kinds: dict[str, dict[str, str]] = defaultdict(dict)
+def decoding_faults(by_name: Mapping[str, Sequence[Notice]]) -> Iterator[Notice]:
+    """Turns the decoder's warnings about each recording into one warning for each kind."""
+    kinds: dict[str, dict[str, Notice]] = defaultdict(dict)
     for name, warnings in by_name.items():
         for warning in warnings:
-            kinds[re.sub(r"\d[\d.]*", "", warning)][name] = warning
-    sentences = []
-    for found in kinds.values():
+            kinds[warning.code][name] = warning
+    for code, found in kinds.items():
         first, *others = found
         alike = f" Likewise {name_some(others)}." if others else ""
-        sentences.append(f"{first}: {found[first]}.{alike}")
-    return sentences
+        yield Notice(code, f"{first}: {found[first]}.{alike}", files=found)
 
 
 def source_predicts_label(dataset: Dataset) -> bool:
@@ -90,10 +85,10 @@ def score_without_audio(recordings: Sequence[Recording], clues: Sequence[Hashabl
     return recalls / len(totals)
 
 
-def _copies(recordings: Sequence[Recording], copy_of: Sequence[Hashable]) -> list[Notice]:
+def _copies(recordings: Sequence[Recording]) -> list[Notice]:
     members = defaultdict(list)
-    for recording, original in zip(recordings, copy_of, strict=True):
-        members[original].append(recording)
+    for recording in recordings:
+        members[recording.copy_of or recording.name].append(recording)
     clusters = [cluster for cluster in members.values() if len(cluster) > 1]
     if not clusters:
         return []

@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from pcgsearch.runtime.audio import Channel, open_audio, read_audio, resample_blocks
+from pcgsearch.runtime.notices import Notice
 from pcgsearch.runtime.signal.silence import find_sound, keep_sound
 
 FEWEST_GROUPS = 5  # with a finding, and without it
@@ -106,13 +107,13 @@ class Recording:
         return np.concatenate(list(resample_blocks(blocks, rate, sample_rate)))
 
     def load_sound(self, sample_rate: int) -> np.ndarray:
-        """As `load`, without the silent stretches."""
+        """Returns what `load` does, without the silent stretches."""
         blocks, rate = self._blocks()
         sound = keep_sound(blocks, find_sound(blocks, rate))
         return np.concatenate([np.zeros(0, np.float32), *resample_blocks(sound, rate, sample_rate)])
 
     def _blocks(self) -> tuple[Iterable[np.ndarray], int]:
-        """So that a long file is never held at its own rate."""
+        """Reads in blocks, so that a long file is never held at its own rate."""
         audio = self._kept() or open_audio(self.path, self.channel, rate=self.sample_rate)
         return [audio.samples] if isinstance(audio, KeptAudio) else audio, audio.rate
 
@@ -160,7 +161,7 @@ class Dataset:
     recordings: tuple[Recording, ...]
     unit: Literal["recording", "patient"] = "recording"
     class_costs: dict[str, float] | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
     options: dict[str, Any] = field(default_factory=dict)
     unused: tuple[str, ...] = ()
     unlabelled: tuple[Recording, ...] = ()

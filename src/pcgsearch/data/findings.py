@@ -11,6 +11,7 @@ from pcgsearch.data.vocabulary import NO, UNEXAMINED, YES, find_normal_class
 from pcgsearch.data.wording import counted, name_some
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.decision import findings_label
+from pcgsearch.runtime.notices import Notice
 
 MOST_FINDINGS = 30  # the C code returns them as the bits of an int
 # In a list, these say something about a finding, and are not one.
@@ -24,19 +25,19 @@ _WRAPPING = " \t\r[](){}'\"."  # a list as Python, JSON or SQL writes it
 
 @dataclass
 class Findings:
-    """Of a table's rows."""
+    """The findings of each row of a table."""
 
     names: tuple[str, ...]
     rows: list[dict[str, bool]]  # each without what was not examined
-    notes: list[str] = field(default_factory=list)
+    notes: list[Notice] = field(default_factory=list)
 
     def mark(self, file: ListedFile, row: int) -> ListedFile:
         return replace(file, label=self.label(row), findings=self.rows[row])
 
     def label(self, row: int) -> str:
-        """Empty if nothing was examined. Otherwise as in "AS + MR?", where MR was not."""
+        """A row's label, as "AS + MR?" if MR was not examined, and empty if nothing was."""
         found = self.rows[row]
-        shown = (name + "?" * (name not in found) for name in self.names if found.get(name, True))
+        shown = (n if n in found else f"{n}?" for n in self.names if found.get(n, True))
         return findings_label(shown) if found else ""
 
 
@@ -71,7 +72,7 @@ def read_findings(columns: Mapping[str, Sequence[str]], lists: Iterable[str] = (
 
 
 def take_labels_as_lists(listing: Listing) -> None:
-    """For a layout that has no columns."""
+    """Reads the labels as lists of findings, for a layout that has no columns."""
     found = read_findings({"label": [file.label for file in listing.files]}, ["label"])
     marked = [found.mark(file, row) for row, file in enumerate(listing.files)]
     listing.findings, listing.warnings = found.names, listing.warnings + found.notes
@@ -111,8 +112,10 @@ def _from_lists(title: str, cells: Sequence[str]) -> Findings:
     if empty := cells.count(""):
         says_none = [cell for cell, own in items.items() if nothing.issuperset(map(_key, own))]
         meaning = f"not examined, since others say {says_none[0]!r}" if says_none else "no finding"
-        notes.append(f"In {title!r}, an empty cell ({counted(empty, 'row')}) means {meaning}.")
-        items |= {} if says_none else {"": []}
+        text = f"In {title!r}, an empty cell ({counted(empty, 'row')}) means {meaning}."
+        notes.append(Notice("empty_findings", text))
+        if not says_none:
+            items[""] = []
     rows = [
         {name: _key(name) in map(_key, items[cell]) for name in names} if cell in items else {}
         for cell in cells
@@ -149,7 +152,7 @@ def _items(cells: Iterable[str]) -> dict[str, list[str]]:
 
 def _unwrapped(part: str) -> str:
     name = " ".join(part.strip(_WRAPPING + "-\u2013\u2014").split())
-    return name + ")" * (name.count("(") > name.count(")"))
+    return f"{name})" if name.count("(") > name.count(")") else name
 
 
 def _plain(text: str) -> str:

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from pcgsearch.data.dataset import Dataset
@@ -33,8 +33,10 @@ def fingerprint(dataset: Dataset) -> str:
     return hashlib.sha256(json.dumps(inventory(dataset), sort_keys=True).encode()).hexdigest()
 
 
-def describe_change(earlier: Sequence[dict[str, Any]], dataset: Dataset) -> str | None:
-    """What differs from an earlier inventory, or None."""
+def describe_change(
+    earlier: Sequence[dict[str, Any]], dataset: Dataset, added: Sequence[str] = ()
+) -> str | None:
+    """Says what differs from an earlier inventory. `added` are new, and not in `dataset`."""
     before = {item["name"]: item for item in earlier}
     after = {item["name"]: item for item in inventory(dataset)}
 
@@ -45,18 +47,13 @@ def describe_change(earlier: Sequence[dict[str, Any]], dataset: Dataset) -> str 
         ]
 
     changes = {
-        "added": [name for name in after if name not in before],
+        "added": [*added, *(name for name in after if name not in before)],
         "removed": [name for name in before if name not in after],
         **{change: differing(fields) for change, fields in _CHANGES.items()},
     }
     if not any(changes.values()):
         # Groups follow from the rest, so they are news only when nothing else is.
         changes = {"regrouped": differing(("group",))}
-    return describe_kinds(changes)
-
-
-def describe_kinds(changes: Mapping[str, Sequence[str]]) -> str | None:
-    """From the names of the recordings that underwent each kind of change."""
     parts = [
         f"{len(names)} {what} ({name_some(names)})" for what, names in changes.items() if names
     ]

@@ -7,20 +7,30 @@ from pathlib import Path
 from typing import Literal
 
 from pcgsearch.data.audit import audit, decoding_faults
-from pcgsearch.data.copies import find_copies
-from pcgsearch.data.dataset import Dataset
-from pcgsearch.data.derived import join_derived
-from pcgsearch.data.grouping import find_groups, link_spellings, with_patients
+from pcgsearch.data.dataset import Dataset, Recording
+from pcgsearch.data.files import relative_name
+from pcgsearch.data.groups import find_groups
 from pcgsearch.data.layouts.detection import list_recordings
-from pcgsearch.data.listing import MANIFEST, ListedFile, Listing, check_count
+from pcgsearch.data.listing import (
+    LEFT_OUT,
+    MANIFEST,
+    MAX_RECORDINGS,
+    MISSING_FILE,
+    ListedFile,
+    Listing,
+    check_count,
+)
 from pcgsearch.data.options import ReadOptions, data_keywords
-from pcgsearch.data.own_split import announce_unused_split, find_test_part, hold_out
-from pcgsearch.data.scanning import Scan, as_recording, scan_file
-from pcgsearch.data.unlabelled import load_unlabelled
+from pcgsearch.data.own_split import describe_unused_split, find_test_part, hold_out
+from pcgsearch.data.patients import describe_alike, patient_finder, person_key, with_patients
+from pcgsearch.data.scan import FileMap, scan_files
+from pcgsearch.data.vocabulary import is_test_split, name_key
 from pcgsearch.data.wording import counted
 from pcgsearch.process import one_blas_thread
 from pcgsearch.runtime.errors import InputError
+from pcgsearch.runtime.notices import Notice
 
+SKIPPED = "skipped"  # the code of the warning about what --skip-bad leaves out
 _PROBLEMS_SHOWN = 100
 KEPT_BYTES = 50_000_000  # of decoded audio, which a search reads several times
 
@@ -109,12 +119,9 @@ def load_dataset(
     >>> run = pcgsearch.run_search(data, "run", budget=300)
     """
     options = ReadOptions.from_keywords(data_keywords(locals()))
-    with one_blas_thread():
-        dataset = _load(absolute(location), options)
+    dataset = read_dataset(absolute(location), options)
     if for_training and len(dataset.classes) < 2 and not dataset.findings:
-        left_out = (
-            text for text in dataset.warnings if text.startswith(("Left", "Did", "A table"))
-        )
+        left_out = (warning for warning in dataset.warnings if warning.code == LEFT_OUT)
         raise InputError(
             f"{dataset.location}, read as {dataset.layout}, has only one class "
             f"({dataset.classes[0]}); a classifier needs recordings of at least two, in a folder "
@@ -127,38 +134,35 @@ def absolute(location: str | os.PathLike[str]) -> Path:
     return Path(os.path.abspath(os.path.expanduser(location)))
 
 
-def _load(location: Path, options: ReadOptions) -> Dataset:
+def read_dataset(location: Path, options: ReadOptions, map_files: FileMap = map) -> Dataset:
+    """Lists, scans, groups and audits the recordings. Only `map_files` touches their audio."""
     listing = list_recordings(location, options)
     check_count(len(listing.files), location)
     files = with_patients(listing.by_name(), options.patient_pattern)
-    link_spellings(files, listing)
+    warnings = [*listing.with_names(listing.warnings), *describe_alike(files)]
     unit = options.unit or listing.unit
     _check_unit(files, unit)
     test = find_test_part(files, listing, options) if files else set()
 
-    scans = _scan_all(files, listing, location, options)
-    files = {name: files[name] for name in scans}
-    copy_of = find_copies([s.sketch for s in scans.values()], [s.digest for s in scans.values()])
-    names = list(scans)
-    copy_of = join_derived(names, [scan.sketch for scan in scans.values()], copy_of)
-    groups = find_groups(files, listing.same_person, copy_of)
-    recordings = [
-        replace(
-            as_recording(name, files[name], scans[name], options.channel),
-            group=group,
-            copy_of=None if names[first] == name else names[first],
-        )
-        for name, group, first in zip(names, groups, copy_of, strict=True)
-    ]
-    unlabelled = load_unlabelled(listing, recordings, scans, options)
-    original = dict(zip(scans, copy_of, strict=True))
-    if test.intersection(scans):
-        recordings = hold_out(recordings, test, listing)
-    elif test:
-        raise InputError(f"no recording in the test split of {location} is usable")
+    with one_blas_thread():
+        scans, unusable = scan_files(files, options, KEPT_BYTES, map_files)
+        problems = [*listing.with_names(listing.problems), *unusable]
+        if not scans:
+            raise _nothing_usable(location, listing.layout, problems, warnings)
+        if problems:
+            warnings.append(_skipped(location, problems, options))
+        others = _unlabelled(listing, [scan.recording for scan in scans], options)
+        other_scans, _ = scan_files(others, options, 0, map_files)
+        patients = {file.patient for file in files.values() if file.patient}
+        recordings, unlabelled = find_groups(scans, other_scans, patients, listing.same_person)
+
+    leaks: list[Notice] = []
+    if not test:
+        warnings += describe_unused_split(files, recordings, listing.split_origin)
+    elif any(recording.name in test for recording in recordings):
+        recordings, leaks = hold_out(recordings, test)
     else:
-        announce_unused_split(files, recordings, listing)
-    faults = decoding_faults({r.name: scans[r.name].warnings for r in recordings})
+        raise InputError(f"no recording in the test split of {location} is usable")
     dataset = Dataset(
         location=location,
         layout=listing.layout,
@@ -166,13 +170,58 @@ def _load(location: Path, options: ReadOptions) -> Dataset:
         unit=unit,
         class_costs=listing.class_costs if unit == listing.unit else None,
         options=options.keywords(),
-        unused=tuple(listing.unused),
-        unlabelled=unlabelled,
+        unused=(*listing.unused, *(name for one in (*unusable, *leaks) for name in one.files)),
+        unlabelled=tuple(unlabelled),
         findings=listing.findings,
     )
-    doubts = audit(dataset, [original[r.name] for r in recordings], listing.patient_advice)
-    headline = filter(None, [listing.headline])
-    return replace(dataset, warnings=(*headline, *faults, *doubts, *listing.warnings))
+    decoded = {scan.recording.name: scan.warnings for scan in scans}
+    gravest = (
+        *listing.with_names(filter(None, [listing.headline])),
+        *decoding_faults({recording.name: decoded[recording.name] for recording in recordings}),
+        *audit(dataset, listing.patient_advice),
+    )
+    return replace(dataset, warnings=(*gravest, *leaks, *warnings))
+
+
+def _unlabelled(
+    listing: Listing, labelled: Sequence[Recording], options: ReadOptions
+) -> dict[str, ListedFile]:
+    """The unlabelled files outside the user's test split, with their patients and sources.
+
+    Those are spelled as the labelled recordings have them. Any folder may name one, since
+    unlabelled/site_a/ has its levels in another order than site_a/normal/.
+    """
+    patient_in = patient_finder(options.patient_pattern) if options.patient_pattern else None
+    patients = {person_key(r.patient): r.patient for r in labelled if r.patient}
+    sources = sorted({recording.source for recording in labelled if recording.source})
+    taken, base = listing.by_name(), listing.base()
+    test = (options.test_split or "test").casefold()
+    files = {}
+    for file in listing.unlabelled[:MAX_RECORDINGS]:
+        name = relative_name(file.path, base)
+        folders = name.split("/")[:-1]
+        splits = filter(None, [file.split, *folders])
+        if name in taken or any(is_test_split(s) or s.casefold() == test for s in splits):
+            continue
+        patient = (patient_in and patient_in(name)) or file.patient
+        patient = patient or next((f for f in folders if person_key(f) in patients), None)
+        files[name] = replace(
+            file,
+            patient=patient and patients.get(person_key(patient), patient),
+            source=_source_among(sources, file.source, folders),
+        )
+    return dict(sorted(files.items()))
+
+
+def _source_among(sources: list[str], given: str | None, folders: list[str]) -> str | None:
+    """The one of `sources` that a file's own source or its folders name, or else its own."""
+    if given in sources:
+        return given
+    for names in ((given or "").split("/"), folders):
+        keys = set(map(name_key, filter(None, names)))
+        if named := [s for s in sources if keys.issuperset(map(name_key, s.split("/")))]:
+            return max(named, key=len)
+    return given
 
 
 def _check_unit(files: dict[str, ListedFile], unit: str) -> None:
@@ -185,39 +234,39 @@ def _check_unit(files: dict[str, ListedFile], unit: str) -> None:
         if file.patient is None:
             raise InputError(f"--unit patient needs a patient id for every file; {name} has none")
         if (label := files[first.setdefault(file.patient, name)].label) != file.label:
-            unexamined = ", where ? marks an empty cell" * ("?" in label + file.label)
+            has_gap = file.findings and "?" in label + file.label
+            unexamined = ", where ? marks an empty cell" if has_gap else ""
             raise InputError(
                 f"patient {file.patient} is both {label} and {file.label}, in "
-                f"{first[file.patient]} and {name}{unexamined * bool(file.findings)}; give each "
-                "patient one label, or use --unit recording"
+                f"{first[file.patient]} and {name}{unexamined}; give each patient one label, or "
+                "use --unit recording"
             )
 
 
-def _scan_all(
-    files: dict[str, ListedFile], listing: Listing, location: Path, options: ReadOptions
-) -> dict[str, Scan]:
-    scans, problems = {}, list(listing.problems)
-    room = KEPT_BYTES
-    for name, file in files.items():
-        try:
-            scan = scans[name] = scan_file(file.path, options, room)
-            room -= scan.kept.samples.nbytes if scan.kept else 0
-        except InputError as error:
-            problems.append(name + str(error).removeprefix(str(file.path)))
-            listing.unused.append(name)
-    lines = "".join(f"\n  {problem}" for problem in problems[:_PROBLEMS_SHOWN])
-    if len(problems) > _PROBLEMS_SHOWN:
-        lines += f"\n  and {len(problems) - _PROBLEMS_SHOWN} more"
-    if not scans:
-        missing = listing.layout == MANIFEST and "no such file" in lines
-        hint = "\nA manifest's paths are absolute, or relative to it." if missing else ""
-        hint += "".join(f"\n{warning}" for warning in listing.warnings)
-        raise InputError(f"{location} has no usable recordings{lines and ':'}{lines}{hint}")
-    if problems and not options.skip_bad:
+def _nothing_usable(
+    location: Path, layout: str, problems: list[Notice], warnings: list[Notice]
+) -> InputError:
+    lines = [f"{location} has no usable recordings"]
+    if problems:
+        lines[0] += f":{_listed(problems)}"
+    if layout == MANIFEST and any(problem.code == MISSING_FILE for problem in problems):
+        lines.append("A manifest's paths are absolute, or relative to it.")
+    return InputError("\n".join([*lines, *warnings]))
+
+
+def _skipped(location: Path, problems: list[Notice], options: ReadOptions) -> Notice:
+    """The warning about unusable files, which are an error without --skip-bad."""
+    if not options.skip_bad:
         raise InputError(
-            f"{counted(len(problems), 'file')} of {location} cannot be used:{lines}\n"
+            f"{counted(len(problems), 'file')} of {location} cannot be used:{_listed(problems)}\n"
             "Mend or remove them, or go on without them with --skip-bad."
         )
-    if problems:
-        listing.warnings.append(f"Skipped {counted(len(problems), 'unusable file')}:{lines}")
-    return scans
+    text = f"Skipped {counted(len(problems), 'unusable file')}:{_listed(problems)}"
+    return Notice(SKIPPED, text, files=(name for problem in problems for name in problem.files))
+
+
+def _listed(problems: list[Notice]) -> str:
+    lines: list[str] = [*problems[:_PROBLEMS_SHOWN]]
+    if len(problems) > _PROBLEMS_SHOWN:
+        lines.append(f"and {len(problems) - _PROBLEMS_SHOWN} more")
+    return "".join(f"\n  {line}" for line in lines)

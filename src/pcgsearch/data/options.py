@@ -185,14 +185,6 @@ class Reading(NamedTuple):
         return shlex.join(words)
 
 
-class AmbiguousError(InputError):
-    """The user has to choose. Of `readings`, those that work are shown as commands."""
-
-    def __init__(self, message: str, readings: Iterable[Reading] = ()) -> None:
-        super().__init__(message)
-        self.readings = list(readings)
-
-
 def as_line(names: Iterable[str]) -> str:
     line = io.StringIO()
     csv.writer(line, lineterminator="").writerow(names)

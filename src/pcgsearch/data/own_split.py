@@ -11,6 +11,9 @@ from pcgsearch.data.options import ReadOptions
 from pcgsearch.data.vocabulary import is_split, is_test_split, role_of
 from pcgsearch.data.wording import counted, name_some
 from pcgsearch.runtime.errors import InputError
+from pcgsearch.runtime.notices import Notice
+
+LEAKING = "leaking"  # the code of the warning about recordings that are left out of training
 
 
 def find_test_part(
@@ -39,41 +42,48 @@ def find_test_part(
     return test
 
 
-def hold_out(recordings: Sequence[Recording], test: set[str], listing: Listing) -> list[Recording]:
+def hold_out(
+    recordings: Sequence[Recording], test: set[str]
+) -> tuple[list[Recording], list[Notice]]:
     """Marks the test part, and leaves out the other recordings of its patients and near-copies."""
-    groups = {recording.group for recording in recordings if recording.name in test}
-    leaking = [r for r in recordings if r.group in groups and r.name not in test]
-    if leaking:
-        listing.unused += [recording.name for recording in leaking]
-        listing.warnings.insert(
-            0,
-            f"{_on_both_sides(leaking)} The test part is kept as it is, and "
-            f"{counted(len(leaking), 'recording')} left out of training: "
-            f"{name_some((recording.name for recording in leaking), 10)}.",
-        )
-    kept = (r for r in recordings if r.name in test or r.group not in groups)
-    return [replace(recording, held_out=recording.name in test) for recording in kept]
+    leaking = _leaking(recordings, test)
+    names = dict.fromkeys(recording.name for recording in leaking)
+    kept = [replace(r, held_out=r.name in test) for r in recordings if r.name not in names]
+    if not leaking:
+        return kept, []
+    text = (
+        f"{_on_both_sides(leaking)} The test part is kept as it is, and "
+        f"{counted(len(names), 'recording')} left out of training: {name_some(names, 10)}."
+    )
+    return kept, [Notice(LEAKING, text, files=names)]
 
 
-def announce_unused_split(
-    files: Mapping[str, ListedFile], recordings: Sequence[Recording], listing: Listing
-) -> None:
-    splits = _splits(files)
+def describe_unused_split(
+    files: Mapping[str, ListedFile], recordings: Sequence[Recording], origin: str
+) -> list[Notice]:
+    splits = _splits({recording.name: files[recording.name] for recording in recordings})
     values = sorted(set(filter(None, splits.values())))
     if not values or len(set(splits.values())) < 2:
-        return
+        return []
     test = _likely_test(values) or values[-1]
-    groups = {recording.group for recording in recordings if splits[recording.name] == test}
-    leaking = [r for r in recordings if r.group in groups and splits[r.name] != test]
-    listing.warnings.append(
-        f"{listing.split_origin} ({name_some(values, 5)}) give a split that is not used: the "
-        "recordings were pooled, and a search makes its own grouped split. To keep yours, add "
-        f"--test-split {shlex.quote(test)}.{f' {_on_both_sides(leaking)}' if leaking else ''}"
+    text = (
+        f"{origin} ({name_some(values, 5)}) give a split that is not used: the recordings were "
+        "pooled, and a search makes its own grouped split. To keep yours, add "
+        f"--test-split {shlex.quote(test)}."
     )
+    if leaking := _leaking(recordings, {name for name in splits if splits[name] == test}):
+        text += f" {_on_both_sides(leaking)}"
+    return [Notice("unused_split", text, files=(recording.name for recording in leaking))]
+
+
+def _leaking(recordings: Sequence[Recording], test: set[str]) -> list[Recording]:
+    """The recordings outside the test part that share a group with one in it."""
+    groups = {recording.group for recording in recordings if recording.name in test}
+    return [r for r in recordings if r.group in groups and r.name not in test]
 
 
 def _splits(files: Mapping[str, ListedFile]) -> dict[str, str | None]:
-    """What the layout says, or else a folder at any level, as in normal/test/."""
+    """Each file's split: what the layout says, or else a folder at any level."""
     if any(file.split for file in files.values()):
         return {name: file.split for name, file in files.items()}
     folders = {folder for name in files for folder in name.split("/")[:-1]}

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from pcgsearch.data.files import FOREIGN_TABLES, WRITTEN_DOCUMENTS, first_bytes, is_binary
 from pcgsearch.data.json_rows import json_rows, object_rows
-from pcgsearch.data.options import AmbiguousError, Reading
+from pcgsearch.data.options import Reading
 from pcgsearch.data.workbooks import ods_sheets, xlsx_sheets
 from pcgsearch.runtime.decoding import decode_text
 from pcgsearch.runtime.errors import InputError
@@ -42,7 +42,15 @@ _COLOUR = re.compile(r"\x1b\[[\d;]*m")  # of a terminal
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x00\x1a"))
 
 
-class NotManifestError(AmbiguousError):
+class TableError(InputError):
+    """A table cannot be used as it stands. `readings` may get round that."""
+
+    def __init__(self, message: str, readings: Iterable[Reading] = ()) -> None:
+        super().__init__(message)
+        self.readings = list(readings)
+
+
+class NotManifestError(TableError):
     """The table is, by its header or its size, not a manifest as it stands."""
 
     def __init__(
@@ -52,7 +60,7 @@ class NotManifestError(AmbiguousError):
         self.has_labels = has_labels  # a column's name or values are those of labels
 
 
-class ForeignTableError(InputError):
+class ForeignTableError(TableError):
     """The file is in a format that is not read."""
 
     def __init__(self, message: str, *, is_table: bool) -> None:
@@ -68,7 +76,7 @@ def only_a_guess(is_guess: bool, *, has_labels: bool) -> Iterator[None]:
     except InputError as error:
         if not is_guess or isinstance(error, NotManifestError):
             raise
-        readings = error.readings if isinstance(error, AmbiguousError) else []
+        readings = error.readings if isinstance(error, TableError) else []
         raise NotManifestError(str(error), readings, has_labels=has_labels) from None
 
 

@@ -13,8 +13,8 @@ from pcgsearch.data.fingerprint import describe_change, inventory
 from pcgsearch.data.listing import CLASS_FOLDERS
 from pcgsearch.data.loading import absolute
 from pcgsearch.data.options import ReadOptions, flag, options_with
-from pcgsearch.data.restoring import ChangedDataError, restore
-from pcgsearch.data.scanning import file_digest
+from pcgsearch.data.scan import file_digest
+from pcgsearch.data.stored import ChangedDataError, restore
 from pcgsearch.data.wording import counted
 from pcgsearch.results.run import Run
 from pcgsearch.runtime.errors import InputError

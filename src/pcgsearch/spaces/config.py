@@ -108,7 +108,7 @@ def default_config() -> str:
             else:
                 setting = f"{{ low = {parameter.low}, high = {parameter.high} }}"
             notes = []
-            if parameter.limits or getattr(parameter, "extra", ()):
+            if parameter.limits or (isinstance(parameter, Choice) and parameter.extra):
                 notes.append(f"allows {_allowed(parameter)}")
             if parameter.when:
                 notes.append(f"when {parameter.when[0]} = {json.dumps(parameter.when[1])}")

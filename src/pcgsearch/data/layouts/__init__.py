@@ -1,1 +1,1 @@
-"""How a data set is laid out on disk: class folders, and the public sets as published."""
+"""The sources of labels in a data set's folder, and the rules that choose among them."""

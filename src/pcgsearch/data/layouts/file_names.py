@@ -3,13 +3,12 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 from pcgsearch.data.files import Folder, portable
-from pcgsearch.data.layouts.per_file import Rival, could_be_classes, list_labelled
+from pcgsearch.data.layouts.offers import Offer, could_be_classes, list_labelled, offer
 from pcgsearch.data.listing import FILE_NAMES, Listing
-from pcgsearch.data.options import ReadOptions
+from pcgsearch.data.options import Reading
 from pcgsearch.data.vocabulary import is_chest_site, is_normal, role_of, sounds_like_class, words_of
 from pcgsearch.runtime.errors import InputError
 
@@ -30,8 +29,8 @@ def list_by_pattern(folder: Folder, pattern: str) -> Listing:
     return list_labelled(FILE_NAMES, folder, labels)
 
 
-def rivals_in_names(folder: Folder, options: ReadOptions) -> Iterator[Rival]:
-    """One for each way in which recurring words divide the recordings."""
+def offer_file_names(folder: Folder, data: Folder, reading: Reading) -> Iterator[Offer]:
+    """Makes an offer for each way in which recurring words divide the recordings."""
     seen: list[set[frozenset[Path]]] = []
     for pattern in _patterns(folder):
         labels = _find(folder, pattern)
@@ -43,7 +42,7 @@ def rivals_in_names(folder: Folder, options: ReadOptions) -> Iterator[Rival]:
         if (division := set(map(frozenset, members.values()))) not in seen:
             seen.append(division)
             listing = list_labelled(FILE_NAMES, folder, labels)
-            yield Rival(listing, "the file names", replace(options, label_pattern=pattern))
+            yield offer(listing, "the file names", reading.with_options(label_pattern=pattern))
 
 
 def _find(folder: Folder, pattern: str) -> dict[Path, str]:
@@ -54,7 +53,7 @@ def _find(folder: Folder, pattern: str) -> dict[Path, str]:
 
 
 def _patterns(folder: Folder) -> Iterator[str]:
-    """For the phrases, and then the words, at each place from the start and from the end."""
+    """Patterns for the phrases, and then the words, at each place from either end."""
     names = [list(map(words_of, _PHRASE.findall(portable(path.stem)))) for path in folder.audio]
     words = [[word for phrase in name for word in phrase] for name in names]
     everywhere = set.intersection(*(set(name) for name in words))
@@ -62,9 +61,8 @@ def _patterns(folder: Folder) -> Iterator[str]:
     findings = _findings(names, everywhere)
     if len(set(findings)) < 2:  # murmur and no_murmur
         findings = _findings(names, {w for w in everywhere if not sounds_like_class(w)})
-    if sum(" " in f and any(map(is_normal, f.split())) for f in findings) > sum(
-        map(is_normal, findings)
-    ):
+    qualified = sum(" " in f and any(map(is_normal, f.split())) for f in findings)
+    if qualified > sum(map(is_normal, findings)):
         # The neighbours of `normal` do not qualify it, so they are something else.
         findings = _findings(
             names, everywhere | {w for n in words for w in n if not sounds_like_class(w)}
@@ -101,7 +99,7 @@ def _is_background(word: str) -> bool:
 
 
 def _says_something_else(labels: dict[Path, str]) -> bool:
-    """Such as the place on the chest, or the take: p1_sitting.wav beside p1_lying.wav."""
+    """Whether they name a place on the chest, or a take: p1_sitting.wav beside p1_lying.wav."""
     values = {label.casefold() for label in labels.values()}
     if any(map(sounds_like_class, values)):
         return False

@@ -4,15 +4,14 @@ import json
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from itertools import dropwhile
 from pathlib import Path
 from typing import Any
 
 from pcgsearch.data.files import Folder, first_bytes, portable
-from pcgsearch.data.layouts.per_file import Rival, could_be_classes, list_labelled
+from pcgsearch.data.layouts.offers import Offer, could_be_classes, list_labelled, offer
 from pcgsearch.data.listing import LABEL_FILES, Listing
-from pcgsearch.data.options import ReadOptions
+from pcgsearch.data.options import Reading
 from pcgsearch.data.vocabulary import (
     LABEL_NAME,
     is_chest_site,
@@ -45,31 +44,29 @@ def list_by_label_files(folder: Folder, data: Folder, ending: str) -> Listing:
     return _list(folder, notes, choices[0][1])
 
 
-def rivals_in_label_files(folder: Folder, data: Folder, options: ReadOptions) -> Iterator[Rival]:
+def offer_label_files(folder: Folder, data: Folder, reading: Reading) -> Iterator[Offer]:
     for ending in sorted({file.suffix.lower() for file in data.sidecars}):
         notes = _notes(folder, data, ending)
         choices = _choices(notes)
         if choices and could_be_classes(dict(_joined(choices[0][1])), folder):
             listing = _list(folder, notes, choices[0][1])
             is_plain = len(choices) == 1 or choices[0][0] > choices[1][0]
-            yield Rival(
-                listing,
-                f"the {ending} files",
-                replace(options, label_files=ending),
-                is_explicit=is_plain,
-            )
+            insisting = reading.with_options(label_files=ending)
+            yield offer(listing, f"the {ending} files", insisting, is_explicit=is_plain)
 
 
 def _list(folder: Folder, notes: dict[Path, Path], texts: dict[Path, set[str]]) -> Listing:
     single = {path: min(found) for path, found in texts.items() if len(found) == 1}
     listing = list_labelled(LABEL_FILES, folder, single)
     listing.accounted_for.update(notes.values())
-    listing.problems += [
-        f"{portable(notes[path].name)}: has several labels ({label}); keep one, or save each part "
-        "as a recording of its own"
-        for path, label in _joined(texts)
-        if path not in single
-    ]
+    for path, label in _joined(texts):
+        if path not in single:
+            listing.add_problem(
+                "several_labels",
+                f"{portable(notes[path].name)}: has several labels ({label}); keep one, or save "
+                "each part as a recording of its own",
+                [path],
+            )
     return listing
 
 
@@ -144,7 +141,8 @@ def _pairs(text: str) -> Iterable[tuple[str, str]]:
     if len(rows) > 1 and separator and not any(map(_NUMBER.fullmatch, rows[0])):
         return [pair for row in rows[1:] for pair in zip(rows[0], row, strict=False)]
     if len(rows) == 1 and len(rows[0]) in (1, 3) and all(map(_NUMBER.fullmatch, rows[0])):
-        return [("", rows[0][-1])] * rows[0][-1].lstrip("-").isdecimal()  # a class by its number
+        last = rows[0][-1]
+        return [("", last)] if last.lstrip("-").isdecimal() else []  # a class by its number
     # Audacity's start, end and text. A backslash begins a line of frequencies.
     texts = (" ".join(dropwhile(_NUMBER.fullmatch, row)) for row in rows if row[0] != "\\")
     return [("", text) for text in texts]

@@ -13,7 +13,7 @@ _MAX_TABLES = 3  # more files that cannot be read are recordings in another form
 
 
 def signs_of_labels(folders: Listing, data: Folder) -> list[str]:
-    labels = {file.path: file.label for file in folders.files}
+    labels = folders.labels()
     signs = []
     if words := _across_folders(labels, {path: _findings([path.stem]) for path in labels}, True):
         signs.append(f"some file names say {name_some(words)}")
@@ -40,7 +40,7 @@ def _findings(texts: Iterable[str]) -> set[str]:
 
 
 def _in_notes(labels: dict[Path, str], data: Folder) -> dict[Path, set[str]]:
-    """From a recording's own notes, and from a note that many folders have, as diagnosis.txt."""
+    """The findings in a recording's own notes, and in a note that many folders have."""
     places = {path.parent for path in labels}
     others = [file for file in data.files if file.parent in places and file not in labels]
     counts = Counter(file.name for file in others)

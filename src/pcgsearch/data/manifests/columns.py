@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pcgsearch.data.manifests.header import Sheet, recording_columns
-from pcgsearch.data.manifests.joining import Join, join_by_id
+from pcgsearch.data.manifests.joins import Join, join_by_id
 from pcgsearch.data.manifests.labels import (
     is_yes,
     is_yes_or_no,
@@ -17,9 +17,9 @@ from pcgsearch.data.manifests.labels import (
     possible_labels,
     yes_or_no_columns,
 )
-from pcgsearch.data.manifests.locating import Locator
-from pcgsearch.data.options import AmbiguousError, Reading, ReadOptions, as_line
-from pcgsearch.data.tables import NotManifestError, Row, only_a_guess
+from pcgsearch.data.manifests.locator import Locator
+from pcgsearch.data.options import Reading, ReadOptions, as_line
+from pcgsearch.data.tables import NotManifestError, Row, TableError, only_a_guess
 from pcgsearch.data.vocabulary import (
     find_normal_class,
     is_chest_site,
@@ -94,7 +94,7 @@ class ColumnFinder:
             found.patient = next(iter(sheet.named("patient", "id")), None)
         found.split = self._find_split()
         if found.split is not None and is_yes_or_no(sheet, found.split):
-            word = re.search("train|test|holdout", name_key(self._name(found.split)))
+            word = re.search("train|test|holdout", name_key(self._sheet.title(found.split)))
             found.split_if_yes = word and ("train" if word[0] == "train" else "test")
         taken = [*found.paths, found.label, *found.findings, found.patient, found.split]
         found.source = self._choose("source", options.source_column, taken)
@@ -105,12 +105,9 @@ class ColumnFinder:
             self._find_recordings_by_content()
         if found.label is None:
             self._find_labels_by_content()
-        elif options.label_name is None and sounds_like_class(self._name(found.label)):
+        elif options.label_name is None and sounds_like_class(self._sheet.title(found.label)):
             self._prefer_one_hot(found.label)
         return found
-
-    def _name(self, column: int) -> str:
-        return self._sheet.header.cells[column]
 
     def _reading(self, **changes: Any) -> Reading:
         return Reading(self._manifest, replace(self._options, **changes))
@@ -129,12 +126,12 @@ class ColumnFinder:
         pairs = len(set(zip(*contents, strict=True)))
         if role == "label" and len(words) == 1 and all(len(set(c)) == pairs for c in contents):
             self._found.guesses.append(
-                f"the labels are in {self._name(words[0])!r}, which another column repeats as "
-                "numbers"
+                f"the labels are in {self._sheet.title(words[0])!r}, which another column repeats "
+                "as numbers"
             )
             return words[0]
-        names = [self._name(column) for column in found]
-        raise AmbiguousError(
+        names = [self._sheet.title(column) for column in found]
+        raise TableError(
             f"{self._manifest}: the columns {' and '.join(map(repr, names))} could each be the "
             f"{role}; choose with --{role}-column, or rename one",
             [self._reading(**{f"{role}_column": (n,) if role == "path" else n}) for n in names]
@@ -169,13 +166,15 @@ class ColumnFinder:
 
     def _find_recordings_by_content(self) -> None:
         sheet, found = self._sheet, self._found
-        ids = [c for c in sheet.columns if re.search("(id|no|code)$", name_key(self._name(c)))]
+        ids = [
+            c for c in sheet.columns if re.search("(id|no|code)$", name_key(self._sheet.title(c)))
+        ]
         taken = (found.label, *found.findings, found.split, found.source)
         others = [c for c in sheet.columns if c not in taken]
         by_name = [column for column in others if self._names_files(column)]
         if by_name:
             found.paths = by_name[:1] if len(by_name) == 1 else self._distinct_files(by_name)
-            names = name_some(repr(self._name(column)) for column in found.paths)
+            names = name_some(repr(self._sheet.title(column)) for column in found.paths)
             found.guesses.append(f"the recordings are named in {names}")
             return
         keys = [found.patient] if found.patient is not None else [*ids[:3], 0]
@@ -190,7 +189,7 @@ class ColumnFinder:
                 found.patient = column
                 patient, files = next(iter(found.join.files.items()))
                 found.guesses.append(
-                    f"recordings were joined to the patient ids in {self._name(column)!r}, such "
+                    f"recordings were joined to the patient ids in {sheet.title(column)!r}, such "
                     f"as {files[0].name} to {patient}"
                 )
                 return
@@ -215,7 +214,7 @@ class ColumnFinder:
 
     def _distinct_files(self, columns: list[int]) -> list[int]:
         """Columns that are named after places on the chest are one patient's recordings."""
-        names = tuple(map(self._name, columns))
+        names = tuple(map(self._sheet.title, columns))
         if all(map(is_chest_site, names)):
             return columns
         if all(self._sheet.values(c) == self._sheet.values(columns[0]) for c in columns):
@@ -244,11 +243,13 @@ class ColumnFinder:
         likely = [column for column in possible if looks_like_labels(sheet, column)]
         if (is_pair and possible) or (sheet.annotated and len(likely or possible) == 1):
             found.label = possible[0]
-            found.guesses.append(f"the labels are in {self._name(found.label)!r}")
+            found.guesses.append(f"the labels are in {self._sheet.title(found.label)!r}")
         else:
             advice = "A manifest needs a header with `path` and `label`; name another column"
-            readings = [self._reading(label_column=self._name(column)) for column in possible]
-            if len(marks := list(map(self._name, yes_or_no_columns(sheet, taken)))) > 1:
+            readings = [
+                self._reading(label_column=self._sheet.title(column)) for column in possible
+            ]
+            if len(marks := list(map(self._sheet.title, yes_or_no_columns(sheet, taken)))) > 1:
                 normal = find_normal_class(marks)
                 findings = (name for name in marks if name != normal)
                 readings.insert(0, self._reading(findings=as_line(findings)))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pcgsearch.data.files import is_audio
-from pcgsearch.data.manifests.locating import Locator
+from pcgsearch.data.manifests.locator import Locator
 from pcgsearch.data.options import ReadOptions
 from pcgsearch.data.tables import ENCODING_ADVICE, HEADER_ROWS, NotManifestError, Row, is_undecoded
 from pcgsearch.data.vocabulary import name_key
@@ -57,6 +57,9 @@ class Sheet:
     @property
     def columns(self) -> range:
         return range(len(self.header.cells))
+
+    def title(self, column: int) -> str:
+        return self.header.cells[column]
 
     def values(self, column: int | None) -> list[str]:
         """The cells of a column that are not empty."""

@@ -57,13 +57,13 @@ def possible_labels(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
 
 def likelier_labels(sheet: Sheet, label: int, taken: Sequence[int | None]) -> list[int]:
     """`status` may say how far the work is, and `condition` whether the patient was at rest."""
-    if _holds_findings(sheet, label) or name_key(sheet.header.cells[label]) == "label":
+    if _holds_findings(sheet, label) or name_key(sheet.title(label)) == "label":
         return []
     return [c for c in possible_labels(sheet, [*taken, label]) if _holds_findings(sheet, c)]
 
 
 def looks_like_labels(sheet: Sheet, column: int) -> bool:
-    name = sheet.header.cells[column]
+    name = sheet.title(column)
     if LABEL_NAME.search(name_key(name)) or sounds_like_class(name):
         return True
     return _holds_findings(sheet, column)
@@ -78,16 +78,12 @@ def _open_columns(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
     def is_background(column: int) -> bool:
         values = set(sheet.values(column))
         return (
-            bool(_BACKGROUND.fullmatch(name_key(sheet.header.cells[column])))
+            bool(_BACKGROUND.fullmatch(name_key(sheet.title(column))))
             or all(is_split(value) or is_chest_site(value) for value in values)
             or {value.casefold() for value in values} in ({"m", "f"}, {"male", "female"})
         )
 
-    return [
-        c
-        for c in sheet.columns
-        if c not in taken and sheet.header.cells[c] and not is_background(c)
-    ]
+    return [c for c in sheet.columns if c not in taken and sheet.title(c) and not is_background(c)]
 
 
 def is_yes_or_no(sheet: Sheet, column: int) -> bool:

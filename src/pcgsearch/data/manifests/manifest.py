@@ -1,5 +1,6 @@
 """Lists the recordings of a manifest."""
 
+import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -7,17 +8,17 @@ from pathlib import Path
 
 from pcgsearch.data.files import Folder, is_audio, portable, relative_name
 from pcgsearch.data.findings import Findings, read_findings
-from pcgsearch.data.listing import MANIFEST, ListedFile, Listing, check_count
+from pcgsearch.data.listing import MANIFEST, MISSING_FILE, ListedFile, Listing, check_count
 from pcgsearch.data.manifests.columns import ColumnFinder, Columns
-from pcgsearch.data.manifests.completing import complete
 from pcgsearch.data.manifests.header import find_header
 from pcgsearch.data.manifests.labels import likelier_labels
-from pcgsearch.data.manifests.locating import Locator
-from pcgsearch.data.manifests.values import one_spelling
-from pcgsearch.data.options import AmbiguousError, Reading, ReadOptions
+from pcgsearch.data.manifests.locator import Locator
+from pcgsearch.data.manifests.shorthand import complete
+from pcgsearch.data.options import Reading, ReadOptions
 from pcgsearch.data.tables import (
     ENCODING_ADVICE,
     NotManifestError,
+    TableError,
     is_undecoded,
     only_a_guess,
     read_sheets,
@@ -36,41 +37,45 @@ def list_manifest(manifest: Path, options: ReadOptions, data: Folder | None = No
     columns = _open(manifest, options, locator)
     listing = Listing(MANIFEST, manifest.parent, accounted_for={manifest})
     listing.inferred = columns.inferred
-    if notes := [*columns.guesses, *columns.sheet.notes]:
-        listing.warnings.append(portable(f"In {manifest.name}, {'; '.join(notes)}."))
-    if columns.one_hot:
-        names = name_some((columns.sheet.header.cells[column] for column in columns.one_hot), 8)
-        listing.warnings.append(
-            f"In {manifest.name}, each row's class is the one of {names} that is marked. "
-            "--label-column takes one of them as a yes-or-no label."
-        )
-        if columns.label is not None:
-            listing.yes_or_no_label = columns.sheet.header.cells[columns.label]
-    elif columns.label is not None and options.label_name is None:
-        header = columns.sheet.header.cells
-        if others := likelier_labels(columns.sheet, columns.label, columns.without_labels):
-            listing.warnings.append(
-                portable(
-                    f"In {manifest.name}, the labels are those in {header[columns.label]!r}, "
-                    f"though {header[others[0]]!r} holds findings. --label-column chooses."
-                )
-            )
+    if columns.label is not None:
+        listing.label_column = columns.sheet.title(columns.label)
+        listing.yes_or_no_label = listing.label_column if columns.one_hot else None
     if columns.split is not None:
-        name = columns.sheet.header.cells[columns.split]
-        listing.split_origin = f"The values of the column {name!r}"
-    if starts := [cell for cell in columns.sheet.header.cells if _START.fullmatch(name_key(cell))]:
-        listing.warnings.append(
-            f"In {portable(manifest.name)}, the column {starts[0]!r} is not used: each label is "
-            "taken for the whole file. If it is for a part, save that part as a file of its own."
-        )
+        listing.split_origin = f"The values of the column {columns.sheet.title(columns.split)!r}"
+    for code, text in _about_columns(columns, options):
+        listing.warn(code, portable(f"In {manifest.name}, {text}"), [manifest])
     if columns.join is not None:
-        _note_join(listing, columns)
+        _note_join(listing, columns, manifest)
     with only_a_guess(columns.inferred, has_labels=True):
         _check_decoded(manifest, columns)
         add_files(listing, list(_listed_files(manifest, columns, locator, listing)), options)
-    if columns.label is not None:
-        listing.label_column = columns.sheet.header.cells[columns.label]
     return listing
+
+
+def _about_columns(columns: Columns, options: ReadOptions) -> Iterator[tuple[str, str]]:
+    """The code and the words of each warning about how the columns were read."""
+    sheet = columns.sheet
+    if notes := [*columns.guesses, *sheet.notes]:
+        yield "columns_guessed", f"{'; '.join(notes)}."
+    if columns.one_hot:
+        text = (
+            f"each row's class is the one of {name_some(map(sheet.title, columns.one_hot), 8)} "
+            "that is marked. --label-column takes one of them as a yes-or-no label."
+        )
+        yield "one_hot_labels", text
+    elif columns.label is not None and options.label_name is None:
+        for other in likelier_labels(sheet, columns.label, columns.without_labels)[:1]:
+            text = (
+                f"the labels are those in {sheet.title(columns.label)!r}, though "
+                f"{sheet.title(other)!r} holds findings. --label-column chooses."
+            )
+            yield "likelier_labels", text
+    if starts := [cell for cell in sheet.header.cells if _START.fullmatch(name_key(cell))]:
+        text = (
+            f"the column {starts[0]!r} is not used: each label is taken for the whole file. If it "
+            "is for a part, save that part as a file of its own."
+        )
+        yield "start_times_unused", text
 
 
 def add_files(
@@ -78,7 +83,7 @@ def add_files(
 ) -> None:
     """Takes each file once, in one spelling of its label. `rows` says where each is listed."""
     labels, patients, sources, splits = (
-        one_spelling((getattr(file, field) or "" for _, file in rows), role, listing)
+        listing.one_spelling([(file.path, getattr(file, field) or "") for _, file in rows], role)
         for field, role in _TYPED.items()
     )
     listed: dict[Path, tuple[str, ListedFile]] = {}
@@ -94,9 +99,9 @@ def add_files(
         if file.path not in listed:
             listed[file.path] = where, file
             continue
-        name = relative_name(file.path, listing.root)
-        repeats.append(name)
+        repeats.append(file.path)
         if listed[file.path][1] != file:
+            name = relative_name(file.path, listing.root)
             raise InputError(
                 f"{where}: {name} is also in {listed[file.path][0]}, with another label, patient "
                 "or source; keep one row for each file"
@@ -105,7 +110,8 @@ def add_files(
             listed[file.path] = where, file
     listing.files = [file for _, file in listed.values()]
     if repeats:
-        listing.warnings.append(f"Listed more than once, and used once: {name_some(repeats)}.")
+        names = name_some(relative_name(path, listing.root) for path in repeats)
+        listing.warn("repeated_rows", f"Listed more than once, and used once: {names}.", repeats)
 
 
 def _listed_files(
@@ -113,7 +119,7 @@ def _listed_files(
 ) -> Iterator[tuple[str, ListedFile]]:
     sheet, wide = columns.sheet, len(columns.paths) > 1
     check_count(sum(len(sheet.values(column)) for column in columns.paths), manifest)
-    findings = _findings(columns, listing)
+    findings = _findings(columns, listing, manifest)
     for place, row in enumerate(sheet.body):
         label, patient = columns.label_of(row), known(row.cell(columns.patient))
         label = findings.label(place) if findings else label
@@ -127,11 +133,14 @@ def _listed_files(
             if not names:
                 continue
         if not (written_label and label.strip("-")) and _is_remark(names, patient, locator):
-            listing.warnings.append(f"Passed over a row with no recording and no label: {where}.")
+            text = f"Passed over a row with no recording and no label: {where}."
+            listing.warn("remark_row", text, [manifest])
             continue
         if not names or not (label or findings):
             content = portable(name_some(names or filter(None, row.cells)))
-            listing.problems.append(f"{content}: no {'label' if names else 'file'} ({where})")
+            lacking = "label" if names else "file"
+            paths = [manifest.parent / name for name in names]
+            listing.add_problem(f"no_{lacking}", f"{content}: no {lacking} ({where})", paths)
         elif any(row.cells[len(sheet.header.cells) :]):
             raise InputError(
                 f"{where} has more cells than the header ({row.cells[:8]}); put quotes "
@@ -141,11 +150,12 @@ def _listed_files(
             patient = min(names, default=None)  # the row is the patient
         source, split = row.cell(columns.source), known(columns.split_of(row))
         for written in names:
-            try:
-                path = locator.find(written)
-            except InputError as error:
-                listing.problems += [f"{error} ({where})"] * bool(label)
+            fitting = locator.find(written)
+            if len(fitting) != 1:
+                if label:
+                    _add_not_found(listing, written, fitting, where)
                 continue
+            (path,) = fitting
             listing.accounted_for.add(path)
             if label:
                 file = ListedFile(path, label, patient, source, split=split)
@@ -154,41 +164,57 @@ def _listed_files(
                 listing.unlabelled.append(ListedFile(path, "", patient, known(source), split=split))
 
 
-def _findings(columns: Columns, listing: Listing) -> Findings | None:
+def _add_not_found(listing: Listing, written: str, fitting: list[Path], where: str) -> None:
+    if fitting:
+        names = name_some(os.path.relpath(path, listing.root) for path in fitting)
+        text = f"{written}: could be {names}; write its folder and extension ({where})"
+        listing.add_problem("several_files", text, fitting)
+    else:
+        text = f"{written}: no such file ({where})"
+        listing.add_problem(MISSING_FILE, text, [listing.root / written])
+
+
+def _findings(columns: Columns, listing: Listing, manifest: Path) -> Findings | None:
     if not columns.findings:
         return None
     sheet = columns.sheet
     found = read_findings(
-        {sheet.header.cells[c]: [row.cell(c) for row in sheet.body] for c in columns.findings}
+        {sheet.title(c): [row.cell(c) for row in sheet.body] for c in columns.findings}
     )
-    listing.findings, listing.warnings = found.names, listing.warnings + found.notes
+    listing.findings = found.names
+    for note in found.notes:
+        listing.warn(note.code, note, [manifest])
     if blank := found.rows.count({}):
-        listing.warnings.append(
+        listing.warn(
+            "rows_without_findings",
             f"No finding is given in {counted(blank, 'row')}, whose recordings count as "
-            "unlabelled. If they share a patient's findings, repeat those in each row."
+            "unlabelled. If they share a patient's findings, repeat those in each row.",
+            [manifest],
         )
     return found
 
 
 def _is_remark(names: list[str], patient: str | None, locator: Locator) -> bool:
-    """Such as a row of totals or of units: nothing in it could be a file or an id."""
+    """Whether nothing in a row could be a file or an id, as in a row of totals or of units."""
     has_number = re.search(r"\d", "".join([*names, patient or ""]))
     return not has_number and not any(is_audio(name) or locator.knows(name) for name in names)
 
 
-def _note_join(listing: Listing, columns: Columns) -> None:
+def _note_join(listing: Listing, columns: Columns, manifest: Path) -> None:
     assert columns.join is not None
-    if columns.join.link is not None:
-        listing.accounted_for.add(columns.join.link)
-        listing.warnings.append(
-            f"Each recording's patient comes from {portable(columns.join.link.name)}. Its other "
-            "columns, such as a split or a source, are not used."
+    if link := columns.join.link:
+        listing.accounted_for.add(link)
+        text = (
+            f"Each recording's patient comes from {portable(link.name)}. Its other columns, such "
+            "as a split or a source, are not used."
         )
+        listing.warn("linking_table", text, [link])
     ids = dict.fromkeys(columns.sheet.values(columns.patient))
     if absent := [patient for patient in ids if patient not in columns.join.files]:
-        listing.warnings.append(
+        text = (
             f"No recordings were found for {counted(len(absent), 'patient')}: {name_some(absent)}."
         )
+        listing.warn("patients_without_recordings", text, [manifest])
 
 
 def _open(manifest: Path, options: ReadOptions, locator: Locator) -> Columns:
@@ -207,7 +233,7 @@ def _open(manifest: Path, options: ReadOptions, locator: Locator) -> Columns:
             errors.append(error)
     found = {name: columns for name, columns in found.items() if not columns.inferred} or found
     if len(found) > 1:
-        raise AmbiguousError(
+        raise TableError(
             f"{manifest}: the sheets {', '.join(found)} each list recordings; choose with --sheet",
             [Reading(manifest, replace(options, sheet=name)) for name in found],
         )

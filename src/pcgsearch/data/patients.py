@@ -1,22 +1,22 @@
-"""Patient ids, and the groups of recordings that stay on one side of every split."""
+"""Patient ids: finding them in names, and telling which of them may be one person's."""
 
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from decimal import Decimal
 
-from scipy.cluster.hierarchy import DisjointSet
-
-from pcgsearch.data.copies import lowest_members
-from pcgsearch.data.listing import ListedFile, Listing
+from pcgsearch.data.listing import ListedFile
 from pcgsearch.data.wording import name_some
 from pcgsearch.runtime.errors import InputError
+from pcgsearch.runtime.notices import Notice
+
+_NUMBERED = re.compile(r"(\D+) (\d+)")  # a key with a prefix
 
 
 def person_key(patient: str) -> str:
-    """Equal for ids that may be one person's: 007, 7 and 7.0, or P-07 and p7."""
+    """Is equal for ids that may be one person's: 007, 7 and 7.0, or P-07 and p7."""
     text = re.sub(r"(?<=\d)[.,]0+$", "", unicodedata.normalize("NFKD", patient).casefold())
     # As a spreadsheet shows a long number: 1,001 or 1.001E+03.
     if re.fullmatch(r"\d{1,3}([ ,']\d{3})+|\d\.\d+e\+\d\d?", text):
@@ -28,29 +28,38 @@ def person_key(patient: str) -> str:
     return " ".join(word.lstrip("0") or "0" for word in words) or patient
 
 
-def link_spellings(files: Mapping[str, ListedFile], listing: Listing) -> None:
-    """Keeps ids that may be one person's on one side of every split."""
-    keys = {p: person_key(p) for p in sorted({f.patient for f in files.values() if f.patient})}
-    # P7 may be 7 or Pat7, unless another prefix, as in C7, shows that the prefix matters.
-    numbered = filter(None, (re.fullmatch(r"(\D+ )\d+", key) for key in keys.values()))
-    prefixes = {match[1] for match in numbered}
+def alike_ids(labelled: Collection[str], others: Iterable[str] = ()) -> list[list[str]]:
+    """The sets of ids that may be one person's. `others` have no say in which labelled ones are."""
+    keys = {patient: person_key(patient) for patient in sorted({*labelled, *others})}
+    prefixes = {match[1] for one in labelled if (match := _NUMBERED.fullmatch(keys[one]))}
     longest = max(prefixes, key=len, default="")
-    is_one = all(longest.startswith(prefix.rstrip()) for prefix in prefixes)
+    is_one_prefix = all(map(longest.startswith, prefixes))
     spellings = defaultdict(list)
     for patient, key in keys.items():
-        spellings[re.sub(r"^\D+ (?=\d+$)", "", key) if is_one else key].append(patient)
+        # P7 may be 7 or Pat7, unless another prefix, as in C7, shows that the prefix matters.
+        match = _NUMBERED.fullmatch(key) if is_one_prefix else None
+        if match and (longest.startswith(match[1]) or match[1].startswith(longest)):
+            key = match[2]
+        spellings[key].append(patient)
     joined = ((p, "".join(filter(str.isalnum, p))) for p in keys if not keys[p].isdecimal())
     run_together = [[p, other] for p, other in joined if keys.get(other, keys[p]) != keys[p]]
-    if alike := [ids for ids in (*spellings.values(), *run_together) if len(ids) > 1]:
-        listing.same_person += [(ids[0], other) for ids in alike for other in ids[1:]]
-        listing.warnings.append(
-            f"These ids may be one patient's, and are kept on one side of every split: "
-            f"{name_some(' = '.join(ids) for ids in alike)}. If so, spell them in one way."
-        )
+    return [ids for ids in (*spellings.values(), *run_together) if len(ids) > 1]
+
+
+def describe_alike(files: Mapping[str, ListedFile]) -> list[Notice]:
+    alike = alike_ids({file.patient for file in files.values() if file.patient})
+    if not alike:
+        return []
+    text = (
+        "These ids may be one patient's, and are kept on one side of every split: "
+        f"{name_some(' = '.join(ids) for ids in alike)}. If so, spell them in one way."
+    )
+    ids = set().union(*alike)
+    return [Notice("alike_ids", text, files=(n for n, f in files.items() if f.patient in ids))]
 
 
 def patient_finder(pattern: str) -> Callable[[str], str | None]:
-    """From a recording's relative path to the id that --patient-pattern finds in it."""
+    """Makes the function that finds the id of --patient-pattern in a recording's name."""
     try:
         expression = re.compile(pattern)
     except re.error as error:
@@ -75,20 +84,3 @@ def with_patients(files: Mapping[str, ListedFile], pattern: str | None) -> dict[
             "is the id: '^([^_]+)_' finds p07 in p07_apex.wav"
         )
     return {name: replace(file, patient=patients[name]) for name, file in files.items()}
-
-
-def find_groups(
-    files: Mapping[str, ListedFile], same_person: Sequence[tuple[str, str]], copy_of: Sequence[int]
-) -> list[str]:
-    """Each recording's group, named after the first recording in it."""
-    # An id with no recordings here still links the ids that refer to it.
-    patients = {file.patient for file in files.values() if file.patient is not None}
-    linked = DisjointSet([*range(len(files)), *patients.union(*same_person)])
-    for index, file in enumerate(files.values()):
-        linked.merge(index, copy_of[index])
-        if file.patient is not None:
-            linked.merge(index, file.patient)
-    for one, other in same_person:
-        linked.merge(one, other)
-    names = list(files)
-    return [names[index] for index in lowest_members(linked, len(names))]

@@ -4,15 +4,14 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
 from pathlib import Path
 
 from pcgsearch.data.files import SPREADSHEETS, Folder, relative_name
-from pcgsearch.data.grouping import patient_finder
 from pcgsearch.data.manifests.header import Sheet, find_header
-from pcgsearch.data.manifests.locating import Locator
-from pcgsearch.data.options import AmbiguousError, Reading, ReadOptions
-from pcgsearch.data.tables import read_sheets
+from pcgsearch.data.manifests.locator import Locator
+from pcgsearch.data.options import Reading, ReadOptions
+from pcgsearch.data.patients import patient_finder
+from pcgsearch.data.tables import TableError, read_sheets
 from pcgsearch.runtime.errors import InputError
 
 _POSITIONS = 6  # words of a name, or folders above it, that are tried
@@ -39,7 +38,7 @@ class Join:
 def join_by_id(
     table: Path, ids: Iterable[str], folder: Folder, options: ReadOptions
 ) -> Join | None:
-    """None unless the ids fit half of the recordings, or half of the ids have recordings."""
+    """Joins only if the ids fit half of the recordings, or half of the ids have recordings."""
     ids = set(ids)
     match = _matcher(ids)
     if options.patient_pattern is not None:
@@ -104,13 +103,12 @@ def _in_names(reading: Reading, match: Callable[[str], str | None], folder: Fold
     for rival in (*by_place.values(), *by_number.values()):
         differing = [file for file in best if rival.get(file, best[file]) != best[file]]
         if differing and _fit(rival) >= _fit(best):
-            table, options = reading
-            raise AmbiguousError(
-                f"{table}: its ids fit more than one part of "
+            raise TableError(
+                f"{reading.location}: its ids fit more than one part of "
                 f"{relative_name(differing[0], folder.path)}; say which with --patient-pattern, "
                 "such as '^([^_]+)_' for the part before the first _",
                 [
-                    Reading(table, replace(options, patient_pattern=pattern))
+                    reading.with_options(patient_pattern=pattern)
                     for pattern, ids in by_number.items()
                     if _fit(ids) == max(map(_fit, by_number.values()))
                 ],
@@ -126,7 +124,7 @@ def _fit(ids: dict[Path, str]) -> tuple[int, int]:
 def _linked(
     table: Path, match: Callable[[str], str | None], folder: Folder, options: ReadOptions
 ) -> Iterator[Join]:
-    """Through another table, which gives each recording's patient."""
+    """Joins through another table, which gives each recording's patient."""
     others = [t for t in folder.tables if t != table and t.suffix.lower() in SPREADSHEETS]
     for other in others[:_LINK_TABLES]:
         locator = Locator(other, folder)
@@ -145,9 +143,8 @@ def _patients_of_files(
     paths, patients = sheet.named("path", None), sheet.named("patient", None)
     ids = {}
     for row in sheet.body if paths and patients else ():
-        try:
-            if patient := match(row.cell(patients[0])):
-                ids[locator.find(row.cell(paths[0]))] = patient
-        except InputError:
-            continue  # the patient is then reported as having no recordings
+        # A patient whose file is not found is later reported as having no recordings.
+        patient = match(row.cell(patients[0]))
+        if patient and len(fitting := locator.find(row.cell(paths[0]))) == 1:
+            ids[fitting[0]] = patient
     return ids

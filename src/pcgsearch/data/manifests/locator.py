@@ -9,8 +9,6 @@ from urllib.parse import parse_qs, unquote, urlsplit
 
 from pcgsearch.data.files import COMMON_AUDIO, Folder, is_audio, portable
 from pcgsearch.data.vocabulary import split_word
-from pcgsearch.data.wording import name_some
-from pcgsearch.runtime.errors import InputError
 
 _LEVELS_UP = 2
 
@@ -39,7 +37,8 @@ class Locator:
             return own
         return next((folder for folder in above if folder.audio), own)
 
-    def find(self, written: str) -> Path:
+    def find(self, written: str) -> list[Path]:
+        """The files that a cell may mean. It can be used only if there is exactly one."""
         posix = written.replace("\\", "/")
         spellings = [written, posix, os.path.expanduser(posix)]
         if posix.removeprefix("./").startswith(f"{self._base.name}/"):
@@ -48,14 +47,8 @@ class Locator:
             path = os.path.normpath(self._base / spelling)
             if os.path.isfile(path):
                 self._found_as_written = True
-                return Path(path)
-        files = self._fitting(posix) or self._elsewhere(posix) or self._uploaded(posix)
-        if len(files) > 1:
-            names = name_some(os.path.relpath(file, self._base) for file in files)
-            raise InputError(f"{written}: could be {names}; write its folder and extension")
-        if not files:
-            raise InputError(f"{written}: no such file")
-        return files[0]
+                return [Path(path)]
+        return self._fitting(posix) or self._elsewhere(posix) or self._uploaded(posix)
 
     def knows(self, written: str) -> bool:
         """Whether any recording has this name, with or without its extension."""
@@ -82,14 +75,14 @@ class Locator:
         return [file for fit, file in matches if fit == best]
 
     def _elsewhere(self, posix: str) -> list[Path]:
-        """A name without its extension, in a folder that is not under the manifest's."""
+        """Finds a name without its extension, in a folder that is not under the manifest's."""
         stem = os.path.normpath(self._base / posix)
         suffixes = (".wav", ".WAV", ".flac", ".ogg", ".mp3", ".aiff")
         found = [Path(stem + suffix) for suffix in suffixes if os.path.isfile(stem + suffix)]
         return found[:1] if all(file.samefile(found[0]) for file in found) else found
 
     def _uploaded(self, posix: str) -> list[Path]:
-        """From an address, or the name that a server such as Label Studio gave to an upload."""
+        """Finds a file by its address, or by the name that a server gave to its upload."""
         if not re.match(r"/data/|\w+://", posix):
             return []
         address = urlsplit(posix)
@@ -125,7 +118,7 @@ def _upload_name(name: str) -> str:
 
 
 def is_shared_folder(path: Path) -> bool:
-    """Such as /, /tmp or a home folder, whose other contents are not part of the data set."""
+    """Whether it is like /tmp or a home folder, whose other contents are no part of the data."""
     return len(path.parts) <= 2 or Path(os.path.expanduser("~")).is_relative_to(path)
 
 

@@ -23,14 +23,8 @@ _DITTO = re.compile(
 )
 _REDCAP = re.compile("(redcap)?(repeatinstrument|repeatinstance)|redcapeventname")
 _BOOKKEEPING = (
-    "id",
-    "annotationid",
-    "annotator",
-    "createdat",
-    "updatedat",
-    "leadtime",
-    "agreement",
-)
+    "id", "annotationid", "annotator", "createdat", "updatedat", "leadtime", "agreement",
+)  # fmt: skip
 
 
 def complete(sheet: Sheet, options: ReadOptions) -> Sheet:
@@ -39,7 +33,7 @@ def complete(sheet: Sheet, options: ReadOptions) -> Sheet:
 
 
 def _from_label_studio(sheet: Sheet) -> Sheet:
-    """Without its bookkeeping, and with the answers that its CSV writes as JSON."""
+    """Drops Label Studio's bookkeeping, and reads the answers that its CSV writes as JSON."""
     keys = [name_key(cell) for cell in sheet.header.cells]
     if "annotationid" not in keys:
         return sheet
@@ -70,7 +64,7 @@ def _without_dittos(sheet: Sheet) -> Sheet:
 
 
 def _ids_filled_down(sheet: Sheet, options: ReadOptions) -> Sheet:
-    """An id that is written once, with blanks or some word for `the same` in the rows below it.
+    """Repeats an id that is written once, with blanks or a word for `the same` below it.
 
     Merged cells become such blanks in CSV.
     """
@@ -99,7 +93,7 @@ def _ids_filled_down(sheet: Sheet, options: ReadOptions) -> Sheet:
     # A blank or a dash may be a label's absence, unless it stands exactly where the id's does.
     in_step = list(filter(is_in_step, sheet.columns)) if 2 * followed >= len(ids) else [patient]
     columns = sheet.columns if known(mark) else in_step
-    names = " and ".join(repr(sheet.header.cells[column]) for column in columns)
+    names = " and ".join(repr(sheet.title(column)) for column in columns)
     what = repr(mark) if known(mark) else f"{repr(mark) if mark else 'a blank'} under {names}"
     return _filled(sheet, {c: {mark} for c in columns}, f"{what} was read as the value above it")
 
@@ -114,7 +108,7 @@ def _filled(sheet: Sheet, marks: dict[int, set[str]], note: str) -> Sheet:
 
 
 def _records_folded(sheet: Sheet, options: ReadOptions) -> Sheet:
-    """A row for the patient and further rows for the recordings, as in REDCap's export."""
+    """Folds a patient's own rows into those of the recordings, as REDCap's export needs."""
     given = [c for name in options.path_column for c in sheet.named("path", name)]
     paths = given or recording_columns(sheet) or sheet.named("path", None)
     keys = [name_key(cell) for cell in sheet.header.cells]
@@ -143,7 +137,7 @@ def _records_folded(sheet: Sheet, options: ReadOptions) -> Sheet:
     body = [
         Row(r.number, [cell(r, c) for c in range(max(len(keys), len(r.cells)))]) for r in listing
     ]
-    note = f"rows with the same {sheet.header.cells[key]!r} were read as one patient's"
+    note = f"rows with the same {sheet.title(key)!r} were read as one patient's"
     if without := sorted(others.keys() - {row.cell(key) for row in listing}):
         note += f", of whom {name_some(without)} had no recording"
     return replace(sheet, body=body, record=key, notes=(*sheet.notes, note))
