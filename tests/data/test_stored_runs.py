@@ -6,13 +6,16 @@ import shutil
 import tarfile
 from pathlib import Path
 
+import numpy as np
 import pytest
+import soundfile
 
 from pcgsearch.data.fingerprint import inventory
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.results.recordings import recordings_for_resume, recordings_of
 from pcgsearch.results.run import Run
 from pcgsearch.runtime.errors import InputError
+from workbench import Workbench
 
 APPENDIX = "Challenge record name,Original record name,Subject ID,# Raw record\n"
 
@@ -128,3 +131,71 @@ def test_what_the_user_changed_is_refused(lay_out, stored):
     (folder / "x/2.wav").rename(folder / "y/2.wav")
     with pytest.raises(InputError, match=r"added \(y/2.wav.*removed \(x/2.wav.*altered \(x/1.wav"):
         recordings_of(run, None, "this")
+
+
+@pytest.fixture(params=["notices", "sentences"])
+def run_on(request, tmp_path):
+    """A run on this data, with its warnings as they are stored now, or as they once were."""
+
+    def make(folder, **options):
+        dataset = load_dataset(folder, **options)
+        plain = {"folds": 2, "encoder": False, "heartbeat_check": False}
+        path = Workbench(dataset, tmp_path / "run", **plain).run.folder / "run.json"
+        if request.param == "sentences":
+            record = json.loads(path.read_text()) | {"format_version": 3, "notes": []}
+            record.pop("method", None)
+            record["data"]["warnings"] = list(dataset.warnings)
+            path.write_text(json.dumps(record))
+        return Run(path.parent)
+
+    return make
+
+
+CLASSES = [f"{label}/p{label}{n}_a.wav" for label in "xy" for n in range(5)]
+
+
+def test_an_added_recording_is_refused_whatever_else_was_warned_of(lay_out, run_on):
+    folder = lay_out(CLASSES)
+    for name in CLASSES[:5]:
+        samples, rate = soundfile.read(folder / name)
+        soundfile.write(folder / name, np.clip(samples, -0.03, 0.03), rate)
+    (folder / "x/1.wav").write_text("not audio")
+    run = run_on(folder, skip_bad=True)
+    assert "2 more" in assert_restored(run, folder)
+    lay_out(["y/1.wav"])
+    with pytest.raises(InputError, match=r"1 added \(y/1.wav\)"):
+        recordings_of(run, None, "this")
+
+
+def test_all_that_was_skipped_stays_out_even_if_it_is_mended(lay_out, run_on):
+    folder = lay_out([*CLASSES, "test/1.wav"], {f"x/{n:03}.wav": "not audio" for n in range(102)})
+    run = run_on(folder, skip_bad=True)
+    lay_out(["x/000.wav"])
+    assert "without 102 recordings" in assert_restored(run, folder)
+    lay_out(["x/new.wav"])
+    with pytest.raises(InputError, match=r"1 added \(x/new.wav\)"):
+        recordings_of(run, None, "this")
+
+
+def test_a_missing_file_may_turn_up(lay_out, run_on):
+    rows = [f"{name},{name[0]}" for name in CLASSES]
+    folder = lay_out(CLASSES, {"list.csv": "\n".join(["path,label", *rows, "Late,x"])})
+    run = run_on(folder, skip_bad=True)
+    lay_out(["x/late.wav"])
+    assert "does not use x/late.wav" in assert_restored(run, folder)
+
+
+def test_all_that_leaked_stays_out(lay_out, run_on):
+    leaking = [f"train/x/t1_a{n}.wav" for n in range(12)]
+    train = [f"train/{name}" for name in CLASSES]
+    folder = lay_out([*train, *leaking, "test/x/t1_a.wav", "test/y/t2_a.wav"])
+    run = run_on(folder, test_split="test", patient_pattern="^([^_]+)_")
+    assert "without 12 recordings" in assert_restored(run, folder)
+    lay_out(["train/y/new_a.wav"])
+    with pytest.raises(InputError, match=r"1 added \(train/y/new_a.wav\)"):
+        recordings_of(run, None, "this")
+
+
+def test_a_recording_above_the_classes_is_not_taken_for_added(lay_out, run_on):
+    folder = lay_out([*(f"boston/{name}" for name in CLASSES), "porto/loose.wav"])
+    assert_restored(run_on(folder, folder_levels="source/class"), folder)

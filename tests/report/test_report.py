@@ -232,7 +232,7 @@ def test_warnings_that_undermine_the_score_are_told_from_the_rest(simulated, tmp
         replace(r, patient=None, source=r.label, clipped=0.5, group=r.label + str(n % 3))
         for n, r in enumerate(simulated.recordings)
     ]
-    warnings = audit(replace(simulated, recordings=tuple(few)), range(len(few)))
+    warnings = audit(replace(simulated, recordings=tuple(few)))
     run = Workbench(replace(simulated, warnings=tuple(warnings)), tmp_path, **PLAIN).run
     grave, rest = sorted_cautions(run)
     assert [text.split()[0] for text in grave] == ["The", "No", "Fewer"]

@@ -7,6 +7,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -120,22 +121,28 @@ def _added_by_user(
 
 
 def _not_left_out(names: list[str], files: Mapping[str, ListedFile], dataset: Dataset) -> list[str]:
-    """Drops the names of the files that the run knew of, and chose to do without."""
+    """Drops the names of the files that the run left out, as its warnings tell."""
     by_folder = dataset.layout == CLASS_FOLDERS  # where a file cannot be given a label later
-    codes = (SKIPPED, LEAKING, LEFT_OUT) if by_folder else (SKIPPED, LEAKING)
-    notices = [warning for warning in dataset.warnings if warning.code in codes]
-    left_out = {name for notice in notices for name in notice.files}
-    if not all(notice.files for notice in notices):
-        # An earlier release named only some of them, so they are found again as it found them.
-        options = ReadOptions.from_keywords(dataset.options | {"skip_bad": True})
-        left_out.update(read_dataset(dataset.location, options).unused)
+    codes = {SKIPPED, LEAKING, LEFT_OUT} if by_folder else {SKIPPED, LEAKING}
+    codes &= {warning.code for warning in dataset.warnings}
+    left_out = _files_of(dataset, codes)
+    if codes and not left_out.issuperset(names):
+        # Earlier releases named only the first few, but the rest are left out again today.
+        with suppress(InputError):
+            options = ReadOptions.from_keywords(dataset.options)
+            left_out |= _files_of(read_dataset(dataset.location, options), codes)
     # A file that was missing is known only as a table wrote it, perhaps without folder or ending.
-    skipped = (name for notice in notices if notice.code == SKIPPED for name in notice.files)
-    missing = [] if by_folder else [_last_part(name) for name in skipped if name not in files]
-    stems = {*missing, *(os.path.splitext(name)[0] for name in missing)}
-    return [
-        n for n in names if n not in left_out and os.path.splitext(_last_part(n))[0] not in stems
-    ]
+    missing = () if by_folder else _files_of(dataset, {SKIPPED}) - files.keys()
+    stems = {stem for name in missing for stem in (_last_part(name), _stem(name))}
+    return [name for name in names if name not in left_out and _stem(name) not in stems]
+
+
+def _files_of(dataset: Dataset, codes: set[str]) -> set[str]:
+    return {name for warning in dataset.warnings if warning.code in codes for name in warning.files}
+
+
+def _stem(written: str) -> str:
+    return os.path.splitext(_last_part(written))[0]
 
 
 def _last_part(written: str) -> str:

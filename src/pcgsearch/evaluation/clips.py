@@ -71,12 +71,13 @@ def _simulated(rng: np.random.Generator) -> np.ndarray:
 def _unlabelled(
     dataset: Dataset, present: np.ndarray, rng: np.random.Generator
 ) -> Iterator[tuple[np.ndarray, float, int, int]]:
-    """Clips of the unlabelled recordings, except those of the test part's groups."""
+    """Clips of the unlabelled recordings, except of groups and sources that are only tested."""
     everyone, found = dataset.recordings, usable_unlabelled(dataset)
     of_group = {everyone[index].group: index for index in present}
     of_source = {everyone[index].source: index for index in present if everyone[index].source}
     tested = {recording.group for recording in everyone} - of_group.keys()
-    found = [recording for recording in found if recording.group not in tested]
+    unheard = {recording.source for recording in everyone if recording.source} - of_source.keys()
+    found = [r for r in found if r.group not in tested and r.source not in unheard]
     for place in rng.permutation(len(found))[:MOST_UNLABELLED]:
         recording = found[place]
         if len(samples := audible_part(recording, RATE)):

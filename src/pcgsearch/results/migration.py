@@ -13,7 +13,7 @@ import numpy as np
 
 from pcgsearch.results.records import FORMAT_VERSION, DistortionScore, FinalRecord
 from pcgsearch.results.scores import RunScores, scorer_of
-from pcgsearch.runtime.notices import Notice
+from pcgsearch.runtime.notices import Notice, Severity
 from pcgsearch.scoring.predictions import LabelledPredictions
 from pcgsearch.scoring.thresholds import tipping_weights
 from pcgsearch.selection.contest import scores_without_each
@@ -42,10 +42,10 @@ _GRAVE = re.compile(
 _CODES = {
     "out_of_time": "^it would not have finished in the time left to it$",
     "over_limits": "^over the limits",
-    # These name only some of their files, so their notices list none.
-    "skipped": r"^Skipped \d+ unusable file",
-    "leaking": r"^On both sides of your split.* left out of training: ",
-    "left_out": "^(Left out|Did not) ",
+    # These name only their first few files, which a group holds where resuming needs them.
+    "skipped": r"^Skipped \d+ unusable files?:(.*)",
+    "leaking": r"^On both sides of your split.* left out of training: (.*?)(?: and \d+ more)?\.$",
+    "left_out": "^(?:Left out|Did not) ",
 }
 UNCODED = "uncoded"  # the code of any other sentence
 
@@ -129,10 +129,17 @@ def rescore(run: "Run") -> None:
 
 
 def _notice(text: str) -> Notice:
-    code = next(
-        (code for code, words in _CODES.items() if re.search(words, text, re.DOTALL)), UNCODED
-    )
-    return Notice(code, text, "grave" if _GRAVE.search(text) else "warning")
+    severity: Severity = "grave" if _GRAVE.search(text) else "warning"
+    for code, words in _CODES.items():
+        if found := re.search(words, text, re.DOTALL):
+            return Notice(code, text, severity, _files_named("".join(found.groups())))
+    return Notice(UNCODED, text, severity)
+
+
+def _files_named(text: str) -> list[str]:
+    """The names in "a.wav, b.wav", or in lines such as "  a.wav: silent"."""
+    lists = re.findall(r"^ *(?!and \d+ more$)(\S.*?)(?:\*\.wav)?(?:: .*)?$", text, re.M)
+    return [name for names in lists for name in names.split(", ")]
 
 
 def _with_refusals_by_class(row: DistortionScore) -> DistortionScore:

@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 
 def recordings_of(run: Run, moved_to: Path | None, why: str) -> Dataset:
-    """Exactly the run's inventory, in its order and with its groups."""
+    """Gives exactly the run's inventory, in its order and with its groups."""
     location = moved_to or Path(run.record.data.location)
     if not location.exists():
         raise InputError(f"{why} needs the recordings, and {location} is gone: give --data")
@@ -33,7 +33,7 @@ def recordings_of(run: Run, moved_to: Path | None, why: str) -> Dataset:
 def recordings_for_resume(
     run: Run, location: str | os.PathLike[str], given_options: Mapping[str, Any]
 ) -> Dataset:
-    """As `recordings_of`. `given_options` are keywords of `load_dataset`, laid over the run's."""
+    """Gives the run's inventory. `given_options` are data options, laid over the run's own."""
     data, location = run.record.data, absolute(location)
     stored = ReadOptions.from_keywords(data.options).keywords()
     options = ReadOptions.from_keywords(
@@ -67,7 +67,7 @@ def unlabelled_inventory(dataset: Dataset) -> list[dict[str, Any]]:
 
 
 def _unlabelled(run: Run, location: Path) -> tuple[Recording, ...]:
-    """Those that are as they were. No score rests on them, so the run can go on without."""
+    """The unlabelled recordings that are unchanged. No score rests on them, so any may be lost."""
     rows, channel, found = run.unlabelled, run.record.data.options.get("channel"), []
     for row in rows:
         path = Path(os.path.normpath(location / row.pop("path")))
@@ -91,7 +91,7 @@ def require_same_data(run: Run, dataset: Dataset) -> None:
 
 
 def _stored_dataset(run: Run) -> Dataset:
-    """Its recordings have no paths yet."""
+    """The data set as the run stored it, whose recordings have no paths yet."""
     data = run.record.data
     test = (
         set(run.test_part.tolist()) if data.options.keys() & {"test_split", "split_column"} else ()
