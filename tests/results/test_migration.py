@@ -9,11 +9,13 @@ import pytest
 
 import pcgsearch as api
 from pcgsearch.data.fingerprint import inventory
+from pcgsearch.data.simulate import simulate_dataset
 from pcgsearch.evaluation.cross_validation import OUT_OF_TIME, OVER_LIMITS
 from pcgsearch.results.migration import UNCODED, rescore
 from pcgsearch.results.records import FORMAT_VERSION, Method
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
+from pcgsearch.runtime.inference.timing import hardware_name
 from pcgsearch.search.attempts import LOST_WORKER
 from pcgsearch.workflows.search.entry import read_data
 from workbench import Workbench
@@ -145,3 +147,20 @@ def test_format_1_scores_are_brought_to_todays_thresholds_once(stored):
     for trial in again.completed:
         assert trial.cv_score == scores.scorer.metric.score(scores.out_of_fold(trial.number))
         assert len(trial.scores_without_fold) == len(run.folds)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("version", EARLIER)
+def test_an_earlier_run_is_searched_further(stored, tmp_path, version):
+    folder, data = stored(version), simulate_dataset(tmp_path / "data", patients=30, seconds=4.0)
+    # The samples hold no audio, and a simulation need not repeat to the bit on another machine.
+    digests = {recording.name: recording.digest for recording in api.load_dataset(data).recordings}
+    rows = [row | {"digest": digests[row["name"]]} for row in Run(folder).inventory]
+    (folder / "recordings.json").write_text(json.dumps(rows))
+    edit(folder / "run.json", hardware=hardware_name())
+    before = Run(folder).trials
+    more = {"trials": len(before) + 1, "families": ["logistic"], "workers": 1}
+    assert api.run_search(data, folder, resume=True, **more).finished
+    after = Run(folder)
+    assert [trial.cv_score for trial in after.trials[:-1]] == [trial.cv_score for trial in before]
+    assert after.record.method.ranked_by == "rating"
