@@ -10,7 +10,7 @@ INSTALL := $(call install_in,$(BIN)) $(addprefix -c ,$(CONSTRAINTS))
 # What a 32-bit Raspberry Pi runs a bundle with.
 LEGACY := $(VENV)/tflite-runtime
 
-.PHONY: install demo quick test test-ordinary test-disruptive lint docs
+.PHONY: install demo quick test test-ordinary test-disruptive collect lint docs
 
 install: $(VENV)/.installed
 
@@ -33,6 +33,10 @@ test-ordinary: $(VENV)/.dev-installed $(VENV)/.legacy-tried
 
 test-disruptive: $(VENV)/.dev-installed
 	$(SHARING_CORES) tests/disruptive/isolated $(BIN)/pytest tests/disruptive --durations=5
+
+# Compiles the tests and what they import. Processes that start together would each do all of it.
+collect: $(VENV)/.dev-installed
+	$(BIN)/pytest --collect-only -qq >/dev/null
 
 lint: $(VENV)/.dev-installed
 	$(BIN)/ruff check .

@@ -10,7 +10,7 @@ from urllib.request import ProxyHandler, build_opener
 import pytest
 
 from c_code import needs, needs_toolchain
-from commands import PCGSEARCH, started
+from commands import PCGSEARCH, pcgsearch, started
 from pcgsearch.cli.main import COMMANDS, build_parser
 
 pytestmark = pytest.mark.slow
@@ -51,17 +51,20 @@ class Reader:
             case ["exit"]:
                 self.folder = self.way_back
             case ["pcgsearch", "search", *arguments]:
-                self.run([*PCGSEARCH, "search", *arguments, *SHORT_SEARCH])
+                self.call("search", *arguments, *SHORT_SEARCH)
             case ["pcgsearch", "screen", *arguments]:
                 self.visit([*PCGSEARCH, "screen", *arguments])
             case ["pcgsearch", *arguments]:
-                self.run([*PCGSEARCH, *arguments])
+                self.call(*arguments)
             case ["python", "run.py", *arguments]:
                 self.run([sys.executable, "run.py", *arguments])
             case ["cmake" | "head" | "build/pcg_selftest", *_] as command:
                 self.run(command)
             case _:
                 pytest.fail(f"this test does not know how to run: {line}")
+
+    def call(self, *arguments):
+        self.printed += pcgsearch(*arguments, cwd=self.folder).stdout
 
     def run(self, command):
         settings = {"capture_output": True, "encoding": "utf-8", "timeout": 900}

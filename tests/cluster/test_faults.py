@@ -16,6 +16,7 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
+import inline_ray
 import pcgsearch as api
 from commands import alive, in_subprocess, wait_for
 from pcgsearch.cluster.pool import WorkerPool
@@ -61,6 +62,7 @@ def test_an_interruption_a_torn_write_and_a_full_disk_lose_and_repeat_nothing(
     with (run / "trials.jsonl").open("a") as log:
         log.write(before[0].model_dump_json()[:200])
     fill_disk = after_trials(len(before) + 1, lambda: monkeypatch.setattr(os, "fsync", full))
+    monkeypatch.setattr("pcgsearch.cluster.pool.import_ray", lambda: inline_ray)  # a driver's fault
     with pytest.raises(api.PcgError, match="No space left on device"):
         search(simulated, run, {}, machines=Machines(workers=1), resume=True, on_update=fill_disk)
     monkeypatch.undo()

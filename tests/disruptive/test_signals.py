@@ -11,7 +11,16 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from commands import PCGSEARCH, alive, as_json, in_subprocess, started, trials_in, wait_for
+from commands import (
+    PCGSEARCH,
+    alive,
+    as_json,
+    in_subprocess,
+    pcgsearch,
+    started,
+    trials_in,
+    wait_for,
+)
 
 
 def searching(manifest, run, *more):
@@ -27,7 +36,7 @@ def test_ctrl_c_keeps_the_trials_and_leaves_nothing_behind(simulated_manifest, t
     run = tmp_path / "run"
     with started([*PCGSEARCH, *searching(simulated_manifest, run)]) as driver:
         wait_for(lambda: len(trials_in(run)) >= 3, driver)
-        second = in_subprocess(*searching(simulated_manifest, run, "--resume"), expect=2)
+        second = pcgsearch(*searching(simulated_manifest, run, "--resume"), expect=2)
         assert "another pcgsearch is writing" in second.stderr
         before, children = trials_in(run), driver.children(recursive=True)
         ray_home = children[0].environ()["HOME"]
@@ -79,7 +88,7 @@ def test_resume_after_kill_9_loses_and_repeats_nothing(simulated_manifest, tmp_p
     with (run / "trials.jsonl").open("a") as log:
         log.write(json.dumps(kept[0])[:200])  # a torn write
     total = len(kept) + 3
-    in_subprocess(*command, "--trials", total)
+    pcgsearch(*command, "--trials", total)
     after = trials_in(run)
     assert after[: len(kept)] == kept
     assert [trial["number"] for trial in after] == list(range(total))
