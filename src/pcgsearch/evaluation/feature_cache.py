@@ -3,6 +3,7 @@
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -64,6 +65,39 @@ def spread_windows(corpus: Corpus, length: int, count: int) -> np.ndarray:
     return cut(corpus, recordings[rows], starts[rows], length)
 
 
+@dataclass(frozen=True)
+class _Copy:
+    """Windows of a corpus, as they are or under one alteration."""
+
+    spec: PipelineSpec
+    corpus: Corpus
+    recordings: np.ndarray
+    starts: np.ndarray
+    number: int  # ORIGINAL, DISTORTED, or that of an augmented copy
+    seed: int
+
+    @cached_property
+    def key(self) -> Hashable:
+        """Equal for copies that hold the same audio."""
+        augmentation = (self.spec.augmentation, self.seed) if self.number > ORIGINAL else None
+        windows = hash(self.starts.tobytes()), self.spec.front_end.window_samples
+        return self.corpus.key, windows, self.number, augmentation
+
+    def chunks(self) -> Iterator[np.ndarray]:
+        length, rate = self.spec.front_end.window_samples, self.corpus.sample_rate
+        rng = np.random.default_rng([self.seed, abs(self.number)])
+        step = max(CHUNK_SAMPLES // length, 1)
+        for first in range(0, len(self.starts), step):
+            require_time(0)
+            rows = slice(first, first + step)
+            windows = cut(self.corpus, self.recordings[rows], self.starts[rows], length)
+            if self.number == DISTORTED:
+                windows = fixed_distortions(windows, rate, self.recordings[rows])
+            elif self.number != ORIGINAL:
+                windows = augment(windows, self.spec.augmentation, rng, rate)
+            yield windows
+
+
 class FeatureCache:
     def __init__(self, capacity: int = CACHE_BYTES) -> None:
         self._capacity = capacity
@@ -79,7 +113,7 @@ class FeatureCache:
             copies.append(DISTORTED)
         most = FEATURE_BYTES // (4 * spec.extractor.values_per_window * len(copies))
         recordings, starts = _windows(corpus, spec.front_end.window_samples, most)
-        parts = [self._copy(spec, corpus, recordings, starts, copy, seed) for copy in copies]
+        parts = [self._features(_Copy(spec, corpus, recordings, starts, n, seed)) for n in copies]
         return WindowFeatures(
             features=_join([features for features, _ in parts], axis=0),
             recordings=np.tile(recordings, len(copies)),
@@ -88,27 +122,18 @@ class FeatureCache:
             unsegmented=parts[0][1],
         )
 
-    def _copy(
-        self,
-        spec: PipelineSpec,
-        corpus: Corpus,
-        recordings: np.ndarray,
-        starts: np.ndarray,
-        copy: int,
-        seed: int,
-    ) -> tuple[np.ndarray, int]:
-        extractor, length = spec.extractor, spec.front_end.window_samples
-        alteration = (spec.augmentation, copy, seed) if copy > ORIGINAL else copy
-        audio = (corpus.key, hash(starts.tobytes()), length, alteration)
-        keys = {block: (audio, _settings_read(spec, block), block) for block in extractor.blocks}
+    def _features(self, copy: _Copy) -> tuple[np.ndarray, int]:
+        """The features of each window, and how many windows could not be segmented."""
+        spec, extractor = copy.spec, copy.spec.extractor
+        keys = {block: (copy.key, _settings_read(spec, block), block) for block in extractor.blocks}
         found: dict[Block, tuple[np.ndarray, int]] = {
             block: self._take(keys[block])
             for block in extractor.blocks
             if keys[block] in self._blocks
         }
         if missing := [block for block in extractor.blocks if block not in found]:
-            chunks = _altered_windows(spec, corpus, recordings, starts, copy, seed)
-            arrays, unsegmented = extract_blocks(extractor, missing, chunks, len(starts), length)
+            count, length = len(copy.starts), spec.front_end.window_samples
+            arrays, unsegmented = extract_blocks(extractor, missing, copy.chunks(), count, length)
             found |= {b: (array, unsegmented) for b, array in zip(missing, arrays, strict=True)}
         # Frames are a hundred times the size, and quick to make beside training a network on them.
         if extractor.kind == "vector":
@@ -132,28 +157,6 @@ class FeatureCache:
         self.held_bytes += entry[0].nbytes
         while self.held_bytes > self._capacity:
             self._take(next(iter(self._blocks)))
-
-
-def _altered_windows(
-    spec: PipelineSpec,
-    corpus: Corpus,
-    recordings: np.ndarray,
-    starts: np.ndarray,
-    copy: int,
-    seed: int,
-) -> Iterator[np.ndarray]:
-    """One copy of the windows, in chunks."""
-    length, rng = spec.front_end.window_samples, np.random.default_rng([seed, abs(copy)])
-    step = max(CHUNK_SAMPLES // length, 1)
-    for first in range(0, len(starts), step):
-        require_time(0)
-        rows = slice(first, first + step)
-        windows = cut(corpus, recordings[rows], starts[rows], length)
-        if copy == DISTORTED:
-            windows = fixed_distortions(windows, corpus.sample_rate, recordings[rows])
-        elif copy != ORIGINAL:
-            windows = augment(windows, spec.augmentation, rng, corpus.sample_rate)
-        yield windows
 
 
 def _join(arrays: list[np.ndarray], axis: int) -> np.ndarray:
