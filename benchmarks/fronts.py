@@ -12,6 +12,7 @@ import sys
 from collections import defaultdict
 from itertools import product
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from sklearn.metrics import roc_auc_score
@@ -26,7 +27,7 @@ from pcgsearch.results.scores import scorer_of
 from pcgsearch.scoring.intervals import resampled_scores
 from pcgsearch.scoring.predictions import LabelledPredictions
 from pcgsearch.selection.pareto import Standing
-from pcgsearch.workflows.export.choice import choose_refit
+from pcgsearch.workflows.export.entry import export
 from rivals import RIVALS
 
 TITLES = dict(zip(SETS, ("Yaseen", "PhysioNet 2016", "CirCor", "PASCAL B"), strict=True))
@@ -104,8 +105,12 @@ class Comparison:
         return self.tested(kind, [members[-1] for members in cheap]) if all(cheap) else None
 
     def exported_within(self, limits):
-        refits = [(run, choose_refit(run, None, limits, None, None)) for run in self.runs[SEARCH]]
-        return self.tested(SEARCH, [Member(run.trials[r.trial], r.cost, r) for run, r in refits])
+        members = []
+        for run in self.runs[SEARCH]:
+            with TemporaryDirectory() as bundle:
+                refit = run.refit(export(run.folder, Path(bundle), limits=limits).trial)
+            members.append(Member(run.trials[refit.trial], refit.cost, refit))
+        return self.tested(SEARCH, members)
 
 
 def print_scores(comparisons):

@@ -16,14 +16,14 @@ from pcgsearch.evaluation.corpus import Corpus
 from pcgsearch.evaluation.exported import predict_recordings
 from pcgsearch.evaluation.feature_cache import FeatureCache, cut
 from pcgsearch.evaluation.problem import Problem
-from pcgsearch.export.micro import verify_on_micro
+from pcgsearch.export.micro import QUANTISED_TOLERANCE, verify_on_micro
 from pcgsearch.export.quantise import quantise, weight_bytes
 from pcgsearch.models.registry import FAMILIES
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import scorer_of
 from pcgsearch.runtime.inference.exported import ExportedModel
 from pcgsearch.runtime.inference.timing import time_models
-from pcgsearch.workflows.export.int8 import CALIBRATION_WINDOWS, MICRO_TOLERANCE
+from pcgsearch.workflows.export.measurement import CALIBRATION_WINDOWS
 from pcgsearch.workflows.search.planning import plan_run, space_for
 
 
@@ -50,7 +50,7 @@ def measure(spec, dataset, run):
         [f"{weight_bytes(model.content) / 1000:.1f}" for model in models],
         [f"{len(model.content) / 1000:.1f}" for model in models],
         [f"{timing.us_per_s:.1f}" for timing in time_models(models, seconds=0.3)],
-        [f"{verify_on_micro(model, windows, MICRO_TOLERANCE) / 1000:.0f}" for model in models],
+        [f"{verify_on_micro(model, windows, QUANTISED_TOLERANCE) / 1000:.0f}" for model in models],
     )
     return [" / ".join(pair) for pair in pairs]
 

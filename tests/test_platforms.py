@@ -16,12 +16,13 @@ from pcgsearch.cli.main import main
 from pcgsearch.cluster.session import ray_session
 from pcgsearch.export.bundle import write_bundle
 from pcgsearch.export.quantise import quantise
+from pcgsearch.export.shipment import Shipment
 from pcgsearch.latency.device import Device
 from pcgsearch.pretrained import large_check
 from pcgsearch.runtime.bundle import load_model
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.shipping import REQUIREMENTS
-from pcgsearch.workflows.export.int8 import training_windows
+from pcgsearch.workflows.export.measurement import random_windows
 from tiny_bundles import CARD, INFO, make_bundle, sound, wav_bytes, write_wav
 from workbench import Workbench, spec
 
@@ -151,8 +152,8 @@ def test_a_bundle_runs_in_tflite_runtime(simulated, tmp_path, family, params, in
     candidate = bench.candidate(spec(family, params, sample_rate=1000, window_s=2))
     model = candidate.export(candidate.fit(bench.run.development))[0]
     if int8:
-        model = quantise(model, training_windows(bench.run, simulated, model))
-    write_bundle(tmp_path / "bundle", model.content, model.info, CARD, heartbeat=large_check())
+        model = quantise(model, random_windows(simulated, bench.run.development, model.info))
+    write_bundle(tmp_path / "bundle", Shipment(model.content, model.info, large_check()), CARD)
     script, path = [LEGACY, "-E", tmp_path / "bundle/run.py"], simulated.recordings[0].path
 
     assert "passed" in output_of([*script, "selftest"])

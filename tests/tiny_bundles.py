@@ -9,11 +9,13 @@ import soundfile
 
 from pcgsearch.export.bundle import write_bundle
 from pcgsearch.export.card import Card
+from pcgsearch.export.shipment import Shipment
 from pcgsearch.features.backend import tf
 from pcgsearch.runtime.inference.decision import Decision, Rule
 from pcgsearch.runtime.inference.heartbeat import LargeCheck
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.timing import Timing
+from pcgsearch.runtime.notices import Notice
 from pcgsearch.runtime.quiet import silenced
 from pcgsearch.runtime.signal.steps import STEPS
 from pcgsearch.runtime.signal.synthetic import heartbeat
@@ -38,8 +40,8 @@ CARD = Card(
     test_metrics={"sensitivity": 0.8},
     times_test_scored=1,
     timing=Timing(12.5, 12.5, "Test board (aarch64)"),
-    warnings=["The source predicts the label."],
-    notes=["Not quantised."],
+    warnings=[Notice("source", "The source predicts the label.")],
+    notes=[Notice("int8_unused", "Not quantised.", "note")],
     versions={"numpy": np.__version__},
 )
 
@@ -86,7 +88,7 @@ def convert(function):
 
 
 def make_bundle(folder, info=INFO, heartbeat=None, **card):
-    write_bundle(folder, network(info), info, replace(CARD, **card), heartbeat=heartbeat)
+    write_bundle(folder, Shipment(network(info), info, heartbeat), replace(CARD, **card))
     return folder
 
 

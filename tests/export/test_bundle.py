@@ -10,8 +10,10 @@ import numpy as np
 import pytest
 
 from pcgsearch.export.bundle import write_bundle
+from pcgsearch.export.shipment import Shipment
 from pcgsearch.runtime.bundle import load_model
 from pcgsearch.runtime.errors import InputError
+from pcgsearch.runtime.notices import Notice
 from pcgsearch.runtime.signal.steps import STEPS
 from tiny_bundles import (
     CARD,
@@ -28,10 +30,12 @@ pytestmark = pytest.mark.slow
 
 
 def test_the_manifest_and_the_card_hold_the_facts(tmp_path):
-    write_bundle(tmp_path / "a" / "b", network(), INFO, CARD, {"micro/model.h": "// header\n"})
+    write_bundle(
+        tmp_path / "a" / "b", Shipment(network(), INFO), CARD, {"micro/model.h": "// header\n"}
+    )
     bundle = tmp_path / "a" / "b"
     manifest = json.loads((bundle / "model.json").read_text())
-    assert (manifest["format_version"], manifest["classes"]) == (3, list(INFO.classes))
+    assert (manifest["format_version"], manifest["classes"]) == (4, list(INFO.classes))
     assert manifest["card"]["timing"]["hardware"] == CARD.timing.hardware
     assert load_model(bundle).info == INFO
     assert (bundle / "micro" / "model.h").read_text() == "// header\n"
@@ -57,7 +61,7 @@ def test_the_card_shows_the_check_beside_the_model(tmp_path):
 def test_the_card_copes_with_markup_and_missing_scores(tmp_path):
     make_bundle(
         tmp_path,
-        warnings=["<img src=x> in my_file.wav\n# [a](b)"],
+        warnings=[Notice("clipping", "<img src=x> in my_file.wav\n# [a](b)")],
         test_score=None,
         test_interval=None,
         test_metrics={"auc": np.float32("nan")},
@@ -79,7 +83,7 @@ def test_nothing_is_overwritten(tmp_path, target):
 @pytest.mark.parametrize("target", [".", "new"])
 def test_a_failure_leaves_nothing(tmp_path, target):
     with pytest.raises(InputError):
-        write_bundle(tmp_path / target, b"not a model", INFO, CARD)
+        write_bundle(tmp_path / target, Shipment(b"not a model", INFO), CARD)
     assert not list(tmp_path.iterdir())
 
 

@@ -11,11 +11,11 @@ from ai_edge_litert.schema_py_generated import TensorType
 
 from awkward import AWKWARD_LABELS
 from pcgsearch.export.flatbuffer import op_names, operations
-from pcgsearch.export.micro import verify_on_micro
+from pcgsearch.export.micro import QUANTISED_TOLERANCE, verify_on_micro
 from pcgsearch.export.quantise import quantise, weight_bytes
 from pcgsearch.firmware.micro_sources import firmware_files
 from pcgsearch.runtime.errors import PcgError
-from pcgsearch.workflows.export.int8 import MICRO_TOLERANCE, training_windows
+from pcgsearch.workflows.export.measurement import random_windows
 from workbench import Workbench, spec
 
 pytestmark = pytest.mark.slow
@@ -46,7 +46,7 @@ def exported(simulated, tmp_path_factory):
     def export(family, params, **front_end):
         candidate = bench.candidate(spec(family, params, sample_rate=1000, window_s=2, **front_end))
         model = candidate.export(candidate.fit(bench.run.development))[0]
-        return model, training_windows(bench.run, simulated, model)
+        return model, random_windows(simulated, bench.run.development, model.info)
 
     return export
 
@@ -67,7 +67,7 @@ def test_int8_quarters_the_weights_and_keeps_the_answers(exported, family):
     assert 0 < weight_bytes(small.content) <= 0.3 * weight_bytes(model.content)
     differences = [np.abs(small.run(window) - model.run(window)).max() for window in windows]
     assert 0 < np.mean(differences) < 0.03
-    assert verify_on_micro(small, windows, MICRO_TOLERANCE) > 0
+    assert verify_on_micro(small, windows, QUANTISED_TOLERANCE) > 0
     kernels = [ins[1] for name, ins, _ in operations(small.content) if name == "FULLY_CONNECTED"]
     scales = {
         len(kernel.quantization.scale) for kernel in kernels if kernel.type == TensorType.INT8

@@ -26,7 +26,7 @@ from pcgsearch.features.settings import FrontEnd
 from pcgsearch.firmware.generate import UnsupportedGraph, generate
 from pcgsearch.firmware.support import unsupported_part
 from pcgsearch.firmware.weights import round_weights
-from pcgsearch.latency.cortex import measure
+from pcgsearch.latency.cortex import measure, run_on_core
 from pcgsearch.runtime.bundle import load_model
 from pcgsearch.runtime.inference.network import LiteModel
 
@@ -88,9 +88,9 @@ def test_the_cnn_on_a_cortex_m4():
     model = exported("cnn", BRIEF, **FRAMES)
     assert_matches_litert(model)
     model, samples = rounded(model), windows(model.info, 3)
-    cost = measure(generate(model.content, model.info), model.info, windows=samples)
+    cost, found = run_on_core(generate(model.content, model.info), model.info, windows=samples)
     expected = [predicted(model, window) for window in samples]
-    np.testing.assert_allclose(cost.probabilities, expected, atol=3e-4)
+    np.testing.assert_allclose(found, expected, atol=3e-4)
     assert cost.flash_bytes < 32_000 and cost.ram_bytes < 11_000
     assert cost.instructions_per_s < 700_000
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from c_code import needs, needs_toolchain
 from c_models import compiled, exported, frame_model, predicted, recording
 from pcgsearch.firmware.generate import generate
-from pcgsearch.latency.cortex.longest import longest_calls
+from pcgsearch.latency.cortex import longest_calls
 from pcgsearch.pretrained import large_check
 from pcgsearch.runtime.inference.decision import Decision, Rule
 from pcgsearch.runtime.inference.exported import ExportedModel

@@ -4,7 +4,14 @@ import numpy as np
 import pytest
 
 from c_code import INFO, needs_toolchain, share_above_zero
-from pcgsearch.latency.cortex import CPUS, CoreError, emulator, measure, require_toolchain
+from pcgsearch.latency.cortex import (
+    CPUS,
+    CoreError,
+    emulator,
+    measure,
+    require_toolchain,
+    run_on_core,
+)
 from pcgsearch.runtime.errors import InputError
 
 pytestmark = [pytest.mark.slow, needs_toolchain]
@@ -33,9 +40,9 @@ def test_a_known_loop_is_counted_through_wraps_of_the_timer(cpu, monkeypatch):
 def test_windows_are_classified_and_do_not_change_the_cost(plain):
     windows = np.random.default_rng(0).choice([-0.5, 0.5], (3, 2000))
     windows[1] = 0
-    cost = measure(share_above_zero(), INFO, windows=windows)
+    cost, found = run_on_core(share_above_zero(), INFO, windows=windows)
     expected = np.where(windows.any(axis=1), (windows > 0).mean(axis=1), np.nan)
-    np.testing.assert_allclose(cost.probabilities[:, 1], expected, rtol=1e-6)
+    np.testing.assert_allclose(found[:, 1], expected, rtol=1e-6)
     assert (cost.flash_bytes, cost.ram_bytes) == (plain.flash_bytes, plain.ram_bytes)
     assert cost.instructions_per_window == pytest.approx(plain.instructions_per_window, abs=40)
 

@@ -2,7 +2,6 @@
 
 import re
 import shlex
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,6 +10,7 @@ from playwright.sync_api import expect
 from browsing import needs_chromium
 from made_up_runs import add_ensemble, add_predictions, noisy
 from pcgsearch.cli.main import build_parser
+from pcgsearch.export.shipment import CTarget
 from pcgsearch.report.files import write_report
 from pcgsearch.results.choices import choice_among, search_costs, with_winner
 from pcgsearch.results.records import Cost, FinalRecord, Trial
@@ -19,7 +19,8 @@ from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.timing import Timing
 from pcgsearch.scoring.intervals import resampled_scores
 from pcgsearch.scoring.thresholds import at_threshold
-from pcgsearch.workflows.export.choice import choose_refit
+from pcgsearch.workflows.export.choice import choose
+from pcgsearch.workflows.export.request import Recordings, Request
 from pcgsearch.workflows.search.options import given_limits
 from workbench import Workbench, spec
 
@@ -91,19 +92,19 @@ class Refitting(Exception):
 def exported_by(monkeypatch):
     """The trial that a command goes on to refit, or None."""
 
-    def refit(run, trial, *_):
+    def refit(_candidates, trial, *_):
         raise Refitting(trial.number)
 
     def trial_of(run, command):
         args = build_parser().parse_args(shlex.split(command)[1:])
         limits = given_limits(**{n: v for n, v in vars(args).items() if n.startswith("max_")})
-        c = SimpleNamespace(as_searched=True, cpu="") if run.record.options.cpu else None
+        c = CTarget("cortex-m4", "pcg") if run.record.options.cpu else None
         assert args.run == run.folder
         with pytest.raises((Refitting, InputError), match=r"^\d+$|no trial meets") as ended:
-            choose_refit(run, args.trial, limits, c, None)
+            choose(Request(run, Recordings(run), [None], args.trial, limits, c=c))
         return ended.value.args[0] if ended.type is Refitting else None
 
-    monkeypatch.setattr("pcgsearch.workflows.export.choice._refit", refit)
+    monkeypatch.setattr("pcgsearch.workflows.export.candidates.Candidates.fit", refit)
     return trial_of
 
 

@@ -135,7 +135,7 @@ def test_windows_without_a_heart_cycle_are_counted(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format_version": 4, "classes": None}, "format_version 4, newer.*upgrade"),
+        ({"format_version": 5, "classes": None}, "format_version 5, newer.*upgrade"),
         ({"format_version": "1"}, "damaged.*format_version"),
         ({"classes": None}, "damaged.*lacks 'classes'"),
         ({"classes": ["a", "a"]}, "damaged.*differ"),
@@ -168,7 +168,7 @@ def test_a_cut_or_missing_file_is_named(tmp_path, name):
 def test_the_self_test_notices_another_heartbeat_check(tmp_path):
     make_bundle(tmp_path, heartbeat=check_network())
     assert run_selftest(tmp_path) == 0
-    (tmp_path / "heartbeat.tflite").write_bytes(other := check_network(0.6))
+    (tmp_path / "heartbeat.tflite").write_bytes(other := check_network(0.6).content)
     edit_manifest(tmp_path, heartbeat_sha256=hashlib.sha256(other).hexdigest())
     with pytest.raises(PcgError, match="FAILED"):
         run_selftest(tmp_path)

@@ -25,8 +25,8 @@ from pcgsearch.runtime.bundle import load_model
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.selftest import run_selftest
 from pcgsearch.workflows.calibrate import calibrate
-from pcgsearch.workflows.export.c_target import why_it_differs
 from pcgsearch.workflows.export.entry import export
+from pcgsearch.workflows.export.notes import why_c_differs
 from workbench import Workbench, spec
 
 pytestmark = [pytest.mark.slow, needs_toolchain]
@@ -139,13 +139,14 @@ def test_the_card_keeps_the_file_and_the_code_apart(made, simulated):
 
 
 def test_a_lower_score_is_reported_with_the_causes_that_apply(made, tmp_path, monkeypatch):
-    monkeypatch.setattr("pcgsearch.workflows.export.c_target.ACCEPTABLE_GAP", -1)
+    monkeypatch.setattr("pcgsearch.workflows.export.notes.ACCEPTABLE_GAP", -1)
     card = export(made.run, tmp_path / "bundle", trial=made.card.trial, target="c")
     (note,) = (note for note in card.notes if "LESS than model.tflite" in note)
     assert "16 bits" in note
-    for frames, is_named in ((0, False), (92, True)):
-        told = why_it_differs(f"#define PCG_FRAMES {frames}\n")
-        assert ("PCG_KEEP_WINDOW" in told) == is_named
+    for keeps_frames in (False, True):
+        assert ("PCG_KEEP_WINDOW" in why_c_differs(keeps_frames, "pcg")) == keeps_frames
+    keeps_frames = "#define PCG_FRAMES 0\n" not in (tmp_path / "bundle/c/pcg.h").read_text()
+    assert ("PCG_KEEP_WINDOW" in note) == keeps_frames
 
 
 @needs("cmake", "make")
@@ -259,6 +260,19 @@ def test_limits_are_those_of_the_core(made, tmp_path):
     assert export(made.run, tmp_path / "exact", limits=exact, target="c").trial == made.card.trial
     with pytest.raises(InputError, match=r"nearest comes to .* instructions"):
         export(made.run, tmp_path / "none", limits=Limits(max_latency=1), target="c")
+
+
+@pytest.mark.parametrize("limit", ["max_latency", "max_size", "max_arena"])
+def test_code_with_a_decimator_is_written_only_within_the_limits(from_microphone, tmp_path, limit):
+    def costs(card):
+        code = card.c_code.shipped
+        found = (code.instructions_per_s / 64, code.flash_bytes, code.ram_bytes)
+        return dict(zip(("max_latency", "max_size", "max_arena"), found, strict=True))
+
+    most = int(costs(from_microphone.card)[limit]) - 1
+    run, limits = from_microphone.bundle.with_name("run"), Limits(**{limit: most})
+    card = export(run, tmp_path / "bundle", target="c", input_rate=16_000, limits=limits)
+    assert costs(card)[limit] <= most
 
 
 def test_a_run_for_c_counts_and_exports_the_small_check(simulated, tmp_path):

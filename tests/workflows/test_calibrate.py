@@ -1,5 +1,7 @@
 """Thresholds for a device that hears everything as rougher than the training data was."""
 
+import json
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +11,15 @@ import pcgsearch as api
 from commands import pcgsearch
 from pcgsearch.runtime.inference.decision import Decision
 from pcgsearch.runtime.inference.selftest import run_selftest
+from pcgsearch.runtime.notices import Notice
 from pcgsearch.workflows.calibrate import calibrate
 from pcgsearch.workflows.evaluate import evaluate
 from tiny_bundles import INFO, make_bundle, write_wav
+
+EARLIER_NOTES = [
+    "Thresholds were set, out of fold, to flag 90% of what is not normal.",
+    "It ran in TFLite Micro, on the exporting machine, in an arena of 5120 bytes. Its C sources...",
+]
 
 
 def recorded(folder, seed, people=6):
@@ -38,6 +46,35 @@ def test_refitted_thresholds_serve_new_recordings_of_that_device(tmp_path):
     assert {path: path.read_bytes() for path in before} == before
     assert (new / "model.tflite").read_bytes() == (old / "model.tflite").read_bytes()
     assert run_selftest(new) < 1e-6
+
+
+def test_notes_on_thresholds_are_replaced_by_their_code(tmp_path):
+    notes = [Notice("thresholds", "Set by hand."), Notice("other", "Thresholds were set aside.")]
+    old, few = make_bundle(tmp_path / "old", notes=notes), recorded(tmp_path / "few", 0)
+    calibrate(old, few, tmp_path / "once", {}, ["healthy=normal"])
+    calibrate(tmp_path / "once", few, tmp_path / "twice", {}, ["healthy=normal"])
+    card = api.load_model(tmp_path / "twice").card
+    assert card["note_codes"].count("thresholds") == 1 and "refitted on 12" in card["notes"][0]
+    assert notes[0] not in card["notes"] and notes[1] in card["notes"]
+
+
+def test_an_earlier_bundle_is_calibrated_by_the_facts_in_its_notes(tmp_path):
+    old, few = make_bundle(tmp_path / "old", normal_class="normal"), recorded(tmp_path / "few", 0)
+    manifest = json.loads((old / "model.json").read_text())
+    for key in ("sensitivity", "arena_bytes", "note_codes", "warning_codes"):
+        del manifest["card"][key]
+    del manifest["heartbeat_sha256"], manifest["small_check_sha256"]
+    manifest["card"] |= {"metric": "f1", "notes": EARLIER_NOTES}
+    (old / "model.json").write_text(json.dumps(manifest | {"format_version": 1}))
+    (old / "micro").mkdir()
+    calibrate(old, few, tmp_path / "new", {}, ["healthy=normal"])
+    card = api.load_model(tmp_path / "new").card
+    assert (card["metric"], card["sensitivity"]) == ("macro_f1", 0.9)
+    assert [note in card["notes"] for note in EARLIER_NOTES] == [False, True]
+    assert "#define PCG_ARENA_BYTES 5120\n" in (tmp_path / "new/micro/pcg_model.h").read_text()
+    shutil.rmtree(old / "micro")
+    calibrate(old, few, tmp_path / "without", {}, ["healthy=normal"])
+    assert not (tmp_path / "without/micro").exists()
 
 
 def test_too_few_people_are_refused_and_nothing_is_written(tmp_path):

@@ -27,6 +27,31 @@ def test_a_refit_that_outgrows_the_limit_gives_way_to_one_that_fits(simulated, t
     assert api.open_run(tmp_path / "run").times_test_scored == 1
 
 
+def test_a_model_that_all_data_takes_over_the_limit_gives_way(simulated, tmp_path):
+    bench = Workbench(simulated, tmp_path / "run", heartbeat_check=False)
+    growing = bench.add(spec("knn", features=("mel",)))
+    small = bench.add(spec(features=("zero_crossings",), statistics=("std",)))
+    usual = api.export_bundle(tmp_path / "run", tmp_path / "usual", trial=growing.number)
+    limit = (usual / "model.tflite").stat().st_size
+    whole = api.export_bundle(tmp_path / "run", tmp_path / "whole", max_size=limit, all_data=True)
+    assert api.load_model(whole).card["trial"] == small.number
+    assert (whole / "model.tflite").stat().st_size <= limit
+
+
+def test_all_options_together_use_the_test_part_once(simulated, tmp_path):
+    bench = Workbench(simulated, tmp_path / "run", encoder=False)
+    bench.add(spec("ann", features=("mel",)))
+    options = {"int8": True, "threshold": 0.3, "heartbeat_check": False}
+    model = api.load_model(api.export_bundle(bench.run.folder, tmp_path / "bundle", **options))
+    assert model.card["times_test_scored"] == len(bench.run.test_uses) == 1
+    tested = [simulated.recordings[index] for index in bench.run.test_part]
+    right = [model.predict(recording.path).label == recording.label for recording in tested]
+    assert model.card["test_metrics"]["accuracy"] == pytest.approx(np.mean(right))
+    assert f"{model.card['test_score']:.3f} in int8" in " ".join(model.card["notes"])
+    plain = api.load_model(api.export_bundle(bench.run.folder, tmp_path / "plain"))
+    assert plain.card["test_score"] is not None and len(bench.run.test_uses) == 1
+
+
 def test_distortions_expose_a_model_that_listens_to_the_level(simulated, tmp_path):
     for recording in simulated.recordings:
         samples, rate = recording.read()

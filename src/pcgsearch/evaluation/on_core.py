@@ -5,7 +5,7 @@ import numpy as np
 from pcgsearch.firmware.generate import generate
 from pcgsearch.firmware.parity import check_parity, comparable_windows
 from pcgsearch.firmware.selftest import synthetic_windows
-from pcgsearch.latency.cortex import hardware_name, measure
+from pcgsearch.latency.cortex import hardware_name, measure, run_on_core
 from pcgsearch.latency.timer import core_cost, shared_between
 from pcgsearch.results.records import Cost
 from pcgsearch.runtime.inference.heartbeat import HeartbeatCheck
@@ -21,8 +21,8 @@ def measure_on_core(
     checked = comparable_windows(model, windows)[:CHECKED_WINDOWS]
     if not len(checked):  # each holds a silence
         checked = comparable_windows(model, synthetic_windows(model.info))[:CHECKED_WINDOWS]
-    measured = measure(generate(model.content, model.info), model.info, cpu, checked)
-    check_parity(model, checked, measured.probabilities, f"on the {hardware_name(cpu)}")
+    measured, answers = run_on_core(generate(model.content, model.info), model.info, cpu, checked)
+    check_parity(model, checked, answers, f"on the {hardware_name(cpu)}")
     whole = measured
     if check:
         whole = measure(generate(model.content, model.info, check), model.info, cpu)

@@ -2,25 +2,16 @@
 
 import hashlib
 import json
-import os
-import shutil
-import uuid
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from types import MappingProxyType
 
 from pcgsearch.export.card import Card
-from pcgsearch.runtime.bundle import (
-    FORMAT_VERSION,
-    MANIFEST,
-    NETWORK,
-    load_model,
-)
-from pcgsearch.runtime.errors import InputError
-from pcgsearch.runtime.inference.heartbeat import KINDS, HeartbeatCheck, SmallCheck
-from pcgsearch.runtime.inference.info import ModelInfo
+from pcgsearch.export.folders import staged
+from pcgsearch.export.shipment import Shipment
+from pcgsearch.runtime.bundle import MANIFEST, NETWORK, load_model
+from pcgsearch.runtime.bundle_formats import FORMAT_VERSION
+from pcgsearch.runtime.inference.heartbeat import KINDS, SmallCheck
 from pcgsearch.runtime.inference.selftest import write_selftest
 from pcgsearch.runtime.shipping import PACKAGE, REQUIREMENTS, package_files
 
@@ -45,47 +36,28 @@ except (ImportError, SyntaxError) as error:
 '''
 
 
-def check_destination(folder: str | os.PathLike[str]) -> None:
-    """Refuses a folder that holds anything. Call it before slow work that ends in a bundle."""
-    path = Path(folder)
-    if path.exists() and (not path.is_dir() or any(path.iterdir())):
-        raise InputError(f"{path} exists and is not an empty folder; choose another --out")
-
-
-def with_check_facts(card: Card, heartbeat: HeartbeatCheck | None) -> Card:
-    return replace(
-        card,
-        heartbeat_check=bool(heartbeat),
-        heartbeat_bytes=len(heartbeat.content) if heartbeat else 0,
-        small_check=isinstance(heartbeat, SmallCheck),
-    )
-
-
 def write_bundle(
-    folder: str | os.PathLike[str],
-    content: bytes,
-    info: ModelInfo,
-    card: Card,
-    extra_files: Mapping[str, str] = MappingProxyType({}),
-    heartbeat: HeartbeatCheck | None = None,
-    marking: HeartbeatCheck | None = None,
-) -> None:
-    """Writes the whole bundle or nothing. `extra_files` maps relative paths to their text.
+    folder: Path, shipment: Shipment, card: Card, sources: Mapping[str, str] | None = None
+) -> Card:
+    """Writes the whole bundle or nothing, and returns its card, which names the shipment's check.
 
-    `heartbeat` and `marking` are as for `ExportedModel`.
+    `sources` are the texts of c/ and micro/, by their paths in the bundle.
     """
-    check_destination(folder)
-    checks = list(filter(None, [heartbeat, marking]))
-    card = with_check_facts(card, heartbeat)
+    content, info, sources = shipment.content, shipment.info, sources or {}
+    checks = [check for check in (shipment.check, shipment.marker) if check]
+    card = replace(
+        card,
+        heartbeat_check=bool(shipment.check),
+        heartbeat_bytes=len(shipment.check.content) if shipment.check else 0,
+        small_check=isinstance(shipment.check, SmallCheck),
+    )
     manifest = {
         "format_version": FORMAT_VERSION,
         **info.to_json(),
-        "sha256": hashlib.sha256(content).hexdigest(),
-        **{kind.checksum_key: None for kind in KINDS},
-        **{check.checksum_key: hashlib.sha256(check.content).hexdigest() for check in checks},
-        "files_sha256": {
-            name: hashlib.sha256(_encoded(text)).hexdigest() for name, text in extra_files.items()
-        },
+        "sha256": _checksum(content),
+        **{kind.checksum_key: None for kind in reversed(KINDS)},
+        **{check.checksum_key: _checksum(check.content) for check in checks},
+        "files_sha256": {name: _checksum(_encoded(text)) for name, text in sources.items()},
         "card": card.to_json(),
     }
     texts = {
@@ -95,38 +67,23 @@ def write_bundle(
         "run.py": _RUN_SCRIPT,
         **package_files("runtime", "screen"),
     }
-    taken = (*texts, NETWORK, *(kind.file_name for kind in KINDS))
-    for name in extra_files:
-        if name in taken or Path(name).is_absolute() or ".." in Path(name).parts:
+    files = {NETWORK: content} | {check.file_name: check.content for check in checks}
+    files |= {name: _encoded(text) for name, text in texts.items()}
+    for name, text in sources.items():
+        if name in files or Path(name).is_absolute() or ".." in Path(name).parts:
             raise ValueError(f"{name!r} cannot be an extra file of a bundle")
-    with _staged(Path(folder).resolve()) as staging:
-        (staging / NETWORK).write_bytes(content)
-        for check in checks:
-            (staging / check.file_name).write_bytes(check.content)
-        for name, text in {**texts, **extra_files}.items():
+        files[name] = _encoded(text)
+    with staged(folder) as staging:
+        for name, data in files.items():
             (staging / name).parent.mkdir(parents=True, exist_ok=True)
-            (staging / name).write_bytes(_encoded(text))
+            (staging / name).write_bytes(data)
         write_selftest(load_model(staging), staging)
+    return card
 
 
 def _encoded(text: str) -> bytes:
     return text.encode("utf-8", "backslashreplace")
 
 
-@contextmanager
-def _staged(folder: Path) -> Iterator[Path]:
-    """A scratch folder whose content becomes that of `folder` if all goes well."""
-    # An existing folder may be a mount point or a shell's working directory: fill it in place.
-    in_place = folder.is_dir()
-    staging = (folder if in_place else folder.parent) / f".partial-{uuid.uuid4().hex[:8]}"
-    staging.mkdir(parents=True)
-    try:
-        yield staging
-        if in_place:
-            # The manifest goes last: without it, nothing takes the folder for a bundle.
-            for entry in sorted(staging.iterdir(), key=lambda path: path.name == MANIFEST):
-                entry.rename(folder / entry.name)
-        else:
-            staging.rename(folder)
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
+def _checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

@@ -1,19 +1,21 @@
 """What the model card says of a bundle's C code."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar
 
 from pcgsearch.export.cpus import find_cpu
-from pcgsearch.export.markdown import escaped, table
 
 EMULATED = "These are emulated instructions, not cycles on a board, which will need more."
 
 
 @dataclass(frozen=True)
 class Footprint:
+    """What C code takes of an emulated core."""
+
+    instructions_per_window: float
     instructions_per_s: float  # of audio
-    flash_bytes: int
-    ram_bytes: int
+    flash_bytes: int  # code and constants, with what they pull in from libm, libc and libgcc
+    ram_bytes: int  # state, stack and static data
     state_bytes: int
     stack_bytes: int
 
@@ -36,7 +38,6 @@ class CFacts:
     heartbeat_check: bool  # whether the shipped code has it
     without_check: Footprint
     with_check: Footprint | None = None
-    check_unavailable: str | None = None  # in format 2: why there is no `with_check`
     input_rate: int | None = None
     with_decimator: Footprint | None = None  # and with the check, if that is shipped
     decimator_difference: float | None = None  # the largest from `predict`
@@ -52,15 +53,14 @@ class CFacts:
     sensitivity_all_cases: float | None = None
 
     @classmethod
-    def from_json(cls, fields: dict[str, Any]) -> "CFacts":
-        sizes: dict[str, Any] = {
-            name: Footprint(**fields[name])
-            for name in ("without_check", "with_check", "with_decimator")
-            if fields.get(name)
-        }
-        if fields.get("longest"):
-            sizes["longest"] = LongestCalls(**fields["longest"])
-        return cls(**(fields | sizes))
+    def from_json(cls, stored: dict[str, Any]) -> "CFacts":
+        known = {one.name: stored[one.name] for one in fields(cls) if one.name in stored}
+        for name in ("without_check", "with_check", "with_decimator"):
+            if known.get(name):
+                known[name] = Footprint(**known[name])
+        if known.get("longest"):
+            known["longest"] = LongestCalls(**known["longest"])
+        return cls(**known)
 
     def with_scores_of(self, other: "CFacts") -> "CFacts":
         names = (
@@ -74,9 +74,8 @@ class CFacts:
 
     @property
     def shipped(self) -> Footprint:
-        return (
-            self.with_decimator or (self.heartbeat_check and self.with_check) or self.without_check
-        )
+        checking = self.with_check if self.heartbeat_check else None
+        return self.with_decimator or checking or self.without_check
 
     def describe_longest(self, name: str | None = None) -> str:
         if not (longest := self.longest):
@@ -117,43 +116,3 @@ class CFacts:
             f"{self.parity_windows} {windows}; {self.parity_windows_on_core} of them also ran on "
             "the emulated core."
         )
-
-    def to_markdown(self) -> str:
-        cpu = find_cpu(self.cpu)
-        columns: list[tuple[str, ...]] = [
-            (
-                f"On an emulated {self.cpu}",
-                "Instructions per second of audio",
-                f"Share of the core at {cpu.clock_mhz} MHz",
-                "Flash, with libm",
-                "RAM",
-                f"RAM: {self.name}_state",
-                "RAM: stack",
-            )
-        ]
-        parts = {
-            "The classifier": self.without_check,
-            "With the heartbeat check": self.with_check,
-            "With the decimator" + " too" * self.heartbeat_check: self.with_decimator,
-        }
-        for title, cost in parts.items():
-            if cost:
-                sizes = (cost.flash_bytes, cost.ram_bytes, cost.state_bytes, cost.stack_bytes)
-                columns.append(
-                    (
-                        title + " (in c/)" * (cost is self.shipped),
-                        f"{cost.instructions_per_s:,.0f}",
-                        cpu.share(cost.instructions_per_s),
-                        *(f"{size:,} bytes" for size in sizes),
-                    )
-                )
-        head, *rows = zip(*columns, strict=True)
-        paragraphs = (
-            f"`c/{self.name}.h` and `c/{self.name}.c` hold the model in C99; see `c/README.md`.",
-            escaped(self.describe_check()),
-            table(head, rows),
-            f"{EMULATED} The share takes an instruction for one cycle. Built by `{self.compiler}`.",
-            self.describe_longest(),
-            f"{self.describe_parity()} {self.describe_decimator()}".strip(),
-        )
-        return "\n\n".join(filter(None, paragraphs))

@@ -1,19 +1,20 @@
 """Runs a file in the real TFLite Micro interpreter, and measures the arena that it needs."""
 
 import re
-import tempfile
 from importlib.util import find_spec
 
 import numpy as np
 
 from pcgsearch.export.convert import TOLERANCE, ParityError
 from pcgsearch.export.flatbuffer import op_names
+from pcgsearch.export.folders import scratch_folder
 from pcgsearch.runtime.errors import InputError, PcgError
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.quiet import captured, silenced
 
 AMPLE_ARENA = 64_000_000
 ARENA_STEP = 512
+QUANTISED_TOLERANCE = 0.1  # its integer kernels round differently from LiteRT's
 CHECKED_WINDOWS = 4  # Micro's reference kernels are slow
 _ADDED = {"REDUCE_MIN": "August 2025"}
 
@@ -40,7 +41,10 @@ def verify_on_micro(model: LiteModel, windows: np.ndarray, tolerance: float = TO
     require_micro()
     from tflite_micro.python.tflite_micro.runtime import Interpreter
 
-    with tempfile.TemporaryFile("w+", errors="replace") as log:
+    with (
+        scratch_folder("pcgsearch-micro-") as folder,
+        (folder / "log").open("w+", errors="replace") as log,
+    ):
         try:
             with captured(log):
                 Interpreter.from_bytes(model.content, arena_size=AMPLE_ARENA).print_allocations()
@@ -49,8 +53,10 @@ def verify_on_micro(model: LiteModel, windows: np.ndarray, tolerance: float = TO
             raise PcgError(f"TFLite Micro cannot load it: {log.readline().strip()}") from None
         log.seek(0)
         total = re.search(r"Arena allocation total (\d+)", log.read())
-    if total is None:
-        raise PcgError("this tflite-micro does not report its arena: install the tested version")
+        if total is None:
+            raise PcgError(
+                "this tflite-micro does not report its arena: install the tested version"
+            )
     # Planning takes some room that the total leaves out, so grow until it loads.
     arena, interpreter = -(-int(total[1]) // ARENA_STEP) * ARENA_STEP, None
     while interpreter is None:

@@ -30,6 +30,7 @@ class CSource:
     header: str
     source: str
     multiply_adds: int  # for one window, in matrix products and Fourier transforms
+    keeps_frames: bool  # in place of samples, so that a partial window is approximate
 
 
 def generate(
@@ -82,7 +83,7 @@ def generate(
         stream=stream,
     )
     operations = sum(multiply_adds(program.output) for program in programs)
-    return CSource(header, source, operations)
+    return CSource(header, source, operations, keeps_frames=bool(model.kept))
 
 
 def _model_program(content: bytes, info: ModelInfo, keep_samples: bool) -> Program:

@@ -5,13 +5,12 @@ import os
 import shlex
 import shutil
 import subprocess
-import tempfile
 from collections.abc import Callable, Iterable, Sequence
-from pathlib import Path
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from pcgsearch.export.folders import scratch_folder
 from pcgsearch.runtime.errors import InputError, PcgError
 
 FULL_SCALE = 32768
@@ -117,9 +116,9 @@ class HostModel:
 
 def _load(source: Source, flags: Sequence[str]) -> ctypes.CDLL:
     command = [*host_compiler(), "-std=c99", "-O2", "-shared", "-fPIC", *flags]
-    with tempfile.TemporaryDirectory(prefix="pcgsearch-c-", ignore_cleanup_errors=True) as folder:
+    with scratch_folder("pcgsearch-c-") as folder:
         for name, text in {"pcg.h": source.header, "pcg.c": source.source, "glue.c": _GLUE}.items():
-            Path(folder, name).write_text(text, encoding="utf-8")
+            (folder / name).write_text(text, encoding="utf-8")
         done = subprocess.run(
             [*command, "pcg.c", "glue.c", "-lm", "-o", "pcg.so"],
             cwd=folder,
@@ -130,7 +129,7 @@ def _load(source: Source, flags: Sequence[str]) -> ctypes.CDLL:
         if done.returncode:
             raise PcgError(f"{command[0]} cannot compile the C code:\n{done.stderr[:2000]}")
         try:
-            return ctypes.CDLL(str(Path(folder, "pcg.so")))
+            return ctypes.CDLL(str(folder / "pcg.so"))
         except OSError as error:
             raise PcgError(
                 f"cannot load the compiled C code: {error}. Check that {command[0]} builds for "

@@ -7,6 +7,7 @@ from pcgsearch.export.flatbuffer import op_names
 from pcgsearch.export.micro import version_notes
 from pcgsearch.runtime.inference.info import ModelInfo
 
+MICRO_FOLDER = "micro"
 BYTES_PER_LINE = 16
 # Where the resolver's method is not the op's name in camel case.
 _METHODS = {"BATCH_MATMUL": "BatchMatMul", "CUMSUM": "CumSum", "PADV2": "PadV2"}
@@ -114,25 +115,25 @@ def firmware_files(content: bytes, info: ModelInfo, arena_bytes: int) -> dict[st
     rows = (content[i : i + BYTES_PER_LINE] for i in range(0, len(content), BYTES_PER_LINE))
     methods = [_METHODS.get(op) or op.title().replace("_", "") for op in op_names(content)]
     return {
-        "micro/pcg_model.h": _HEADER.substitute(
+        f"{MICRO_FOLDER}/pcg_model.h": _HEADER.substitute(
             rate=info.sample_rate,
             window=info.window_samples,
             classes=len(info.classes),
             findings=info.decision.finding_count,
             arena=arena_bytes,
         ),
-        "micro/pcg_model.c": _SOURCE.substitute(
+        f"{MICRO_FOLDER}/pcg_model.c": _SOURCE.substitute(
             names=", ".join(map(_c_string, info.classes)),
             weights=", ".join(f"{weight:.8e}f" for weight in info.decision.weights(False)),
             size=len(content),
             array="\n".join(map(_c_bytes, rows)),
         ),
-        "micro/pcg_ops.h": _RESOLVER.substitute(
+        f"{MICRO_FOLDER}/pcg_ops.h": _RESOLVER.substitute(
             notes="".join(f"\n// {note}" for note in version_notes(content)),
             count=len(methods),
             calls=" &&\n         ".join(f"resolver.Add{name}() == kTfLiteOk" for name in methods),
         ),
-        "micro/example.cc": _EXAMPLE,
+        f"{MICRO_FOLDER}/example.cc": _EXAMPLE,
     }
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Protocol
 
+from pcgsearch.export.c_facts import Footprint
 from pcgsearch.firmware.generate import generate
 from pcgsearch.latency import cortex
 from pcgsearch.latency.device import Device
@@ -128,7 +129,7 @@ def shared_between(classifier: Cost, whole: Cost) -> Cost:
     return classifier if whole == classifier else classifier.with_check(whole.plus(classifier, -1))
 
 
-def core_cost(measured: cortex.CoreCost, cpu: str) -> Cost:
+def core_cost(measured: Footprint, cpu: str) -> Cost:
     """Its microseconds take an instruction for one cycle at the core's stated clock."""
     clock = cortex.find_cpu(cpu).clock_mhz
     per_window, per_s = measured.instructions_per_window, measured.instructions_per_s

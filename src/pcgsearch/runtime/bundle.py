@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from .bundle_formats import FORMAT_VERSION, migrated
 from .errors import InputError
 from .inference.exported import ExportedModel
 from .inference.heartbeat import KINDS
@@ -19,7 +20,6 @@ from .signal.steps import STEPS
 
 __all__ = ["ExportedModel", "Prediction", "load_model"]
 
-FORMAT_VERSION = 3
 MANIFEST = "model.json"
 NETWORK = "model.tflite"
 
@@ -56,9 +56,10 @@ def load_model(folder: str | os.PathLike[str], *, heartbeat_check: bool = True) 
     try:
         info = ModelInfo.from_json(fields)
         _check(info)
-        checksum, card = fields["sha256"], dict(fields["card"])
-        if fields["format_version"] > 1 and "heartbeat_sha256" not in fields:
-            raise KeyError("heartbeat_sha256")
+        fields = migrated(fields)
+        checksum, card = fields["sha256"], fields["card"]
+        # A key that is missing must not pass for a bundle without a check.
+        kinds = {kind: fields[kind.checksum_key] for kind in KINDS}
     except KeyError as error:
         raise _damaged(path / MANIFEST, f"it lacks {error}") from error
     except (AttributeError, TypeError, ValueError) as error:
@@ -70,8 +71,8 @@ def load_model(folder: str | os.PathLike[str], *, heartbeat_check: bool = True) 
         )
     lite = _open_network(path / NETWORK, checksum, info)
     checks = []
-    for kind in KINDS if heartbeat_check else ():
-        if checksum := fields.get(kind.checksum_key):
+    for kind, checksum in kinds.items():
+        if heartbeat_check and checksum:
             content = _read_checked(path / kind.file_name, checksum)
             with _loading(path / kind.file_name):
                 checks.append(kind(content))

@@ -1,34 +1,32 @@
 """Refits a bundle's thresholds on recordings from the user's own device, into a new bundle."""
 
-import re
-from collections.abc import Mapping, Sequence
-from dataclasses import fields, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pcgsearch.data.dataset import Dataset
-from pcgsearch.export.bundle import check_destination, write_bundle
-from pcgsearch.export.c_facts import CFacts
 from pcgsearch.export.card import Card
-from pcgsearch.firmware.micro_sources import firmware_files
+from pcgsearch.export.folders import check_destination
+from pcgsearch.export.shipment import CTarget, Shipment
+from pcgsearch.firmware.micro_sources import MICRO_FOLDER
 from pcgsearch.firmware.package import C_FOLDER
 from pcgsearch.report.sentences import describe_left_out, describe_sensitivity
-from pcgsearch.runtime.bundle import load_model
+from pcgsearch.runtime.bundle import MANIFEST, ExportedModel, load_model
+from pcgsearch.runtime.bundle_formats import THRESHOLDS_NOTE
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.runtime.inference.network import LiteModel
-from pcgsearch.runtime.inference.timing import Timing
-from pcgsearch.runtime.quiet import silenced
+from pcgsearch.runtime.inference.decision import Decision
+from pcgsearch.runtime.notices import Notice
 from pcgsearch.scoring.intervals import interval
 from pcgsearch.scoring.scorer import Scorer, Sensitivity, scorer_for
 from pcgsearch.spaces.config import require_known
-from pcgsearch.workflows.evaluate import evaluate, left_out_of_mean
-from pcgsearch.workflows.export.c_build import build_c, require_compilers
-from pcgsearch.workflows.export.int8 import random_windows
+from pcgsearch.workflows.evaluate import Evaluation, evaluate, left_out_of_mean
+from pcgsearch.workflows.export.c_build import require_compilers
+from pcgsearch.workflows.export.measurement import measure, random_windows, write_measured
 from pcgsearch.workflows.search.options import check_sensitivity
 
-EARLIER_THRESHOLDS = ("Thresholds were set", "The thresholds were refitted")  # notes that go
 FOLDS = 10
 FEWEST_GROUPS = 2  # of a class, so that each can be scored under thresholds from another
 
@@ -41,7 +39,7 @@ def calibrate(
     class_map: Sequence[str] = (),
     sensitivity: Sensitivity = None,
     normal_class: str | None = None,
-) -> list[str]:
+) -> list[Notice]:
     """Returns what it added to the card. The model file is not changed, nor is `bundle`."""
     check_destination(out)
     model = load_model(bundle)
@@ -50,112 +48,135 @@ def calibrate(
         if findings:
             raise InputError("this model gives findings, and has no class for --normal-class")
         model.card["normal_class"] = require_known(normal_class, model.classes, "--normal-class")
-    card, start = _card_from(model.card), model.info.decision
-    if not (bundle / C_FOLDER).is_dir():  # a user who has no need of it may have removed it
+    card = _card_of(model, bundle)
+    shipment = _shipment_of(model, card)
+    if shipment.c:
+        require_compilers(shipment.c.cpu)
+    sensitivity = _wanted_sensitivity(card, sensitivity, findings)
+
+    found = evaluate(model, data, data_options, class_map, test_split=False)
+    usable = np.flatnonzero(np.isfinite(found.predictions[:, 0]))
+    left_out = left_out_of_mean(model, found.dataset)
+    labels, metric, start = found.scorer.labels, found.scorer.metric, model.info.decision
+    scorer = scorer_for(labels, metric, card.normal_class, sensitivity, left_out)
+    _require_enough(scorer, usable, found.dataset.location)
+    decision = scorer.fit_for_both_uses(found.predictions, usable, start)
+    shipment = shipment.with_info(decision=decision)
+
+    card = replace(card, unit=found.dataset.unit, sensitivity=sensitivity)
+    notes = [
+        _note_on_refit(found, scorer, usable, start, card),
+        *_warnings(scorer, usable, start),
+        *found.warnings,
+    ]
+    earlier = [note for note in card.notes if note.code != THRESHOLDS_NOTE]
+    measured = measure(
+        shipment,
+        lambda: random_windows(found.dataset, usable, shipment.info),
+        card.timing,
+        card.heartbeat_timing,
+        card.arena_bytes,
+    )
+    write_measured(out, measured, replace(card, notes=notes + earlier))
+    return notes
+
+
+def _card_of(model: ExportedModel, bundle: Path) -> Card:
+    """Without any C sources that the user has removed, for having no need of them."""
+    try:
+        card = Card.from_json(model.card)
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{bundle / MANIFEST} is damaged (its card cannot be read: {error}); "
+            "copy or export the bundle again"
+        ) from error
+    if not (bundle / C_FOLDER).is_dir():
         card = replace(card, c_code=None)
-    if card.c_code:
-        require_compilers(card.c_code.cpu)
-    sensitivity = card.sensitivity if sensitivity is None else sensitivity
-    check_sensitivity(sensitivity, findings)
-    if isinstance(sensitivity, dict) and (kept := card.sensitivity):  # the others keep theirs
-        sensitivity = (
-            kept if isinstance(kept, dict) else dict.fromkeys(findings, kept)
-        ) | sensitivity
-    if sensitivity and card.normal_class is None and not findings:
+    if not (bundle / MICRO_FOLDER).is_dir():
+        card = replace(card, arena_bytes=None)
+    return card
+
+
+def _shipment_of(model: ExportedModel, card: Card) -> Shipment:
+    """What the bundle was written from. Its C sources hold the thresholds too."""
+    facts, micro = card.c_code, card.arena_bytes is not None
+    c = CTarget(facts.cpu, facts.name, facts.exact, facts.heartbeat_check) if facts else None
+    return Shipment(model.lite.content, model.info, model.heartbeat, model.marker, c, micro)
+
+
+def _wanted_sensitivity(card: Card, given: Sensitivity, findings: Sequence[str]) -> Sensitivity:
+    wanted, kept = card.sensitivity if given is None else given, card.sensitivity
+    check_sensitivity(wanted, findings)
+    if isinstance(wanted, dict) and kept:  # the other findings keep theirs
+        wanted = (kept if isinstance(kept, dict) else dict.fromkeys(findings, kept)) | wanted
+    if wanted and card.normal_class is None and not findings:
         raise InputError(
             "--sensitivity needs to know the class without a finding: give --normal-class"
         )
-    found = evaluate(model, data, data_options, class_map, test_split=False)
-    labels, usable = found.scorer.labels, np.flatnonzero(np.isfinite(found.predictions[:, 0]))
-    left_out = left_out_of_mean(model, found.dataset)
-    scorer = scorer_for(labels, found.scorer.metric, card.normal_class, sensitivity, left_out)
-    warnings = _require_enough(scorer, usable, found.dataset.location)
-    warnings += filter(None, [scorer.doubt_of_sensitivity(usable)])
+    return wanted
 
-    info = replace(model.info, decision=scorer.fit_for_both_uses(found.predictions, usable, start))
+
+def _note_on_refit(
+    found: Evaluation, scorer: Scorer, usable: np.ndarray, start: Decision, card: Card
+) -> Notice:
+    labels = scorer.labels
     checked = scorer.cross_classify(found.predictions, labels.deal(usable, FOLDS), start=start)
     low, high = interval(scorer.metric, checked)
-    note = (
+    text = (
         f"The thresholds were refitted on {found.scores.count} {found.dataset.unit}s of "
         f"{found.dataset.location.name}. On these, the score was {found.scores.score:.3f} under "
         f"the earlier thresholds, and is {scorer.metric.score(checked):.3f} (95%: {low:.2f} to "
         f"{high:.2f}) under the new ones, by cross-validation. The card's other scores are those "
         "of the earlier thresholds, on the search's data."
     )
-    if sensitivity:
-        note += f" They are set to flag {describe_sensitivity(sensitivity, card.normal_class)}."
-    everyone = np.arange(len(labels.label))
-    note = f"{note} {describe_left_out(scorer.refusals(checked, everyone))}".rstrip()
-    pooled = labels.by_patient or all(map(labels.can_pool, labels.questions))
-    if start.has_both_uses and not pooled:
-        warnings.append(
+    if card.sensitivity:
+        wanted = describe_sensitivity(card.sensitivity, card.normal_class)
+        text += f" They are set to flag {wanted}."
+    left_out = describe_left_out(scorer.refusals(checked, np.arange(len(found.predictions))))
+    return Notice(THRESHOLDS_NOTE, f"{text} {left_out}".rstrip(), "note")
+
+
+def _warnings(scorer: Scorer, usable: np.ndarray, start: Decision) -> Iterator[Notice]:
+    """What these recordings cannot speak for."""
+    labels, counts = scorer.labels, _people_by_class(scorer, usable)
+    if absent := [name for own in counts for name, count in own.items() if not count]:
+        text = f"There was no recording of {', '.join(absent)}, whose weight is kept."
+        yield Notice("absent_class", text)
+    if doubt := scorer.doubt_of_sensitivity(usable):
+        yield doubt
+    can_pool = labels.by_patient or all(map(labels.can_pool, labels.questions))
+    if start.has_both_uses and not can_pool:
+        yield Notice(
+            "patients_not_pooled",
             "These recordings cannot be pooled by patient, so the thresholds for a patient were "
-            "only moved along with those for one recording, and promise no sensitivity."
+            "only moved along with those for one recording, and promise no sensitivity.",
         )
-    earlier = [text for text in card.notes if not text.startswith(EARLIER_THRESHOLDS)]
-    notes = [note, *warnings, *found.warnings]
-    card = replace(
-        card,
-        unit=found.dataset.unit,
-        sensitivity=sensitivity,
-        notes=notes + earlier,
-    )
-    content, arena = model.lite.content, _arena_of(bundle)
-    heartbeat, marking = model.heartbeat, model.marker
-    files = firmware_files(content, info, arena) if arena else {}
-    if was := card.c_code:  # it holds the thresholds too
-        with silenced():
-            lite = LiteModel(content, info)
-        windows = random_windows(found.dataset, usable, info)
-        check = heartbeat if was.heartbeat_check else None
-        code = build_c(lite, was.cpu, windows, check, was.name, was.exact)
-        card = replace(card, c_code=code.facts.with_scores_of(was))
-        files |= code.files
-    write_bundle(out, content, info, card, files, heartbeat, marking)
-    return notes
 
 
-def _require_enough(scorer: Scorer, usable: np.ndarray, location: Path) -> list[str]:
-    """Warnings about classes that these recordings cannot speak for."""
-    counts: dict[str, int] = {}
-    enough = False
-    for one in scorer.questions:
-        group, label = scorer.labels.group[usable], one.label[usable]
-        own = {c: len(set(group[label == index])) for index, c in enumerate(one.classes)}
-        enough |= sum(count >= FEWEST_GROUPS for count in own.values()) > 1
-        counts |= own
-    if not enough:
+def _require_enough(scorer: Scorer, usable: np.ndarray, location: Path) -> None:
+    counts = _people_by_class(scorer, usable)
+    if not any(sum(count >= FEWEST_GROUPS for count in own.values()) > 1 for own in counts):
+        found = ", ".join(f"{count} {name}" for own in counts for name, count in own.items())
         raise InputError(
             f"thresholds need usable recordings of at least {FEWEST_GROUPS} people in each of two "
-            f"classes, and {location} has {', '.join(f'{n} {name}' for name, n in counts.items())}"
+            f"classes, and {location} has {found}"
         )
-    for one in scorer.questions:
-        if one.sensitivity and not counts[normal := one.classes[one.normal or 0]]:
+    for question, own in zip(scorer.questions, counts, strict=True):
+        normal = question.classes[question.normal or 0]
+        if question.sensitivity and not own[normal]:
             raise InputError(
-                f"thresholds for a sensitivity of {one.sensitivity:g} need usable recordings of "
-                f"the normal class {normal!r}, and {location} has none: add some"
+                f"thresholds for a sensitivity of {question.sensitivity:g} need usable recordings "
+                f"of the normal class {normal!r}, and {location} has none: add some"
             )
-    absent = [name for name, count in counts.items() if not count]
-    return [f"There was no recording of {', '.join(absent)}, whose weight is kept."] * bool(absent)
 
 
-def _arena_of(bundle: Path) -> int | None:
-    """Where the bundle has C sources, they hold the thresholds too and are written anew."""
-    header = bundle / "micro/pcg_model.h"
-    found = header.is_file() and re.search(
-        r"#define PCG_ARENA_BYTES (\d+)", header.read_text("utf-8")
-    )
-    return int(found[1]) if found else None
-
-
-def _card_from(stored: Mapping[str, Any]) -> Card:
-    known: dict[str, Any] = {
-        field.name: stored[field.name] for field in fields(Card) if field.name in stored
-    }
-    known |= {name: Timing(**v) for name, v in known.items() if name.endswith("timing") and v}
-    if known.get("c_code"):
-        known["c_code"] = CFacts.from_json(known["c_code"])
-    # Format 1 told of a required sensitivity only in a note.
-    if target := re.search(r"out of fold, to flag (\d+)% of", " ".join(known.get("notes", ()))):
-        known.setdefault("sensitivity", int(target[1]) / 100)
-    return Card(**known)
+def _people_by_class(scorer: Scorer, usable: np.ndarray) -> list[dict[str, int]]:
+    """For each question."""
+    group = scorer.labels.group[usable]
+    return [
+        {
+            name: len(set(group[question.label[usable] == index]))
+            for index, name in enumerate(question.classes)
+        }
+        for question in scorer.questions
+    ]

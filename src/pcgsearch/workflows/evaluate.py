@@ -21,7 +21,7 @@ from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.exported import unchecked_findings
 from pcgsearch.runtime.notices import Notice
 from pcgsearch.scoring.labels import Labels
-from pcgsearch.scoring.metrics import EARLIER_METRIC_NAMES, WITHIN_SOURCE, Metric, has_mixed_source
+from pcgsearch.scoring.metrics import WITHIN_SOURCE, Metric, has_mixed_source
 from pcgsearch.scoring.scorer import Scorer, scorer_for
 from pcgsearch.scoring.scores import Scores, plain_findings
 
@@ -82,7 +82,7 @@ class Evaluation:
     scorer: Scorer
     predictions: np.ndarray  # before class weights
     scores: Scores
-    warnings: tuple[str, ...]  # with those of the data that bear on a score
+    warnings: tuple[Notice, ...]  # with those of the data that bear on a score
 
     def summary(self) -> EvaluationSummary:
         return EvaluationSummary(
@@ -238,7 +238,7 @@ def _in_the_models_unit(dataset: Dataset, model: ExportedModel) -> Dataset:
 def _scorer(model: ExportedModel, dataset: Dataset) -> Scorer:
     classes, card = model.classes, model.card
     labels = Labels.from_inventory(inventory(dataset), classes, dataset.unit)
-    name: Any = EARLIER_METRIC_NAMES.get(card["metric"], card["metric"])
+    name: Any = card["metric"]
     has_sources = labels.source.any() and has_mixed_source(labels.label, labels.source)
     if name == WITHIN_SOURCE and not has_sources:
         name = "balanced_accuracy"

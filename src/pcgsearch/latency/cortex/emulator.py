@@ -2,13 +2,13 @@
 
 import re
 import subprocess
-import tempfile
 from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from pathlib import Path
 from typing import NamedTuple
 
 from pcgsearch.export.cpus import OPTIMISATION, Cpu
+from pcgsearch.export.folders import scratch_folder
 from pcgsearch.latency.cortex.toolchain import COMPILER, EMULATOR, require_toolchain
 from pcgsearch.runtime.errors import PcgError
 
@@ -38,8 +38,7 @@ def run_program(sources: Mapping[str, bytes], cpu: Cpu, flags: Sequence[str] = (
     require_toolchain(cpu.name)
     board = {name: board_file(name) for name in ("board.h", "board.ld", "startup.c")}
     everything = {**board, **sources}
-    with tempfile.TemporaryDirectory(prefix="pcgsearch-core-") as temporary:
-        folder = Path(temporary)
+    with scratch_folder("pcgsearch-core-") as folder:
         for name, content in everything.items():
             (folder / name).write_bytes(content)
         _build(folder, [name for name in everything if name.endswith(".c")], cpu, flags)
@@ -85,7 +84,7 @@ def _emulate(folder: Path, cpu: Cpu) -> Finished:
         *(EMULATOR, "-machine", cpu.machine, "-kernel", "program.elf", "-no-reboot"),
         *("-nic", "none", "-monitor", "none", "-serial", "none", "-display", "none"),
         *("-icount", "shift=0,align=off,sleep=off"),  # time is the count of instructions
-        *("-chardev", "file,id=output,path=output.txt"),
+        *("-chardev", "stdio,id=output"),  # a file would be cut short on a full disk, unnoticed
         *("-semihosting-config", "enable=on,target=native,chardev=output"),
     ]
     done = _run(command, folder)
@@ -96,11 +95,9 @@ def _emulate(folder: Path, cpu: Cpu) -> Finished:
         )
     if done.returncode == _FAULT or "Lockup" in done.stderr:
         raise CoreError(f"the C code crashed on the emulated {cpu.name}")
-    written = folder / "output.txt"
-    output = written.read_text(errors="replace") if written.exists() else ""
-    if done.returncode and not output:
+    if done.returncode and not done.stdout:
         raise CoreError(f"{EMULATOR} ended with status {done.returncode}: {done.stderr[-500:]}")
-    return Finished(done.returncode, output)
+    return Finished(done.returncode, done.stdout)
 
 
 def _run(command: list[str], folder: Path) -> subprocess.CompletedProcess[str]:

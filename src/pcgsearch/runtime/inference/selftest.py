@@ -1,5 +1,6 @@
 """Checks that a machine computes what the exporting machine did, from WAV file to answer."""
 
+import io
 import json
 from pathlib import Path
 
@@ -23,8 +24,10 @@ def write_selftest(model: ExportedModel, folder: Path) -> None:
     info = model.info
     rate = 2 * info.sample_rate  # so that the resampler is tested too
     length = max(2 * (info.window_samples + info.hop_samples), 3 * rate)
-    with open(folder / INPUT, "wb") as file, uninterrupted():
-        soundfile.write(file, heartbeat(length, rate), rate, format="WAV", subtype="PCM_16")
+    wav = io.BytesIO()  # soundfile would swallow the error of a full disk
+    with uninterrupted():
+        soundfile.write(wav, heartbeat(length, rate), rate, format="WAV", subtype="PCM_16")
+    (folder / INPUT).write_bytes(wav.getvalue())
     expected = _outputs(model, folder)
     if not expected["probabilities"]:
         raise PcgError("the model gives no probabilities for a plain heartbeat; export another")

@@ -1,67 +1,50 @@
-"""Gathers a model card's facts from a run."""
+"""Gathers a model card's facts from a run, a shipment's measurement and its scores."""
+
+from dataclasses import replace
+from typing import Any
 
 from pcgsearch.export.card import Card
 from pcgsearch.pretrained import CREDIT
 from pcgsearch.report.sentences import (
     METRIC_TITLES,
     describe_data,
-    describe_ensemble,
     describe_left_out,
-    describe_sensitivity,
     describe_split,
     source_check_of,
 )
-from pcgsearch.results.records import Refit
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
-from pcgsearch.runtime.inference.network import LiteModel
-from pcgsearch.runtime.inference.timing import Timing, time_model
 from pcgsearch.scoring.intervals import interval
-from pcgsearch.scoring.metrics import summarise
-from pcgsearch.scoring.scores import FindingScores, Refusals, plain_findings
+from pcgsearch.scoring.scores import Refusals, plain_findings
 from pcgsearch.spaces.words import describe
+from pcgsearch.workflows.export.candidates import Candidate
+from pcgsearch.workflows.export.notes import notes_for, promised_sensitivity
+from pcgsearch.workflows.export.request import Request
+from pcgsearch.workflows.export.scores import Outcome, TestResult
 
 
-def card_for(run: Run, refit: Refit, shipped: Refit, model: LiteModel) -> Card:
-    """`refit` was scored. `shipped`, whose file is `model`, differs only with --all-data."""
-    trial, record, test = run.trials[refit.trial], run.record, refit.test
-    scores = RunScores(run)
-    by_finding = scores.by_finding(trial.number)
+def card_for(request: Request, candidate: Candidate, outcome: Outcome) -> Card:
+    run, code, test = request.run, candidate.measured.code, outcome.test.scores
+    trial, record, scores = run.trials[candidate.tested.refit.trial], run.record, RunScores(run)
     estimate = run.final.estimate if run.final and run.final.winner == trial.number else None
-    notes = [
-        f"The float file matches the fitted pipeline within {shipped.parity:.1e} in probability."
-    ]
-    if record.options.target == "c":
-        notes = [
-            f"The file matched the fitted pipeline within {shipped.parity:.1e} in probability. "
-            "Then weights were rounded to int8 wherever that hardly changed the answers. Test "
-            "scores are taken after such rounding, and cross-validated scores before it."
-        ]
-    if ensemble := describe_ensemble(trial):
-        notes.insert(0, ensemble)
-    if trial.unsegmented_windows:
-        notes.append(
-            f"{trial.unsegmented_windows} of {trial.windows} training windows could not be "
-            "segmented, and were used whole."
-        )
-    if channel := record.data.options.get("channel"):
-        notes.append(f"It was trained on channel {channel}: give `predict` the same --channel.")
-    if record.options.sensitivity:
-        wanted = describe_sensitivity(record.options.sensitivity, record.options.normal_class)
-        price = _false_alarms(scores, trial.number, by_finding)
-        notes.append(f"Thresholds were set, out of fold, to flag {wanted}.{price}")
-    caveats = [test.caveat] if test and test.caveat else []
-    credit = [CREDIT] if run.heartbeat or trial.spec.uses_encoder else []
+    training = [run.inventory[index] for index in run.development]
+    warnings = [*record.data.warnings, *record.notes]
+    if test:
+        warnings += test.warnings
+    c_code = None
+    if code and outcome.in_c:
+        c_code = replace(code.verified.facts, **_test_fields(outcome.in_c))
     return Card(
         trial=trial.number,
         family=trial.family,
         pipeline=describe(trial.spec),
         spec=trial.spec.model_dump(mode="json"),
         uses_encoder=trial.spec.uses_encoder,
-        target=record.options.target,
+        target="c" if code else record.options.target,
         metric=record.options.metric,
         class_costs=record.data.class_costs,
         normal_class=record.options.normal_class,
+        sensitivity=promised_sensitivity(request, scores),
         unit=record.data.unit,
         data=describe_data(run),
         split=describe_split(run),
@@ -70,43 +53,33 @@ def card_for(run: Run, refit: Refit, shipped: Refit, model: LiteModel) -> Card:
         expected_score=estimate.score if estimate else None,
         expected_interval=estimate.interval if estimate else None,
         members=trial.members,
-        test_score=test.score if test else None,
-        test_interval=test.interval if test else None,
+        **_test_fields(outcome.test),
         test_metrics=test.metrics if test else {},
         finding_columns=record.data.options.get("findings"),
-        cv_findings=plain_findings(by_finding),
+        cv_findings=plain_findings(scores.by_finding(trial.number)),
         test_findings=plain_findings(test.findings) if test else {},
         times_test_scored=len(run.test_uses),
+        all_data=request.all_data,
         other_scores=_other_scores(run, scores, trial.number),
-        sensitivity=record.options.sensitivity,
-        timing=_file_timing(run, refit, model)
-        if shipped is refit
-        else time_model(model, seconds=0.2),
-        lowest_sample_rate=min(run.inventory[index]["sample_rate"] for index in run.development),
-        lowest_band_hz=min(run.inventory[i].get("band_hz", 0) for i in run.development) or None,
-        warnings=[*record.data.warnings, *record.notes, *caveats],
-        notes=notes,
-        credits=credit,
+        timing=candidate.measured.timing,
+        c_code=c_code,
+        lowest_sample_rate=min(row["sample_rate"] for row in training),
+        lowest_band_hz=min(row.get("band_hz", 0) for row in training) or None,
+        warnings=warnings,
+        notes=notes_for(request, candidate, outcome, scores),
+        credits=[CREDIT] if run.heartbeat or trial.spec.uses_encoder else [],
         versions=record.versions,
-        **scores.refusals(refit).of_test_part(),
     )
 
 
-def _false_alarms(
-    scores: RunScores, trial: int, by_finding: dict[str, FindingScores | None]
-) -> str:
-    """What a required sensitivity costs."""
-    each = {f" for {name}": one.metrics for name, one in by_finding.items() if one}
-    each = each or {"": summarise(scores.out_of_fold(trial), scores.scorer.normal)}
-    said = [f"{1 - m['specificity']:.0%}{name}" for name, m in each.items() if "specificity" in m]
-    return f" The rate of false alarms is then {', '.join(said)}." * bool(said)
-
-
-def _file_timing(run: Run, refit: Refit, model: LiteModel) -> Timing:
-    """Of model.tflite in LiteRT, for which a count of the C code cannot stand."""
-    latest = (run.final.costs if run.final else {}).get(refit.trial, refit.cost)
-    timed = [cost.timing for cost in (latest, refit.cost) if cost.instructions_per_s is None]
-    return timed[0] if timed else time_model(model, seconds=0.2)
+def _test_fields(result: TestResult) -> dict[str, Any]:
+    """Those that the card has for the file, and again for the C code."""
+    scores = result.scores
+    return {
+        "test_score": scores.score if scores else None,
+        "test_interval": scores.interval if scores else None,
+        **result.refusals.of_test_part(),
+    }
 
 
 def _other_scores(run: Run, scores: RunScores, trial: int) -> dict[str, float]:

@@ -1,42 +1,40 @@
-"""Picks the trial to export, and refits it if need be."""
+"""Chooses what to export. Limits are checked on the measurement of the shipment itself."""
 
-from collections.abc import Callable
-from pathlib import Path
-
-from pcgsearch.firmware.generate import UnsupportedGraph
-from pcgsearch.latency.cortex import CoreError
-from pcgsearch.results.front import Member
-from pcgsearch.results.order import as_timed_for, front_with_winner, in_order_of_choice, ranked
-from pcgsearch.results.recordings import recordings_of
-from pcgsearch.results.records import Limits, Refit, Trial
-from pcgsearch.results.run import Run, locked
+from pcgsearch.export.cpus import hardware_name
+from pcgsearch.firmware.graph import UnsupportedGraph
+from pcgsearch.latency.cortex.emulator import CoreError
+from pcgsearch.results.front import (
+    Member,
+    as_timed_for,
+    front_with_winner,
+    in_order_of_choice,
+    ranked,
+)
+from pcgsearch.results.records import Cost, Limits, Trial
+from pcgsearch.results.run import Run
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.workflows.export.c_target import CExport
-from pcgsearch.workflows.export.fitting import fit_here
-from pcgsearch.workflows.search.measuring import store_tested
+from pcgsearch.runtime.inference.heartbeat import HeartbeatCheck
+from pcgsearch.workflows.export.candidates import Candidate, Candidates, can_be_quantised
+from pcgsearch.workflows.export.request import Request
+from pcgsearch.workflows.search.check_choice import with_other_check
 
 
-class OverLimits(InputError):
-    pass
-
-
-def choose_refit(
-    run: Run, number: int | None, limits: Limits | None, c: CExport | None, data: Path | None
-) -> Refit:
-    """The trial of this number, or the best within `limits`, or else the winner."""
-    if number is not None:
-        if limits:
+def choose(request: Request) -> Candidate:
+    """The trial that was asked for, or the best within the export's limits, or else the winner."""
+    run, candidates, check = request.run, Candidates(request), request.checks[0]
+    if request.trial is not None:
+        if request.limits:
             raise InputError("give either --trial or limits to choose by, not both")
-        trial = _numbered(run, number)
-        if c:
-            _require_c_support(trial)
-        return run.refit(number) or _refit(run, trial, data)
-    if c and limits:
-        return _best_in_c(run, limits, c, data)
-    members = in_order_of_choice(run, limits)
-    if c:
-        _require_c_support(members[0].trial)
-    return _first_within(run, members, limits or run.record.options, data)
+        trial = _numbered(run, request.trial)
+        _require_c_support(request, trial)
+        return _best_build(candidates, trial, check, Limits())
+    if request.limits:
+        return _best_within(request, candidates, request.limits)
+    options = run.record.options
+    limits = options if options.target == "c" else Limits()
+    winner = _best_build(candidates, _winner(request, candidates), check, limits)
+    _require_limits_of_search(request, winner)
+    return winner
 
 
 def _numbered(run: Run, number: int) -> Trial:
@@ -51,77 +49,118 @@ def _numbered(run: Run, number: int) -> Trial:
     return trial
 
 
-def _require_c_support(trial: Trial) -> None:
-    if steps := trial.spec.extractor.steps():
+def _require_c_support(request: Request, trial: Trial) -> None:
+    if request.c and (steps := trial.spec.extractor.steps()):
         raise UnsupportedGraph(f"trial {trial.number}, whose {' and '.join(steps)} runs in Python")
 
 
-def _first_within(run: Run, members: list[Member], limits: Limits, data: Path | None) -> Refit:
-    """A refit on more data can outgrow the fold's model that was measured, so it decides."""
-
-    def fits(refit: Refit, content: bytes) -> bool:
-        return limits.excess(as_timed_for(run.trials[refit.trial], refit.cost)) <= 1
-
-    missed = []
-    for member in members:
-        cost = member.cost
+def _winner(request: Request, candidates: Candidates) -> Trial:
+    """In an unfinished run, a refit can outgrow the search's limits, and then gives way."""
+    run, limits, missed = request.run, request.run.record.options, []
+    for member in in_order_of_choice(run, None):
+        trial, cost = member.trial, member.cost
         if limits.excess(cost) <= 1:
-            refit = run.refit(member.trial.number) or _refit(run, member.trial, data, fits)
-            cost = cost if run.final and member.refit else as_timed_for(member.trial, refit.cost)
+            _require_c_support(request, trial)
+            if not (run.final and member.refit):
+                cost = as_timed_for(trial, candidates.fit(trial).refit.cost)
             if limits.excess(cost) <= 1:
-                return refit
+                return trial
         missed.append(cost)
-    nearest = limits.counted(min(missed, key=limits.excess))
-    raise OverLimits(f"no trial meets the limits; the nearest comes to {nearest}: loosen them")
+    raise _none_within(limits, missed, "loosen them")
 
 
-def _best_in_c(run: Run, limits: Limits, c: CExport, data: Path | None) -> Refit:
-    """Only a search for this very code knows what a trial costs before it is refitted. In any
-    other run, the choice is among the front and the refitted trials."""
+def _require_limits_of_search(request: Request, winner: Candidate) -> None:
+    """A larger model must not break them. Code for a microphone may, and its card says so."""
+    options, number = request.run.record.options, winner.tested.refit.trial
+    cost = winner.cost if options.target == "c" else winner.file_cost
+    if options.excess(cost) <= 1:
+        return
+    if request.all_data:
+        raise InputError(
+            f"refitted on all data, trial {number} breaks the limits, at {cost}: drop "
+            f"--all-data, or give --trial {number} to take it all the same"
+        )
+    if winner.shipment.content != winner.source.content:
+        raise InputError(f"in int8, trial {number} breaks the limits, at {cost}: drop --int8")
+
+
+def _best_within(request: Request, candidates: Candidates, limits: Limits) -> Candidate:
+    for check in request.checks:
+        missed, refusals = [], []
+        for trial, expected in _contenders(request, limits, check):
+            if expected and limits.excess(expected) > 1:
+                missed.append(expected)
+                continue
+            try:
+                _require_c_support(request, trial)
+                candidate = _best_build(candidates, trial, check, limits)
+            except (UnsupportedGraph, CoreError) as error:
+                refusals.append(error)
+                continue
+            if limits.excess(candidate.cost) <= 1:
+                return candidate
+            missed.append(candidate.cost)
+        if request.c and not missed:
+            raise InputError(f"no trial of the front can run on a {request.c.cpu}: {refusals[0]}")
+    if request.c and not _is_code_of_search(request, check):
+        raise _none_within(limits, missed, "loosen them, or search with them and --target c")
+    raise _none_within(limits, missed, "loosen them")
+
+
+def _contenders(
+    request: Request, limits: Limits, check: HeartbeatCheck | None
+) -> list[tuple[Trial, Cost | None]]:
+    """Trials, best first. Each has the cost that the run expects of it, so that one far over the
+    limits need not be fitted, or None if only a measurement can tell."""
+    run = request.run
+    if not request.c:
+        return [
+            (member.trial, _expected_of_file(request, member, check))
+            for member in in_order_of_choice(run, limits)
+        ]
+    # Only a search for this very code knows what a trial costs before it is refitted. In any
+    # other run, the choice is among the front and the refitted trials.
     front, winner = front_with_winner(run)
-    known = {member.trial.number: member for member in front.members}
+    is_known = _is_code_of_search(request, check)
+    members = {member.trial.number: member for member in front.members}
     for trial in run.completed:
         refit = run.refit(trial.number)
-        if (cost := refit.cost if refit else trial.cost) and (refit or c.as_searched):
-            known[trial.number] = Member(trial, cost, refit)
-    missed, refusal = [], ""
-
-    def fits(refit: Refit, content: bytes) -> bool:
-        missed.append(c.cost(refit, content))
-        return limits.excess(missed[-1]) <= 1
-
-    for member in ranked(run, known.values(), winner):
-        trial = member.trial
-        if c.as_searched and limits.excess(member.cost) > 1:
-            missed.append(member.cost)
-            continue
-        try:
-            _require_c_support(trial)
-            if member.refit is None:
-                _refit(run, trial, data, fits)
-                if stored := run.refit(trial.number):
-                    return stored
-            elif fits(member.refit, run.model_content(trial.number)):
-                return member.refit
-        except (UnsupportedGraph, CoreError) as error:
-            refusal = refusal or str(error)
-    if not missed:
-        raise InputError(f"no trial of the front can run on a {c.cpu}: {refusal}")
-    mend = "loosen them" if c.as_searched else "loosen them, or search with them and --target c"
-    nearest = min(missed, key=limits.excess)
-    raise OverLimits(f"no trial meets the limits; the nearest comes to {nearest}: {mend}")
+        if (cost := refit.cost if refit else trial.cost) and (refit or is_known):
+            members[trial.number] = Member(trial, cost, refit)
+    order = ranked(run, members.values(), winner)
+    return [(member.trial, member.cost if is_known else None) for member in order]
 
 
-def _refit(
-    run: Run,
+def _expected_of_file(
+    request: Request, member: Member, check: HeartbeatCheck | None
+) -> Cost | None:
+    if request.int8 and member.refit and can_be_quantised(member.trial):
+        return None
+    return with_other_check(request.run, member.cost, check)
+
+
+def _is_code_of_search(request: Request, check: HeartbeatCheck | None) -> bool:
+    """Whether the costs that the search recorded are those of this export's C code."""
+    run = request.run
+    same_core = request.c is not None and run.record.hardware == hardware_name(request.c.cpu)
+    return same_core and check == run.counted_check and not request.input_rate
+
+
+def _best_build(
+    candidates: Candidates,
     trial: Trial,
-    data: Path | None,
-    fits: Callable[[Refit, bytes], bool] | None = None,
-) -> Refit:
-    """One that breaks the limits is neither tested nor stored."""
-    dataset = recordings_of(run, data, f"refitting trial {trial.number}")
-    with locked(run.folder):
-        refit, content = fit_here(run, trial, dataset)
-        if fits and not fits(refit, content):
-            return refit
-        return store_tested(run, dataset, [(refit, content)], "export")[0]
+    check: HeartbeatCheck | None,
+    limits: Limits,
+) -> Candidate:
+    """Code with a decimator keeps its samples, to agree with `predict`, if the limits allow it."""
+    exact = candidates.make(trial, check)
+    if not exact.shipment.info.input_rate or limits.excess(exact.cost) <= 1:
+        return exact
+    lean = candidates.make(trial, check, lean=True)
+    lacks_ram = Limits(max_arena=limits.max_arena).excess(exact.cost) > 1
+    return lean if lacks_ram or limits.excess(lean.cost) <= 1 else exact
+
+
+def _none_within(limits: Limits, missed: list[Cost], mend: str) -> InputError:
+    nearest = min(missed, key=limits.excess)
+    return InputError(f"no trial meets the limits; the nearest comes to {nearest}: {mend}")

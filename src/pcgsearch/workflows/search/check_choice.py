@@ -96,6 +96,20 @@ def left_for_classifier(record: RunRecord) -> Options:
     return options.model_copy(update=left)
 
 
+def with_other_check(run: Run, cost: Cost, check: HeartbeatCheck | None) -> Cost:
+    """A cost that the run recorded, with this check in place of the run's own."""
+    if check == run.heartbeat or not run.record.check_cost:
+        return cost
+    return cost.with_check(
+        (run.record.small_check_cost or run.record.check_cost) if check else None
+    )
+
+
+def marking_check(run: Run) -> HeartbeatCheck:
+    """The check that marks S1 and S2 in this run's bundles."""
+    return run.heartbeat if run.heartbeat and run.heartbeat.marks_sounds else large_check()
+
+
 def check_for_c(run: Run) -> HeartbeatCheck | None:
     """What its C code gets by default."""
     if run.heartbeat and isinstance(run.heartbeat, LargeCheck):
