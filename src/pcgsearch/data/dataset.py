@@ -188,7 +188,7 @@ class Dataset:
         return both if self.findings else self.classes
 
     def questions(self) -> list["Dataset"]:
-        """Itself, or a data set of two classes for each finding that can be scored."""
+        """Gives a data set of two classes for each finding that can be scored, or else itself."""
         return [self._asking(name) for name in self.findings if name not in self.too_rare] or [self]
 
     def _asking(self, name: str) -> "Dataset":

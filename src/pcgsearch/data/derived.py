@@ -63,7 +63,7 @@ def join_derived(
 
 
 def _judge(pairs: _Family, needed: float) -> Iterator[bool]:
-    """For the envelopes of pairs whose names differ in the same way."""
+    """Says which are copies, of pairs of envelopes whose names differ in the same way."""
     scores = [_aligned(*pair) for pair in pairs]
     mean = float(np.mean(scores))
     # Clips that were all cut at the same point of the beat resemble each other.
@@ -168,7 +168,7 @@ def _envelopes(sketch: Sketch) -> np.ndarray:
 
 
 def _aligned(first: np.ndarray, second: np.ndarray) -> float:
-    """Stretched to one length, and up to two frames apart, as after a filter's delay."""
+    """Correlates them at one length, and up to two frames apart, as after a filter's delay."""
     length, other = first.shape[1], second.shape[1]
     if min(length, other) < max(_MIN_FRAMES, max(length, other) / 2.1):
         return 0.0
@@ -177,7 +177,7 @@ def _aligned(first: np.ndarray, second: np.ndarray) -> float:
 
 
 def _searched(first: np.ndarray, second: np.ndarray, fewest: int = _MIN_MOVED) -> float:
-    """For a copy that was also cropped or delayed, or was cut to its length after stretching."""
+    """Correlates a copy that was also cropped or delayed, or cut to length after stretching."""
     shorter, longer = sorted((first[:, :3000], second[:, :3000]), key=lambda e: e.shape[1])
     length = shorter.shape[1]
     most = min(length * 2 // 3, 400)
@@ -197,7 +197,7 @@ def _at(envelopes: np.ndarray, frames: np.ndarray) -> np.ndarray:
 
 
 def _correlation(first: np.ndarray, second: np.ndarray) -> float:
-    """The highest along the last axis."""
+    """The highest of the correlations along the last axis."""
     first, second = (x - x.mean(axis=-1, keepdims=True) for x in (first, second))
     scale = np.sqrt(np.vecdot(first, first) * np.vecdot(second, second))
     return float((np.vecdot(first, second) / (scale + 1e-12)).max())

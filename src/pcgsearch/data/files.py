@@ -62,7 +62,7 @@ def is_litter(name: str) -> bool:
 
 
 def _system_folders(names: list[str]) -> list[str]:
-    """Bins, snapshots and thumbnails. A mark that all of the folders bear is the user's own."""
+    """Finds bins, snapshots and thumbnails. A mark that all folders bear is the user's own."""
     others = [name for name in names if not is_litter(name) and not _BINS.fullmatch(name)]
     marked = list(filter(_SYSTEM_MARK.match, others))
     is_habit = len(marked) == len(others) > 1 and len({name[0] for name in marked}) == 1
@@ -84,11 +84,9 @@ def _is_stand_in(name: str) -> bool:
 
 def is_binary(file: Path, count: int = 1000) -> bool:
     """Whether its first bytes are no text in any encoding."""
-    try:
-        text = decode_text(first_bytes(file, count), "surrogateescape")
-    except UnicodeError:
-        return True
-    return any(character < "\t" for character in text)
+    # Any byte is valid in Latin-1, so only a wide encoding leaves a replacement character.
+    text = decode_text(first_bytes(file, count), encoding="latin-1")
+    return bool(re.search("[\x00-\x08\ufffd]", text.removesuffix("\ufffd")))  # the last may be cut
 
 
 def is_audio(name: str) -> bool:
@@ -110,7 +108,7 @@ def children(folder: Path) -> list[Path]:
 
 
 def first_bytes(path: Path, count: int) -> bytes:
-    """Empty for what cannot be read, and for a pipe or device, which might block."""
+    """Gives nothing for what cannot be read, and for a pipe or device, which might block."""
     try:
         if not path.is_file():
             return b""
@@ -172,7 +170,7 @@ class Folder:
 
     @cached_property
     def files(self) -> list[Path]:
-        """All but litter and run folders, in a fixed order. Links are followed, once each."""
+        """All files but litter and runs, in a fixed order. Links are followed, once each."""
         found: list[Path] = []
         visited: set[str] = set()
         for parent, folders, names in os.walk(self.path, onerror=self._refuse, followlinks=True):
@@ -225,7 +223,7 @@ class Folder:
 
     @cached_property
     def audio(self) -> list[Path]:
-        """By extension or else by content. A WFDB record is listed as its header."""
+        """The recordings, told by extension or content. A WFDB record is listed as its header."""
         sounds = {
             file for file in self.files if is_audio(file.name) or self._has_audio_content(file)
         }
@@ -291,7 +289,7 @@ class Folder:
 
     @cached_property
     def tables(self) -> list[Path]:
-        """The shallowest first."""
+        """The files that may be tables of labels, the shallowest first."""
         others = {*self.sidecars, *self.audio}
         tables = [file for file in self.files if file not in others and self._is_table(file)]
         return sorted(tables, key=lambda table: len(table.parts))

@@ -124,7 +124,7 @@ def _from_lists(title: str, cells: Sequence[str]) -> Findings:
 
 
 def _doubt_of(listed: Sequence[str], names: Sequence[str]) -> str | None:
-    """A cell that says "mild AS" must not count as one without AS."""
+    """Says why a list cannot be trusted: "mild AS" must not count as a cell without AS."""
     for item in listed:
         if _QUALIFIER.fullmatch(_key(item)):
             return f"would make {item!r} a finding"

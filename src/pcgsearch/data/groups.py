@@ -1,7 +1,7 @@
 """The groups of recordings that stay on one side of every split."""
 
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from scipy.cluster.hierarchy import DisjointSet
@@ -27,31 +27,26 @@ def find_groups(
     `patients` are the ids of all labelled files, and `same_person` pairs of ids of one person.
     """
     copy_of = _first_copies(labelled)
-    sets = DisjointSet()
-    for tie in _ties(labelled, copy_of, patients, same_person):
-        _join(sets, tie)
-    first: dict[Hashable, str] = {}
-    for name in copy_of:
-        first.setdefault(sets[name], name)
-    groups = {end: first[sets[end]] for end in sets if sets[end] in first}
-    recordings = [
-        replace(
-            r, group=groups[r.name], copy_of=None if copy_of[r.name] == r.name else copy_of[r.name]
-        )
-        for r in (scan.recording for scan in labelled)
-    ]
+    groups = _connect(_ties(labelled, copy_of, patients, same_person), copy_of)
+    recordings = []
+    for scan in labelled:
+        name = scan.recording.name
+        original = None if copy_of[name] == name else copy_of[name]
+        recordings.append(replace(scan.recording, group=groups[name], copy_of=original))
     if not unlabelled:
         return recordings, []
+
     every = [*unlabelled, *labelled]
     copy_of = _first_copies(every)
-    joined = _join_loose(_ties(every, copy_of, patients, same_person), groups)
+    ties = list(_ties(every, copy_of, patients, same_person))
+    attached = _attach(ties, [scan.recording.name for scan in unlabelled], groups)
     copied = {copy_of[recording.name] for recording in recordings}
-    others = (scan.recording for scan in unlabelled)
-    return recordings, [
-        replace(r, group=joined[r.name])
-        for r in others
-        if r.name in joined and copy_of[r.name] not in copied
+    others = [
+        replace(scan.recording, group=attached[name])
+        for scan in unlabelled
+        if (name := scan.recording.name) in attached and copy_of[name] not in copied
     ]
+    return recordings, others
 
 
 def _first_copies(scans: Sequence[Scan]) -> dict[str, str]:
@@ -77,26 +72,30 @@ def _ties(
         yield from ((("patient", one), ("patient", other)) for other in others)
 
 
-def _join(sets: DisjointSet, ends: Sequence[Hashable]) -> None:
-    for end in ends:
-        sets.add(end)
-        sets.merge(ends[0], end)
+def _connect(ties: Iterable[Sequence[Hashable]], names: Iterable[str]) -> dict[Hashable, str]:
+    """For all that is tied to any of `names`, the first of those."""
+    sets = DisjointSet()
+    for ends in ties:
+        for end in ends:
+            sets.add(end)
+            sets.merge(ends[0], end)
+    first: dict[Hashable, str] = {}
+    for name in names:
+        first.setdefault(sets[name], name)
+    return {end: first[sets[end]] for end in sets if sets[end] in first}
 
 
-def _join_loose(ties: Iterator[Tie], groups: dict[Hashable, str]) -> dict[str, str]:
-    """The group of each recording that is not in `groups`, unless it is tied to several."""
-    loose, reaching = DisjointSet(), []
-    for tie in ties:
-        # Not joined through a labelled patient, so that one doubtful file does not cost all theirs.
-        ends = [end for end in tie if end not in groups]
-        _join(loose, ends)
-        reaching += [(end, groups[other]) for end in ends for other in tie if other in groups]
+def _attach(ties: list[Tie], names: list[str], groups: dict[Hashable, str]) -> dict[str, str]:
+    """Gives `names` one of the settled `groups`, or a new one. Those tied to several get none."""
+    # Not connected through a labelled patient, so that one doubtful file does not cost all theirs.
+    own = _connect(([end for end in tie if end not in groups] for tie in ties), names)
     reached = defaultdict(set)
-    for end, group in reaching:
-        reached[loose[end]].add(group)
-    joined: dict[str, str] = {}
-    for members in loose.subsets():
-        names = [member for member in members if isinstance(member, str)]
-        if names and len(found := reached[loose[names[0]]]) < 2:
-            joined |= dict.fromkeys(names, min(found or names))
-    return joined
+    for tie in ties:
+        for end, other in (tie, tie[::-1]):
+            if end in own and other in groups:
+                reached[own[end]].add(groups[other])
+    return {
+        name: min(reached[own[name]], default=own[name])
+        for name in names
+        if len(reached[own[name]]) < 2
+    }

@@ -16,7 +16,7 @@ _NOT_JSON = re.compile(rf'("(?:[^"\\\n]|\\.)*+")|{_REMARK}|,(?=(?:\s|{_REMARK})*
 
 
 def json_rows(path: Path, text: str) -> Iterator[tuple[int, list[str]]]:
-    """Numbered by line in JSON Lines, and otherwise by position."""
+    """Gives the rows, numbered by line in JSON Lines and otherwise by position."""
     return object_rows(_objects(path, text))
 
 

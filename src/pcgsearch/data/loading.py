@@ -7,24 +7,21 @@ from pathlib import Path
 from typing import Literal
 
 from pcgsearch.data.audit import audit, decoding_faults
-from pcgsearch.data.dataset import Dataset, Recording
-from pcgsearch.data.files import relative_name
+from pcgsearch.data.dataset import Dataset
 from pcgsearch.data.groups import find_groups
 from pcgsearch.data.layouts.detection import list_recordings
 from pcgsearch.data.listing import (
     LEFT_OUT,
     MANIFEST,
-    MAX_RECORDINGS,
     MISSING_FILE,
     ListedFile,
-    Listing,
     check_count,
 )
 from pcgsearch.data.options import ReadOptions, data_keywords
 from pcgsearch.data.own_split import describe_unused_split, find_test_part, hold_out
-from pcgsearch.data.patients import describe_alike, patient_finder, person_key, with_patients
+from pcgsearch.data.patients import describe_alike, with_patients
 from pcgsearch.data.scan import FileMap, scan_files
-from pcgsearch.data.vocabulary import is_test_split, name_key
+from pcgsearch.data.unlabelled import unlabelled_files
 from pcgsearch.data.wording import counted
 from pcgsearch.process import one_blas_thread
 from pcgsearch.runtime.errors import InputError
@@ -135,7 +132,7 @@ def absolute(location: str | os.PathLike[str]) -> Path:
 
 
 def read_dataset(location: Path, options: ReadOptions, map_files: FileMap = map) -> Dataset:
-    """Lists, scans, groups and audits the recordings. Only `map_files` touches their audio."""
+    """Lists, scans, groups and audits the recordings. `map_files` runs the scan of each file."""
     listing = list_recordings(location, options)
     check_count(len(listing.files), location)
     files = with_patients(listing.by_name(), options.patient_pattern)
@@ -151,7 +148,7 @@ def read_dataset(location: Path, options: ReadOptions, map_files: FileMap = map)
             raise _nothing_usable(location, listing.layout, problems, warnings)
         if problems:
             warnings.append(_skipped(location, problems, options))
-        others = _unlabelled(listing, [scan.recording for scan in scans], options)
+        others = unlabelled_files(listing, [scan.recording for scan in scans], options)
         other_scans, _ = scan_files(others, options, 0, map_files)
         patients = {file.patient for file in files.values() if file.patient}
         recordings, unlabelled = find_groups(scans, other_scans, patients, listing.same_person)
@@ -181,47 +178,6 @@ def read_dataset(location: Path, options: ReadOptions, map_files: FileMap = map)
         *audit(dataset, listing.patient_advice),
     )
     return replace(dataset, warnings=(*gravest, *leaks, *warnings))
-
-
-def _unlabelled(
-    listing: Listing, labelled: Sequence[Recording], options: ReadOptions
-) -> dict[str, ListedFile]:
-    """The unlabelled files outside the user's test split, with their patients and sources.
-
-    Those are spelled as the labelled recordings have them. Any folder may name one, since
-    unlabelled/site_a/ has its levels in another order than site_a/normal/.
-    """
-    patient_in = patient_finder(options.patient_pattern) if options.patient_pattern else None
-    patients = {person_key(r.patient): r.patient for r in labelled if r.patient}
-    sources = sorted({recording.source for recording in labelled if recording.source})
-    taken, base = listing.by_name(), listing.base()
-    test = (options.test_split or "test").casefold()
-    files = {}
-    for file in listing.unlabelled[:MAX_RECORDINGS]:
-        name = relative_name(file.path, base)
-        folders = name.split("/")[:-1]
-        splits = filter(None, [file.split, *folders])
-        if name in taken or any(is_test_split(s) or s.casefold() == test for s in splits):
-            continue
-        patient = (patient_in and patient_in(name)) or file.patient
-        patient = patient or next((f for f in folders if person_key(f) in patients), None)
-        files[name] = replace(
-            file,
-            patient=patient and patients.get(person_key(patient), patient),
-            source=_source_among(sources, file.source, folders),
-        )
-    return dict(sorted(files.items()))
-
-
-def _source_among(sources: list[str], given: str | None, folders: list[str]) -> str | None:
-    """The one of `sources` that a file's own source or its folders name, or else its own."""
-    if given in sources:
-        return given
-    for names in ((given or "").split("/"), folders):
-        keys = set(map(name_key, filter(None, names)))
-        if named := [s for s in sources if keys.issuperset(map(name_key, s.split("/")))]:
-            return max(named, key=len)
-    return given
 
 
 def _check_unit(files: dict[str, ListedFile], unit: str) -> None:

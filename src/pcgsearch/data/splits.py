@@ -81,7 +81,7 @@ def make_splits(
 
 
 def splits_without_scoring(dataset: Dataset, groups: Collection[str], **options: Any) -> Splits:
-    """As `make_splits`, with these groups for training only."""
+    """Splits as `make_splits` does, but keeps these groups for training only."""
     scored = [i for i, recording in enumerate(dataset.recordings) if recording.group not in groups]
     rest = sorted(set(range(len(dataset.recordings))) - set(scored))
     if any(dataset.recordings[index].held_out for index in rest):

@@ -53,7 +53,7 @@ def summarise(dataset: Dataset) -> dict[str, Any]:
 
 
 def _findings(dataset: Dataset) -> dict[str, Any]:
-    """Counted in what a label belongs to."""
+    """Counts the findings in recordings or patients, whichever a label belongs to."""
     by_patient, names = dataset.unit == "patient", dataset.findings
     cases = {r.patient if by_patient else r.name: r.findings for r in dataset.recordings}.values()
     words = {"yes": True, "no": False, "not_examined": None}

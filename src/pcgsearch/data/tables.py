@@ -191,7 +191,7 @@ def _swallowed_rows(cell: str, delimiter: str) -> bool:
 
 
 def _find_delimiter(text: str) -> str:
-    """The one that splits the most lines, the header among them."""
+    """Finds the delimiter that splits the most lines, the header among them."""
 
     def evidence(delimiter: str) -> tuple[int, int]:
         reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter)
@@ -220,7 +220,7 @@ def _read_workbook(path: Path, content: bytes) -> dict[str, list[Row]]:
 
 
 def _read_arrow(path: Path, content: bytes) -> list[tuple[int, dict[str, Any]]]:
-    """Parquet, Feather, or the Arrow stream in which Hugging Face saves a data set."""
+    """Reads Parquet, Feather, or the Arrow stream in which Hugging Face saves a data set."""
     from arro3.io import read_ipc, read_ipc_stream, read_parquet
 
     read: Any = {b"PA": read_parquet, b"AR": read_ipc}.get(content[:2], read_ipc_stream)

@@ -47,7 +47,7 @@ def _evidence_despite(error: InputError, table: Path) -> Evidence:
 
 @dataclass
 class FoundTables:
-    """Reads each table of a folder at most once."""
+    """Reads each table of a folder at most once, and keeps those that it has read so far."""
 
     data: Folder
     options: ReadOptions

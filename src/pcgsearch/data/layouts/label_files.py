@@ -23,6 +23,7 @@ from pcgsearch.runtime.decoding import decode_text
 from pcgsearch.runtime.errors import InputError
 
 Fields = dict[str, set[str]]  # the texts under each key, column or tier; "" if it has no name
+Choice = tuple[tuple[bool, ...], dict[Path, set[str]]]  # a field's evidence, and its texts
 
 _MAX_BYTES = 1_000_000
 _NUMBER = re.compile(r"[-+]?[\d.,:]*\d(e[-+]?\d+)?")
@@ -93,22 +94,21 @@ def _notes(folder: Folder, data: Folder, ending: str) -> dict[Path, Path]:
     return notes
 
 
-def _choices(notes: dict[Path, Path]) -> list[tuple[int, dict[Path, set[str]]]]:
+def _choices(notes: dict[Path, Path]) -> list[Choice]:
     """The fields that could be the label, with the evidence for each, the likeliest first."""
     fields: dict[str, dict[Path, set[str]]] = defaultdict(dict)
     for path, note in notes.items():
         for name, texts in _read(note).items():
             if texts := {text for text in texts if name_key(text) and not is_cycle_mark(text)}:
                 fields[name][path] = texts
-    choices = []
+    choices: list[Choice] = []
     for name, by_path in fields.items():
         values = set().union(*by_path.values())
         is_named = bool(LABEL_NAME.search(name_key(name))) or sounds_like_class(name)
         has_findings = any(len(value) > 1 and sounds_like_class(value) for value in values)
         if (is_named or has_findings or not name) and not all(map(is_chest_site, values)):
-            evidence = 4 * (len(values) > 1) + 2 * has_findings + is_named
-            choices.append((evidence, by_path))
-    return sorted(choices, key=lambda choice: -choice[0])
+            choices.append(((len(values) > 1, has_findings, is_named), by_path))
+    return sorted(choices, key=lambda choice: choice[0], reverse=True)
 
 
 def _read(note: Path) -> Fields:

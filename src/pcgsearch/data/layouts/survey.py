@@ -92,7 +92,7 @@ class Survey:
 
     @cached_property
     def suspects(self) -> list[Offer]:
-        """The tables that could not be read, and may hold other labels than the folders."""
+        """The tables that were tried as `manifest` in vain, and may hold other labels."""
         return [one for table, one in self.tables.unread.items() if self._is_suspect(table, one)]
 
     @cached_property

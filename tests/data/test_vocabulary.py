@@ -1,5 +1,6 @@
 import pytest
 
+from pcgsearch.data.loading import load_dataset
 from pcgsearch.data.vocabulary import find_normal_class
 
 
@@ -34,3 +35,16 @@ def test_the_first_of_these_is_normal_in_any_order(classes):
 )
 def test_nothing_is_guessed_where_the_names_do_not_tell(classes):
     assert find_normal_class(classes) is None
+
+
+@pytest.mark.parametrize("healthy", ["normals", "Normale", "normales", "норма", "gesund", "正常"])
+def test_a_word_for_healthy_is_known_to_the_reader_and_to_the_search(lay_out, healthy):
+    dataset = load_dataset(lay_out([f"{healthy}/1.wav", "x/2.wav"]))
+    assert find_normal_class(dataset.classes) == healthy
+    assert not any("none is a known" in warning for warning in dataset.warnings)
+
+
+def test_an_abbreviation_means_healthy_only_among_classes(lay_out):
+    names = [f"{top}/{label}/1.wav" for top in ("NL", "DE") for label in ("normal", "murmur")]
+    assert {r.source for r in load_dataset(lay_out(names)).recordings} == {"NL", "DE"}
+    assert find_normal_class(["NL", "AS"]) == "NL"
