@@ -54,7 +54,10 @@ def test_a_warning_holds_all_its_files_under_the_recordings_names(lay_out):
     "texts",
     [
         {f"{n}.txt": ["normal", "murmur"][n % 2] for n in range(4)},
-        {"list.lst": "\n".join(f"{n}.wav {['normal', 'murmur'][n % 2]}" for n in range(4))},
+        {
+            "list.lst": "path label\n"
+            + "\n".join(f"{n}.wav {['normal', 'murmur'][n % 2]}" for n in range(4))
+        },
     ],
 )
 def test_every_kind_of_text_is_read_in_every_encoding(lay_out, texts, encoding):

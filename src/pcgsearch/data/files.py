@@ -84,9 +84,11 @@ def _is_stand_in(name: str) -> bool:
 
 def is_binary(file: Path, count: int = 1000) -> bool:
     """Whether its first bytes are no text in any encoding."""
-    # Any byte is valid in Latin-1, so only a wide encoding leaves a replacement character.
-    text = decode_text(first_bytes(file, count), encoding="latin-1")
-    return bool(re.search("[\x00-\x08\ufffd]", text.removesuffix("\ufffd")))  # the last may be cut
+    try:
+        text = decode_text(first_bytes(file, count), "surrogateescape")
+    except UnicodeDecodeError as error:
+        return error.end < count  # unless only the last character is cut in two
+    return any(character < "\t" for character in text)
 
 
 def is_audio(name: str) -> bool:

@@ -38,6 +38,8 @@ _FOREIGN = {
     rb"\xd0\xcf\x11\xe0": ("an old or encrypted Office", "pandas.read_excel"),
 }
 _DELIMITERS = ",;\t|"
+# Bytes that are not UTF-8, or halves of Greek, Cyrillic, Hebrew or Arabic letters in UTF-16.
+_UNDECODED = re.compile("[\udc80-\udcff\x03-\x06]")
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")  # of a terminal
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x00\x1a"))
 
@@ -107,7 +109,7 @@ def read_sheets(path: Path, encoding: str | None = None) -> dict[str, list[Row]]
 
 def is_undecoded(cell: str) -> bool:
     """Code pages cannot be told apart, so bytes that are not UTF-8 are kept as they came."""
-    return not cell.isascii() and any("\udc80" <= character <= "\udcff" for character in cell)
+    return bool(_UNDECODED.search(cell))
 
 
 def _refuse_foreign(path: Path) -> None:
@@ -122,7 +124,7 @@ def _refuse_foreign(path: Path) -> None:
     suffix = path.suffix.lower()
     is_text = suffix == ".xls" and b"\t" in head  # as some instruments name their TSV
     may_be_read = head.startswith((b"PK", *_ARROW)) or suffix in (".csv", ".tsv", ".txt")
-    is_unknown = not may_be_read and is_binary(path, len(head))
+    is_unknown = not may_be_read and is_binary(path, 200)
     if (is_unknown or suffix in (*FOREIGN_TABLES, *WRITTEN_DOCUMENTS, *_MARKUP)) and not is_text:
         raise ForeignTableError(
             f"{path} is in a format that is not read ({suffix[1:]}); if it holds labels, save "

@@ -65,6 +65,13 @@ def test_a_code_page_is_asked_for_and_not_guessed(read):
     assert read(CLEAN.encode("cp1252"), encoding="cp1252") == EXPECTED
 
 
+def test_wide_text_that_neither_a_mark_nor_its_first_letter_reveals_is_asked_about(read):
+    content = "Список\npath,label\na,шум\nb,норма\n".encode("utf-16-le")
+    with pytest.raises(InputError, match=r"line 3.*--encoding"):
+        read(content)
+    assert [label for _, label, _ in read(content, encoding="utf-16-le")] == ["шум", "норма"]
+
+
 @pytest.mark.parametrize("typed", ["Normal", " NORMAL ", "normal.", "\uff4eormal"])
 def test_a_label_typed_another_way_is_the_same_class(read, typed):
     rows = read(f"path,label\na,normal\nb,{typed}\nc,None\n")

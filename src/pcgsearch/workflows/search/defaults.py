@@ -10,8 +10,8 @@ import numpy as np
 from pcgsearch.data.audit import source_predicts_label
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.data.fingerprint import inventory
-from pcgsearch.data.normal_class import find_normal_class
 from pcgsearch.data.splits import Splits, make_splits, splits_without_scoring
+from pcgsearch.data.vocabulary import find_normal_class
 from pcgsearch.data.wording import counted, name_some
 from pcgsearch.evaluation.clips import usable_unlabelled
 from pcgsearch.latency.timer import Timer
