@@ -34,7 +34,7 @@ def audit(dataset: Dataset, patient_advice: str | None = None) -> list[Notice]:
 
     return [
         *_copies(recordings),
-        *too_rare_warnings(dataset),
+        *_too_rare(dataset),
         *of_each(_shortcuts),
         *of_each(_narrow_bands),
         *_missing_patients(recordings, patient_advice),
@@ -127,7 +127,7 @@ def _unlike_copies(
     return [Notice(f"copies_differ_in_{field}", text, severity, names)]
 
 
-def too_rare_warnings(dataset: Dataset) -> list[Notice]:
+def _too_rare(dataset: Dataset) -> list[Notice]:
     if not dataset.too_rare:
         return []
     text = (

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from pcgsearch.data.audit import too_rare_warnings
+from pcgsearch.data.audit import TOO_RARE
 from pcgsearch.data.dataset import Dataset, Recording
 from pcgsearch.data.fingerprint import inventory
 from pcgsearch.data.loading import load_dataset
-from pcgsearch.data.normal_class import find_normal_class
+from pcgsearch.data.vocabulary import find_normal_class
 from pcgsearch.data.wording import name_some
 from pcgsearch.evaluation.exported import predict_recordings
 from pcgsearch.pretrained.overlap import heard_in_training
@@ -126,7 +126,7 @@ def evaluate(
         _other_unit(dataset, model),
         _unknown_findings(names, model),
         # That a finding is too rare to learn does not matter to a model that exists.
-        *(warning for warning in theirs.warnings if warning not in too_rare_warnings(read)),
+        *(warning for warning in theirs.warnings if warning.code != TOO_RARE),
         _left_out_by_map(theirs, dataset),
     )
     return Evaluation(dataset, scorer, predictions, scores, tuple(filter(None, warnings)))
