@@ -31,7 +31,7 @@ from pcgsearch.results.run import Run
 from pcgsearch.runtime.inference.timing import hardware_name
 from pcgsearch.spaces.pipeline import OUTLIER
 from pcgsearch.spaces.spec import PipelineSpec
-from pcgsearch.workflows.search.planning import plan_run
+from pcgsearch.workflows.search.plan import plan_run
 
 FRONT_END = FrontEnd(fmin=25, features=("mel",), statistics=tuple(STATISTICS))
 SPEC = PipelineSpec(front_end=FRONT_END, family="cgp", params=CGP.starters[0])

@@ -24,7 +24,7 @@ from pcgsearch.results.scores import scorer_of
 from pcgsearch.runtime.inference.exported import ExportedModel
 from pcgsearch.runtime.inference.timing import time_models
 from pcgsearch.workflows.export.measurement import CALIBRATION_WINDOWS
-from pcgsearch.workflows.search.planning import plan_run, space_for
+from pcgsearch.workflows.search.plan import plan_run, space_for
 
 
 def measure(spec, dataset, run):

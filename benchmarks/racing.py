@@ -23,7 +23,7 @@ from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.scoring.intervals import resampled_scores
 from pcgsearch.selection.pareto import Standing
-from pcgsearch.workflows.search.planning import plan_run
+from pcgsearch.workflows.search.plan import plan_run
 
 MARGINS = (0.5, 1.0, 1.5, 2.0)
 SLIGHTLY = 0.01

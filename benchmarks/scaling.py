@@ -34,7 +34,7 @@ from pcgsearch.search.planner import Planner
 from pcgsearch.search.starters import starters
 from pcgsearch.selection.pareto import Standing, hypervolume
 from pcgsearch.workflows.search.finalists import finish
-from pcgsearch.workflows.search.planning import plan_run, space_for
+from pcgsearch.workflows.search.plan import plan_run, space_for
 from stand_in_ray import Cluster
 
 RESULTS = ("status", "reason", "cv_score", "race_scores", "scores_without_fold", "refit_seconds")

@@ -27,7 +27,7 @@ from pcgsearch.runtime.signal.windows import cut_windows
 from pcgsearch.search.planner import STRATEGIES, Planner
 from pcgsearch.spaces.spec import PipelineSpec
 from pcgsearch.workflows.search.entry import Machines, search
-from pcgsearch.workflows.search.planning import plan_run, space_for
+from pcgsearch.workflows.search.plan import plan_run, space_for
 
 FRONT_ENDS = {"hand-built": FrontEnd(frame_ms=64, hop_ms=16, n_mels=26), "default": FrontEnd()}
 DRIVER_TRIALS, DRIVER_SPAN = 5000, 200

@@ -14,7 +14,7 @@ from pcgsearch.results.records import Trial
 from pcgsearch.results.run import Run
 from pcgsearch.runtime.inference.timing import hardware_name
 from pcgsearch.spaces.spec import PipelineSpec
-from pcgsearch.workflows.search.planning import plan_run
+from pcgsearch.workflows.search.plan import plan_run
 
 
 class Workbench:

@@ -12,7 +12,7 @@ from pcgsearch.models.registry import FAMILIES
 from pcgsearch.results.records import Trial
 from pcgsearch.results.scores import RunScores
 from pcgsearch.runtime.inference.timing import hardware_name
-from pcgsearch.workflows.search.planning import space_for
+from pcgsearch.workflows.search.plan import space_for
 from workbench import Workbench, spec
 
 

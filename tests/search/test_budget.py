@@ -11,7 +11,7 @@ from pcgsearch.search.context import SearchContext
 from pcgsearch.search.loop import SearchLoop
 from pcgsearch.search.planner import Planner
 from pcgsearch.workflows.search.finalists import finish
-from pcgsearch.workflows.search.planning import space_for
+from pcgsearch.workflows.search.plan import space_for
 from stand_ins import Clock, StandInPool
 from workbench import Workbench, spec
 

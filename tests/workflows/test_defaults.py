@@ -10,7 +10,7 @@ import pcgsearch as api
 from pcgsearch.pretrained import overlap
 from pcgsearch.search.planner import Planner
 from pcgsearch.search.starters import starters
-from pcgsearch.workflows.search.planning import plan_run, space_for
+from pcgsearch.workflows.search.plan import plan_run, space_for
 
 
 def first_specs(dataset, **given):

@@ -47,6 +47,8 @@ def test_a_search_that_dies_in_its_last_checks_says_what_is_missing(run, tmp_pat
     shown = (
         pcgsearch("front", run).stdout,
         (run / "report.html").read_text("utf-8"),
+        pcgsearch("export", run, "--out", tmp_path / "bundle").stdout,
+        (tmp_path / "bundle/MODEL_CARD.md").read_text("utf-8"),
     )
     for text in shown:
         assert f"not finished, so it has no score {LEFT_OUT}" in " ".join(text.split())

@@ -10,8 +10,7 @@ from pcgsearch.report.diagram import diagram
 from pcgsearch.report.questions import by_question, confusions, questions_of, roc_curves, sweep
 from pcgsearch.report.sentences import describe_ensemble, describe_left_out
 from pcgsearch.report.trial_rows import TrialRow, by_field
-from pcgsearch.results.front import Member
-from pcgsearch.results.order import as_last_measured
+from pcgsearch.results.front import Member, as_last_measured
 from pcgsearch.results.records import Trial
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores

@@ -52,7 +52,7 @@ class Front:
 
 
 def finalists(run: Run) -> list[Member]:
-    """The refitted trials of a finished search. Timing them again may have dominated some."""
+    """The trials that the search refitted. Timing them again may have dominated some."""
     return _members(run, run.final.costs, run.final.ratings) if run.final else []
 
 
@@ -123,7 +123,7 @@ def in_order_of_choice(run: Run, limits: Limits | None) -> list[Member]:
 
 
 def as_last_measured(run: Run, trials: Iterable[Trial]) -> dict[int, Member]:
-    """Each of these with a cost, which is that of its refit where it has one."""
+    """Each of these trials that has a cost, which is that of its refit where it has one."""
     known, final = {}, finalists(run)
     # Two timings of one heartbeat check differ by more than cheap classifiers do.
     checks = {
@@ -139,6 +139,7 @@ def as_last_measured(run: Run, trials: Iterable[Trial]) -> dict[int, Member]:
 
 
 def ranked(run: Run, members: Iterable[Member], winner: Member) -> list[Member]:
+    """These members in order of preference, with ties broken by the costs that they carry."""
     known, scores = {member.trial.number: member for member in members}, RunScores(run)
     entries = entries_of(scores, {number: member.cost for number, member in known.items()})
     order = order_of_preference(entries, contest_of(scores), winner.trial.number)
@@ -146,7 +147,7 @@ def ranked(run: Run, members: Iterable[Member], winner: Member) -> list[Member]:
 
 
 def as_timed_for(trial: Trial, cost: Cost) -> Cost:
-    """This machine's timing cannot stand for a device's."""
+    """`cost`, with the search's timing if that was made on another machine."""
     if trial.cost is None or trial.cost.timing.hardware == cost.timing.hardware:
         return cost
     return cost.model_copy(update={"timing": trial.cost.timing, "check": trial.cost.check})

@@ -260,11 +260,8 @@ class Run:
         """
         yield self.test_part
         if len(self.test_part):
-            self.add_test_use(trials, purpose)
-
-    def add_test_use(self, trials: Sequence[int], purpose: str) -> None:
-        use = TestUse(at=now(), trials=list(trials), purpose=purpose)
-        append_line(self.folder / "test_uses.jsonl", use.model_dump_json())
+            use = TestUse(at=now(), trials=list(trials), purpose=purpose)
+            append_line(self.folder / "test_uses.jsonl", use.model_dump_json())
 
     def add_invocation(self, invocation: Invocation) -> None:
         append_line(self.folder / "stints.jsonl", invocation.model_dump_json())

@@ -121,7 +121,7 @@ class RunSummary:
     front
         The Pareto front of rating against latency, fastest first.
     passed_over
-        Empty, except in a run of format 2: faster than the winner and scored as high, but
+        Empty, except in a run of format 1 or 2: faster than the winner and scored as high, but
         possibly by luck.
     normal_class
         The class without a finding, if there is one.

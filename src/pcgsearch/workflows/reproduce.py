@@ -16,7 +16,7 @@ from pcgsearch.search.loop import OnUpdate
 from pcgsearch.spaces.config import require_known
 from pcgsearch.spaces.recipes.base import Recipe, Variant
 from pcgsearch.workflows.search.entry import Machines, read_data, search
-from pcgsearch.workflows.search.planning import plan_run
+from pcgsearch.workflows.search.plan import plan_run
 
 log = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ from pcgsearch.firmware.generate import UnsupportedGraph
 from pcgsearch.latency.cortex import CoreError
 from pcgsearch.latency.timer import Timer, open_timer
 from pcgsearch.report.files import write_report
-from pcgsearch.results.choosing import with_winner
+from pcgsearch.results.choices import with_winner
 from pcgsearch.results.recordings import recordings_of
 from pcgsearch.results.records import Cost, Refit
 from pcgsearch.results.run import Run, locked

@@ -19,7 +19,7 @@ from pcgsearch.results.run import Run
 from pcgsearch.scoring.labels import Labels
 from pcgsearch.spaces.pipeline import FittedPipeline
 from pcgsearch.spaces.spec import PipelineSpec
-from pcgsearch.workflows.search.planning import plan_run
+from pcgsearch.workflows.search.plan import plan_run
 
 FOLDS = 3
 PEOPLE, DRAWS = 5, 2  # of each class; times that they are drawn

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pcgsearch.export.micro import version_notes
 from pcgsearch.export.quantise import weight_bytes
 from pcgsearch.firmware.naming import renamed
-from pcgsearch.report.sentences import describe_ensemble, describe_sensitivity
+from pcgsearch.report.sentences import describe_ensemble, describe_sensitivity, notice_if_unfinished
 from pcgsearch.results.scores import RunScores
 from pcgsearch.runtime.bundle_formats import THRESHOLDS_NOTE
 from pcgsearch.runtime.notices import Notice
@@ -35,6 +35,7 @@ def notes_for(
         *_on_model(request, candidate),
         *_on_required_sensitivity(request, candidate, scores),
         *_on_micro(candidate),
+        *filter(None, [notice_if_unfinished(request.run)]),
     ]
 
 

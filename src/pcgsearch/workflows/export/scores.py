@@ -79,13 +79,13 @@ def _test_results(
         return [stored] * len(shipments)
     if not unheard and not len(run.test_part):
         return [TestResult(None, Refusals())] * len(shipments)
+    purpose = _purpose(shipments[0], searched, bool(unheard))
     with locked(run.folder):
-        if unheard:
-            dataset = request.recordings.needed_for("scoring the bundle")
-            models = [one.model for one in unheard.values()]
-            outputs |= zip(unheard, predict_recordings(dataset, run.test_part, models), strict=True)
-        if len(run.test_part):
-            run.add_test_use([number], _purpose(shipments[0], searched, bool(unheard)))
+        with run.using_test_part([number], purpose) as test_part:
+            if unheard:
+                dataset = request.recordings.needed_for("scoring the bundle")
+                models = [one.model for one in unheard.values()]
+                outputs |= zip(unheard, predict_recordings(dataset, test_part, models), strict=True)
         if not fit.is_stored:
             own = outputs[_hearing(searched)]
             tested = fit.refit.model_copy(update={"test": _result(run, own, searched).scores})
@@ -116,13 +116,12 @@ def _result_in_c(request: Request, candidate: Candidate) -> TestResult | None:
     if not (dataset := request.recordings.wanted_for("the C code")):
         return None
     outputs = np.full((len(dataset.recordings), len(info.classes)), np.nan, np.float32)
-    with locked(run.folder):
-        for index in run.test_part:
+    with locked(run.folder), run.using_test_part([candidate.tested.refit.trial], "c") as test_part:
+        for index in test_part:
             samples, rate = dataset.recordings[index].read()
             pushed = resample(samples, rate, info.input_rate or info.sample_rate)
             answer = code.verified.compiled.classify(pushed)
             outputs[index] = info.decision.unweigh(answer.probabilities)
-        run.add_test_use([candidate.tested.refit.trial], "c")
     return _result(run, outputs, candidate.shipment)
 
 

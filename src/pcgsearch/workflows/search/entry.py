@@ -34,7 +34,7 @@ from pcgsearch.workflows.search.check_choice import left_for_classifier
 from pcgsearch.workflows.search.finalists import finish
 from pcgsearch.workflows.search.last_checks import check_winner
 from pcgsearch.workflows.search.options import emulated_core
-from pcgsearch.workflows.search.planning import plan_run, reopen_run, space_for
+from pcgsearch.workflows.search.plan import plan_run, reopen_run, space_for
 
 log = logging.getLogger(__name__)
 ONLY_CHECKS = "This search lacks only its last checks, which run now. To search on, resume again."
