@@ -9,6 +9,7 @@ import soundfile
 import pcgsearch as api
 from c_code import needs_toolchain
 from commands import as_json, pcgsearch
+from pcgsearch.data.audit import TOO_RARE
 from pcgsearch.results.run import Run
 from pcgsearch.workflows.evaluate import evaluate
 
@@ -53,12 +54,26 @@ def test_evaluate_gives_the_test_score_again(made, valves, tmp_path):
 def test_evaluate_leaves_the_rare_finding_out_of_the_mean_too(made, valves):
     found = api.evaluate_bundle(made.bundle, valves)
     assert found.findings["MS"] is None and "left out of the mean: MS" in found.warnings[0]
+    assert TOO_RARE not in [warning.code for warning in found.warnings]
     assert found.score == pytest.approx(np.mean([found.findings[n]["score"] for n in NAMES[:3]]))
 
 
 def test_evaluate_says_when_a_map_leaves_out_every_finding(made, valves):
     with pytest.raises(api.InputError, match="--map leaves out every recording"):
         evaluate(api.load_model(made.bundle), valves, {}, [f"{name}=" for name in NAMES])
+
+
+def test_evaluate_says_that_it_looked_for_the_bundles_columns(made, valves, tmp_path):
+    model, table = api.load_model(made.bundle), tmp_path / "other.csv"
+    header, *rows = valves.read_text().splitlines()
+    rows = [f"{valves.parent}/{row}" for row in rows]
+    table.write_text("\n".join([header.replace("MS", "TR"), *rows]))
+    with pytest.raises(api.InputError, match=r"(?s)no column 'MS'.*own columns were looked for"):
+        evaluate(model, table, {})
+    for data, options in ((tmp_path / "missing", {}), (table, {"findings": "AS,MS"})):
+        with pytest.raises(api.InputError) as raised:
+            evaluate(model, data, options)
+        assert "own columns" not in str(raised.value)
 
 
 def test_the_card_gives_the_false_alarms_that_a_sensitivity_costs(made):

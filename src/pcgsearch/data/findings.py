@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from pcgsearch.data.listing import ListedFile, Listing
+from pcgsearch.data.options import LabelsError
 from pcgsearch.data.vocabulary import NO, UNEXAMINED, YES, find_normal_class
 from pcgsearch.data.wording import counted, name_some
-from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.decision import findings_label
 from pcgsearch.runtime.notices import Notice
 
@@ -52,7 +52,7 @@ def read_findings(columns: Mapping[str, Sequence[str]], lists: Iterable[str] = (
         if title in lists or (len(columns) == 1 and not says_yes and not graded):
             parts.append(_from_lists(title, cells))
         elif odd:
-            raise InputError(
+            raise LabelsError(
                 f"--findings: the column {title!r} holds {name_some(map(repr, dict.fromkeys(odd)))}"
                 ", where it needs yes or no. Write 1 or 0, or nothing for not examined. Of grades, "
                 "write 1 for those that the model should flag"
@@ -62,7 +62,7 @@ def read_findings(columns: Mapping[str, Sequence[str]], lists: Iterable[str] = (
             parts.append(Findings((title,), [{} if yes is None else {title: yes} for yes in known]))
     names = tuple(name for part in parts for name in part.names)
     if not 0 < len(set(names)) == len(names) <= MOST_FINDINGS:
-        raise InputError(
+        raise LabelsError(
             f"--findings needs 1 to {MOST_FINDINGS} findings that differ, and these columns give "
             f"{name_some(names, 8) or 'none'}"
         )
@@ -95,16 +95,16 @@ def _from_lists(title: str, cells: Sequence[str]) -> Findings:
     nothing = {key for key in usual if NO.fullmatch(key) or find_normal_class([key])}
     for cell, own in items.items():
         if len({_key(item) in nothing for item in own}) > 1:
-            raise InputError(f"--findings: {cell!r}, in the column {title!r}, contradicts itself")
+            raise LabelsError(f"--findings: {cell!r}, in the column {title!r}, contradicts itself")
         if any(item.endswith("?") for item in own):
-            raise InputError(
+            raise LabelsError(
                 f"--findings: {cell!r}, in the column {title!r}, is in doubt. Settle it, or use a "
                 "yes-or-no column for each finding and leave that cell empty"
             )
     names = tuple(sorted(name for key, name in usual.items() if key not in nothing))
     for cell, own in items.items():
         if doubt := _doubt_of([item for item in own if _key(item) not in nothing], names):
-            raise InputError(
+            raise LabelsError(
                 f"--findings: in the column {title!r}, {cell!r} {doubt}. List only the findings "
                 "that are present, each always by one name, or use a yes-or-no column for each"
             )

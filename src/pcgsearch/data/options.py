@@ -15,6 +15,10 @@ from pcgsearch.runtime.errors import InputError
 Trait = Literal["manifest", "labels", "fixed"]
 
 
+class LabelsError(InputError):
+    """The labels cannot be read as these options say, though other options may read them."""
+
+
 def _option(metavar: str | None, text: str, *traits: Trait, default: Any = None, **how: Any) -> Any:
     """Makes a field that describes its own flag. `how` holds further settings of argparse."""
     settings = {"help": text, **how}
@@ -142,7 +146,7 @@ class ReadOptions:
             given["findings"] = as_line(given["findings"])
         options = cls(**given)
         if "findings" in given and (options.label_column or not options.finding_columns):
-            raise InputError("--findings names one or more columns, in place of --label-column")
+            raise LabelsError("--findings names one or more columns, in place of --label-column")
         return options
 
     def keywords(self) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from pcgsearch.data.audit import TOO_RARE
 from pcgsearch.data.dataset import Dataset, Recording
 from pcgsearch.data.fingerprint import inventory
 from pcgsearch.data.loading import load_dataset
+from pcgsearch.data.options import LabelsError
 from pcgsearch.data.vocabulary import find_normal_class
 from pcgsearch.data.wording import name_some
 from pcgsearch.evaluation.exported import predict_recordings
@@ -107,8 +108,7 @@ def evaluate(
 
     Where the data has the user's own split, `test_split` says which side is used.
     """
-    read = _read(model, data, data_options)
-    theirs = _side_of_split(read, test_split)
+    theirs = _side_of_split(_read(model, data, data_options), test_split)
     names = _names_for_model(theirs, model, class_map)
     rename = _with_findings_renamed if theirs.findings else _with_labels_renamed
     dataset = _in_the_models_unit(rename(theirs, model, names), model)
@@ -147,8 +147,8 @@ def _read(model: ExportedModel, data: Dataset | Path, options: Mapping[str, Any]
     columns = model.card.get("finding_columns")
     try:
         return load_dataset(data, **{"findings": columns, **options}, for_training=False)
-    except InputError as error:
-        if "findings" in options or not columns or "--findings" not in str(error):
+    except LabelsError as error:
+        if "findings" in options or not columns:
             raise
         raise InputError(
             f"{error}\nThe bundle's own columns were looked for; --findings names fewer or others"

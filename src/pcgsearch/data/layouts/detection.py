@@ -16,7 +16,7 @@ from pcgsearch.data.layouts.rules import EXPECTED, choose_labels
 from pcgsearch.data.layouts.survey import Survey
 from pcgsearch.data.listing import MANIFEST, Listing
 from pcgsearch.data.manifests.locator import is_shared_folder
-from pcgsearch.data.options import Reading, ReadOptions, flag
+from pcgsearch.data.options import LabelsError, Reading, ReadOptions, flag
 from pcgsearch.runtime.errors import InputError
 
 _COMMANDS_SHOWN = 12
@@ -28,9 +28,9 @@ def list_recordings(location: Path, options: ReadOptions) -> Listing:
         return found.listing
     commands = dict.fromkeys(islice(_working_commands(found.readings), _COMMANDS_SHOWN))
     if not commands:
-        raise InputError(found.obstacle)
+        raise LabelsError(found.obstacle)
     which = "This reads" if len(commands) == 1 else "Each of these reads"
-    raise InputError(
+    raise LabelsError(
         f"{found.obstacle.removesuffix('.')}.\n{which} it, and `search` takes the same arguments:"
         + "".join(f"\n  {command}" for command in commands)
     )
@@ -93,7 +93,7 @@ def _read_table(reading: Reading) -> Offer:
 
 def _check_options_apply(listing: Listing, options: ReadOptions) -> None:
     if options.findings not in (None, "label") and not listing.findings:
-        raise InputError(
+        raise LabelsError(
             f"{listing.root} was read as {listing.layout}, which has no column "
             f"{options.findings!r}. `--findings label` reads its labels as lists of findings"
         )

@@ -7,12 +7,11 @@ from pathlib import Path
 from pcgsearch.data.files import COMMON_AUDIO, Folder, children, first_text, relative_name
 from pcgsearch.data.findings import Findings, read_findings
 from pcgsearch.data.listing import LEFT_OUT, MISSING_FILE, ListedFile, Listing
-from pcgsearch.data.options import ReadOptions
+from pcgsearch.data.options import LabelsError, ReadOptions
 from pcgsearch.data.tables import Row, read_sheets
 from pcgsearch.data.vocabulary import name_key
 from pcgsearch.data.wording import counted, name_some
 from pcgsearch.runtime.decoding import decode_text
-from pcgsearch.runtime.errors import InputError
 
 CIRCOR, PHYSIONET = "CirCor", "PhysioNet 2016"  # names of layouts, as runs store them
 
@@ -37,7 +36,7 @@ def _list_circor(location: Path, options: ReadOptions) -> Listing | None:
     for title in titles:
         if name_key(title) not in patients[0]:
             option = "--findings" if options.findings else "--label-column"
-            raise InputError(
+            raise LabelsError(
                 f"CirCor has no column {title!r} for {option}; choose Murmur or Outcome"
             )
     column = name_key(titles[0])
