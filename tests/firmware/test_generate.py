@@ -21,10 +21,10 @@ from c_models import (
     windows,
 )
 from pcgsearch.features.backend import keras, tf
+from pcgsearch.features.frontend import Extractor
 from pcgsearch.features.registry import FEATURES
 from pcgsearch.features.settings import FrontEnd
 from pcgsearch.firmware.generate import UnsupportedGraph, generate
-from pcgsearch.firmware.support import unsupported_part
 from pcgsearch.firmware.weights import round_weights
 from pcgsearch.latency.cortex import measure, run_on_core
 from pcgsearch.runtime.bundle import load_model
@@ -175,5 +175,5 @@ def test_what_has_no_c_is_named():
         generate(model.content, model.info)
     with pytest.raises(UnsupportedGraph, match="Python step hilbert_huang"):
         generate(model.content, replace(model.info, steps=("hilbert_huang",)))
-    assert "segment_rhythm" in unsupported_part(FrontEnd(segmentation="rhythm"), "svm", "vector")
-    assert unsupported_part(FrontEnd(transform="fft"), "forest", "vector") is None
+    assert "segment_rhythm" in Extractor(FrontEnd(segmentation="rhythm"), "vector").steps()
+    assert not Extractor(FrontEnd(transform="fft"), "vector").steps()

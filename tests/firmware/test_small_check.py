@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from c_code import needs, needs_toolchain
 from c_models import as_floats, compiled, exported, predicted, recording
 from pcgsearch.firmware.generate import generate
-from pcgsearch.firmware.selftest import synthetic_windows
+from pcgsearch.firmware.parity import synthetic_windows
 from pcgsearch.latency.cortex import measure
 from pcgsearch.pretrained import small_check
 from pcgsearch.runtime.inference.exported import ExportedModel

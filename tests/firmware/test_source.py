@@ -19,7 +19,7 @@ from c_models import (
 )
 from pcgsearch.features.backend import tf
 from pcgsearch.firmware.generate import generate
-from pcgsearch.firmware.naming import check_no_clash, renamed
+from pcgsearch.firmware.package import check_no_clash, renamed
 from pcgsearch.firmware.weights import round_weights
 from pcgsearch.pretrained import small_check
 from pcgsearch.runtime.errors import InputError

@@ -9,16 +9,8 @@ from rich.table import Table
 
 from pcgsearch.data.wording import name_some
 from pcgsearch.export.c_facts import EMULATED, CFacts, Footprint
-from pcgsearch.export.card import ALL_DATA, Card
+from pcgsearch.export.card import ALL_DATA, Card, describe_refusals
 from pcgsearch.export.cpus import find_cpu
-from pcgsearch.export.refusals import describe_refusals
-from pcgsearch.report.costs import (
-    WITH_CHECK,
-    cost_cells,
-    cost_titles,
-    describe_hardware,
-    describe_latency,
-)
 from pcgsearch.report.sentences import (
     METRIC_TITLES,
     describe_correction,
@@ -36,6 +28,13 @@ from pcgsearch.report.sentences import (
     with_interval,
 )
 from pcgsearch.report.terminal import console, findings_table, table, trial_counts
+from pcgsearch.report.units import (
+    WITH_CHECK,
+    cost_cells,
+    cost_titles,
+    describe_hardware,
+    describe_latency,
+)
 from pcgsearch.results.front import Front, Member, front_of
 from pcgsearch.results.records import Cost, Trial
 from pcgsearch.results.run import Run

@@ -3,8 +3,7 @@
 import numpy as np
 
 from pcgsearch.firmware.generate import generate
-from pcgsearch.firmware.parity import check_parity, comparable_windows
-from pcgsearch.firmware.selftest import synthetic_windows
+from pcgsearch.firmware.parity import check_parity, comparable_windows, synthetic_windows
 from pcgsearch.latency.cortex import hardware_name, measure, run_on_core
 from pcgsearch.latency.timer import core_cost, shared_between
 from pcgsearch.results.records import Cost

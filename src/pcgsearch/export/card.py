@@ -8,9 +8,9 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from pcgsearch.data.wording import counted
 from pcgsearch.export.c_facts import EMULATED, CFacts
 from pcgsearch.export.cpus import find_cpu
-from pcgsearch.export.refusals import describe_refusals
 from pcgsearch.runtime.bundle_formats import RETIRED_C_FACTS
 from pcgsearch.runtime.inference.heartbeat import LargeCheck, SmallCheck
 from pcgsearch.runtime.inference.info import ModelInfo
@@ -127,6 +127,21 @@ class Card:
             ALL_DATA=ALL_DATA,
             EMULATED=EMULATED,
         )
+
+
+def describe_refusals(by_class: Mapping[str, int], *sensitivities: float | None) -> str:
+    """The sentence beside a score that leaves cases out; empty if every case got a label.
+
+    Each model that refused these cases has its own sensitivity.
+    """
+    counts = ", ".join(f"{count} {name}" for name, count in by_class.items() if count)
+    if not counts:
+        return ""
+    cases = counted(sum(by_class.values()), "case")
+    told = f"The score leaves out {cases} that got no label ({counts})."
+    if rates := ", ".join(f"{rate:.3f}" for rate in sensitivities if rate is not None):
+        told += f" With any abnormal ones as missed, the sensitivity is {rates}."
+    return told
 
 
 def _escaped(value: object) -> str:

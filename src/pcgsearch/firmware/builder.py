@@ -82,7 +82,9 @@ class Builder:
         if adds_halves and source.width == 2 * half and (power := self._power(source)):
             source, weights = power, weights[:, :half]
         width = stretches * len(weights)
-        return self.add(Dense((source,), source.rows, width, weights, stride * (stretches > 1)))
+        return self.add(
+            Dense((source,), source.rows, width, weights, stride if stretches > 1 else 0)
+        )
 
     def spectrum(self, frames: Node, transform: Transform) -> Node:
         missing = transform.size - frames.width

@@ -14,7 +14,8 @@ def number(value: float) -> str:
     if np.isnan(single):
         return "NAN"
     if abs(single) >= np.finfo(np.float32).max:
-        return "-" * (value < 0) + ("INFINITY" if np.isinf(single) else "FLT_MAX")
+        name = "INFINITY" if np.isinf(single) else "FLT_MAX"
+        return f"-{name}" if value < 0 else name
     return f"{single!s}f"
 
 
@@ -62,5 +63,7 @@ def _rows(values: np.ndarray) -> str:
         if not np.isfinite(values).all():
             items, pattern = [number(item) for item in items], " %s,"
     lines, rest = divmod(len(items), per_line)
-    layout = f"   {pattern * per_line}\n" * lines + f"   {pattern * rest}\n" * bool(rest)
+    layout = f"   {pattern * per_line}\n" * lines
+    if rest:
+        layout += f"   {pattern * rest}\n"
     return layout % tuple(items)

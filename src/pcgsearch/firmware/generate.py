@@ -7,10 +7,10 @@ from string import Template
 
 from pcgsearch.firmware.checks import check_code
 from pcgsearch.firmware.constants import Tables, number, string
-from pcgsearch.firmware.costs import multiply_adds
 from pcgsearch.firmware.decimator import delay_samples, pushed_samples, write_decimator
 from pcgsearch.firmware.graph import UnsupportedGraph, read_graph
 from pcgsearch.firmware.kernels import kernels_for, template
+from pcgsearch.firmware.nodes import multiply_adds
 from pcgsearch.firmware.planning import plan
 from pcgsearch.firmware.program import Program
 from pcgsearch.runtime.audio import MIN_SECONDS
@@ -131,7 +131,8 @@ def _header(info: ModelInfo, programs: list[Program], for_check: dict[str, int])
         part = kept.length * math.ceil(window / _EXTREME_PARTS / kept.length)
         sizes |= {"FRAME_SAMPLES": kept.length, "FRAME_HOP": kept.hop}
         sizes |= {"FRAME_POWERS": kept.width - kept.reals, "FRAME_REALS": kept.reals}
-        sizes |= {"PART_SAMPLES": part, "PARTS": -(-window // part) * programs[0].reads_extremes}
+        parts = math.ceil(window / part) if programs[0].reads_extremes else 0
+        sizes |= {"PART_SAMPLES": part, "PARTS": parts}
     text = Template(template("pcg.h")).safe_substitute(
         longest_calls=LONGEST_CALLS,
         classes=len(info.classes),

@@ -1,5 +1,9 @@
-"""The folder c/ of a bundle: the generated code, and what a firmware project needs around it."""
+"""The folder c/ of a bundle: the generated code, and what a firmware project needs around it.
 
+The code can have a name of its own, so that several models can share a program.
+"""
+
+import re
 import textwrap
 from importlib.metadata import version
 
@@ -9,8 +13,8 @@ from pcgsearch.export.c_facts import CFacts
 from pcgsearch.export.cpus import OPTIMISATION, find_cpu
 from pcgsearch.firmware.generate import LONGEST_CALLS
 from pcgsearch.firmware.host import Source
-from pcgsearch.firmware.naming import check_no_clash, renamed
-from pcgsearch.firmware.selftest import SELFTEST_TOLERANCE, SelfTest
+from pcgsearch.firmware.parity import SELFTEST_TOLERANCE, SelfTest
+from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.info import ModelInfo
 
 C_FOLDER = "c"
@@ -22,6 +26,15 @@ _FROM_TEMPLATES = (
     f"{_LIBRARY}/library.properties",
     f"{_LIBRARY}/examples/Classify/Classify.ino",
 )
+DEFAULT_NAME = "pcg"
+# As NAME.h or NAME.c, these would hide another file. Some file systems ignore case.
+_TAKEN = re.compile(
+    "assert|complex|ctype|errno|features|fenv|float|inttypes|limits|locale|math|setjmp|signal"
+    "|std(align|arg|atomic|bool|def|int|io|lib)|strings?|threads|time|unistd|wchar"
+    "|selftest|arduino|pdm|m"
+)
+_PREFIXED = re.compile(r"(?:\b|(?<=-D))(?:pcg|PCG)(?=_|\b)")
+_CLASS_NAMES = re.compile(r'(?m)( = \{".*"\};)$')
 
 
 def package_c(source: Source, info: ModelInfo, facts: CFacts, selftest: SelfTest) -> dict[str, str]:
@@ -65,3 +78,30 @@ def _longest_calls(facts: CFacts) -> str:
         f"#define PCG_PUSH_SAMPLES {facts.longest.block_samples}\n"
         f"#define PCG_BUFFER_SAMPLES {facts.longest.buffer_samples}\n"
     )
+
+
+def check_name(name: str) -> None:
+    if not re.fullmatch(r"[a-z][a-z0-9]*(_[a-z0-9]+)*", name) or len(name) > 32:
+        raise InputError(
+            f"--c-name {name!r} must begin with a lower-case letter, and have at most 32 "
+            "lower-case letters, digits and single underscores"
+        )
+    if _TAKEN.fullmatch(name):
+        raise InputError(f"--c-name {name} would hide a file or library of that name: change it")
+
+
+def renamed(text: str, name: str) -> str:
+    """Code, or a path, with this name in place of the default. Class names stay as they are."""
+    pieces = _CLASS_NAMES.split(text)
+    pieces[::2] = [
+        _PREFIXED.sub(lambda found: name.upper() if found[0].isupper() else name, piece)
+        for piece in pieces[::2]
+    ]
+    return "".join(pieces)
+
+
+def check_no_clash(code: str, name: str) -> None:
+    """Raises InputError if a renamed identifier would be one that the code has already."""
+    words = set(re.findall(r"\w+_\w+", _CLASS_NAMES.sub("", code)))
+    if clashes := words & {renamed(word, name) for word in words if renamed(word, name) != word}:
+        raise InputError(f"--c-name {name} clashes with {min(clashes)} in the C code: change it")

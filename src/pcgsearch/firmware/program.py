@@ -5,10 +5,15 @@ from collections import Counter
 from pcgsearch.firmware import nodes
 from pcgsearch.firmware.constants import Tables
 from pcgsearch.firmware.expressions import grouped, linear
-from pcgsearch.firmware.lagging import with_series_computed_twice
 from pcgsearch.firmware.memory import Memory
 from pcgsearch.firmware.nodes import Node
-from pcgsearch.firmware.schedule import WORTH_A_BYTE, Pass, Stage, schedule
+from pcgsearch.firmware.schedule import (
+    WORTH_A_BYTE,
+    Pass,
+    Stage,
+    schedule,
+    with_series_computed_twice,
+)
 from pcgsearch.firmware.statements import Statements, indented
 
 _WORK = "float *const work = w->state->work;"

@@ -5,17 +5,25 @@ ring. A pass drives the stages that sum up a series. What a later pass needs aga
 computed again or kept whole.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from pcgsearch.firmware.costs import instructions_per_row
 from pcgsearch.firmware.graph import UnsupportedGraph, in_order
-from pcgsearch.firmware.nodes import KeptFrames, Node, Take, ancestry, readers
+from pcgsearch.firmware.nodes import (
+    KeptFrames,
+    Node,
+    Take,
+    ancestry,
+    instructions_per_row,
+    readers,
+    substitute,
+)
 
 # A series is kept for later passes if each of its bytes saves this many instructions a window.
 WORTH_A_BYTE = 64
+_SHORTEST_RING = 2048  # bytes; below it, a second copy of the code costs more
 
 
 class Read(NamedTuple):
@@ -91,7 +99,28 @@ def schedule(output: Node, worth: int) -> Schedule:
     return Schedule(nodes, steps, stages, stage_of, analysis)
 
 
-def instructions_up_to(stage: Stage) -> float:
+def with_series_computed_twice(plan: Schedule) -> Node | None:
+    """The same output, but a reader that lags far behind another computes a cheap series again,
+    which saves a long ring. None if no series qualifies."""
+    read_by = readers(plan.nodes)
+
+    def repeated_inputs(node: Node) -> list[Node]:
+        return [x for x in node.inputs if x.is_series and not plan.stage_of[x].is_kept]
+
+    for stage in plan.stages:
+        series, size = stage.result, 4 * stage.ring * stage.width
+        if series is None or len(read_by[series]) != 2 or stage.ring == stage.rows:
+            continue
+        reader = read_by[series][-1]
+        if size >= _SHORTEST_RING and _instructions_up_to(stage) < WORTH_A_BYTE * size:
+            copies: dict[Node, Node] = {}
+            for node in [*in_order(series, repeated_inputs), reader]:
+                copies[node] = replace(node, inputs=tuple(copies.get(x, x) for x in node.inputs))
+            return substitute(plan.nodes[-1], reader, copies[reader])
+    return None
+
+
+def _instructions_up_to(stage: Stage) -> float:
     """Roughly, to compute all its rows from what is kept."""
     behind = in_order(stage, lambda s: [read.source for read in s.reads if not read.source.is_kept])
     return sum(s.rows * instructions_per_row(node) for s in behind for node in s.nodes)
@@ -172,7 +201,7 @@ def _keep_or_repeat(stages: list[Stage], passes: list[Pass], worth: int) -> None
             later = [s for s in stages if any(read.source is stage for read in s.reads)]
             stage.needed_in = [p for p in passes if any(p in s.passes for s in later)]
             stage.passes = stage.needed_in
-            saved = (len(stage.passes) - 1) * instructions_up_to(stage)
+            saved = (len(stage.passes) - 1) * _instructions_up_to(stage)
             if saved >= worth * 4 * stage.rows * stage.width:
                 stage.passes, stage.ring = stage.passes[:1], stage.rows
                 stage.passes[0].driven.append(stage)

@@ -22,7 +22,7 @@ class View:
         """The node's rows lie along `axis`, and each holds the other axes in order."""
         if axis is None:
             return cls(node, np.arange(int(np.prod(shape))).reshape(shape))
-        rows = np.arange(shape[axis])[:, None] * node.width * node.is_series
+        rows = np.arange(shape[axis])[:, None] * _row_step(node)
         index = (rows + np.arange(node.width)).reshape(-1, *shape[:axis], *shape[axis + 1 :])
         return cls(node, np.moveaxis(index, 0, axis))
 
@@ -76,7 +76,7 @@ def select(builder: Builder, node: Node, index: np.ndarray, fill: float = 0.0) -
     if not valid.any():
         return builder.constant(np.full(width, fill))
     if node.rows in (1, rows) and not isinstance(node, Samples) and valid.all():
-        within = index - times * node.width * node.is_series
+        within = index - times * _row_step(node)
         if (within == within[0]).all() and within[0].max() < node.width:
             return builder.pick(node, within[0])
     bounds = range(int(index[valid].min()), int(index.max()) + 1)
@@ -100,3 +100,8 @@ def _stride(index: np.ndarray, bounds: range) -> tuple[int, np.ndarray]:
     positions = times * step + shared
     inside = (positions >= bounds.start) & (positions < bounds.stop)
     return step, shared if (np.where(inside, positions, PADDING) == index).all() else offsets
+
+
+def _row_step(node: Node) -> int:
+    """A node of one row has the same positions at every time."""
+    return node.width if node.is_series else 0

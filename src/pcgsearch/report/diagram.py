@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from pcgsearch.report.costs import check_beside
 from pcgsearch.report.shares import stage_shares
+from pcgsearch.report.units import check_beside
 from pcgsearch.results.front import Member
 from pcgsearch.results.records import Trial
 from pcgsearch.results.run import Run

@@ -11,7 +11,6 @@ from pcgsearch.data.dataset import Dataset
 from pcgsearch.export.c_facts import EMULATED
 from pcgsearch.export.cpus import emulated_cpu
 from pcgsearch.report import sound
-from pcgsearch.report.costs import check_beside, describe_latency, latency_unit
 from pcgsearch.report.details import details_of
 from pcgsearch.report.importance import importances
 from pcgsearch.report.misclassified import most_misclassified
@@ -33,6 +32,7 @@ from pcgsearch.report.sentences import (
     title_of_rating,
 )
 from pcgsearch.report.trial_rows import TrialRow, by_field, colours_of, least_check, lowest_shown
+from pcgsearch.report.units import check_beside, describe_latency, latency_unit
 from pcgsearch.results.front import Front, in_order_of_preference
 from pcgsearch.results.records import Limits
 from pcgsearch.results.run import Run

@@ -3,9 +3,9 @@
 import io
 from itertools import cycle
 
-from pcgsearch.report.costs import latency_unit
 from pcgsearch.report.sentences import title_of_rating
 from pcgsearch.report.trial_rows import TrialRow, colours_of, least_check, lowest_shown
+from pcgsearch.report.units import latency_unit
 from pcgsearch.results.run import Run
 
 

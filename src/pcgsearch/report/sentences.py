@@ -7,8 +7,8 @@ from shlex import quote
 from typing import Any
 
 from pcgsearch.data.wording import counted
+from pcgsearch.export.card import describe_refusals
 from pcgsearch.export.cpus import emulated_cpu
-from pcgsearch.export.refusals import describe_refusals
 from pcgsearch.results.records import SourceCheck, Trial
 from pcgsearch.results.run import Run
 from pcgsearch.results.summary import FrontMember, RunSummary

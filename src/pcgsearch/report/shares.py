@@ -8,10 +8,9 @@ import numpy as np
 
 from pcgsearch.export.flatbuffer import WEIGHTED_OPS
 from pcgsearch.firmware.builder import Builder
-from pcgsearch.firmware.costs import instructions_per_row
 from pcgsearch.firmware.graph import Graph, Op, UnsupportedGraph, read_graph
 from pcgsearch.firmware.lowering import lower
-from pcgsearch.firmware.nodes import ancestry
+from pcgsearch.firmware.nodes import ancestry, instructions_per_row
 from pcgsearch.spaces.pipeline import MODEL_SCOPE
 
 _IN_MODEL = re.compile(rf"(?:float/)?{MODEL_SCOPE}/.*?(?:_member(\d+))?", re.S)

@@ -15,10 +15,12 @@ from pcgsearch.firmware.package import package_c
 from pcgsearch.firmware.parity import (
     check_parity,
     check_refusals,
+    choose_selftest,
     comparable_windows,
     decimator_difference,
+    synthetic_windows,
+    through_decimator,
 )
-from pcgsearch.firmware.selftest import choose_selftest, synthetic_windows, through_decimator
 from pcgsearch.latency.cortex.harness import longest_calls, run_on_core
 from pcgsearch.latency.cortex.toolchain import compiler_version, require_toolchain
 from pcgsearch.latency.timer import core_cost

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from pcgsearch.export.micro import version_notes
 from pcgsearch.export.quantise import weight_bytes
-from pcgsearch.firmware.naming import renamed
+from pcgsearch.firmware.package import renamed
 from pcgsearch.report.sentences import describe_ensemble, describe_sensitivity, notice_if_unfinished
 from pcgsearch.results.scores import RunScores
 from pcgsearch.runtime.bundle_formats import THRESHOLDS_NOTE

@@ -10,7 +10,7 @@ from pcgsearch.data.dataset import Dataset
 from pcgsearch.export.cpus import DEFAULT_CPU
 from pcgsearch.export.shipment import CTarget
 from pcgsearch.firmware.decimator import check_input_rate
-from pcgsearch.firmware.naming import DEFAULT_NAME, check_name
+from pcgsearch.firmware.package import DEFAULT_NAME, check_name
 from pcgsearch.results.recordings import recordings_of
 from pcgsearch.results.records import Limits
 from pcgsearch.results.run import Run

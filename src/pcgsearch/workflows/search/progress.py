@@ -11,8 +11,8 @@ from rich.console import Group
 from rich.live import Live
 from rich.text import Text
 
-from pcgsearch.report.costs import cost_cells, cost_titles, describe_latency
 from pcgsearch.report.terminal import console, table, trial_counts
+from pcgsearch.report.units import cost_cells, cost_titles, describe_latency
 from pcgsearch.results.records import Trial
 from pcgsearch.search.loop import OnUpdate
 

@@ -55,7 +55,8 @@ def cost_titles(hardware: str, with_arena: bool = False) -> tuple[str, ...]:
     latency = latency_unit(hardware).short
     if cpu := emulated_cpu(hardware):
         return (latency, f"of {cpu.clock_mhz} MHz", "flash kB", "RAM kB")
-    return (latency, "µs/window", "kB", *["arena kB"] * with_arena)
+    titles = (latency, "µs/window", "kB")
+    return (*titles, "arena kB") if with_arena else titles
 
 
 def cost_cells(cost: Cost, with_arena: bool = False) -> tuple[str, ...]:
@@ -70,4 +71,5 @@ def cost_cells(cost: Cost, with_arena: bool = False) -> tuple[str, ...]:
     size, memory = (f"{(count or 0) / 1000:.1f}" for count in (cost.size_bytes, cost.arena_bytes))
     if cpu := emulated_cpu(timing.hardware):
         return (latency, cpu.share(cost.instructions_per_s or 0), size, memory)
-    return (latency, f"{timing.us_per_window:.1f}", size, *[memory] * with_arena)
+    own = (latency, f"{timing.us_per_window:.1f}", size)
+    return (*own, memory) if with_arena else own
