@@ -45,6 +45,7 @@ class Fit:
 
 @dataclass(frozen=True)
 class Candidate:
+    trial: Trial
     tested: Fit  # on all but the test part
     source: Fit  # of the shipped file; another only with --all-data
     measured: Measured
@@ -189,7 +190,9 @@ def _measured(request: Request, tested: Fit, source: Fit, shipment: Shipment) ->
         arena_bytes=measured.arena_bytes,
         check=recorded.check,
     )
-    return Candidate(tested, source, measured, file_cost, float_timing)
+    return Candidate(
+        run.trials[tested.refit.trial], tested, source, measured, file_cost, float_timing
+    )
 
 
 def _final_cost(run: Run, trial: int) -> Cost | None:

@@ -25,7 +25,7 @@ from pcgsearch.workflows.export.scores import Outcome, TestResult
 
 def card_for(request: Request, candidate: Candidate, outcome: Outcome) -> Card:
     run, code, test = request.run, candidate.measured.code, outcome.test.scores
-    trial, record, scores = run.trials[candidate.tested.refit.trial], run.record, RunScores(run)
+    trial, record, scores = candidate.trial, run.record, RunScores(run)
     estimate = run.final.estimate if run.final and run.final.winner == trial.number else None
     training = [run.inventory[index] for index in run.development]
     warnings = [*record.data.warnings, *record.notes]

@@ -71,7 +71,7 @@ def _winner(request: Request, candidates: Candidates) -> Trial:
 
 def _require_limits_of_search(request: Request, winner: Candidate) -> None:
     """A larger model must not break them. Code for a microphone may, and its card says so."""
-    options, number = request.run.record.options, winner.tested.refit.trial
+    options, number = request.run.record.options, winner.trial.number
     cost = winner.cost if options.target == "c" else winner.file_cost
     if options.excess(cost) <= 1:
         return

@@ -97,8 +97,9 @@ def _on_int8(request: Request, candidate: Candidate, outcome: Outcome) -> Iterat
     if not request.int8:
         return
     if not outcome.int8:
-        family = request.run.trials[candidate.tested.refit.trial].family
-        text = f"The {family} family gains nothing from int8, so this file is float."
+        text = (
+            f"The {candidate.trial.family} family gains nothing from int8, so this file is float."
+        )
         if request.c:
             text = "--int8 changes nothing: no further weights can be rounded at little cost."
         yield Notice("int8_unused", text, "note")
@@ -139,7 +140,7 @@ def _on_moved_thresholds(
     if not request.thresholds:
         return
     scorer, normal = scores.scorer, request.run.record.options.normal_class
-    rows, effects = scores.as_exported(candidate.tested.refit.trial), []
+    rows, effects = scores.as_exported(candidate.trial.number), []
     for number, threshold in request.thresholds.items():
         question = scorer.questions[number]
         effects.append(_effect(question, scorer.rows_of(question, rows), threshold, normal))
@@ -171,7 +172,7 @@ def _effect(
 
 def _on_model(request: Request, candidate: Candidate) -> Iterator[Notice]:
     record, parity = request.run.record, candidate.source.refit.parity
-    trial = request.run.trials[candidate.tested.refit.trial]
+    trial = candidate.trial
     if ensemble := describe_ensemble(trial):
         yield Notice("ensemble", ensemble, "note")
     text = f"The float file matches the fitted pipeline within {parity:.1e} in probability."
@@ -196,7 +197,7 @@ def _on_model(request: Request, candidate: Candidate) -> Iterator[Notice]:
 def _on_required_sensitivity(
     request: Request, candidate: Candidate, scores: RunScores
 ) -> Iterator[Notice]:
-    options, trial = request.run.record.options, candidate.tested.refit.trial
+    options, trial = request.run.record.options, candidate.trial.number
     if request.thresholds or not options.sensitivity:
         return
     wanted = describe_sensitivity(options.sensitivity, options.normal_class)

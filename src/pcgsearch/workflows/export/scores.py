@@ -15,7 +15,7 @@ from pcgsearch.results.run import Run, locked
 from pcgsearch.results.scores import scorer_of
 from pcgsearch.runtime.audio import resample
 from pcgsearch.scoring.scores import Refusals, Scores
-from pcgsearch.workflows.export.candidates import Candidate
+from pcgsearch.workflows.export.candidates import Candidate, Fit
 from pcgsearch.workflows.export.request import Request
 
 
@@ -43,7 +43,7 @@ def score_on_test_part(request: Request, candidate: Candidate) -> Outcome:
         scored, before_int8 = shipment, candidate.before_int8
     else:
         scored = before_int8 = searched.with_info(decision=shipment.info.decision)
-    test, before = _test_results(request, candidate, [scored, before_int8])
+    test, before = _test_results(request, candidate.tested, [scored, before_int8])
     int8 = None
     if shipment.content != candidate.source.content:
         if scored is shipment and before.scores and test.scores:
@@ -54,49 +54,49 @@ def score_on_test_part(request: Request, candidate: Candidate) -> Outcome:
 
 
 def _hearing(shipment: Shipment) -> object:
-    """All that decides its outputs before the thresholds."""
+    """All that decides a shipment's outputs before the thresholds."""
     return shipment.content, shipment.check, shipment.info.input_rate
 
 
 def _can_be_scored(request: Request, shipment: Shipment, searched: Shipment) -> bool:
     if request.all_data or not len(request.run.test_part):
         return False
-    is_stored = _hearing(shipment) == _hearing(searched)
-    return is_stored or request.recordings.wanted_for("scoring the bundle") is not None
+    hears_alike = _hearing(shipment) == _hearing(searched)
+    return hears_alike or request.recordings.wanted_for("scoring the bundle") is not None
 
 
-def _test_results(
-    request: Request, candidate: Candidate, shipments: Sequence[Shipment]
-) -> list[TestResult]:
-    run, fit = request.run, candidate.tested
-    number, searched = fit.refit.trial, fit.as_searched(run)
-    outputs = {_hearing(searched): run.test_predictions(number)} if fit.is_stored else {}
-    unheard = {_hearing(one): one for one in (searched, *shipments) if _hearing(one) not in outputs}
-    if not unheard and shipments[0].info.decision == searched.info.decision:
-        stored = TestResult(
-            fit.refit.test, _result(run, outputs[_hearing(searched)], searched).refusals
-        )
-        return [stored] * len(shipments)
-    if not unheard and not len(run.test_part):
-        return [TestResult(None, Refusals())] * len(shipments)
-    purpose = _purpose(shipments[0], searched, bool(unheard))
+def _test_results(request: Request, fit: Fit, shipments: Sequence[Shipment]) -> list[TestResult]:
+    run, searched = request.run, fit.as_searched(request.run)
+    is_unchanged = all(
+        _hearing(one) == _hearing(searched) and one.info.decision == searched.info.decision
+        for one in shipments
+    )
+    if fit.is_stored and (is_unchanged or not len(run.test_part)):
+        refusals = _result(run, run.test_predictions(fit.refit.trial), searched).refusals
+        return [TestResult(fit.refit.test, refusals)] * len(shipments)
     with locked(run.folder):
-        with run.using_test_part([number], purpose) as test_part:
-            if unheard:
-                dataset = request.recordings.needed_for("scoring the bundle")
-                models = [one.model for one in unheard.values()]
-                outputs |= zip(unheard, predict_recordings(dataset, test_part, models), strict=True)
+        own, *others = _use_test_part(request, fit, shipments)
         if not fit.is_stored:
-            own = outputs[_hearing(searched)]
             tested = fit.refit.model_copy(update={"test": _result(run, own, searched).scores})
             run.add_refit(tested, fit.content, own)
-    return [_result(run, outputs[_hearing(one)], one) for one in shipments]
+    return [_result(run, outputs, one) for outputs, one in zip(others, shipments, strict=True)]
 
 
-def _purpose(scored: Shipment, searched: Shipment, is_heard_anew: bool) -> str:
-    if scored.content != searched.content:
-        return "int8"
-    return "export" if is_heard_anew else "threshold"
+def _use_test_part(request: Request, fit: Fit, shipments: Sequence[Shipment]) -> list[np.ndarray]:
+    """The outputs of the refit, and then those of each shipment."""
+    run, number, searched = request.run, fit.refit.trial, fit.as_searched(request.run)
+    wanted = [searched, *shipments]
+    outputs = {_hearing(searched): run.test_predictions(number)} if fit.is_stored else {}
+    unheard = {_hearing(one): one.model for one in wanted if _hearing(one) not in outputs}
+    purpose = "export" if unheard else "threshold"
+    if any(one.content != searched.content for one in shipments):
+        purpose = "int8"
+    with run.using_test_part([number], purpose) as test_part:
+        if unheard:
+            dataset = request.recordings.needed_for("scoring the bundle")
+            heard = predict_recordings(dataset, test_part, list(unheard.values()))
+            outputs |= zip(unheard, heard, strict=True)
+    return [outputs[_hearing(one)] for one in wanted]
 
 
 def _result(run: Run, outputs: np.ndarray, shipment: Shipment) -> TestResult:
@@ -116,7 +116,7 @@ def _result_in_c(request: Request, candidate: Candidate) -> TestResult | None:
     if not (dataset := request.recordings.wanted_for("the C code")):
         return None
     outputs = np.full((len(dataset.recordings), len(info.classes)), np.nan, np.float32)
-    with locked(run.folder), run.using_test_part([candidate.tested.refit.trial], "c") as test_part:
+    with locked(run.folder), run.using_test_part([candidate.trial.number], "c") as test_part:
         for index in test_part:
             samples, rate = dataset.recordings[index].read()
             pushed = resample(samples, rate, info.input_rate or info.sample_rate)
