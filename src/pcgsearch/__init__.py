@@ -6,7 +6,7 @@ public interface. Everything else is internal.
 
 import lazy_loader
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # The names are listed in __init__.pyi, and imported on first use so that commands start quickly.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
