@@ -225,7 +225,7 @@ def _print_checks(run: Run, winner: Member) -> None:
         found = describe_metrics({n: test.metrics[n] for n in rates if n in test.metrics})
         normal = f", with {options.normal_class!r} as normal" if options.normal_class else ""
         refusals = describe_left_out(RunScores(run).refusals(winner.refit))
-        _say(" ".join(filter(None, [f"{told}{normal}: {found}.", refusals, test.caveat])))
+        _say(f"{told}{normal}: {found}.", refusals, test.caveat)
     elif winner.refit and len(run.test_part):
         _say("There is no test score: no recording of the test part got a label.")
     if cost := run.final and run.final.heartbeat_cost:
@@ -237,12 +237,10 @@ def _print_checks(run: Run, winner: Member) -> None:
             told += " ({:.2f}-{:.2f}). ".format(*check.left_out_interval) + describe_new_source(run)
         if check.left_out_metrics:
             told += f" That gives {describe_metrics(check.left_out_metrics)}."
-        _say(
-            " ".join(
-                filter(None, [f"{told.removesuffix('.')}.", describe_left_out(check), stand_in])
-            )
-        )
+        _say(f"{told.removesuffix('.')}.", describe_left_out(check), stand_in)
 
 
-def _say(text: str) -> None:
+def _say(*sentences: str | None) -> None:
+    """Prints those that are not empty as a paragraph."""
+    text = " ".join(filter(None, sentences))
     print("\n" + fill(text, 100, break_on_hyphens=False))

@@ -15,7 +15,7 @@ from pcgsearch.runtime.errors import InputError
 
 
 def write_report(run: Run, dataset: Dataset | None = None, audio: bool = False) -> Path:
-    """Without the recordings, only the spectrograms and the `audio` are missing."""
+    """Writes all three files. Without the recordings, spectrograms and `audio` are missing."""
     if dataset is None:
         with suppress(InputError):
             dataset = recordings_of(run, None, "the report")

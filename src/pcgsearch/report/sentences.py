@@ -173,7 +173,7 @@ def source_check_of(run: Run, winner: Trial) -> tuple[SourceCheck | None, str]:
 
 
 def refusals_on_front(members: Iterable[FrontMember]) -> list[str]:
-    """One line serves all that refuse the same cases, as most do: they share their check."""
+    """A line for each set of members that refuse the same cases, as most do."""
     alike: dict[str, list[FrontMember]] = {}
     for member in members:
         if member.test_refused:

@@ -28,7 +28,7 @@ class Excerpt:
 
 
 def excerpt_of(recording: Recording, with_audio: bool) -> Excerpt | None:
-    """None if it can no longer be read."""
+    """The start of a recording, or None if it can no longer be read."""
     try:
         samples = recording.load(RATE)[: RATE * SECONDS]
         audio = _wav(recording.load(PLAYBACK_RATE)) if with_audio else None

@@ -14,7 +14,7 @@ from pcgsearch.scoring.scores import Figures, FindingScores
 
 
 def console(stderr: bool = False) -> Console:
-    """Without markup: labels and paths are the user's, and may hold brackets."""
+    """A console without markup, since labels and paths are the user's and may hold brackets."""
     stream = sys.stderr if stderr else sys.stdout
     width = None if stream.isatty() else 200
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width)

@@ -143,7 +143,7 @@ def _files_named(text: str) -> list[str]:
 
 
 def _with_refusals_by_class(row: DistortionScore) -> DistortionScore:
-    """Format 2 stored only their number."""
+    """Format 2 stored only the number of refusals, and not their classes."""
     if row.refused_by_class or not row.refused:
         return row
     return row.model_copy(update={"refused_by_class": {"in all": row.refused}})

@@ -71,7 +71,7 @@ class Limits(Record):
 
 
 class Options(Limits):
-    """Named as on the command line."""
+    """A search's options, named as on the command line."""
 
     budget: float | None = Field(default=None, gt=0)  # seconds
     trials: int | None = Field(default=None, ge=1)
@@ -112,7 +112,7 @@ class DataRecord(Record):
 
 
 class Cost(Record):
-    """Of a classifier. The front and the limits go by `shipped`."""
+    """What a classifier costs. The front and the limits go by `shipped`."""
 
     timing: Timing
     size_bytes: int  # of the file; on an emulated core, flash
@@ -220,7 +220,7 @@ class Trial(Record):
 
     @property
     def key(self) -> str:
-        """Equal for attempts at the same candidate."""
+        """A text that is equal for attempts at the same candidate."""
         return f"{self.recipe}{self.spec.model_dump_json()}"
 
     @property
@@ -248,7 +248,7 @@ class SourceScore(Record):
 
 
 class SourceCheck(Refusals):
-    """Its refusals are those of the sources that were left out."""
+    """A trial's scores by source. The refusals are those of the sources that were left out."""
 
     trial: int
     sources: list[SourceScore]

@@ -45,5 +45,5 @@ def append_line(path: Path, line: str) -> None:
 
 
 def read_lines(path: Path) -> list[bytes]:
-    """Whole lines only: the last may be torn, or still being written."""
+    """Gives the whole lines only, since the last may be torn or still being written."""
     return path.read_bytes().split(b"\n")[:-1] if path.exists() else []

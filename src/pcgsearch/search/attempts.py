@@ -41,7 +41,7 @@ class Running:
         self.count = 0
 
     def start(self, job: CrossValidateJob, workers: list[WorkerHandle], timeout: float) -> None:
-        """On one worker, or on one for each fold."""
+        """Starts a trial on one worker, or on one for each fold."""
         attempt = _Attempt(job, len(workers))
         for part, worker in enumerate(workers):
             plan: TrialPlan = replace(job.plan, only_fold=part if len(workers) > 1 else None)
@@ -49,7 +49,7 @@ class Running:
         self.count += 1
 
     def finish(self, done: JobResult) -> TrialResult | None:
-        """None while other folds of its trial still run."""
+        """Takes a job's result, and gives the trial's once all of its folds are in."""
         attempt, part = done.tag
         result = done.result
         if result is None:

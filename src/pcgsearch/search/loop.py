@@ -103,7 +103,7 @@ class SearchLoop:
 
     @property
     def _has_result(self) -> bool:
-        """Until there is one, a spent budget does not stop the search."""
+        """Whether there is a model, or no hope of one. Until then a spent budget stops nothing."""
         return bool(self._front) or len(self.context.run.trials) - self._resumed_at >= MOST_FAILURES
 
     def _room(self) -> float:
@@ -138,7 +138,7 @@ class SearchLoop:
             self._ready.append(trial)
 
     def _dispatch(self, may_spread: bool = False) -> None:
-        """With `may_spread`, all that can start is ready, and spare workers take single folds."""
+        """Gives ready trials to idle workers. With `may_spread`, spare ones take single folds."""
         idle, folds = self.context.workers.idle, len(self.context.run.folds)
         while idle and self._ready and self._room() > 0:
             trial = self._best_for(idle[0])
@@ -196,8 +196,8 @@ class SearchLoop:
         self._warn_if_short(trial)
 
     def _timed_here(self, trial: Trial, cost: Cost, model: tuple[bytes, ModelInfo]) -> Trial:
-        """Once the device is lost, trials are kept without a cost, and so stay off the front
-        until a resumed search refits and times them."""
+        """The trial with its cost on the run's hardware. Once the device is lost it has none,
+        and stays off the front until a resumed search refits and times it."""
         if self.device_error is None:
             try:
                 if cost.timing.hardware != self.context.timer.hardware:

@@ -19,7 +19,7 @@ WIDEN_AFTER = 600.0  # seconds of trials, summed over workers and resumptions
 
 
 class Planner:
-    """Without `racing` it hands out the `starters`, and nothing else."""
+    """Hands out trials, and learns from their results. Without `racing`, only the `starters`."""
 
     def __init__(
         self,
@@ -44,7 +44,7 @@ class Planner:
         self.retries = trials_to_retry(history, self._space, options)
 
     def next(self, seconds_left: float) -> Trial | None:
-        """None when nothing new is left, or nothing that would finish in time."""
+        """The next trial, or None if nothing new is left that would finish in time."""
         self._starters = [trial for trial in self._starters if trial.key not in self._seen]
         if not self.racing:
             return next(filter(self._claim, self._starters), None)

@@ -33,7 +33,7 @@ class Row(Record):
     ram_bytes: int
 
     def is_within(self, options: Options) -> bool:
-        """As far as the table can tell: it knows the speed of one core only."""
+        """Whether it meets the limits, as far as a table with one core's speeds can tell."""
         costs = [(self.flash_bytes if options.cpu else self.file_bytes, options.max_size)]
         if options.cpu:
             costs.append((self.ram_bytes, options.max_arena))

@@ -23,7 +23,7 @@ C = TypeVar("C", bound=Contender)
 
 
 def pareto(points: Iterable[T], place: Callable[[T], tuple[float, float]]) -> list[T]:
-    """Those that no other matches or beats on both counts, cheapest first. `place` gives a
+    """The points that no other matches or beats on both counts, cheapest first. `place` gives a
     point's cost and score."""
     front, best = [], -math.inf
     for point in sorted(points, key=lambda point: (place(point)[0], -place(point)[1])):
@@ -51,7 +51,7 @@ def front_around(
 
 
 def hypervolume(places: Iterable[tuple[float, float]], floor: float, dearest: float) -> float:
-    """The area that they dominate, in score above `floor` times decades of cost."""
+    """The area that the places dominate, in score above `floor` times decades of cost."""
     area, level = 0.0, floor
     for cost, score in pareto(places, lambda place: place):
         if score > level and cost < dearest:
@@ -72,7 +72,7 @@ class Standing(Generic[C]):
         self.floor = place(self.front[-1])[1] - DEPTH if self.front else 0.0
 
     def lead(self, trial: C) -> float:
-        """Its lead over the best that costs no more; negative for a trial that is behind."""
+        """A trial's lead over the best that costs no more, which is negative if it is behind."""
         latency, score = place(trial)
         return score - max(
             [self.floor, *(s for cost, s in map(place, self.front) if cost <= latency)]

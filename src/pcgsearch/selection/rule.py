@@ -124,7 +124,7 @@ def winners_without_each(entries: Sequence[Entry], contest: Contest) -> list[Mod
 
 
 def nested_predictions(models: Sequence[Model], folds: Sequence[np.ndarray]) -> np.ndarray:
-    """Each fold's rows are those of its own model."""
+    """Joins predictions so that each fold's rows are those of its own model."""
     nested = np.full_like(mean_of(models[0].members), np.nan)
     for model, fold in zip(models, folds, strict=True):
         nested[:, fold] = mean_of(model.members)[:, fold]
@@ -171,7 +171,7 @@ def _near_clones(one: Entry, other: Entry, contest: Contest) -> bool:
 
 
 def _ties(model: Model, top: Model, contest: Contest) -> bool:
-    """Within the standard error of their difference, paired by group."""
+    """Whether they are within the standard error of their difference, paired by group."""
     rows = (contest.smoothed(mean_of(one.members)) for one in (model, top))
     first, second = (resampled_scores(contest.scorer.metric, one, RESAMPLES) for one in rows)
     return bool(top.rating - model.rating <= (first - second).std())

@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 
 def report(folder: Path, data: Path | None = None, audio: bool = False) -> Path:
-    """`data` says where the recordings are now, should they have moved."""
+    """Writes the report. `data` says where the recordings are now, should they have moved."""
     load_plugins()
     run = Run(folder)
     dataset = (

@@ -29,7 +29,7 @@ class Strategy(ABC):
 
     @abstractmethod
     def propose(self, family: str, standing: Standing[Trial]) -> Proposal:
-        """Raises ValueError for a mixture that is not valid; the caller then asks again."""
+        """Proposes a pipeline. If that raises ValueError, the caller asks again."""
 
     @abstractmethod
     def observe(self, trial: Trial, standing: Standing[Trial]) -> None:

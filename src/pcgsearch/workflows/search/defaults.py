@@ -35,7 +35,7 @@ ENCODER_LEFT_OUT = "encoder_left_out"  # the code of that note
 def with_data_defaults(
     dataset: Dataset, given: Mapping[str, Any], timer: Timer
 ) -> tuple[Options, Splits, Check, list[Notice]]:
-    """Once the test part is set aside, nothing in it is read."""
+    """Settles what depends on the data. Once the test part is set aside, nothing in it is read."""
     notes: list[Notice] = []
     options = checked_options(given)
     splits, encoder = _splits_and_encoder(dataset, options, notes)

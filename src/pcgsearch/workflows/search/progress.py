@@ -27,7 +27,7 @@ def _status(trials: Sequence[Trial], seconds_left: float) -> str:
 
 
 class _Display(logging.Handler):
-    """As it is, it shows nothing."""
+    """Takes log records and progress. This base class shows none of them."""
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno >= logging.WARNING:
