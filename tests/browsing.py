@@ -5,7 +5,9 @@ import shutil
 import pytest
 from playwright.sync_api import expect
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+# The shell is the same engine without a browser's windows, which cost more than the pages do.
+NAMES = ("chromium-headless-shell", "chromium", "chromium-browser")
+CHROMIUM = next(filter(None, map(shutil.which, NAMES)), None)
 needs_chromium = pytest.mark.skipif(not CHROMIUM, reason="needs chromium")
 expect.set_options(timeout=30_000)
 
