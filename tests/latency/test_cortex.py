@@ -8,6 +8,7 @@ from pcgsearch.latency.cortex import (
     CPUS,
     CoreError,
     emulator,
+    longest_calls,
     measure,
     require_toolchain,
     run_on_core,
@@ -63,6 +64,20 @@ def test_memory_is_the_models_own(plain):
     assert cost.state_bytes == 1016
     assert cost.stack_bytes == pytest.approx(2016, abs=16)
     assert cost.ram_bytes == pytest.approx(1016 + cost.stack_bytes + 1000, abs=8)
+
+
+def test_a_model_is_compiled_once_for_all_its_runs(monkeypatch):
+    code, run, compiled = share_above_zero(spare_state=24), emulator._run, []
+
+    def noting(command, folder):
+        compiled.append(command[-1])
+        return run(command, folder)
+
+    monkeypatch.setattr(emulator, "_run", noting)
+    measure(code, INFO)
+    _, probabilities = run_on_core(code, INFO, windows=np.full((1, 2000), 0.5))
+    longest_calls(code, INFO, "cortex-m4")
+    assert compiled.count("pcg.c") == 1 and probabilities.tolist() == [[0, 1]]
 
 
 def test_flash_includes_libm(plain):

@@ -2,7 +2,8 @@
 
 import re
 import subprocess
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from importlib.resources import files
 from pathlib import Path
 from typing import NamedTuple
@@ -18,6 +19,7 @@ TIMEOUT_SECONDS = 600.0
 # Half the board's stack. If no frame is larger, an overflow must leave a trace in the other half.
 MAX_STACK_BYTES = 1 << 19
 _FAULT, _TOO_LONG = 70, 71  # exit statuses of board/startup.c
+_Files = tuple[tuple[str, bytes], ...]  # names and contents
 
 
 class CoreError(PcgError):
@@ -38,10 +40,17 @@ def run_program(sources: Mapping[str, bytes], cpu: Cpu, flags: Sequence[str] = (
     require_toolchain(cpu.name)
     board = {name: board_file(name) for name in ("board.h", "board.ld", "startup.c")}
     everything = {**board, **sources}
+    compiler = (COMPILER, *cpu.flags, "--specs=nano.specs", *flags)
+    command = (*compiler, *_compiling_flags(cpu))
+    # Objects are made apart, so that they have the names by which board.ld sorts them.
+    objects = {
+        name.removesuffix(".c") + ".o": _compile(command, name, _read_by(name, everything), cpu)
+        for name in everything
+        if name.endswith(".c")
+    }
     with scratch_folder("pcgsearch-core-") as folder:
-        for name, content in everything.items():
-            (folder / name).write_bytes(content)
-        _build(folder, [name for name in everything if name.endswith(".c")], cpu, flags)
+        _write(folder, [*board.items(), *objects.items()])
+        _build([*compiler, *objects, *_linking_flags(cpu)], folder, cpu)
         return _emulate(folder, cpu)
 
 
@@ -51,32 +60,57 @@ def too_much_stack(used: int) -> CoreError:
     )
 
 
-def _build(folder: Path, names: list[str], cpu: Cpu, flags: Sequence[str]) -> None:
+def _compiling_flags(cpu: Cpu) -> list[str]:
     wraps = max(MAX_INSTRUCTIONS // (TICKS_PER_WRAP * cpu.instructions_per_tick), 1)
-    compiling = [
+    return [
         *("-std=c99", *OPTIMISATION, "-ffunction-sections", "-fdata-sections", "-pipe"),
         *(f"-DTICKS_PER_WRAP={TICKS_PER_WRAP}u", f"-DMAX_WRAPS={wraps}u"),
         f"-Werror=stack-usage={MAX_STACK_BYTES}",
     ]
-    linking = [
+
+
+def _linking_flags(cpu: Cpu) -> list[str]:
+    return [
         f"-Wl,--defsym=FLASH_ORIGIN={cpu.flash_origin},--defsym=RAM_ORIGIN={cpu.ram_origin}",
         *("-nostartfiles", "-Tboard.ld", "-Wl,--gc-sections", "-lm", "-o", "program.elf"),
     ]
-    # Objects are made apart, so that they have the names by which board.ld sorts them.
-    objects = [name.removesuffix(".c") + ".o" for name in names]
-    compiler = [COMPILER, *cpu.flags, "--specs=nano.specs", *flags]
-    for arguments in ([*compiling, "-c", *names], [*objects, *linking]):
-        done = _run([*compiler, *arguments], folder)
-        if overflow := re.search(r"region .(FLASH|RAM). overflowed by (\d+)", done.stderr):
-            memory = "flash" if overflow[1] == "FLASH" else "RAM"
-            raise CoreError(
-                f"the model is too large for a microcontroller: it needs {int(overflow[2]):,} "
-                f"bytes more {memory} than the 4 MB of the emulated {cpu.name}"
-            )
-        if frame := re.search(r"stack usage is (\d+) bytes", done.stderr):
-            raise too_much_stack(int(frame[1]))
-        if done.returncode:
-            raise CoreError(f"the C code does not build for a {cpu.name}:\n{done.stderr[:2000]}")
+
+
+def _read_by(name: str, sources: Mapping[str, bytes]) -> _Files:
+    """A C file, the headers, and any other file that it names in quotes."""
+    return tuple(
+        (other, content)
+        for other, content in sources.items()
+        if other == name or other.endswith(".h") or f'"{other}'.encode() in sources[name]
+    )
+
+
+@lru_cache(maxsize=16)
+def _compile(command: tuple[str, ...], name: str, sources: _Files, cpu: Cpu) -> bytes:
+    """The object code of one file. It is kept, since one model is run in several harnesses."""
+    with scratch_folder("pcgsearch-core-") as folder:
+        _write(folder, sources)
+        _build([*command, "-c", name], folder, cpu)
+        return (folder / name).with_suffix(".o").read_bytes()
+
+
+def _write(folder: Path, contents: Iterable[tuple[str, bytes]]) -> None:
+    for name, content in contents:
+        (folder / name).write_bytes(content)
+
+
+def _build(command: list[str], folder: Path, cpu: Cpu) -> None:
+    done = _run(command, folder)
+    if overflow := re.search(r"region .(FLASH|RAM). overflowed by (\d+)", done.stderr):
+        memory = "flash" if overflow[1] == "FLASH" else "RAM"
+        raise CoreError(
+            f"the model is too large for a microcontroller: it needs {int(overflow[2]):,} "
+            f"bytes more {memory} than the 4 MB of the emulated {cpu.name}"
+        )
+    if frame := re.search(r"stack usage is (\d+) bytes", done.stderr):
+        raise too_much_stack(int(frame[1]))
+    if done.returncode:
+        raise CoreError(f"the C code does not build for a {cpu.name}:\n{done.stderr[:2000]}")
 
 
 def _emulate(folder: Path, cpu: Cpu) -> Finished:

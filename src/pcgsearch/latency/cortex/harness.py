@@ -21,7 +21,11 @@ from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.signal.silence import EDGE_SECONDS, GAP_SECONDS
 from pcgsearch.runtime.signal.synthetic import heartbeat
 
-_REFUSING_NOTHING = "-DPCG_LEAST_MARGIN=-1e30f"  # or a refused window would look cheap
+# The same for both harnesses, so that a model is compiled once.
+_FLAGS = (
+    "-DPCG_LEAST_MARGIN=-1e30f",  # or a refused window would look cheap
+    "-Wl,--undefined=pcg_class_names",
+)
 _KNOWN_LOOP = 200_000  # instructions
 _END, _RESET, _RESULT = 0, -1, -2  # steps of board/longest_harness.c
 _SHORT_OF = 0.03  # seconds by which a pause misses being a silence, or a window's end
@@ -56,17 +60,16 @@ def run_on_core(
     if given.ndim != 2 or given.shape[1] != size:
         raise ValueError(f"expected windows of {size} samples, not the shape {given.shape}")
     samples = np.concatenate([_loud_heartbeat(2 * size + hop + delay, rate), given.ravel()])
+    macros = {"WINDOW": size, "HOP": hop, "WINDOWS": len(given), "DELAY": delay}
+    macros |= {"BLOCK": _push_samples(info), "KNOWN_LOOP": _KNOWN_LOOP}
+    defines = "".join(f"#define HARNESS_{name} {value}\n" for name, value in macros.items())
     sources = {
         "pcg.h": source.header.encode(),
         "pcg.c": source.source.encode(),
-        "harness.c": board_file("harness.c"),
+        "harness.c": defines.encode() + board_file("harness.c"),
         "samples.bin": samples.astype("<i2").tobytes(),
     }
-    macros = {"WINDOW": size, "HOP": hop, "WINDOWS": len(given), "DELAY": delay}
-    macros |= {"BLOCK": _push_samples(info), "KNOWN_LOOP": _KNOWN_LOOP}
-    flags = [f"-DHARNESS_{name}={value}" for name, value in macros.items()]
-    flags += [_REFUSING_NOTHING, "-Wl,--undefined=pcg_class_names"]
-    output = run_program(sources, core, flags).output
+    output = run_program(sources, core, _FLAGS).output
     words = [int(word, 16) for word in output.split()]
     loop_ticks, ticks, flash, static, state, stack = words[:6]
     if stack > MAX_STACK_BYTES:
@@ -113,7 +116,7 @@ def longest_calls(
         "harness.c": board_file("longest_harness.c"),
         "steps.bin": np.concatenate([*map(np.array, steps), [_END]]).astype("<i2").tobytes(),
     }
-    ticks = run_program(sources, core, [_REFUSING_NOTHING]).output.split()
+    ticks = run_program(sources, core, _FLAGS).output.split()
     push, result = (int(word, 16) * core.instructions_per_tick for word in ticks)
     waiting = (push + result) * LongestCalls.CYCLES * rate / (core.clock_mhz * 1e6)
     return LongestCalls(push, result, block, block + math.ceil(waiting))
