@@ -34,6 +34,18 @@ FAKE_CLOUD = {
     "setup_commands": [], "head_setup_commands": [], "worker_setup_commands": [],
     "head_start_ray_commands": [], "worker_start_ray_commands": [],
 }  # fmt: skip
+# Its workers mostly sleep, and so leave the cores to the nodes that are starting.
+UNHURRIED = """
+import dataclasses, time
+from pcgsearch.families import register_family
+from pcgsearch.models.logistic import LOGISTIC
+
+def fit(*arguments):
+    time.sleep(1)
+    return LOGISTIC.fit(*arguments)
+
+register_family(dataclasses.replace(LOGISTIC, name="unhurried", fit=fit))
+"""
 GROWING = """
 import sys
 from contextlib import closing
@@ -147,12 +159,14 @@ def test_nodes_that_share_no_files_join_and_die(simulated_manifest, tmp_path, ho
     private = tmp_path / "private"
     data = shutil.copytree(simulated_manifest.parent, private / "data")
     run, blind = private / "run", mounted("-t", "tmpfs", "tmpfs", private)
+    (private / "unhurried.py").write_text(UNHURRIED)
     (tmp_path / "cpuinfo").write_text("model name\t: Another Processor\n")
     unlike = mounted("--bind", tmp_path / "cpuinfo", "/proc/cpuinfo")
 
     cluster.head(f"{SUBNET}.1", [*hosts[0], *blind])
     doomed = cluster.node(f"{SUBNET}.2", [*hosts[1], *blind])
-    arguments = [data / simulated_manifest.name, "--out", run, "--families", "logistic"]
+    arguments = [data / simulated_manifest.name, "--out", run, "--folds", 2]
+    arguments += ["--plugin", private / "unhurried.py", "--families", "unhurried"]
     driver = cluster.search(*arguments, prefix=hosts[0])
     wait_for(lambda: workers(run), driver)
     cluster.node(f"{SUBNET}.3", [*hosts[2], *blind, *unlike])
