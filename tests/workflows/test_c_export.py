@@ -262,17 +262,24 @@ def test_limits_are_those_of_the_core(made, tmp_path):
         export(made.run, tmp_path / "none", limits=Limits(max_latency=1), target="c")
 
 
-@pytest.mark.parametrize("limit", ["max_latency", "max_size", "max_arena"])
-def test_code_with_a_decimator_is_written_only_within_the_limits(from_microphone, tmp_path, limit):
-    def costs(card):
-        code = card.c_code.shipped
-        found = (code.instructions_per_s / 64, code.flash_bytes, code.ram_bytes)
-        return dict(zip(("max_latency", "max_size", "max_arena"), found, strict=True))
+def test_limits_hold_for_the_code_with_a_decimator_that_is_written(simulated, tmp_path):
+    """This model takes fewer instructions and less RAM if it keeps frames in place of samples."""
+    front_end = {"features": ("mel",), "frame_ms": 64, "hop_ms": 32, "fmin": 25, "fmax": 880}
+    scaled = {"scaling": "peak", "floor": 3e-4}
+    bench = Workbench(simulated, tmp_path / "run", heartbeat_check=False, test_fraction=0)
+    bench.add(spec("cnn", {"steps": 20}, **front_end, conditioning=scaled, center=True))
 
-    most = int(costs(from_microphone.card)[limit]) - 1
-    run, limits = from_microphone.bundle.with_name("run"), Limits(**{limit: most})
-    card = export(run, tmp_path / "bundle", target="c", input_rate=16_000, limits=limits)
-    assert costs(card)[limit] <= most
+    def code(name, **limits):
+        options = {"target": "c", "input_rate": 16_000, "limits": Limits(**limits)}
+        return export(bench.run.folder, tmp_path / name, **options).c_code
+
+    exact = code("exact", max_size=1_000_000)
+    latency = exact.shipped.instructions_per_s / 64 - 1
+    lean = code("lean", max_latency=latency)
+    assert lean.shipped.instructions_per_s / 64 <= latency
+    assert exact.exact and not lean.exact
+    with pytest.raises(InputError, match="no trial meets the limits"):
+        code("none", max_latency=latency, max_arena=lean.shipped.ram_bytes - 1)
 
 
 def test_a_run_for_c_counts_and_exports_the_small_check(simulated, tmp_path):
