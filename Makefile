@@ -35,8 +35,9 @@ test-disruptive: $(VENV)/.dev-installed
 	$(SHARING_CORES) tests/disruptive/isolated $(BIN)/pytest tests/disruptive --durations=5
 
 # Compiles the tests and what they import. Processes that start together would each do all of it.
+# Errors are left for the tests to report.
 collect: $(VENV)/.dev-installed
-	$(BIN)/pytest --collect-only -qq >/dev/null
+	-$(BIN)/pytest --collect-only -qq >/dev/null
 
 lint: $(VENV)/.dev-installed
 	$(BIN)/ruff check .

@@ -1,4 +1,9 @@
-"""Describes what programs can rely on. Run it to print a release's tests/stored/surface-N.json."""
+"""Describes what programs can rely on.
+
+To print a release's tests/stored/surface-N.json, run it with three arguments: the run of the
+`searched` fixture, a bundle exported from that run, and its manifest. PCGSEARCH_KEEP_FIXTURES keeps
+the run and the manifest.
+"""
 
 import argparse
 import dataclasses
