@@ -16,6 +16,7 @@ from pcgsearch.results.choices import choice_among, search_costs, with_winner
 from pcgsearch.results.records import Cost, FinalRecord, Trial
 from pcgsearch.results.scores import RunScores
 from pcgsearch.runtime.errors import InputError
+from pcgsearch.runtime.inference.decision import Decision
 from pcgsearch.runtime.inference.timing import Timing
 from pcgsearch.scoring.intervals import resampled_scores
 from pcgsearch.scoring.thresholds import at_threshold
@@ -208,7 +209,8 @@ def test_the_threshold_shows_what_its_export_would_do_out_of_fold(visit, exporte
             exported_by(on_host, command),
         )
         normal = scores.scorer.normal
-        decision = at_threshold(scores.decision(trial), normal, args.threshold)
+        (rule,) = scores.decision(trial).rules
+        decision = Decision((at_threshold(rule, normal, args.threshold),))
         rows = scores.scorer.classify(on_host.predictions(trial), on_host.development, decision)
         found, alarms = (
             (rows.predicted != normal)[(rows.labels != normal) == ill].mean() for ill in (1, 0)
