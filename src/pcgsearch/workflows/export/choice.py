@@ -70,7 +70,8 @@ def _winner(request: Request, candidates: Candidates) -> Trial:
 
 
 def _require_limits_of_search(request: Request, winner: Candidate) -> None:
-    """A larger model must not break them. Code for a microphone may, and its card says so."""
+    """Refuses an option that takes the model itself over the search's limits. The options for C
+    may take its code over them, which the card then says."""
     options, number = request.run.record.options, winner.trial.number
     cost = winner.cost if options.target == "c" else winner.file_cost
     if options.excess(cost) <= 1:
@@ -110,7 +111,7 @@ def _best_within(request: Request, candidates: Candidates, limits: Limits) -> Ca
 def _contenders(
     request: Request, limits: Limits, check: HeartbeatCheck | None
 ) -> list[tuple[Trial, Cost | None]]:
-    """Trials, best first. Each has the cost that the run expects of it, so that one far over the
+    """Trials, best first. Each has the cost that the run expects of it, so that one over the
     limits need not be fitted, or None if only a measurement can tell."""
     run = request.run
     if not request.c:
@@ -147,10 +148,7 @@ def _is_code_of_search(request: Request, check: HeartbeatCheck | None) -> bool:
 
 
 def _best_build(
-    candidates: Candidates,
-    trial: Trial,
-    check: HeartbeatCheck | None,
-    limits: Limits,
+    candidates: Candidates, trial: Trial, check: HeartbeatCheck | None, limits: Limits
 ) -> Candidate:
     """Code with a decimator keeps its samples, to agree with `predict`, if the limits allow it."""
     exact = candidates.make(trial, check)

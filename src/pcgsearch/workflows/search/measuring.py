@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
 from pcgsearch.cluster.pool import WorkerPool
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.evaluation.exported import predict_recordings
@@ -15,7 +13,6 @@ from pcgsearch.runtime.inference.exported import ExportedModel
 from pcgsearch.runtime.inference.heartbeat import HeartbeatCheck
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.quiet import silenced
-from pcgsearch.scoring.scores import Scores
 from pcgsearch.search.budget import FINAL_TIMING_SECONDS
 from pcgsearch.workflows.search.predicting import predict_on_workers
 
@@ -41,36 +38,19 @@ def store_tested(
     fitted: Sequence[tuple[Refit, bytes]],
     purpose: str,
     workers: WorkerPool | None = None,
-) -> list[Refit]:
+) -> None:
+    """Scores these refits in one use of the test part, and adds them to the run."""
     with silenced():
-        models = [LiteModel(content, refit.info) for refit, content in fitted]
-    exported, trials = [as_exported(run, m) for m in models], [refit.trial for refit, _ in fitted]
-    results = score_test_part(run, dataset, exported, trials, purpose, workers)
-    tested = []
-    for (refit, content), (predictions, scores) in zip(fitted, results, strict=True):
-        tested.append(refit.model_copy(update={"test": scores}))
-        run.add_refit(tested[-1], content, predictions)
-    return tested
-
-
-def score_test_part(
-    run: Run,
-    dataset: Dataset,
-    models: Sequence[ExportedModel],
-    trials: Sequence[int],
-    purpose: str,
-    workers: WorkerPool | None = None,
-) -> list[tuple[np.ndarray, Scores | None]]:
-    """Records this use of the test part."""
-    if not models or not len(run.test_part):
-        return [(rows, None) for rows in predict_recordings(dataset, [], models)]
-    with run.using_test_part(trials, purpose) as test_part:
-        predictions = predict_on_workers(workers, dataset, test_part, models)
-    scorer = scorer_of(run)
-    return [
-        (rows, scorer.scores(rows, run.test_part, model.info.decision))
-        for rows, model in zip(predictions, models, strict=True)
-    ]
+        models = [as_exported(run, LiteModel(content, refit.info)) for refit, content in fitted]
+    is_tested, scorer = bool(models and len(run.test_part)), scorer_of(run)
+    if is_tested:
+        with run.using_test_part([refit.trial for refit, _ in fitted], purpose) as test_part:
+            predictions = predict_on_workers(workers, dataset, test_part, models)
+    else:
+        predictions = predict_recordings(dataset, [], models)
+    for (refit, content), rows in zip(fitted, predictions, strict=True):
+        scores = scorer.scores(rows, run.test_part, refit.info.decision) if is_tested else None
+        run.add_refit(refit.model_copy(update={"test": scores}), content, rows)
 
 
 def as_exported(run: Run, model: LiteModel) -> ExportedModel:
