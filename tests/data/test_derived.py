@@ -4,7 +4,8 @@ import soundfile
 from scipy import signal
 
 from pcgsearch.data.copies import make_sketch
-from pcgsearch.data.derived import join_derived
+from pcgsearch.data.derived import find_derived
+from pcgsearch.data.groups import connect
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.data.simulate import simulate_recording
 from pcgsearch.runtime.audio import resample
@@ -39,7 +40,9 @@ def hearts():
 def firsts(forms, *sets):
     names = [form.format(n) for form in forms for n in range(COUNT)]
     sketches = [make_sketch(wave, RATE) for waves in sets for wave in waves]
-    return join_derived(names, sketches, range(len(names)))
+    pairs = ((names[a], names[b]) for a, b in find_derived(names, sketches, range(len(names))))
+    first = connect([*zip(names), *pairs], names)
+    return [names.index(first[name]) for name in names]
 
 
 @pytest.mark.parametrize("change", CHANGES)

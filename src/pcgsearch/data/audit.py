@@ -58,11 +58,8 @@ def decoding_faults(by_name: Mapping[str, Sequence[Notice]]) -> Iterator[Notice]
 
 def source_predicts_label(dataset: Dataset) -> bool:
     """Whether the audit warns that a recording's source gives its label away."""
-    return any(
-        score_without_audio(one.recordings, [recording.source for recording in one.recordings])
-        >= 1 / len(one.classes) + _TELLING
-        for one in dataset.questions()
-    )
+    warnings = (warning for one in dataset.questions() for warning in _shortcuts(one.recordings))
+    return any(warning.code == "source_predicts_label" for warning in warnings)
 
 
 def score_without_audio(recordings: Sequence[Recording], clues: Sequence[Hashable]) -> float:
@@ -143,21 +140,30 @@ def _too_rare(dataset: Dataset) -> list[Notice]:
 
 
 def _shortcuts(recordings: Sequence[Recording]) -> list[Notice]:
+    sources, rates = [r.source for r in recordings], [r.sample_rate for r in recordings]
+    return [
+        *_shortcut(recordings, "source", sources, _SOURCE_ADVICE),
+        *_shortcut(recordings, "sample rate", rates, "record every class in the same way"),
+    ]
+
+
+def _shortcut(
+    recordings: Sequence[Recording],
+    clue: str,
+    values: Sequence[Hashable],
+    advice: str,
+    cause: str = "",
+) -> list[Notice]:
     chance = 1 / len({recording.label for recording in recordings})
-    warnings = []
-    for field, advice in (
-        ("source", _SOURCE_ADVICE),
-        ("sample_rate", "record every class in the same way"),
-    ):
-        score = score_without_audio(recordings, [getattr(r, field) for r in recordings])
-        if score >= chance + _TELLING:
-            text = (
-                f"The {field.replace('_', ' ')} predicts the label: with no audio it reaches a "
-                f"balanced accuracy of {score:.2f} (chance is {chance:.2f}). A model may learn the "
-                f"equipment and not the heart; {advice}."
-            )
-            warnings.append(Notice(f"{field}_predicts_label", text, "grave"))
-    return warnings
+    score = score_without_audio(recordings, values)
+    if score < chance + _TELLING:
+        return []
+    text = (
+        f"The {clue} predicts the label: {cause}with no audio it reaches a balanced accuracy of "
+        f"{score:.2f} (chance is {chance:.2f}). A model may learn the equipment and not the "
+        f"heart; {advice}."
+    )
+    return [Notice(f"{clue.replace(' ', '_')}_predicts_label", text, "grave")]
 
 
 def _narrow_bands(recordings: Sequence[Recording]) -> list[Notice]:
@@ -180,15 +186,10 @@ def _narrow_bands(recordings: Sequence[Recording]) -> list[Notice]:
     )
     names = _names(recording for recording, _ in narrow)
     cause = f"{extent}, as after upsampling or filtering ({name_some(names)})"
-    score, chance = score_without_audio(recordings, bands), 1 / len(totals)
-    if score < chance + _TELLING:
-        return [Notice("narrow_band", f"{cause}. Murmurs above that are missing.", files=names)]
-    text = (
-        f"The band predicts the label: {cause}. That alone gives a balanced accuracy of "
-        f"{score:.2f} (chance is {chance:.2f}). A model may learn the processing and not the "
-        "heart; use the originals, or filter every class in the same way."
-    )
-    return [Notice("band_predicts_label", text, "grave", names)]
+    advice = "use the originals, or filter every class in the same way"
+    for found in _shortcut(recordings, "band", bands, advice, f"{cause}; "):
+        return [Notice(found.code, found, found.severity, names)]
+    return [Notice("narrow_band", f"{cause}. Murmurs above that are missing.", files=names)]
 
 
 def _missing_patients(recordings: Sequence[Recording], advice: str | None) -> list[Notice]:

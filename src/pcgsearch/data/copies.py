@@ -56,12 +56,6 @@ class Sketch:
         return _EXPANDED.take(self.companded)
 
 
-def lowest_members(sets: DisjointSet, count: int) -> list[int]:
-    """For each index below `count`, the lowest index in its set."""
-    lowest: dict[int, int] = {}
-    return [lowest.setdefault(sets[index], index) for index in range(count)]
-
-
 def make_sketch(samples: np.ndarray, rate: int) -> Sketch:
     wave = resample(samples, rate, RATE)
     wave = wave / max(np.abs(wave).max(), 1e-12)
@@ -93,7 +87,8 @@ def find_copies(sketches: Sequence[Sketch], digests: Sequence[str]) -> list[int]
         else:
             failures[first] += 1
             failures[second] += 1
-    return lowest_members(copies, len(sketches))
+    lowest: dict[int, int] = {}
+    return [lowest.setdefault(copies[index], index) for index in range(len(sketches))]
 
 
 @cache

@@ -16,9 +16,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
-from scipy.cluster.hierarchy import DisjointSet
 
-from pcgsearch.data.copies import RATE, Sketch, lowest_members
+from pcgsearch.data.copies import RATE, Sketch
 
 _FRAME = 20  # samples of a sketch in one of an envelope
 _BANDS = ((20, 500), (20, 60), (60, 150), (150, 500))  # in Hz; a filter leaves at least one
@@ -42,13 +41,10 @@ class _Pair(NamedTuple):
     change: Hashable  # how their paths differ
 
 
-def join_derived(
+def find_derived(
     names: Sequence[str], sketches: Sequence[Sketch], copy_of: Sequence[int]
-) -> list[int]:
-    """`copy_of`, as `find_copies` gives it, with the altered copies added."""
-    copies = DisjointSet(range(len(names)))
-    for index, first in enumerate(copy_of):
-        copies.merge(index, first)
+) -> Iterator[tuple[int, int]]:
+    """Yields each original with an altered copy that `copy_of`, of `find_copies`, lacks."""
     families = defaultdict(list)
     for pair in _candidates(names):
         if copy_of[pair.original] != copy_of[pair.other]:
@@ -58,8 +54,7 @@ def join_derived(
         both = [(envelopes(pair.original), envelopes(pair.other)) for pair in pairs]
         for pair, is_copy in zip(pairs, _judge(both, needed), strict=True):
             if is_copy:
-                copies.merge(pair.original, pair.other)
-    return lowest_members(copies, len(names))
+                yield pair.original, pair.other
 
 
 def _judge(pairs: _Family, needed: float) -> Iterator[bool]:

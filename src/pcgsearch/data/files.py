@@ -4,11 +4,12 @@ import os
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
+from pcgsearch.data.wording import name_some
 from pcgsearch.runtime.audio import AUDIO_SUFFIXES, looks_like_audio
 from pcgsearch.runtime.audio.containers import HEAD_BYTES
 from pcgsearch.runtime.audio.text import holds_samples
@@ -103,6 +104,10 @@ def portable(name: str) -> str:
 
 def relative_name(path: Path, folder: Path) -> str:
     return portable(Path(os.path.relpath(path, folder)).as_posix())
+
+
+def name_files(paths: Iterable[Path], folder: Path, most: int = 3) -> str:
+    return name_some((relative_name(path, folder) for path in paths), most)
 
 
 def children(folder: Path) -> list[Path]:
@@ -232,10 +237,7 @@ class Folder:
         stems = {os.path.splitext(file)[0] for file in sounds}
         # Beside real audio, numbers are as likely to be features or an ECG, unless they are timed.
         names, timed = {file.stem for file in sounds}, bool(sounds)
-        headers = {os.path.splitext(file)[0] for file in self.files if file.suffix == ".hea"}
-        others = (
-            f for f in self.files if f not in sounds and os.path.splitext(f)[0] not in headers
-        )
+        others = (file for file in self._outside_records if file not in sounds)
         sounds |= {f for f in others if not _owner(f, names) and _lists_samples(f, timed)}
 
         def is_record(file: Path) -> bool:
@@ -249,7 +251,6 @@ class Folder:
     @cached_property
     def not_readable(self) -> list[Path]:
         """What may hold recordings, in a form that has to be converted or unpacked."""
-        headers = {os.path.splitext(file)[0] for file in self.files if file.suffix == ".hea"}
         known = {*self.audio, *self.absent, *self.tables, *self.sidecars}
         names = {file.stem for file in self.audio}
         places = {file.parent for file in self.audio} - {self.path}
@@ -267,8 +268,13 @@ class Folder:
             is_numbers = len(re.findall("[0-9]", first_text(file, 4000))) > 1000
             return is_numbers or (file.parent in places and file.suffix.lower() not in ("", *_TEXT))
 
-        others = (f for f in self.files if f not in known and os.path.splitext(f)[0] not in headers)
-        return list(filter(may_be_sound, others))
+        return [f for f in self._outside_records if f not in known and may_be_sound(f)]
+
+    @cached_property
+    def _outside_records(self) -> list[Path]:
+        """The files that are not named after a WFDB header."""
+        headers = {os.path.splitext(file)[0] for file in self.files if file.suffix == ".hea"}
+        return [file for file in self.files if os.path.splitext(file)[0] not in headers]
 
     @cached_property
     def sidecars(self) -> dict[Path, str]:

@@ -74,10 +74,10 @@ def read_findings(columns: Mapping[str, Sequence[str]], lists: Iterable[str] = (
 def take_labels_as_lists(listing: Listing) -> None:
     """Reads the labels as lists of findings, for a layout that has no columns."""
     found = read_findings({"label": [file.label for file in listing.files]}, ["label"])
-    marked = [found.mark(file, row) for row, file in enumerate(listing.files)]
     listing.findings, listing.warnings = found.names, listing.warnings + found.notes
-    listing.files = [file for file in marked if file.findings]
-    listing.unlabelled += [file for file in marked if not file.findings]
+    files, listing.files = listing.files, []
+    for row, file in enumerate(files):
+        listing.add(found.mark(file, row))
 
 
 def list_like(labels: Iterable[str]) -> list[str]:

@@ -1,16 +1,20 @@
 """The groups of recordings that stay on one side of every split."""
 
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from scipy.cluster.hierarchy import DisjointSet
 
 from pcgsearch.data.copies import find_copies
 from pcgsearch.data.dataset import Recording
-from pcgsearch.data.derived import join_derived
-from pcgsearch.data.patients import alike_ids
+from pcgsearch.data.derived import find_derived
+from pcgsearch.data.files import relative_name
+from pcgsearch.data.listing import MAX_RECORDINGS, ListedFile, Listing
+from pcgsearch.data.options import ReadOptions, name_finder
+from pcgsearch.data.patients import alike_ids, person_key
 from pcgsearch.data.scan import Scan
+from pcgsearch.data.vocabulary import is_test_split, name_key
 
 Tie = tuple[Hashable, Hashable]  # each end is a recording's name, or ("patient", id)
 
@@ -27,7 +31,7 @@ def find_groups(
     `patients` are the ids of all labelled files, and `same_person` pairs of ids of one person.
     """
     copy_of = _first_copies(labelled)
-    groups = _connect(_ties(labelled, copy_of, patients, same_person), copy_of)
+    groups = connect(_ties(labelled, copy_of, patients, same_person), copy_of)
     recordings = []
     for scan in labelled:
         name = scan.recording.name
@@ -53,8 +57,9 @@ def _first_copies(scans: Sequence[Scan]) -> dict[str, str]:
     """For each recording, the first of its copies, near-copies and altered copies."""
     names, sketches = [scan.recording.name for scan in scans], [scan.sketch for scan in scans]
     firsts = find_copies(sketches, [scan.recording.digest for scan in scans])
-    firsts = join_derived(names, sketches, firsts)
-    return {name: names[first] for name, first in zip(names, firsts, strict=True)}
+    pairs = [*enumerate(firsts), *find_derived(names, sketches, firsts)]
+    first = connect(((names[one], names[other]) for one, other in pairs), names)
+    return {name: first[name] for name in names}
 
 
 def _ties(
@@ -72,7 +77,7 @@ def _ties(
         yield from ((("patient", one), ("patient", other)) for other in others)
 
 
-def _connect(ties: Iterable[Sequence[Hashable]], names: Iterable[str]) -> dict[Hashable, str]:
+def connect(ties: Iterable[Sequence[Hashable]], names: Iterable[str]) -> dict[Hashable, str]:
     """For all that is tied to any of `names`, the first of those."""
     sets = DisjointSet()
     for ends in ties:
@@ -88,7 +93,7 @@ def _connect(ties: Iterable[Sequence[Hashable]], names: Iterable[str]) -> dict[H
 def _attach(ties: list[Tie], names: list[str], groups: dict[Hashable, str]) -> dict[str, str]:
     """Gives `names` one of the settled `groups`, or a new one. Those tied to several get none."""
     # Not connected through a labelled patient, so that one doubtful file does not cost all theirs.
-    own = _connect(([end for end in tie if end not in groups] for tie in ties), names)
+    own = connect(([end for end in tie if end not in groups] for tie in ties), names)
     reached = defaultdict(set)
     for tie in ties:
         for end, other in (tie, tie[::-1]):
@@ -99,3 +104,47 @@ def _attach(ties: list[Tie], names: list[str], groups: dict[Hashable, str]) -> d
         for name in names
         if len(reached[own[name]]) < 2
     }
+
+
+def unlabelled_files(
+    listing: Listing, labelled: Sequence[Recording], options: ReadOptions
+) -> dict[str, ListedFile]:
+    """The unlabelled files outside the user's test split, with their patients and sources.
+
+    Those are spelled as the labelled recordings have them. Any folder may name one, since
+    unlabelled/site_a/ has its levels in another order than site_a/normal/.
+    """
+    patient_in = name_finder("patient_pattern", options.patient_pattern or "")
+    patients = {person_key(r.patient): r.patient for r in labelled if r.patient}
+    sources = {r.source: _keys(r.source.split("/")) for r in labelled if r.source}
+    taken, base = listing.by_name(), listing.base()
+    test = (options.test_split or "test").casefold()
+    files = {}
+    for file in listing.unlabelled[:MAX_RECORDINGS]:
+        name = relative_name(file.path, base)
+        folders = name.split("/")[:-1]
+        splits = filter(None, [file.split, *folders])
+        if name in taken or any(is_test_split(s) or s.casefold() == test for s in splits):
+            continue
+        patient = patient_in(name) or file.patient
+        patient = patient or next((f for f in folders if person_key(f) in patients), None)
+        files[name] = replace(
+            file,
+            patient=patient and patients.get(person_key(patient), patient),
+            source=_source_among(sources, file.source, folders),
+        )
+    return dict(sorted(files.items()))
+
+
+def _source_among(
+    sources: Mapping[str, set[str]], own: str | None, folders: list[str]
+) -> str | None:
+    """The labelled source that a file's own source names or, if it has none, its folders do."""
+    if own in sources:
+        return own
+    keys = _keys(own.split("/") if own else folders)
+    return max((source for source, parts in sources.items() if parts <= keys), key=len, default=own)
+
+
+def _keys(names: Iterable[str]) -> set[str]:
+    return set(map(name_key, names))

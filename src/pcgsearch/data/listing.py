@@ -60,6 +60,9 @@ class Listing:
     accounted_for: set[Path] = field(default_factory=set)
     unused: list[str] = field(default_factory=list)
 
+    def add(self, file: ListedFile) -> None:
+        (self.files if file.label else self.unlabelled).append(file)
+
     def classes(self) -> list[str]:
         return sorted({file.label for file in self.files})
 

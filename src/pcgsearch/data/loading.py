@@ -8,20 +8,13 @@ from typing import Literal
 
 from pcgsearch.data.audit import audit, decoding_faults
 from pcgsearch.data.dataset import Dataset
-from pcgsearch.data.groups import find_groups
+from pcgsearch.data.groups import find_groups, unlabelled_files
 from pcgsearch.data.layouts.detection import list_recordings
-from pcgsearch.data.listing import (
-    LEFT_OUT,
-    MANIFEST,
-    MISSING_FILE,
-    ListedFile,
-    check_count,
-)
+from pcgsearch.data.listing import LEFT_OUT, MANIFEST, MISSING_FILE, ListedFile, check_count
 from pcgsearch.data.options import ReadOptions, data_keywords
 from pcgsearch.data.own_split import describe_unused_split, find_test_part, hold_out
 from pcgsearch.data.patients import describe_alike, with_patients
 from pcgsearch.data.scan import FileMap, scan_files
-from pcgsearch.data.unlabelled import unlabelled_files
 from pcgsearch.data.wording import counted
 from pcgsearch.process import one_blas_thread
 from pcgsearch.runtime.errors import InputError

@@ -2,8 +2,9 @@
 
 import csv
 import io
+import re
 import shlex
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -187,6 +188,21 @@ class Reading(NamedTuple):
                 else:
                     words += [flag(name), str(item)]
         return shlex.join(words)
+
+
+def name_finder(keyword: str, pattern: str) -> Callable[[str], str]:
+    """Makes the function that finds an option's pattern in a name, and gives its first group."""
+    try:
+        expression = re.compile(pattern)
+    except re.error as error:
+        raise InputError(f"{flag(keyword)} {pattern} is no regular expression: {error}") from None
+
+    def find(name: str) -> str:
+        # The file's name first, so that a pattern for it cannot be misled by a folder.
+        match = expression.search(name.rpartition("/")[2]) or expression.search(name)
+        return next(filter(None, match.groups() or [match[0]]), "") if match else ""
+
+    return find
 
 
 def as_line(names: Iterable[str]) -> str:

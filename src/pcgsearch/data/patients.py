@@ -3,11 +3,12 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from decimal import Decimal
 
 from pcgsearch.data.listing import ListedFile
+from pcgsearch.data.options import name_finder
 from pcgsearch.data.wording import name_some
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.notices import Notice
@@ -58,25 +59,10 @@ def describe_alike(files: Mapping[str, ListedFile]) -> list[Notice]:
     return [Notice("alike_ids", text, files=(n for n, f in files.items() if f.patient in ids))]
 
 
-def patient_finder(pattern: str) -> Callable[[str], str | None]:
-    """Makes the function that finds the id of --patient-pattern in a recording's name."""
-    try:
-        expression = re.compile(pattern)
-    except re.error as error:
-        raise InputError(f"--patient-pattern {pattern} is no regular expression: {error}") from None
-
-    def patient_in(name: str) -> str | None:
-        # The file's name first, so that a pattern for it cannot be misled by a folder.
-        match = expression.search(name.rpartition("/")[2]) or expression.search(name)
-        return next(filter(None, match.groups() or [match[0]]), None) if match else None
-
-    return patient_in
-
-
 def with_patients(files: Mapping[str, ListedFile], pattern: str | None) -> dict[str, ListedFile]:
     if pattern is None:
         return dict(files)
-    patient_in = patient_finder(pattern)
+    patient_in = name_finder("patient_pattern", pattern)
     patients = {name: patient_in(name) or file.patient for name, file in files.items()}
     if unmatched := [name for name, patient in patients.items() if patient is None]:
         raise InputError(

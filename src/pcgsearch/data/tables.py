@@ -62,12 +62,8 @@ class NotManifestError(TableError):
         self.has_labels = has_labels  # a column's name or values are those of labels
 
 
-class ForeignTableError(TableError):
-    """The file is in a format that is not read."""
-
-    def __init__(self, message: str, *, is_table: bool) -> None:
-        super().__init__(message)
-        self.is_table = is_table  # for certain, by its content
+class UnknownFormatError(InputError):
+    """The file cannot be read, and may as well be a model, or notes, as a table."""
 
 
 @contextmanager
@@ -116,20 +112,19 @@ def _refuse_foreign(path: Path) -> None:
     head = first_bytes(path, 200)
     for mark, (kind, reader) in _FOREIGN.items():
         if re.match(mark, head):
-            raise ForeignTableError(
+            raise InputError(
                 f"{path} is {kind} file, which is not read; save it as CSV from its program, or "
-                f"with {reader}(FILE).to_csv('labels.csv', index=False)",
-                is_table=True,
+                f"with {reader}(FILE).to_csv('labels.csv', index=False)"
             )
     suffix = path.suffix.lower()
     is_text = suffix == ".xls" and b"\t" in head  # as some instruments name their TSV
     may_be_read = head.startswith((b"PK", *_ARROW)) or suffix in (".csv", ".tsv", ".txt")
     is_unknown = not may_be_read and is_binary(path, 200)
     if (is_unknown or suffix in (*FOREIGN_TABLES, *WRITTEN_DOCUMENTS, *_MARKUP)) and not is_text:
-        raise ForeignTableError(
+        is_table = suffix in (".xls", ".xlsb", ".numbers", ".gsheet", *_MARKUP)
+        raise (InputError if is_table else UnknownFormatError)(
             f"{path} is in a format that is not read ({suffix[1:]}); if it holds labels, save "
-            "them as CSV from its program",
-            is_table=suffix in (".xls", ".xlsb", ".numbers", ".gsheet", *_MARKUP),
+            "them as CSV from its program"
         )
 
 

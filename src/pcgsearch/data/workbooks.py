@@ -11,6 +11,8 @@ from typing import Any
 from xml.etree import ElementTree
 
 Cells = Iterator[tuple[int, list[str]]]  # each row's number and texts
+# Likewise, and by column the last row of each merged cell that starts in this row.
+_Spanning = Iterator[tuple[int, list[str], dict[int, int]]]
 
 _MAX_COLUMNS = 1000
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
@@ -24,19 +26,18 @@ def xlsx_sheets(archive: zipfile.ZipFile, content: bytes) -> Iterator[tuple[str,
     parts = (name for name in archive.namelist() if "worksheets/" in name)
     merged = any(b"mergeCell " in archive.read(name) for name in parts)
     book = openpyxl.load_workbook(io.BytesIO(content), read_only=not merged, data_only=True)
-    return ((sheet.title, _xlsx_cells(sheet, merged)) for sheet in book.worksheets)
+    return ((sheet.title, _filled(_xlsx_cells(sheet, merged))) for sheet in book.worksheets)
 
 
-def _xlsx_cells(sheet: Any, merged: bool) -> Cells:
+def _xlsx_cells(sheet: Any, merged: bool) -> _Spanning:
     if not merged:
         sheet.reset_dimensions()  # some writers record a wrong size
     ranges = sheet.merged_cells.ranges if merged else ()
     spans = {(cells.min_row, cells.min_col - 1): cells.max_row for cells in ranges}
-    filler = _Filler()
     for number, cells in enumerate(sheet.iter_rows(), start=1):
         texts = [_cell_text(cell) for cell in cells[:_MAX_COLUMNS]]
         ends = {n: spans[number, n] for n in range(len(texts)) if (number, n) in spans}
-        yield number, filler.fill(number, texts, ends)
+        yield number, texts, ends
 
 
 def _cell_text(cell: Any) -> str:
@@ -54,14 +55,14 @@ def _cell_text(cell: Any) -> str:
 
 def ods_sheets(archive: zipfile.ZipFile) -> Iterator[tuple[str, Cells]]:
     tables = ElementTree.fromstring(archive.read("content.xml")).iter(f"{_TABLE}table")
-    return ((table.get(f"{_TABLE}name", ""), _ods_cells(table)) for table in tables)
+    return ((table.get(f"{_TABLE}name", ""), _filled(_ods_cells(table))) for table in tables)
 
 
-def _ods_cells(table: ElementTree.Element) -> Cells:
+def _ods_cells(table: ElementTree.Element) -> _Spanning:
     def count(element: ElementTree.Element, what: str) -> int:
         return int(element.get(f"{_TABLE}number-{what}", 1))
 
-    number, filler = 1, _Filler()
+    number = 1
     for row in table.iter(f"{_TABLE}table-row"):
         texts: list[str] = []
         ends = {}
@@ -76,7 +77,7 @@ def _ods_cells(table: ElementTree.Element) -> Cells:
             texts.pop()
         repeats = count(row, "rows-repeated")
         for repeat in range(repeats if texts else 0):
-            yield number + repeat, filler.fill(number + repeat, texts, ends)
+            yield number + repeat, texts, ends
         number += repeats
 
 
@@ -85,16 +86,13 @@ def _ods_text(element: ElementTree.Element) -> str:
     return own + (element.text or "") + "".join(_ods_text(e) + (e.tail or "") for e in element)
 
 
-class _Filler:
-    def __init__(self) -> None:
-        self._open: dict[int, tuple[int, str]] = {}  # by column: the last row, and the value
-
-    def fill(self, number: int, texts: list[str], ends: dict[int, int]) -> list[str]:
-        """`ends` has the last row of each merged cell that starts in this row."""
+def _filled(rows: _Spanning) -> Cells:
+    merged: dict[int, tuple[int, str]] = {}  # by column: the last row, and the value
+    for number, texts, ends in rows:
         cells = dict(enumerate(texts))
         # A value of its own ends a merged cell: pandas writes spans to ODS that are too long.
-        self._open = {c: v for c, v in self._open.items() if number <= v[0] and not cells.get(c)}
+        merged = {c: v for c, v in merged.items() if number <= v[0] and not cells.get(c)}
         if any(texts):
-            cells |= {column: text for column, (_, text) in self._open.items()}
-        self._open |= {column: (last, cells.get(column, "")) for column, last in ends.items()}
-        return [cells.get(column, "") for column in range(max(cells, default=-1) + 1)]
+            cells |= {column: text for column, (_, text) in merged.items()}
+        merged |= {column: (last, cells.get(column, "")) for column, last in ends.items()}
+        yield number, [cells.get(column, "") for column in range(max(cells, default=-1) + 1)]

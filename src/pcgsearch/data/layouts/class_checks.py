@@ -29,11 +29,16 @@ def check_classes(listing: Listing, reading: Reading) -> None:
     if listing.layout == CLASS_FOLDERS:
         if reading.options.folder_levels is None:
             _check_terms(listing, labels)
-        _check_folders(listing, labels)
+        doubtful = (*VAGUE_LABELS, "none") if any(map(is_normal, labels)) else VAGUE_LABELS
+        _warn_of_vague(listing, _among(labels, doubtful), "folder", "rename it to `unlabelled`")
+        _check_chest_sites(listing, labels)
         _check_against_names(listing, labels)
         _check_twins(listing, labels)
     elif listing.layout in OWN_LAYOUTS:
-        _check_missing_labels(listing, labels)
+        missing = _among(labels, MISSING_LABELS)
+        if {"-1", "0", "1"} <= set(labels):  # as Hugging Face marks a test part without labels
+            missing.append("-1")
+        _warn_of_vague(listing, missing, "label", "remove those rows")
     if listing.layout == MANIFEST:
         _check_against_folders(listing, labels)
     _check_lists(listing, labels, reading)
@@ -55,14 +60,14 @@ def _check_terms(listing: Listing, labels: list[str]) -> None:
         listing.warn("unknown_class", text, listing.paths_of(strange), "grave")
 
 
-def _check_folders(listing: Listing, labels: list[str]) -> None:
-    doubtful = (*VAGUE_LABELS, "none") if any(map(is_normal, labels)) else VAGUE_LABELS
-    if vague := _among(labels, doubtful):
-        text = (
-            f"The folder {name_some(vague)} is read as a class. If it holds recordings that have "
-            "no label, rename it to `unlabelled`."
-        )
+def _warn_of_vague(listing: Listing, vague: list[str], kind: str, advice: str) -> None:
+    if vague:
+        names = name_some(vague if kind == "folder" else map(repr, vague))
+        text = f"The {kind} {names} is read as a class. If it stands for no label, {advice}."
         listing.warn("vague_class", text, listing.paths_of(vague), "grave")
+
+
+def _check_chest_sites(listing: Listing, labels: list[str]) -> None:
     if len(labels) > 1 and all(map(is_chest_site, labels)):
         text = (
             f"The folders {name_some(labels, 4)} are read as classes. If they are places on the "
@@ -99,18 +104,6 @@ def _check_twins(listing: Listing, labels: list[str]) -> None:
             "they are one, move their recordings into one folder."
         )
         listing.warn("twin_classes", text, listing.paths_of(chain(*twins)), "grave")
-
-
-def _check_missing_labels(listing: Listing, labels: list[str]) -> None:
-    missing = _among(labels, MISSING_LABELS)
-    if {"-1", "0", "1"} <= set(labels):  # as Hugging Face marks a test part without labels
-        missing.append("-1")
-    if missing:
-        text = (
-            f"The label {name_some(map(repr, missing))} is read as a class. If it stands for no "
-            "label, remove those rows."
-        )
-        listing.warn("vague_class", text, listing.paths_of(missing), "grave")
 
 
 def _check_against_folders(listing: Listing, labels: list[str]) -> None:

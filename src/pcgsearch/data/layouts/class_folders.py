@@ -100,11 +100,11 @@ def _list(folder: Folder, files: Files, levels: dict[Names, Levels]) -> Listing:
         label, patient, source, split = (
             "/".join(parts[role]) or None for role in ("class", "patient", "source", "split")
         )
-        if label and not says_no_label(label):
-            label = spellings.setdefault(label.casefold(), label)
-            listing.files += [ListedFile(p, label, patient, source, split=split) for p in paths]
-        else:
-            listing.unlabelled += [ListedFile(p, "", patient, source, split=split) for p in paths]
+        if label is None or says_no_label(label):
+            label = ""
+        label = spellings.setdefault(label.casefold(), label)
+        for path in paths:
+            listing.add(ListedFile(path, label, patient, source, split=split))
     return listing
 
 
@@ -246,10 +246,7 @@ def _list_edge_impulse(folder: Folder, files: Files) -> Listing | None:
         return None
     listing = Listing(CLASS_FOLDERS, folder.path)
     for (split, path), label in zip(named, labels, strict=True):
-        if role_of(label) != "unlabelled":
-            listing.files.append(ListedFile(path, label, split=split))
-        else:
-            listing.unlabelled.append(ListedFile(path, "", split=split))
+        listing.add(ListedFile(path, "" if role_of(label) == "unlabelled" else label, split=split))
     listing.warn(
         "labels_from_names",
         "Each label is the start of the file's name, up to the first full stop, as Edge Impulse "

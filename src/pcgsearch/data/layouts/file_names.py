@@ -8,7 +8,7 @@ from pathlib import Path
 from pcgsearch.data.files import Folder, portable
 from pcgsearch.data.layouts.offers import Offer, could_be_classes, list_labelled, offer
 from pcgsearch.data.listing import FILE_NAMES, Listing
-from pcgsearch.data.options import Reading
+from pcgsearch.data.options import Reading, name_finder
 from pcgsearch.data.vocabulary import is_chest_site, is_normal, role_of, sounds_like_class, words_of
 from pcgsearch.runtime.errors import InputError
 
@@ -17,10 +17,7 @@ _PLACES = 4
 
 
 def list_by_pattern(folder: Folder, pattern: str) -> Listing:
-    try:
-        labels = _find(folder, pattern)
-    except re.error as error:
-        raise InputError(f"--label-pattern {pattern} is no regular expression: {error}") from None
+    labels = _find(folder, pattern)
     if not labels:
         raise InputError(
             f"--label-pattern {pattern} finds no label in the names in {folder.path}. Its first "
@@ -46,9 +43,8 @@ def offer_file_names(folder: Folder, data: Folder, reading: Reading) -> Iterator
 
 
 def _find(folder: Folder, pattern: str) -> dict[Path, str]:
-    expression = re.compile(pattern)
-    matches = {path: expression.search(portable(path.stem)) for path in folder.audio}
-    found = {p: next(filter(None, m.groups() or [m[0]]), "") for p, m in matches.items() if m}
+    label_in = name_finder("label_pattern", pattern)
+    found = {path: label_in(portable(path.stem)) for path in folder.audio}
     return {path: label for path, label in found.items() if label.strip()}
 
 

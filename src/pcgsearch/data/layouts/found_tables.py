@@ -4,14 +4,13 @@ import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from pcgsearch.data.files import SPREADSHEETS, Folder, relative_name
+from pcgsearch.data.files import SPREADSHEETS, Folder, name_files, relative_name
 from pcgsearch.data.layouts.offers import Evidence, Offer, offer
 from pcgsearch.data.listing import MANIFEST, Listing
 from pcgsearch.data.manifests.manifest import add_files, list_manifest
 from pcgsearch.data.options import Reading, ReadOptions
-from pcgsearch.data.tables import ForeignTableError, NotManifestError, TableError
+from pcgsearch.data.tables import NotManifestError, TableError, UnknownFormatError
 from pcgsearch.data.vocabulary import role_of, split_word
-from pcgsearch.data.wording import name_some
 from pcgsearch.runtime.errors import InputError
 
 _MAX_TRIED = 60
@@ -24,25 +23,19 @@ def offer_table(reading: Reading, data: Folder | None = None) -> Offer:
     try:
         return Offer(list_manifest(table, options, data))
     except InputError as error:
-        return Offer(
-            obstacle=str(error),
-            readings=error.readings if isinstance(error, TableError) else [],
-            evidence=_evidence_despite(error, table),
-            is_explicit=not isinstance(error, NotManifestError),
+        readings = error.readings if isinstance(error, TableError) else []
+        if isinstance(error, NotManifestError):
+            is_possible = readings or "label" in table.stem.lower()
+            evidence = Evidence.WEAK if is_possible else Evidence.NONE
+            return Offer(
+                None, str(error), readings, Evidence.STRONG if error.has_labels else evidence
+            )
+        # If it could not be read at all, there is only its name to go by.
+        is_named = _LABEL_TABLE_NAME.search(table.name) and not isinstance(
+            error, UnknownFormatError
         )
-
-
-def _evidence_despite(error: InputError, table: Path) -> Evidence:
-    has_readings = isinstance(error, TableError) and error.readings
-    if isinstance(error, NotManifestError):
-        if error.has_labels:
-            return Evidence.STRONG
-        return Evidence.WEAK if has_readings or "label" in table.stem.lower() else Evidence.NONE
-    if isinstance(error, ForeignTableError) and not error.is_table:
-        return Evidence.WEAK  # it may as well be a model, or notes
-    # If it could not be read at all, there is only its name to go by.
-    likely = has_readings or _LABEL_TABLE_NAME.search(table.name)
-    return Evidence.STRONG if likely else Evidence.WEAK
+        evidence = Evidence.STRONG if readings or is_named else Evidence.WEAK
+        return Offer(None, str(error), readings, evidence, is_explicit=True)
 
 
 @dataclass
@@ -96,7 +89,7 @@ class FoundTables:
             if table.name in names and self.manifests[table].labels().keys() <= found.labels.keys():
                 listing.accounted_for.add(table)
         used = [table for table in self.manifests if table in listing.accounted_for]
-        where = name_some(relative_name(table, self.data.path) for table in used)
+        where = name_files(used, self.data.path)
         return offer(listing, where, *(Reading(table, self.options) for table in used))
 
     def _read(self, table: Path) -> None:
@@ -125,7 +118,7 @@ class FoundTables:
             return Offer(parts[0])  # one table, perhaps saved more than once
         splits = [self._split_of(table) for table in tables]
         by_split = None not in splits and len(set(splits)) == len(splits)
-        names = name_some((relative_name(table, self.data.path) for table in tables), 8)
+        names = name_files(tables, self.data.path, 8)
         if not by_split and len({table.name for table in tables}) > 1:
             return Offer(
                 obstacle=f"{self.data.path} has several manifests ({names}); name one as DATA",

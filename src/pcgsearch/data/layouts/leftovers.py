@@ -2,13 +2,13 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from pcgsearch.data.files import ARCHIVES, Folder, first_bytes, relative_name
+from pcgsearch.data.files import ARCHIVES, Folder, first_bytes, name_files, relative_name
 from pcgsearch.data.layouts.offers import Offer
 from pcgsearch.data.listing import CLASS_FOLDERS, LEFT_OUT, OWN_LAYOUTS, Listing
-from pcgsearch.data.wording import counted, name_some
+from pcgsearch.data.wording import counted
 from pcgsearch.runtime.notices import Notice
 
 _SHOWN = 10
@@ -27,6 +27,14 @@ _CONVERSIONS = {
     ARCHIVES: "If they hold recordings, unpack them",
 }
 _OTHERWISE = "If these are recordings, finish downloading them, or export them as WAV"
+_GATHER = (
+    "If they hold labels, give --label-files, or gather those in one table with `path` and `label`."
+)
+_ABSENT = (
+    "Did not find the content of {}, only a cloud's placeholder, an unfinished download, or a "
+    "hidden or other file of that name"
+)
+_SYSTEM = "Left out {} that a system keeps for itself, such as a bin or thumbnails"
 
 
 def announce_tables(listing: Listing, data: Folder, unread: Mapping[Path, Offer]) -> None:
@@ -35,14 +43,9 @@ def announce_tables(listing: Listing, data: Folder, unread: Mapping[Path, Offer]
     explained = [table for table in tables if table in unread][:_SHOWN]
     for table in explained:
         listing.warn(LEFT_OUT, f"A table was not used: {unread[table].obstacle}.", [table])
-    if others := [table for table in tables if table not in explained]:
-        names = name_some(_names(others, listing, data), _SHOWN)
-        listing.warn(
-            LEFT_OUT,
-            f"Did not use {counted(len(others), 'table')}: {names}. To take the labels from one, "
-            "name it as DATA.",
-            others,
-        )
+    others = [table for table in tables if table not in explained]
+    advice = "To take the labels from one, name it as DATA."
+    listing.warnings += _left_out(others, data.path, "Did not use {}", "table", advice)
     listing.unused += _names([*explained, *others], listing, data)
 
 
@@ -51,57 +54,38 @@ def announce_leftovers(listing: Listing, data: Folder) -> None:
     unreadable = _unused(listing, data.not_readable)
     if listing.layout not in OWN_LAYOUTS:  # a published set may lie beside its own archive
         unreadable = [file for file in unreadable if file.suffix not in ARCHIVES]
-    listing.warnings += describe_sidecars(notes, data.path)
-    listing.warnings += describe_not_readable(unreadable, data.path)
-    listing.warnings += describe_unseen(data)
-    if audio := _unused(listing, data.audio):
-        why = "in no class's folder" if listing.layout == CLASS_FOLDERS else "without a label"
-        names = name_some(_names(audio, listing, data), _SHOWN)
-        listing.warn(
-            LEFT_OUT, f"Left out {counted(len(audio), 'recording')} {why}: {names}.", audio
-        )
+    audio = _unused(listing, data.audio)
+    root = listing.root if all(file.is_relative_to(listing.root) for file in audio) else data.path
+    why = "in no class's folder" if listing.layout == CLASS_FOLDERS else "without a label"
+    listing.warnings += describe_unread(data, notes, unreadable)
+    listing.warnings += _left_out(audio, root, "Left out {} " + why, "recording")
     every = [*notes, *unreadable, *data.absent, *data.set_aside, *audio]
     listing.unused += _names(every, listing, data)
 
 
-def describe_not_readable(files: list[Path], folder: Path) -> Iterator[Notice]:
-    """Gives a notice for each kind, with the way to convert it."""
+def describe_unread(data: Folder, sidecars: list[Path], unreadable: list[Path]) -> list[Notice]:
+    """Names these files, recordings that are not really there, and folders that were not opened."""
+    root = data.path
+    notices = _left_out(sidecars, root, "Did not read {} named after recordings", "file", _GATHER)
     kinds = defaultdict(list)
-    for file in files:
+    for file in unreadable:
         suffix = ".dcm" if first_bytes(file, 132)[128:] == b"DICM" else file.suffix.lower()
         advice = next((a for suffixes, a in _CONVERSIONS.items() if suffix in suffixes), _OTHERWISE)
         kinds[advice].append(file)
     for advice, paths in kinds.items():
-        text = f"Did not read {counted(len(paths), 'file')}: {_some(paths, folder)}. {advice}."
-        yield Notice(LEFT_OUT, text, files=map(str, paths))
+        notices += _left_out(paths, root, "Did not read {}", "file", f"{advice}.")
+    notices += _left_out(data.absent, root, _ABSENT, "file", "Download or restore them.")
+    notices += _left_out(data.set_aside, root, _SYSTEM, "folder", "Rename one to have it read.")
+    return notices
 
 
-def describe_unseen(data: Folder) -> Iterator[Notice]:
-    """Names recordings that are not really there, and folders that were not looked into."""
-    if data.absent:
-        text = (
-            f"Did not find the content of {counted(len(data.absent), 'file')}, only a cloud's "
-            "placeholder, an unfinished download, or a hidden or other file of that name: "
-            f"{_some(data.absent, data.path)}. Download or restore them."
-        )
-        yield Notice(LEFT_OUT, text, files=map(str, data.absent))
-    if data.set_aside:
-        text = (
-            f"Left out {counted(len(data.set_aside), 'folder')} that a system keeps for itself, "
-            f"such as a bin or thumbnails: {_some(data.set_aside, data.path)}. Rename one to have "
-            "it read."
-        )
-        yield Notice(LEFT_OUT, text, files=map(str, data.set_aside))
-
-
-def describe_sidecars(files: list[Path], folder: Path) -> Iterator[Notice]:
-    if files:
-        text = (
-            f"Did not read {counted(len(files), 'file')} named after recordings: "
-            f"{_some(files, folder, 3)}. If they hold labels, give --label-files, or gather those "
-            "in one table with `path` and `label`."
-        )
-        yield Notice(LEFT_OUT, text, files=map(str, files))
+def _left_out(
+    paths: list[Path], root: Path, opening: str, noun: str, advice: str = ""
+) -> list[Notice]:
+    """`opening` has a place for their number."""
+    names = name_files(paths, root, _SHOWN)
+    text = f"{opening.format(counted(len(paths), noun))}: {names}. {advice}"
+    return [Notice(LEFT_OUT, text.strip(), files=map(str, paths))] if paths else []
 
 
 def _unused(listing: Listing, files: Iterable[Path]) -> list[Path]:
@@ -114,7 +98,3 @@ def _unused(listing: Listing, files: Iterable[Path]) -> list[Path]:
 def _names(files: Iterable[Path], listing: Listing, data: Folder) -> list[str]:
     root = listing.root
     return [relative_name(file, root if file.is_relative_to(root) else data.path) for file in files]
-
-
-def _some(files: Iterable[Path], folder: Path, most: int = _SHOWN) -> str:
-    return name_some((relative_name(file, folder) for file in files), most)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
 from pathlib import Path
@@ -91,13 +91,10 @@ def list_labelled(layout: str, folder: Folder, labels: Mapping[Path, str]) -> Li
     for path in folder.audio:
         above = map(portable, path.relative_to(folder.path).parts[:-1])
         roles = {role_of(name): name for name in above}
-        file = ListedFile(
-            path, "", roles.get("patient"), roles.get("source"), split=roles.get("split")
-        )
-        if path in labels and "unlabelled" not in roles and not says_no_label(labels[path]):
-            listing.files.append(replace(file, label=spellings[labels[path]]))
-        else:
-            listing.unlabelled.append(file)
+        patient, source, split = roles.get("patient"), roles.get("source"), roles.get("split")
+        has_label = path in labels and "unlabelled" not in roles and not says_no_label(labels[path])
+        label = spellings[labels[path]] if has_label else ""
+        listing.add(ListedFile(path, label, patient, source, split=split))
     return listing
 
 

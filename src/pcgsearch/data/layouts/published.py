@@ -54,21 +54,19 @@ def _list_circor(location: Path, options: ReadOptions) -> Listing | None:
     for row, fields in enumerate(patients):
         patient = fields["patientid"]
         label = findings.label(row) if findings else fields.get(column, "")
+        own = findings.rows[row] if findings else {}
         other = fields.get("additionalid", "").removesuffix(".0")
         if other not in ("", "nan"):
             listing.same_person.append((patient, other))
         valves = (fields.get("recordinglocations") or fields.get("locations", "")).split("+")
-        if label in ("", "nan"):
-            paths = [path for valve in valves for path in takes.get((patient, valve), [])]
-            listing.unlabelled += [ListedFile(path, "", patient) for path in paths]
-            continue
+        label = "" if label == "nan" else label
         heard_at = fields.get("murmurlocations", "").split("+")
         for valve in dict.fromkeys(valves):
             audible = not murmurs or fields["murmur"] != "Present" or valve in heard_at
             paths = takes.get((patient, valve), [])
-            listed = [ListedFile(path, label, patient, audible=audible) for path in paths]
-            listing.files += [findings.mark(file, row) for file in listed] if findings else listed
-            if len(paths) < valves.count(valve):
+            for path in paths:
+                listing.add(ListedFile(path, label, patient, audible=audible, findings=own))
+            if label and len(paths) < valves.count(valve):
                 text = f"{folder.name}/{patient}_{valve}*.wav: no such file"
                 listing.add_problem(MISSING_FILE, text, [folder / f"{patient}_{valve}"])
     return listing
@@ -131,14 +129,9 @@ def _list_pascal(location: Path) -> Listing | None:
         for record in records:
             name = record["fname"].rpartition("/")[2]
             subject = re.search(r"_(\d+)_\d", name) if table.stem == "set_b" else None
-            (listing.files if record["label"] else listing.unlabelled).append(
-                ListedFile(
-                    by_key.get(_pascal_key(name), folder / name),
-                    record["label"],
-                    patient=subject[1] if subject else None,
-                    source=table.stem if len(tables) > 1 else None,
-                )
-            )
+            path = by_key.get(_pascal_key(name), folder / name)
+            source = table.stem if len(tables) > 1 else None
+            listing.add(ListedFile(path, record["label"], subject[1] if subject else None, source))
     return listing
 
 

@@ -3,11 +3,7 @@
 from collections.abc import Callable, Sequence
 from itertools import islice
 
-from pcgsearch.data.layouts.leftovers import (
-    describe_not_readable,
-    describe_sidecars,
-    describe_unseen,
-)
+from pcgsearch.data.layouts.leftovers import describe_unread
 from pcgsearch.data.layouts.offers import Offer
 from pcgsearch.data.layouts.survey import Survey
 from pcgsearch.data.options import Reading
@@ -36,14 +32,17 @@ def choose_labels(survey: Survey) -> Offer:
             lambda s: s.manifest.listing and s.manifest.agrees_with(s.folders),
             _folders_over_manifest,
         ),
-        (lambda s: s.manifest.listing and _folders_have_a_claim(s), _ask_manifest_or_folders),
+        (
+            lambda s: s.manifest.listing and _folders_have_a_claim(s),
+            lambda s: _ask_which(s, s.manifest, s.folders),
+        ),
         (lambda s: s.manifest.listing, _manifest_over_folders),
         # Without a manifest, folders of unknown names give way to anything that is clearer.
         (lambda s: not s.folders.evidence and s.headers.listing, lambda s: s.headers),
         (lambda s: s.suspects, _ask_for_labels),
         (lambda s: not s.folders.evidence and s.clear_rival.listing, _rival_over_folders),
         (lambda s: not s.folders.listing, _ask_for_labels),
-        (lambda s: s.rivals, _ask_folders_or_rivals),
+        (lambda s: s.rivals, lambda s: _ask_which(s, s.folders, *s.rivals)),
         (lambda s: not s.folders.evidence and s.signs, _ask_about_signs),
     ]
     for holds, outcome in rules:
@@ -107,8 +106,7 @@ def _rival_over_folders(survey: Survey) -> Offer:
 
 
 def _ask_for_audio(survey: Survey) -> Offer:
-    reasons = [*describe_not_readable(survey.data.not_readable, survey.location)]
-    reasons += describe_unseen(survey.data)
+    reasons = describe_unread(survey.data, [], survey.data.not_readable)
     unread = (table.obstacle for table in islice(survey.tables.unread.values(), 3))
     problem = f"{survey.location} holds no audio files. {EXPECTED}."
     return Offer(obstacle="\n".join([problem, *reasons, *unread]))
@@ -129,20 +127,10 @@ def _ask_which_manifest(survey: Survey) -> Offer:
     return survey.manifest
 
 
-def _ask_manifest_or_folders(survey: Survey) -> Offer:
-    return _choice(
-        f"{survey.location} has two sets of labels: {survey.manifest.describe(3)} and "
-        f"{survey.folders.describe(3)}. Choose one",
-        [survey.manifest, survey.folders],
-    )
-
-
-def _ask_folders_or_rivals(survey: Survey) -> Offer:
-    return _choice(
-        f"{survey.location}: the labels could be {survey.folders.describe(3)}, or be in "
-        f"{' or in '.join(rival.describe() for rival in survey.rivals)}. Choose one",
-        [survey.folders, *survey.rivals],
-    )
+def _ask_which(survey: Survey, *offers: Offer) -> Offer:
+    count = "two" if len(offers) == 2 else "several"
+    sets = " and ".join(one.describe() for one in offers)
+    return _choice(f"{survey.location} has {count} sets of labels: {sets}. Choose one", offers)
 
 
 def _ask_about_signs(survey: Survey) -> Offer:
@@ -172,9 +160,7 @@ def _ask_for_labels(survey: Survey) -> Offer:
     lines = [
         problem,
         *(f"{table.obstacle}." for table in tables),
-        *describe_not_readable(data.not_readable, data.path),
-        *describe_unseen(data),
-        *describe_sidecars(list(data.sidecars), data.path),
+        *describe_unread(data, list(data.sidecars), data.not_readable),
         *(f"The labels may be in {rival.describe()}." for rival in survey.rivals),
     ]
     choices = list(suspects)

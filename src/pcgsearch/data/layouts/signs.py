@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
-from pcgsearch.data.files import ARCHIVES, SPREADSHEETS, Folder, first_text, relative_name
+from pcgsearch.data.files import ARCHIVES, SPREADSHEETS, Folder, first_text, name_files
 from pcgsearch.data.listing import Listing
 from pcgsearch.data.vocabulary import is_cycle_mark, is_diagnosis, words_of
 from pcgsearch.data.wording import name_some
@@ -29,7 +29,7 @@ def signs_of_labels(folders: Listing, data: Folder) -> list[str]:
         and (file.suffix.lower() not in ARCHIVES or file.stem.lower().endswith(SPREADSHEETS))
     ]
     if 0 < len(closed) <= _MAX_TABLES:
-        names = name_some(relative_name(file, data.path) for file in closed)
+        names = name_files(closed, data.path)
         signs.append(f"{names} cannot be read and may hold the labels")
     return signs
 

@@ -2,9 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from pathlib import Path
-from typing import Any
 
 from pcgsearch.data.manifests.header import Sheet, recording_columns
 from pcgsearch.data.manifests.joins import Join, join_by_id
@@ -13,12 +10,11 @@ from pcgsearch.data.manifests.labels import (
     is_yes_or_no,
     looks_like_labels,
     one_hot_columns,
-    one_hot_label,
     possible_labels,
     yes_or_no_columns,
 )
 from pcgsearch.data.manifests.locator import Locator
-from pcgsearch.data.options import Reading, ReadOptions, as_line
+from pcgsearch.data.options import Reading, as_line
 from pcgsearch.data.tables import NotManifestError, Row, TableError, only_a_guess
 from pcgsearch.data.vocabulary import (
     find_normal_class,
@@ -30,19 +26,22 @@ from pcgsearch.data.vocabulary import (
 from pcgsearch.data.wording import name_some
 
 
-@dataclass
 class Columns:
-    sheet: Sheet
-    paths: list[int] = field(default_factory=list)
-    label: int | None = None
-    one_hot: list[int] = field(default_factory=list)  # in place of `label`
-    findings: list[int] = field(default_factory=list)  # with --findings; `label` is the first
-    patient: int | None = None
-    join: Join | None = None  # in place of `paths`: the recordings of each `patient`
-    source: int | None = None
-    split: int | None = None
-    split_if_yes: str | None = None  # for a yes-or-no column such as is_test
-    guesses: list[str] = field(default_factory=list)  # what was told by content, to be announced
+    """Takes the user's choices, then the usual names, then what the cells hold."""
+
+    def __init__(self, reading: Reading, sheet: Sheet, locator: Locator) -> None:
+        self.sheet, self._locator, self._reading = sheet, locator, reading.with_options
+        self._manifest, self._options = reading
+        self.one_hot: list[int] = []  # in place of `label`
+        self.join: Join | None = None  # in place of `paths`: the recordings of each `patient`
+        self.split_if_yes: str | None = None  # for a yes-or-no column such as is_test
+        self.guesses: list[str] = []  # what was told by content, to be announced
+        given = [self._choose("path", name, ()) for name in self._options.path_column]
+        paths = given or recording_columns(sheet) or [self._choose("path", None, ())]
+        self.paths = [column for column in paths if column is not None]
+        has_labels = bool(sheet.named("label", self._options.label_name))
+        with only_a_guess(not (self.paths and has_labels), has_labels=has_labels):
+            self._find_the_rest()
 
     @property
     def without_labels(self) -> list[int | None]:
@@ -60,77 +59,59 @@ class Columns:
 
     def label_of(self, row: Row) -> str:
         if self.one_hot:
-            return one_hot_label(self.sheet.header, row, self.one_hot)
+            return next(self.sheet.title(c) for c in self.one_hot if is_yes(row.cell(c)))
         return row.cell(self.label)
 
-
-class ColumnFinder:
-    """Takes the user's choices, then the usual names, then what the cells hold."""
-
-    def __init__(
-        self, manifest: Path, sheet: Sheet, options: ReadOptions, locator: Locator
-    ) -> None:
-        self._manifest, self._sheet, self._options = manifest, sheet, options
-        self._locator = locator
-        self._found = Columns(sheet)
-
-    def find(self) -> Columns:
-        self._find_paths()
-        has_labels = bool(self._sheet.named("label", self._options.label_name))
-        with only_a_guess(not (self._found.paths and has_labels), has_labels=has_labels):
-            return self._find_the_rest()
-
-    def _find_the_rest(self) -> Columns:
-        found, sheet, options = self._found, self._sheet, self._options
-        found.findings = list(map(self._finding_column, options.finding_columns))
-        found.label = self._choose("label", options.label_name, found.paths)
-        labels = set(sheet.values(found.label))
+    def _find_the_rest(self) -> None:
+        sheet, options = self.sheet, self._options
+        # With --findings, `label` is the first of them.
+        self.findings: list[int] = list(map(self._finding_column, options.finding_columns))
+        self.label: int | None = self._choose("label", options.label_name, self.paths)
+        labels = set(sheet.values(self.label))
         if options.label_name is None and len(labels) > 1 and all(map(is_split, labels)):
-            found.label = None
-        found.patient = self._choose("patient", options.patient_column, [*found.paths, found.label])
-        if found.patient is None:
-            found.patient = sheet.record
-        if found.patient is None and len(found.paths) > 1:
-            found.patient = next(iter(sheet.named("patient", "id")), None)
-        found.split = self._find_split()
-        if found.split is not None and is_yes_or_no(sheet, found.split):
-            word = re.search("train|test|holdout", name_key(self._sheet.title(found.split)))
-            found.split_if_yes = word and ("train" if word[0] == "train" else "test")
-        taken = [*found.paths, found.label, *found.findings, found.patient, found.split]
-        found.source = self._choose("source", options.source_column, taken)
+            self.label = None
+        self.patient: int | None = self._choose(
+            "patient", options.patient_column, [*self.paths, self.label]
+        )
+        if self.patient is None:
+            self.patient = sheet.record
+        if self.patient is None and len(self.paths) > 1:
+            self.patient = next(iter(sheet.named("patient", "id")), None)
+        self.split: int | None = self._find_split()
+        if self.split is not None and is_yes_or_no(sheet, self.split):
+            word = re.search("train|test|holdout", name_key(self.sheet.title(self.split)))
+            self.split_if_yes = word and ("train" if word[0] == "train" else "test")
+        taken = [*self.paths, self.label, *self.findings, self.patient, self.split]
+        self.source: int | None = self._choose("source", options.source_column, taken)
         # "Site" as often means the place on the chest, which is not a source.
-        if options.source_column is None and any(map(is_chest_site, sheet.values(found.source))):
-            found.source = None
-        if not found.paths:
+        if options.source_column is None and any(map(is_chest_site, sheet.values(self.source))):
+            self.source = None
+        if not self.paths:
             self._find_recordings_by_content()
-        if found.label is None:
+        if self.label is None:
             self._find_labels_by_content()
-        elif options.label_name is None and sounds_like_class(self._sheet.title(found.label)):
-            self._prefer_one_hot(found.label)
-        return found
-
-    def _reading(self, **changes: Any) -> Reading:
-        return Reading(self._manifest, replace(self._options, **changes))
+        elif options.label_name is None and sounds_like_class(self.sheet.title(self.label)):
+            self._prefer_one_hot(self.label)
 
     def _choose(self, role: str, given: str | None, taken: Sequence[int | None]) -> int | None:
-        found = self._sheet.named(role, given, taken)
+        found = self.sheet.named(role, given, taken)
         if given is not None and not found:
             raise NotManifestError(
                 f"{self._manifest} has no column {given!r} for --{role}-column; "
-                + self._sheet.describe()
+                + self.sheet.describe()
             )
-        contents = [tuple(row.cell(column) for row in self._sheet.body) for column in found]
+        contents = [tuple(row.cell(column) for row in self.sheet.body) for column in found]
         if len(set(contents)) < 2:
             return found[0] if found else None
-        words = [c for c in found if not all(map(str.isdecimal, self._sheet.values(c)))]
+        words = [c for c in found if not all(map(str.isdecimal, self.sheet.values(c)))]
         pairs = len(set(zip(*contents, strict=True)))
         if role == "label" and len(words) == 1 and all(len(set(c)) == pairs for c in contents):
-            self._found.guesses.append(
-                f"the labels are in {self._sheet.title(words[0])!r}, which another column repeats "
+            self.guesses.append(
+                f"the labels are in {self.sheet.title(words[0])!r}, which another column repeats "
                 "as numbers"
             )
             return words[0]
-        names = [self._sheet.title(column) for column in found]
+        names = [self.sheet.title(column) for column in found]
         raise TableError(
             f"{self._manifest}: the columns {' and '.join(map(repr, names))} could each be the "
             f"{role}; choose with --{role}-column, or rename one",
@@ -140,22 +121,17 @@ class ColumnFinder:
         )
 
     def _finding_column(self, name: str) -> int:
-        if not self._sheet.named("label", name):
+        if not self.sheet.named("label", name):
             raise NotManifestError(
-                f"{self._manifest} has no column {name!r} for --findings; {self._sheet.describe()}"
+                f"{self._manifest} has no column {name!r} for --findings; {self.sheet.describe()}"
             )
         return self._choose("label", name, ()) or 0
 
-    def _find_paths(self) -> None:
-        given = [self._choose("path", name, ()) for name in self._options.path_column]
-        paths = given or recording_columns(self._sheet) or [self._choose("path", None, ())]
-        self._found.paths = [column for column in paths if column is not None]
-
     def _find_split(self) -> int | None:
-        sheet, found = self._sheet, self._found
+        sheet = self.sheet
         if self._options.split_column is not None:
             return self._choose("split", self._options.split_column, ())
-        taken = [*found.paths, found.label, *found.findings, found.patient]
+        taken = [*self.paths, self.label, *self.findings, self.patient]
         if self._options.source_column is not None:
             taken += sheet.named("source", self._options.source_column)
         for column in sheet.columns:
@@ -165,36 +141,34 @@ class ColumnFinder:
         return next(iter(sheet.named("split", None, taken)), None)
 
     def _find_recordings_by_content(self) -> None:
-        sheet, found = self._sheet, self._found
-        ids = [
-            c for c in sheet.columns if re.search("(id|no|code)$", name_key(self._sheet.title(c)))
-        ]
-        taken = (found.label, *found.findings, found.split, found.source)
+        sheet = self.sheet
+        ids = [c for c in sheet.columns if re.search("(id|no|code)$", name_key(sheet.title(c)))]
+        taken = (self.label, *self.findings, self.split, self.source)
         others = [c for c in sheet.columns if c not in taken]
         by_name = [column for column in others if self._names_files(column)]
         if by_name:
-            found.paths = by_name[:1] if len(by_name) == 1 else self._distinct_files(by_name)
-            names = name_some(repr(self._sheet.title(column)) for column in found.paths)
-            found.guesses.append(f"the recordings are named in {names}")
+            self.paths = by_name[:1] if len(by_name) == 1 else self._distinct_files(by_name)
+            names = name_some(repr(self.sheet.title(column)) for column in self.paths)
+            self.guesses.append(f"the recordings are named in {names}")
             return
-        keys = [found.patient] if found.patient is not None else [*ids[:3], 0]
+        keys = [self.patient] if self.patient is not None else [*ids[:3], 0]
         for column in (key for key in keys if key in others):
             values = sheet.values(column)
             # With a label of its own for each id, it is a legend of the classes.
-            labels = set(sheet.values(found.label if found.label is not None else column + 1))
-            if found.patient is None and len(labels) >= len(set(values)):
+            labels = set(sheet.values(self.label if self.label is not None else column + 1))
+            if self.patient is None and len(labels) >= len(set(values)):
                 continue
-            found.join = join_by_id(self._manifest, values, self._locator.folder, self._options)
-            if found.join is not None:
-                found.patient = column
-                patient, files = next(iter(found.join.files.items()))
-                found.guesses.append(
+            self.join = join_by_id(self._reading(), values, self._locator.folder)
+            if self.join is not None:
+                self.patient = column
+                patient, files = next(iter(self.join.files.items()))
+                self.guesses.append(
                     f"recordings were joined to the patient ids in {sheet.title(column)!r}, such "
                     f"as {files[0].name} to {patient}"
                 )
                 return
-        has_labels = found.label is not None or any(
-            looks_like_labels(sheet, column) for column in possible_labels(sheet, [found.patient])
+        has_labels = self.label is not None or any(
+            looks_like_labels(sheet, column) for column in possible_labels(sheet, [self.patient])
         )
         by_number = has_labels and self._options.patient_pattern is None
         raise NotManifestError(
@@ -206,7 +180,7 @@ class ColumnFinder:
         )
 
     def _names_files(self, column: int) -> bool:
-        values = self._sheet.values(column)
+        values = self.sheet.values(column)
         known = set(filter(self._locator.knows, values))
         if all(map(str.isdecimal, known)) and 2 * len(known) < len(self._locator.folder.audio):
             return False  # any column of small numbers fits 1.wav and 2.wav
@@ -214,42 +188,40 @@ class ColumnFinder:
 
     def _distinct_files(self, columns: list[int]) -> list[int]:
         """Columns that are named after places on the chest are one patient's recordings."""
-        names = tuple(map(self._sheet.title, columns))
+        names = tuple(map(self.sheet.title, columns))
         if all(map(is_chest_site, names)):
             return columns
-        if all(self._sheet.values(c) == self._sheet.values(columns[0]) for c in columns):
+        if all(self.sheet.values(c) == self.sheet.values(columns[0]) for c in columns):
             return columns[:1]
         raise NotManifestError(
             f"{self._manifest}: several columns could name the recordings; choose with "
             "--path-column",
             [self._reading(path_column=paths) for paths in (*zip(names), names)],
-            has_labels=self._found.label is not None,
+            has_labels=self.label is not None,
         )
 
     def _prefer_one_hot(self, label: int) -> None:
         """`murmur` may be one of the columns normal, murmur and extrasystole."""
-        columns = one_hot_columns(self._sheet, self._found.without_labels)
+        columns = one_hot_columns(self.sheet, self.without_labels)
         if label in columns and len(columns) > 2:
-            self._found.one_hot = columns
+            self.one_hot = columns
 
     def _find_labels_by_content(self) -> None:
-        sheet, found = self._sheet, self._found
-        taken = found.without_labels
-        found.one_hot = one_hot_columns(sheet, taken)
+        sheet = self.sheet
+        taken = self.without_labels
+        self.one_hot = one_hot_columns(sheet, taken)
         possible = possible_labels(sheet, taken)
-        if found.one_hot:
+        if self.one_hot:
             return
-        is_pair = sheet.headerless and found.guesses and len(sheet.columns) == 2
+        is_pair = sheet.headerless and self.guesses and len(sheet.columns) == 2
         likely = [column for column in possible if looks_like_labels(sheet, column)]
         if (is_pair and possible) or (sheet.annotated and len(likely or possible) == 1):
-            found.label = possible[0]
-            found.guesses.append(f"the labels are in {self._sheet.title(found.label)!r}")
+            self.label = possible[0]
+            self.guesses.append(f"the labels are in {sheet.title(self.label)!r}")
         else:
             advice = "A manifest needs a header with `path` and `label`; name another column"
-            readings = [
-                self._reading(label_column=self._sheet.title(column)) for column in possible
-            ]
-            if len(marks := list(map(self._sheet.title, yes_or_no_columns(sheet, taken)))) > 1:
+            readings = [self._reading(label_column=sheet.title(column)) for column in possible]
+            if len(marks := list(map(sheet.title, yes_or_no_columns(sheet, taken)))) > 1:
                 normal = find_normal_class(marks)
                 findings = (name for name in marks if name != normal)
                 readings.insert(0, self._reading(findings=as_line(findings)))

@@ -5,12 +5,12 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from pcgsearch.data.files import SPREADSHEETS, Folder, relative_name
-from pcgsearch.data.manifests.header import Sheet, find_header
+from pcgsearch.data.manifests.header import find_header
 from pcgsearch.data.manifests.locator import Locator
-from pcgsearch.data.options import Reading, ReadOptions
-from pcgsearch.data.patients import patient_finder
+from pcgsearch.data.options import Reading, ReadOptions, name_finder
 from pcgsearch.data.tables import TableError, read_sheets
 from pcgsearch.runtime.errors import InputError
 
@@ -23,36 +23,35 @@ _NUMBER_PATTERNS = (
     r"(\d+)[^/\d]*/[^/]*$",
 )
 
-
-class Join:
-    """The recordings of each id, and the table that linked them if their names did not."""
-
-    def __init__(self, ids: dict[Path, str], link: Path | None = None) -> None:
-        self.link = link
-        self.size = len(ids)
-        self.files: dict[str, list[Path]] = defaultdict(list)
-        for file, patient in ids.items():
-            self.files[patient].append(file)
+_Match = Callable[[str], str | None]  # gives the table's id that a text stands for
+_Patients = dict[Path, str]
 
 
-def join_by_id(
-    table: Path, ids: Iterable[str], folder: Folder, options: ReadOptions
-) -> Join | None:
+class Join(NamedTuple):
+    files: dict[str, list[Path]]  # the recordings of each id
+    link: Path | None  # the table that linked them, if their names did not
+
+
+def join_by_id(reading: Reading, ids: Iterable[str], folder: Folder) -> Join | None:
     """Joins only if the ids fit half of the recordings, or half of the ids have recordings."""
-    ids = set(ids)
+    ids, link = set(ids), None
     match = _matcher(ids)
-    if options.patient_pattern is not None:
-        joins = [Join(_by_pattern(options.patient_pattern, match, folder))]
+    if reading.options.patient_pattern is not None:
+        patients = _by_pattern(reading.options.patient_pattern, match, folder)
+    elif linked := dict(_linked(reading, match, folder)):
+        link, patients = max(linked.items(), key=lambda item: len(item[1]))
     else:
-        joins = list(_linked(table, match, folder, options))
-        joins = joins or _in_names(Reading(table, options), match, folder)
-    best = max(joins, key=lambda join: join.size, default=None)
-    if best is None or len(best.files) < min(2, len(ids)) or not ids:
+        patients = _in_names(reading, match, folder)
+    files = defaultdict(list)
+    for file, patient in patients.items():
+        files[patient].append(file)
+    if not ids or len(files) < min(2, len(ids)):
         return None
-    return best if 2 * best.size >= len(folder.audio) or 2 * len(best.files) > len(ids) else None
+    fits = 2 * len(patients) >= len(folder.audio) or 2 * len(files) > len(ids)
+    return Join(files, link) if fits else None
 
 
-def _matcher(ids: set[str]) -> Callable[[str], str | None]:
+def _matcher(ids: set[str]) -> _Match:
     """Spreadsheets drop leading zeros, so 007 may be the id 7 if the table has no other."""
 
     def loose(text: str) -> str:
@@ -74,15 +73,13 @@ def _matcher(ids: set[str]) -> Callable[[str], str | None]:
     return match
 
 
-def _by_pattern(
-    pattern: str, match: Callable[[str], str | None], folder: Folder
-) -> dict[Path, str]:
-    find = patient_finder(pattern)
-    found = {file: match(find(relative_name(file, folder.path)) or "") for file in folder.audio}
+def _by_pattern(pattern: str, match: _Match, folder: Folder) -> _Patients:
+    find = name_finder("patient_pattern", pattern)
+    found = {file: match(find(relative_name(file, folder.path))) for file in folder.audio}
     return {file: patient for file, patient in found.items() if patient}
 
 
-def _in_names(reading: Reading, match: Callable[[str], str | None], folder: Folder) -> list[Join]:
+def _in_names(reading: Reading, match: _Match, folder: Folder) -> _Patients:
     """The id is in the same place in every name, so that take 2 is not read as patient 2."""
     by_place: dict[tuple[str, int], dict[Path, str]] = defaultdict(dict)
     for file in folder.audio:
@@ -96,7 +93,7 @@ def _in_names(reading: Reading, match: Callable[[str], str | None], folder: Fold
             if patient := next(filter(None, map(match, spans)), None):
                 by_place["word", position][file] = patient
     if not by_place:
-        return []
+        return {}
     best = max(by_place.values(), key=_fit)
     # In p7_1.wav only the take stands alone, and it must not pass for the id.
     by_number = {pattern: _by_pattern(pattern, match, folder) for pattern in _NUMBER_PATTERNS}
@@ -113,7 +110,7 @@ def _in_names(reading: Reading, match: Callable[[str], str | None], folder: Fold
                     if _fit(ids) == max(map(_fit, by_number.values()))
                 ],
             )
-    return [Join(best)]
+    return best
 
 
 def _fit(ids: dict[Path, str]) -> tuple[int, int]:
@@ -121,10 +118,9 @@ def _fit(ids: dict[Path, str]) -> tuple[int, int]:
     return len(set(ids.values())), len(ids)
 
 
-def _linked(
-    table: Path, match: Callable[[str], str | None], folder: Folder, options: ReadOptions
-) -> Iterator[Join]:
-    """Joins through another table, which gives each recording's patient."""
+def _linked(reading: Reading, match: _Match, folder: Folder) -> Iterator[tuple[Path, _Patients]]:
+    """Yields the other tables that give each recording's patient."""
+    table, options = reading
     others = [t for t in folder.tables if t != table and t.suffix.lower() in SPREADSHEETS]
     for other in others[:_LINK_TABLES]:
         locator = Locator(other, folder)
@@ -133,18 +129,12 @@ def _linked(
             sheet = find_header(other, rows, ReadOptions(), locator)
         except InputError:
             continue
-        if ids := _patients_of_files(sheet, locator, match):
-            yield Join(ids, other)
-
-
-def _patients_of_files(
-    sheet: Sheet, locator: Locator, match: Callable[[str], str | None]
-) -> dict[Path, str]:
-    paths, patients = sheet.named("path", None), sheet.named("patient", None)
-    ids = {}
-    for row in sheet.body if paths and patients else ():
-        # A patient whose file is not found is later reported as having no recordings.
-        patient = match(row.cell(patients[0]))
-        if patient and len(fitting := locator.find(row.cell(paths[0]))) == 1:
-            ids[fitting[0]] = patient
-    return ids
+        paths, patients = sheet.named("path", None), sheet.named("patient", None)
+        ids = {}
+        for row in sheet.body if paths and patients else ():
+            # A patient whose file is not found is later reported as having no recordings.
+            patient = match(row.cell(patients[0]))
+            if patient and len(fitting := locator.find(row.cell(paths[0]))) == 1:
+                ids[fitting[0]] = patient
+        if ids:
+            yield other, ids

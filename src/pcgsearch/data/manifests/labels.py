@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 
 from pcgsearch.data.manifests.header import Sheet
-from pcgsearch.data.tables import Row
 from pcgsearch.data.vocabulary import (
     LABEL_NAME,
     NO_MARKS,
@@ -33,10 +32,6 @@ def one_hot_columns(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
 
 def yes_or_no_columns(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
     return [column for column in _open_columns(sheet, taken) if is_yes_or_no(sheet, column)]
-
-
-def one_hot_label(header: Row, row: Row, columns: Sequence[int]) -> str:
-    return next(header.cells[c] for c in columns if is_yes(row.cell(c)))
 
 
 def possible_labels(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:

@@ -1,15 +1,14 @@
 """Lists the recordings of a manifest."""
 
-import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from pcgsearch.data.files import Folder, is_audio, portable, relative_name
+from pcgsearch.data.files import Folder, is_audio, name_files, portable, relative_name
 from pcgsearch.data.findings import Findings, read_findings
 from pcgsearch.data.listing import MANIFEST, MISSING_FILE, ListedFile, Listing, check_count
-from pcgsearch.data.manifests.columns import ColumnFinder, Columns
+from pcgsearch.data.manifests.columns import Columns
 from pcgsearch.data.manifests.header import find_header
 from pcgsearch.data.manifests.labels import likelier_labels
 from pcgsearch.data.manifests.locator import Locator
@@ -44,8 +43,8 @@ def list_manifest(manifest: Path, options: ReadOptions, data: Folder | None = No
         listing.split_origin = f"The values of the column {columns.sheet.title(columns.split)!r}"
     for code, text in _about_columns(columns, options):
         listing.warn(code, portable(f"In {manifest.name}, {text}"), [manifest])
-    if columns.join is not None:
-        _note_join(listing, columns, manifest)
+    if columns.join and columns.join.link:
+        listing.accounted_for.add(columns.join.link)
     with only_a_guess(columns.inferred, has_labels=True):
         _check_decoded(manifest, columns)
         add_files(listing, list(_listed_files(manifest, columns, locator, listing)), options)
@@ -76,6 +75,17 @@ def _about_columns(columns: Columns, options: ReadOptions) -> Iterator[tuple[str
             "is for a part, save that part as a file of its own."
         )
         yield "start_times_unused", text
+    if columns.join and columns.join.link:
+        text = (
+            f"each recording's patient comes from {columns.join.link.name}, whose other columns, "
+            "such as a split or a source, are not used."
+        )
+        yield "linking_table", text
+    if columns.join:
+        ids = dict.fromkeys(sheet.values(columns.patient))
+        if absent := [patient for patient in ids if patient not in columns.join.files]:
+            who = f"{counted(len(absent), 'patient')}: {name_some(absent)}"
+            yield "patients_without_recordings", f"no recordings were found for {who}."
 
 
 def add_files(
@@ -110,7 +120,7 @@ def add_files(
             listed[file.path] = where, file
     listing.files = [file for _, file in listed.values()]
     if repeats:
-        names = name_some(relative_name(path, listing.root) for path in repeats)
+        names = name_files(repeats, listing.root)
         listing.warn("repeated_rows", f"Listed more than once, and used once: {names}.", repeats)
 
 
@@ -166,7 +176,7 @@ def _listed_files(
 
 def _add_not_found(listing: Listing, written: str, fitting: list[Path], where: str) -> None:
     if fitting:
-        names = name_some(os.path.relpath(path, listing.root) for path in fitting)
+        names = name_files(fitting, listing.root)
         text = f"{written}: could be {names}; write its folder and extension ({where})"
         listing.add_problem("several_files", text, fitting)
     else:
@@ -200,23 +210,6 @@ def _is_remark(names: list[str], patient: str | None, locator: Locator) -> bool:
     return not has_number and not any(is_audio(name) or locator.knows(name) for name in names)
 
 
-def _note_join(listing: Listing, columns: Columns, manifest: Path) -> None:
-    assert columns.join is not None
-    if link := columns.join.link:
-        listing.accounted_for.add(link)
-        text = (
-            f"Each recording's patient comes from {portable(link.name)}. Its other columns, such "
-            "as a split or a source, are not used."
-        )
-        listing.warn("linking_table", text, [link])
-    ids = dict.fromkeys(columns.sheet.values(columns.patient))
-    if absent := [patient for patient in ids if patient not in columns.join.files]:
-        text = (
-            f"No recordings were found for {counted(len(absent), 'patient')}: {name_some(absent)}."
-        )
-        listing.warn("patients_without_recordings", text, [manifest])
-
-
 def _open(manifest: Path, options: ReadOptions, locator: Locator) -> Columns:
     sheets = read_sheets(manifest, options.encoding)
     if options.sheet is not None:
@@ -228,7 +221,7 @@ def _open(manifest: Path, options: ReadOptions, locator: Locator) -> Columns:
     for name, rows in sorted(sheets.items(), key=lambda sheet: -len(sheet[1])):
         try:
             sheet = complete(find_header(manifest, rows, options, locator), options)
-            found[name] = ColumnFinder(manifest, sheet, options, locator).find()
+            found[name] = Columns(Reading(manifest, options), sheet, locator)
         except InputError as error:
             errors.append(error)
     found = {name: columns for name, columns in found.items() if not columns.inferred} or found
