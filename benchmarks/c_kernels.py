@@ -18,7 +18,7 @@ from pcgsearch.firmware.host import HostModel, to_int16
 from pcgsearch.firmware.weights import round_weights
 from pcgsearch.latency.cortex import measure
 from pcgsearch.models.registry import FAMILIES
-from pcgsearch.pretrained import large_check, small_check
+from pcgsearch.pretrained import large_check, tiny_check
 from pcgsearch.runtime.audio import load_audio
 from pcgsearch.runtime.inference.decision import Decision
 from pcgsearch.runtime.inference.exported import ExportedModel
@@ -135,7 +135,7 @@ def additions(data, _):
         known = {"labels": labels, "weights": np.ones(8), "groups": np.arange(8)}
         pipeline = fit_pipeline(spec, features, **known, n_classes=2, seed=0)
         model = convert(pipeline, CLASSES[:2], Decision.even(2))
-        parts = {"the small check": counted(model, small_check())}
+        parts = {"the tiny check": counted(model, tiny_check(500))}
         if (rate, seconds) == (2000, 3.0):
             parts["the large check"] = counted(model, large_check())
         if rate in (1000, 2000) and seconds == 3:

@@ -60,14 +60,9 @@ def command(*words):
 def without_set(name, folder):
     """An environment whose portfolio knows nothing of this data set; with None, of any."""
     table = portfolio.read_table()
-    groups = {task: n for task, n in table.groups.items() if name and task.split("/")[0] != name}
-    rows = [
-        row.model_copy(update={"scores": scores})
-        for row in table.rows
-        if (scores := {task: score for task, score in row.scores.items() if task in groups})
-    ]
+    table = table.without_sets([name] if name else table.digests)
     path = folder / f"portfolio-without-{name or 'any'}.json"
-    path.write_text(portfolio.Table(groups=groups, rows=rows).model_dump_json())
+    path.write_text(table.model_dump_json())
     return os.environ | {portfolio.VARIABLE: str(path)}
 
 

@@ -1,4 +1,4 @@
-"""Measures the pretrained encoder: transfer of its frozen features, refusals, S1 and S2.
+"""Measures the pretrained encoders: transfer of frozen features, refusals, S1, S2, heart rate.
 
     python benchmarks/encoder.py [DATA] [--only transfer refusals marks]
 
@@ -8,7 +8,9 @@ pcgsearch.pretrained.train. --other-sounds names a folder of real recordings wit
 
 import zlib
 from collections import defaultdict
+from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 from sklearn.model_selection import StratifiedGroupKFold
@@ -19,15 +21,17 @@ from common import arguments, mfcc_statistics, print_table
 from other_sounds import HELD_OUT_KINDS, recorded
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.data.simulate import CLASSES, simulate_recording
-from pcgsearch.features.encoder_network import RATE, SIZES, WINDOW
+from pcgsearch.features.encoder_network import RATE, SIZES
 from pcgsearch.features.frontend import Extractor
 from pcgsearch.features.settings import FrontEnd
 from pcgsearch.maintenance.encoders.corpus import read_corpus
 from pcgsearch.models.logistic import fit_logistic
-from pcgsearch.pretrained import large_check
-from pcgsearch.runtime.audio import load_audio
+from pcgsearch.pretrained import large_check, tiny_check
+from pcgsearch.runtime.audio import load_audio, resample
+from pcgsearch.runtime.inference.marking import Marks, marks_of
+from pcgsearch.runtime.signal.marks import HeartSound, heart_rate
 from pcgsearch.runtime.signal.segmentation import S1, S2, segment_rhythm
-from pcgsearch.runtime.signal.windows import cut_windows
+from pcgsearch.runtime.signal.windows import cut_windows, stream_windows
 from pcgsearch.spaces.pipeline import OUTLIER
 from pcgsearch.spaces.standard import ON_ENCODER
 from segmentation import centres, f1, tally
@@ -35,6 +39,7 @@ from segmentation import centres, f1, tally
 TRANSFER_SETS = {"yaseen": "Yaseen", "pascal": "PASCAL B"}
 PEOPLE, DRAWS, REPEATS = 5, 40, 3
 SOUNDS_PER_KIND = 40
+STATES = {"S1": S1, "S2": S2}
 
 
 def development_half(dataset):
@@ -58,8 +63,9 @@ def svm_predictor(dataset, labels):
 
 def encoder_predictor(dataset, labels, name):
     """The search's first trial: fitted to windows, whose probabilities are then averaged."""
-    extractor = Extractor(FrontEnd(features=(name,)), "vector")
-    windows = [cut_windows(load_audio(r.path, RATE), WINDOW, WINDOW) for r in dataset.recordings]
+    rate, size = SIZES[name].bands.rate, SIZES[name].bands.window
+    extractor = Extractor(FrontEnd(features=(name,), sample_rate=rate), "vector")
+    windows = [cut_windows(load_audio(r.path, rate), size, size) for r in dataset.recordings]
     owners = np.repeat(np.arange(len(windows)), [len(some) for some in windows])
     batches = np.array_split(np.concatenate(windows), len(owners) // 100 + 1)
     features = np.concatenate([extractor.transform(batch) for batch in batches])
@@ -130,10 +136,12 @@ def test_subjects(options):
 
 
 def refusals(options):
-    detector, rng = large_check(), np.random.default_rng(0)
+    detector, rng = tiny_check(1000), np.random.default_rng(0)
 
     def refused(recordings):
-        count = sum(detector.margin(samples) <= 0 for samples in recordings)
+        count = sum(
+            detector.margin(resample(samples, RATE, 1000), 1000) <= 0 for samples in recordings
+        )
         return f"{count} of {len(recordings)} ({count / len(recordings):.1%})"
 
     def middle(samples, seconds):
@@ -169,31 +177,55 @@ def refusals(options):
         print(f"\n{options.other_sounds.name}: refused {refused(real)}")
 
 
+def by_rhythm(samples):
+    states = segment_rhythm(samples, RATE)
+    found = [(t, kind) for kind in ("S1", "S2") for t in centres(states, STATES[kind], RATE)]
+    sounds = [HeartSound(*sound) for sound in sorted(found)]
+    return Marks(sounds, heart_rate(sounds))
+
+
+def by_large(samples):
+    sounds = large_check().sounds(samples)
+    return Marks(sounds, heart_rate(sounds))
+
+
+def by_tiny(rate, samples):
+    """As `predict` does beside a model with windows of 3 s."""
+    check, size, windows = tiny_check(rate), 3 * rate, []
+    for end, window in stream_windows([resample(samples, RATE, rate)], size, size):
+        start = end - len(window)
+        heard = check.hear(window, rate, -start % size)
+        windows.append(SimpleNamespace(start=start / rate, heard=heard))
+    return marks_of(windows)
+
+
 def marks(options):
-    detector = large_check()
-
-    def by_encoder(samples):
-        sounds = detector.sounds(samples)
-        return [np.array([s.seconds for s in sounds if s.kind == kind]) for kind in ("S1", "S2")]
-
-    def by_rhythm(samples):
-        states = segment_rhythm(samples, RATE)
-        return [centres(states, kind, RATE) for kind in (S1, S2)]
-
-    def tallies(method, recording):
+    def tallies(found, recording):
         states = recording.states[recording.states[:, 2] > 0]
-        true = [states[states[:, 2] == kind, :2].mean(axis=1) for kind in (S1, S2)]
-        pairs = zip(method(recording.samples), true, strict=True)
-        return sum(tally(found, annotated, states) for found, annotated in pairs)
+        return sum(
+            tally(
+                np.array([sound.seconds for sound in found.sounds if sound.kind == kind]),
+                states[states[:, 2] == state, :2].mean(axis=1),
+                states,
+            )
+            for kind, state in STATES.items()
+        )
 
+    def has_the_rate(found, recording):
+        beats = np.concatenate(recording.runs())
+        return abs((found.heart_rate or 0) - 60 * RATE / np.mean(beats[:, 4] - beats[:, 0])) <= 5
+
+    methods = {"`rhythm` rule": by_rhythm, "large": by_large}
+    methods |= {f"tiny, {rate} Hz": partial(by_tiny, rate) for rate in (1000, 500)}
     rows = []
     for title, recordings in test_subjects(options).items():
-        scores = [
-            f1(np.array([tallies(m, r) for r in recordings])) for m in (by_rhythm, by_encoder)
-        ]
-        counts = len({r.subject for r in recordings}), len(recordings)
-        rows.append([title, *counts, *(f"{score:.3f}" for score in scores)])
-    print_table(["test subjects of", "subjects", "recordings", "`rhythm` rule", "encoder"], rows)
+        results = [[(method(r.samples), r) for r in recordings] for method in methods.values()]
+        scores = [f1(np.array([tallies(*pair) for pair in pairs])) for pairs in results]
+        rows.append([title, len(recordings), "F1 of S1 and S2", *(f"{x:.3f}" for x in scores)])
+        right = [[has_the_rate(found, r) for found, r in pairs if r.runs()] for pairs in results]
+        shares = (f"{np.mean(some):.0%}" for some in right)
+        rows.append([title, len(right[0]), "heart rate within 5 a minute", *shares])
+    print_table(["test subjects of", "recordings", "measure", *methods], rows)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Both heartbeat checks, on sets of hearts and kinds of real sound that neither was trained on.
+"""The heartbeat checks, on sets of hearts and kinds of real sound that none was trained on.
 
     python benchmarks/heartbeat_checks.py [DATA] [--share /usr/share]
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from common import arguments, print_table
 from pcgsearch.data.loading import load_dataset
-from pcgsearch.pretrained import large_check, small_check
+from pcgsearch.pretrained import large_check, tiny_check
 from pcgsearch.runtime.audio import load_audio, resample
 from pcgsearch.runtime.inference.heartbeat import RATE
 from pcgsearch.runtime.signal.silence import without_silence
@@ -36,7 +36,7 @@ KINDS = {
 }
 HANDLING = ("doors_", "default_chest", "default_dig", "default_place", "default_tool")
 SHORTEST_SECONDS, CLIP_SECONDS, CLIPS_PER_KIND = 1, 10, 100
-SMALL_RATES = (500, 1000, 2000)
+TINY_RATES = (1000, 500)
 
 
 def clips_of(kind, share):
@@ -69,16 +69,13 @@ def handling(share):
 
 
 def refusals(recordings):
-    """By the large check, and by the small one at each rate, with windows of 3 s."""
-    large, small = large_check(), small_check()
-    checks = [(RATE, lambda window, _: large.margin(window))]
-    checks += [(rate, small.margin) for rate in SMALL_RATES]
-    for rate, margin in checks:
+    """By the large check and by each tiny one, with windows of 3 s."""
+    for rate, check in [(RATE, large_check()), *((rate, tiny_check(rate)) for rate in TINY_RATES)]:
         refused = 0
         for recording in recordings:
             samples = resample(without_silence(recording, RATE), RATE, rate)
             starts = window_starts(len(samples), 3 * rate, 3 * rate)
-            refused += all(margin(samples[s : s + 3 * rate], rate) <= 0 for s in starts)
+            refused += all(check.margin(samples[s : s + 3 * rate], rate) <= 0 for s in starts)
         yield f"{refused / len(recordings):.1%}"
 
 
@@ -93,5 +90,5 @@ if __name__ == "__main__":
     others = {kind: clips_of(kind, options.share) for kind in KINDS}
     others["handling"] = handling(options.share)
     sets |= others | {"all other sounds": [clip for clips in others.values() for clip in clips]}
-    head = ["refused", "recordings", "large", *(f"small, {rate} Hz" for rate in SMALL_RATES)]
+    head = ["refused", "recordings", "large", *(f"tiny, {rate} Hz" for rate in TINY_RATES)]
     print_table(head, [[name, len(found), *refusals(found)] for name, found in sets.items()])

@@ -16,7 +16,7 @@ from scipy.signal import resample_poly
 from common import print_table
 from pcgsearch.firmware.generate import generate
 from pcgsearch.firmware.host import FULL_SCALE, HostModel, to_int16
-from pcgsearch.pretrained import small_check
+from pcgsearch.pretrained import tiny_check
 from pcgsearch.results.recordings import recordings_of
 from pcgsearch.results.run import Run
 from pcgsearch.runtime.inference.exported import ExportedModel
@@ -75,7 +75,7 @@ def main():
     def for_microphone(rate):
         """The C code and the bundle that `export --target c --input-rate` writes."""
         info = replace(model.info, input_rate=None if rate == model.info.sample_rate else rate)
-        content, check = model.lite.content, small_check()
+        content, check = model.lite.content, tiny_check(500)
         code = HostModel(generate(content, info, check, exact=True))
         return code, ExportedModel(LiteModel(content, info), {}, check)
 

@@ -6,7 +6,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import tarfile
 import tempfile
 from pathlib import Path
 from types import SimpleNamespace
@@ -19,6 +18,7 @@ from pcgsearch.latency.cortex import CoreError, measure
 from pcgsearch.runtime.errors import InputError, PcgError
 from pcgsearch.runtime.inference.selftest import run_selftest
 from pcgsearch.workflows.export.entry import export
+from stored_samples import unpack
 
 # It stops when it is about to write the self-test or to move the manifest, and says so.
 PAUSING_EXPORT = """
@@ -46,10 +46,7 @@ export(Path(run), Path(out))
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("stored")
-    with tarfile.open(Path(__file__).parents[1] / "stored/format-3.tar.xz") as archive:
-        archive.extractall(folder, filter="data")
-    return folder / "run"
+    return unpack("format-3", tmp_path_factory.mktemp("stored")) / "run"
 
 
 def paused_export(run, out, moment):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from c_code import needs
 from c_models import as_floats, compiled, predicted, recording, steady_model, taking
 from pcgsearch.firmware.host import to_int16
-from pcgsearch.pretrained import small_check
+from pcgsearch.pretrained import tiny_check
 from pcgsearch.runtime.audio import resample
 from pcgsearch.runtime.signal.decimation import resample_as_decimator
 
@@ -56,7 +56,7 @@ def test_an_offset_that_may_still_be_settling(rate, seconds, seed, offset, settl
 @given(SECONDS, SEEDS, st.floats(0, 4))
 def test_with_the_heartbeat_check(seconds, seed, noisy):
     hiss = np.random.default_rng(seed).normal(0, 0.2, round(noisy * 16_000))
-    assert_as_predict(16_000, np.r_[hiss, heard(16_000, seconds, seed)], small_check())
+    assert_as_predict(16_000, np.r_[hiss, heard(16_000, seconds, seed)], tiny_check(500))
 
 
 @settings(max_examples=25)

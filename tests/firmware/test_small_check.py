@@ -1,6 +1,7 @@
 """The small heartbeat check: what it hears, what it costs, and that C hears the same."""
 
 import ctypes
+from copy import copy
 from functools import cache
 
 import numpy as np
@@ -13,13 +14,13 @@ from c_models import as_floats, compiled, exported, predicted, recording
 from pcgsearch.firmware.generate import generate
 from pcgsearch.firmware.parity import synthetic_windows
 from pcgsearch.latency.cortex import measure
-from pcgsearch.pretrained import small_check
+from pcgsearch.pretrained import first_small_check, tiny_check
 from pcgsearch.runtime.inference.exported import ExportedModel
-from pcgsearch.workflows.search.check_choice import small_check_on_core
+from pcgsearch.workflows.search.check_choice import check_on_core
 
 pytestmark = [pytest.mark.slow, needs("cc")]
 
-CHECK = small_check()
+CHECK = tiny_check(500)
 SHAPES = [(500, 2.0), (1000, 3.0), (2000, 5.0), (4410, 2.5)]  # Hz, and seconds of a window
 
 
@@ -33,22 +34,26 @@ def hiss(length, seed=0):
     return np.random.default_rng(seed).normal(0, 3000, length).astype(np.int16)
 
 
-@pytest.fixture(params=SHAPES, scope="module", ids=str)
+@pytest.fixture(
+    params=[*((shape, CHECK) for shape in SHAPES), (SHAPES[1], first_small_check())],
+    scope="module",
+    ids=lambda case: f"{case[0]}-{len(case[1].content)}",
+)
 def adjustable(request, tmp_path_factory):
-    """A model, its code, and the variable that stands for the code's least margin."""
+    """A model, its check, its code, and the variable that stands for the code's least margin."""
     header = tmp_path_factory.mktemp("margin") / "margin.h"
     header.write_text("__attribute__((weak)) float least_margin;\n")
-    model = model_at(*request.param)
+    model, check = model_at(*request.param[0]), request.param[1]
     flags = ("-include", str(header), "-DPCG_LEAST_MARGIN=least_margin")
-    code = compiled(model, *flags, heartbeat=CHECK)
-    return model, code, ctypes.c_float.in_dll(code._library, "least_margin")
+    code = compiled(model, *flags, heartbeat=check)
+    return model, check, code, ctypes.c_float.in_dll(code._library, "least_margin")
 
 
 @settings(max_examples=30)
 @given(st.floats(0, 1.5), st.floats(0.4, 6), st.floats(0, 0.7), st.integers(-9000, 9000))
 def test_c_finds_the_margin_that_predict_does(adjustable, noisy, beating, pause, offset):
     """Of the best window: a short clip, a whole one or a remainder, which may end in a pause."""
-    model, code, least = adjustable
+    model, check, code, least = adjustable
     rate, rng = model.info.sample_rate, np.random.default_rng(offset + 9000)
     parts = (
         hiss(round(noisy * model.info.window_samples)),
@@ -57,11 +62,10 @@ def test_c_finds_the_margin_that_predict_does(adjustable, noisy, beating, pause,
     )
     samples, bundle, margins = (
         np.concatenate(parts) + offset,
-        ExportedModel(model, {}, small_check()),
+        ExportedModel(model, {}, copy(check)),
         [],
     )
-    margin = bundle.heartbeat.margin
-    bundle.heartbeat.margin = lambda *given: margins.append(margin(*given)) or 1
+    bundle.heartbeat.hear = lambda *given: margins.append(check.hear(*given).margin)
     bundle.predict_samples(as_floats(samples), rate)
     for change in (-0.05, 0.05):
         least.value = max(margins) + change
@@ -93,7 +97,7 @@ def test_neither_gain_nor_offset_has_a_say(decibels, offset):
     ("shape", "cpu"), [*((s, "cortex-m4") for s in SHAPES[:3]), (SHAPES[1], "cortex-m0plus")]
 )
 def test_it_is_small_and_costs_about_what_a_search_expects(shape, cpu):
-    model, expected = model_at(*shape), small_check_on_core(cpu)
+    model, expected = model_at(*shape), check_on_core(cpu)
     plain, checking = (
         measure(generate(model.content, model.info, check), model.info, cpu)
         for check in (None, CHECK)
@@ -104,6 +108,6 @@ def test_it_is_small_and_costs_about_what_a_search_expects(shape, cpu):
             for name in ("flash_bytes", "ram_bytes", "instructions_per_s")
         ]
     )
-    assert cpu != "cortex-m4" or (added <= [10_000, 3000, 200_000]).all()
+    assert cpu != "cortex-m4" or (added <= [10_000, 3000, 235_000]).all()
     typical = [expected.size_bytes, expected.arena_bytes, expected.instructions_per_s]
     assert shape != SHAPES[1] or added == pytest.approx(typical, rel=0.15)

@@ -21,7 +21,7 @@ from pcgsearch.features.backend import tf
 from pcgsearch.firmware.generate import generate
 from pcgsearch.firmware.package import check_no_clash, renamed
 from pcgsearch.firmware.weights import round_weights
-from pcgsearch.pretrained import small_check
+from pcgsearch.pretrained import tiny_check
 from pcgsearch.runtime.errors import InputError
 
 pytestmark = pytest.mark.slow
@@ -104,7 +104,7 @@ def test_clean_under_the_sanitizers_with_independent_states(tmp_path, model):
 @needs("cc")
 @pytest.mark.parametrize("rate", [None, 2205])
 def test_the_check_and_the_decimator_are_clean_too(tmp_path, rate):
-    write(tmp_path, taking(rate, frame_model()), small_check())
+    write(tmp_path, taking(rate, frame_model()), tiny_check(500))
     options = [*STRICT, *SANITIZED, "-DPCG_LEAST_MARGIN=-99"]
     run(tmp_path, "cc", "-std=c99", *options, "pcg.c", "main.c", "-lm")
     run(tmp_path, "./a.out")
@@ -112,7 +112,7 @@ def test_the_check_and_the_decimator_are_clean_too(tmp_path, rate):
 
 @needs("cc", "c++")
 def test_compiles_as_cpp_and_links_with_c(tmp_path):
-    write(tmp_path, taking(2500, exported("forest", {"trees": 4}, **COARSE)), small_check())
+    write(tmp_path, taking(2500, exported("forest", {"trees": 4}, **COARSE)), tiny_check(500))
     run(
         tmp_path, "c++", "-x", "c++", "-std=c++11", *STRICT, "-DPCG_LEAST_MARGIN=-99", "-c", "pcg.c"
     )

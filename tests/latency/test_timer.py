@@ -6,7 +6,7 @@ import pytest
 
 from made_up_runs import cost_of
 from pcgsearch.latency.timer import CheckCosts
-from pcgsearch.pretrained import small_check
+from pcgsearch.pretrained import tiny_check
 from pcgsearch.runtime.inference.heartbeat import TYPICAL_MODEL
 from pcgsearch.runtime.inference.timing import Timing
 
@@ -26,7 +26,7 @@ class EverBusier:
 
 @pytest.mark.parametrize(("typical", "per_hertz"), [(cost_of(1000), 1), (None, 2)])
 def test_every_kind_of_window_is_costed_under_one_load(typical, per_hertz):
-    costs = CheckCosts(EverBusier(), small_check(), typical)
+    costs = CheckCosts(EverBusier(), tiny_check(500), typical)
     for rate in (500, 1000, 2000, 500):
         info = replace(
             TYPICAL_MODEL, sample_rate=rate, window_samples=3 * rate, hop_samples=3 * rate

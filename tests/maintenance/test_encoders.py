@@ -1,6 +1,5 @@
 import lzma
 import shutil
-from argparse import Namespace
 
 import numpy as np
 import pytest
@@ -9,13 +8,11 @@ from scipy.io import loadmat, savemat
 
 from c_code import needs
 from pcgsearch.features.encoder_network import RATE, SIZES, TASKS, WINDOW
-from pcgsearch.maintenance.encoders import fitting
 from pcgsearch.maintenance.encoders.corpus import read_corpus
 from pcgsearch.maintenance.encoders.examples import NO_HEART, draw_examples
+from pcgsearch.maintenance.encoders.real_sounds import played, synthetic_speech
 from pcgsearch.maintenance.encoders.train import train
-from pcgsearch.maintenance.small_check import __main__ as distilling
-from pcgsearch.maintenance.small_check import lessons
-from pcgsearch.pretrained import FOLDER, small_check
+from pcgsearch.pretrained import FOLDER
 from pcgsearch.pretrained.beats import real_heart, simulated_heart
 from pcgsearch.pretrained.findings import Mixture
 from pcgsearch.pretrained.overlap import Signatures
@@ -131,31 +128,38 @@ def test_murmurs_lie_in_the_phase_that_their_label_names():
 
 
 def test_examples_are_finite_and_only_hearts_have_states(corpus):
-    examples = draw_examples(list(corpus.values()), 300, np.random.default_rng(0))
-    assert np.isfinite(examples.power).all() and not np.isinf(examples.tasks).any()
-    has_states = (examples.frames[..., 0] != NO_HEART).any(axis=1)
-    np.testing.assert_array_equal(has_states, examples.tasks[:, TASKS.index("heartbeat")])
+    listeners, rng = [size.bands for size in SIZES.values()], np.random.default_rng(0)
+    drawn = draw_examples(list(corpus.values()), [rng.normal(size=900)], 300, listeners, rng)
+    assert len(drawn) == 3
+    for examples in drawn.values():
+        assert np.isfinite(examples.power).all() and not np.isinf(examples.tasks).any()
+        has_states = (examples.frames[..., 0] != NO_HEART).any(axis=1)
+        np.testing.assert_array_equal(has_states, examples.tasks[:, TASKS.index("heartbeat")])
 
 
-def test_training_writes_files_like_the_shipped_ones(corpus, tmp_path, monkeypatch):
-    monkeypatch.setattr(fitting, "SIZES", {"encoder": SIZES["encoder"]})  # half the tracing
-    train(list(corpus.values()), tmp_path, examples=50, steps=3)
-    trained, shipped = (np.load(folder / "encoder.npz") for folder in (tmp_path, FOLDER))
-    assert {k: v.shape for k, v in trained.items()} == {k: v.shape for k, v in shipped.items()}
-    samples = corpus["a0001"].samples
-    assert np.isfinite(LargeCheck((tmp_path / "heartbeat.tflite").read_bytes()).margin(samples))
+@pytest.mark.parametrize(
+    ("name", "file", "kind"),
+    [
+        ("encoder", "heartbeat.tflite", LargeCheck),
+        ("encoder_tiny_500", "encoder_tiny_500.tflite", SmallCheck),
+    ],
+)
+def test_training_writes_files_like_the_shipped_ones(corpus, tmp_path, name, file, kind):
+    train([name], list(corpus.values()), [], tmp_path, examples=50, steps=3)
+    trained, shipped = (np.load(folder / f"{name}.npz") for folder in (tmp_path, FOLDER))
+    forms = [{k: (v.shape, v.dtype) for k, v in weights.items()} for weights in (trained, shipped)]
+    assert forms[0] == forms[1]
+    samples, check = corpus["a0001"].samples, kind((tmp_path / file).read_bytes())
+    assert np.isfinite(check.margin(samples))
+    assert len(check.content) == pytest.approx((FOLDER / file).stat().st_size, rel=0.05)
     assert Signatures.load(tmp_path / "signatures.npz").match(samples)
 
 
 @needs("espeak-ng")
-def test_the_small_check_is_trained_again(corpus, tmp_path, monkeypatch):
-    monkeypatch.setattr(lessons, "_UTTERANCES", 2)
-    write_beats(tmp_path / "sounds/drum.wav", np.random.default_rng(0))
-    places = {"sounds": tmp_path / "sounds", "work": tmp_path, "out": tmp_path}
-    distilling.train(list(corpus.values()), Namespace(examples=200, epochs=1, **places))
-    trained = (tmp_path / "heartbeat_small.tflite").read_bytes()
-    assert len(trained) == pytest.approx(len(small_check().content), rel=0.05)
-    assert np.isfinite(SmallCheck(trained).margin(corpus["a0001"].samples, RATE))
+def test_speech_is_made_for_the_check_to_refuse():
+    rng = np.random.default_rng(0)
+    window = played(rng, synthetic_speech(rng))
+    assert window.shape == (WINDOW,) and window.std() == pytest.approx(1, abs=0.2)
 
 
 def test_the_shipped_files_stay_under_a_megabyte():

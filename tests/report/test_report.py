@@ -6,11 +6,9 @@ import json
 import re
 import shlex
 import shutil
-import tarfile
 import wsgiref.util
 from dataclasses import replace
 from itertools import pairwise
-from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -25,16 +23,16 @@ from pcgsearch.cli.main import main
 from pcgsearch.data.audit import audit
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.models.registry import FAMILIES
-from pcgsearch.pretrained import small_check
+from pcgsearch.pretrained import first_small_check
 from pcgsearch.report.files import write_report
 from pcgsearch.report.sentences import refusals_on_front, sorted_cautions, title_of_estimate
 from pcgsearch.report.trial_rows import PALETTE
 from pcgsearch.results.front import front_of
 from pcgsearch.results.records import Trial
 from pcgsearch.results.run import Run
+from stored_samples import STORED, unpack
 from workbench import Workbench, spec
 
-STORED = sorted((Path(__file__).parents[1] / "stored").glob("format-*.tar.xz"))
 PLAIN = {"encoder": False, "heartbeat_check": False}
 FORMULA = "=HYPERLINK(<i>1</i>)"
 
@@ -72,8 +70,9 @@ def test_the_winner_comes_first_and_labels_stay_text(visit, searched):
 
 @pytest.mark.slow
 @needs_chromium
-def test_costs_are_whole_and_the_check_has_its_share(visit, searched):
-    page, cost = visit(searched.run), front_of(Run(searched.run)).winner.cost
+def test_costs_are_whole_and_the_check_has_its_share(visit, tmp_path):
+    run = Run(unpack("format-3-check-costs", tmp_path) / "run")
+    page, cost = visit(write_report(run).parent), front_of(run).winner.cost
     whole = cost.size_bytes + cost.check.size_bytes
     for part in ("#cost", "#pick"):
         expect(page.locator(part)).to_contain_text(f"{whole / 1000:.1f}"[:-1])
@@ -96,15 +95,16 @@ def test_costs_are_whole_and_the_check_has_its_share(visit, searched):
     ],
 )
 def test_a_limit_without_room_for_the_check_lights_what_is_exported(
-    visit, searched, tmp_path, monkeypatch, cost, words
+    visit, tmp_path, monkeypatch, cost, words
 ):
-    run = Run(shutil.copytree(searched.run, tmp_path / "run"))
+    run = Run(unpack("format-3-check-costs", tmp_path) / "run")
+    shutil.rmtree(tmp_path / "bundle")
     small, front = run.record.small_check_cost, front_of(run).members
     sizes = [member.cost.size_bytes for member in front]
     smallest = min(trial.cost.size_bytes for trial in run.completed)
     room = min(sizes) if words == "small heartbeat check" else smallest - 1
     limits = {
-        "Size": (room + len(small_check().content)) / 1000,
+        "Size": (room + len(first_small_check().content)) / 1000,
         "Latency": front[0].cost.timing.us_per_s + small.timing.us_per_s + 0.001,
     }
     page = visit(write_report(run).parent)
@@ -213,10 +213,9 @@ def test_recordings_play_with_their_sounds_marked_only_if_asked_for(visit, runni
 
 @pytest.mark.slow
 @needs_chromium
-@pytest.mark.parametrize("archive", STORED, ids=lambda path: path.name)
+@pytest.mark.parametrize("archive", STORED)
 def test_a_stored_run_exports_the_model_that_its_page_lights(visit, archive, tmp_path, monkeypatch):
-    with tarfile.open(archive) as stored:
-        stored.extractall(tmp_path, filter="data")
+    unpack(archive, tmp_path)
     run = Run(tmp_path / "run")
     page, cheapest = visit(write_report(run).parent), front_of(run).members[0]
     page.get_by_label("Latency limit in").fill(f"{cheapest.latency + 0.001:.3f}")

@@ -1,9 +1,7 @@
 """Runs that earlier releases stored, opened and added to."""
 
 import json
-import tarfile
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 
@@ -18,6 +16,7 @@ from pcgsearch.results.scores import RunScores
 from pcgsearch.runtime.inference.timing import hardware_name
 from pcgsearch.search.attempts import LOST_WORKER
 from pcgsearch.workflows.search.entry import read_data
+from stored_samples import unpack
 from workbench import Workbench
 
 EARLIER = range(1, FORMAT_VERSION)
@@ -25,12 +24,7 @@ EARLIER = range(1, FORMAT_VERSION)
 
 @pytest.fixture
 def stored(tmp_path):
-    def unpack(version):
-        with tarfile.open(Path(__file__).parents[1] / f"stored/format-{version}.tar.xz") as archive:
-            archive.extractall(tmp_path, filter="data")
-        return tmp_path / "run"
-
-    return unpack
+    return lambda version: unpack(f"format-{version}", tmp_path) / "run"
 
 
 def edit(path, **fields):

@@ -1,7 +1,5 @@
 import json
 import shutil
-import tarfile
-from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -13,8 +11,7 @@ from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.results.storage import append_line, read_lines
 from pcgsearch.runtime.inference.selftest import run_selftest
-
-STORED = sorted((Path(__file__).parents[1] / "stored").glob("format-*.tar.xz"))
+from stored_samples import STORED, unpack
 
 
 @given(torn=st.binary(max_size=30).filter(lambda tail: b"\n" not in tail))
@@ -39,13 +36,12 @@ def test_a_newer_or_damaged_run_is_named(searched, tmp_path):
 
 @pytest.mark.slow
 def test_every_format_has_a_stored_sample(searched):
-    assert STORED[-1].name == f"format-{Run(searched.run).record.format_version}.tar.xz"
+    assert STORED[-1] == f"format-{Run(searched.run).record.format_version}"
 
 
-@pytest.mark.parametrize("archive", STORED, ids=lambda path: path.name)
+@pytest.mark.parametrize("archive", STORED)
 def test_what_a_release_stored_still_opens(archive, tmp_path):
-    with tarfile.open(archive) as stored:
-        stored.extractall(tmp_path, filter="data")
+    unpack(archive, tmp_path)
     expected, found = (
         json.loads((tmp_path / "front.json").read_text()),
         api.open_run(tmp_path / "run"),

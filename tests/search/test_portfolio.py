@@ -62,11 +62,34 @@ def test_limits_keep_large_pipelines_out_of_the_portfolio():
     sizes = [
         [
             flash[str(t.genes)]
-            for t in first_trials(target="c", cpu="cortex-m4", max_size=limit)[2:6]
+            for t in first_trials(
+                target="c", cpu="cortex-m4", max_size=limit, heartbeat_check=False
+            )[2:6]
         ]
         for limit in (None, 11_000)
     ]
     assert max(sizes[1]) <= 11_000 < max(sizes[0])
+
+
+def test_a_set_that_is_recognised_gives_none_of_its_scores():
+    scores = {"ours/all": 0.9, "theirs/all": 0.6}
+    rows = [row(1, 0, 0).model_copy(update={"scores": s}) for s in (scores, {"ours/all": 0.9})]
+    digests = {"ours": ["aaaaaaaa", "bbbbbbbb", "cccccccc"], "theirs": ["dddddddd", "eeeeeeee"]}
+    table = Table(groups=dict.fromkeys(scores, 50), rows=rows, digests=digests)
+    left = table.without_sets(table.sets_in(letter * 32 for letter in "acdf"))
+    assert list(left.groups) == ["theirs/all"]
+    assert [one.scores for one in left.rows] == [{"theirs/all": 0.6}]
+    assert table.sets_in(["f" * 32, "a" * 32]) == [] and table.without_sets([]).rows == rows
+
+
+def test_every_set_of_the_shipped_table_can_be_recognised():
+    table = read_table()
+    assert {task.split("/")[0] for task in table.groups} == set(table.digests)
+
+
+def test_the_heartbeat_check_counts_unless_it_is_the_pipelines_own():
+    trials = first_trials(target="c", cpu="cortex-m4", max_size=16_000)[2:4]
+    assert [trial.spec.own_check for trial in trials] == ["encoder_tiny_500"] * 2
 
 
 def test_another_table_can_be_named(tmp_path, monkeypatch):

@@ -44,6 +44,19 @@ def test_it_can_be_ruled_out(config, encoder):
     assert not any(s.uses_encoder for s in specs(Space(parse_config(config), encoder=encoder)))
 
 
+def test_a_rate_leaves_only_the_encoder_that_reads_it():
+    space = Space(parse_config({"pipeline": {"sample_rate": 500}}))
+    found = specs(space)
+    assert {name for s in found for name in s.encoders} == {"encoder_tiny_500"}
+    assert {s.family for s in found if s.encoders} >= {"finetune", "cgp", "logistic"}
+
+
+def test_the_features_that_an_earlier_release_printed_ask_for_nothing():
+    printed = [name for name in PRINTED["features"] if "tiny" not in name]
+    space = Space(parse_config({"features": printed, "pipeline": {"window_s": 5}}))
+    assert not any(s.uses_encoder for s in specs(space))
+
+
 def test_it_can_be_the_only_feature():
     space = Space(parse_config({"features": ["encoder"], "families": ["svm", "cnn", "finetune"]}))
     assert space.families == ["svm", "finetune"]
@@ -65,7 +78,7 @@ def test_a_feature_that_is_asked_for_beside_it_is_still_tried_alone():
         ({"families": ["finetune"]}, False, "left out of this search, and no family but finetune"),
         ({"features": ["encoder"]}, False, "no feature but encoder"),
         ({"features": ["encoder", "mel"], "pipeline": {"window_s": 5}}, True, "window_s rules out"),
-        ({"families": ["finetune"], "pipeline": {"sample_rate": 1000}}, True, "allow 2000"),
+        ({"families": ["finetune"], "pipeline": {"sample_rate": 4000}}, True, "allow 2000"),
         ({"features": ["encoder"], "families": ["cnn"]}, True, "cnn cannot read"),
     ],
 )

@@ -17,7 +17,7 @@ from pcgsearch.firmware.generate import generate
 from pcgsearch.firmware.host import HostModel, to_int16
 from pcgsearch.latency.cortex import CPUS, measure
 from pcgsearch.latency.cortex.emulator import run_program
-from pcgsearch.pretrained import large_check, small_check
+from pcgsearch.pretrained import tiny_check
 from pcgsearch.results.records import Limits
 from pcgsearch.results.run import Run
 from pcgsearch.runtime.audio import load_audio
@@ -318,7 +318,7 @@ def test_the_microphones_rate_is_taken_counted_and_kept(from_microphone, simulat
     assert run_program(sources, CPUS["cortex-m4"], ["-DPCG_SELFTEST_NO_MAIN"]).status == 0
     calibrate(bundle, simulated, tmp_path / "new", {})
     code, model = compiled(tmp_path / "new"), load_model(tmp_path / "new")
-    assert model.checks == [small_check(), large_check()] and run_selftest(tmp_path / "new") < 1e-6
+    assert model.checks == [tiny_check(500)] and run_selftest(tmp_path / "new") < 1e-6
     for recording in simulated.recordings[:5]:
         samples = to_int16(load_audio(recording.path, 16_000))
         expected = model.predict_samples(samples / 32768, 16_000).probabilities

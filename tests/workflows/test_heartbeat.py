@@ -1,5 +1,4 @@
 import json
-import shutil
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -9,7 +8,7 @@ import pytest
 from commands import imported_by
 from pcgsearch.cli.main import main
 from pcgsearch.latency.timer import Host
-from pcgsearch.pretrained import large_check, small_check
+from pcgsearch.pretrained import first_small_check, tiny_check
 from pcgsearch.results.records import Limits, Options
 from pcgsearch.results.run import Run
 from pcgsearch.results.summary import summarise_run
@@ -17,7 +16,10 @@ from pcgsearch.runtime.bundle import load_model
 from pcgsearch.workflows.export.entry import export
 from pcgsearch.workflows.search import heartbeat
 from pcgsearch.workflows.search.check_choice import ROOM_FOR_SMALL, choose_check
+from stored_samples import unpack
 from tiny_bundles import check_network, hum, sound, write_wav
+
+FOR_C = {"target": "c", "cpu": "cortex-m4"}
 
 
 @pytest.fixture
@@ -30,7 +32,7 @@ def data(tmp_path):
 
 
 def test_inspect_lists_recordings_without_a_heartbeat(data, monkeypatch, capsys):
-    monkeypatch.setattr(heartbeat, "large_check", check_network)
+    monkeypatch.setattr(heartbeat, "tiny_check", lambda rate: check_network())
     assert main(["inspect", data, "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["no_heartbeat"] == ["b/hum.wav"]
     main(["inspect", data])
@@ -61,13 +63,16 @@ def test_the_check_is_unsuitable_when_it_refuses_much_of_the_data_or_a_class(siz
 @pytest.mark.parametrize(
     ("given", "check", "words"),
     [
-        ({}, large_check(), ""),
-        ({"max_size": 600_000, "max_latency": 1e6}, large_check(), ""),
-        ({"max_size": 100_000}, small_check(), "only for the small"),
+        ({}, tiny_check(1000), ""),
+        ({"max_size": 100_000, "max_latency": 1e6}, tiny_check(1000), ""),
         ({"max_size": 30_000}, None, "no room for a heartbeat check"),
         ({"max_latency": 0.5}, None, "no room for a heartbeat check"),
-        ({"target": "c", "cpu": "cortex-m4", "max_arena": 8000}, small_check(), ""),
-        ({"target": "c", "cpu": "cortex-m4", "max_arena": 4000}, None, "no room"),
+        ({**FOR_C, "max_arena": 8000}, tiny_check(500), ""),
+        ({**FOR_C, "max_arena": 3500}, None, "no room"),
+        # Only a classifier that is its own check fits in this much flash.
+        ({**FOR_C, "max_size": 16_000}, tiny_check(500), ""),
+        ({**FOR_C, "max_size": 16_000, "encoder": False}, None, "no room"),
+        ({**FOR_C, "max_size": 16_000, "config": {"families": ["cnn"]}}, None, "no room"),
     ],
     ids=lambda value: str(getattr(value, "file_name", value)),
 )
@@ -83,28 +88,36 @@ def test_a_run_has_the_check_that_its_limits_leave_room_for(simulated, given, ch
 @pytest.mark.slow
 def test_trials_count_the_check_as_it_was_timed_before_the_workers_started(searched):
     run = Run(searched.run)
-    typical = [trial for trial in run.singles if trial.spec.front_end.window_s == 3]
-    assert {t.cost.check.timing.us_per_s for t in typical} == {
-        run.record.check_cost.timing.us_per_s
-    }
+    separate = [trial for trial in run.singles if not trial.spec.own_check]
+    found = {(t.spec.input_format, t.cost.check.timing.us_per_s) for t in separate}
+    assert len(found) == len(dict(found)) < len(separate)
+    assert dict(found)[1000, 3] == run.record.check_cost.timing.us_per_s
 
 
 @pytest.mark.slow
-def test_the_front_and_the_limits_count_the_check(searched, tmp_path):
-    run = Run(shutil.copytree(searched.run, tmp_path / "run"))
-    front, check = summarise_run(run).front, len(large_check().content)
-    for member in front:
-        assert member.size_bytes - check == member.classifier_bytes
-        assert member.classifier_bytes == len(run.model_content(member.trial))
+def test_the_front_counts_the_check_once(searched):
+    run = Run(searched.run)
+    for member in summarise_run(run).front:
+        model = len(run.model_content(member.trial))
+        if run.trials[member.trial].spec.own_check:
+            assert member.size_bytes == model
+            continue
+        assert member.size_bytes - len(tiny_check(1000).content) == member.classifier_bytes == model
         assert member.latency_us_per_s > member.classifier_us_per_s > 0
         assert f"({member.classifier_us_per_s:.1f})" in searched.stdout
-    smallest = min(member.classifier_bytes for member in front)
-    hiss = np.random.default_rng(0).normal(0, 0.1, 10_000)
-    for name, size, wanted in (("small", 2 * len(small_check().content), True), ("none", 0, False)):
+
+
+@pytest.mark.slow
+def test_a_run_with_the_large_check_gets_the_first_small_one_within_a_limit(tmp_path):
+    run = Run(unpack("format-3-check-costs", tmp_path) / "run")
+    smallest = min(member.classifier_bytes for member in summarise_run(run).front)
+    hiss, small = np.random.default_rng(0).normal(0, 0.1, 10_000), first_small_check().content
+    for name, size, wanted in (("small", 2 * len(small), True), ("none", 0, False)):
         limits = Limits(max_size=smallest + size)
         card = export(run.folder, tmp_path / name, limits=limits, heartbeat_check=wanted)
         files = list((tmp_path / name).glob("*.tflite"))
         assert len(files) == 1 + wanted and sum(f.stat().st_size for f in files) <= limits.max_size
+        assert (small in [file.read_bytes() for file in files]) == wanted
         assert card.small_check == wanted == (ROOM_FOR_SMALL in card.notes)
         assert bool(load_model(tmp_path / name).predict_samples(hiss, 2000).reason) == wanted
 

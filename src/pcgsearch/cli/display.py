@@ -53,7 +53,7 @@ def print_front(run: Run) -> None:
         print("The front is empty.")
         return
     console().print(_front_table(run, front, summary))
-    if front.winner.cost.check:
+    if run.counted_check:
         print(WITH_CHECK)
     for line in refusals_on_front(m for m in summary.front if m.trial != summary.winner):
         print(fill(line, 100))

@@ -57,7 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     c.add_argument(
         "--c-heartbeat-check",
         action="store_true",
-        help="put the large heartbeat check into the C code, in place of the small one",
+        help="put the large heartbeat check into the C code, in place of the tiny one",
     )
     add_limits(parser.add_argument_group("limits to choose within"))
 

@@ -173,4 +173,4 @@ def cost_on_target(model: LiteModel, windows: np.ndarray, problem: Problem) -> C
         return measure_on_core(model, windows, options.cpu, problem.check_in_c)
     arena = verify_on_micro(model, windows) if options.target == "micro" else None
     cost = Cost(timing=time_model(model), size_bytes=len(model.content), arena_bytes=arena)
-    return cost.with_check(problem.check_cost)
+    return cost if model.info.own_check else cost.with_check(problem.check_cost)

@@ -11,7 +11,7 @@ from pcgsearch.export.folders import staged
 from pcgsearch.export.shipment import Shipment
 from pcgsearch.runtime.bundle import MANIFEST, NETWORK, load_model
 from pcgsearch.runtime.bundle_formats import FORMAT_VERSION
-from pcgsearch.runtime.inference.heartbeat import KINDS, SmallCheck
+from pcgsearch.runtime.inference.heartbeat import KINDS, CheckFile, OwnCheck, SmallCheck
 from pcgsearch.runtime.inference.selftest import write_selftest
 from pcgsearch.runtime.shipping import PACKAGE, REQUIREMENTS, package_files
 
@@ -43,13 +43,15 @@ def write_bundle(
 
     `sources` are the texts of c/ and micro/, by their paths in the bundle.
     """
-    content, info, sources = shipment.content, shipment.info, sources or {}
-    checks = [check for check in (shipment.check, shipment.marker) if check]
+    content, sources = shipment.content, sources or {}
+    deciding = shipment.model.heartbeat
+    info = replace(shipment.info, own_check=isinstance(deciding, OwnCheck))
+    checks = [check for check in (deciding, shipment.marker) if isinstance(check, CheckFile)]
     card = replace(
         card,
-        heartbeat_check=bool(shipment.check),
-        heartbeat_bytes=len(shipment.check.content) if shipment.check else 0,
-        small_check=isinstance(shipment.check, SmallCheck),
+        heartbeat_check=bool(deciding),
+        heartbeat_bytes=len(deciding.content) if deciding else 0,
+        small_check=isinstance(deciding, SmallCheck | OwnCheck),
     )
     manifest = {
         "format_version": FORMAT_VERSION,

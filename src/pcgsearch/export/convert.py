@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from pcgsearch.features.backend import tf
+from pcgsearch.features.backend import Tensor, tf
+from pcgsearch.features.encoder import hearing, run_encoder
 from pcgsearch.runtime.errors import PcgError
 from pcgsearch.runtime.inference.decision import Decision
 from pcgsearch.runtime.inference.info import ModelInfo
@@ -21,10 +22,22 @@ class ParityError(PcgError):
 
 
 def convert(pipeline: FittedPipeline, classes: tuple[str, ...], decision: Decision) -> LiteModel:
-    """One window in, probabilities out, in built-in ops only."""
+    """One window in, probabilities out, in built-in ops only. On a tiny encoder, the
+    heartbeat check's outputs follow."""
     front_end, extractor = pipeline.spec.front_end, pipeline.spec.extractor
+    steps = extractor.steps(pipeline.computed)
     shape = [1, extractor.input_width(pipeline.computed)]
-    function = tf.function(pipeline.graph, autograph=False)
+    tiny = pipeline.spec.own_check
+
+    def outputs(inputs: Tensor) -> list[Tensor]:
+        """The converter finds what the classifier and the check both compute, and keeps it once."""
+        probabilities = pipeline.graph(inputs)
+        if not tiny:
+            return [probabilities]
+        window = inputs[:, : front_end.window_samples] if steps else inputs
+        return [probabilities, *hearing(run_encoder(tiny, window))]
+
+    function = tf.function(outputs, autograph=False)
     graph = function.get_concrete_function(tf.TensorSpec(shape, name="waveform"))
     info = ModelInfo(
         classes=classes,
@@ -32,7 +45,8 @@ def convert(pipeline: FittedPipeline, classes: tuple[str, ...], decision: Decisi
         window_samples=front_end.window_samples,
         hop_samples=front_end.window_samples,
         decision=decision,
-        steps=extractor.steps(pipeline.computed),
+        steps=steps,
+        own_check=bool(tiny),
     )
     with silenced():
         return LiteModel(to_tflite(graph), info)

@@ -25,15 +25,19 @@ def join_models(
     members: Sequence[LiteModel], quantisable: Sequence[bool], decision: Decision
 ) -> LiteModel:
     graph = _SharedGraph()
-    total, *others = (
+    outputs = [
         graph.include(member.content, b"" if int8 else FLOAT_SCOPE, place)
         for place, (member, int8) in enumerate(zip(members, quantisable, strict=True))
-    )
-    for other in others:
+    ]
+    total = outputs[0][0]
+    for other, *_ in outputs[1:]:
         total = graph.arithmetic("Add", total, other)
     mean = graph.arithmetic("Mul", total, graph.scalar(1 / len(members)))
+    # Members at one rate that have their own check have the same one.
+    check = max(outputs, key=len)[1:]
+    info = replace(members[0].info, decision=decision, own_check=bool(check))
     with silenced():
-        return LiteModel(graph.pack(mean), replace(members[0].info, decision=decision))
+        return LiteModel(graph.pack([mean, *check]), info)
 
 
 def check_mean(joined: LiteModel, members: Sequence[LiteModel], windows: np.ndarray) -> float:
@@ -58,8 +62,8 @@ class _SharedGraph:
         )
         self._known: dict[Hashable, list[int]] = {}
 
-    def include(self, content: bytes, prefix: bytes, place: int) -> int:
-        """Adds a file's ops, and returns the tensor of its output."""
+    def include(self, content: bytes, prefix: bytes, place: int) -> list[int]:
+        """Adds a file's ops, and returns the tensors of its outputs."""
         model = schema.ModelT.InitFromPackedBuf(content, 0)
         (graph,) = model.subgraphs
         if not self._graph.tensors:
@@ -77,7 +81,7 @@ class _SharedGraph:
             inputs = [moved[index] for index in op.inputs]
             results = self._op(code, op, inputs, [graph.tensors[index] for index in outputs])
             moved |= zip(outputs, results, strict=True)
-        return moved[graph.outputs[0]]
+        return [moved[index] for index in graph.outputs]
 
     def scalar(self, value: float) -> int:
         tensor = schema.TensorT(shape=[], type=schema.TensorType.FLOAT32, name=b"ensemble/share")
@@ -94,8 +98,8 @@ class _SharedGraph:
         code = schema.OperatorCodeT(deprecatedBuiltinCode=builtin, builtinCode=builtin)
         return self._op(code, op, [left, right], [result])[0]
 
-    def pack(self, output: int) -> bytes:
-        self._graph.outputs = [output]
+    def pack(self, outputs: list[int]) -> bytes:
+        self._graph.outputs = outputs
         builder = flatbuffers.Builder()
         builder.Finish(self._model.Pack(builder), file_identifier=b"TFL3")
         return bytes(builder.Output())

@@ -19,6 +19,6 @@ class Feature:
     compute_some: Callable[[Analysis, list[int]], Tensor] | None = None
     step: str | None = None  # the Python step it reads, which limits it to the python target
     micro: bool = True  # whether TFLite Micro has its ops
-    # The pretrained encoder's: it reads the raw window at its own rate and length, so no other
+    # A pretrained encoder's: it reads the raw window at its own rate and length, so no other
     # setting of the front end changes its values.
     standalone: bool = False

@@ -1,22 +1,14 @@
-"""The pretrained encoder's layers. Pretraining, fine-tuning and export all use this definition."""
+"""The pretrained encoders' layers. Pretraining, fine-tuning and export all use this definition."""
 
 from collections.abc import Mapping
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import get_window
 
 from pcgsearch.features.backend import Tensor, tf
+from pcgsearch.features.encoder_bands import COARSE_500, COARSE_1000, FINE, Bands
 
-RATE = 2000
-WINDOW_S = 3.0
-WINDOW = round(WINDOW_S * RATE)
-HOP = 40  # a frame is two hops long
-FRAMES = WINDOW // HOP - 1
-BANDS = 20
-# Close to linear where frames resolve no better, and logarithmic above.
-BAND_EDGES_HZ = np.geomspace(90, 1020, BANDS + 2) - 80
+RATE, WINDOW = FINE.rate, FINE.window  # of the largest, and of all sound that trains one
 FLOOR = 3e-5  # of the mean band power: quiet noise and digital silence look alike below it
 
 STATES = ("S1", "systole", "S2", "diastole", "no heart")
@@ -49,59 +41,35 @@ Weights = Mapping[str, Tensor]
 
 
 class Size(NamedTuple):
+    bands: Bands
+    stem: int  # frames that the first layer reads; it takes a step for every two
     width: int
     dilations: tuple[int, ...]
     embedding: int
 
 
 SIZES = {
-    "encoder": Size(64, (1, 3, 5, 15, 3, 1), 64),
-    "encoder_small": Size(20, (1, 3, 15, 5), 24),
+    "encoder": Size(FINE, 5, 64, (1, 3, 5, 15, 3, 1), 64),
+    "encoder_small": Size(FINE, 5, 20, (1, 3, 15, 5), 24),
+    "encoder_tiny_1000": Size(COARSE_1000, 4, 12, (1, 3, 7, 1), 16),
+    "encoder_tiny_500": Size(COARSE_500, 4, 8, (1, 3, 7), 12),
 }
+# These are the heartbeat check too, so a model on one of them needs no other.
+TINY = ("encoder_tiny_1000", "encoder_tiny_500")
 
 
 class Outputs(NamedTuple):
-    levels: Tensor  # (batch, 1, FRAMES, BANDS): log power, less each band's mean
+    levels: Tensor  # (batch, 1, frames, bands): log power, less each band's mean
     frames: Tensor  # (batch, 1, steps, 2 * FRAME_OUTPUTS): logits for the two frames of each step
     units: Tensor  # (batch, width): the last layer's mean over time
     tasks: Tensor  # (batch, TASKS): logits, then MEASURES
 
 
-@cache
-def fourier_kernel() -> np.ndarray:
-    """(2 * HOP, 2 * bins): cosines, then sines, that ignore a constant offset."""
-    taper = get_window("hann", 2 * HOP)[:, None]
-    phase = 2 * np.pi * np.outer(np.arange(2 * HOP) / RATE, _bins_hz())
-    kernel = taper * np.hstack([np.cos(phase), np.sin(phase)])
-    return (kernel - taper * kernel.sum(axis=0) / taper.sum()).astype(np.float32)
-
-
-@cache
-def filter_bank(warp: float = 1.0) -> np.ndarray:
-    """(2 * bins, BANDS). With `warp`, each frequency is heard that many times higher."""
-    peaks = np.eye(BANDS + 2)[1:-1]
-    bank = np.stack([np.interp(_bins_hz() * warp, BAND_EDGES_HZ, peak) for peak in peaks], axis=1)
-    # Rumble below the heart's sounds would otherwise set the level, and with it the floor.
-    bank *= np.minimum(BAND_EDGES_HZ[1:-1] / 80, 1) ** 2
-    return np.vstack([bank, bank]).astype(np.float32)
-
-
-def _bins_hz() -> np.ndarray:
-    return np.arange(20.0, 960.0, 20.0)
-
-
-def band_power(windows: Tensor) -> Tensor:
-    """(batch, WINDOW) to (batch, 1, FRAMES, BANDS)."""
-    hops = tf.reshape(windows, [-1, 1, WINDOW // HOP, HOP])
-    parts = tf.nn.conv2d(hops, fourier_kernel().reshape(1, 2, HOP, -1), 1, "VALID")
-    return tf.nn.conv2d(tf.square(parts), filter_bank()[None, None], 1, "VALID")
-
-
 def initial_weights(size: Size, rng: np.random.Generator) -> dict[str, np.ndarray]:
-    width = size.width
+    width, bands = size.width, size.bands.count
     shapes = {
-        "stem": (1, 5, BANDS, width),
-        "spectrum": (2 * BANDS, width),
+        "stem": (1, size.stem, bands, width),
+        "spectrum": (2 * bands, width),
         **{f"block{index}": (1, 3, width, width) for index in range(len(size.dilations))},
         "frames": (1, 1, width, 2 * len(FRAME_OUTPUTS)),
         "embedding": (6 * width, size.embedding),
@@ -119,15 +87,20 @@ def over_time(x: Tensor) -> Tensor:
     return tf.reduce_mean(x, axis=[1, 2], keepdims=True)
 
 
+def states_by_step(frames: Tensor) -> Tensor:
+    """The probabilities of STATES in the first frame of each step."""
+    return tf.nn.softmax(frames[..., : len(STATES)])
+
+
 def within_states(x: Tensor, frames: Tensor) -> list[Tensor]:
     """The mean of (batch, 1, steps, channels) in each of the four states that `frames` predicts."""
-    states = tf.stop_gradient(tf.nn.softmax(frames[..., : len(STATES)]))
+    states = tf.stop_gradient(states_by_step(frames))
     shares = [states[..., index : index + 1] for index in range(4)]
     return [over_time(x * share) / (over_time(share) + 0.02) for share in shares]
 
 
 def encode(power: Tensor, weights: Weights, size: Size, training: bool = False) -> Outputs:
-    """From `band_power`. The result does not depend on gain."""
+    """From `Bands.power`. The result does not depend on gain."""
 
     def convolve(x: Tensor, name: str, stride: int = 1, dilation: int = 1) -> Tensor:
         # The same result either way, but only some CPUs have the gradient of the single op.
@@ -144,7 +117,7 @@ def encode(power: Tensor, weights: Weights, size: Size, training: bool = False) 
     typical = over_time(levels)
     levels = (levels - typical) * 0.5
     colour = tf.concat([typical, tf.math.log(spectrum * gain + FLOOR)], axis=3) * 0.2 + 0.7
-    context = dense(tf.reshape(colour, [-1, 2 * BANDS]), "spectrum")
+    context = dense(tf.reshape(colour, [-1, 2 * size.bands.count]), "spectrum")
 
     x = convolve(levels, "stem", stride=2) + tf.reshape(context, [-1, 1, 1, size.width])
     x = tf.nn.relu(x)

@@ -133,7 +133,7 @@ class Extractor:
         self, analysis: Analysis, blocks: Sequence[Block], channels: dict[str, list[int]]
     ) -> list[Tensor]:
         if self.kind == "waveform":
-            return [analysis.waveform[..., None]]
+            return [tf.expand_dims(analysis.waveform, -1)]
         values = {
             name: self._feature(analysis, name, channels.get(name))
             for name in dict.fromkeys(block.feature for block in blocks)

@@ -22,7 +22,6 @@ FEATURES: dict[str, Feature] = {
         temporal.KURTOSIS,
         decompositions.DWT,
         decompositions.HILBERT_HUANG,
-        encoder.ENCODER,
-        encoder.ENCODER_SMALL,
+        *encoder.ENCODERS,
     )
 }

@@ -7,7 +7,7 @@ import numpy as np
 
 from pcgsearch.firmware.arithmetic import window_samples
 from pcgsearch.firmware.builder import Builder
-from pcgsearch.firmware.constants import Tables
+from pcgsearch.firmware.constants import Tables, number
 from pcgsearch.firmware.fourier import Transform
 from pcgsearch.firmware.graph import Graph, UnsupportedGraph, read_graph
 from pcgsearch.firmware.kernels import template
@@ -18,51 +18,69 @@ from pcgsearch.firmware.program import Program
 from pcgsearch.firmware.statements import fft_calls, indented
 from pcgsearch.firmware.views import PADDING, select
 from pcgsearch.firmware.weights import learnt_weights, round_in_place
-from pcgsearch.runtime.inference.heartbeat import HOP, RATE, HeartbeatCheck, SmallCheck
+from pcgsearch.runtime.inference.heartbeat import HOP, RATE, HeartbeatCheck, OwnCheck, SmallCheck
 from pcgsearch.runtime.signal.band_power import framing
+from pcgsearch.runtime.signal.marks import CLOSEST_PEAKS_S, LEAST_S1, LONGEST_BEAT_S
 
+CHECK_OUTPUTS = 2  # of a tiny encoder that C reads: the margin, and S1 at each step
+KEPT_BEATS = 32
 _ZERO_CROSSINGS = 32  # of the resampling filter, on each side
 _CUTOFF = 0.955  # of the lower Nyquist frequency, where soxr's filter is at half its gain
 _KAISER_BETA = 7.0
 
 
 class CheckCode(NamedTuple):
-    program: Program  # gives the margin
+    program: Program | None  # gives the margin, and then any S1; None if the model does
     hearing: str  # the front end, which runs as samples arrive
-    settings: dict[str, int]  # macros of pcg.c
+    settings: dict[str, int | str]  # macros of pcg.c
     sizes: dict[str, int]  # and of pcg.h
 
 
 def check_code(check: HeartbeatCheck, rate: int, tables: Tables) -> CheckCode:
     """The code of a check that is given samples at the model's `rate`."""
+    if isinstance(check, OwnCheck):
+        settings = _beat_settings(rate) | {"OWN_CHECK": 1, "HEARD_FRAME": framing(rate).samples}
+        return CheckCode(None, "", settings, {"BEATS": KEPT_BEATS})
     if isinstance(check, SmallCheck):
-        return _small_check(check.content, rate, tables)
+        return _small_check(check, rate, tables)
     return _large_check(check.content, rate)
 
 
-def _small_check(content: bytes, rate: int, tables: Tables) -> CheckCode:
-    graph, frames = read_graph(content), framing(rate)
+def _beat_settings(rate: int) -> dict[str, int | str]:
+    return {
+        "STEP_HUNDREDTHS": number(200 * framing(rate).samples / rate),
+        "LEAST_S1": number(LEAST_S1),
+        "CLOSEST_PEAKS": number(100 * CLOSEST_PEAKS_S),
+        "LONGEST_BEAT": number(100 * LONGEST_BEAT_S),
+    }
+
+
+def _small_check(check: SmallCheck, rate: int, tables: Tables) -> CheckCode:
+    graph, frames = read_graph(check.content, CHECK_OUTPUTS), framing(rate)
     _, rows, width = graph.input.shape
     builder = Builder(rows * width)
-    margin = lower(graph, builder, builder.add(HeardFrames((), rows, width)))
-    bands, bins = frames.bank.shape
+    heard = lower(graph, builder, builder.add(HeardFrames((), rows, width)))
+    bank = frames.bank[:width]
+    bank = bank[:, : np.flatnonzero(bank.any(axis=0))[-1] + 1]
+    bands, bins = bank.shape
     taper = np.pad(frames.taper, (0, frames.size - len(frames.taper)))
     transform = Transform(taper, frames.size, 1, bins, centred=False)
     analysis = [
         *fft_calls(tables, transform, 0, "frame", "scratch", "frame"),
-        product(tables, frames.bank, "frame", bins, True).call.format(start="", out="scratch"),
+        product(tables, bank, "frame", bins, True).call.format(start="", out="scratch"),
     ]
-    return CheckCode(
-        Program(margin),
-        Template(template("hearing.c")).substitute(analysis="\n".join(indented(analysis))),
-        {
-            "HEARD_FFT": frames.size,
-            "HEARD_SUMMED": frames.summed,
-            "HEARD_FRAMES": rows,
-            "HEARD_WIDTH": width,
-        },
-        {"HEARD_BANDS": bands, "HEARD_SAMPLES": frames.samples},
-    )
+    settings: dict[str, int | str] = {
+        "HEARD_FFT": frames.size,
+        "HEARD_SUMMED": frames.summed,
+        "HEARD_FRAMES": rows,
+        "HEARD_WIDTH": width,
+    }
+    sizes = {"HEARD_BANDS": bands, "HEARD_SAMPLES": frames.samples}
+    if check.marks_sounds:
+        settings |= _beat_settings(rate)
+        sizes["BEATS"] = KEPT_BEATS
+    hearing = Template(template("hearing.c")).substitute(analysis="\n".join(indented(analysis)))
+    return CheckCode(Program(heard), hearing, settings, sizes)
 
 
 def _large_check(content: bytes, rate: int) -> CheckCode:
@@ -71,10 +89,10 @@ def _large_check(content: bytes, rate: int) -> CheckCode:
             f"the heartbeat check at {rate} Hz: it needs a multiple of {RATE // HOP} Hz"
         )
     graph = read_graph(bytearray(content))
-    joining = graph.output.producer
+    joining = graph.outputs[0].producer
     if joining is None or joining.name != "CONCATENATION":
         raise UnsupportedGraph("this heartbeat check, whose output has an unknown layout")
-    graph = Graph(graph.input, joining.inputs[-1])  # the frames' states are not needed
+    graph = Graph(graph.input, joining.inputs[-1:])  # the frames' states are not needed
     for weights in learnt_weights(graph):
         round_in_place(weights)
     length, hop = graph.input.shape[-1] * rate // RATE, HOP * rate // RATE

@@ -5,7 +5,7 @@ import zlib
 from dataclasses import dataclass
 from string import Template
 
-from pcgsearch.firmware.checks import check_code
+from pcgsearch.firmware.checks import CHECK_OUTPUTS, check_code
 from pcgsearch.firmware.constants import Tables, number, string
 from pcgsearch.firmware.decimator import delay_samples, pushed_samples, write_decimator
 from pcgsearch.firmware.graph import UnsupportedGraph, read_graph
@@ -14,7 +14,7 @@ from pcgsearch.firmware.nodes import multiply_adds
 from pcgsearch.firmware.planning import plan
 from pcgsearch.firmware.program import Program
 from pcgsearch.runtime.audio import MIN_SECONDS
-from pcgsearch.runtime.inference.heartbeat import HeartbeatCheck
+from pcgsearch.runtime.inference.heartbeat import HeartbeatCheck, OwnCheck
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.signal.decimation import REACH
 from pcgsearch.runtime.signal.silence import EDGE_SECONDS, GAP_SECONDS, SILENT_RANGE, block_samples
@@ -41,19 +41,22 @@ def generate(
 
     Raises UnsupportedGraph, naming the op or step that has no C.
     """
+    check = check and check.beside(info)
     # A check at a rate of its own resamples the window, so the window must be kept.
     keep_samples = exact or bool(check and check.own_rate)
-    model, tables = _model_program(content, info, keep_samples), Tables()
-    programs, sizes, hearing, decimator = [model], {"HEARD_BANDS": 0}, "", ""
+    outputs = 1 + CHECK_OUTPUTS if isinstance(check, OwnCheck) else 1
+    model, tables = _model_program(content, info, keep_samples, outputs), Tables()
+    programs, sizes, hearing, decimator = [model], {"HEARD_BANDS": 0, "BEATS": 0}, "", ""
     settings: dict[str, int | str] = {**_stream_settings(info)}
     code = model.write("classify", "A window's probabilities, before class weights.", tables)
-    settings["CHECKS_HEARTBEAT"] = int(bool(check))
+    settings |= {"CHECKS_HEARTBEAT": int(bool(check)), "OWN_CHECK": 0}
     if check:
         program, hearing, check_settings, check_sizes = check_code(check, info.sample_rate, tables)
-        programs.append(program)
         settings |= check_settings
         sizes |= check_sizes
-        code += "\n" + program.write("listen", "Above zero if a heart beats.", tables)
+        if program:
+            programs.append(program)
+            code += "\n" + program.write("listen", "Above zero if a heart beats.", tables)
     if info.input_rate:
         decimator, constants = write_decimator(info.input_rate, info.sample_rate, tables)
         settings |= constants
@@ -65,6 +68,7 @@ def generate(
     settings["NORMAL_CLASS"] = info.decision.rules[0].normal_index or 0
 
     header, checksum = _header(info, programs, sizes)
+    hearing = template("beats.c") + hearing
     frames = template("frames.c") if model.kept else ""
     parts = template("windows.c"), decimator, template("silence.c"), template("recording.c")
     stream = "\n".join(filter(None, parts))
@@ -86,13 +90,13 @@ def generate(
     return CSource(header, source, operations, keeps_frames=bool(model.kept))
 
 
-def _model_program(content: bytes, info: ModelInfo, keep_samples: bool) -> Program:
+def _model_program(content: bytes, info: ModelInfo, keep_samples: bool, outputs: int) -> Program:
     if info.steps:
         raise UnsupportedGraph(f"the Python step {' and '.join(info.steps)}")
     if info.hop_samples != info.window_samples:
         raise UnsupportedGraph("windows that overlap or leave gaps")
-    graph = read_graph(content)
-    sizes = math.prod(graph.input.shape), math.prod(graph.output.shape)
+    graph = read_graph(content, outputs)
+    sizes = math.prod(graph.input.shape), math.prod(graph.outputs[0].shape)
     if sizes != (info.window_samples, len(info.classes)):
         raise UnsupportedGraph(
             f"a graph from {sizes[0]} samples to {sizes[1]} classes, "

@@ -59,15 +59,12 @@ class Op:
 
 class Graph(NamedTuple):
     input: Tensor
-    output: Tensor
+    outputs: list[Tensor]
 
     def ops(self) -> list[Op]:
-        """Those that the output needs, each after the ops that feed it."""
-        if self.output.producer is None:
-            return []
-        return in_order(
-            self.output.producer, lambda op: [t.producer for t in op.inputs if t.producer]
-        )
+        """Those that the outputs need, each after the ops that feed it."""
+        last = Op("", self.outputs, [])
+        return in_order(last, lambda op: [t.producer for t in op.inputs if t.producer])[:-1]
 
 
 def in_order(last: Item, needs: Callable[[Item], Iterable[Item]]) -> list[Item]:
@@ -83,8 +80,11 @@ def in_order(last: Item, needs: Callable[[Item], Iterable[Item]]) -> list[Item]:
     return order
 
 
-def read_graph(content: bytes | bytearray) -> Graph:
-    """Reads only the fields that are used: the schema's object API takes three times as long."""
+def read_graph(content: bytes | bytearray, outputs: int = 1) -> Graph:
+    """With up to this many of the file's outputs.
+
+    Reads only the fields that are used: the schema's object API takes three times as long.
+    """
     model = schema.Model.GetRootAs(content, 0)
     graph = model.Subgraphs(0)
     codes = [model.OperatorCodes(index) for index in range(model.OperatorCodesLength())]
@@ -102,7 +102,8 @@ def read_graph(content: bytes | bytearray) -> Graph:
             continue
         for output in op.outputs:
             output.producer = op
-    return Graph(tensors[graph.Inputs(0)], tensors[graph.Outputs(0)])
+    wanted = _integers(graph.OutputsAsNumpy())[:outputs]
+    return Graph(tensors[graph.Inputs(0)], [tensors[index] for index in wanted])
 
 
 def _tensor(model: Any, stored: Any) -> Tensor:

@@ -73,6 +73,8 @@ class HostModel:
         library.pcg_reset.argtypes = [pointer]
         library.host_push.argtypes = [pointer, pointer, long, long]
         library.pcg_result.argtypes = [pointer, pointer]
+        library.pcg_heart_rate.argtypes = [pointer]
+        library.pcg_heart_rate.restype = ctypes.c_float
         self.state_bytes: int = library.host_state_bytes()
         # Not zeros: firmware may keep the state on its stack, and pcg_reset must cope.
         self._state = np.full(self.state_bytes // 8 + 1, -1, np.int64)
@@ -91,6 +93,9 @@ class HostModel:
 
     def result(self) -> Answer:
         return self._answer(self._library.pcg_result, self._state.ctypes)
+
+    def heart_rate(self) -> float:
+        return self._library.pcg_heart_rate(self._state.ctypes.data)
 
     def classify(self, samples: np.ndarray, chunk: int | None = None) -> Answer:
         """One recording at the model's rate, as int16 or as floats from -1 to 1."""

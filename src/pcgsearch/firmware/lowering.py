@@ -35,7 +35,7 @@ _ACTIVATIONS = {
 
 
 def lower(graph: Graph, builder: Builder, given: Node | None = None) -> Node:
-    """The graph's output as one row. Its input is the window, unless `given` stands in."""
+    """The graph's outputs as one row. Its input is the window, unless `given` stands in."""
     roll_up_lstms(graph)
     compact_forests(graph)
     lowering = _Lowering(builder)
@@ -43,7 +43,7 @@ def lower(graph: Graph, builder: Builder, given: Node | None = None) -> Node:
     lowering.views[graph.input] = View.of(source, graph.input.shape)
     for op in graph.ops():
         lowering.add(op)
-    return lowering.whole(graph.output)
+    return builder.concat(*map(lowering.whole, graph.outputs))
 
 
 class _Lowering:
@@ -80,6 +80,9 @@ class _Lowering:
 
     def whole(self, tensor: Tensor) -> Node:
         view = self.view(tensor)
+        if view.time_axis is not None:  # so that only the tensor's part of each row is held
+            rows = select(self.builder, view.node, along(view.index, view.time_axis))
+            view = View.of(rows, view.index.shape, view.time_axis)
         return select(self.builder, view.node, along(view.index, None))
 
     def add(self, op: Op) -> None:

@@ -10,7 +10,7 @@ from pcgsearch.latency import cortex
 from pcgsearch.latency.device import Device
 from pcgsearch.results.records import Cost
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.runtime.inference.heartbeat import TYPICAL_MODEL, HeartbeatCheck
+from pcgsearch.runtime.inference.heartbeat import TYPICAL_MODEL, CheckFile, HeartbeatCheck
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.timing import Timing, hardware_name, open_for_timing, time_models
 
@@ -59,7 +59,9 @@ class CheckCosts:
         self._known: dict[ModelInfo, Cost] = {}
 
     def beside(self, info: ModelInfo) -> Cost | None:
-        if not (check := self._check):
+        """None without a check, and for one that is a part of this model."""
+        check = self._check and self._check.beside(info)
+        if not isinstance(check, CheckFile):
             return None
         if (info := check.windows_beside(info)) not in self._known:
             kinds = dict.fromkeys([info, check.windows_beside(TYPICAL_MODEL)])

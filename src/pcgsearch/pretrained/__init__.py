@@ -11,8 +11,14 @@ def large_check() -> LargeCheck:
     return LargeCheck((FOLDER / LargeCheck.file_name).read_bytes())
 
 
-def small_check() -> SmallCheck:
+def first_small_check() -> SmallCheck:
+    """The one that runs of formats 2 and 3 are exported with, where the large one does not fit."""
     return SmallCheck((FOLDER / SmallCheck.file_name).read_bytes())
+
+
+def tiny_check(rate: int) -> SmallCheck:
+    """The tiny encoder for 500 or 1000 Hz, as a check that can stand beside any model."""
+    return SmallCheck((FOLDER / f"encoder_tiny_{rate}.tflite").read_bytes())
 
 
 # The data's licence asks that this travel with whatever is built on the weights.

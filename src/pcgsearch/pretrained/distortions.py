@@ -5,41 +5,34 @@ from functools import cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pcgsearch.features.encoder_network import (
-    BAND_EDGES_HZ,
-    HOP,
-    filter_bank,
-    fourier_kernel,
-)
+from pcgsearch.features.encoder_bands import Bands, bank_of_parts, fourier_kernel
 
 WARPS = np.geomspace(0.85, 1.3, 13).tolist()
-HZ = BAND_EDGES_HZ[1:-1]
 
 
-def warped_power(samples: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """(frames, BANDS), with every frequency moved by one random factor."""
-    return _power(samples, WARPS[rng.integers(len(WARPS))])
+def warped_power(samples: np.ndarray, bands: Bands, rng: np.random.Generator) -> np.ndarray:
+    """(frames, bands), with every frequency moved by one random factor."""
+    return _power(samples, bands, WARPS[rng.integers(len(WARPS))])
 
 
-def _power(samples: np.ndarray, warp: float) -> np.ndarray:
-    frames = np.ascontiguousarray(sliding_window_view(samples, 2 * HOP)[::HOP], np.float32)
-    return (frames @ fourier_kernel()) ** 2 @ filter_bank(warp)
+def _power(samples: np.ndarray, bands: Bands, warp: float) -> np.ndarray:
+    frames = sliding_window_view(samples, bands.frame)[:: bands.hop]
+    parts = np.ascontiguousarray(frames, np.float32) @ fourier_kernel(bands, warp)
+    return parts**2 @ bank_of_parts(bands)
 
 
 @cache
-def _white_noise() -> np.ndarray:
-    return _power(np.random.default_rng(0).normal(size=20_000 * HOP), 1.0)
+def _white_noise(bands: Bands) -> np.ndarray:
+    """Many windows of it, with a mean of 1 in each band."""
+    hiss = _power(np.random.default_rng(0).normal(size=20_000 * bands.hop), bands, 1.0)
+    return sliding_window_view(hiss / hiss.mean(axis=0), bands.frames, axis=0).transpose(0, 2, 1)
 
 
-def through_stethoscopes(
-    power: np.ndarray, rng: np.random.Generator, hz: np.ndarray = HZ, hiss: np.ndarray | None = None
-) -> np.ndarray:
-    """(batch, frames, bands), each window with another response, noise and noise gate.
-
-    For other bands than the encoder's, give their centres and many frames of white noise.
-    """
-    count, frames, bands = power.shape
-    hiss = _white_noise() if hiss is None else hiss
+def through_stethoscopes(power: np.ndarray, bands: Bands, rng: np.random.Generator) -> np.ndarray:
+    """(batch, frames, bands), each window with another response, noise and noise gate."""
+    count, hz, noise = len(power), bands.centres_hz, _white_noise(bands)
+    # Ripples are as wide for a few low bands as for many.
+    places = np.pi * np.log((hz + 80) / 100) / np.log(9)
 
     def uniform(low: float, high: float) -> np.ndarray:
         return rng.uniform(low, high, (count, 1))
@@ -48,7 +41,7 @@ def through_stethoscopes(
         return uniform(0, 1) < chance
 
     def smooth_curve(decibels: float) -> np.ndarray:
-        waves = np.cos(np.outer(np.arange(1, 6), np.linspace(0, np.pi, bands)))
+        waves = np.cos(np.outer(np.arange(1, 6), places))
         return 10 ** (rng.normal(0, decibels, (count, 5)) * [1, 0.7, 0.5, 0.4, 0.3] @ waves / 10)
 
     response = smooth_curve(5)
@@ -61,11 +54,11 @@ def through_stethoscopes(
 
     colour = smooth_curve(4) * hz ** uniform(-2.5, 0.7)
     colour *= sometimes(0.6) * 10 ** uniform(-4.5, -0.8) / colour.mean(axis=1, keepdims=True)
-    noise = sliding_window_view(hiss / hiss.mean(axis=0), frames, axis=0).transpose(0, 2, 1)
     power += noise[rng.integers(len(noise), size=count)] * colour.astype(np.float32)[:, None]
 
     loudness = power.mean(axis=2)
-    quiet = np.take_along_axis(np.sort(loudness), (frames * uniform(0.1, 0.5)).astype(int), axis=1)
+    ranks = (bands.frames * uniform(0.1, 0.5)).astype(int)
+    quiet = np.take_along_axis(np.sort(loudness), ranks, axis=1)
     opening = np.minimum(loudness / (2 * quiet + 1e-20), 1) ** (sometimes(0.12) * uniform(1, 5))
     # Levelling, as by a phone's automatic gain.
     opening *= (1 + loudness / uniform(0.5, 4)) ** -(sometimes(0.12) * uniform(0.2, 0.7))

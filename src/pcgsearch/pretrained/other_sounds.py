@@ -115,6 +115,14 @@ def alarm(rng: Rng) -> np.ndarray:
     return tone * ((cycle < duty) | ((cycle - second) % 1 < duty))
 
 
+def pulsing(rng: Rng) -> np.ndarray:
+    """A low tone that comes and goes at a heart's pace, but only once a cycle."""
+    cycle = (TIME / log_uniform(rng, 0.3, 1.5) + rng.random()) % 1
+    swell = np.sin(np.pi * np.minimum(cycle / rng.uniform(0.12, 1), 0.9999)) ** rng.uniform(0.05, 4)
+    hz = np.full(WINDOW, log_uniform(rng, 25, 300))
+    return harmonics(rng, hz, int(rng.choice([1, 1, 4]))) * (swell + rng.random() ** 4)
+
+
 def bursts(rng: Rng) -> np.ndarray:
     """Coughs, gusts and scrapes: longer than a heart's sounds."""
     length = round(log_uniform(rng, 0.2, 1.2) * RATE)
@@ -138,7 +146,7 @@ def _repeated(rng: Rng, sound: np.ndarray, period: float, jitter: float) -> np.n
 
 
 KINDS = (
-    *(hiss, hum, breathing, crackling, ticking, steps, knocking, alarm, bursts),
+    *(hiss, hum, breathing, crackling, ticking, steps, knocking, alarm, pulsing, bursts),
     *(rubbing, handling, speaking, music) * 2,
 )
 

@@ -111,7 +111,7 @@ def _for_scripts(scores: RunScores, front: Front, points: list[TrialRow]) -> dic
     offers = in_order_of_preference(run) if winner else []
     offers = [member for member in offers if points[member.trial.number].size_bytes is not None]
     tested = winner and winner.refit and winner.refit.test and scores.on_test_part(winner.refit)
-    counted, small = bool(winner and winner.cost.check), run.record.small_check_cost
+    counted, small = bool(run.counted_check), run.record.small_check_cost
     lighter = [small, None] if small and not core else [None]
     return {
         "axis": title_of_rating(run),

@@ -45,7 +45,7 @@ def _up_to(content: bytes, member: int, whole: bool) -> Graph:
     if not model:
         raise UnsupportedGraph("a model that has no ops of its own")
     first = next(tensor for tensor in model[0].inputs if tensor.value is None)
-    return Graph(graph.input, model[-1].outputs[0] if whole else first)
+    return Graph(graph.input, [model[-1].outputs[0] if whole else first])
 
 
 def _costs(graph: Graph, on_core: bool) -> tuple[float, float]:

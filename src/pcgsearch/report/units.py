@@ -7,7 +7,7 @@ from pcgsearch.export.cpus import emulated_cpu
 from pcgsearch.results.records import Cost
 from pcgsearch.results.run import Run
 
-WITH_CHECK = "Costs include the heartbeat check; the classifier's share is in brackets."
+WITH_CHECK = "Costs include the heartbeat check. If it is separate, brackets hold the classifier's."
 
 
 @dataclass(frozen=True)

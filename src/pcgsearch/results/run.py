@@ -27,8 +27,7 @@ from pcgsearch.results.records import (
 )
 from pcgsearch.results.storage import append_line, read_lines, write_atomically
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.runtime.inference.heartbeat import HeartbeatCheck, read_check
-from pcgsearch.spaces.spec import STORED
+from pcgsearch.runtime.inference.heartbeat import CheckFile, read_check
 
 R = TypeVar("R", bound=Record)
 LOCK = ".lock"
@@ -106,7 +105,7 @@ class Run:
         record: RunRecord,
         inventory: list[dict[str, Any]],
         splits: Splits,
-        heartbeat: HeartbeatCheck | None = None,
+        heartbeat: CheckFile | None = None,
         unlabelled: Sequence[dict[str, Any]] = (),
     ) -> "Run":
         require_vacant(folder)
@@ -158,7 +157,7 @@ class Run:
         return {str(name): scored[sources == name] for name in largest if len(names) > 1}
 
     @cached_property
-    def heartbeat(self) -> HeartbeatCheck | None:
+    def heartbeat(self) -> CheckFile | None:
         """The check that this run is scored with. A later release may ship another."""
         if not self.record.options.heartbeat_check:
             return None
@@ -166,7 +165,7 @@ class Run:
             return read_check(path.read_bytes())
 
     @property
-    def counted_check(self) -> HeartbeatCheck | None:
+    def counted_check(self) -> CheckFile | None:
         """The check that this run's costs and limits include."""
         return self.heartbeat if self.record.check_cost else None
 
@@ -313,7 +312,7 @@ class Run:
             lines = [json.loads(line) for line in read_lines(path)]
             if migrate and self._is_migrated:
                 lines = [migrate(line) for line in lines]
-            return [kind.model_validate(line, context=STORED) for line in lines]
+            return [kind.model_validate(line) for line in lines]
 
     @contextmanager
     def _reading(self, name: str) -> Iterator[Path]:

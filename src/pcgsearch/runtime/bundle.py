@@ -11,7 +11,7 @@ from typing import Any
 from .bundle_formats import FORMAT_VERSION, migrated
 from .errors import InputError
 from .inference.exported import ExportedModel
-from .inference.heartbeat import KINDS
+from .inference.heartbeat import KINDS, HeartbeatCheck, OwnCheck
 from .inference.info import ModelInfo
 from .inference.network import LiteModel
 from .inference.prediction import Prediction
@@ -70,7 +70,7 @@ def load_model(folder: str | os.PathLike[str], *, heartbeat_check: bool = True) 
             "upgrade pcgsearch, or use the bundle's own run.py"
         )
     lite = _open_network(path / NETWORK, checksum, info)
-    checks = []
+    checks: list[HeartbeatCheck] = [OwnCheck()] if heartbeat_check and info.own_check else []
     for kind, checksum in kinds.items():
         if heartbeat_check and checksum:
             content = _read_checked(path / kind.file_name, checksum)
@@ -146,6 +146,8 @@ def _open_network(path: Path, checksum: str, info: ModelInfo) -> LiteModel:
     width = info.window_samples + sum(STEPS[name].width(info.window_samples) for name in info.steps)
     if (lite.input_width, lite.output_width) != (width, len(info.classes)):
         raise _damaged(path.with_name(MANIFEST), f"its window or classes do not fit {path.name}")
+    if info.own_check and not lite.has_further_outputs:
+        raise _damaged(path.with_name(MANIFEST), f"{path.name} has no heartbeat check of its own")
     return lite
 
 

@@ -59,6 +59,7 @@ def _selftest(args: argparse.Namespace) -> None:
 
 def _time(args: argparse.Namespace) -> None:
     from ..runtime.bundle import load_model
+    from ..runtime.inference.heartbeat import CheckFile
     from ..runtime.inference.timing import time_check, time_model
 
     model = load_model(args.bundle)
@@ -67,7 +68,7 @@ def _time(args: argparse.Namespace) -> None:
         f"{timing.us_per_s:,.1f} us per second of audio, {timing.us_per_window:,.1f} us per "
         f"window, on one thread of {timing.hardware}"
     )
-    if model.heartbeat:
+    if isinstance(model.heartbeat, CheckFile):
         check = time_check(model.heartbeat, model.info, seconds=1.0)
         print(
             f"the heartbeat check adds {check.us_per_s:,.1f} us per second of audio, "

@@ -1,10 +1,11 @@
 """Orders pipelines by what they scored on other tasks, as auto-sklearn 2 and TabRepo do."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
+from pydantic import Field
 
 from pcgsearch.export.cpus import find_cpu
 from pcgsearch.latency.cortex import DEFAULT_CPU
@@ -18,6 +19,14 @@ LEVELS = 40  # of each cost, evenly spread over its logarithm
 WORST = 0.2  # of score, behind a task's best: beyond it, a model is as good as none
 LEAST_GAIN = 0.0002  # in the mean score over tasks and levels
 OVERHEAD = 3.0  # seconds, added to a fit's: features and export are slow for quick learners too
+DIGITS, FEWEST_MATCHES = 8, 2  # of the digests by which a set is recognised
+# What a heartbeat check of its own file adds to a typical pipeline, under the names of `Row`.
+CHECK_COSTS = {
+    "file_bytes": 29_000,
+    "instructions_per_s": 177_000,
+    "flash_bytes": 9200,
+    "ram_bytes": 2700,
+}
 
 
 class Row(Record):
@@ -31,6 +40,10 @@ class Row(Record):
     instructions_per_s: float
     flash_bytes: int
     ram_bytes: int
+
+    def with_check(self) -> "Row":
+        added = {name: getattr(self, name) + cost for name, cost in CHECK_COSTS.items()}
+        return self.model_copy(update=added)
 
     def is_within(self, options: Options) -> bool:
         """Whether it meets the limits, as far as a table with one core's speeds can tell."""
@@ -50,6 +63,23 @@ class Row(Record):
 class Table(Record):
     groups: dict[str, int]  # that each task trains on
     rows: list[Row]
+    # Of the recordings of each set, whose tasks are named SET/...
+    digests: dict[str, list[str]] = Field(default_factory=dict)
+
+    def sets_in(self, digests: Iterable[str]) -> list[str]:
+        """The sets that these recordings are from. Their scores come from the very patients that
+        a search sets aside for its test."""
+        own = {digest[:DIGITS] for digest in digests}
+        return [s for s, known in self.digests.items() if len(own & set(known)) >= FEWEST_MATCHES]
+
+    def without_sets(self, names: Collection[str]) -> "Table":
+        groups = {task: n for task, n in self.groups.items() if task.split("/")[0] not in names}
+        rows = [
+            row.model_copy(update={"scores": scores})
+            for row in self.rows
+            if (scores := {task: score for task, score in row.scores.items() if task in groups})
+        ]
+        return self.model_copy(update={"groups": groups, "rows": rows})
 
 
 def read_table() -> Table:

@@ -1,6 +1,6 @@
 """The pipelines that a search tries before its own ideas."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 from pcgsearch.models.registry import FAMILIES
@@ -13,13 +13,24 @@ from pcgsearch.spaces.standard import DEFAULT_GENES
 STARTER = "starter"
 
 
-def starters(space: Space, options: Options, groups: int) -> list[Trial]:
+def starters(
+    space: Space, options: Options, groups: int, digests: Iterable[str] = ()
+) -> list[Trial]:
     """The default, the portfolio, one for each other family, and the papers' cheap recipes.
-    Families that the user named come before the portfolio. `groups` is the size of the data."""
+
+    Families that the user named come before the portfolio. `groups` is the size of the data, and
+    `digests` are those of its recordings.
+    """
     table, rows = read_table(), {}
+    table = table.without_sets(table.sets_in(digests))
+    counts_check = options.heartbeat_check and options.target != "micro"
     for index, row in enumerate(table.rows):
-        trial = _trial(space, row.family, row.genes) if row.is_within(options) else None
-        if trial and trial.spec.uses_encoder == row.uses_encoder:
+        trial = _trial(space, row.family, row.genes)
+        if not trial or trial.spec.uses_encoder != row.uses_encoder:
+            continue
+        if counts_check and not trial.spec.own_check:
+            table.rows[index] = row.with_check()
+        if table.rows[index].is_within(options):
             rows[index] = trial
 
     def best_of(wanted: list[int]) -> list[Trial]:

@@ -15,9 +15,10 @@ from pcgsearch.models.parameters import Choice, Parameter, Range
 from pcgsearch.models.registry import FAMILIES, default_families
 from pcgsearch.runtime.decoding import decode_text
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.spaces.stages import EARLIER_NAMES, STAGES
+from pcgsearch.spaces.stages import STAGES
 
 MAX_BYTES = 1_000_000
+EARLIER_NAMES = {"elaborate": "optional_steps"}  # of [pipeline], which files may still use
 # What a web page or a word processor makes of spaces and quotes.
 _AS_TYPED = str.maketrans("\xa0\u201c\u201d\u2018\u2019", " \"\"''")
 

@@ -44,7 +44,9 @@ class FittedPipeline:
         """One window, followed by the outputs of any Python steps, to probabilities."""
         mean, gain = self.mean[self._used], self.gain[self._used]
         with tf.name_scope("front_end"):
-            features = (self.spec.extractor.graph(inputs, self.computed) - mean) * gain
+            features = self.spec.extractor.graph(inputs, self.computed)
+            if not self.spec.model_family.pretrained:
+                features = (features - mean) * gain
             if self.spec.model_family.reads == "vector":
                 features = tf.maximum(tf.minimum(features, OUTLIER), -OUTLIER)
         with tf.name_scope(MODEL_SCOPE):
@@ -89,6 +91,8 @@ def fit_pipeline(
     if len(selected) < features.shape[-1]:
         features = features[..., selected]
     mean, gain = _mean_and_gain(features)
+    if spec.model_family.pretrained:  # it scales for itself, and so shares the check's front end
+        mean, gain = np.zeros_like(mean), np.ones_like(gain)
     inputs = _standardise(spec, features, mean, gain)
     del features  # frames can be hundreds of megabytes, and a network copies its inputs again
     family = spec.model_family

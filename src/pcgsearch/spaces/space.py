@@ -5,6 +5,8 @@ from copy import copy
 from dataclasses import replace
 from typing import Any
 
+from pcgsearch.features.encoder import encoder_input
+from pcgsearch.features.encoder_network import SIZES
 from pcgsearch.features.registry import FEATURES
 from pcgsearch.features.settings import FrontEnd
 from pcgsearch.features.statistics import STATISTICS
@@ -13,7 +15,7 @@ from pcgsearch.models.registry import FAMILIES
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.spaces import stages
 from pcgsearch.spaces.config import SpaceConfig
-from pcgsearch.spaces.encoder_use import may_teach, settle_encoder, without_encoder
+from pcgsearch.spaces.encoder_use import may_teach, settle_encoders, without_encoder
 from pcgsearch.spaces.spec import PipelineSpec, Target
 from pcgsearch.spaces.standard import TEACHERS
 from pcgsearch.spaces.widening import WIDER, widened
@@ -23,7 +25,7 @@ Chooser = Callable[[str, Parameter], Value]
 
 # The features that can carry a model alone. The rest join them as extras.
 MAIN_FEATURES = {
-    "vector": ("mfcc", "mel", "spectral", "encoder", "encoder_small"),
+    "vector": ("mfcc", "mel", "spectral", *SIZES),
     "frames": ("mel", "mfcc", "spectrogram"),
 }
 FIRST_STATISTICS = ("mean", "std")
@@ -39,11 +41,11 @@ class Space:
         typical_seconds: float = float("inf"),
         encoder: bool = True,
     ) -> None:
-        """Without `encoder`, nothing in the space uses the pretrained encoder."""
+        """Without `encoder`, nothing in the space uses a pretrained encoder."""
         self.config = config
         self.target = target
         self._longest_window = 1.5 * typical_seconds  # a longer one is mostly padding
-        families, features = settle_encoder(config, encoder)
+        families, features, tunable = settle_encoders(config, encoder)
         self.features = _runnable("feature", features, target, FEATURES)
         self._extras = [name for name in self.features if not FEATURES[name].standalone]
         self.families = self._fed(_runnable("family", families, target, FAMILIES))
@@ -54,6 +56,10 @@ class Space:
                 when = parameter.when and (f"{family}.{parameter.when[0]}", parameter.when[1])
                 self.parameters[f"{family}.{name}"] = replace(parameter, when=when)
         self._apply(config.ranges)
+        for family, encoders in tunable.items():
+            if isinstance(choice := self.parameters.get(f"{family}.encoder"), Choice):
+                runnable = _runnable("encoder", encoders, target, FEATURES)
+                self.parameters[f"{family}.encoder"] = choice.among(tuple(runnable))
         if not (encoder and may_teach(config, features)):
             self.parameters["teacher"] = without_encoder(self.parameters["teacher"])
 
@@ -94,10 +100,14 @@ class Space:
 
         kind, in_batches = FAMILIES[family].reads, FAMILIES[family].in_batches
         extras_asked_for = self.parameters["extra_features"] != stages.STAGES["extra_features"]
+        if FAMILIES[family].pretrained:
+            gene = f"{family}.encoder"
+            start = pick(gene) if gene in self.parameters else "encoder"
+            front_end = FrontEnd(**encoder_input(str(start)))
+        else:
+            front_end = stages.front_end(pick, kind, self.statistics, extras_asked_for)
         spec = PipelineSpec(
-            front_end=FrontEnd(**stages.ENCODER_INPUT)
-            if FAMILIES[family].pretrained
-            else stages.front_end(pick, kind, self.statistics, extras_asked_for),
+            front_end=front_end,
             augmentation=stages.augmentation(pick, in_batches and kind == "frames"),
             teachers=TEACHERS.get(str(pick("teacher")), ()) if in_batches else (),
             selection=stages.selection(pick, kind),

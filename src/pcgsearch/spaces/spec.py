@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal, Self
 
-from pydantic import Field, ValidationInfo, model_validator
+from pydantic import Field, model_validator
 
 from pcgsearch.features.augmentation import Augmentation
-from pcgsearch.features.encoder_network import RATE, WINDOW_S
+from pcgsearch.features.encoder import encoder_input
+from pcgsearch.features.encoder_network import TINY
 from pcgsearch.features.frontend import Extractor
 from pcgsearch.features.registry import FEATURES
 from pcgsearch.features.settings import FrontEnd, Settings
@@ -18,8 +19,6 @@ from pcgsearch.models.plugins import missing_family
 from pcgsearch.models.registry import FAMILIES
 
 Target = Literal["litert", "micro", "c", "python"]
-# The validation context of a stored spec, whose family may be a user's own and not loaded.
-STORED = {"stored": True}
 ENSEMBLE = "ensemble"
 
 
@@ -79,15 +78,25 @@ class PipelineSpec(Settings):
 
     @property
     def uses_encoder(self) -> bool:
-        """Whether any of what it knows comes from the pretrained encoder."""
+        """Whether any of what it knows comes from a pretrained encoder."""
         parts = (*self.members, *self.teachers)
-        return any(part.uses_encoder for part in parts) or self._runs_encoder
+        return any(part.uses_encoder for part in parts) or bool(self.encoders)
 
     @property
-    def _runs_encoder(self) -> bool:
+    def encoders(self) -> tuple[str, ...]:
+        """Those that its exported file runs, as they were shipped or fine-tuned."""
+        if self.members:
+            return tuple(name for member in self.members for name in member.encoders)
+        if self.model_family.pretrained:
+            return (str(self.params.get("encoder", "encoder")),)
         if self.model_family.reads == "waveform":
-            return self.model_family.pretrained
-        return any(FEATURES[name].standalone for name in self.front_end.features)
+            return ()
+        return tuple(name for name in self.front_end.features if FEATURES[name].standalone)
+
+    @property
+    def own_check(self) -> str | None:
+        """The tiny encoder that it runs, whose pass is then the heartbeat check too."""
+        return next((name for name in self.encoders if name in TINY), None)
 
     def unsupported_reason(self, target: Target) -> str | None:
         """Why the target cannot run this pipeline, if it cannot."""
@@ -96,6 +105,7 @@ class PipelineSpec(Settings):
         if target != "micro":
             return None
         parts = {f"the {self.family} family": self.model_family.micro}
+        parts |= {name: FEATURES[name].micro for name in self.encoders}
         if self.model_family.reads != "waveform":
             parts["the FFT"] = self.front_end.transform != "fft"
             parts |= {name: FEATURES[name].micro for name in self.front_end.features}
@@ -103,15 +113,13 @@ class PipelineSpec(Settings):
         return f"TFLite Micro cannot run {' or '.join(missing)}" if missing else None
 
     @model_validator(mode="after")
-    def _check_names(self, info: ValidationInfo) -> Self:
+    def _check_names(self) -> Self:
         if self.members:
             if any(member.input_format != self.input_format for member in self.members):
                 raise ValueError("an ensemble's members must have its sample_rate and window_s")
             return self
-        if self.family not in FAMILIES:
-            if info.context == STORED:
-                return self
-            raise ValueError(f"there is no family {self.family!r}")
+        if self.family not in FAMILIES:  # a user's own, which a stored run may name
+            return self
         front_end, parameters = self.front_end, self.model_family.parameters
         for kind, names, known in (
             ("feature", front_end.features, FEATURES),
@@ -129,6 +137,8 @@ class PipelineSpec(Settings):
             raise ValueError(f"{self.family} reads no feature vector, so there is none to select")
         if self.teachers and not self.model_family.in_batches:
             raise ValueError(f"{self.family} cannot learn from a teacher")
-        if self._runs_encoder and (front_end.sample_rate, front_end.window_s) != (RATE, WINDOW_S):
-            raise ValueError(f"the encoder needs sample_rate = {RATE} and window_s = {WINDOW_S:g}")
+        for name in self.encoders:
+            rate, window_s = encoder_input(name).values()
+            if self.input_format != (rate, window_s):
+                raise ValueError(f"{name} needs sample_rate = {rate} and window_s = {window_s:g}")
         return self

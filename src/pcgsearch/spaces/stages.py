@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from pcgsearch.features.augmentation import Augmentation
-from pcgsearch.features.encoder_network import RATE, WINDOW_S
-from pcgsearch.features.registry import FEATURES
+from pcgsearch.features.encoder import encoder_input
+from pcgsearch.features.encoder_network import SIZES
 from pcgsearch.features.settings import SCALED_FLOOR, Conditioning, FrontEnd, InputKind
 from pcgsearch.models.parameters import Choice, Parameter, Range
 from pcgsearch.spaces.spec import Selection
@@ -18,8 +18,6 @@ Pick = Callable[[str], Any]
 OPTIONAL_STEPS = ("optional_steps", True)
 MAX_EXTRA_FEATURES = 16
 HIGHEST_SHARE = 0.44  # of the sample rate. Above it, every resampler gives something else
-ENCODER_INPUT: dict[str, Any] = {"sample_rate": RATE, "window_s": WINDOW_S}
-EARLIER_NAMES = {"elaborate": "optional_steps"}  # config files and stored runs may use these
 
 STAGES: dict[str, Parameter] = {
     "sample_rate": Choice(2000, (500, 1000, 2000, 4000), limits=(250, 48_000)),
@@ -56,10 +54,13 @@ STAGES: dict[str, Parameter] = {
 def front_end(
     pick: Pick, kind: InputKind, statistics: Sequence[str], extras_asked_for: bool
 ) -> FrontEnd:
-    encoded = kind == "vector" and FEATURES[pick("vector_feature")].standalone
-    if encoded and not pick("extra_features"):
-        return FrontEnd(**ENCODER_INPUT, features=(pick("vector_feature"),))
-    fields = {name: value if encoded else pick(name) for name, value in ENCODER_INPUT.items()}
+    encoder = pick("vector_feature") if kind == "vector" else None
+    if encoder in SIZES:
+        fields = encoder_input(str(encoder))
+        if not pick("extra_features"):
+            return FrontEnd(**fields, features=(str(encoder),))
+    else:
+        fields = {name: pick(name) for name in ("sample_rate", "window_s")}
     rate, optional_steps = fields["sample_rate"], pick("optional_steps")
     fields["conditioning"] = _conditioning(pick, rate, gated=kind == "vector")
     if kind == "waveform":

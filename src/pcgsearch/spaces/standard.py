@@ -1,7 +1,8 @@
 """Two pipelines that do well without any tuning, and whose mistakes differ."""
 
 from pcgsearch.features.augmentation import Augmentation
-from pcgsearch.features.encoder_network import RATE, WINDOW_S
+from pcgsearch.features.encoder_bands import WINDOW_S
+from pcgsearch.features.encoder_network import RATE
 from pcgsearch.features.settings import SCALED_FLOOR, Conditioning, FrontEnd
 from pcgsearch.models.parameters import Value
 from pcgsearch.spaces.spec import PipelineSpec

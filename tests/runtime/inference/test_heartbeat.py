@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from pcgsearch.data.simulate import CLASSES, simulate_recording
 from pcgsearch.pretrained import large_check
-from pcgsearch.runtime.inference.heartbeat import RATE, heart_rate
+from pcgsearch.runtime.inference.heartbeat import RATE
+from pcgsearch.runtime.signal.marks import heart_rate
 
 DETECTOR = large_check()
 TIME = np.arange(12 * RATE) / RATE

@@ -71,15 +71,21 @@ static void load_heard(window *w, int t, float *out) {
 
 /* Whether a heart beats in any of a few evenly spaced stretches that cover the window. It listens
  * to all, so that the time does not depend on the sound. */
-static int hears_heartbeat(window *w) {
+static int hears_heartbeat(window *w, pcg_tally *tally) {
     const int first = frames_before(w->first, PCG_HEARD_SAMPLES - 1);
     w->heard_count = frames_before(w->first + w->length, 0) - first;
     const int last = most(w->heard_count - HEARD_FRAMES, 0);
     const int steps = (last + HEARD_FRAMES - 1) / HEARD_FRAMES;
     int hears = 0;
+    (void)tally;
     for (int step = 0; step <= steps && w->heard_count > 0; step++) {
         w->first_heard = first + last * step / most(steps, 1);
-        hears |= listen(w)[0] > PCG_LEAST_MARGIN;
+        const float *const heard = listen(w);
+        if (!(heard[0] > PCG_LEAST_MARGIN)) continue;
+        hears = 1;
+#if PCG_BEATS
+        add_beats(&tally->beats, heard + 1, (least(w->heard_count, HEARD_FRAMES) + 1) / 2);
+#endif
     }
     return hears;
 }

@@ -49,6 +49,21 @@ typedef struct {
     float mean[PCG_CLASSES];
 } pcg_pool;
 
+#if PCG_BEATS
+typedef struct {
+    uint8_t lengths[PCG_BEATS]; /* of the latest beats, in hundredths of a second; a ring */
+    uint8_t count, next;
+} pcg_beats;
+#endif
+
+/* What the windows of a recording add up to. */
+typedef struct {
+    pcg_pool pool;
+#if PCG_BEATS
+    pcg_beats beats;
+#endif
+} pcg_tally;
+
 typedef struct {
     int low, high;
 } pcg_span;
@@ -73,7 +88,7 @@ typedef struct pcg_state {
     /* The finished windows. */
     uint32_t windows;
     float offset; /* their mean sample */
-    pcg_pool pooled;
+    pcg_tally tally;
 
     /* The current window, and the place to go back to if the sound since then is only a click. */
     pcg_mark now, before_stretch;
@@ -139,6 +154,10 @@ void pcg_push(pcg_state *state, const int16_t *samples, size_t count);
  * With PCG_FINDINGS, the result has bit k set if finding k is over its threshold, which is where
  * its probability is 0.5. So 0 is no finding. Test for -1 first, since that has every bit set. */
 int pcg_result(pcg_state *state, float *probabilities);
+
+/* Beats a minute, from the recording's latest beats: at most 32. It is 0 if none was heard, and
+ * in code whose heartbeat check finds no beats, or that has no check. */
+float pcg_heart_rate(pcg_state *state);
 
 /* One answer for several recordings of a patient, as `pcgsearch predict --patient` gives it. Reset
  * the patient, and add each recording when it is complete. pcg_patient_add returns the recording's

@@ -2,7 +2,10 @@
 
 void(pcg_reset)(pcg_state *state) {
     state->windows = 0;
-    empty_pool(&state->pooled);
+    empty_pool(&state->tally.pool);
+#if PCG_BEATS
+    state->tally.beats.count = state->tally.beats.next = 0;
+#endif
     state->offset = 0.0f;
     state->quiet_start = state->quiet_end = PCG_BLOCK_SAMPLES;
     state->stretch = state->in_silence = 0;
@@ -56,15 +59,26 @@ static int decide(const pcg_pool *pool, const float *weights, float *probabiliti
 #endif
 
 /* All windows, if the recording stops now. */
-static void pool_recording(pcg_state *s, pcg_pool *pool) {
-    *pool = s->pooled;
-    pool_ending(s, end_of_sound(s), pool);
+static void pool_recording(pcg_state *s, pcg_tally *tally) {
+    *tally = s->tally;
+    pool_ending(s, end_of_sound(s), tally);
 }
 
 int pcg_result(pcg_state *state, float *probabilities) {
-    pcg_pool pool;
-    pool_recording(state, &pool);
-    return decide(&pool, class_weights, probabilities);
+    pcg_tally tally;
+    pool_recording(state, &tally);
+    return decide(&tally.pool, class_weights, probabilities);
+}
+
+float pcg_heart_rate(pcg_state *state) {
+#if PCG_BEATS
+    pcg_tally tally;
+    pool_recording(state, &tally);
+    return rate_of_beats(&tally.beats);
+#else
+    (void)state;
+    return 0.0f;
+#endif
 }
 
 /* ---- A patient ---- */
@@ -74,16 +88,17 @@ void pcg_patient_reset(pcg_patient *patient) {
 }
 
 int pcg_patient_add(pcg_patient *patient, pcg_state *recording) {
-    pcg_pool pool, *const all = &patient->recordings;
-    pool_recording(recording, &pool);
-    const int label = decide(&pool, class_weights, NULL);
+    pcg_tally tally;
+    pcg_pool *const pool = &tally.pool, *const all = &patient->recordings;
+    pool_recording(recording, &tally);
+    const int label = decide(pool, class_weights, NULL);
     if (label < 0) return label;
     /* A murmur may be heard at one valve only, so the least normal recording is kept as well. */
-    const int is_worst = !all->count || pool.mean[NORMAL_CLASS] < patient->worst[NORMAL_CLASS];
+    const int is_worst = !all->count || pool->mean[NORMAL_CLASS] < patient->worst[NORMAL_CLASS];
     for (int k = 0; k < PCG_CLASSES; k++)
-        if (PCG_FINDINGS ? !all->count || pool.mean[k] > patient->worst[k] : is_worst)
-            patient->worst[k] = pool.mean[k];
-    add_to_pool(all, pool.mean);
+        if (PCG_FINDINGS ? !all->count || pool->mean[k] > patient->worst[k] : is_worst)
+            patient->worst[k] = pool->mean[k];
+    add_to_pool(all, pool->mean);
     return label;
 }
 

@@ -27,7 +27,7 @@ static void find_extremes(window *w) {
 }
 #endif
 
-#if CHECKS_HEARTBEAT && !PCG_HEARD_BANDS
+#if CHECKS_HEARTBEAT && !PCG_HEARD_BANDS && !OWN_CHECK
 /* Whether a heart beats in any of a few evenly spaced stretches that cover the window. */
 static int hears_heartbeat(const window *whole) {
     const int last = most(whole->length - HEARD_SAMPLES, 0);
@@ -60,7 +60,7 @@ static float mean_until(const pcg_state *s, pcg_mark end) {
 }
 
 /* Classifies a window of the recording that reaches to `end`. */
-static void pool_window(pcg_state *s, int first, int length, pcg_mark end, pcg_pool *pool) {
+static void pool_window(pcg_state *s, int first, int length, pcg_mark end, pcg_tally *tally) {
     window w;
     w.state = s;
     w.first = first;
@@ -70,22 +70,29 @@ static void pool_window(pcg_state *s, int first, int length, pcg_mark end, pcg_p
     find_extremes(&w);
     if (FITS_IN_A_PAUSE && w.high - w.low <= QUIET_RANGE) return;
 #endif
-#if CHECKS_HEARTBEAT
+#if PCG_HEARD_BANDS
+    if (!hears_heartbeat(&w, tally)) return;
+#elif CHECKS_HEARTBEAT && !OWN_CHECK
     if (!hears_heartbeat(&w)) return;
 #endif
-    add_to_pool(pool, classify(&w));
+    const float *const outputs = classify(&w);
+#if OWN_CHECK /* the same pass has given the check's margin, and the probability of S1 */
+    if (!(outputs[PCG_CLASSES] > PCG_LEAST_MARGIN)) return;
+    add_beats(&tally->beats, outputs + PCG_CLASSES + 1, (length / HEARD_FRAME + 1) / 2);
+#endif
+    add_to_pool(&tally->pool, outputs);
 }
 
 /* Classifies what follows the finished windows, if the recording stops at `end`. */
-static void pool_ending(pcg_state *s, pcg_mark end, pcg_pool *pool) {
+static void pool_ending(pcg_state *s, pcg_mark end, pcg_tally *tally) {
     int first = 0;
     for (; end.position - first >= PCG_WINDOW; first += PCG_WINDOW)
-        pool_window(s, first, PCG_WINDOW, end, pool);
+        pool_window(s, first, PCG_WINDOW, end, tally);
     if (!s->windows && !first) { /* a short clip */
-        if (end.position) pool_window(s, 0, end.position, end, pool);
+        if (end.position) pool_window(s, 0, end.position, end, tally);
     } else if (end.position - first >= REMAINDER_SAMPLES) { /* a last window, flush with the end */
         first = most(end.position, most(s->now.position, s->overwritten)) - PCG_WINDOW;
-        pool_window(s, first, end.position - first, end, pool);
+        pool_window(s, first, end.position - first, end, tally);
     }
 }
 
@@ -96,7 +103,7 @@ static void start_window(pcg_state *s) {
 }
 
 static void finish_window(pcg_state *s) {
-    pool_window(s, 0, PCG_WINDOW, s->now, &s->pooled);
+    pool_window(s, 0, PCG_WINDOW, s->now, &s->tally);
     s->offset = mean_until(s, s->now);
     s->windows += s->windows < 0xFFFFFFFFu;
     start_window(s);

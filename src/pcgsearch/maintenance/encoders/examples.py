@@ -1,29 +1,33 @@
 """Draws the windows that the encoder trains on, with the answers to its tasks."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pcgsearch.features.encoder_network import BANDS, FRAMES, HOP, RATE, STATES, TASKS, WINDOW
+from pcgsearch.features.encoder_bands import Bands
+from pcgsearch.features.encoder_network import RATE, STATES, TASKS, WINDOW
 from pcgsearch.maintenance.encoders.corpus import SOUND_FINDINGS, Annotated
+from pcgsearch.maintenance.encoders.real_sounds import played
 from pcgsearch.pretrained.beats import Heart, real_heart, rebalanced, simulated_heart
 from pcgsearch.pretrained.distortions import warped_power
 from pcgsearch.pretrained.findings import Mixture
+from pcgsearch.pretrained.microphones import with_a_fault
 from pcgsearch.pretrained.other_sounds import hiss, other_sound
 from pcgsearch.pretrained.synthesis import Rng, decibels, echoing, log_uniform, unit
+from pcgsearch.runtime.audio import resample
 
 NO_HEART = STATES.index("no heart")
 UNKNOWN = -1
-CENTRES = HOP * np.arange(1, FRAMES + 2).clip(max=FRAMES)  # of the frames that have outputs
-SHARES = {"other sound": 0.2, "simulated": 0.18, "added findings": 0.26, "real": 0.36}
+FAULTY = 0.2  # the share of windows, with a heart or without, that have a microphone's fault
+SHARES = {"other sound": 0.26, "simulated": 0.16, "added findings": 0.24, "real": 0.34}
 
 
 class Examples(NamedTuple):
-    power: np.ndarray  # (examples, FRAMES, BANDS)
-    frames: np.ndarray  # (examples, FRAMES + 1, 3): state, murmur, extra sound; or UNKNOWN
+    power: np.ndarray  # (examples, frames, bands)
+    frames: np.ndarray  # (examples, frames with outputs, 3): state, murmur, extra sound; or UNKNOWN
     tasks: np.ndarray  # (examples, TASKS), NaN where unknown
 
 
@@ -54,33 +58,54 @@ class Beats:
         return recording, runs[rng.integers(len(runs))]
 
 
-def draw_examples(recordings: Sequence[Annotated], count: int, rng: Rng) -> Examples:
-    corpus = Beats(recordings)
-    examples = Examples(
-        np.empty((count, FRAMES, BANDS), np.float32),
-        np.empty((count, FRAMES + 1, 3), np.int8),
-        np.empty((count, len(TASKS)), np.float32),
-    )
+def draw_examples(
+    recordings: Sequence[Annotated],
+    sounds: Sequence[np.ndarray],
+    count: int,
+    listeners: Iterable[Bands],
+    rng: Rng,
+) -> dict[Bands, Examples]:
+    """The same windows, as each of `listeners` hears them. `sounds` hold no heart."""
+    corpus, tasks = Beats(recordings), np.empty((count, len(TASKS)), np.float32)
+    centres = {bands: _frame_centres(bands) for bands in listeners}
+    heard = {
+        bands: Examples(
+            np.empty((count, bands.frames, bands.count), np.float32),
+            np.empty((count, len(centres[bands]), 3), np.int8),
+            tasks,
+        )
+        for bands in centres
+    }
     for row, kind in enumerate(rng.choice(list(SHARES), count, p=list(SHARES.values()))):
         # A short clip reaches the encoder repeated to fill the window.
         length = int(rng.integers(RATE, WINDOW)) if rng.random() < 0.25 else WINDOW
-        window = (
-            no_heart(rng, corpus)
-            if kind == "other sound"
-            else with_heart(rng, corpus, kind, length)
-        )
-        samples = np.resize(window.samples[:length], WINDOW)
-        if rng.random() < 0.08:  # recorded too loud
-            ceiling = np.abs(samples).max() * rng.uniform(0.25, 0.9)
-            samples = samples.clip(-ceiling, ceiling)
-        examples.power[row] = warped_power(samples, rng)
-        examples.frames[row] = window.marks[CENTRES % length]
-        examples.tasks[row] = [window.labels.get(task, np.nan) for task in TASKS]
-    return examples
+        if kind == "other sound":
+            window = no_heart(rng, corpus, sounds)
+        else:
+            window = with_heart(rng, corpus, kind, length)
+        samples = with_a_fault(rng, window.samples) if rng.random() < FAULTY else window.samples
+        tasks[row] = [window.labels.get(task, np.nan) for task in TASKS]
+        for bands, examples in heard.items():
+            own = resample(samples[:length].astype(np.float32), RATE, bands.rate)
+            examples.power[row] = warped_power(np.resize(own, bands.window), bands, rng)
+            examples.frames[row] = window.marks[centres[bands] % length]
+    return heard
 
 
-def no_heart(rng: Rng, corpus: Beats) -> _Window:
-    samples = _background(rng, corpus) if rng.random() < 0.15 else other_sound(rng)
+def _frame_centres(bands: Bands) -> np.ndarray:
+    """In samples at RATE. There are outputs for an even number of frames."""
+    frames = np.arange(bands.frames + bands.frames % 2).clip(max=bands.frames - 1)
+    return (frames * bands.hop + bands.frame // 2) * (RATE // bands.rate)
+
+
+def no_heart(rng: Rng, corpus: Beats, sounds: Sequence[np.ndarray]) -> _Window:
+    kind = rng.random()
+    if kind < 0.12:
+        samples = _background(rng, corpus)
+    elif kind < 0.42 and sounds:
+        samples = played(rng, sounds[int(rng.integers(len(sounds)))])
+    else:
+        samples = other_sound(rng)
     if rng.random() < 0.4:
         samples = samples + decibels(rng, -25, 0) * other_sound(rng)
     if rng.random() < 0.4:  # or a real recording's texture alone would count as a heart
@@ -92,7 +117,7 @@ def no_heart(rng: Rng, corpus: Beats) -> _Window:
 def _background(rng: Rng, corpus: Beats) -> np.ndarray:
     """What a stethoscope really picks up between beats: pieces of diastole, overlapped."""
     recording, run = corpus.draw(rng, clean=True)
-    grain = 4 * HOP
+    grain = 160
     starts = np.concatenate([np.arange(a + 80, b - 80 - grain, grain // 2) for a, b in run[:, 3:]])
     if len(starts) < 6:
         return hiss(rng)

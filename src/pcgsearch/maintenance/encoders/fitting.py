@@ -1,4 +1,4 @@
-"""The pretraining loop: every size of encoder learns all tasks from the same batches."""
+"""The pretraining loop, in which an encoder learns all of its tasks at once."""
 
 from collections.abc import Callable
 
@@ -7,12 +7,11 @@ import numpy as np
 from pcgsearch.features.backend import Tensor, keras, tf
 from pcgsearch.features.encoder_network import (
     FRAME_OUTPUTS,
-    FRAMES,
     MEASURES,
-    SIZES,
     STATES,
     TASKS,
     Outputs,
+    Size,
     encode,
     initial_weights,
 )
@@ -20,7 +19,6 @@ from pcgsearch.maintenance.encoders.examples import Examples
 from pcgsearch.pretrained.distortions import through_stethoscopes
 
 BATCH = 48
-PEAK_RATE = 4e-3
 WEIGHT_DECAY = 0.05
 REPORTS = 20
 TASK_WEIGHTS = {"heartbeat": 1.0, "murmur": 0.6} | dict.fromkeys(MEASURES, 0.15)
@@ -30,7 +28,7 @@ FINDING_WEIGHT = 0.3
 def losses(outputs: Outputs, frames: Tensor, tasks: Tensor) -> Tensor:
     """For the states, for murmurs and extra sounds by frame, and for the window's tasks."""
     cross_entropy = tf.nn.sigmoid_cross_entropy_with_logits
-    logits = tf.reshape(outputs.frames, [-1, FRAMES + 1, len(FRAME_OUTPUTS)])
+    logits = tf.reshape(outputs.frames, [-1, frames.shape[1], len(FRAME_OUTPUTS)])
     states = tf.nn.sparse_softmax_cross_entropy_with_logits(
         tf.cast(frames[..., 0], tf.int32), logits[..., : len(STATES)]
     )
@@ -51,42 +49,32 @@ def losses(outputs: Outputs, frames: Tensor, tasks: Tensor) -> Tensor:
 
 
 def pretrain(
-    examples: Examples, steps: int, rng: np.random.Generator, report: Callable[[str], None]
-) -> dict[str, dict[str, np.ndarray]]:
-    """The weights of each size, rounded to float16."""
-    networks = {
-        name: {key: keras.Variable(value) for key, value in initial_weights(size, rng).items()}
-        for name, size in SIZES.items()
-    }
+    size: Size,
+    examples: Examples,
+    steps: int,
+    peak_rate: float,
+    rng: np.random.Generator,
+    report: Callable[[str], None],
+) -> dict[str, np.ndarray]:
+    weights = {key: keras.Variable(value) for key, value in initial_weights(size, rng).items()}
+    variables = list(weights.values())
     schedule = keras.optimizers.schedules.CosineDecay(
-        0.0, steps - steps // 30, warmup_target=PEAK_RATE, warmup_steps=steps // 30
+        0.0, steps - steps // 30, warmup_target=peak_rate, warmup_steps=steps // 30
     )
-    optimizers = {
-        name: keras.optimizers.AdamW(schedule, WEIGHT_DECAY, beta_2=0.98, global_clipnorm=2.0)
-        for name in SIZES
-    }
-    for name, optimizer in optimizers.items():
-        optimizer.build(list(networks[name].values()))
+    optimizer = keras.optimizers.AdamW(schedule, WEIGHT_DECAY, beta_2=0.98, global_clipnorm=2.0)
+    optimizer.build(variables)
 
     @tf.function(autograph=False)
     def step(power: Tensor, frames: Tensor, tasks: Tensor) -> Tensor:
-        found = []
-        for name, weights in networks.items():
-            variables = list(weights.values())
-            with tf.GradientTape() as tape:
-                outputs = encode(power[:, None], weights, SIZES[name], training=True)
-                found.append(losses(outputs, frames, tasks))
-            optimizers[name].apply(tape.gradient(found[-1], variables), variables)
-        return tf.stack(found)
+        with tf.GradientTape() as tape:
+            found = losses(encode(power[:, None], weights, size, training=True), frames, tasks)
+        optimizer.apply(tape.gradient(found, variables), variables)
+        return found
 
     for span in np.array_split(np.arange(steps), min(REPORTS, steps)):
-        total = np.zeros((len(SIZES), 3))
+        total = np.zeros(3)
         for rows in rng.integers(len(examples.power), size=(len(span), BATCH)):
-            power = through_stethoscopes(examples.power[rows], rng)
+            power = through_stethoscopes(examples.power[rows], size.bands, rng)
             total += step(power, examples.frames[rows], examples.tasks[rows]).numpy()
-        means = dict(zip(SIZES, np.round(total / len(span), 3).tolist(), strict=True))
-        report(f"step {span[-1] + 1} of {steps}: losses {means}")
-    return {
-        name: {key: variable.numpy().astype(np.float16) for key, variable in weights.items()}
-        for name, weights in networks.items()
-    }
+        report(f"step {span[-1] + 1} of {steps}: losses {np.round(total / len(span), 3)}")
+    return {key: variable.numpy() for key, variable in weights.items()}

@@ -34,7 +34,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, nargs="+", help="sizes are those on the first")
     parser.add_argument("--work", type=Path, required=True, help="keeps what is finished")
-    parser.add_argument("--pipelines", type=int, default=296)
+    parser.add_argument("--pipelines", type=int, default=324)
     parser.add_argument("--out", type=Path, default=SHIPPED)
     options = parser.parse_args()
     set_up_worker(use_gpu=False)
@@ -53,7 +53,8 @@ def main() -> None:
                 print(f"pipeline {number} is left out: {explain(error)}")
         print(f"{len(kept)} of {options.pipelines}", flush=True)
     groups = {name: count for tasks in sets for name, count in tasks.groups().items()}
-    table = Table(groups=groups, rows=list(_rows(kept, sets)))
+    digests = {tasks.name: tasks.digests for tasks in sets}
+    table = Table(groups=groups, rows=list(_rows(kept, sets)), digests=digests)
     write_atomically(
         options.out, table.model_dump_json().replace('{"family"', '\n{"family"') + "\n"
     )

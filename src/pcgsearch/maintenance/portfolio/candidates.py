@@ -6,6 +6,7 @@ from itertools import count, cycle, product
 
 import numpy as np
 
+from pcgsearch.features.encoder_network import TINY
 from pcgsearch.models.parameters import Value
 from pcgsearch.models.registry import FAMILIES, default_families
 from pcgsearch.search.strategies.base import draw
@@ -32,6 +33,26 @@ LEAN_VARIANTS: tuple[Genes, ...] = (
     {"cnn.depth": 4},
     {"center": False},
     {"center": False, "teacher": "encoder"},
+)
+# Each is tried on both tiny encoders. Their outputs are few, so all of these train quickly.
+ON_TINY: tuple[tuple[str, Genes], ...] = (
+    ("logistic", {"logistic.c": 0.01}),
+    ("logistic", {"logistic.c": 0.03}),
+    ("logistic", {"logistic.c": 0.1}),
+    ("logistic", {"logistic.c": 0.5}),
+    ("logistic", {"logistic.c": 0.1, "selection": "mrmr", "keep": 12}),
+    (
+        "logistic",
+        {"logistic.c": 0.03, "optional_steps": True, "augment_copies": 1, "stethoscope": True},
+    ),
+    ("svm", {}),
+    ("ann", {}),
+    ("cgp", {}),
+    ("cgp", {"selection": "mrmr", "keep": 12}),
+    ("finetune", {"finetune.steps": 120, "finetune.learning_rate": 1e-3}),
+    ("finetune", {"finetune.steps": 120, "finetune.learning_rate": 3e-3}),
+    ("finetune", {"finetune.steps": 300, "finetune.learning_rate": 1e-3}),
+    ("finetune", {"finetune.steps": 300, "finetune.learning_rate": 3e-3}),
 )
 # From a small pipeline's to a large one's. Each is drawn near the pipeline's own size, since a
 # wide network gains little from a lean front end, nor a narrow one from a rich front end.
@@ -64,13 +85,17 @@ TURNS = ("cnn", "cnn", "logistic", "cnn", "cnn", "ann", "cnn", "cnn", "svm", "cn
 
 
 def candidates() -> Iterator[tuple[PipelineSpec, Genes]]:
-    """Endless, and always the same: the default, each family's own start, lean CNNs, and draws."""
+    """Endless, and always the same: the default, each family's own start, the tiny encoders,
+    lean CNNs, and draws."""
     space = Space(SpaceConfig(), "c")
     yield from (space.replay(family, genes) for family, genes in DEFAULT_GENES.items())
     for family in default_families():
         for params in FAMILIES[family].starters:
             own = {f"{family}.{name}": value for name, value in params.items()}
             yield space.replay(family, own | {"frame_ms": 64.0, "stethoscope": True})
+    for encoder, (family, genes) in product(TINY, ON_TINY):
+        on_it: Genes = {"vector_feature": encoder, "finetune.encoder": encoder}
+        yield space.replay(family, genes | on_it)
     for variant, values in product(LEAN_VARIANTS, product(*LEAN.values())):
         yield space.replay("cnn", dict(zip(LEAN, values, strict=True)) | variant)
     for number, family in zip(count(), cycle(TURNS)):

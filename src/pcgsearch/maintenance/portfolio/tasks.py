@@ -17,6 +17,7 @@ from pcgsearch.evaluation.feature_cache import FeatureCache
 from pcgsearch.evaluation.problem import Problem
 from pcgsearch.results.run import Run
 from pcgsearch.scoring.labels import Labels
+from pcgsearch.search.portfolio import DIGITS
 from pcgsearch.spaces.pipeline import FittedPipeline
 from pcgsearch.spaces.spec import PipelineSpec
 from pcgsearch.workflows.search.plan import plan_run
@@ -48,6 +49,7 @@ def draw_people(labels: Labels, people: int, seed: int) -> tuple[np.ndarray, np.
 class Tasks:
     def __init__(self, folder: Path) -> None:
         self.name, dataset = folder.name, load_dataset(folder)
+        self.digests = sorted({recording.digest[:DIGITS] for recording in dataset.recordings})
         with TemporaryDirectory() as scratch:
             self.problem = Problem.of(Run.create(Path(scratch), **plan_run(dataset, OPTIONS, "")))
         everyone, labels = self.problem.development, self.problem.scorer.labels

@@ -1,4 +1,4 @@
-"""Fine-tunes the pretrained encoder, under simulated stethoscopes.
+"""Fine-tunes a pretrained encoder, under simulated stethoscopes.
 
 The last layer starts as a logistic regression on the frozen features. From a random one, the first
 gradients would be noise, and would undo what the encoder knows.
@@ -7,7 +7,7 @@ gradients would be noise, and would undo what the encoder knows.
 import math
 import time
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -15,7 +15,7 @@ import numpy as np
 
 from pcgsearch.features.backend import Tensor, keras, tf
 from pcgsearch.features.encoder import describe_window, shipped_weights
-from pcgsearch.features.encoder_network import BANDS, FRAMES, SIZES, WINDOW, band_power, encode
+from pcgsearch.features.encoder_network import SIZES, Size, Weights, encode
 from pcgsearch.models.base import Family, Model, TrainingSet, learning_curve
 from pcgsearch.models.clock import require_time
 from pcgsearch.models.logistic import fit_logistic
@@ -35,12 +35,12 @@ HEAD_C = 0.03
 MOST_HEAD_WINDOWS = 1500
 
 
-def _features(power: Tensor, weights: Mapping[str, Tensor], training: bool = False) -> Tensor:
-    return describe_window(encode(power, weights, SIZES["encoder"], training))
+def _features(power: Tensor, weights: Weights, size: Size, training: bool = False) -> Tensor:
+    return describe_window(encode(power, weights, size, training), size.bands)
 
 
-def _logits(power: Tensor, weights: Mapping[str, Tensor], training: bool = False) -> Tensor:
-    standardised = (_features(power, weights, training) - weights["mean"]) * weights["gain"]
+def _logits(power: Tensor, weights: Weights, size: Size, training: bool = False) -> Tensor:
+    standardised = (_features(power, weights, size, training) - weights["mean"]) * weights["gain"]
     return tf.matmul(standardised, weights["head"]) + weights["head_bias"]
 
 
@@ -48,36 +48,41 @@ def _batches(inputs: np.ndarray) -> list[np.ndarray]:
     return np.array_split(inputs, math.ceil(len(inputs) / 64))
 
 
+@dataclass(frozen=True)
 class FineTuned(Model):
-    def __init__(
-        self, weights: dict[str, np.ndarray], curve: dict[str, Any], findings: bool
-    ) -> None:
-        self._findings = findings
-        self._weights = weights
-        self._curve = curve
+    size: Size
+    weights: dict[str, np.ndarray]
+    curve: dict[str, Any]
+    has_findings: bool
 
     def predict_proba(self, inputs: np.ndarray) -> np.ndarray:
-        logits = [_logits(band_power(batch), self._weights) for batch in _batches(inputs)]
-        return probabilities(np.concatenate(logits), self._findings)
+        logits = np.concatenate([self._logits(batch) for batch in _batches(inputs)])
+        return probabilities(logits, self.has_findings)
 
     def graph(self, inputs: Tensor) -> Tensor:
-        return probabilities_graph(_logits(band_power(inputs), self._weights), self._findings)
+        return probabilities_graph(self._logits(inputs), self.has_findings)
+
+    def _logits(self, windows: Tensor) -> Tensor:
+        # The converter folds a reshape away, and then sees that the check has the same front end.
+        samples = tf.reshape(windows, [-1, self.size.bands.window])
+        return _logits(self.size.bands.power(samples), self.weights, self.size)
 
     def details(self, input_names: list[str]) -> dict[str, Any]:
-        return self._curve
+        return self.curve
 
 
 class _Trainer:
     """The training step, traced once for all folds and trials."""
 
-    def __init__(self, shapes: Mapping[str, tuple[int, ...]]) -> None:
+    def __init__(self, size: Size, shapes: Mapping[str, tuple[int, ...]]) -> None:
+        self._size = size
         self._weights = {name: keras.Variable("zeros", shape) for name, shape in shapes.items()}
         # The states that features are pooled by stay as they were taught.
         fixed = ("mean", "gain", "frames", "frames_bias")
         self._trained = [value for name, value in self._weights.items() if name not in fixed]
         self._optimizer = keras.optimizers.Adam()
         self._optimizer.build(self._trained)
-        signature = [[BATCH, 1, FRAMES, BANDS], [BATCH, None, None], []]
+        signature = [[BATCH, 1, size.bands.frames, size.bands.count], [BATCH, None, None], []]
         self.step = tf.function(self._step, list(map(tf.TensorSpec, signature)), autograph=False)
 
     def start_from(self, weights: Mapping[str, np.ndarray]) -> None:
@@ -91,24 +96,24 @@ class _Trainer:
 
     def _step(self, power: Tensor, targets: Tensor, rate: Tensor) -> Tensor:
         with tf.GradientTape() as tape:
-            loss = cross_entropy(targets, _logits(power, self._weights, training=True))
+            loss = cross_entropy(targets, _logits(power, self._weights, self._size, training=True))
         self._optimizer.learning_rate.assign(rate)
         self._optimizer.apply(tape.gradient(loss, self._trained), self._trained)
         return loss
 
 
-@lru_cache(maxsize=2)
-def _trainer(shapes: tuple[tuple[str, tuple[int, ...]], ...]) -> _Trainer:
-    return _Trainer(dict(shapes))
+@lru_cache(maxsize=len(SIZES))
+def _trainer(size: Size, shapes: tuple[tuple[str, tuple[int, ...]], ...]) -> _Trainer:
+    return _Trainer(size, dict(shapes))
 
 
-def _with_head(training: TrainingSet, rng: np.random.Generator) -> dict[str, np.ndarray]:
+def _with_head(name: str, training: TrainingSet, rng: np.random.Generator) -> dict[str, np.ndarray]:
     """The shipped weights, and a last layer fitted to their features."""
-    labels, weights = training.labels, shipped_weights("encoder")
+    labels, weights, size = training.labels, shipped_weights(name), SIZES[name]
     rows = rng.permutation(len(labels))[:MOST_HEAD_WINDOWS]
     rows = np.union1d(rows, np.unique(labels, axis=0, return_index=True)[1])  # keeps every class
-    batches = _batches(training.inputs[rows])
-    features = np.concatenate([_features(band_power(batch), weights) for batch in batches])
+    powers = map(size.bands.power, _batches(training.inputs[rows, :, 0]))
+    features = np.concatenate([_features(power, weights, size) for power in powers])
     mean, gain = features.mean(axis=0), 1 / (features.std(axis=0) + 0.05)
     frozen = replace(
         training,
@@ -119,7 +124,7 @@ def _with_head(training: TrainingSet, rng: np.random.Generator) -> dict[str, np.
     )
     head, bias = map(np.hstack, zip(*map(_logistic_layer, frozen.questions()), strict=True))
     added = {"mean": mean, "gain": gain, "head": head, "head_bias": bias}
-    return {**weights, **{name: value.astype(np.float32) for name, value in added.items()}}
+    return {**weights, **{key: value.astype(np.float32) for key, value in added.items()}}
 
 
 def _logistic_layer(training: TrainingSet) -> tuple[np.ndarray, np.ndarray]:
@@ -133,9 +138,9 @@ def _logistic_layer(training: TrainingSet) -> tuple[np.ndarray, np.ndarray]:
 
 
 def fit(params: Params, training: TrainingSet, seed: int) -> Model:
-    rng = np.random.default_rng(seed)
-    weights = _with_head(training, rng)
-    trainer = _trainer(tuple((name, value.shape) for name, value in weights.items()))
+    rng, size = np.random.default_rng(seed), SIZES[params["encoder"]]
+    weights = _with_head(params["encoder"], training, rng)
+    trainer = _trainer(size, tuple((name, value.shape) for name, value in weights.items()))
     trainer.start_from(weights)
 
     steps, (targets, chances) = params["steps"], targets_and_chances(training)
@@ -144,11 +149,12 @@ def fit(params: Params, training: TrainingSet, seed: int) -> Model:
 
     def step(index: int) -> float:
         # Where a window starts in the heartbeat means nothing.
-        windows = [
-            np.roll(training.inputs[row, :, 0], rng.integers(WINDOW)) for row in picks[index]
-        ]
-        power = np.stack([warped_power(window, rng) for window in windows])
-        power = through_stethoscopes(power, rng)[:, None]
+        windows = (
+            np.roll(training.inputs[row, :, 0], rng.integers(size.bands.window))
+            for row in picks[index]
+        )
+        power = np.stack([warped_power(window, size.bands, rng) for window in windows])
+        power = through_stethoscopes(power, size.bands, rng)[:, None]
         return float(trainer.step(power, targets[picks[index]], rates[index]))
 
     ends, losses = [], []
@@ -161,7 +167,7 @@ def fit(params: Params, training: TrainingSet, seed: int) -> Model:
         if len(losses) > 1:  # the first round may include the tracing
             require_time((time.monotonic() - started) * (steps - ends[-1]) / len(span))
     curve = learning_curve("step", "training loss", ends, losses)
-    return FineTuned(trainer.weights(), curve, training.has_findings)
+    return FineTuned(size, trainer.weights(), curve, training.has_findings)
 
 
 FINETUNE = Family(
@@ -169,11 +175,10 @@ FINETUNE = Family(
     "Fine-tuned encoder",
     reads="waveform",
     parameters={
-        "learning_rate": Range(4e-4, 1e-4, 2e-3, log=True, limits=(1e-7, 1)),
+        "encoder": Choice("encoder", tuple(SIZES)),
+        "learning_rate": Range(4e-4, 1e-4, 5e-3, log=True, limits=(1e-7, 1)),
         "steps": Choice(120, (60, 120, 300), limits=(1, 1_000_000)),
     },
     fit=fit,
-    micro=False,  # too large for the boards that it is meant for
     pretrained=True,
-    share=0.3,  # a fit takes seconds, and seldom beats the frozen features
 )

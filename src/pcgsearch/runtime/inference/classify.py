@@ -10,12 +10,12 @@ from ..audio import resample_blocks, resample_live
 from ..signal.decimation import less_mean_so_far, resample_as_decimator
 from ..signal.steps import STEPS, model_inputs
 from ..signal.windows import cut_window, is_silent_window, stream_windows
-from .heartbeat import RATE, HeartbeatCheck
+from .heartbeat import RATE, CheckFile, Heard, HeartbeatCheck, OwnCheck
 from .network import LiteModel
 from .prediction import NO_HEARTBEAT, SILENT, WindowResult
 
 _NOTHING = np.zeros(0, np.float32)
-Verdicts = dict[tuple[HeartbeatCheck, bytes, int, int], bool]  # by the arguments of `margin`
+Verdicts = dict[tuple[HeartbeatCheck, bytes, int, int], Heard]  # by the arguments of `hear`
 
 
 class ClassifiedWindow(NamedTuple):
@@ -23,6 +23,7 @@ class ClassifiedWindow(NamedTuple):
     end: float
     checked: np.ndarray  # the same audio at RATE; empty where nothing needs it
     result: WindowResult
+    heard: Heard | None
 
 
 def classify_windows(
@@ -44,7 +45,7 @@ def classify_windows(
     size, model_rate = info.window_samples, info.sample_rate
     resampled = resample_live if live else resample_blocks
     reader = None
-    if check and (check.own_rate or live or overhear):
+    if check and (check.own_rate or (live and not check.marks_sounds) or overhear):
         # Not from the model's samples, which may lack the upper part of the check's band.
         blocks, copy = _two_copies(blocks)
         reader = _Reader(resampled(copy, rate, RATE), overhear)
@@ -56,35 +57,40 @@ def classify_windows(
             continue
         start = end - len(window)
         checked = reader.read(start / model_rate, end / model_rate) if reader else _NOTHING
+        seam = -start % size
+        # A file's DC offset is gone already; a stream's is not known until it ends.
+        whole = cut_window(window - window.mean() if live else window, 0, size)
+        heard, result = None, None
         if is_silent_window(window, model_rate, size):
             result = WindowResult(reason=SILENT)
-        elif check and not _hears(check, checked, window, model_rate, -start % size, verdicts):
+        elif isinstance(check, OwnCheck):
+            result = _classify(lite, whole)
+            heard = check.read(lite.further_outputs(), len(window), model_rate, seam)
+        elif isinstance(check, CheckFile):
+            heard = _hear(check, checked, window, model_rate, seam, verdicts)
+        if heard and not heard.margin > 0:
             result = WindowResult(reason=NO_HEARTBEAT)
-        else:
-            # A file's DC offset is gone already; a stream's is not known until it ends.
-            result = _classify(
-                lite, cut_window(window - window.mean() if live else window, 0, size)
-            )
-        yield ClassifiedWindow(start / model_rate, end / model_rate, checked, result)
+        result = result or _classify(lite, whole)
+        yield ClassifiedWindow(start / model_rate, end / model_rate, checked, result, heard)
     if reader:
         reader.finish()
 
 
-def _hears(
-    check: HeartbeatCheck,
+def _hear(
+    check: CheckFile,
     resampled: np.ndarray,
     window: np.ndarray,
     rate: int,
     seam: int,
     verdicts: Verdicts | None,
-) -> bool:
+) -> Heard:
     if check.own_rate:
         window, rate, seam = resampled, check.own_rate, 0
     if verdicts is None:
-        return check.margin(window, rate, seam) > 0
+        return check.hear(window, rate, seam)
     key = (check, window.tobytes(), rate, seam)
     if key not in verdicts:
-        verdicts[key] = check.margin(window, rate, seam) > 0
+        verdicts[key] = check.hear(window, rate, seam)
     return verdicts[key]
 
 

@@ -13,9 +13,9 @@ from ..notices import Notice
 from ..signal.silence import Sound, find_sound, keep_sound
 from .band import missing_band
 from .classify import Verdicts, classify_windows
-from .heartbeat import HeartbeatCheck, heart_rate
+from .heartbeat import CheckFile, HeartbeatCheck, LargeCheck
 from .info import ModelInfo
-from .marking import Marker
+from .marking import Marker, Marks, in_recording, marks_of
 from .network import LiteModel
 from .prediction import LOW_RATE, SILENT, TOO_SHORT, Prediction, pool_recordings, pool_windows
 
@@ -41,18 +41,19 @@ class ExportedModel:
         marker: HeartbeatCheck | None = None,
     ) -> None:
         """Without a `heartbeat` check, any sound gets a label. Beside one that marks no sounds,
-        another can be the `marker`."""
+        the large one can be the `marker`."""
         self.lite = lite
         self.card = card
         self.info: ModelInfo = lite.info
         self.classes: tuple[str, ...] = lite.info.classes
-        self.heartbeat = heartbeat
-        self.marker = heartbeat if heartbeat and heartbeat.marks_sounds else marker
+        self.heartbeat = heartbeat and heartbeat.beside(lite.info)
+        self.marker = next((c for c in (heartbeat, marker) if isinstance(c, LargeCheck)), None)
 
     @property
-    def checks(self) -> list[HeartbeatCheck]:
-        """The one that decides, and then any other that marks sounds."""
-        return list(dict.fromkeys(filter(None, [self.heartbeat, self.marker])))
+    def checks(self) -> list[CheckFile]:
+        """Those in files of their own: the one that decides, and then any that marks sounds."""
+        checks = dict.fromkeys([self.heartbeat, self.marker])
+        return [check for check in checks if isinstance(check, CheckFile)]
 
     @property
     def knows_patients(self) -> bool:
@@ -102,13 +103,22 @@ class ExportedModel:
             return Prediction(reason=SILENT if sound.mostly_silent else TOO_SHORT)
         marker = Marker(self.marker) if self.marker and marks else None
         kept, overhear = keep_sound(blocks, sound), marker.add if marker else None
-        windows = classify_windows(
+        classified = classify_windows(
             self.lite, self.heartbeat, kept, rate, overhear=overhear, verdicts=verdicts
         )
-        prediction = pool_windows(self.info, (window.result for window in windows))
-        sounds = marker.finish(sound.stretches, rate) if marker and prediction.windows else ()
+        # Without their samples, of which a long recording has too many to hold.
+        windows = [window._replace(checked=window.checked[:0].copy()) for window in classified]
+        prediction, found = pool_windows(self.info, (w.result for w in windows)), Marks()
+        if marker and prediction.windows:
+            found = marker.finish(sound.stretches, rate)
+        elif marks and prediction.windows:
+            found = marks_of(windows)
+            found = found._replace(sounds=in_recording(found.sounds, sound.stretches, rate))
         prediction = replace(
-            prediction, heart_sounds=sounds, heart_rate=heart_rate(sounds), warnings=warnings
+            prediction,
+            heart_sounds=tuple(found.sounds),
+            heart_rate=found.heart_rate,
+            warnings=warnings,
         )
         return with_unchecked_named(prediction, self)
 

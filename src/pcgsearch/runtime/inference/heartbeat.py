@@ -1,59 +1,97 @@
-"""The heartbeat checks, which hear whether a heart is beating. Some also find its sounds."""
+"""The heartbeat checks, which hear whether a heart is beating, and where its sounds are."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from collections.abc import Sequence
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from ..quiet import silenced
 from ..signal.band_power import band_power, framing, to_levels
-from ..signal.marks import FRAME_RATE, HeartSound, find_sounds, heart_rate
+from ..signal.marks import HeartSound, beats_between_peaks, find_sounds
 from ..signal.windows import cut_window
 from .decision import Decision
 from .info import ModelInfo
 from .network import Interpreter
 
-__all__ = [
-    "KINDS",
-    "RATE",
-    "TYPICAL_MODEL",
-    "HeartSound",
-    "HeartbeatCheck",
-    "LargeCheck",
-    "SmallCheck",
-    "heart_rate",
-    "read_check",
-]
-
-RATE = 2000  # Hz, at which sounds are marked
-HOP = RATE // FRAME_RATE
+RATE, HOP = 2000, 40  # of the large check, whose frame i is centred (i + 1) hops into its window
 NO_HEART_ROW = (0, 0, 0, 0, 1)
 TYPICAL_MODEL = ModelInfo((), 1000, 3000, 3000, Decision.even(0))
 
 
-class HeartbeatCheck(ABC):
-    """A .tflite file that tells heartbeats from other sound, with the code that feeds it.
+class Heard(NamedTuple):
+    """What a check made of one window. Only a tiny encoder gives more than the margin."""
 
-    It is compared and pickled as its content. It is not safe to share between threads.
+    margin: float  # how far the window's best part is above the threshold, in logits
+    states: np.ndarray = np.zeros((0, 5))  # of the frames that no earlier window held
+    seconds: np.ndarray = np.zeros(0)  # of their centres, from the window's start
+    s1: Sequence[np.ndarray] = ()  # at each step of two frames, for each part with a heartbeat
+    step_seconds: float = 0.0
+
+    def beats(self) -> list[int]:
+        return [beat for part in self.s1 for beat in beats_between_peaks(part, self.step_seconds)]
+
+
+def read_outputs(
+    parts: Sequence[tuple[int, Sequence[np.ndarray]]], frames: int, new: int, rate: int, end: float
+) -> Heard:
+    """Joins a tiny encoder's outputs for the parts of a window, each given with its first frame.
+
+    They are the margin, the probability of S1 at each step, and each frame's five states. The
+    window has `frames` at `rate`, of which the last `new` are marked. They `end` at this second.
     """
+    frame_seconds = framing(rate).samples / rate
+    states, heard = np.full((frames, 5), NO_HEART_ROW, np.float32), []
+    for first, (margin, s1, own) in parts:
+        if margin.item() > 0:  # a short clip was repeated, and only its own frames count
+            states[first : first + len(own)] = own[: frames - first]
+            heard.append(s1.ravel()[: (frames + 1) // 2])
+    best = max(outputs[0].item() for _, outputs in parts)
+    seconds = end + (np.arange(-new, 0) + 0.5) * frame_seconds
+    return Heard(best, states[frames - new :], seconds, heard, 2 * frame_seconds)
 
-    file_name: ClassVar[str]  # in a bundle
-    checksum_key: ClassVar[str]  # in a bundle's model.json
-    own_rate: ClassVar[int | None]  # in Hz; with None, it listens to the model's samples
-    marks_sounds: ClassVar[bool] = False
 
-    def __init__(self, content: bytes) -> None:
-        self.content = content
-        self._interpreter = _open(content)
-        source = self._interpreter.get_input_details()[0]
-        self._input, self._shape = source["index"], tuple(map(int, source["shape"]))
-        self._output = self._interpreter.get_output_details()[0]["index"]
+class HeartbeatCheck:
+    """Tells heartbeats from other sound. It is not safe to share between threads."""
+
+    content = b""  # of its .tflite file, by which it is compared
+    own_rate: ClassVar[int | None] = None  # in Hz; with None, it listens to the model's samples
+    marks_sounds = True
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, HeartbeatCheck) and other.content == self.content
 
     def __hash__(self) -> int:
         return hash(self.content)
+
+    def beside(self, model: ModelInfo) -> "HeartbeatCheck":
+        """The check that runs with this model."""
+        return self
+
+
+class OwnCheck(HeartbeatCheck):
+    """That of a model on a tiny encoder. It has no file: the model's one pass gives its outputs."""
+
+    def read(self, outputs: Sequence[np.ndarray], length: int, rate: int, seam: int) -> Heard:
+        """From `further_outputs`, for a window of `length` samples before any repetition."""
+        size = framing(rate).samples
+        frames = length // size
+        new = max(frames - round(seam / size), 0)
+        return read_outputs([(0, outputs)], frames, new, rate, frames * size / rate)
+
+
+class CheckFile(HeartbeatCheck, ABC):
+    """A check in a .tflite file of its own, with the code that feeds it."""
+
+    file_name: ClassVar[str]  # in a bundle
+    checksum_key: ClassVar[str]  # in a bundle's model.json
+
+    def __init__(self, content: bytes) -> None:
+        self.content = content
+        self._interpreter = _open(content)
+        source = self._interpreter.get_input_details()[0]
+        self._input, self._shape = source["index"], tuple(map(int, source["shape"]))
+        self._outputs = [output["index"] for output in self._interpreter.get_output_details()]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.content,)
@@ -66,25 +104,24 @@ class HeartbeatCheck(ABC):
         return ModelInfo((), rate, window, hop, TYPICAL_MODEL.decision)
 
     @abstractmethod
-    def margin(self, window: np.ndarray, rate: int = RATE, seam: int = 0) -> float:
-        """How far the best part of a window of any length is above the threshold, in logits.
+    def hear(self, window: np.ndarray, rate: int = RATE, seam: int = 0) -> Heard:
+        """Listens to a window of any length, at the `rate` of `windows_beside`.
 
-        `rate` is that of `windows_beside`. A recording's last window reaches back into the one
-        before it, and `seam` is the sample at which that one ended.
+        A recording's last window reaches back into the one before it, and `seam` is the sample at
+        which that one ended.
         """
 
-    def sounds(self, samples: np.ndarray) -> list[HeartSound]:
-        """S1 and S2 of a whole recording at RATE, in order, if this check `marks_sounds`."""
-        return []
+    def margin(self, window: np.ndarray, rate: int = RATE) -> float:
+        return self.hear(window, rate).margin
 
-    def _invoke(self, inputs: np.ndarray) -> np.ndarray:
+    def _invoke(self, inputs: np.ndarray) -> list[np.ndarray]:
         self._interpreter.set_tensor(self._input, inputs)
         self._interpreter.invoke()
-        return self._interpreter.get_tensor(self._output)
+        return [self._interpreter.get_tensor(index) for index in self._outputs]
 
 
-class LargeCheck(HeartbeatCheck):
-    """The pretrained encoder, which takes samples at RATE.
+class LargeCheck(CheckFile):
+    """The largest encoder, which takes samples at RATE. It marks sounds in a pass of their own.
 
     The file gives a row for each frame of a window: the probabilities of S1, systole, S2, diastole
     and no heart, then the window's margin, which is its heartbeat logit less the threshold.
@@ -93,19 +130,19 @@ class LargeCheck(HeartbeatCheck):
     file_name = "heartbeat.tflite"
     checksum_key = "heartbeat_sha256"
     own_rate = RATE
-    marks_sounds = True
 
     @property
     def _window(self) -> int:
         return self._shape[-1]
 
-    def margin(self, window: np.ndarray, rate: int = RATE, seam: int = 0) -> float:
+    def hear(self, window: np.ndarray, rate: int = RATE, seam: int = 0) -> Heard:
         if not len(window):
-            return -np.inf
+            return Heard(-np.inf)
         starts = self._starts(len(window), self._window)
-        return max(float(self._run(window, start)[0, -1]) for start in starts)
+        return Heard(max(float(self._run(window, start)[0, -1]) for start in starts))
 
     def sounds(self, samples: np.ndarray) -> list[HeartSound]:
+        """S1 and S2 of a whole recording at RATE, in order."""
         count = len(samples) // HOP
         if not count:
             return []
@@ -118,7 +155,7 @@ class LargeCheck(HeartbeatCheck):
             span = slice(start // HOP, start // HOP + frames)
             states[span] += taper * (rows[:, :-1] if rows[0, -1] > 0 else np.array(NO_HEART_ROW))
             weights[span] += taper
-        return find_sounds(states[:count] / weights[:count])
+        return find_sounds(states[:count] / weights[:count], np.arange(1, count + 1) * HOP / RATE)
 
     def _starts(self, length: int, most_apart: int) -> list[int]:
         """Evenly spaced windows that cover everything."""
@@ -130,37 +167,50 @@ class LargeCheck(HeartbeatCheck):
         if not np.isfinite(window).all() or not np.ptp(window):
             return np.tile([*NO_HEART_ROW, -np.inf], (self._window // HOP, 1))
         window -= window.mean()
-        return self._invoke((window / np.abs(window).max()).astype(np.float32)[None])
+        return self._invoke((window / np.abs(window).max()).astype(np.float32)[None])[0]
 
 
-class SmallCheck(HeartbeatCheck):
-    """A network from about 3 s of `to_levels` to a margin. It is cheap enough for C."""
+class SmallCheck(CheckFile):
+    """A network on about 3 s of `to_levels`, which is cheap enough for C.
+
+    It is a tiny encoder or, in a run or bundle of format 3, a network that gives only the margin.
+    """
 
     file_name = "heartbeat_small.tflite"
     checksum_key = "small_check_sha256"
-    own_rate = None
 
-    def margin(self, window: np.ndarray, rate: int = RATE, seam: int = 0) -> float:
+    def __init__(self, content: bytes) -> None:
+        super().__init__(content)
+        self.marks_sounds = len(self._outputs) > 1
+
+    def beside(self, model: ModelInfo) -> HeartbeatCheck:
+        return OwnCheck() if model.own_check and self.marks_sounds else self
+
+    def hear(self, window: np.ndarray, rate: int = RATE, seam: int = 0) -> Heard:
         # Frames begin anew at the seam, so that they are those that a stream has cut already.
+        size, (_, rows, bands) = framing(rate).samples, self._shape
         power = band_power(window[seam:], rate)
+        new = len(power)
         if seam:
-            first = (seam - len(window)) % framing(rate).samples
-            power = np.concatenate([band_power(window[first:seam], rate), power])
+            power = np.concatenate(
+                [band_power(window[(seam - len(window)) % size : seam], rate), power]
+            )
         if not len(power):
-            return -np.inf
-        last = max(len(power) - self._shape[1], 0)
-        steps = -(-last // self._shape[1])
-        return max(self._run(power[last * step // max(steps, 1) :]) for step in range(steps + 1))
-
-    def _run(self, power: np.ndarray) -> float:
-        return self._invoke(np.resize(to_levels(power), self._shape)).item()
+            return Heard(-np.inf)
+        levels, last = to_levels(power[:, :bands]), max(len(power) - rows, 0)
+        steps = -(-last // rows)
+        firsts = (last * step // max(steps, 1) for step in range(steps + 1))
+        parts = [(first, self._invoke(np.resize(levels[first:], self._shape))) for first in firsts]
+        if not self.marks_sounds:
+            return Heard(max(margin.item() for _, (margin,) in parts))
+        return read_outputs(parts, len(power), new, rate, (seam + new * size) / rate)
 
 
 # Of the checks in a bundle, the first in this order decides which windows count.
-KINDS: tuple[type[HeartbeatCheck], ...] = (SmallCheck, LargeCheck)
+KINDS: tuple[type[CheckFile], ...] = (SmallCheck, LargeCheck)
 
 
-def read_check(content: bytes) -> HeartbeatCheck:
+def read_check(content: bytes) -> CheckFile:
     """Opens a check whose kind is not recorded, as in a run, by the input that it takes."""
     takes_frames = len(_open(content).get_input_details()[0]["shape"]) == 3
     return SmallCheck(content) if takes_frames else LargeCheck(content)

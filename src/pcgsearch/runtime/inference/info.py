@@ -15,6 +15,7 @@ class ModelInfo:
     decision: Decision
     steps: tuple[str, ...] = ()  # Python steps, whose outputs follow the waveform in the input
     input_rate: int | None = None  # Hz that the C code takes, where it has a decimator
+    own_check: bool = False  # whether the file's further outputs are a heartbeat check's
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self) | {"decision": self.decision.to_json()}
@@ -29,4 +30,5 @@ class ModelInfo:
             decision=Decision.from_json(fields["decision"]),
             steps=tuple(fields["steps"]),
             input_rate=fields.get("input_rate"),
+            own_check=fields.get("own_check", False),
         )

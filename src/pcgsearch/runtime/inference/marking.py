@@ -1,15 +1,49 @@
-"""Marks S1 and S2 in a recording of any length, holding about a minute of it."""
+"""Marks S1 and S2 in a recording of any length, and finds its heart rate."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from .heartbeat import RATE, HeartbeatCheck, HeartSound
+from ..signal.marks import HeartSound, find_sounds, heart_rate, rate_of_beats
+from .classify import ClassifiedWindow
+from .heartbeat import RATE, LargeCheck
 
 PIECE_SECONDS = 60
 CONTEXT_SECONDS = 2  # heard on either side of a piece, so that no beat is cut in two
 
 
+class Marks(NamedTuple):
+    sounds: Sequence[HeartSound] = ()
+    heart_rate: float | None = None
+
+
+def marks_of(windows: Sequence[ClassifiedWindow]) -> Marks:
+    """From what a tiny encoder heard as it checked these successive windows."""
+    heard = [(w.start, w.heard) for w in windows if w.heard and len(w.heard.states)]
+    if not heard:
+        return Marks()
+    states = np.concatenate([one.states for _, one in heard])
+    seconds = np.concatenate([start + one.seconds for start, one in heard])
+    beats = [beat for _, one in heard for beat in one.beats()]
+    return Marks(find_sounds(states, seconds), rate_of_beats(beats))
+
+
+def in_recording(
+    sounds: Sequence[HeartSound], stretches: list[tuple[int, int]], rate: int
+) -> tuple[HeartSound, ...]:
+    """At their times in a recording at `rate`, of which only these stretches were heard."""
+    starts, stops = np.array(stretches).T / rate
+    joined_starts = np.cumsum(stops - starts) - (stops - starts)
+    times = np.array([sound.seconds for sound in sounds])
+    times += (starts - joined_starts)[np.searchsorted(joined_starts, times, "right") - 1]
+    return tuple(HeartSound(float(t), s.kind) for t, s in zip(times, sounds, strict=True))
+
+
 class Marker:
-    def __init__(self, check: HeartbeatCheck) -> None:
+    """Gives the large check its own pass over a recording, holding about a minute of it."""
+
+    def __init__(self, check: LargeCheck) -> None:
         self._check = check
         self._held = np.zeros(0, np.float32)
         self._origin = 0  # seconds
@@ -23,14 +57,11 @@ class Marker:
             self._held = self._held[PIECE_SECONDS * RATE :]
             self._origin += PIECE_SECONDS
 
-    def finish(self, stretches: list[tuple[int, int]], rate: int) -> tuple[HeartSound, ...]:
+    def finish(self, stretches: list[tuple[int, int]], rate: int) -> Marks:
         """The audio was these stretches of a recording at `rate`; times are the recording's."""
         self._mark(self._held, until=np.inf)
-        starts, stops = np.array(stretches).T / rate
-        joined_starts = np.cumsum(stops - starts) - (stops - starts)
-        times = np.array([sound.seconds for sound in self._sounds])
-        times += (starts - joined_starts)[np.searchsorted(joined_starts, times, "right") - 1]
-        return tuple(HeartSound(float(t), s.kind) for t, s in zip(times, self._sounds, strict=True))
+        sounds = in_recording(self._sounds, stretches, rate)
+        return Marks(sounds, heart_rate(sounds))
 
     def _mark(self, samples: np.ndarray, until: float) -> None:
         # Two pieces may time one sound a little differently, so they overlap by more than that.

@@ -28,7 +28,9 @@ class LiteModel:
         self._interpreter = Interpreter(model_content=content, num_threads=1)
         self._interpreter.allocate_tensors()
         source = self._interpreter.get_input_details()[0]
-        sink = self._interpreter.get_output_details()[0]
+        sink, *further = self._interpreter.get_output_details()
+        self._further = [output["index"] for output in further]
+        self.has_further_outputs = bool(further)
         self._input, self.input_width = source["index"], int(source["shape"][-1])
         self._output, self.output_width = sink["index"], int(sink["shape"][-1])
 
@@ -41,3 +43,7 @@ class LiteModel:
         self._interpreter.set_tensor(self._input, inputs)
         self._interpreter.invoke()
         return self._interpreter.get_tensor(self._output)[0]
+
+    def further_outputs(self) -> list[np.ndarray]:
+        """Of the latest window: those of the model's own heartbeat check, if it has one."""
+        return [self._interpreter.get_tensor(index) for index in self._further]

@@ -12,8 +12,9 @@ from ..bundle import check_extra_files, load_model
 from ..errors import InputError, PcgError
 from ..interrupts import uninterrupted
 from ..signal.synthetic import heartbeat
+from ..signal.windows import cut_window
 from .exported import ExportedModel
-from .heartbeat import RATE
+from .heartbeat import RATE, OwnCheck, SmallCheck
 
 INPUT = "selftest.wav"
 EXPECTED = "selftest.json"
@@ -66,7 +67,10 @@ def _outputs(model: ExportedModel, folder: Path) -> dict[str, dict[str, float]]:
     outputs = {"probabilities": unchecked.predict(folder / INPUT).probabilities}
     beat = load_audio(folder / INPUT, RATE)
     hiss = np.random.RandomState(0).normal(0, 0.1, len(beat))
-    if model.heartbeat and model.heartbeat is not model.marker:
+    if isinstance(model.heartbeat, OwnCheck):
+        model.lite.run(cut_window(hiss.astype(np.float32), 0, model.info.window_samples))
+        outputs["own_check"] = {"hiss_margin": model.lite.further_outputs()[0].item()}
+    if isinstance(model.heartbeat, SmallCheck):
         outputs["small_check"] = {"hiss_margin": model.heartbeat.margin(hiss)}
     if model.marker:
         outputs["heartbeat_check"] = {

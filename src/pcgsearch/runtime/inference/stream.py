@@ -10,12 +10,13 @@ import numpy as np
 
 from ..audio import MIN_SECONDS
 from ..audio.bandwidth import MEASURED_SECONDS, held_band
+from ..signal.marks import HeartSound, heart_rate
 from ..signal.silence import Part, split_at_silence
 from .band import missing_band
 from .classify import classify_windows
 from .exported import ExportedModel, with_unchecked_named
-from .heartbeat import HeartSound, heart_rate
 from .info import ModelInfo
+from .marking import Marks, marks_of
 from .prediction import LOW_RATE, SILENT, TOO_SHORT, Prediction, WindowResult, pool_windows
 
 Answer = tuple[float, Prediction]
@@ -73,14 +74,18 @@ def _answers(
             rates.clear()
             answer = pool_windows(info, [window.result])
         else:
-            sounds = marker.sounds(window.checked) if marker else []
+            if marker:
+                sounds = marker.sounds(window.checked)
+                found = Marks(sounds, heart_rate(sounds))
+            else:
+                found = marks_of([window._replace(start=0.0)])
             recent.append(window.result)
-            rates.append(heart_rate(sounds))
+            rates.append(found.heart_rate)
             origin = began + window.start
             answer = replace(
                 pool_windows(info, recent),
                 heart_rate=median(filter(None, rates)) if any(rates) else None,
-                heart_sounds=tuple(HeartSound(origin + s.seconds, s.kind) for s in sounds),
+                heart_sounds=tuple(HeartSound(origin + s.seconds, s.kind) for s in found.sounds),
             )
         yield began + window.end, answer
 

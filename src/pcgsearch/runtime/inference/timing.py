@@ -16,7 +16,7 @@ import numpy as np
 from ..quiet import silenced
 from ..signal.synthetic import heartbeat
 from .hardware import hardware_name
-from .heartbeat import HeartbeatCheck, read_check
+from .heartbeat import CheckFile, read_check
 from .info import ModelInfo
 from .network import LiteModel
 
@@ -40,7 +40,7 @@ class Timing:
 class _Listener:
     """A heartbeat check that is run as a model is."""
 
-    check: HeartbeatCheck
+    check: CheckFile
     info: ModelInfo
 
     def run(self, window: np.ndarray) -> float:
@@ -106,7 +106,7 @@ def time_model(model: LiteModel, *, seconds: float = 0.03) -> Timing:
     return time_models([model], seconds=seconds)[0]
 
 
-def time_check(check: HeartbeatCheck, model: ModelInfo, *, seconds: float) -> Timing:
+def time_check(check: CheckFile, model: ModelInfo, *, seconds: float) -> Timing:
     """Checks a window as long as those of this model, for about `seconds`."""
     return time_models([_Listener(check, check.windows_beside(model))], seconds=seconds)[0]
 

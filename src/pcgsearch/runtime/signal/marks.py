@@ -6,11 +6,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-FRAME_RATE = 50  # frame i is centred (i + 1) / FRAME_RATE seconds into the recording
 S1, SYSTOLE, S2, DIASTOLE, NO_HEART = range(5)
 # In nats. The cycle's own order is nearly free; anything else needs several frames of evidence.
 STEP_COST, BREAK_COST = 0.5, 7.0
 SHORTEST_BEAT_S, LONGEST_BEAT_S = 0.2, 2.5
+LEAST_S1, CLOSEST_PEAKS_S = 0.3, 0.25  # the probability that a peak is above, and their gap
 
 
 class HeartSound(NamedTuple):
@@ -28,15 +28,16 @@ class HeartSound(NamedTuple):
     kind: Literal["S1", "S2"]
 
 
-def find_sounds(probabilities: np.ndarray) -> list[HeartSound]:
-    """Marks S1 and S2, given each frame's probability of the five states, as (frames, 5)."""
+def find_sounds(probabilities: np.ndarray, seconds: np.ndarray) -> list[HeartSound]:
+    """Marks S1 and S2, given each frame's probability of the five states, as (frames, 5), and
+    the time of its centre."""
     path = _likeliest_path(np.log(probabilities + 1e-4))
     edges = np.flatnonzero(np.diff(path, prepend=-1, append=-1))
     sounds = []
     for start, stop in pairwise(edges):
         if (state := path[start]) in (S1, S2):
             weights = probabilities[start:stop, state] + 1e-4
-            centre = float(np.average(np.arange(start, stop) + 1, weights=weights)) / FRAME_RATE
+            centre = float(np.average(seconds[start:stop], weights=weights))
             sounds.append(HeartSound(round(centre, 3), "S1" if state == S1 else "S2"))
     return sounds
 
@@ -56,6 +57,30 @@ def heart_rate(sounds: Sequence[HeartSound]) -> float | None:
     # The mean, which suits an irregular rhythm, of the beats that are near the median.
     ratios = beats / np.sort(beats)[len(beats) // 2]
     return float(60 / beats[(ratios > 0.55) & (ratios < 1.75)].mean())
+
+
+def beats_between_peaks(s1: np.ndarray, step_seconds: float) -> list[int]:
+    """The lengths of the beats, in hundredths of a second, from the probability of S1 at each
+    step. This needs no S2, and is simple enough for beats.c to do the same."""
+    edges = np.flatnonzero(np.diff(s1 > LEAST_S1, prepend=False, append=False)).reshape(-1, 2)
+    beats, last = [], -np.inf
+    for start, stop in edges:
+        peak = float(np.arange(start, stop) @ s1[start:stop] / s1[start:stop].sum()) * step_seconds
+        if peak - last >= CLOSEST_PEAKS_S:
+            if peak - last <= LONGEST_BEAT_S:
+                beats.append(round(100 * (peak - last)))
+            last = peak
+    return beats
+
+
+def rate_of_beats(beats: Sequence[int]) -> float | None:
+    """Beats a minute, from those of `beats_between_peaks` that are near their median. A missed
+    peak doubles a beat, and a false one splits it."""
+    if not beats:
+        return None
+    median = sorted(beats)[len(beats) // 2]
+    near = [beat for beat in beats if 3 * median < 4 * beat and 3 * beat < 4 * median]
+    return 6000 * len(near) / sum(near)
 
 
 def _likeliest_path(scores: np.ndarray) -> np.ndarray:

@@ -21,7 +21,7 @@ from pcgsearch.results.front import as_timed_for
 from pcgsearch.results.records import Cost, Refit, Trial
 from pcgsearch.results.run import Run, locked
 from pcgsearch.results.scores import RunScores, scorer_of
-from pcgsearch.runtime.inference.heartbeat import HeartbeatCheck
+from pcgsearch.runtime.inference.heartbeat import CheckFile, HeartbeatCheck
 from pcgsearch.runtime.inference.timing import Timing, time_check, time_model, time_models
 from pcgsearch.scoring.thresholds import at_threshold
 from pcgsearch.workflows.export.measurement import CHECK_SECONDS, Measured, measure
@@ -217,11 +217,12 @@ def _check_timing(
     run: Run, shipment: Shipment, counted: Cost | None, hardware: str
 ) -> Timing | None:
     """One that agrees with what the limits `counted`; None if they say nothing of this machine."""
-    if not (shipment.check and counted and counted.timing.hardware == hardware):
+    check = shipment.model.heartbeat
+    if not (isinstance(check, CheckFile) and counted and counted.timing.hardware == hardware):
         return None
-    if shipment.check == run.heartbeat:
+    if check == run.heartbeat:
         return counted.timing
-    own = time_check(shipment.check, shipment.info, seconds=CHECK_SECONDS)
+    own = time_check(check, shipment.info, seconds=CHECK_SECONDS)
     if shipment.c or own.us_per_s <= counted.timing.us_per_s:
         return own
     # The run timed this check on its dearest windows, so only other work can have slowed it now.

@@ -14,6 +14,7 @@ from pcgsearch.export.convert import TOLERANCE
 from pcgsearch.export.micro import QUANTISED_TOLERANCE, verify_on_micro
 from pcgsearch.export.shipment import Shipment
 from pcgsearch.firmware.micro_sources import firmware_files
+from pcgsearch.runtime.inference.heartbeat import CheckFile
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.timing import Timing, time_check
 from pcgsearch.runtime.signal.windows import cut_windows
@@ -43,8 +44,11 @@ def measure(
 
     `windows` is called if a target needs real ones. C can do without.
     """
-    if shipment.check and not check_timing:
-        check_timing = time_check(shipment.check, shipment.info, seconds=CHECK_SECONDS)
+    check = shipment.model.heartbeat
+    if not isinstance(check, CheckFile):  # there is none, or it is a part of the model
+        check_timing = None
+    elif not check_timing:
+        check_timing = time_check(check, shipment.info, seconds=CHECK_SECONDS)
     if shipment.micro and not arena_bytes:
         real = windows()
         assert real is not None  # a file changes only with the recordings at hand

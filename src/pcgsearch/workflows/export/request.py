@@ -16,7 +16,7 @@ from pcgsearch.results.records import Limits
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import scorer_of
 from pcgsearch.runtime.errors import InputError
-from pcgsearch.runtime.inference.heartbeat import HeartbeatCheck
+from pcgsearch.runtime.inference.heartbeat import HeartbeatCheck, LargeCheck
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.spaces.config import require_known
 from pcgsearch.workflows.export.c_build import require_compilers
@@ -137,5 +137,8 @@ def checks_to_try(
         return [None]
     if large_in_c:
         return [marking_check(run)]
-    small = check_for_c(run)
-    return [small, None] if in_c or small == run.heartbeat else [run.heartbeat, small, None]
+    if in_c:
+        return [check_for_c(run), None]
+    if isinstance(run.heartbeat, LargeCheck):
+        return [run.heartbeat, check_for_c(run), None]
+    return [run.heartbeat, None]

@@ -46,6 +46,7 @@ def with_data_defaults(
         "metric": _metric(in_folds, given.get("metric"), notes),
         "normal_class": _normal_class(dataset, given, notes),
     }
+    options = checked_options({**given, **chosen})
     check = choose_check(in_folds, options, timer, notes) if options.heartbeat_check else Check()
     options = checked_options({**given, **chosen, "heartbeat_check": bool(check.heartbeat)})
     check_sensitivity(options.sensitivity, dataset.findings)

@@ -30,7 +30,6 @@ from pcgsearch.search.loop import OnUpdate, SearchLoop
 from pcgsearch.search.planner import Planner
 from pcgsearch.search.starters import starters
 from pcgsearch.workflows.report import write_study
-from pcgsearch.workflows.search.check_choice import left_for_classifier
 from pcgsearch.workflows.search.finalists import finish
 from pcgsearch.workflows.search.last_checks import check_winner
 from pcgsearch.workflows.search.options import emulated_core
@@ -161,7 +160,8 @@ def _lacks_only_checks(run: Run, earlier: Options) -> bool:
 def _planner(run: Run, dataset: Dataset, fixed: Sequence[Trial]) -> Planner:
     space = space_for(run.record.options, dataset)
     groups = len({run.inventory[index]["group"] for index in run.development})
-    first = fixed or starters(space, left_for_classifier(run.record), groups)
+    digests = [row["digest"] for row in run.inventory]
+    first = fixed or starters(space, run.record.options, groups, digests)
     return Planner(space, run.record.options, run.trials, first, racing=not fixed)
 
 

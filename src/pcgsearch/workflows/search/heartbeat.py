@@ -7,8 +7,8 @@ import numpy as np
 
 from pcgsearch.data.dataset import Dataset, Recording
 from pcgsearch.data.wording import name_some
-from pcgsearch.pretrained import large_check
-from pcgsearch.runtime.inference.heartbeat import TYPICAL_MODEL, HeartbeatCheck
+from pcgsearch.pretrained import tiny_check
+from pcgsearch.runtime.inference.heartbeat import TYPICAL_MODEL, CheckFile
 from pcgsearch.runtime.notices import Notice
 from pcgsearch.runtime.signal.windows import usable_starts
 
@@ -19,7 +19,7 @@ SAMPLE_SIZE, CLEARLY_FEW = 120, 0.025
 
 
 def reason_to_omit_check(
-    dataset: Dataset, indices: Sequence[int], check: HeartbeatCheck
+    dataset: Dataset, indices: Sequence[int], check: CheckFile
 ) -> Notice | None:
     """As `check_is_unsuitable`. A large class is heard whole only if a sample leaves doubt."""
     rng, clear = np.random.default_rng(0), True
@@ -36,10 +36,10 @@ def reason_to_omit_check(
 
 
 def without_heartbeat(
-    dataset: Dataset, indices: Iterable[int], check: HeartbeatCheck | None = None
+    dataset: Dataset, indices: Iterable[int], check: CheckFile | None = None
 ) -> list[int]:
-    """Those of these recordings in which no window passes the check, by default the large one."""
-    check = check or large_check()
+    """Those of these recordings in which no window passes the check, by default a host's."""
+    check = check or tiny_check(1000)
     info = check.windows_beside(TYPICAL_MODEL)
     rate, size = info.sample_rate, info.window_samples
 

@@ -75,7 +75,6 @@ def plan_run(
         versions=versions,
         notes=tuple(notes),
         check_cost=check.cost,
-        small_check_cost=check.small_cost,
     )
     return {
         "record": record,

@@ -23,6 +23,7 @@ static inline __attribute__((always_inline)) int classify(const int16_t *next, i
     for (; count > HARNESS_BLOCK; count -= HARNESS_BLOCK, next += HARNESS_BLOCK)
         pcg_push(&state, next, HARNESS_BLOCK);
     pcg_push(&state, next, count);
+    pcg_heart_rate(&state);
     return pcg_result(&state, probabilities.values);
 }
 

@@ -1,1 +1,0 @@
-"""Distils the small heartbeat check from the large one."""
