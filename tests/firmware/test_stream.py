@@ -148,6 +148,8 @@ def test_a_patient_is_pooled_as_predict_does(normal):
     assert model.classes[label] == expected.label
     np.testing.assert_allclose(found, list(expected.probabilities.values()), atol=1e-3)
     assert code.classify_patient(recordings[:1]).label == code.classify_patient([]).label == -1
+    lone, alone = code.classify_patient(recordings[:2]), code.classify(recordings[1])
+    np.testing.assert_allclose(lone.probabilities, alone.probabilities, atol=1e-6)
 
 
 @needs_toolchain

@@ -8,6 +8,7 @@ import pytest
 from pcgsearch.runtime.audio import load_audio, resample
 from pcgsearch.runtime.bundle import load_model
 from pcgsearch.runtime.errors import InputError, PcgError
+from pcgsearch.runtime.inference.decision import Decision, Rule
 from pcgsearch.runtime.inference.selftest import run_selftest
 from pcgsearch.runtime.inference.stream import follow
 from pcgsearch.runtime.signal.steps import STEPS, Step
@@ -118,6 +119,14 @@ def test_one_murmur_decides_a_patient_and_silence_does_not_count(bundle):
     predictions = [model.predict_samples(clip, 2000) for clip in clips]
     assert model.pool(predictions).probabilities == predictions[2].probabilities
     assert model.pool(predictions[1:2]).label is None
+
+
+def test_a_refused_recording_does_not_change_the_answer_of_a_lone_one(tmp_path):
+    decision = Decision((Rule((1.5, 1.0), 1, patient_weights=(0.01, 1.0)),))
+    model = load_model(make_bundle(tmp_path, replace(INFO, decision=decision)))
+    murmur, silence = (model.predict_samples(x, 2000) for x in (sound("murmur"), np.zeros(8000)))
+    assert model.pool([murmur, silence]).probabilities == pytest.approx(murmur.probabilities)
+    assert (murmur.label, model.pool([murmur, murmur]).label) == ("murmur", "normal")
 
 
 def test_windows_without_a_heart_cycle_are_counted(tmp_path, monkeypatch):

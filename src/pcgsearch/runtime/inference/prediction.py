@@ -108,7 +108,7 @@ def pool_recordings(info: ModelInfo, recordings: Iterable[Prediction]) -> Predic
             info.decision.pool(np.array([p._unweighted for p in usable])),
             sum(p.windows for p in usable),
             sum(p.unsegmented_windows for p in usable),
-            patient=True,
+            patient=len(usable) > 1,  # a lone one keeps its own answer, beside any refused ones
         )
     else:
         reasons = [p.reason for p in recordings]
