@@ -49,6 +49,9 @@ docs: $(VENV)/.dev-installed
 	$(BIN)/python docs/tools/build_site.py
 	@echo "Open site/index.html"
 
+node_modules/rp2040js:
+	npm install --prefix . --no-save --no-package-lock --no-audit --no-fund rp2040js@1.4.3
+
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
 	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
