@@ -139,14 +139,16 @@ def test_chunks_and_early_results_change_nothing(code, pieces, seed):
 
 @pytest.mark.parametrize("normal", [None, 1])
 def test_a_patient_is_pooled_as_predict_does(normal):
-    decision = Decision((Rule((1.0, 1.5, 0.7), normal, (2.0, 0.5, 1.0), worst_share=0.7),))
+    by_count = ((1.0, 1.5, 0.7), (0.3, 1.0, 2.0))
+    decision = Decision((Rule(by_count[0], normal, (2.0, 0.5, 1.0), 0.7, by_count),))
     lite = LiteModel(frame_model().content, replace(frame_model().info, decision=decision))
     code, model = compiled(lite), ExportedModel(lite, {})
     recordings = [zeros(WINDOW), *(recording(WINDOW, 9, kind) for kind in (0.8, 0.4, 1.2))]
-    expected = model.pool(model.predict_samples(x / 32768, 2000) for x in recordings)
-    label, found = code.classify_patient(recordings)
-    assert model.classes[label] == expected.label
-    np.testing.assert_allclose(found, list(expected.probabilities.values()), atol=1e-3)
+    for some in (recordings[:3], recordings, recordings * 2):
+        expected = model.pool(model.predict_samples(x / 32768, 2000) for x in some)
+        label, found = code.classify_patient(some)
+        assert model.classes[label] == expected.label
+        np.testing.assert_allclose(found, list(expected.probabilities.values()), atol=1e-3)
     assert code.classify_patient(recordings[:1]).label == code.classify_patient([]).label == -1
     lone, alone = code.classify_patient(recordings[:2]), code.classify(recordings[1])
     np.testing.assert_allclose(lone.probabilities, alone.probabilities, atol=1e-6)

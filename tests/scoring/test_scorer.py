@@ -165,14 +165,39 @@ def test_refused_cases_lower_the_sensitivity_over_all_cases():
     assert scores.sensitivity_all_cases == pytest.approx(0.1)
 
 
-def test_a_sensitivity_holds_for_one_recording_and_for_a_pooled_patient():
-    rng, patient = np.random.default_rng(0), np.repeat(np.arange(2000), 4)
-    murmur = expit(2 * (patient % 2) - 1 + rng.normal(size=8000))
-    predictions, (fitted, fresh) = np.c_[1 - murmur, murmur], np.split(np.arange(8000), 2)
-    pooling = scorer_for(patient % 2, patient=patient, sensitivity=0.99)
-    decision = pooling.fit_for_both_uses(predictions, fitted)
-    for scorer in (pooling, replace(pooling, labels=replace(pooling.labels, by_patient=False))):
-        assert scorer.scores(predictions, fresh, decision).metrics["sensitivity"] > 0.975
+def recordings_of(rng, ill, counts, heard_at):
+    """Each recording's patient and outputs. A murmur is heard at some share of the places."""
+    patient = np.repeat(np.arange(len(ill)), counts)
+    heard = ill[patient] & (rng.random(len(patient)) < heard_at)
+    own = 0.5 * rng.normal(size=len(ill))[patient]
+    murmur = expit(2.5 * heard - 1 + own + rng.normal(size=len(patient)))
+    return patient, np.c_[1 - murmur, murmur]
+
+
+@pytest.mark.parametrize(("heard_at", "counts"), [(1, [8]), (0.5, [8]), (0.5, [1, 3, 4, 4, 14])])
+def test_a_sensitivity_holds_for_any_number_of_recordings(heard_at, counts):
+    rng, ill, found = np.random.default_rng(0), np.arange(120) % 2, []
+    for _ in range(8):
+        patient, outputs = recordings_of(rng, ill, np.resize(counts, 120), heard_at)
+        scorer = scorer_for(ill[patient], patient=patient, sensitivity=0.9)
+        (rule,) = scorer.fit_for_both_uses(outputs, np.arange(len(patient))).rules
+        for count in (1, 2, 3, 5, 8, 20):
+            _, fresh = recordings_of(rng, np.ones(1000, int), count, heard_at)
+            pooled = rule.pool(fresh, np.arange(1000) * count)
+            found.append(rule.weigh(pooled, count).argmax(axis=1).mean())
+        np.testing.assert_array_equal(rule.weigh(outputs, 1), rule.weigh(outputs))
+    delivered = np.reshape(found, (8, -1)).mean(axis=0)
+    assert delivered.min() > 0.88 and delivered[:2].max() < 0.95
+
+
+def test_each_patient_is_scored_by_the_thresholds_for_the_recordings_that_got_a_label():
+    patient = np.repeat(np.arange(4), [1, 2, 3, 2])
+    outputs = np.tile([0.6, 0.4], (8, 1))
+    outputs[7] = np.nan
+    rule = Rule((1.0, 1.0), patient_weights=(1.0, 3.0), weights_by_count=((1.0, 2.0), (1.0, 1.0)))
+    scorer = scorer_for(patient % 2, patient=patient)
+    rows = scorer.classify(outputs, np.arange(8)[::-1], Decision((rule,)))
+    np.testing.assert_allclose(rows.probabilities[:, 1], [8 / 14, 0.4, 12 / 18, 8 / 14])
 
 
 def test_a_patient_who_is_classified_at_each_of_two_sources_is_one_case():

@@ -76,7 +76,9 @@ def generate(
         settings="\n".join(f"#define {name} {value}" for name, value in settings.items()),
         class_names=", ".join(map(string, info.classes)),
         class_weights=", ".join(map(number, info.decision.weights(patient=False))),
-        patient_weights=", ".join(map(number, info.decision.weights(patient=True))),
+        patient_weights=", ".join(
+            "{" + ", ".join(map(number, row)) + "}" for row in info.decision.patient_table()
+        ),
         worst_shares=", ".join(map(number, info.decision.worst_shares())),
         checksum=checksum,
         tables=tables.text(),

@@ -69,8 +69,14 @@ class RunScores:
         return self.scorer.cross_classify(variants[0], self.run.folds, distorted=distorted)
 
     def on_test_part(self, refit: Refit) -> LabelledPredictions:
-        predictions = self.run.test_predictions(refit.trial)
-        return self.scorer.classify(predictions, self.run.test_part, refit.info.decision)
+        """The rows behind its stored score, for which a rule without `weights_by_count` gave
+        every patient the same thresholds."""
+        predictions, decision = self.run.test_predictions(refit.trial), refit.info.decision
+        rules = tuple(
+            replace(rule, weights_by_count=rule.weights_by_count or (rule.weights(patient=True),))
+            for rule in decision.rules
+        )
+        return self.scorer.classify(predictions, self.run.test_part, replace(decision, rules=rules))
 
     def as_exported(self, trial: int) -> LabelledPredictions:
         """A completed trial's rows out of fold, under the thresholds that its export carries."""

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -105,13 +104,7 @@ def tipping_weights(probabilities: np.ndarray, weights: np.ndarray, normal: int)
 def at_threshold(rule: Rule, normal: int, threshold: float) -> Rule:
     """Flags a case if, under `rule`, its likeliest finding has more than this share of the
     probability of that finding and the normal class together. So 0.5 changes nothing."""
-
-    def moved(weights: tuple[float, ...]) -> tuple[float, ...]:
-        scaled = _normal_scaled(len(weights), normal, threshold) * weights
-        return tuple((scaled / scaled.max()).tolist())
-
-    patient = rule.patient_weights and moved(rule.patient_weights)
-    return replace(rule, class_weights=moved(rule.class_weights), patient_weights=patient)
+    return rule.scaled(_normal_scaled(len(rule.class_weights), normal, threshold))
 
 
 class Rates(NamedTuple):

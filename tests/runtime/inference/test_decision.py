@@ -7,7 +7,7 @@ import pytest
 
 from pcgsearch.runtime.inference.decision import Decision, Rule, join_outputs, split_outputs
 
-CLASSES = Decision((Rule((1.0, 0.5, 0.2), 0, (0.3, 1.0, 1.0), 0.5),))
+CLASSES = Decision((Rule((1.0, 0.5, 0.2), 0, (0.3, 1.0, 1.0), 0.5, ((1.0, 0.5, 0.2),)),))
 FINDINGS = Decision(
     (Rule((1.0, 0.5), 0, worst_share=0.5), Rule((0.25, 1.0)), Rule((1.0, 1.0), 0)),
     has_findings=True,
@@ -46,7 +46,7 @@ def test_each_output_is_pooled_by_the_rule_of_its_question():
 def test_it_is_stored_in_the_shape_that_bundles_have(decision):
     stored = json.loads(json.dumps(decision.to_json()))
     rule = stored["findings"][0] if decision.has_findings else stored
-    assert list(rule) == ["class_weights", "background", "patient_weights", "worst_share"]
+    assert list(rule)[:4] == ["class_weights", "background", "patient_weights", "worst_share"]
     assert Decision.from_json(stored) == decision
 
 

@@ -43,7 +43,8 @@ __attribute__((used)) /* link-time optimisation does not see the header's note *
 const char PCG_LAYOUT = 0;
 const char *const pcg_class_names[PCG_CLASSES] = {$class_names};
 static const float class_weights[PCG_CLASSES] = {$class_weights};
-static const float patient_weights[PCG_CLASSES] = {$patient_weights};
+/* For a patient with one recording, with two, and so on. The last row serves for any more. */
+static const float patient_weights[][PCG_CLASSES] = {$patient_weights};
 static const float worst_shares[PCG_CLASSES] = {$worst_shares};
 
 $tables

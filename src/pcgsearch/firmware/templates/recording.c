@@ -106,5 +106,7 @@ int pcg_patient_result(const pcg_patient *patient, float *probabilities) {
     pcg_pool blend = patient->recordings;
     for (int k = 0; blend.count && k < PCG_CLASSES; k++)
         blend.mean[k] = worst_shares[k] * patient->worst[k] + (1 - worst_shares[k]) * blend.mean[k];
-    return decide(&blend, blend.count > 1 ? patient_weights : class_weights, probabilities);
+    const uint32_t rows = sizeof patient_weights / sizeof *patient_weights;
+    const uint32_t row = blend.count > 0 && blend.count < rows ? blend.count - 1 : rows - 1;
+    return decide(&blend, patient_weights[row], probabilities);
 }

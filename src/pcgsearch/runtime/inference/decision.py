@@ -7,10 +7,12 @@ whose classes are no and yes, and an output for each yes.
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+
+Weights = tuple[float, ...]  # one for each class
 
 
 def average_windows(probabilities: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
@@ -40,21 +42,42 @@ def join_outputs(answers: Sequence[np.ndarray], has_findings: bool) -> np.ndarra
 class Rule:
     """How one question is answered, once the windows of each recording have been averaged."""
 
-    class_weights: tuple[float, ...]  # for one recording
+    class_weights: Weights  # for one recording
     # When set, a patient's mean is blended with the recording least like this class: a murmur
     # may be audible at one valve only.
     normal_index: int | None = None
     # For a patient's pooled recordings. With None, those of one recording serve.
-    patient_weights: tuple[float, ...] | None = None
+    patient_weights: Weights | None = None
     worst_share: float = 1.0  # of that recording in the blend
+    # For a patient with one recording, with two, and so on. `patient_weights` serve for any more.
+    weights_by_count: tuple[Weights, ...] = ()
 
-    def weights(self, patient: bool) -> tuple[float, ...]:
+    def weights(self, patient: bool) -> Weights:
         return self.patient_weights if patient and self.patient_weights else self.class_weights
 
-    def weigh(self, probabilities: np.ndarray, patient: bool = False) -> np.ndarray:
+    def weights_for(self, pooled: int | np.ndarray) -> np.ndarray:
+        """The weights for a patient with so many recordings or, with 0, for a recording alone."""
+        by_count = self.weights_by_count or (self.class_weights,)
+        table = np.array([self.class_weights, *by_count, self.weights(patient=True)])
+        return table[np.minimum(pooled, len(table) - 1)]
+
+    def weigh(self, probabilities: np.ndarray, pooled: int | np.ndarray = 0) -> np.ndarray:
         """Applies the thresholds, so that the answer is always the most probable class."""
-        weighted = np.maximum(probabilities, 1e-12) * np.asarray(self.weights(patient))
+        weighted = np.maximum(probabilities, 1e-12) * self.weights_for(pooled)
         return weighted / weighted.sum(axis=-1, keepdims=True)
+
+    def scaled(self, factors: np.ndarray) -> "Rule":
+        """The rule with all its thresholds moved alike, by a factor for each class."""
+
+        def moved(weights: Weights) -> Weights:
+            return tuple((factors * weights / (factors * weights).max()).tolist())
+
+        return replace(
+            self,
+            class_weights=moved(self.class_weights),
+            patient_weights=self.patient_weights and moved(self.patient_weights),
+            weights_by_count=tuple(map(moved, self.weights_by_count)),
+        )
 
     def pool(self, recordings: np.ndarray, starts: np.ndarray) -> np.ndarray:
         """Unweighted (recordings, classes) to unweighted (patients, classes). Each patient's
@@ -68,8 +91,8 @@ class Rule:
 
     def check(self, classes: int) -> None:
         """Raises ValueError unless it suits a question of so many classes."""
-        for patient, name in ((False, "class_weights"), (True, "patient_weights")):
-            weights = self.weights(patient)
+        named = [("class_weights", self.class_weights), ("patient_weights", self.weights(True))]
+        for name, weights in named + [("weights_by_count", one) for one in self.weights_by_count]:
             if len(weights) != classes or not all(0 <= w < math.inf for w in weights):
                 raise ValueError(f"{name} must hold a weight for each class")
             if not any(weights):
@@ -85,6 +108,7 @@ class Rule:
             "background": self.normal_index,
             "patient_weights": self.patient_weights,
             "worst_share": self.worst_share,
+            "weights_by_count": self.weights_by_count,
         }
 
     @classmethod
@@ -94,6 +118,7 @@ class Rule:
             fields["background"],
             tuple(fields.get("patient_weights") or ()) or None,
             fields.get("worst_share", 1.0),
+            tuple(map(tuple, fields.get("weights_by_count", ()))),
         )
 
 
@@ -121,8 +146,16 @@ class Decision:
 
     def weights(self, patient: bool) -> tuple[float, ...]:
         """A weight for each output. That of a finding is the factor on its odds."""
-        each = [rule.weights(patient) for rule in self.rules]
-        return tuple(yes / no for no, yes in each) if self.has_findings else each[0]
+        return self._by_output([rule.weights(patient) for rule in self.rules])
+
+    def patient_table(self) -> list[Weights]:
+        """`weights` for a patient with one recording, with two, and so on. The last row serves
+        for any more."""
+        rows = 1 + max(1, *(len(rule.weights_by_count) for rule in self.rules))
+        return [
+            self._by_output([tuple(rule.weights_for(count).tolist()) for rule in self.rules])
+            for count in range(1, rows + 1)
+        ]
 
     def worst_shares(self) -> list[float]:
         """For each output, the least normal recording's share in a patient's result."""
@@ -132,9 +165,10 @@ class Decision:
         ]
         return self._join(shares).tolist()
 
-    def weigh(self, outputs: np.ndarray, patient: bool = False) -> np.ndarray:
-        """Applies the thresholds, so that each answer is the most probable one."""
-        return self._join([rule.weigh(own, patient) for rule, own in self._split(outputs)])
+    def weigh(self, outputs: np.ndarray, pooled: int = 0) -> np.ndarray:
+        """Applies the thresholds, so that each answer is the most probable one. `pooled` is the
+        number of a patient's recordings, or 0 for a recording alone."""
+        return self._join([rule.weigh(own, pooled) for rule, own in self._split(outputs)])
 
     def unweigh(self, weighted: np.ndarray) -> np.ndarray:
         """The inverse of `weigh`, for one recording."""
@@ -163,6 +197,9 @@ class Decision:
             raise ValueError("the decision must have an entry for each finding")
         for rule, classes in zip(self.rules, questions, strict=True):
             rule.check(len(classes))
+
+    def _by_output(self, each: Sequence[Weights]) -> Weights:
+        return tuple(yes / no for no, yes in each) if self.has_findings else each[0]
 
     def _split(self, outputs: np.ndarray) -> Iterable[tuple[Rule, np.ndarray]]:
         return zip(self.rules, split_outputs(outputs, self.has_findings), strict=True)

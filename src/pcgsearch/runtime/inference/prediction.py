@@ -108,7 +108,7 @@ def pool_recordings(info: ModelInfo, recordings: Iterable[Prediction]) -> Predic
             info.decision.pool(np.array([p._unweighted for p in usable])),
             sum(p.windows for p in usable),
             sum(p.unsegmented_windows for p in usable),
-            patient=len(usable) > 1,  # a lone one keeps its own answer, beside any refused ones
+            pooled=len(usable),
         )
     else:
         reasons = [p.reason for p in recordings]
@@ -121,11 +121,11 @@ def pool_recordings(info: ModelInfo, recordings: Iterable[Prediction]) -> Predic
 
 
 def _decide(
-    info: ModelInfo, unweighted: np.ndarray, windows: int, unsegmented: int, patient: bool = False
+    info: ModelInfo, unweighted: np.ndarray, windows: int, unsegmented: int, pooled: int = 0
 ) -> Prediction:
     if not np.isfinite(unweighted).all():  # argmax would turn this into the first class
         return Prediction(reason=NOT_FINITE)
-    weighted = info.decision.weigh(unweighted, patient)
+    weighted = info.decision.weigh(unweighted, pooled)
     chosen = tuple(compress(info.classes, info.decision.chosen(weighted)))
     return Prediction(
         label=findings_label(chosen),  # a single class is its own label
