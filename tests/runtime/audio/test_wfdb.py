@@ -94,3 +94,15 @@ def test_a_bad_record_is_explained(tmp_path, text, cause):
     header.write_text(text)
     with pytest.raises(InputError, match=cause):
         read_audio(header)
+
+
+@pytest.mark.parametrize("fields", ["200(2048)/mV 12 0", "200/mV 12 2048"])
+def test_missing_samples_lie_on_the_baseline(tmp_path, fields):
+    values = np.round(CLEAN * 2047 + 2048).astype("<i2")
+    values[100:200] = -32768
+    (tmp_path / "r.dat").write_bytes(values.tobytes())
+    (tmp_path / "r.hea").write_text(f"r 1 {RATE} {RATE}\nr.dat 16 {fields} 0 0 0 PCG\n")
+    expected = np.where(values < 0, 0, CLEAN)
+    np.testing.assert_allclose(
+        read_audio(tmp_path / "r.hea")[0], expected - expected.mean(), atol=1e-3
+    )

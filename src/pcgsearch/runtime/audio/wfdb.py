@@ -31,6 +31,7 @@ class Signal:
     per_frame: int  # samples
     offset: int  # bytes before the first sample
     resolution: int  # bits, or 0 if not given
+    baseline: int  # the value that stands for zero
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,8 @@ def open_track(record: Record, channel: Channel) -> Track:
     # The signals of one file are interleaved.
     widths = [other.per_frame if other.file == signal.file else 0 for other in record.signals]
     start, width = sum(widths[:index]), sum(widths)
+    # No sample lies near a baseline that the format cannot hold.
+    baseline = signal.baseline if abs(signal.baseline) < 2 ** (bits - 1) else 0
 
     def integers() -> Iterator[np.ndarray]:
         done, step = 0, 2 * block_frames(2 * width)  # even, as format 212 packs pairs
@@ -90,7 +93,8 @@ def open_track(record: Record, channel: Channel) -> Track:
                 missing = (column == -(2 ** (bits - 1))) & (not head.startswith(b"RIFF"))
                 if missing.any():
                     warnings.add(_MISSING)
-                yield np.where(missing, 0, column)
+                centred = (column.astype(np.int64) - baseline).clip(-(2**31), 2**31 - 1)
+                yield np.where(missing, 0, centred).astype(np.int32)
         if done < record.frames:
             warnings.add(cut_short(done / record.frame_rate, record.frames / record.frame_rate))
 
@@ -145,12 +149,15 @@ def _parse(header: Path) -> Record:
 
 
 def _parse_signal(fields: list[str]) -> Signal:
-    file, storage, _, resolution, *_, name = fields + [""] * (9 - len(fields))
+    file, storage, gain, resolution, zero, *_, name = fields + [""] * (9 - len(fields))
     parts = _STORAGE.fullmatch(storage)
     if not parts or re.search(r"[/\\:\0]", file) or not file.strip("."):  # only files beside it
         raise ValueError
     per_frame, offset = max(int(parts[2] or 1), 1), int(parts[3] or 0)
-    return Signal(name, file, int(parts[1]), per_frame, offset, int(resolution or 0))
+    # It follows the gain, as in 200(1024)/mV, and is otherwise the converter's zero.
+    given = re.search(r"\(([-+]?\d+)\)", gain) or re.fullmatch(r"([-+]?\d+)", zero)
+    baseline = int(given[1]) if given else 0
+    return Signal(name, file, int(parts[1]), per_frame, offset, int(resolution or 0), baseline)
 
 
 def _unpack(data: bytes, storage: int) -> np.ndarray:
