@@ -46,3 +46,26 @@ def test_a_shared_hum_or_click_does_not_join_strangers(strangers):
     time = np.arange(8 * RATE) / RATE
     for intruder in (2 * np.sin(2 * np.pi * 50 * time), 60 * np.exp(-(((time - 1) / 0.005) ** 2))):
         assert clusters([wave + intruder for wave in strangers[:8]]) == [*range(8)]
+
+
+@pytest.mark.parametrize("strength", [3, 30, 200])
+@pytest.mark.parametrize(
+    "drift",
+    [
+        lambda t: np.exp(-t / 0.2),
+        lambda t: np.exp(-t / 2),
+        lambda t: t / 4,
+        lambda t: np.sin(2 * t),
+        lambda t: np.exp(-t) * np.cos(12 * t),
+    ],
+    ids=["quick", "slow", "ramp", "wave", "ringing"],
+)
+def test_a_shared_drift_joins_copies_and_no_strangers(strangers, drift, strength):
+    time = np.arange(4 * RATE) / RATE
+    waves = [wave[: len(time)] + strength * drift(time) for wave in strangers[:8]]
+    assert clusters([*waves, waves[0] / 3]) == [*range(8), 0]
+
+
+def test_overlapping_pieces_of_a_recording_that_wanders(strangers):
+    whole = strangers[0] + 2 * strangers[0].std() * np.sin(5 * np.arange(8 * RATE) / RATE)
+    assert clusters([whole[: 5 * RATE], whole[2 * RATE :], strangers[1]]) == [0, 0, 2]

@@ -23,6 +23,7 @@ _WITHIN = 0.9  # of the shorter one
 _SAME_STRETCH = 0.99  # correlation, where they only overlap or are a part of a sample apart
 _MIN_OVERLAP = 2000
 _WITHOUT_CLICKS = 0.7  # correlation, once the loudest twentieth of the samples is clipped
+_WITHOUT_DRIFT = 0.5  # likewise, of the audible part alone
 
 _SNIPPET = 1024
 _BLOCK = 50
@@ -38,6 +39,13 @@ _TRIES = 40  # failed comparisons per recording, which keeps the work linear
 _WHOLE_SHIFTS = np.eye(3, dtype=np.float32)
 _TAPS = np.arange(-6, 7) - np.linspace(-1, 1, 17)[:, None]
 _FINE_SHIFTS = (np.sinc(_TAPS) * np.sinc(_TAPS / 7)).astype(np.float32)
+
+# A filter that keeps what is slower than 5 Hz.
+_SLOW = np.sinc(np.arange(-250, 251) / 100) * np.blackman(501)
+_SLOW = (_SLOW / _SLOW.sum()).astype(np.float32)
+_DROWNED = 0.03  # the share of the power that is faster
+_EDGE = 20
+_INAUDIBLE = np.hanning(41) / 20  # keeps what is slower than about 20 Hz
 
 _COMPANDING = 255  # μ-law, which keeps quiet stretches in eight bits
 _LEVELS = np.arange(256, dtype=np.uint8).view(np.int8) / 127
@@ -57,7 +65,7 @@ class Sketch:
 
 
 def make_sketch(samples: np.ndarray, rate: int) -> Sketch:
-    wave = resample(samples, rate, RATE)
+    wave = _without_drift(resample(samples, rate, RATE))
     wave = wave / max(np.abs(wave).max(), 1e-12)
     levels = np.sign(wave) * np.log1p(_COMPANDING * abs(wave)) * (127 / np.log1p(_COMPANDING))
     wave = _smooth(wave)
@@ -89,6 +97,24 @@ def find_copies(sketches: Sequence[Sketch], digests: Sequence[str]) -> list[int]
             failures[second] += 1
     lowest: dict[int, int] = {}
     return [lowest.setdefault(copies[index], index) for index in range(len(sketches))]
+
+
+def _without_drift(wave: np.ndarray) -> np.ndarray:
+    """Removes a drift so strong that a sketch would hold little else, as of a settling microphone.
+
+    A weaker one stays, since filtering changes the ends, where overlapping pieces must agree.
+    """
+    if len(wave) <= 2 * _EDGE:
+        return wave
+    # Resampling bends the very ends, so those are continued from further in, with their slope.
+    padded = np.pad(wave[_EDGE:-_EDGE], _EDGE + len(_SLOW) // 2, "reflect", reflect_type="odd")
+    rest = _minus_filtered(padded, _SLOW)
+    return rest if rest @ rest < _DROWNED * (wave @ wave) else wave
+
+
+def _minus_filtered(wave: np.ndarray, taps: np.ndarray) -> np.ndarray:
+    """What a filter does not keep, without the ends that it cannot reach."""
+    return wave[len(taps) // 2 : -(len(taps) // 2)] - np.convolve(wave, taps, "valid")
 
 
 @cache
@@ -173,9 +199,11 @@ def _agree(first: np.ndarray, second: np.ndarray, shifts: np.ndarray, needed: fl
     if products.max() <= needed * np.linalg.norm(first[inner]) * np.linalg.norm(second):
         return False
     first = np.correlate(first, shifts[products.argmax()])
-    # Strangers also agree when a switch's click or the hum of the mains drowns the heart.
+    # Strangers also agree when a switch's click, a drift or the hum of the mains drowns the heart.
+    audible = (_without_clicks(_minus_filtered(wave, _INAUDIBLE)) for wave in (first, second))
     return (
         _correlation(_without_clicks(first), _without_clicks(second)) > _WITHOUT_CLICKS
+        and _correlation(*audible) > _WITHOUT_DRIFT
         and _correlation(first, second) > (1 + _steadiness(first)) / 2
     )
 
