@@ -35,6 +35,8 @@ def run(args: argparse.Namespace) -> None:
 def _show(summary: dict[str, Any]) -> None:
     from rich.console import Console
 
+    from pcgsearch.data.normal_class import GUESSED
+
     console = Console(markup=False, emoji=False, highlight=False)
     seconds, classes = summary["seconds"], summary["classes"]
     facts = {
@@ -47,8 +49,12 @@ def _show(summary: dict[str, Any]) -> None:
         "Mostly silent": len(summary["mostly_silent"]),
         "No heartbeat": len(summary["no_heartbeat"]),
     }
+    if "findings" not in summary:
+        is_guess = any(warning.code == GUESSED for warning in summary["warnings"])
+        normal = summary["normal_class"] or "not known; `search` takes --normal-class"
+        facts["Normal class"] = f"{normal}, which is only a guess" if is_guess else normal
     for name, value in facts.items():
-        console.print(f"{name:<15}{value}")
+        console.print(f"{name:<15}{_harmless(value)}")
 
     patients, groups = summary["patients_per_class"], summary["groups_per_class"]
     rows = [(label, n, patients[label] or "-", groups[label]) for label, n in classes.items()]

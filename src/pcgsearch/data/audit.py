@@ -15,6 +15,7 @@ TOO_RARE = "too_rare"  # the code of the warning about findings that cannot be s
 
 _TELLING = 0.1  # balanced accuracy above chance at which a shortcut is worth a warning
 _FEW_GROUPS = 10
+_NEARLY_ALL = 0.8
 _FULL_BAND_RATE = 2000  # Hz: heart sounds and murmurs lie below half of this
 _SOURCE_ADVICE = (
     "the metric within_source_balanced_accuracy gives no credit for that, and a search uses it by "
@@ -38,6 +39,7 @@ def audit(dataset: Dataset, patient_advice: str | None = None) -> list[Notice]:
         *of_each(_shortcuts),
         *of_each(_narrow_bands),
         *_missing_patients(recordings, patient_advice),
+        *_shared_patients(recordings),
         *(warning for one in questions for warning in _small_classes(one.recordings)),
         *_low_rates(recordings),
         *_quality(recordings),
@@ -206,6 +208,24 @@ def _missing_patients(recordings: Sequence[Recording], advice: str | None) -> li
         f"scores may be higher than on new patients. {advice}"
     )
     return [Notice("no_patient_ids", text, "grave", names)]
+
+
+def _shared_patients(recordings: Sequence[Recording]) -> list[Notice]:
+    """Warns of sources that are something else, since a patient has only one."""
+    known = [r for r in recordings if r.patient and r.source]
+    takes = Counter(recording.patient for recording in known)
+    sources = Counter(patient for patient, _ in {(r.patient, r.source) for r in known})
+    spread = sum(count > 1 for count in sources.values())
+    # Those with one recording cannot be in several.
+    if spread < max(2, _NEARLY_ALL * sum(count > 1 for count in takes.values()), len(takes) / 4):
+        return []
+    text = (
+        f"{spread} of the {len(takes)} patients are in several sources "
+        f"({name_some(sorted({str(r.source) for r in known}), 5)}), so these may be places on the "
+        "chest or visits, and leaving one out tests no new hospital. If so, rename that column, or "
+        "name another with --source-column or --folder-levels."
+    )
+    return [Notice("patients_in_several_sources", text, files=_names(known))]
 
 
 def _small_classes(recordings: Sequence[Recording]) -> list[Notice]:

@@ -154,6 +154,8 @@ class Dataset:
         Recordings that have no label, outside the user's test split; their `label` is "". Each is
         in the group of its patient's labelled recordings, or else in a new one. Copies of labelled
         recordings are not among them.
+    label_column
+        The name of the manifest's column of labels, which may say what `1` means; or else "label".
     """
 
     location: Path
@@ -166,6 +168,7 @@ class Dataset:
     unused: tuple[str, ...] = ()
     unlabelled: tuple[Recording, ...] = ()
     findings: tuple[str, ...] = ()
+    label_column: str = "label"
 
     @cached_property
     def classes(self) -> tuple[str, ...]:

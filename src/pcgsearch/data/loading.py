@@ -57,7 +57,8 @@ def load_dataset(
     path_column : str or list of str
         The manifest's column of audio files, or several if a row has several.
     label_column : str
-        The manifest's column of labels; for CirCor, "Murmur" or "Outcome".
+        The manifest's column of labels, or yes-or-no columns such as "AS,MR" for any of them
+        against none; for CirCor, "Murmur" or "Outcome".
     patient_column, source_column : str
         The manifest's columns of patient ids, and of hospitals or devices.
     split_column : str
@@ -163,6 +164,7 @@ def read_dataset(location: Path, options: ReadOptions, map_files: FileMap = map)
         unused=(*listing.unused, *(name for one in (*unusable, *leaks) for name in one.files)),
         unlabelled=tuple(unlabelled),
         findings=listing.findings,
+        label_column=listing.label_column,
     )
     decoded = {scan.recording.name: scan.warnings for scan in scans}
     gravest = (

@@ -7,7 +7,7 @@ import shlex
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 from pcgsearch.runtime.errors import InputError
 
@@ -32,6 +32,8 @@ def _option(metavar: str | None, text: str, *traits: Trait, default: Any = None,
 class ReadOptions:
     """How to read a data set. Each field is a flag and a keyword, and is stored with a run."""
 
+    corrects: ClassVar[bool] = True  # see EarlierOptions
+
     path_column: tuple[str, ...] = _option(
         "NAME",
         "the manifest's column of audio files; repeat it if a row has several",
@@ -41,7 +43,8 @@ class ReadOptions:
     )
     label_column: str | None = _option(
         "NAME",
-        "the manifest's column of labels; for CirCor, Murmur (default) or Outcome",
+        "the manifest's column of labels, or yes-or-no columns such as AS,MR for any of them "
+        "against none; for CirCor, Murmur (default) or Outcome",
         "manifest",
     )
     findings: str | None = _option(  # names of columns, as a line of CSV
@@ -111,8 +114,7 @@ class ReadOptions:
 
     @property
     def finding_columns(self) -> list[str]:
-        line = [" ".join((self.findings or "").splitlines())]
-        return [name.strip() for name in next(csv.reader(line, skipinitialspace=True)) if name]
+        return from_line(self.findings or "")
 
     @property
     def label_name(self) -> str | None:
@@ -155,6 +157,15 @@ class ReadOptions:
         values = {option.name: getattr(self, option.name) for option in fields(self)}
         values["path_column"] = list(self.path_column) or None
         return {name: v for name, v in values.items() if v is not None and v is not False}
+
+
+class EarlierOptions(ReadOptions):
+    """Reads tables as releases up to 0.3 did, mistakes included, to recognise a run's data.
+
+    A step that reads a table otherwise than they did is skipped unless `corrects` is true.
+    """
+
+    corrects = False
 
 
 def options_with(*traits: Trait) -> list[str]:
@@ -209,6 +220,11 @@ def as_line(names: Iterable[str]) -> str:
     line = io.StringIO()
     csv.writer(line, lineterminator="").writerow(names)
     return line.getvalue()
+
+
+def from_line(text: str) -> list[str]:
+    line = [" ".join(text.splitlines())]
+    return [name.strip() for name in next(csv.reader(line, skipinitialspace=True)) if name]
 
 
 def flag(keyword: str) -> str:

@@ -17,7 +17,7 @@ from pcgsearch.data.fingerprint import describe_change, inventory
 from pcgsearch.data.layouts.detection import list_recordings
 from pcgsearch.data.listing import CLASS_FOLDERS, LEFT_OUT, MANIFEST, OWN_LAYOUTS, ListedFile
 from pcgsearch.data.loading import SKIPPED, read_dataset
-from pcgsearch.data.options import ReadOptions
+from pcgsearch.data.options import EarlierOptions, ReadOptions
 from pcgsearch.data.own_split import LEAKING
 from pcgsearch.data.patients import with_patients
 from pcgsearch.data.scan import file_digest
@@ -33,6 +33,24 @@ class ChangedDataError(InputError):
 
 def restore(stored: Dataset, location: Path, options: ReadOptions) -> Dataset:
     """Gives the recordings of `stored` the paths that they have under `location`."""
+    try:
+        return _restore(stored, location, options)
+    except InputError as error:
+        today = error
+    try:
+        dataset = _restore(stored, location, EarlierOptions.from_keywords(options.keywords()))
+    except InputError as error:
+        # The reading that finds the least change is the one that the run was made with.
+        changes = [one for one in (today, error) if isinstance(one, ChangedDataError)]
+        raise min(changes, key=lambda change: len(str(change)), default=today) from None
+    text = (
+        "An earlier release may have misread this data. The run keeps its labels and groups, but a "
+        f"new run would differ: {today}"
+    )
+    return replace(dataset, warnings=(*dataset.warnings, Notice("read_otherwise", text, "grave")))
+
+
+def _restore(stored: Dataset, location: Path, options: ReadOptions) -> Dataset:
     before = {recording.name: recording for recording in stored.recordings}
     if stored.layout == CLASS_FOLDERS and location.is_dir() and not stored.findings:
         files, withdrawn = _in_class_folders(before, Folder(location)), set()
@@ -54,7 +72,7 @@ def restore(stored: Dataset, location: Path, options: ReadOptions) -> Dataset:
     now = tuple(_as_found(before[name], file, says_patients) for name, file in found.items())
     dataset = replace(stored, location=location, options=options.keywords(), recordings=now)
     if added := _added_by_user(extra, files, stored):
-        added = _not_left_out(added, files, dataset)
+        added = _not_left_out(added, files, dataset, options)
     if change := describe_change(inventory(stored), dataset, added):
         raise ChangedDataError(change)
     return replace(dataset, warnings=(*stored.warnings, *_news(before, found, extra, withdrawn)))
@@ -120,7 +138,9 @@ def _added_by_user(
     ]
 
 
-def _not_left_out(names: list[str], files: Mapping[str, ListedFile], dataset: Dataset) -> list[str]:
+def _not_left_out(
+    names: list[str], files: Mapping[str, ListedFile], dataset: Dataset, options: ReadOptions
+) -> list[str]:
     """Drops the names of the files that the run left out, as its warnings tell."""
     by_folder = dataset.layout == CLASS_FOLDERS  # where a file cannot be given a label later
     codes = {SKIPPED, LEAKING, LEFT_OUT} if by_folder else {SKIPPED, LEAKING}
@@ -129,7 +149,6 @@ def _not_left_out(names: list[str], files: Mapping[str, ListedFile], dataset: Da
     if codes and not left_out.issuperset(names):
         # Earlier releases named only the first few, but the rest are left out again today.
         with suppress(InputError):
-            options = ReadOptions.from_keywords(dataset.options)
             left_out |= _files_of(read_dataset(dataset.location, options), codes)
     # A file that was missing is known only as a table wrote it, perhaps without folder or ending.
     missing = () if by_folder else _files_of(dataset, {SKIPPED}) - files.keys()

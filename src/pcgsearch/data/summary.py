@@ -6,6 +6,7 @@ from typing import Any
 
 from pcgsearch.data.audit import CLIPPED, MOSTLY_SILENT
 from pcgsearch.data.dataset import Dataset
+from pcgsearch.data.normal_class import GUESSED, choose_normal_class
 from pcgsearch.runtime.inference.decision import findings_label
 
 
@@ -15,6 +16,9 @@ def summarise(dataset: Dataset) -> dict[str, Any]:
     members: dict[str, list[str]] = {}
     for recording in recordings:
         members.setdefault(recording.group, []).append(recording.name)
+
+    normal, how = choose_normal_class(dataset)
+    guess = [how] if how and how.code == GUESSED else []
 
     def per_class(field: str) -> dict[str, int]:
         distinct = {(a, v) for r in recordings if (v := getattr(r, field)) for a in r.answers}
@@ -31,6 +35,7 @@ def summarise(dataset: Dataset) -> dict[str, Any]:
         "unit": dataset.unit,
         "recordings": len(recordings),
         "classes": per_class("name"),
+        "normal_class": normal,
         "patients": len({recording.patient for recording in recordings} - {None}),
         "patients_per_class": per_class("patient"),
         "groups": len(members),
@@ -47,7 +52,7 @@ def summarise(dataset: Dataset) -> dict[str, Any]:
         "mostly_silent": [r.name for r in recordings if r.silent >= MOSTLY_SILENT],
         "held_out": [r.name for r in recordings if r.held_out],
         "unused": list(dataset.unused),
-        "warnings": list(dataset.warnings),
+        "warnings": [*guess, *dataset.warnings],
         "grouped_together": [names for names in members.values() if len(names) > 1],
     } | (_findings(dataset) if dataset.findings else {})
 

@@ -3,11 +3,13 @@
 import csv
 import io
 import itertools
+import json
 import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -30,6 +32,7 @@ ENCODING_ADVICE = (
 _JSON = (".json", ".jsonl", ".ndjson", ".labels")
 _MARKUP = (".xml", ".yaml", ".yml", ".toml", ".html", ".htm")
 _ARROW = (b"PAR1", b"ARROW1", b"\xff\xff\xff\xff")
+_LONGEST_NAME = 1000  # bytes; longer values are sound or images
 # By their first bytes: the program, and what reads the file in Python.
 _FOREIGN = {
     rb"\$FL[23]": ("an SPSS", "pandas.read_spss"),
@@ -86,7 +89,9 @@ class Row(NamedTuple):
         return self.cells[column] if column is not None and column < len(self.cells) else ""
 
 
-def read_sheets(path: Path, encoding: str | None = None) -> dict[str, list[Row]]:
+def read_sheets(
+    path: Path, encoding: str | None = None, *, corrects: bool = True
+) -> dict[str, list[Row]]:
     """The rows that are not empty, by sheet. A text file has one sheet, named ''."""
     suffix = path.suffix.lower()
     _refuse_foreign(path)
@@ -96,7 +101,7 @@ def read_sheets(path: Path, encoding: str | None = None) -> dict[str, list[Row]]
     if content.startswith(b"PK\x03\x04"):
         return _read_workbook(path, content)
     if content.startswith(_ARROW):
-        return {"": _rows(path, object_rows(_read_arrow(path, content)))}
+        return {"": _rows(path, object_rows(_read_arrow(path, content, corrects)))}
     if content.startswith(b"version https://git-lfs"):
         raise InputError(f"{path} is a Git LFS pointer; run `git lfs pull` in its repository")
     text = _decode(path, content, encoding)
@@ -216,7 +221,7 @@ def _read_workbook(path: Path, content: bytes) -> dict[str, list[Row]]:
         ) from None
 
 
-def _read_arrow(path: Path, content: bytes) -> list[tuple[int, dict[str, Any]]]:
+def _read_arrow(path: Path, content: bytes, corrects: bool) -> list[tuple[int, dict[str, Any]]]:
     """Reads Parquet, Feather, or the Arrow stream in which Hugging Face saves a data set."""
     from arro3.io import read_ipc, read_ipc_stream, read_parquet
 
@@ -224,7 +229,9 @@ def _read_arrow(path: Path, content: bytes) -> list[tuple[int, dict[str, Any]]]:
     objects: list[dict[str, Any]] = []
     try:
         with silenced():
-            for batch in read(io.BytesIO(content)):
+            batches = read(io.BytesIO(content))
+            schema = batches.schema
+            for batch in batches:
                 objects += batch.to_struct_array().to_pylist()
                 if len(objects) > MAX_ROWS:
                     break
@@ -239,4 +246,46 @@ def _read_arrow(path: Path, content: bytes) -> list[tuple[int, dict[str, Any]]]:
         raise InputError(
             f"{path} holds the audio itself; write each row's `bytes` to a file, and list those"
         )
+    for title in schema.names if corrects else ():
+        names = _class_names(schema.metadata, title)
+        values = [row[title] for row in objects]
+        values = [_class_name(value, names) for value in values] if names else _as_text(values)
+        for row, value in zip(objects, values, strict=True):
+            row[title] = value
     return list(enumerate(objects, 1))
+
+
+def _class_names(metadata: dict[bytes, bytes], title: str) -> dict[int, str]:
+    """The names that Hugging Face stores for a column of numbers, or of lists of numbers."""
+    with suppress(ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        feature = json.loads(metadata[b"huggingface"])["info"]["features"][title]
+        feature = feature[0] if isinstance(feature, list) else feature.get("feature", feature)
+        return {-1: "", **dict(enumerate(feature["names"]))}  # -1 is its mark for no label
+    return {}
+
+
+def _class_name(value: Any, names: dict[int, str]) -> Any:
+    if isinstance(value, list):
+        return [_class_name(item, names) for item in value]
+    return names.get(value, value) if isinstance(value, int) else value
+
+
+def _as_text(values: list[Any]) -> list[Any]:
+    """Writes out the values of a column whose type JSON lacks, since they may be ids."""
+    raw = {value for value in values if isinstance(value, bytes)}
+    if any(len(value) > _LONGEST_NAME for value in raw):
+        return values
+    texts = {value: value.hex() for value in raw}
+    with suppress(UnicodeError):
+        decoded = {value: decode_text(value, "strict") for value in raw}
+        if all(map(str.isprintable, decoded.values())):
+            texts = decoded
+
+    def text(value: Any) -> Any:
+        if isinstance(value, bytes):
+            return texts[value]
+        if isinstance(value, Decimal):
+            return re.sub(r"\.0+$", "", format(value, "f"))
+        return value if isinstance(value, int | float | list | dict | None) else str(value)
+
+    return list(map(text, values))

@@ -22,7 +22,8 @@ _FINDINGS = re.compile(
     r"|chd|rhd"
 )
 _ALSO_ORDINARY = re.compile("noise|art[ie]facts?|cases|controls?|present|absent")
-_DENIAL = "absent|negative|neg|none|no|false|n|nein|non|nao|não"
+_DENIAL = "absent|negative|neg|none|no|false|unchecked|n|nein|non|nao|não"
+_LOWEST = "0|-1"
 _DENIABLE = (
     "murmurs?|findings?|diseases?|diseased|abnormal|abnormality|abnormalities|anomaly|pathology"
     "|pathologic|pathological|sick|defects?|chd|rhd|vhd|cad"
@@ -51,7 +52,10 @@ UNEXAMINED = re.compile(
     r"\?*|#?n[./]?a\.?|nan|null|unknown|unsure|unlabell?ed|pending|tbd"
     r"|not (examined|assessed|known|done)"
 )
-MISSING_LABELS = ("undefined", "na", "nan", "null", "")  # as keys, so the last is `?` or `-`
+# What a spreadsheet shows for a formula that failed, in any language.
+ERROR_CELL = re.compile(r"#[^\d\s]+0?[!?]|#(\w/\w|n[avb]|getting_data)|err: ?\d+", re.I)
+# As keys, so `-999` is among them, and the last is `?` or `-`.
+MISSING_LABELS = ("undefined", "na", "nan", "null", "999", "9999", "")
 VAGUE_LABELS = (*MISSING_LABELS, "unknown", "other", "others", "misc", "unsure")
 
 # Folders.
@@ -189,6 +193,12 @@ def is_chest_site(name: str) -> bool:
     return bool(_CHEST_SITE.fullmatch(name))
 
 
+def choice_of(title: str) -> str:
+    """Gives AS for REDCap's `Diagnosis (choice=AS)`, and any other title as it is."""
+    match = re.search(r"\(choice=(.+)\)$", title)
+    return match[1].strip(" '") if match else title
+
+
 def is_cycle_mark(text: str) -> bool:
     """Whether it marks a part of every beat, as S1 does, and so is no label."""
     return bool(_CYCLE.fullmatch(re.sub(r"[\W_]", "", text)))
@@ -212,7 +222,7 @@ def find_normal_class(classes: Sequence[str]) -> str | None:
         _HEALTHY_LABEL,
         f"(no|non|not|without) ?({findings})|({findings}) ?(absent|free|negative|no|false|none)",
         _DENIAL,
-        "0|-1",
+        _LOWEST,
     ):
         if found := [name for name in classes if re.fullmatch(pattern, words[name])]:
             return found[0] if len(found) == 1 else None
@@ -220,6 +230,11 @@ def find_normal_class(classes: Sequence[str]) -> str | None:
     if len(classes) == 2 and len(others) == 1 and re.fullmatch(_GOOD, words[others[0]]):
         return others[0]
     return None
+
+
+def is_denial(name: str) -> bool:
+    """Whether it says no, as `0` and `absent` do, without saying to what."""
+    return bool(re.fullmatch(f"{_DENIAL}|{_LOWEST}", _telling_words(name)))
 
 
 def _telling_words(name: str) -> str:

@@ -13,7 +13,7 @@ from pcgsearch.data.dataset import Dataset, Recording
 from pcgsearch.data.fingerprint import inventory
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.data.options import LabelsError
-from pcgsearch.data.vocabulary import find_normal_class
+from pcgsearch.data.vocabulary import find_normal_class, is_denial
 from pcgsearch.data.wording import name_some
 from pcgsearch.evaluation.exported import predict_recordings
 from pcgsearch.pretrained.overlap import heard_in_training
@@ -249,7 +249,8 @@ def _scorer(model: ExportedModel, dataset: Dataset) -> Scorer:
 
 def _odd_normal_class(model: ExportedModel) -> Notice | None:
     stored, named = model.card.get("normal_class"), find_normal_class(model.classes)
-    if stored is None or named in (None, stored):
+    # `0` or `no` is the healthy class only under some names of its column.
+    if stored is None or named is None or named == stored or is_denial(named):
         return None
     text = f"This bundle takes {stored!r} as the normal class, though the names suggest {named!r}."
     return Notice("odd_normal_class", text)

@@ -167,7 +167,8 @@ def test_columns_that_are_not_one_hot_are_each_offered(lay_out, offered):
     message, summaries = offered(folder)
     assert "about.csv" not in message
     classes = [summary["classes"] for summary in summaries]
-    assert classes == [{"AS": 2, "AR": 1}, {"0": 1, "1": 2}, {"0": 2, "1": 1}]
+    assert classes[:2] == [{"AS": 2, "AR": 1}, {"abnormal": 2, "normal": 1}]
+    assert classes[2:] == [{"0": 1, "1": 2}, {"0": 2, "1": 1}]
     assert [r.label for r in load_dataset(folder, label_column="AR").recordings] == ["1", "0", "0"]
 
 

@@ -9,6 +9,7 @@ from pcgsearch.data.findings import list_like
 from pcgsearch.data.listing import CLASS_FOLDERS, MANIFEST, OWN_LAYOUTS, Listing
 from pcgsearch.data.options import Reading, as_line
 from pcgsearch.data.vocabulary import (
+    ERROR_CELL,
     MISSING_LABELS,
     VAGUE_LABELS,
     is_chest_site,
@@ -36,6 +37,7 @@ def check_classes(listing: Listing, reading: Reading) -> None:
         _check_twins(listing, labels)
     elif listing.layout in OWN_LAYOUTS:
         missing = _among(labels, MISSING_LABELS)
+        missing += [one for one in labels if ERROR_CELL.fullmatch(one) and one not in missing]
         if {"-1", "0", "1"} <= set(labels):  # as Hugging Face marks a test part without labels
             missing.append("-1")
         _warn_of_vague(listing, missing, "label", "remove those rows")

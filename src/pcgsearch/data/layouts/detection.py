@@ -60,7 +60,7 @@ def _read(reading: Reading) -> Offer:
         if not options.findings:
             check_classes(listing, reading)
         elif not listing.findings:
-            take_labels_as_lists(listing)
+            take_labels_as_lists(listing, options.corrects)
     return found
 
 

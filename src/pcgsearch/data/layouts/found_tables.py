@@ -136,6 +136,7 @@ class FoundTables:
             name = relative_name(table, self.data.path)
             rows += [(name, replace(file, split=file.split or split)) for file in part.files]
             joined.unlabelled += [replace(f, split=f.split or split) for f in part.unlabelled]
+            joined.patient_advice = joined.patient_advice or part.patient_advice
             joined.problems += part.problems
             joined.warnings += part.warnings
             joined.accounted_for |= part.accounted_for

@@ -40,7 +40,7 @@ def _list_circor(location: Path, options: ReadOptions) -> Listing | None:
                 f"CirCor has no column {title!r} for {option}; choose Murmur or Outcome"
             )
     column = name_key(titles[0])
-    findings = _circor_findings(titles, patients) if options.findings else None
+    findings = _circor_findings(titles, patients, options.corrects) if options.findings else None
     files = _one_format(Folder(folder).audio)
     murmurs = column == "murmur" or (findings and any("murmur" in name_key(t) for t in titles))
     listing = Listing(CIRCOR, table.parent, unit="patient", accounted_for={table})
@@ -72,7 +72,7 @@ def _list_circor(location: Path, options: ReadOptions) -> Listing | None:
     return listing
 
 
-def _circor_findings(titles: list[str], patients: list[dict[str, str]]) -> Findings:
+def _circor_findings(titles: list[str], patients: list[dict[str, str]], corrects: bool) -> Findings:
     """A column that describes a murmur, as its timing does, is blank for those who have none."""
     lists = [t for t in titles if name_key(t) not in ("murmur", "outcome")]
 
@@ -81,7 +81,8 @@ def _circor_findings(titles: list[str], patients: list[dict[str, str]]) -> Findi
         is_none = title in lists and text in ("", "nan") and fields["murmur"] != "Unknown"
         return "none" if is_none else text.replace("/VI", "")  # a grade, and not a list
 
-    return read_findings({t: [cell(fields, t) for fields in patients] for t in titles}, lists)
+    columns = {title: [cell(fields, title) for fields in patients] for title in titles}
+    return read_findings(columns, lists, corrects=corrects)
 
 
 def _find_patients(location: Path) -> tuple[Path, Path, list[dict[str, str]]] | None:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pcgsearch.data.manifests.header import Sheet, recording_columns
 from pcgsearch.data.manifests.joins import Join, join_by_id
 from pcgsearch.data.manifests.labels import (
+    is_checkbox,
     is_yes,
     is_yes_or_no,
     looks_like_labels,
@@ -17,6 +18,7 @@ from pcgsearch.data.manifests.locator import Locator
 from pcgsearch.data.options import Reading, as_line
 from pcgsearch.data.tables import NotManifestError, Row, TableError, only_a_guess
 from pcgsearch.data.vocabulary import (
+    choice_of,
     find_normal_class,
     is_chest_site,
     is_split,
@@ -37,7 +39,7 @@ class Columns:
         self.split_if_yes: str | None = None  # for a yes-or-no column such as is_test
         self.guesses: list[str] = []  # what was told by content, to be announced
         given = [self._choose("path", name, ()) for name in self._options.path_column]
-        paths = given or recording_columns(sheet) or [self._choose("path", None, ())]
+        paths = given or recording_columns(sheet) or [self._choose("path", None, [sheet.record])]
         self.paths = [column for column in paths if column is not None]
         has_labels = bool(sheet.named("label", self._options.label_name))
         with only_a_guess(not (self.paths and has_labels), has_labels=has_labels):
@@ -59,8 +61,12 @@ class Columns:
 
     def label_of(self, row: Row) -> str:
         if self.one_hot:
-            return next(self.sheet.title(c) for c in self.one_hot if is_yes(row.cell(c)))
+            return next(self.class_of(c) for c in self.one_hot if is_yes(row.cell(c)))
         return row.cell(self.label)
+
+    def class_of(self, one_hot: int) -> str:
+        title = self.sheet.title(one_hot)
+        return choice_of(title) if is_checkbox(self.sheet, one_hot) else title
 
     def _find_the_rest(self) -> None:
         sheet, options = self.sheet, self._options
@@ -222,12 +228,16 @@ class Columns:
             advice = "A manifest needs a header with `path` and `label`; name another column"
             readings = [self._reading(label_column=sheet.title(column)) for column in possible]
             if len(marks := list(map(sheet.title, yes_or_no_columns(sheet, taken)))) > 1:
-                normal = find_normal_class(marks)
-                findings = (name for name in marks if name != normal)
-                readings.insert(0, self._reading(findings=as_line(findings)))
+                normal = find_normal_class(list(map(choice_of, marks)))
+                findings = as_line(name for name in marks if choice_of(name) != normal)
+                readings[:0] = (
+                    self._reading(findings=findings),
+                    self._reading(label_column=findings),
+                )
                 advice = (
                     "Its yes-or-no columns give no single class, as not every row marks exactly "
-                    "one; take them all with --findings, or one of them as a yes-or-no label"
+                    "one; take them all with --findings, or any of them against none, or one of "
+                    "them as a yes-or-no label,"
                 )
             raise NotManifestError(
                 f"{self._manifest} has no label column: {sheet.describe()}. {advice} with "

@@ -123,7 +123,7 @@ def _linked(reading: Reading, match: _Match, folder: Folder) -> Iterator[tuple[P
     table, options = reading
     others = [t for t in folder.tables if t != table and t.suffix.lower() in SPREADSHEETS]
     for other in others[:_LINK_TABLES]:
-        locator = Locator(other, folder)
+        locator = Locator(other, folder, corrects=options.corrects)
         try:
             rows = next(iter(read_sheets(other, options.encoding).values()), [])
             sheet = find_header(other, rows, ReadOptions(), locator)

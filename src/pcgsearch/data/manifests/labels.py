@@ -1,6 +1,7 @@
 """Where a table's labels may be, when no column has a usual name for them."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 
 from pcgsearch.data.manifests.header import Sheet
@@ -15,6 +16,8 @@ from pcgsearch.data.vocabulary import (
 )
 
 _MAX_CLASSES = 60
+_FEWEST_IDS, _MOST_TAKES = 4, 50  # in a column of ids; of each id, on average
+_ID_NAME = re.compile("id$|patient$|subject$|participant$|person$")
 # What tables say of a patient or a recording besides the label.
 _BACKGROUND = re.compile(
     r"(patient|subject|is)?(age|sex|gender|male|female|height|weight|bmi)(group|years?|cm|kg|mf)?"
@@ -24,14 +27,49 @@ _BACKGROUND = re.compile(
 
 
 def one_hot_columns(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
-    """The yes-or-no columns, if each row says yes in exactly one of them."""
-    columns = yes_or_no_columns(sheet, taken)
-    counts = [sum(is_yes(row.cell(c)) for c in columns) for row in sheet.body]
-    return columns if len(columns) > 1 and set(counts) == {1} and not sheet.headerless else []
+    """The yes-or-no columns, or one question's checkboxes, if each row marks exactly one."""
+
+    def is_one_hot(columns: list[int]) -> bool:
+        counts = {sum(is_yes(row.cell(c)) for c in columns) for row in sheet.body}
+        return len(columns) > 1 and counts == {1} and not sheet.headerless
+
+    questions = defaultdict(list)
+    for column in yes_or_no_columns(sheet, taken):
+        question = re.split(r"\(choice=|___", sheet.title(column))[:-1]
+        questions[tuple(question) if is_checkbox(sheet, column) else None].append(column)
+    if is_one_hot(marks := questions.pop(None, [])):
+        return marks
+    likely = [q for q in questions.values() if any(looks_like_labels(sheet, c) for c in q)]
+    found = list(filter(is_one_hot, likely))
+    return found[0] if len(found) == 1 else []
 
 
 def yes_or_no_columns(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
-    return [column for column in _open_columns(sheet, taken) if is_yes_or_no(sheet, column)]
+    columns = _open_columns(sheet, taken)
+    return [c for c in columns if is_yes_or_no(sheet, c) or is_checkbox(sheet, c)]
+
+
+def repeats_as_ids(sheet: Sheet, labels: Sequence[str], taken: Sequence[int | None]) -> list[int]:
+    """The unused columns that may name patients, the likeliest first. `labels` are the rows'."""
+
+    def is_named(column: int) -> bool:
+        return bool(_ID_NAME.search(name_key(sheet.title(column))))
+
+    def fits(column: int) -> bool:
+        held = defaultdict(list)
+        for row, label in zip(sheet.body, labels, strict=True):
+            held[row.cell(column)].append(label)
+        repeated = [own for value, own in held.items() if value and len(own) > 1]
+        if not repeated or len(held) < max(_FEWEST_IDS, len(labels) / _MOST_TAKES):
+            return False
+        # An age repeats too, but among people of different classes.
+        agreeing = sum(len(set(own)) == 1 for own in repeated)
+        is_like_people = agreeing >= max(2, 0.8 * len(repeated)) and len(held) > len(set(labels))
+        return is_named(column) or (is_like_people and column in others)
+
+    others = _open_columns(sheet, taken)
+    columns = (column for column in sheet.columns if column not in taken and fits(column))
+    return sorted(columns, key=lambda column: not is_named(column))
 
 
 def possible_labels(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
@@ -85,5 +123,10 @@ def is_yes_or_no(sheet: Sheet, column: int) -> bool:
     return all(value.casefold() in (*YES_MARKS, *NO_MARKS) for value in sheet.values(column))
 
 
+def is_checkbox(sheet: Sheet, column: int) -> bool:
+    """Whether it is a choice of one of REDCap's questions, exported with labels."""
+    return {value.casefold() for value in sheet.values(column)} <= {"checked", "unchecked"}
+
+
 def is_yes(cell: str) -> bool:
-    return cell.casefold() in YES_MARKS
+    return cell.casefold() in (*YES_MARKS, "checked")

@@ -5,22 +5,26 @@ import re
 from collections import defaultdict
 from functools import cached_property
 from pathlib import Path
-from urllib.parse import parse_qs, unquote, urlsplit
+from urllib.parse import parse_qs, quote, unquote, urlsplit
 
 from pcgsearch.data.files import COMMON_AUDIO, Folder, is_audio, portable
 from pcgsearch.data.vocabulary import split_word
 
 _LEVELS_UP = 2
+_UPLOAD_KEY = re.compile(r"(?:^/?|^data/|[?&]filepath=/?)(upload/[^&?]+)")
 
 
 class Locator:
     """Takes a path as written if it exists, and otherwise the one file that fits it."""
 
-    def __init__(self, manifest: Path, data: Folder | None = None) -> None:
+    def __init__(
+        self, manifest: Path, data: Folder | None = None, *, corrects: bool = True
+    ) -> None:
         """`data` is the folder in which the manifest was found, unless it was named itself."""
         self._base = manifest.parent
         self._split = split_word(manifest.stem)
         self._data = data
+        self._corrects = corrects
         self._found_as_written = False
 
     @cached_property
@@ -83,6 +87,9 @@ class Locator:
 
     def _uploaded(self, posix: str) -> list[Path]:
         """Finds a file by its address, or by the name that a server gave to its upload."""
+        # In the cloud, Label Studio gives the upload's key, bare or as a parameter.
+        if self._corrects and (key := _UPLOAD_KEY.search(unquote(posix))):
+            posix = f"/data/{quote(key[1])}"
         if not re.match(r"/data/|\w+://", posix):
             return []
         address = urlsplit(posix)

@@ -1,6 +1,7 @@
 """Lists the recordings of a manifest."""
 
 import re
+import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +11,7 @@ from pcgsearch.data.findings import Findings, read_findings
 from pcgsearch.data.listing import MANIFEST, MISSING_FILE, ListedFile, Listing, check_count
 from pcgsearch.data.manifests.columns import Columns
 from pcgsearch.data.manifests.header import find_header
-from pcgsearch.data.manifests.labels import likelier_labels
+from pcgsearch.data.manifests.labels import likelier_labels, repeats_as_ids
 from pcgsearch.data.manifests.locator import Locator
 from pcgsearch.data.manifests.shorthand import complete
 from pcgsearch.data.options import Reading, ReadOptions
@@ -32,7 +33,7 @@ _START = re.compile("(start|onset|begin)(time|s|sec|seconds|ms|sample)?")
 
 def list_manifest(manifest: Path, options: ReadOptions, data: Folder | None = None) -> Listing:
     """`data` is the folder in which the manifest was found, unless it was named itself."""
-    locator = Locator(manifest, data)
+    locator = Locator(manifest, data, corrects=options.corrects)
     columns = _open(manifest, options, locator)
     listing = Listing(MANIFEST, manifest.parent, accounted_for={manifest})
     listing.inferred = columns.inferred
@@ -47,8 +48,23 @@ def list_manifest(manifest: Path, options: ReadOptions, data: Folder | None = No
         listing.accounted_for.add(columns.join.link)
     with only_a_guess(columns.inferred, has_labels=True):
         _check_decoded(manifest, columns)
-        add_files(listing, list(_listed_files(manifest, columns, locator, listing)), options)
+        rows = _listed_files(manifest, columns, locator, listing, options)
+        add_files(listing, list(rows), options)
+    if not any(file.patient for file in listing.files):
+        listing.patient_advice = _advice_on_ids(columns)
     return listing
+
+
+def _advice_on_ids(columns: Columns) -> str | None:
+    sheet = columns.sheet
+    taken = [*columns.without_labels, columns.label, *columns.findings]
+    for column in repeats_as_ids(sheet, list(map(columns.label_of, sheet.body)), taken):
+        title = portable(sheet.title(column))
+        return (
+            f"The column {title!r} repeats as ids do: if it names patients, add "
+            f"--patient-column {shlex.quote(title)}."
+        )
+    return None
 
 
 def _about_columns(columns: Columns, options: ReadOptions) -> Iterator[tuple[str, str]]:
@@ -56,10 +72,10 @@ def _about_columns(columns: Columns, options: ReadOptions) -> Iterator[tuple[str
     sheet = columns.sheet
     if notes := [*columns.guesses, *sheet.notes]:
         yield "columns_guessed", f"{'; '.join(notes)}."
-    if columns.one_hot:
+    if classes := name_some(map(columns.class_of, columns.one_hot), 8):
         text = (
-            f"each row's class is the one of {name_some(map(sheet.title, columns.one_hot), 8)} "
-            "that is marked. --label-column takes one of them as a yes-or-no label."
+            f"each row's class is the one of {classes} that is marked. --label-column takes one of "
+            "them as a yes-or-no label."
         )
         yield "one_hot_labels", text
     elif columns.label is not None and options.label_name is None:
@@ -125,11 +141,11 @@ def add_files(
 
 
 def _listed_files(
-    manifest: Path, columns: Columns, locator: Locator, listing: Listing
+    manifest: Path, columns: Columns, locator: Locator, listing: Listing, options: ReadOptions
 ) -> Iterator[tuple[str, ListedFile]]:
     sheet, wide = columns.sheet, len(columns.paths) > 1
     check_count(sum(len(sheet.values(column)) for column in columns.paths), manifest)
-    findings = _findings(columns, listing, manifest)
+    findings = _findings(columns, listing, manifest, options)
     for place, row in enumerate(sheet.body):
         label, patient = columns.label_of(row), known(row.cell(columns.patient))
         label = findings.label(place) if findings else label
@@ -184,13 +200,14 @@ def _add_not_found(listing: Listing, written: str, fitting: list[Path], where: s
         listing.add_problem(MISSING_FILE, text, [listing.root / written])
 
 
-def _findings(columns: Columns, listing: Listing, manifest: Path) -> Findings | None:
+def _findings(
+    columns: Columns, listing: Listing, manifest: Path, options: ReadOptions
+) -> Findings | None:
     if not columns.findings:
         return None
     sheet = columns.sheet
-    found = read_findings(
-        {sheet.title(c): [row.cell(c) for row in sheet.body] for c in columns.findings}
-    )
+    cells = {sheet.title(c): [row.cell(c) for row in sheet.body] for c in columns.findings}
+    found = read_findings(cells, corrects=options.corrects)
     listing.findings = found.names
     for note in found.notes:
         listing.warn(note.code, note, [manifest])
@@ -211,7 +228,7 @@ def _is_remark(names: list[str], patient: str | None, locator: Locator) -> bool:
 
 
 def _open(manifest: Path, options: ReadOptions, locator: Locator) -> Columns:
-    sheets = read_sheets(manifest, options.encoding)
+    sheets = read_sheets(manifest, options.encoding, corrects=options.corrects)
     if options.sheet is not None:
         if options.sheet not in sheets:
             has = f"it has {', '.join(sheets)}" if any(sheets) else "it is not a workbook"

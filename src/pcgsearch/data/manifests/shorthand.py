@@ -1,17 +1,19 @@
-"""Gives each row of a sheet the values that its writer left to other rows."""
+"""Gives each row of a sheet the values that its writer, or its tool, left to be understood."""
 
 import json
 import re
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 
+from pcgsearch.data.findings import read_findings
 from pcgsearch.data.json_rows import answer_text
 from pcgsearch.data.manifests.header import Sheet, recording_columns
-from pcgsearch.data.options import ReadOptions
+from pcgsearch.data.options import ReadOptions, from_line
 from pcgsearch.data.tables import Row
-from pcgsearch.data.vocabulary import known, name_key
+from pcgsearch.data.vocabulary import ERROR_CELL, known, name_key
 from pcgsearch.data.wording import name_some
 
 _QUOTES = "\"'`\u00b4\u2018-\u201f\u2033\u3003\uff02«»^↑↓"
@@ -22,6 +24,11 @@ _DITTO = re.compile(
     re.I,
 )
 _REDCAP = re.compile("(redcap)?(repeatinstrument|repeatinstance)|redcapeventname")
+# An export with labels has plainer titles, which count only if the first column is an id.
+_REDCAP_LABELLED = re.compile(r"^(event name|data access group)$|\(choice=", re.I)
+_RECORD = re.compile("(id|no|nr|number|record|participant|subject|patient)$")
+_DOCUMENT = "[document]"  # REDCap's cell for an uploaded file
+_SOUND = re.compile("audio|sound|pcg|recording|wav|auscult|phono|steth", re.I)
 _BOOKKEEPING = (
     "id", "annotationid", "annotator", "createdat", "updatedat", "leadtime", "agreement",
 )  # fmt: skip
@@ -29,7 +36,70 @@ _BOOKKEEPING = (
 
 def complete(sheet: Sheet, options: ReadOptions) -> Sheet:
     sheet = _without_dittos(_from_label_studio(sheet))
-    return _ids_filled_down(_records_folded(sheet, options), options)
+    if options.corrects:
+        sheet = _from_redcap(_without_errors(sheet, options), options)
+    if sheet.record is None:
+        sheet = _records_folded(sheet, options)
+    return _ids_filled_down(_with_any_finding(sheet, options), options)
+
+
+def _without_errors(sheet: Sheet, options: ReadOptions) -> Sheet:
+    """A formula that failed, as #REF! shows, gave no patient and no source."""
+    columns = sheet.named("patient", options.patient_column)
+    columns += sheet.named("source", options.source_column)
+    errors = {cell for c in columns for cell in sheet.values(c) if ERROR_CELL.fullmatch(cell)}
+    errors = set(filter(known, errors))
+    if not errors:
+        return sheet
+    note = f"the error {name_some(sorted(errors))} was read as an unknown patient or source"
+    body = [
+        Row(
+            number,
+            ["NA" if c in columns and cell in errors else cell for c, cell in enumerate(cells)],
+        )
+        for number, cells in sheet.body
+    ]
+    return replace(sheet, body=body, notes=(*sheet.notes, note))
+
+
+def _from_redcap(sheet: Sheet, options: ReadOptions) -> Sheet:
+    """Takes an export's first column for the patient, and drops uploads, which name no file."""
+    uploads = [column for column in sheet.columns if set(sheet.values(column)) == {_DOCUMENT}]
+    is_export = uploads or any(map(_REDCAP_LABELLED.search, sheet.header.cells))
+    if not is_export or not _RECORD.search(name_key(sheet.title(0))):
+        return sheet
+    if not uploads:
+        return _records_folded(sheet, options, is_redcap=True)
+    sounds = [column for column in uploads if _SOUND.search(sheet.title(column))]
+    sheet = _records_folded(sheet, options, is_redcap=True, uploads=sounds)
+    header, *body = (
+        Row(number, ["" if c in uploads else cell for c, cell in enumerate(cells)])
+        for number, cells in (sheet.header, *sheet.body)
+    )
+    note = f"{_DOCUMENT} names no file"
+    return replace(sheet, header=header, body=body, record=0, notes=(*sheet.notes, note))
+
+
+def _with_any_finding(sheet: Sheet, options: ReadOptions) -> Sheet:
+    """Adds the column that `--label-column AS,MR` names: any of those findings against none."""
+    title, width = options.label_column or "", len(sheet.columns)
+    columns = [sheet.named("label", name) for name in from_line(title)]
+    if len(columns) < 2 or sheet.named("label", title) or any(len(one) != 1 for one in columns):
+        return sheet
+    found = read_findings({sheet.title(c): [r.cell(c) for r in sheet.body] for (c,) in columns})
+
+    def label(answers: dict[str, bool]) -> str:
+        if any(answers.values()):
+            return "abnormal"
+        return "normal" if len(answers) == len(found.names) else ""
+
+    header, *body = (
+        Row(row.number, [*map(row.cell, sheet.columns), cell, *row.cells[width:]])
+        for row, cell in zip(
+            (sheet.header, *sheet.body), (title, *map(label, found.rows)), strict=True
+        )
+    )
+    return replace(sheet, header=header, body=body)
 
 
 def _from_label_studio(sheet: Sheet) -> Sheet:
@@ -107,12 +177,15 @@ def _filled(sheet: Sheet, marks: dict[int, set[str]], note: str) -> Sheet:
     return replace(sheet, body=body, notes=(*sheet.notes, note))
 
 
-def _records_folded(sheet: Sheet, options: ReadOptions) -> Sheet:
+def _records_folded(
+    sheet: Sheet, options: ReadOptions, *, is_redcap: bool = False, uploads: Sequence[int] = ()
+) -> Sheet:
     """Folds a patient's own rows into those of the recordings, as REDCap's export needs."""
     given = [c for name in options.path_column for c in sheet.named("path", name)]
-    paths = given or recording_columns(sheet) or sheet.named("path", None)
+    named = sheet.named("path", None, [0] if uploads else [])
+    paths = given or recording_columns(sheet) or named or uploads
     keys = [name_key(cell) for cell in sheet.header.cells]
-    is_redcap = any(map(_REDCAP.fullmatch, keys))
+    is_redcap = is_redcap or any(map(_REDCAP.fullmatch, keys))
     patient = sheet.named("patient", options.patient_column)
     key = patient[0] if patient and not is_redcap else 0
     event = next((c for c, name in enumerate(keys) if name.endswith("eventname")), None)

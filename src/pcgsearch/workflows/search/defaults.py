@@ -10,8 +10,8 @@ import numpy as np
 from pcgsearch.data.audit import source_predicts_label
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.data.fingerprint import inventory
+from pcgsearch.data.normal_class import choose_normal_class
 from pcgsearch.data.splits import Splits, make_splits, splits_without_scoring
-from pcgsearch.data.vocabulary import find_normal_class
 from pcgsearch.data.wording import counted, name_some
 from pcgsearch.evaluation.clips import usable_unlabelled
 from pcgsearch.latency.timer import Timer
@@ -185,9 +185,9 @@ def _normal_class(dataset: Dataset, given: Mapping[str, Any], notes: list[Notice
         return None
     if given.get("normal_class") is not None:
         return require_known(given["normal_class"], dataset.classes, "--normal-class")
-    if found := find_normal_class(dataset.classes):
-        text = f"The normal class is {found!r}, by its name; --normal-class changes that."
-        notes.append(Notice("normal_class", text, "note"))
+    found, how = choose_normal_class(dataset)
+    if how:
+        notes.append(how)
         return found
     if given.get("sensitivity") is not None:
         raise InputError(
