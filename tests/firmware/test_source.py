@@ -133,7 +133,7 @@ def test_no_mutable_globals_and_nothing_but_libm(tmp_path):
 @pytest.mark.parametrize(
     "compiler",
     [("cc", "-flto"), ("cc", "-U__ELF__"), ("arm-none-eabi-gcc", "--specs=nosys.specs")],
-    ids=["lto", "without notes", "arm"],
+    ids=["lto", "without assembly", "arm"],
 )
 def test_files_that_disagree_on_the_state_do_not_link(tmp_path, compiler):
     write(tmp_path, frame_model())
@@ -159,11 +159,21 @@ def test_files_that_disagree_on_the_state_do_not_link(tmp_path, compiler):
 
 
 @needs("arm-none-eabi-gcc")
-def test_nor_do_they_under_a_linker_script_that_discards_notes(tmp_path):
+def test_the_header_adds_no_section_that_a_linker_script_does_not_expect(tmp_path):
+    """ESP-IDF 6 makes such a section an error."""
     write(tmp_path, frame_model())
     main = '#include "pcg.h"\npcg_state state;\nint main(void) { pcg_reset(&state); }\n'
     (tmp_path / "main.c").write_text(main)
-    (tmp_path / "board.ld").write_text("ENTRY(main) SECTIONS { /DISCARD/ : { *(.note*) } }")
+    link = ["-nostartfiles", "-Wl,--entry=main,--gc-sections,--orphan-handling=error", "-lm"]
+    run(tmp_path, "arm-none-eabi-gcc", "main.c", "pcg.c", *link)
+
+
+@needs("arm-none-eabi-gcc")
+def test_nor_do_they_under_a_linker_script_that_discards_the_request(tmp_path):
+    write(tmp_path, frame_model())
+    main = '#include "pcg.h"\npcg_state state;\nint main(void) { pcg_reset(&state); }\n'
+    (tmp_path / "main.c").write_text(main)
+    (tmp_path / "board.ld").write_text("ENTRY(main) SECTIONS { /DISCARD/ : { *(.line) } }")
     run(tmp_path, "arm-none-eabi-gcc", "-DPCG_KEEP_WINDOW", "-ffunction-sections", "-c", "pcg.c")
     link = [
         "arm-none-eabi-gcc",

@@ -38,7 +38,7 @@ typedef struct {
 /* ---- Constants ---- */
 
 #ifdef __GNUC__
-__attribute__((used)) /* link-time optimisation does not see the header's note */
+__attribute__((used)) /* link-time optimisation does not see the header's reference */
 #endif
 const char PCG_LAYOUT = 0;
 const char *const pcg_class_names[PCG_CLASSES] = {$class_names};

@@ -166,14 +166,15 @@ void pcg_patient_reset(pcg_patient *patient);
 int pcg_patient_add(pcg_patient *patient, pcg_state *recording);
 int pcg_patient_result(const pcg_patient *patient, float *probabilities);
 
-/* Each file asks the linker for the layout of the state that it sees, and pcg.c has only its own. */
+/* Each file asks the linker for the layout of the state that it sees, and pcg.c has only its own.
+ * It asks from .line, a disused debug section: that takes no flash, and linker scripts know it. */
 extern const char PCG_LAYOUT;
 #if defined(__GNUC__) && defined(__ELF__) && !defined(__clang__)
 #define PCG_QUOTED(name) #name
-#define PCG_NOTE(name) ".balign 4\n.long 0, 4, 0, " PCG_QUOTED(name)
-__asm__(".pushsection .note.pcg, \"\", %note\n" PCG_NOTE(PCG_LAYOUT) "\n.popsection");
+#define PCG_REFERENCE(name) ".4byte " PCG_QUOTED(name)
+__asm__(".pushsection .line\n" PCG_REFERENCE(PCG_LAYOUT) "\n.popsection");
 #endif
-/* For other compilers, and for linker scripts that discard notes. */
+/* For other compilers, and for linker scripts that discard that section. */
 #define pcg_reset(state) pcg_reset((state) + 0 * *(const volatile char *)&PCG_LAYOUT)
 
 #ifdef __cplusplus
