@@ -12,6 +12,7 @@ _NOT_ARM32 = 'platform_machine != "armv7l" and platform_machine != "armv8l"'
 # The lines of requirements.txt.
 REQUIREMENTS = (
     "# A 32-bit Raspberry Pi OS may run on a 64-bit kernel, which misleads pip. There, run",
+    "#   pip install 'pip>=24.1'",
     "#   linux32 pip install -r requirements.txt",
     *(f"{package}; {_NOT_ARM32}" for package in _LITERT),
     *(f"{package}; {_ARM32}" for package in _TFLITE_RUNTIME),
