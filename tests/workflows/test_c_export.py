@@ -38,6 +38,7 @@ PDM_H = """
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
+#define ARDUINO_ARCH_NRF52840
 static void delay(long) { exit(0); }
 struct {
     void begin(long) {}
@@ -49,7 +50,12 @@ struct {
     void (*interrupt)();
     void onReceive(void (*function)()) { interrupt = function; }
     int begin(int channels, long rate) { return channels == 1 && rate == atol(getenv("RATE")); }
-    int read(void *buffer, size_t bytes) { return (int)fread(buffer, 1, bytes, stdin); }
+    int gain = 20;
+    void setGain(int half_decibels) { gain = half_decibels; }
+    int read(void *buffer, size_t bytes) {
+        if (gain != 40) abort();
+        return (int)fread(buffer, 1, bytes, stdin);
+    }
 } static PDM;
 """
 SKETCH = """
@@ -78,6 +84,26 @@ project(board C)
 %s
 add_executable(firmware main.c)
 %s
+"""
+ZEPHYR = """
+add_library(zephyr_interface INTERFACE)
+add_custom_target(zephyr_generated_headers)
+target_compile_options(zephyr_interface INTERFACE {flags} -Os)
+add_link_options({flags})
+add_subdirectory({c} c)
+"""
+# Its counter starts just short of a wrap-around.
+COUNTING = """
+#include "board.h"
+int pcg_selftest(void);
+uint32_t pcg_selftest_cycles(uint32_t (*counter)(void), uint32_t *longest_call);
+static uint32_t counter(void) { return board_ticks() * 40 - 8000000; }
+int main(void) {
+    uint32_t longest;
+    board_print_word(pcg_selftest_cycles(counter, &longest));
+    board_print_word(longest);
+    return pcg_selftest();
+}
 """
 
 
@@ -177,6 +203,18 @@ def test_the_selftest_passes_on_each_core(made, cpu):
     assert run_program(sources, CPUS[cpu], ["-DPCG_SELFTEST_NO_MAIN"]).status == 0
 
 
+def test_the_selftest_counts_what_the_export_counted(made, from_microphone):
+    for one in (made, from_microphone):
+        sources = {path.name: path.read_bytes() for path in (one.bundle / "c").glob("*.[ch]")}
+        sources["main.c"] = COUNTING.encode()
+        done = run_program(sources, CPUS["cortex-m4"], ["-DPCG_SELFTEST_NO_MAIN"])
+        per_second, longest = (int(word, 16) for word in done.output.split())
+        facts = one.card.c_code
+        assert done.status == 0
+        assert per_second == pytest.approx(facts.shipped.instructions_per_s, rel=0.05)
+        assert per_second / 50 < longest <= 1.05 * max(facts.longest.push, facts.longest.result)
+
+
 @needs("g++")
 def test_the_arduino_example_prints_a_line_for_each_window(from_microphone, simulated, tmp_path):
     library = from_microphone.bundle / "c/arduino/pcg"
@@ -233,8 +271,9 @@ def test_two_named_models_share_a_program(made, tmp_path):
             "target_compile_options(firmware PRIVATE {flags})\n"
             "target_link_libraries(firmware PRIVATE pcg_sources {flags})",
         ),
+        ("cortex-m4", ZEPHYR, "target_link_libraries(firmware PRIVATE pcg zephyr_interface m)"),
     ],
-    ids=["for the project", "for one target"],
+    ids=["for the project", "for one target", "as Zephyr gives them"],
 )
 def test_cmake_takes_the_parents_cpu_flags(made, tmp_path, cpu, before, after):
     parent = (PARENT % (before, after)).format(flags=" ".join(CPUS[cpu].flags), c=made.bundle / "c")
@@ -242,11 +281,15 @@ def test_cmake_takes_the_parents_cpu_flags(made, tmp_path, cpu, before, after):
     main = '#include "pcg.h"\npcg_state s;\nint main(void) { return pcg_result(&s, 0); }\n'
     (tmp_path / "main.c").write_text(main)
     cross = ["-DCMAKE_SYSTEM_NAME=Generic", "-DCMAKE_C_COMPILER=arm-none-eabi-gcc"]
-    cross += ["-DCMAKE_EXE_LINKER_FLAGS=--specs=nosys.specs"]
+    cross += ["-DCMAKE_EXE_LINKER_FLAGS=--specs=nosys.specs", "-DCMAKE_EXPORT_COMPILE_COMMANDS=1"]
     for step in (["-S", ".", "-B", "build", *cross], ["--build", "build"]):
         subprocess.run(["cmake", *step], cwd=tmp_path, check=True)
     built = subprocess.check_output(["arm-none-eabi-readelf", "-A", tmp_path / "build/firmware"])
     assert (b"v6S-M" if cpu == "cortex-m0plus" else b"v7E-M") in built
+    commands = json.loads((tmp_path / "build/compile_commands.json").read_text())
+    (library,) = (one["command"] for one in commands if "/pcg.dir/" in one["command"])
+    if "pcg_sources" not in after:
+        assert f"-mcpu={cpu}" in library and re.findall(r" -O\w", library)[-1] == " -O2"
 
 
 def test_limits_are_those_of_the_core(made, tmp_path):
@@ -313,9 +356,6 @@ def test_the_microphones_rate_is_taken_counted_and_kept(from_microphone, simulat
     assert facts.shipped.instructions_per_s > facts.with_check.instructions_per_s
     assert f"{facts.shipped.instructions_per_s:,.0f}" in (bundle / "MODEL_CARD.md").read_text()
     assert facts.test_score == pytest.approx(from_microphone.card.test_score, abs=0.15)
-    sources = {path.name: path.read_bytes() for path in (bundle / "c").glob("*.[ch]")}
-    sources["main.c"] = b"int pcg_selftest(void);\nint main(void) { return pcg_selftest(); }\n"
-    assert run_program(sources, CPUS["cortex-m4"], ["-DPCG_SELFTEST_NO_MAIN"]).status == 0
     calibrate(bundle, simulated, tmp_path / "new", {})
     code, model = compiled(tmp_path / "new"), load_model(tmp_path / "new")
     assert model.checks == [tiny_check(500)] and run_selftest(tmp_path / "new") < 1e-6
