@@ -1,10 +1,9 @@
-import threading
 from dataclasses import replace
 
 import pytest
 
 from pcgsearch.runtime.inference.decision import Decision, Rule
-from pcgsearch.screen.server import ScreenServer
+from screening import serving
 from tiny_bundles import INFO, check_network, make_bundle
 
 
@@ -48,8 +47,5 @@ def server(tmp_path_factory):
         )
         for name, info in infos.items()
     ]
-    with ScreenServer(bundles, 0) as server:
-        server.bundles = bundles
-        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+    with serving(bundles) as server:
         yield server
-        server.shutdown()

@@ -102,6 +102,12 @@ def test_only_a_models_own_answers_are_pooled(server):
         assert request(server, "/api/pool/5", body)[0] == 400
 
 
+def test_an_unforeseen_failure_gets_an_answer(server, monkeypatch):
+    monkeypatch.setitem(server.routes, "/api/view", lambda upload: 1 / 0)
+    status, body = request(server, "/api/view", b"RIFF")
+    assert status == 500 and b"ZeroDivisionError" in body
+
+
 def test_playback_is_at_a_rate_that_browsers_accept(server):
     view = json.loads(request(server, "/api/view", wav_bytes(sound("normal")))[1])
     playback = soundfile.info(io.BytesIO(base64.b64decode(view["playback"])))

@@ -1,6 +1,7 @@
 """An uploaded recording as the page shows it: waveform, spectrogram and something to play."""
 
 import base64
+import hashlib
 import io
 import struct
 import zlib
@@ -37,7 +38,7 @@ def decode_upload(data: bytes) -> Audio:
 
 
 def describe(samples: np.ndarray, rate: int) -> dict[str, Any]:
-    seconds = len(samples) / rate
+    seconds, checksum = len(samples) / rate, hashlib.sha256(samples.tobytes()).hexdigest()
     if seconds < 0.01:
         samples = np.zeros(max(rate // 100, 1), np.float32)
     scaled = resample(samples, rate, _PLAYBACK_RATE)
@@ -50,6 +51,7 @@ def describe(samples: np.ndarray, rate: int) -> dict[str, Any]:
     return {
         "seconds": seconds,
         "rate": rate,
+        "checksum": checksum,  # of the samples, so that a lossless copy has the same
         "envelope": [[round(float(c.min()), 3), round(float(c.max()), 3)] for c in columns],
         "spectrogram": "data:image/png;base64," + base64.b64encode(_png(levels)).decode(),
         "top_hz": TOP_HZ,

@@ -5,6 +5,7 @@ import os
 import re
 import sys
 import threading
+import uuid
 from collections.abc import Callable, Sequence
 from functools import partial
 from http import HTTPStatus
@@ -13,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from ..runtime.bundle import load_model
-from ..runtime.errors import InputError
+from ..runtime.errors import InputError, explain
 from .answers import for_patient, for_recording
 from .recording import decode_upload, describe
 
@@ -40,6 +41,7 @@ class ScreenServer(ThreadingHTTPServer):
             raise InputError(f"--port {port} is out of range; give 0 to 65535")
         self.models = [load_model(bundle, heartbeat_check=heartbeat_check) for bundle in bundles]
         self.names = _distinct_names(bundles)
+        self.start = uuid.uuid4().hex  # tells an open page that the models may have changed
         self.files = {f"/{path.name}": path for path in _PAGE.iterdir() if path.suffix in _TYPES}
         self.files["/"] = _PAGE / "index.html"
         self.routes: dict[str, Callable[[bytes], dict[str, Any]]] = {"/api/view": _view}
@@ -108,6 +110,9 @@ class _Handler(BaseHTTPRequestHandler):
                     answer = self.server.routes[self.path](self.rfile.read(int(length)))
             except InputError as error:
                 self._fail(HTTPStatus.BAD_REQUEST, str(error))
+            except Exception as error:  # left without an answer, the page would ask for ever
+                failure = f"It could not be analysed ({explain(error)})."
+                self._fail(HTTPStatus.INTERNAL_SERVER_ERROR, failure)
             else:
                 self._send_json(HTTPStatus.OK, answer)
 
@@ -134,6 +139,7 @@ class _Handler(BaseHTTPRequestHandler):
         self.send_response(status)
         self.send_header("Content-Type", f"{kind}; charset=utf-8")
         self.send_header("Content-Length", str(len(body)))
+        self.send_header("Screen-Start", self.server.start)
         for name, value in _HEADERS.items():
             self.send_header(name, value)
         self.end_headers()

@@ -1,5 +1,6 @@
 // The places on the chest, in the order in which they are examined.
 
+import { GOOD, grade } from "./remarks.js";
 import { element } from "./views.js";
 
 export const PLACES = [
@@ -14,10 +15,17 @@ export function placeButton(place) {
   return element("button", {}, element("span", {}, place.name), element("small", {}));
 }
 
-// `predictions` are the chosen models' for this place's recording.
-export function showProgress(button, recording, predictions) {
-  const bad = predictions.some((prediction) => prediction.label === null);
-  const done = bad ? "take again" : `✓ ${Math.round(recording?.view?.seconds)} s`;
-  button.querySelector("small").textContent = predictions.length ? done : recording ? "…" : "not taken";
-  button.className = bad ? "bad" : predictions.length ? "done" : "";
+// `verdicts` are the chosen models' on this place's recording. It `waits` while a change is on its way.
+export function showProgress(button, recording, verdicts, waits) {
+  const [text, style] = waits ? ["waiting…", ""] : progress(recording, verdicts);
+  button.querySelector("small").textContent = text;
+  button.className = style;
+}
+
+function progress(recording, verdicts) {
+  if (!recording) return ["not taken", ""];
+  const good = verdicts.filter(({ prediction }) => grade(prediction) === GOOD);
+  if (good.length < verdicts.length) return [good.length ? "one model only" : "take again", "bad"];
+  const warned = recording.caution || verdicts.some(({ prediction }) => prediction.warnings.length);
+  return warned ? ["see warning", "bad"] : [`✓ ${Math.round(recording.view.seconds)} s`, "done"];
 }

@@ -1,13 +1,17 @@
 // The one-page report: printed from the page, or saved as one HTML file that needs nothing else.
 
-import { answer, cautions, comparison, element, isUnchecked, percent, plots, rhythm } from "./views.js";
+import { comparison, FAULTY, grade, listed, remarks, retakes } from "./remarks.js";
+import { answer, element, isUnchecked, percent, plots, rhythm } from "./views.js";
 
 const TITLE = "Heart-sound screening report";
 
-export function buildReport(patient, recordings, opinions) {
+// `behind` are the places whose latest change still waits for the program.
+export function buildReport(patient, recordings, opinions, behind) {
   const labelled = opinions.filter((opinion) => opinion.each.some(({ label }) => label !== null));
   const lone = recordings.length === 1;
-  const figures = recordings.map((recording, n) => figure(recording, opinions.map((opinion) => opinion.each[n]), lone));
+  const verdictsOn = (n) => opinions.map(({ model, each }) => ({ model, prediction: each[n] }));
+  const figures = recordings.map((recording, n) => figure(recording, verdictsOn(n), lone));
+  const unfinished = behind.length && `The latest change at ${listed(behind)} had not been analysed, and is not in this report.`;
   return element(
     "div",
     { class: "report" },
@@ -19,32 +23,28 @@ export function buildReport(patient, recordings, opinions) {
       `This result was computed from ${lone ? "one recording" : "these recordings"} by software that is not a medical device. ` +
         "Only a clinician can confirm or rule out heart disease.",
     ),
-    facts({
-      Name: patient.name || "not given",
-      Age: patient.age || "not given",
-      Screened: timestamp(recordings[0].time),
-    }),
+    facts({ Name: patient.name || "not given", Age: patient.age || "not given", Screened: timestamp(recordings[0].time) }, "patient"),
     element("h2", {}, lone ? "Recording" : "Recordings"),
     element("div", lone ? {} : { class: "figures" }, ...figures),
-    element("h2", {}, opinions.length > 1 ? "Two independent opinions" : "Result"),
-    element("strong", {}, comparison(opinions).text),
-    element("div", { class: "columns" }, ...opinions.map((opinion) => column(opinion, recordings))),
+    element("h2", {}, opinions.length > 1 ? "Results of two models" : "Result"),
+    element("strong", {}, [unfinished, retakes(opinions), comparison(opinions).text].filter(Boolean).join(" ")),
+    element("div", { class: "columns" }, ...opinions.map(column)),
     labelled.length &&
       element(
         "p",
         { class: "small" },
         "The percentages are a model's weighted outputs, not this patient's risk. ",
         labelled.some(({ model }) => model.findings) && "Those of findings are scaled so that each threshold is 50%. ",
+        labelled.length > 1 && "Models that learnt from the same data share their mistakes. ",
         "A model knows only what is listed, and its score may not hold for other stethoscopes or populations.",
       ),
   );
 }
 
-function figure(recording, predictions, lone) {
+function figure(recording, verdicts, lone) {
   const { place, source, view } = recording;
-  const { rate } = rhythm(predictions);
-  const reason = predictions.find(({ label }) => label === null)?.reason;
-  const caution = [!lone && reason && `Not usable: ${reason}.`, cautions(recording, predictions)].filter(Boolean).join(" ");
+  const { rate } = rhythm(verdicts);
+  const caution = remarks(recording, verdicts).join(" ");
   return element(
     "figure",
     {},
@@ -56,29 +56,33 @@ function figure(recording, predictions, lone) {
       lone && rate && `Heart rate: ${rate}, estimated from the marked sounds. `,
       caution && element("strong", {}, caution),
     ),
-    plots(view, predictions, lone ? 1 : 0.5),
+    plots(view, verdicts, lone ? 1 : 0.5),
   );
 }
 
-function column(opinion, recordings) {
-  const { model, each, pooled } = opinion;
+function column(opinion) {
+  const { model, each, places, counted, pooled } = opinion;
   const { card } = model;
   const apart = !pooled && each.length > 1;
   const about = {
     "Trained on": shorten(card.data),
     [model.findings ? "Mean score" : "Score"]: score(card),
-    Note: card.unit === "patient" && !pooled && "Scored on all of a patient's recordings together; this is one.",
-    Pooling: apart && "None: this model was trained and scored on single recordings.",
+    Note: card.unit === "patient" && counted.length === 1 && "Scored on all of a patient's recordings together; this is one.",
+    Places: apart && "This model answers for each place, and not for the patient as a whole.",
+    "Left out": pooled && listed(places.filter((_, n) => !counted.includes(each[n]))),
     Check: !model.checked && "No heartbeat check: this model gives any sound a label.",
     Warnings: card.warnings?.length && `${card.warnings.length} about the training data; see the model card.`,
   };
   const heading = element("h3", {}, `Model: ${model.name} (${card.family}, trial ${card.trial})`);
-  const byPlace = () => facts(Object.fromEntries(each.map((one, n) => [recordings[n].place, inBrief(one)])));
+  const byPlace = () => facts(Object.fromEntries(each.map((one, n) => [places[n], inBrief(one)])));
   return element("div", {}, heading, ...(apart ? [byPlace()] : answer(opinion)), facts(about, "about"), model.findings && findingScores(model));
 }
 
-function inBrief({ label, probabilities, findings }) {
-  return label === null ? "no usable signal" : findings ? label : `${label} (${percent(probabilities[label])})`;
+function inBrief(prediction) {
+  const { label, probabilities, findings } = prediction;
+  if (label === null) return "no usable signal";
+  const text = findings ? label : `${label} (${percent(probabilities[label])})`;
+  return grade(prediction) === FAULTY ? `${text}, but unreliable` : text;
 }
 
 function findingScores(model) {

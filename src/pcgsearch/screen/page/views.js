@@ -1,13 +1,9 @@
 // Builds the parts that the screen and the report share. Text only ever enters as text nodes.
 
+import { FAULTY, grade, retakeAdvice } from "./remarks.js";
+
 const SVG_TAGS = new Set(["svg", "path", "rect", "line", "text"]);
 const NAME_WIDTH = 0.024; // of the plot
-const ADVICE = {
-  silent: "The recording is silent. Check the microphone, and record again.",
-  "too short": "The recording is too short. Record again for some seconds.",
-  "no heartbeat": "No heartbeat was heard. Place the stethoscope again, hold it still, and record again.",
-  "sample rate too low": "The sample rate is too low for this model. Record again at a higher one.",
-};
 
 export function element(tag, attributes, ...children) {
   const node = SVG_TAGS.has(tag)
@@ -19,26 +15,15 @@ export function element(tag, attributes, ...children) {
 }
 
 // Every model with the heartbeat check marks the same sounds, so the first that did will do.
-export function rhythm(predictions) {
-  const marked = predictions.find((prediction) => prediction.heart_sounds.length);
+export function rhythm(verdicts) {
+  const marked = verdicts.find(({ prediction }) => prediction.heart_sounds.length)?.prediction;
   const rate = marked?.heart_rate ? `${Math.round(marked.heart_rate)} beats a minute` : "";
   return { sounds: marked?.heart_sounds ?? [], rate };
 }
 
-export function retakeAdvice(predictions) {
-  const reason = predictions.find((prediction) => prediction.label === null)?.reason;
-  return reason ? (ADVICE[reason] ?? `Please record again (${reason}).`) : "";
-}
-
-export function cautions(recording, predictions) {
-  const warnings = new Set(predictions.flatMap((prediction) => prediction.warnings));
-  const sentences = [...warnings].map((text) => `${text[0].toUpperCase()}${text.slice(1).replace(/\.$/, "")}.`);
-  return [recording.caution, ...sentences].filter(Boolean).join(" ");
-}
-
 // `share` is its part of the full width.
-export function plots(view, predictions, share = 1) {
-  const { sounds, rate } = rhythm(predictions);
+export function plots(view, verdicts, share = 1) {
+  const { sounds, rate } = rhythm(verdicts);
   const highs = view.envelope.map(([, high], x) => `${x},${-high}`);
   const lows = view.envelope.map(([low], x) => `${x},${-low}`).reverse();
   const waveform = element(
@@ -86,13 +71,12 @@ function timeAxis(seconds) {
   return axis;
 }
 
-export function answer({ model, prediction, each, pooled, place }) {
-  const { label, probabilities, windows, refused_windows: refused, unsegmented_windows: unsegmented } = prediction;
+export function answer({ model, prediction, each, counted, pooled, place }) {
+  const { label, probabilities, reason } = prediction;
   const note = (text) => element("small", {}, text);
-  const used = each.filter((one) => one.label !== null).length;
-  const basis = pooled ? `From ${used} of ${each.length} recordings` : each.length > 1 && `${place} alone: it cannot pool`;
+  const basis = pooled ? `From ${counted.length} of ${each.length} recordings` : each.length > 1 && `For ${place} only`;
   if (label === null) {
-    const parts = [!pooled && basis && note(basis), element("strong", {}, "No usable signal"), note(retakeAdvice([prediction]))];
+    const parts = [!pooled && basis && note(basis), element("strong", {}, "No usable signal"), note(retakeAdvice(reason))];
     return [element("p", { class: "verdict none" }, ...parts)];
   }
   const found = prediction.findings ?? [label];
@@ -104,8 +88,7 @@ export function answer({ model, prediction, each, pooled, place }) {
     element("strong", label.length > 11 ? { class: "long" } : {}, label),
     rare.length && note(`Unchecked: ${rare.join(", ")}`),
     !found.length && note("among those listed"),
-    !pooled && refused && note(`No heartbeat in ${refused} of ${refused + windows} windows`),
-    !pooled && unsegmented && note(`No heart cycle in ${unsegmented} of ${windows} windows`),
+    grade(pooled ? counted[0] : prediction) === FAULTY && element("small", { class: "alert" }, "Unreliable: record again"),
   );
   const bars = element("div", { class: "bars" });
   for (const [name, probability] of Object.entries(probabilities).sort((a, b) => b[1] - a[1])) {
@@ -137,29 +120,4 @@ export function waiting(model) {
 export function percent(probability) {
   if (probability > 0.99) return ">99%";
   return probability < 0.01 ? "<1%" : `${Math.round(100 * probability)}%`;
-}
-
-export function comparison(opinions) {
-  const [first, second] = opinions;
-  if (!second) return { text: "" };
-  const overruled = (one, other) => one.each.some(({ reason }, n) => reason === "no heartbeat" && other.each[n].label !== null);
-  if (overruled(first, second) || overruled(second, first)) {
-    return { text: "One model heard no heartbeat: do not rely on the other's label.", alert: true };
-  }
-  if (opinions.some((opinion) => opinion.prediction.label === null)) return { text: "" };
-  if (first.pooled !== second.pooled) return { text: "Only one model pools recordings: read each alone." };
-  const shared = first.model.classes.filter((name) => second.model.classes.includes(name));
-  const same = opinions.every((opinion) => opinion.model.classes.length === shared.length);
-  const { findings } = first.model;
-  if (findings !== second.model.findings || !(findings ? shared.length : same)) {
-    return { text: "The models have different classes: read each alone." };
-  }
-  const [ours, theirs] = opinions.map((opinion) => (opinion.pooled ? [opinion.prediction] : opinion.each));
-  const says = (prediction, name) => (prediction.findings ?? [prediction.label]).includes(name);
-  const disputed = shared.filter((name) => ours.some((one, n) => says(one, name) !== says(theirs[n], name)));
-  if (disputed.length) {
-    const about = findings ? ` on ${disputed.join(", ")}` : "";
-    return { text: `The two models disagree${about}: treat the result as uncertain.`, alert: true };
-  }
-  return { text: same ? "The two models agree." : `The two models agree on ${shared.join(", ")}, which both know.` };
 }
