@@ -35,12 +35,14 @@ from pcgsearch.report.units import (
     describe_hardware,
     describe_latency,
 )
+from pcgsearch.results.evidence import NOTHING_LEARNT, evidence_for
 from pcgsearch.results.front import Front, Member, front_of
 from pcgsearch.results.records import Cost, Trial
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.results.summary import FrontMember, RunSummary, summarise_run
 from pcgsearch.scoring.metrics import WITHIN_SOURCE
+from pcgsearch.scoring.rates import main_rates
 from pcgsearch.spaces.words import describe
 
 
@@ -48,6 +50,8 @@ def print_front(run: Run) -> None:
     front = front_of(run)
     summary = summarise_run(run, front)
     print(f"{trial_counts(run.trials)}. Scores are {METRIC_TITLES[summary.metric]}.")
+    if summary.chance is not None:
+        print(f"Chance is {summary.chance:.3f}. Intervals are 95%.")
     print(fill(describe_hardware(summary.hardware), 100) + "\n")
     if front.winner is None:
         print("The front is empty.")
@@ -57,8 +61,10 @@ def print_front(run: Run) -> None:
         print(WITH_CHECK)
     for line in refusals_on_front(m for m in summary.front if m.trial != summary.winner):
         print(fill(line, 100))
-    _say(f"* The winner: {describe_winner_rule(run)}.")
     winner = front.winner.trial
+    evidence = evidence_for(RunScores(run), winner)
+    title = "The best of these, perhaps by luck" if evidence.learnt_nothing else "The winner"
+    _say(f"* {title}: {describe_winner_rule(run)}.")
     _print_pipeline(run, winner)
     if winner.unsegmented_windows:
         print(f"  {winner.unsegmented_windows} of {winner.windows} windows were not segmented")
@@ -80,7 +86,10 @@ def print_front(run: Run) -> None:
         _say("This search has not finished; `search --resume` refits and tests its front.")
     elif unfinished := notice_if_unfinished(run):
         _say(unfinished)
-    print(f"\nExport it: {export_command(run, front.hardware)}")
+    for warning in evidence.warnings:
+        _say(f"warning: {warning}")
+    if not evidence.learnt_nothing:
+        print(f"\nExport it: {export_command(run, front.hardware)}")
 
 
 def print_comparison(run: Run, before: Mapping[int, Cost], after: Mapping[int, Cost]) -> None:
@@ -119,6 +128,9 @@ def print_export(card: Card, bundle: Path) -> None:
     print(scores if card.c_code else f"{scores}, {cost}")
     if card.test_refused:
         print(describe_refusals(card.refused_by_class, card.sensitivity_all_cases))
+    for warning in card.warnings:
+        if warning.code == NOTHING_LEARNT:
+            print(fill(f"warning: {warning}", 100))
     if card.all_data:
         print(fill(ALL_DATA, 100))
     if card.c_code:  # first, since it is what will run
@@ -211,21 +223,24 @@ def _print_pipeline(run: Run, trial: Trial) -> None:
 
 
 def _print_checks(run: Run, winner: Member) -> None:
-    options, unit = run.record.options, run.record.data.unit
-    if findings := RunScores(run).by_finding(winner.trial.number):
-        tested = winner.refit and winner.refit.test
-        parts = {"CV (95%)": findings} | ({"test (95%)": tested.findings} if tested else {})
+    options, unit, scores = run.record.options, run.record.data.unit, RunScores(run)
+    test = scores.tested(winner.refit) if winner.refit else None
+    if findings := scores.by_finding(winner.trial.number):
+        parts = {"CV (95%)": findings} | ({"test (95%)": test.findings} if test else {})
         _say("Scores are means over the findings. The winner's, for each:")
         console().print(findings_table(parts))
-    if winner.refit and (test := winner.refit.test):
-        told = f"On {test.count} test {unit}s"
-        rates = ("sensitivity", "specificity")
-        if "abnormal_flagged" in test.metrics or "normal_cleared" in test.metrics:
-            rates = ("abnormal_flagged", "normal_cleared")
-        found = describe_metrics({n: test.metrics[n] for n in rates if n in test.metrics})
-        normal = f", with {options.normal_class!r} as normal" if options.normal_class else ""
-        refusals = describe_left_out(RunScores(run).refusals(winner.refit))
-        _say(f"{told}{normal}: {found}.", refusals, test.caveat)
+    else:
+        rates = {"cross-validated": scores.rates(winner.trial.number)}
+        rates |= {"test": test.rates} if test else {}
+        title = f"with {options.normal_class!r} as normal" if options.normal_class else ""
+        rows = table(title, *rates, left=3)
+        for name in main_rates(len(run.record.data.classes), scores.scorer.normal):
+            rows.add_row(METRIC_TITLES[name], *(str(one.get(name, "-")) for one in rates.values()))
+        print()
+        console().print(rows)
+    if winner.refit and test:
+        refusals = describe_left_out(scores.refusals(winner.refit))
+        _say(f"The test score is of {test.count} {unit}s.", refusals, test.caveat)
     elif winner.refit and len(run.test_part):
         _say("There is no test score: no recording of the test part got a label.")
     if cost := run.final and run.final.heartbeat_cost:

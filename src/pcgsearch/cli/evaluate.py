@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from pcgsearch.report.sentences import METRIC_TITLES, describe_left_out, describe_metrics
+    from pcgsearch.report.sentences import METRIC_TITLES, describe_left_out, figure_texts
     from pcgsearch.report.terminal import console, findings_table, table
     from pcgsearch.runtime.bundle import load_model
     from pcgsearch.workflows.evaluate import evaluate
@@ -33,16 +33,22 @@ def run(args: argparse.Namespace) -> None:
         fields = asdict(found.summary())
         if not scores.findings:
             del fields["findings"]
-        print(json.dumps(fields, indent=2))
+        rates = fields.pop("rates")
+        print(json.dumps(fields | rates, indent=2))
         return
     low, high = scores.interval
     print(
         f"{METRIC_TITLES[metric]} {scores.score:.3f} (95%: {low:.3f} to {high:.3f}) "
-        f"on {scores.count} {dataset.unit}s"
+        f"on {scores.count} {dataset.unit}s; chance is {scores.chance:.3f}"
     )
     if scores.refused:
         print(describe_left_out(scores))
-    print(describe_metrics(scores.metrics), end="\n\n")
+    figures = table("", "value (cases; 95%)", left=2)
+    for title, text in figure_texts(scores).items():
+        figures.add_row(title, text)
+    print()
+    console().print(figures)
+    print()
     if scores.findings:
         console().print(findings_table({"score (95%)": scores.findings}))
     else:

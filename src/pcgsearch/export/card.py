@@ -8,7 +8,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from pcgsearch.data.wording import counted
+from pcgsearch.data.wording import counted, describe_rate
 from pcgsearch.export.c_facts import EMULATED, CFacts
 from pcgsearch.export.cpus import find_cpu
 from pcgsearch.runtime.bundle_formats import RETIRED_C_FACTS
@@ -51,6 +51,12 @@ class Card:
     test_score: float | None = None
     test_interval: tuple[float, float] | None = None
     test_metrics: dict[str, float] = field(default_factory=dict)
+    chance: float | None = None  # of the cross-validated score
+    # `sensitivity`, `sensitivity_counts`, `sensitivity_interval` and so on.
+    cv_rates: dict[str, Any] = field(default_factory=dict)
+    test_rates: dict[str, Any] = field(default_factory=dict)
+    # Where scores are of pooled patients: cross-validated, with each recording judged alone.
+    recording_rates: dict[str, Any] = field(default_factory=dict)
     finding_columns: str | None = None  # as --findings named them
     # Each finding's own score, interval and metrics; None for one that is too rare.
     cv_findings: dict[str, dict[str, Any] | None] = field(default_factory=dict)
@@ -114,6 +120,7 @@ class Card:
             "words": lambda name: name.replace("_", " "),
             "score": _score,
             "interval": _interval,
+            "rate": _rate,
             "whole": "{:,.0f}".format,
             "micros": "{:,.1f} µs".format,
             "weights": lambda weights: ", ".join(f"{weight:.4g}" for weight in weights),
@@ -166,6 +173,13 @@ def _plain(value: Any) -> Any:
 
 def _score(value: float | None) -> str:
     return "undefined" if value is None or math.isnan(value) else f"{value:.3f}"
+
+
+def _rate(found: Mapping[str, Any], name: str) -> str:
+    """The card of an earlier release has a finding's rates without their counts."""
+    if f"{name}_counts" not in found:
+        return _score(found.get("metrics", {}).get(name))
+    return describe_rate(found[name], found[f"{name}_counts"], found[f"{name}_interval"])
 
 
 def _interval(bounds: tuple[float, float] | None) -> str:

@@ -109,4 +109,4 @@ def _footnotes(summary: "RunSummary") -> list[str]:
         notes.append("? Faster, and cross-validated as high, but that may be luck.")
     if not summary.finished:
         notes.append("This search has not finished, so some of its final scores are missing.")
-    return [*notes, *refusals_on_front(summary.front), *summary.notes]
+    return [*notes, *summary.warnings, *refusals_on_front(summary.front), *summary.notes]

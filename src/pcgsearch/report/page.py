@@ -25,6 +25,7 @@ from pcgsearch.report.sentences import (
     describe_split,
     describe_winner_rule,
     export_command,
+    figure_texts,
     notice_if_unfinished,
     sorted_cautions,
     source_check_of,
@@ -33,6 +34,7 @@ from pcgsearch.report.sentences import (
 )
 from pcgsearch.report.trial_rows import TrialRow, by_field, colours_of, least_check, lowest_shown
 from pcgsearch.report.units import check_beside, describe_latency, latency_unit
+from pcgsearch.results.evidence import evidence_for
 from pcgsearch.results.front import Front, in_order_of_preference
 from pcgsearch.results.records import Limits
 from pcgsearch.results.run import Run
@@ -53,14 +55,17 @@ def render_page(
     check, stand_in = source_check_of(run, winner.trial) if winner else (None, "")
     robustness = run.final.robustness if run.final else None
     scores, core = RunScores(run), emulated_cpu(front.hardware)
-    grave, remarks = sorted_cautions(run)
+    evidence = evidence_for(scores, winner.trial) if winner else None
+    grave, remarks = sorted_cautions(run, evidence.warnings if evidence else ())
     misclassified = most_misclassified(scores)
     shown = {case.recording for cases in misclassified.values() for case in cases}
     page = environment.get_template("report.html").render(
         run=run,
         front=front,
         winner=winner,
-        test=winner.refit.test if winner and winner.refit else None,
+        test=scores.tested(winner.refit) if winner and winner.refit else None,
+        evidence=evidence,
+        figure_texts=figure_texts,
         refusals=scores.refusals(winner.refit) if winner and winner.refit else None,
         left_out=describe_left_out,
         core=core,

@@ -13,7 +13,7 @@ from pcgsearch.results.records import SourceCheck, Trial
 from pcgsearch.results.run import Run
 from pcgsearch.results.summary import FrontMember, RunSummary
 from pcgsearch.runtime.notices import Notice
-from pcgsearch.scoring.scores import Refusals
+from pcgsearch.scoring.scores import Figures, Refusals
 
 METRIC_TITLES = {
     "balanced_accuracy": "balanced accuracy",
@@ -26,6 +26,8 @@ METRIC_TITLES = {
     "f1": "F1",
     "abnormal_flagged": "abnormal cases flagged",
     "normal_cleared": "normal cases cleared",
+    "npv": "negative predictive value",
+    "sensitivity_all_cases": "sensitivity, with refused cases as missed",
 }
 _CHECK_TITLES = {"robustness": "stress test", "source_check": "score on a source that was left out"}
 
@@ -68,9 +70,9 @@ def describe_split(run: Run) -> str:
     return text
 
 
-def sorted_cautions(run: Run) -> tuple[list[str], list[str]]:
+def sorted_cautions(run: Run, of_winner: Iterable[Notice] = ()) -> tuple[list[str], list[str]]:
     """The run's notices that undermine the score and must stay in sight, and the rest."""
-    told = [*run.record.data.warnings, *run.record.notes]
+    told = [*of_winner, *run.record.data.warnings, *run.record.notes]
     grave: list[str] = [notice for notice in told if notice.severity == "grave"]
     if run.record.options.split == "random":
         grave.append(
@@ -107,6 +109,17 @@ def export_command(run: Run, hardware: str) -> str:
 
 def describe_metrics(metrics: Mapping[str, float]) -> str:
     return ", ".join(f"{METRIC_TITLES.get(n, n)} {value:.3f}" for n, value in metrics.items())
+
+
+def figure_texts(found: Figures) -> dict[str, str]:
+    """Each rate with its counts and interval, and then the other metrics, by their titles."""
+    texts = {name: str(rate) for name, rate in found.rates.items()}
+    if not found.refused:
+        texts.pop("sensitivity_all_cases", None)
+    texts |= {name: f"{value:.3f}" for name, value in found.metrics.items() if name not in texts}
+    if found.metrics.get("f1") == found.metrics.get("macro_f1"):
+        texts.pop("macro_f1", None)
+    return {METRIC_TITLES.get(name, name): text for name, text in texts.items()}
 
 
 def describe_left_out(refusals: Refusals) -> str:

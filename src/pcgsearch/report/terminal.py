@@ -37,16 +37,14 @@ def trial_counts(trials: Sequence[Trial]) -> str:
 
 
 def findings_table(parts: Mapping[str, Mapping[str, FindingScores | None]]) -> Table:
-    """A score for each titled part, and the rates and counts of the last."""
+    """A score for each titled part, and the rates of the last."""
     *_, last = parts.values()
-    rows = table("finding", *parts, "sensitivity", "specificity", "AUC", "with it", "of", left=1)
+    rows = table("finding", *parts, "sensitivity", "specificity", "AUC", left=1)
     for name, found in last.items():
         cells = [describe_score(part[name]) for part in parts.values()]
         if found:
-            cells += [
-                f"{found.metrics[rate]:.3f}" for rate in ("sensitivity", "specificity", "auc")
-            ]
-            cells += [str(sum(found.confusion[1])), str(found.count)]
+            cells += [str(found.rates["sensitivity"]), str(found.rates["specificity"])]
+            cells.append(f"{found.metrics['auc']:.3f}")
         rows.add_row(name, *cells)
     return rows
 

@@ -11,10 +11,11 @@ from pcgsearch.runtime.inference.decision import Decision
 from pcgsearch.scoring.labels import Labels
 from pcgsearch.scoring.metrics import WITHIN_SOURCE, Metric, summarise
 from pcgsearch.scoring.predictions import LabelledPredictions
+from pcgsearch.scoring.rates import Rate
 from pcgsearch.scoring.row_evidence import fit_class_weights_by_row
 from pcgsearch.scoring.rules import Fitting
 from pcgsearch.scoring.scorer import Scorer, scorer_for
-from pcgsearch.scoring.scores import FindingScores, Refusals
+from pcgsearch.scoring.scores import FindingScores, Refusals, Scores
 
 if TYPE_CHECKING:  # opening a run may need its scores, to migrate it
     from pcgsearch.results.run import Run
@@ -77,6 +78,27 @@ class RunScores:
             for rule in decision.rules
         )
         return self.scorer.classify(predictions, self.run.test_part, replace(decision, rules=rules))
+
+    def tested(self, refit: Refit) -> Scores | None:
+        """Its stored test scores, with the rates and chance level if those were not stored."""
+        if not refit.test or refit.test.rates:
+            return refit.test
+        again = self.scorer.scores_of(self.on_test_part(refit), self.run.test_part)
+        return refit.test.model_copy(
+            update={"rates": again.rates, "chance": again.chance, "findings": again.findings}
+        )
+
+    def rates(self, trial: int) -> dict[str, Rate]:
+        """A completed trial's rates out of fold."""
+        return self.scorer.rates(self.out_of_fold(trial), np.concatenate(self.run.folds))
+
+    def one_at_a_time(self, trial: int) -> LabelledPredictions | None:
+        """As `out_of_fold`, with each recording judged alone. None unless the run pools any."""
+        labels = self.scorer.labels
+        if len(np.unique(labels.unit)) == len(labels.unit):
+            return None
+        scorer = replace(self.scorer, labels=replace(labels, by_patient=False))
+        return scorer.cross_classify(self.run.predictions(trial), self.run.folds)
 
     def as_exported(self, trial: int) -> LabelledPredictions:
         """A completed trial's rows out of fold, under the thresholds that its export carries."""

@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pcgsearch.results.evidence import evidence_for
 from pcgsearch.results.front import Front, Member, front_of
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
+from pcgsearch.scoring.rates import plain_rates
 from pcgsearch.scoring.scores import Refusals, plain_findings
 
 if TYPE_CHECKING:
@@ -67,6 +69,9 @@ class FrontMember:
         The classifier's share of `latency_us_per_s`.
     classifier_bytes
         Its share of `size_bytes`.
+    cv_rates, test_rates
+        `sensitivity`, with `sensitivity_counts` and `sensitivity_interval`, and likewise the
+        other rates.
     """
 
     trial: int
@@ -91,6 +96,8 @@ class FrontMember:
     test_findings: dict[str, dict[str, Any] | None] = field(default_factory=dict)
     classifier_us_per_s: float = 0.0
     classifier_bytes: int = 0
+    cv_rates: dict[str, Any] = field(default_factory=dict)
+    test_rates: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,6 +138,10 @@ class RunSummary:
         The cross-validated score of the choice itself, made again without each fold.
     expected_interval
         The 95% confidence interval of `expected_score`.
+    chance
+        The cross-validated score of the best guess that hears nothing.
+    warnings
+        What speaks against the winner, such as an interval that includes chance.
     """
 
     folder: Path
@@ -148,6 +159,8 @@ class RunSummary:
     notes: tuple[str, ...] = ()
     expected_score: float | None = None
     expected_interval: tuple[float, float] | None = None
+    chance: float | None = None
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         # After a change of directory, a relative `folder` could name another run. This is not a
@@ -208,6 +221,7 @@ def open_run(folder: str | os.PathLike[str]) -> RunSummary:
 def summarise_run(run: Run, front: Front | None = None) -> RunSummary:
     front, statuses = front or front_of(run), [trial.status for trial in run.trials]
     scores, estimate = RunScores(run), run.final.estimate if run.final else None
+    evidence = evidence_for(scores, front.winner.trial) if front.winner else None
     return RunSummary(
         folder=run.folder,
         metric=run.record.options.metric,
@@ -224,11 +238,13 @@ def summarise_run(run: Run, front: Front | None = None) -> RunSummary:
         notes=run.record.notes,
         expected_score=estimate.score if estimate else None,
         expected_interval=estimate.interval if estimate else None,
+        chance=evidence.chance if evidence else None,
+        warnings=evidence.warnings if evidence else (),
     )
 
 
 def _plain(member: Member, scores: RunScores) -> FrontMember:
-    test = member.refit.test if member.refit else None
+    test = scores.tested(member.refit) if member.refit else None
     refusals = scores.refusals(member.refit) if member.refit else Refusals()
     by_source, shipped = {}, member.cost.shipped
     if scores.scorer.labels.source.any():
@@ -255,5 +271,7 @@ def _plain(member: Member, scores: RunScores) -> FrontMember:
         instructions_per_s=shipped.instructions_per_s,
         classifier_us_per_s=member.cost.timing.us_per_s,
         classifier_bytes=member.cost.size_bytes,
+        cv_rates=plain_rates(scores.rates(member.trial.number)),
+        test_rates=plain_rates(test.rates) if test else {},
         **refusals.of_test_part(),
     )

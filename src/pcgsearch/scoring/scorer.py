@@ -3,7 +3,6 @@ were fitted out of fold. With several questions, a score is their mean."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from statistics import fmean
 from typing import Any
 
@@ -11,10 +10,12 @@ import numpy as np
 
 from pcgsearch.runtime.inference.decision import Decision, Rule, split_outputs
 from pcgsearch.runtime.notices import Notice
+from pcgsearch.scoring.chance import chance_level
 from pcgsearch.scoring.intervals import interval
 from pcgsearch.scoring.labels import Labels, Question
 from pcgsearch.scoring.metrics import WITHIN_SOURCE, Metric, has_mixed_source, summarise
 from pcgsearch.scoring.predictions import LabelledPredictions
+from pcgsearch.scoring.rates import Rate, Share, mean_rate, rates_of
 from pcgsearch.scoring.rules import Answers, Fitting
 from pcgsearch.scoring.scores import FindingScores, Refusals, Scores
 from pcgsearch.scoring.thresholds import too_few_cases
@@ -145,11 +146,23 @@ class Scorer:
     def scores_of(self, labelled: LabelledPredictions, recordings: np.ndarray) -> Scores:
         """The scores of the rows that `classify` made of `recordings`."""
         fields = self._figures(labelled) | dict(self.refusals(labelled, recordings))
+        fields["rates"] = self.rates(labelled, recordings)
         if findings := self.by_finding(labelled, recordings):
             fields |= {"findings": findings, "confusion": [], "caveat": _rare_caveat(findings)}
         else:
             fields["caveat"] = self._caveat(self.questions[0], labelled)
         return Scores(**fields)
+
+    def rates(self, labelled: LabelledPredictions, recordings: np.ndarray) -> dict[str, Rate]:
+        """The rates of the rows that `classify` made of `recordings`."""
+        rates, asked = rates_of(labelled, self.normal), np.unique(labelled.questions)
+        each = (
+            self._found_of_all(one, self.rows_of(one, labelled), recordings)
+            for one in (self.questions[number] for number in asked)
+        )
+        if shares := [share for own in each for share in own]:
+            rates["sensitivity_all_cases"] = mean_rate(shares)
+        return rates
 
     def by_finding(
         self, labelled: LabelledPredictions, recordings: np.ndarray
@@ -201,6 +214,7 @@ class Scorer:
         return {
             "score": self.metric.score(labelled),
             "interval": interval(self.metric, labelled),
+            "chance": chance_level(self.metric, labelled),
             "metrics": summarise(labelled, self.normal),
             "confusion": labelled.confusion().astype(int).tolist(),
             "count": len(np.unique(self.labels.unit[labelled.recordings])),
@@ -213,29 +227,40 @@ class Scorer:
         if len(np.unique(rows.labels)) < 2:
             return None
         fields = self._figures(rows) | dict(self._refusals(question, rows, recordings))
-        return FindingScores(**fields, caveat=self._caveat(question, rows))
+        rates = self.rates(rows, recordings)
+        return FindingScores(**fields, rates=rates, caveat=self._caveat(question, rows))
 
     def _refusals(
         self, question: Question, rows: LabelledPredictions, recordings: np.ndarray
     ) -> Refusals:
         labels, units = self.labels, self.labels.units(question.examined(recordings))
-        answered = labels.unit[rows.recordings]
-        tally = partial(np.bincount, minlength=len(question.classes))
-        refused = tally(question.label[units[~np.isin(labels.unit[units], answered)]])
-        cases = tally(question.label[units], labels.weight[units])
-        # A patient who was recorded at two sources has a row for each, when they are left out.
-        found = rows.confusion(rows.weights / np.bincount(answered)[answered])
-        if question.normal is None:
-            sensitivity = np.mean(found.diagonal()[cases > 0] / cases[cases > 0])
-        else:
-            abnormal = np.arange(len(cases)) != question.normal
-            flagged, total = found[np.ix_(abnormal, abnormal)].sum(), cases[abnormal].sum()
-            sensitivity = flagged / total if total else None
+        missing = units[~np.isin(labels.unit[units], labels.unit[rows.recordings])]
+        refused = np.bincount(question.label[missing], minlength=len(question.classes))
+        shares = self._found_of_all(question, rows, recordings)
         return Refusals(
-            refused=int(refused.sum()),
+            refused=len(missing),
             refused_by_class=dict(zip(question.classes, refused.tolist(), strict=True)),
-            sensitivity_all_cases=sensitivity,
+            sensitivity_all_cases=fmean(share.value for share in shares) if shares else None,
         )
+
+    def _found_of_all(
+        self, question: Question, rows: LabelledPredictions, recordings: np.ndarray
+    ) -> list[Share]:
+        """The abnormal cases that were flagged or, without a normal class, those of each class
+        that got its label. A refused case counts as missed."""
+        labels, units = self.labels, self.labels.units(question.examined(recordings))
+        truth, normal = question.label[units], question.normal
+        if normal is None:
+            hit, kinds = rows.predicted == rows.labels, [truth == one for one in np.unique(truth)]
+        else:
+            hit, kinds = rows.predicted != normal, [truth != normal]
+        # A patient who was recorded at two sources has a row for each, when they are left out.
+        answered = labels.unit[rows.recordings]
+        found = np.bincount(answered, hit / np.bincount(answered)[answered], len(labels.unit))
+        return [
+            Share.of(found[labels.unit[cases]], labels.group[cases], labels.weight[cases])
+            for cases in (units[kind] for kind in kinds if kind.any())
+        ]
 
     def _caveat(self, question: Question, rows: LabelledPredictions) -> str | None:
         absent = [name for index, name in enumerate(question.classes) if index not in rows.labels]

@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict
 
 from pcgsearch.runtime.notices import Notice
+from pcgsearch.scoring.rates import Rate, plain_rates
 
 
 class Refusals(BaseModel):
@@ -37,6 +38,8 @@ class Figures(Refusals):
     confusion: list[list[int]]  # [truth][prediction], with every near-copy
     count: int  # recordings or patients that were scored
     caveat: str | None = None  # where these rows cannot show what the score claims
+    rates: dict[str, Rate] = {}
+    chance: float | None = None  # the score of the best guess that hears nothing
 
     @property
     def warnings(self) -> list[Notice]:
@@ -44,7 +47,7 @@ class Figures(Refusals):
 
     def plain(self) -> dict[str, Any]:
         """The fields that cards and printed JSON give."""
-        return self.model_dump(exclude={"caveat", "findings"})
+        return self.model_dump(exclude={"caveat", "findings", "rates"}) | plain_rates(self.rates)
 
 
 class FindingScores(Figures):

@@ -22,7 +22,7 @@ from pcgsearch.runtime.notices import Notice
 from pcgsearch.scoring.intervals import interval
 from pcgsearch.scoring.scorer import Scorer, Sensitivity, scorer_for
 from pcgsearch.spaces.config import require_known
-from pcgsearch.workflows.evaluate import Evaluation, evaluate, left_out_of_mean
+from pcgsearch.workflows.evaluate import NEAR_CHANCE, Evaluation, evaluate, left_out_of_mean
 from pcgsearch.workflows.export.c_build import require_compilers
 from pcgsearch.workflows.export.measurement import measure, random_windows, write_measured
 from pcgsearch.workflows.search.options import check_sensitivity
@@ -67,7 +67,7 @@ def calibrate(
     notes = [
         _note_on_refit(found, scorer, usable, start, card),
         *_warnings(scorer, usable, start),
-        *found.warnings,
+        *(one for one in found.warnings if one.code != NEAR_CHANCE),  # of the old thresholds
     ]
     earlier = [note for note in card.notes if note.code != THRESHOLDS_NOTE]
     measured = measure(

@@ -23,8 +23,11 @@ from pcgsearch.runtime.inference.exported import unchecked_findings
 from pcgsearch.runtime.notices import Notice
 from pcgsearch.scoring.labels import Labels
 from pcgsearch.scoring.metrics import WITHIN_SOURCE, Metric, has_mixed_source
+from pcgsearch.scoring.rates import plain_rates
 from pcgsearch.scoring.scorer import Scorer, scorer_for
 from pcgsearch.scoring.scores import Scores, plain_findings
+
+NEAR_CHANCE = "near_chance"  # the code of that warning
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +63,11 @@ class EvaluationSummary:
     findings
         For a model of findings, the fields from `score` to `sensitivity_all_cases` for each, or
         None if it cannot be scored here. The others are then means, and `confusion` is empty.
+    chance
+        The score of the best guess that hears nothing.
+    rates
+        `sensitivity`, with `sensitivity_counts` and `sensitivity_interval`, and likewise the
+        other rates. In JSON these keys stand beside `score`.
     """
 
     metric: str
@@ -75,6 +83,8 @@ class EvaluationSummary:
     sensitivity_all_cases: float | None
     warnings: tuple[str, ...]
     findings: dict[str, dict[str, Any] | None] = field(default_factory=dict)
+    chance: float | None = None
+    rates: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -92,7 +102,8 @@ class Evaluation:
             classes=self.scorer.labels.classes,
             warnings=self.warnings,
             findings=plain_findings(self.scores.findings),
-            **self.scores.plain(),
+            rates=plain_rates(self.scores.rates),
+            **self.scores.model_dump(exclude={"caveat", "findings", "rates"}),
         )
 
 
@@ -128,6 +139,7 @@ def evaluate(
         # That a finding is too rare to learn does not matter to a model that exists.
         *(warning for warning in theirs.warnings if warning.code != TOO_RARE),
         _left_out_by_map(theirs, dataset),
+        _near_chance(scores),
     )
     return Evaluation(dataset, scorer, predictions, scores, tuple(filter(None, warnings)))
 
@@ -245,6 +257,17 @@ def _scorer(model: ExportedModel, dataset: Dataset) -> Scorer:
     costs = tuple(card["class_costs"][c] for c in classes) if card["class_costs"] else None
     left_out = left_out_of_mean(model, dataset)
     return scorer_for(labels, Metric(name, costs), card.get("normal_class"), too_rare=left_out)
+
+
+def _near_chance(scores: Scores) -> Notice | None:
+    """With one class, a constant answer is perfect, and the score has its own caveat."""
+    if scores.chance is None or not scores.interval[0] <= scores.chance < 1:
+        return None
+    text = (
+        "Nothing here shows that the model beats guessing: the score's interval is not above "
+        f"chance ({scores.chance:.2f})."
+    )
+    return Notice(NEAR_CHANCE, text, "grave")
 
 
 def _odd_normal_class(model: ExportedModel) -> Notice | None:

@@ -12,9 +12,11 @@ from pcgsearch.report.sentences import (
     describe_split,
     source_check_of,
 )
+from pcgsearch.results.evidence import evidence_for
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.scoring.intervals import interval
+from pcgsearch.scoring.rates import plain_rates, rates_of
 from pcgsearch.scoring.scores import Refusals, plain_findings
 from pcgsearch.spaces.words import describe
 from pcgsearch.workflows.export.candidates import Candidate
@@ -28,7 +30,8 @@ def card_for(request: Request, candidate: Candidate, outcome: Outcome) -> Card:
     trial, record, scores = candidate.trial, run.record, RunScores(run)
     estimate = run.final.estimate if run.final and run.final.winner == trial.number else None
     training = [run.inventory[index] for index in run.development]
-    warnings = [*record.data.warnings, *record.notes]
+    evidence, alone = evidence_for(scores, trial), scores.one_at_a_time(trial.number)
+    warnings = [*record.data.warnings, *record.notes, *evidence.warnings]
     if test:
         warnings += test.warnings
     c_code = None
@@ -55,6 +58,10 @@ def card_for(request: Request, candidate: Candidate, outcome: Outcome) -> Card:
         members=trial.members,
         **_test_fields(outcome.test),
         test_metrics=test.metrics if test else {},
+        chance=evidence.chance,
+        cv_rates=plain_rates(scores.rates(trial.number)),
+        test_rates=plain_rates(test.rates) if test else {},
+        recording_rates=plain_rates(rates_of(alone, scores.scorer.normal)) if alone else {},
         finding_columns=record.data.options.get("findings"),
         cv_findings=plain_findings(scores.by_finding(trial.number)),
         test_findings=plain_findings(test.findings) if test else {},

@@ -10,9 +10,9 @@ from pcgsearch.results.scores import RunScores
 from pcgsearch.runtime.bundle_formats import THRESHOLDS_NOTE
 from pcgsearch.runtime.notices import Notice
 from pcgsearch.scoring.labels import Question
-from pcgsearch.scoring.metrics import summarise
 from pcgsearch.scoring.predictions import LabelledPredictions
-from pcgsearch.scoring.scorer import Sensitivity
+from pcgsearch.scoring.rates import Share
+from pcgsearch.scoring.scorer import Scorer, Sensitivity
 from pcgsearch.scoring.thresholds import rates_by_threshold
 from pcgsearch.workflows.export.candidates import Candidate
 from pcgsearch.workflows.export.request import Request
@@ -202,12 +202,25 @@ def _on_required_sensitivity(
         return
     wanted = describe_sensitivity(options.sensitivity, options.normal_class)
     text = f"Thresholds were set, out of fold, to flag {wanted}."
-    each = {f" for {name}": one.metrics for name, one in scores.by_finding(trial).items() if one}
-    each = each or {"": summarise(scores.out_of_fold(trial), scores.scorer.normal)}
-    rates = [f"{1 - m['specificity']:.0%}{name}" for name, m in each.items() if "specificity" in m]
-    if rates:
-        text += f" The rate of false alarms is then {', '.join(rates)}."
+    if pooled := _false_alarms(scores.scorer, scores.out_of_fold(trial)):
+        text += f" The rate of false alarms is then {pooled}."
+    if (rows := scores.one_at_a_time(trial)) and (alone := _false_alarms(scores.scorer, rows)):
+        text += f" That is with a patient's recordings pooled. From one recording, it is {alone}."
     yield Notice(THRESHOLDS_NOTE, text, "note")
+
+
+def _false_alarms(scorer: Scorer, labelled: LabelledPredictions) -> str:
+    """The share of normal cases that were flagged, for each question that has any."""
+    texts = []
+    for question in scorer.questions:
+        rows = scorer.rows_of(question, labelled)
+        rows = rows.where(rows.labels == question.normal)
+        if len(rows.labels):
+            share = Share.of(rows.predicted != question.normal, rows.groups, rows.weights)
+            what = f" for {question.finding}" if question.finding else ""
+            known = "{} of {}; {:.0%} to {:.0%}".format(*share.counts, *share.interval())
+            texts.append(f"{share.value:.0%}{what} ({known})")
+    return ", ".join(texts)
 
 
 def _on_micro(candidate: Candidate) -> Iterator[Notice]:

@@ -12,7 +12,7 @@ import numpy as np
 from pcgsearch.evaluation.exported import predict_recordings
 from pcgsearch.export.shipment import Shipment
 from pcgsearch.results.run import Run, locked
-from pcgsearch.results.scores import scorer_of
+from pcgsearch.results.scores import RunScores, scorer_of
 from pcgsearch.runtime.audio import resample
 from pcgsearch.scoring.scores import Refusals, Scores
 from pcgsearch.workflows.export.candidates import Candidate, Fit
@@ -73,7 +73,7 @@ def _test_results(request: Request, fit: Fit, shipments: Sequence[Shipment]) -> 
     )
     if fit.is_stored and (is_unchanged or not len(run.test_part)):
         refusals = _result(run, run.test_predictions(fit.refit.trial), searched).refusals
-        return [TestResult(fit.refit.test, refusals)] * len(shipments)
+        return [TestResult(RunScores(run).tested(fit.refit), refusals)] * len(shipments)
     with locked(run.folder):
         own, *others = _use_test_part(request, fit, shipments)
         if not fit.is_stored:
