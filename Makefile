@@ -9,8 +9,9 @@ CONSTRAINTS ?= constraints.txt
 INSTALL := $(call install_in,$(BIN)) $(addprefix -c ,$(CONSTRAINTS))
 # What a 32-bit Raspberry Pi runs a bundle with.
 LEGACY := $(VENV)/tflite-runtime
+RENODE ?= $(VENV)/renode
 
-.PHONY: install demo quick test test-ordinary test-disruptive collect lint docs
+.PHONY: install demo quick test test-ordinary test-disruptive collect lint docs boards
 
 install: $(VENV)/.installed
 
@@ -48,6 +49,14 @@ lint: $(VENV)/.dev-installed
 docs: $(VENV)/.dev-installed
 	$(BIN)/python docs/tools/build_site.py
 	@echo "Open site/index.html"
+
+# Runs examples/firmware on two emulated chips. The namespaces keep Renode off the network.
+boards: $(VENV)/.installed node_modules/rp2040js $(RENODE)/bin/renode
+	micromamba run -p $(abspath $(RENODE)) tests/disruptive/isolated \
+		$(BIN)/python examples/firmware/emulators/check.py "$(BUNDLE)" $(RECORDINGS)
+
+$(RENODE)/bin/renode:
+	micromamba create -qy -p $(abspath $(RENODE)) -c conda-forge renode-cli=1.16.1
 
 node_modules/rp2040js:
 	npm install --prefix . --no-save --no-package-lock --no-audit --no-fund rp2040js@1.4.3

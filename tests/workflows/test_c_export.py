@@ -1,6 +1,7 @@
 """C code in a bundle, built and run as a firmware engineer would."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -213,6 +214,18 @@ def test_the_selftest_counts_what_the_export_counted(made, from_microphone):
         assert done.status == 0
         assert per_second == pytest.approx(facts.shipped.instructions_per_s, rel=0.05)
         assert per_second / 50 < longest <= 1.05 * max(facts.longest.push, facts.longest.result)
+
+
+@needs("make")
+def test_the_example_firmware_builds_without_warnings(from_microphone, tmp_path):
+    """`make boards` runs it."""
+    programs = [tmp_path / "listen-rp2040.bin", tmp_path / "measure-nrf52840.bin"]
+    folders = [f"C={from_microphone.bundle / 'c'}", f"OUT={tmp_path}"]
+    examples = Path(__file__).parents[2] / "examples/firmware"
+    command = ["make", "-C", examples, *folders, *programs]
+    done = subprocess.run(command, capture_output=True, text=True, env={"PATH": os.environ["PATH"]})
+    assert (done.returncode, done.stderr) == (0, "")
+    assert all(program.stat().st_size > 10_000 for program in programs)
 
 
 @needs("g++")
