@@ -14,7 +14,7 @@ from common import print_table
 from pcgsearch.results.choices import contest_of, entries_of, search_costs
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
-from pcgsearch.selection.rule import Model, chosen_without_each, nested_predictions
+from pcgsearch.selection.rule import Model, chosen_without_each, nested_rows
 
 
 def winners(entries, contest, **changes):
@@ -38,8 +38,7 @@ def nested_scores(run):
         "always the default": [default] * len(run.folds),
         "`--winner fastest`": winners(entries, contest, fastest=True),
     }
-    nested = {name: nested_predictions(models, run.folds) for name, models in rules.items()}
-    return {name: metric.score(scores.classified(variants)) for name, variants in nested.items()}
+    return {name: metric.score(nested_rows(models, contest)) for name, models in rules.items()}
 
 
 if __name__ == "__main__":

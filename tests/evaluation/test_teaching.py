@@ -10,6 +10,7 @@ from pcgsearch.evaluation import candidate, clips
 from pcgsearch.evaluation.training_windows import training_targets
 from pcgsearch.results.recordings import recordings_of, unlabelled_inventory
 from pcgsearch.results.run import Run
+from pcgsearch.scoring.intervals import interval
 from workbench import Workbench, spec
 
 TEACHER = spec(features=("mel",))
@@ -88,3 +89,21 @@ def test_near_copies_weigh_as_one_recording_in_training(bench):
     scorer = replace(bench.scorer, labels=replace(labels, original=original))
     weights = training_targets(scorer, np.arange(45))[1]
     assert weights[same[:10]].sum() == pytest.approx(weights[same[10]])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("shuffled", [False, True])
+def test_a_taught_network_stays_at_chance_on_shuffled_labels(simulated, tmp_path, shuffled):
+    """A teacher that had heard a fold would remember its patients, and pass their labels on."""
+    labels = {recording.patient: recording.label for recording in simulated.recordings}
+    if shuffled:
+        order = np.random.default_rng(0).permutation(list(labels.values()))
+        labels = dict(zip(labels, map(str, order), strict=True))
+    recordings = tuple(replace(r, label=labels[r.patient]) for r in simulated.recordings)
+    plain = {"encoder": False, "heartbeat_check": False, "test_fraction": 0, "folds": 3}
+    bench = Workbench(replace(simulated, recordings=recordings), tmp_path, **plain)
+    student = spec("cnn", {"steps": 150, "width": 16}, features=("mel",))
+    teacher = spec("forest", features=("mel",))
+    result = bench.evaluate(student.model_copy(update={"teachers": (teacher,)}))
+    rows = bench.scorer.cross_classify(result.predictions, bench.run.folds)
+    assert (interval(bench.scorer.metric, rows)[0] <= 1 / 3) == shuffled

@@ -102,6 +102,8 @@ def test_an_ensemble_of_independent_errors_wins_and_is_stored_whole(bench):
     assert front_of(again).winner.trial == ensemble
     assert ensemble.spec.members == tuple(again.trials[n].spec for n in ensemble.members)
     assert not has_room_for_ensemble(again)
+    rows = RunScores(again).out_of_fold(ensemble.number)
+    assert ensemble.cv_score == pytest.approx(bench.scorer.metric.score(rows))
     for fold, members in zip(again.folds, ensemble.members_by_fold, strict=True):
         mean = np.mean([RunScores(again).variants(n)[0, fold] for n in members], axis=0)
         np.testing.assert_allclose(again.predictions(ensemble.number)[fold], mean)

@@ -71,7 +71,9 @@ def test_a_folder_that_an_earlier_release_converted_keeps_its_first_formats_ways
     edit(folder / "run.json", format_version=3, **marks)
     assert api.open_run(folder) == shown
     record = Run(folder).record
-    assert record.method == Method(evidence="rows", worst_shares=(1.0,), ranked_by="cv_score")
+    assert record.method == Method(
+        evidence="rows", worst_shares=(1.0,), ranked_by="cv_score", ensemble_thresholds="spliced"
+    )
     assert not (record.options.encoder or record.options.ensemble or record.options.heartbeat_check)
 
 

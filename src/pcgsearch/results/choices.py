@@ -110,13 +110,15 @@ def build_ensemble(scores: RunScores) -> tuple[Trial, np.ndarray] | None:
     by_fold = rule.ensembles_without_each(entries, contest)
     nested = rule.nested_predictions(by_fold, run.folds)
     parts = [run.trials[number] for number in ensemble.numbers]
+    is_spliced = run.record.method.ensemble_thresholds == "spliced"
+    rows = scores.classified(nested) if is_spliced else rule.nested_rows(by_fold, contest)
     trial = Trial(
         spec=PipelineSpec.ensemble([part.spec for part in parts]),
         origin=ENSEMBLE,
         status="completed",
         members=ensemble.numbers,
         members_by_fold=tuple(model.numbers for model in by_fold),
-        cv_score=scores.scorer.metric.score(scores.classified(nested)),
+        cv_score=scores.scorer.metric.score(rows),
         estimate=contest.score(ensemble.members),
         windows=parts[0].windows,
         refit_seconds=sum(part.refit_seconds for part in parts),
@@ -150,6 +152,6 @@ def _estimate(scores: RunScores, final: FinalRecord) -> Estimate | None:
     winners = rule.winners_without_each(entries_of(scores, costs, averaged), contest_of(scores))
     if not winners:
         return None
-    rows = scores.classified(rule.nested_predictions(winners, run.folds))
+    rows = rule.nested_rows(winners, contest_of(scores))
     metric = scores.scorer.metric
     return Estimate(score=metric.score(rows), interval=interval(metric, rows))

@@ -58,6 +58,7 @@ def run_fields(stored: Fields) -> Fields:
         "evidence": "rows" if fields.pop("format1_scores", True) else "groups",
         "ranked_by": "rating" if fields.pop("smoothed", False) else "cv_score",
         "worst_shares": fields.pop("worst_shares", (1.0,)),
+        "ensemble_thresholds": "spliced",
     }
     return fields | {
         "method": method,

@@ -163,6 +163,8 @@ class Method(Record):
     evidence: Literal["groups", "rows"] = "groups"  # what is counted in fitting class weights
     worst_shares: tuple[float, ...] = Fitting.worst_shares  # the poolings that are tried
     ranked_by: Literal["rating", "cv_score"] = "rating"
+    # Whether an ensemble's thresholds in a fold are fitted to that fold's own members.
+    ensemble_thresholds: Literal["own", "spliced"] = "own"
 
 
 class RunRecord(Record):

@@ -44,8 +44,8 @@ class RunScores:
     def out_of_fold(self, trial: int) -> LabelledPredictions:
         """A completed trial's rows, each fold under thresholds fitted on the others."""
         if trial not in self._out_of_fold:
-            predictions = self.run.predictions(trial)
-            self._out_of_fold[trial] = self.scorer.cross_classify(predictions, self.run.folds)
+            plain = [variants[:1] for variants in self._by_fold(trial)]
+            self._out_of_fold[trial] = self.scorer.nested_classify(plain, self.run.folds)
         return self._out_of_fold[trial]
 
     def by_finding(self, trial: int) -> dict[str, FindingScores | None]:
@@ -58,7 +58,14 @@ class RunScores:
         """`out_of_fold` and, with --robust, the same recordings distorted."""
         if not self.run.record.options.robust:
             return self.out_of_fold(trial)
-        return self.classified(self.variants(trial))
+        return self.scorer.nested_classify(self._by_fold(trial), self.run.folds)
+
+    def _by_fold(self, trial: int) -> list[np.ndarray]:
+        """The variants of the model that stands for a trial in each fold."""
+        members = self.run.trials[trial].members_by_fold
+        if members and self.run.record.method.ensemble_thresholds == "own":
+            return [np.mean([self.variants(number) for number in own], axis=0) for own in members]
+        return [self.variants(trial)] * len(self.run.folds)
 
     def variants(self, trial: int) -> np.ndarray:
         """A trial's predictions and, with --robust, those under distortions."""
@@ -98,13 +105,14 @@ class RunScores:
         if len(np.unique(labels.unit)) == len(labels.unit):
             return None
         scorer = replace(self.scorer, labels=replace(labels, by_patient=False))
-        return scorer.cross_classify(self.run.predictions(trial), self.run.folds)
+        return scorer.nested_classify([one[:1] for one in self._by_fold(trial)], self.run.folds)
 
     def as_exported(self, trial: int) -> LabelledPredictions:
         """A completed trial's rows out of fold, under the thresholds that its export carries."""
         refit = self.run.refit(trial)
         decision = refit.info.decision if refit else self.decision(trial)
-        return self.scorer.classify(self.run.predictions(trial), self.run.development, decision)
+        mean = self._mean(self.run.trials[trial].members or (trial,))
+        return self.scorer.classify(mean, self.run.development, decision)
 
     def refusals(self, refit: Refit) -> Refusals:
         """The cases of the test part that got no label, even if that leaves no score."""
@@ -117,8 +125,10 @@ class RunScores:
         return self.decision_for_mean(self.run.trials[trial].members or (trial,))
 
     def decision_for_mean(self, trials: Sequence[int]) -> Decision:
-        mean = np.mean([self.run.predictions(trial) for trial in trials], axis=0)
-        return self.scorer.fit_for_both_uses(mean, self.run.development)
+        return self.scorer.fit_for_both_uses(self._mean(trials), self.run.development)
+
+    def _mean(self, trials: Sequence[int]) -> np.ndarray:
+        return np.mean([self.run.predictions(trial) for trial in trials], axis=0)
 
     def source_metrics(self, labelled: LabelledPredictions) -> dict[str, float]:
         """Balanced accuracy pooled and within sources; empty without sources to tell apart."""

@@ -107,11 +107,20 @@ class Scorer:
 
         `distorted` predictions, of the same recordings, are further rows under those decisions.
         """
+        variants = [rows for rows in (predictions, distorted) if rows is not None]
+        return self.nested_classify([variants] * len(folds), folds, start)
+
+    def nested_classify(
+        self,
+        models: Sequence[Sequence[np.ndarray] | np.ndarray],
+        folds: Sequence[np.ndarray],
+        start: Decision | None = None,
+    ) -> LabelledPredictions:
+        """As `cross_classify`, where each fold has its own model, given as its variants.
+        Thresholds suit only the model that they were fitted to."""
         everything, parts = np.concatenate(folds), []
-        for fold in folds:
-            others = everything[~np.isin(everything, fold)]
-            decision = self.fit_decision(predictions, others, start)
-            variants = (rows for rows in (predictions, distorted) if rows is not None)
+        for variants, fold in zip(models, folds, strict=True):
+            decision = self.fit_decision(variants[0], everything[~np.isin(everything, fold)], start)
             parts += [self.classify(rows, fold, decision) for rows in variants]
         return LabelledPredictions.joined(parts)
 

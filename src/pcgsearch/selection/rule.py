@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pcgsearch.scoring.intervals import resampled_scores
+from pcgsearch.scoring.predictions import LabelledPredictions
 from pcgsearch.selection.contest import Contest, Entry, mean_of, total_costs
 from pcgsearch.selection.pareto import pareto
 
@@ -121,6 +122,11 @@ def winners_without_each(entries: Sequence[Entry], contest: Contest) -> list[Mod
     """For each fold, the winner without it. Empty if nothing can win."""
     entries = [entry for entry in entries if entry.scores_without_fold]
     return [one.winner for one in chosen_without_each(entries, contest) if one.winner]
+
+
+def nested_rows(models: Sequence[Model], contest: Contest) -> LabelledPredictions:
+    """Each fold as its own model classifies it, under thresholds from the other folds."""
+    return contest.scorer.nested_classify([mean_of(one.members) for one in models], contest.folds)
 
 
 def nested_predictions(models: Sequence[Model], folds: Sequence[np.ndarray]) -> np.ndarray:
