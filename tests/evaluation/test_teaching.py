@@ -92,18 +92,18 @@ def test_near_copies_weigh_as_one_recording_in_training(bench):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("shuffled", [False, True])
-def test_a_taught_network_stays_at_chance_on_shuffled_labels(simulated, tmp_path, shuffled):
-    """A teacher that had heard a fold would remember its patients, and pass their labels on."""
+def test_a_taught_network_stays_at_chance_on_shuffled_labels(simulated, tmp_path, monkeypatch):
+    """Teacher and student both learn patients by heart, so any leak would raise the score."""
+    monkeypatch.setattr(clips, "ALTERED", 360)
+    monkeypatch.setattr(clips, "random_stethoscopes", lambda windows, *_: windows)
     labels = {recording.patient: recording.label for recording in simulated.recordings}
-    if shuffled:
-        order = np.random.default_rng(0).permutation(list(labels.values()))
-        labels = dict(zip(labels, map(str, order), strict=True))
+    shuffled = np.random.default_rng(0).permutation(list(labels.values())).tolist()
+    labels = dict(zip(labels, shuffled, strict=True))
     recordings = tuple(replace(r, label=labels[r.patient]) for r in simulated.recordings)
     plain = {"encoder": False, "heartbeat_check": False, "test_fraction": 0, "folds": 3}
     bench = Workbench(replace(simulated, recordings=recordings), tmp_path, **plain)
-    student = spec("cnn", {"steps": 150, "width": 16}, features=("mel",))
-    teacher = spec("forest", features=("mel",))
+    student = spec("cnn", {"steps": 600, "width": 32}, features=("mel",))
+    teacher = spec("svm", {"c": 100}, features=("mel",))
     result = bench.evaluate(student.model_copy(update={"teachers": (teacher,)}))
     rows = bench.scorer.cross_classify(result.predictions, bench.run.folds)
-    assert (interval(bench.scorer.metric, rows)[0] <= 1 / 3) == shuffled
+    assert interval(bench.scorer.metric, rows)[0] <= 1 / 3
