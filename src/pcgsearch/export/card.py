@@ -8,7 +8,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from pcgsearch.data.wording import counted, describe_rate
+from pcgsearch.data.wording import counted
 from pcgsearch.export.c_facts import EMULATED, CFacts
 from pcgsearch.export.cpus import find_cpu
 from pcgsearch.runtime.bundle_formats import RETIRED_C_FACTS
@@ -16,6 +16,7 @@ from pcgsearch.runtime.inference.heartbeat import LargeCheck, SmallCheck
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.timing import Timing
 from pcgsearch.runtime.notices import Notice
+from pcgsearch.runtime.wording import describe_rate
 
 ALL_DATA = (
     "This file was refitted on all recordings, the test part included, so it has no score of its "

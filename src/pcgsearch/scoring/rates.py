@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 from scipy.special import betaincinv
 
-from pcgsearch.data.wording import describe_rate
+from pcgsearch.runtime.wording import describe_rate
 from pcgsearch.scoring.predictions import LabelledPredictions
 
 TAIL = 0.025  # beyond each end of a 95% interval
