@@ -235,7 +235,8 @@ def _print_checks(run: Run, winner: Member) -> None:
         title = f"with {options.normal_class!r} as normal" if options.normal_class else ""
         rows = table(title, *rates, left=3)
         for name in main_rates(len(run.record.data.classes), scores.scorer.normal):
-            rows.add_row(METRIC_TITLES[name], *(str(one.get(name, "-")) for one in rates.values()))
+            cells = (str(one.get(name, "-")) for one in rates.values())
+            rows.add_row(METRIC_TITLES.get(name, name), *cells)
         print()
         console().print(rows)
     if winner.refit and test:
