@@ -71,6 +71,7 @@ def run_search(
     ensemble: bool | None = None,
     winner: Literal["best", "fastest"] | None = None,
     verbose: bool = True,
+    within: str | None = None,
 ) -> RunSummary:
     """Searches pipelines for the best trade between score and latency, as `pcgsearch search` does.
 
@@ -142,7 +143,7 @@ def run_search(
         How to read a manifest, as for `load_dataset`.
     folder_levels, test_split, channel, patient_pattern, unit, skip_bad
         As for `load_dataset`.
-    label_pattern, label_files, rate, findings
+    label_pattern, label_files, rate, findings, within
         As for `load_dataset`.
     verbose : bool
         Show progress and the audit's warnings on standard error. Either way, the messages also
@@ -297,6 +298,8 @@ def evaluate_bundle(
     *,
     class_map: Mapping[str, str | None] | None = None,
     heartbeat_check: bool = True,
+    by: str | Sequence[str] = (),
+    predictions: PathLike | None = None,
     **data_options: Any,
 ) -> EvaluationSummary:
     """Scores a bundle on labelled recordings, as `pcgsearch evaluate` does.
@@ -311,6 +314,10 @@ def evaluate_bundle(
         From labels of the data to classes of the bundle. None leaves that label out.
     heartbeat_check : bool
         False gives any sound a label.
+    by : str or list of str
+        Columns of the manifest, or "source" or "label", whose values are also scored apart.
+    predictions : path
+        A CSV file for each case's prediction, with the likely wrong labels first.
     **data_options
         Keywords of `load_dataset`.
 
@@ -325,7 +332,14 @@ def evaluate_bundle(
     >>> found.score, found.interval, found.refused_by_class
     """
     model = load_model(bundle, heartbeat_check=heartbeat_check)
-    return evaluate(model, _dataset_or_path(data), data_options, _pairs(class_map)).summary()
+    return evaluate(
+        model,
+        _dataset_or_path(data),
+        data_options,
+        _pairs(class_map),
+        by=[by] if isinstance(by, str) else by,
+        table=Path(predictions) if predictions else None,
+    ).summary()
 
 
 def calibrate_bundle(

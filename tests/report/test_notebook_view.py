@@ -12,7 +12,8 @@ import pytest
 from awkward import AWKWARD_LABELS
 from made_up_runs import add_predictions, noisy
 from pcgsearch import open_run
-from pcgsearch.report.trial_rows import trial_rows, trials_csv
+from pcgsearch.report.spreadsheets import as_csv
+from pcgsearch.report.trial_rows import trial_rows, trials_table
 from pcgsearch.results.front import front_of
 from pcgsearch.results.records import Trial
 from workbench import Workbench, spec
@@ -67,7 +68,7 @@ def test_the_users_text_stays_text(run, tmp_path):
 
 def test_the_frame_is_the_csv_with_exact_values(run):
     frame = open_run(run.folder).trials_dataframe()
-    stored = pandas.read_csv(io.BytesIO(trials_csv(run, trial_rows(run, front_of(run)))))
+    stored = pandas.read_csv(io.BytesIO(as_csv(*trials_table(run, trial_rows(run, front_of(run))))))
     assert list(frame.columns) == list(stored.columns)
     for name in ("trial", "family", "status", "on_front", "winner", "pipeline", "spec"):
         assert list(frame[name]) == list(stored[name])

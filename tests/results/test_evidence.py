@@ -1,10 +1,14 @@
 """What is said of a winner beyond its score, on made-up predictions."""
 
+import csv
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from commands import as_json, pcgsearch
 from made_up_runs import add_predictions, noisy
+from pcgsearch.report.files import write_report
 from pcgsearch.results.choices import search_costs, with_winner
 from pcgsearch.results.records import FinalRecord
 from workbench import Workbench
@@ -32,3 +36,33 @@ def test_the_best_of_many_guesses_is_not_called_a_winner(simulated, tmp_path, st
     rates = summary["front"][-1]["cv_rates"]
     assert "{} of {}".format(*rates["abnormal_flagged_counts"]) in shown
     assert rates["sensitivity_interval"][0] < rates["sensitivity"]
+
+
+@pytest.mark.parametrize("unit", ["patient", "recording"])
+def test_a_run_names_who_it_fails_on_and_lists_wrong_labels_first(simulated, tmp_path, unit):
+    patients = sorted({recording.patient for recording in simulated.recordings})
+    ward = {patient: "<b>east" if n % 2 else "=west" for n, patient in enumerate(patients)}
+    recordings = tuple(
+        replace(r, columns={"ward": ward[r.patient], "name": "Secret", "take": "ab"[n % 2]})
+        for n, r in enumerate(simulated.recordings)
+    )
+    bench = Workbench(replace(simulated, recordings=recordings, unit=unit), tmp_path, **PLAIN)
+    east = np.array([ward[r.patient] == "<b>east" for r in recordings])
+    label, normal = bench.scorer.labels.label, bench.scorer.normal
+    run = finished(bench, [0.1 + 0.7 * np.eye(3)[np.where(east, normal, label)]])
+    summary, page = as_json("front", tmp_path), write_report(run).read_text("utf-8")
+    assert list(summary["by"]) == (["ward"] if unit == "patient" else ["ward", "take"])
+    worse = summary["by"]["ward"]["<b>east"]
+    assert worse["worse"] and worse["abnormal_flagged_counts"][0] == 0
+    assert "where ward is <b>east" in summary["warnings"][-1]
+    assert "&lt;b&gt;east</th>" in page and "<b>east" not in page
+    assert not any(b"Secret" in path.read_bytes() for path in tmp_path.glob("*.*"))
+
+    lines = list(csv.DictReader((tmp_path / "predictions.csv").read_text("utf-8").splitlines()))
+    assert len(lines) == len(bench.scorer.labels.units(run.development))
+    missed = worse["abnormal_flagged_counts"][1]
+    assert [line["correct"] for line in lines] == ["False"] * missed + ["True"] * (
+        len(lines) - missed
+    )
+    assert {line["ward"] for line in lines} == {"<b>east", "'=west"}
+    assert all(line["patient"] in name for line in lines for name in line["recordings"].split("; "))

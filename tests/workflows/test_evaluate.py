@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 import pcgsearch as api
-from commands import as_json
+from commands import as_json, pcgsearch
 from pcgsearch.results.run import Run
 from pcgsearch.workflows.evaluate import evaluate
 
@@ -54,6 +54,34 @@ def test_evaluate_repeats_the_test_score_on_patients_without_being_told(patients
         said = model.pool([model.predict(one), model.predict(other)]).label
         confusion[model.classes.index(label)][model.classes.index(said)] += 1
     assert confusion == found["confusion"]
+
+
+def test_evaluate_scores_each_subgroup_and_lists_a_wrong_label_first(patients, tmp_path):
+    rows = [(*row, "FM"[n // 2 % 2], "ab"[n % 2]) for n, row in enumerate(patients.tested)]
+    header, table = ("path", "label", "patient", "Sex", "place"), tmp_path / "cases.csv"
+    data = write_manifest(tmp_path / "t.csv", rows, header)
+    found = as_json("evaluate", patients.bundle, data, "--by", "sex", "--by", "place")
+    women = write_manifest(tmp_path / "f.csv", [row for row in rows if row[3] == "F"], header)
+    alone = as_json("evaluate", patients.bundle, women)
+    for key in ("score", "count", "confusion", "sensitivity_counts", "specificity_interval"):
+        assert found["by"]["sex"]["F"][key] == alone[key]
+    assert found["by"]["place"]["a"]["count"] == found["count"]
+    assert found["sensitivity_counts"] == [found["confusion"][0][0], sum(found["confusion"][0])]
+
+    def listed():
+        shown = pcgsearch("evaluate", patients.bundle, data, "--by=label", "--predictions", table)
+        assert "no_murmur" in shown.stdout
+        return list(csv.DictReader(table.read_text("utf-8").splitlines()))
+
+    *_, surest = lines = listed()
+    assert len(lines) == found["count"] and surest["place"] == "a; b"
+    other = {"murmur": "no_murmur", "no_murmur": "murmur"}
+    rows = [(r[0], other[r[1]], *r[2:]) if r[2] == surest["patient"] else r for r in rows]
+    write_manifest(data, rows, header)
+    assert listed()[0]["patient"] == surest["patient"]
+    for wrong, cause in (({"by": "age"}, "'Sex', 'place'"), ({"predictions": data}, "exists")):
+        with pytest.raises(api.InputError, match=cause):
+            api.evaluate_bundle(patients.bundle, data, **wrong)
 
 
 def test_without_patient_ids_evaluate_says_that_recordings_are_scored_alone(patients, tmp_path):

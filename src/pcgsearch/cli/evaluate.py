@@ -15,6 +15,20 @@ HELP = "score a bundle on labelled recordings"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("bundle", metavar="BUNDLE", type=Path, help="the --out folder of an export")
     parser.add_argument("--json", action="store_true", help="print JSON")
+    parser.add_argument(
+        "--by",
+        metavar="COLUMN",
+        action="append",
+        default=[],
+        help="also give the rates for each value or band of this column, or of `source` or "
+        "`label`; repeat it for several",
+    )
+    parser.add_argument(
+        "--predictions",
+        metavar="FILE",
+        type=Path,
+        help="write each case's prediction to this CSV file, with the likely wrong labels first",
+    )
     add_check_option(parser)
     add_class_map(parser)
     add_data_options(parser)
@@ -22,12 +36,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from pcgsearch.report.sentences import METRIC_TITLES, describe_left_out, figure_texts
-    from pcgsearch.report.terminal import console, findings_table, table
+    from pcgsearch.report.terminal import console, findings_table, subgroups_table, table
     from pcgsearch.runtime.bundle import load_model
     from pcgsearch.workflows.evaluate import evaluate
 
     model = load_model(args.bundle, heartbeat_check=args.heartbeat_check)
-    found = evaluate(model, Path(args.data), data_options(args), args.map)
+    found = evaluate(
+        model, Path(args.data), data_options(args), args.map, by=args.by, table=args.predictions
+    )
     dataset, scores, metric = found.dataset, found.scores, found.scorer.metric.name
     if args.json:
         fields = asdict(found.summary())
@@ -56,6 +72,9 @@ def run(args: argparse.Namespace) -> None:
         for label, row in zip(model.classes, scores.confusion, strict=True):
             confusion.add_row(label, *map(str, row))
         console().print(confusion)
+    for title, by_value in found.subgroups.items():
+        print()
+        console().print(subgroups_table(title, by_value, dataset.unit))
     for warning in found.warnings:
         print(f"\nwarning: {warning}")
     print("\nIf the model was trained on any of these patients, this score is too high.")

@@ -3,9 +3,14 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain
+from shlex import quote
 from statistics import median_high
 
+import numpy as np
+
 from pcgsearch.data.dataset import FEWEST_GROUPS, Dataset, Recording
+from pcgsearch.data.other_columns import cells_of, common_parts, describes_diagnosis, value_of_each
+from pcgsearch.data.vocabulary import name_key
 from pcgsearch.data.wording import counted, name_some
 from pcgsearch.runtime.notices import Notice, Severity
 
@@ -14,6 +19,7 @@ MOSTLY_SILENT = 0.5
 TOO_RARE = "too_rare"  # the code of the warning about findings that cannot be scored
 
 _TELLING = 0.1  # balanced accuracy above chance at which a shortcut is worth a warning
+_FALSE_ALARMS = 0.01  # the chance that any column is blamed if none has to do with the label
 _FEW_GROUPS = 10
 _NEARLY_ALL = 0.8
 _FULL_BAND_RATE = 2000  # Hz: heart sounds and murmurs lie below half of this
@@ -37,6 +43,7 @@ def audit(dataset: Dataset, patient_advice: str | None = None) -> list[Notice]:
         *_copies(recordings),
         *_too_rare(dataset),
         *of_each(_shortcuts),
+        *_telling_columns(dataset),
         *of_each(_narrow_bands),
         *_missing_patients(recordings, patient_advice),
         *_shared_patients(recordings),
@@ -166,6 +173,64 @@ def _shortcut(
         f"heart; {advice}."
     )
     return [Notice(f"{clue.replace(' ', '_')}_predicts_label", text, "grave")]
+
+
+def _telling_columns(dataset: Dataset) -> Iterator[Notice]:
+    """One warning for the columns that seem to describe the diagnosis, and one for the rest."""
+    found = _column_scores(dataset)
+    for is_expected in (False, True):
+        titles = [title for title in found if describes_diagnosis(title) == is_expected]
+        if not titles:
+            continue
+        first, *others = titles
+        score, chance, question = found[first]
+        also = f" Likewise {name_some(map(repr, others), 8)}." if others else ""
+        text = (
+            f"The column {first!r} predicts the label{question}: with no audio it reaches a "
+            f"balanced accuracy of {score:.2f} (chance is {chance:.2f}).{also} A column that "
+            "describes the diagnosis itself is expected to. Otherwise a model may learn it and not "
+            f"the disease; --within {quote(first)} gives no credit for that."
+        )
+        yield Notice("column_predicts_label", text, "warning" if is_expected else "grave")
+
+
+def _column_scores(dataset: Dataset) -> dict[str, tuple[float, float, str]]:
+    """For each column that tells the label, best first: its score, chance, and any finding."""
+    tests = []
+    for question in dataset.questions():
+        groups = [recording.group for recording in question.recordings]
+        for title, cells in cells_of(question.recordings).items():
+            is_allowed_for = name_key(title) == name_key(dataset.options.get("within", ""))
+            if not is_allowed_for and len(parts := common_parts(title, cells, groups)) > 1:
+                tests.append((question, title, value_of_each(parts)))
+    found = []
+    for question, title, values in tests:
+        score, chance = score_without_audio(question.recordings, values), 1 / len(question.classes)
+        level = _FALSE_ALARMS / len(tests)
+        if score >= chance + _TELLING and _beats_luck(question.recordings, values, level):
+            finding = "" if question is dataset else f" ({' or '.join(question.classes)})"
+            found.append((title, (score, chance, finding)))
+    best: dict[str, tuple[float, float, str]] = {}
+    for title, result in sorted(found, key=lambda item: -item[1][0]):
+        best.setdefault(title, result)
+    return best
+
+
+def _beats_luck(recordings: Sequence[Recording], values: Sequence[str], level: float) -> bool:
+    """A permutation test of the chi-squared statistic. A group's recordings are not independent,
+    so one of them stands for it."""
+    from scipy.stats import contingency, random_table  # late, since it takes a second
+
+    rng = np.random.default_rng(0)
+    drawn = {recordings[place].group: place for place in rng.permutation(len(recordings))}
+    pairs = [(values[place], recordings[place].label) for place in drawn.values()]
+    table = contingency.crosstab(*zip(*pairs, strict=True)).count
+    expected = contingency.expected_freq(table)
+    shuffled = random_table(table.sum(axis=1), table.sum(axis=0)).rvs(
+        min(round(5 / level), 100_000), random_state=rng
+    )
+    seen, by_luck = (((t - expected) ** 2 / expected).sum(axis=(-2, -1)) for t in (table, shuffled))
+    return bool(np.mean(by_luck >= seen - 1e-9) <= level)
 
 
 def _narrow_bands(recordings: Sequence[Recording]) -> list[Notice]:

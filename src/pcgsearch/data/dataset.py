@@ -69,6 +69,8 @@ class Recording:
         The frequency above which it holds nothing: half its rate, or less if it was upsampled.
     findings
         Whether it has each finding that it was examined for. Empty in a data set of classes.
+    columns
+        The other cells of its row in a manifest, or in CirCor's table, by their titles.
     """
 
     name: str
@@ -89,6 +91,7 @@ class Recording:
     copy_of: str | None = None
     band_hz: float | None = None
     findings: dict[str, bool] = field(default_factory=dict, hash=False)
+    columns: dict[str, str] = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def answers(self) -> list[str]:

@@ -33,6 +33,7 @@ class ListedFile:
     audible: bool = True
     split: str | None = field(default=None, compare=False)  # the user's: train, test, a fold
     findings: dict[str, bool] = field(default_factory=dict, hash=False)  # those examined
+    columns: dict[str, str] = field(default_factory=dict, compare=False)  # its row's other cells
 
 
 @dataclass

@@ -12,6 +12,7 @@ from pcgsearch.data.groups import find_groups, unlabelled_files
 from pcgsearch.data.layouts.detection import list_recordings
 from pcgsearch.data.listing import LEFT_OUT, MANIFEST, MISSING_FILE, ListedFile, check_count
 from pcgsearch.data.options import ReadOptions, data_keywords
+from pcgsearch.data.other_columns import divided_by
 from pcgsearch.data.own_split import describe_unused_split, find_test_part, hold_out
 from pcgsearch.data.patients import describe_alike, with_patients
 from pcgsearch.data.scan import FileMap, scan_files
@@ -46,6 +47,7 @@ def load_dataset(
     rate: int | None = None,
     findings: str | Sequence[str] | None = None,
     for_training: bool = True,
+    within: str | None = None,
 ) -> Dataset:
     """Reads labelled recordings, groups them by patient and near-copy, and audits them.
 
@@ -92,6 +94,9 @@ def load_dataset(
         as in "AS,MR", or one column whose cells list findings.
     for_training : bool
         If False, a single class is allowed.
+    within : str
+        A column whose values, or bands of numbers, divide the sources, so that a search scores and
+        trains within each.
 
     Returns
     -------
@@ -172,6 +177,8 @@ def read_dataset(location: Path, options: ReadOptions, map_files: FileMap = map)
         *decoding_faults({recording.name: decoded[recording.name] for recording in recordings}),
         *audit(dataset, listing.patient_advice),
     )
+    if options.within:
+        dataset = divided_by(dataset, options.within)
     return replace(dataset, warnings=(*gravest, *leaks, *warnings))
 
 

@@ -57,6 +57,12 @@ class ReadOptions:
     source_column: str | None = _option(
         "NAME", "the manifest's column of hospitals or devices", "manifest"
     )
+    within: str | None = _option(
+        "COLUMN",
+        "score and train within each value of this column, or each band if it holds numbers, so "
+        "that recognising it earns nothing",
+        "fixed",
+    )
     split_column: str | None = _option(
         "NAME",
         "the manifest's column that says train or test; that split is then kept",

@@ -97,6 +97,7 @@ def _scan(name: str, file: ListedFile, options: ReadOptions, keep: bool) -> Scan
         source=file.source,
         audible=file.audible,
         findings=file.findings,
+        columns=file.columns,
         sample_rate=rate,
         seconds=seconds,
         digest=file_digest(path, channel),

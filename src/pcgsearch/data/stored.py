@@ -70,6 +70,8 @@ def _restore(stored: Dataset, location: Path, options: ReadOptions) -> Dataset:
         options.patient_pattern != stored.options.get("patient_pattern")
     )
     now = tuple(_as_found(before[name], file, says_patients) for name, file in found.items())
+    if options.within:  # the run's sources are not those of the table
+        now = tuple(replace(one, source=before[one.name].source) for one in now)
     dataset = replace(stored, location=location, options=options.keywords(), recordings=now)
     if added := _added_by_user(extra, files, stored):
         added = _not_left_out(added, files, dataset, options)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from pcgsearch.report.misclassified import most_misclassified
 from pcgsearch.report.questions import THRESHOLDS, confusions, questions_for_scripts
 from pcgsearch.report.sentences import (
     METRIC_TITLES,
+    describe_case,
     describe_correction,
     describe_data,
     describe_ensemble,
@@ -40,6 +42,7 @@ from pcgsearch.results.records import Limits
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.scoring.metrics import WITHIN_SOURCE
+from pcgsearch.scoring.rates import main_rates
 
 ASSETS = Path(__file__).parent / "assets"
 
@@ -66,6 +69,8 @@ def render_page(
         test=scores.tested(winner.refit) if winner and winner.refit else None,
         evidence=evidence,
         figure_texts=figure_texts,
+        main_rates=main_rates(len(scores.scorer.questions[0].classes), scores.scorer.normal),
+        case_of=partial(describe_case, run),
         refusals=scores.refusals(winner.refit) if winner and winner.refit else None,
         left_out=describe_left_out,
         core=core,

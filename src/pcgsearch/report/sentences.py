@@ -45,6 +45,15 @@ def _present(row: Mapping[str, Any]) -> list[str]:
     return [name for name, yes in row.get("findings", {row["label"]: True}).items() if yes]
 
 
+def describe_case(run: Run, recording: int) -> str:
+    """Names the recording or, where patients are scored, its patient and how many they have."""
+    row = run.inventory[recording]
+    if run.record.data.unit != "patient":
+        return f"{row['name']}, of patient {row['patient']}" if row["patient"] else row["name"]
+    count = sum(other["patient"] == row["patient"] for other in run.inventory)
+    return f"Patient {row['patient']}, with {counted(count, 'recording')}; this is {row['name']}"
+
+
 def describe_sensitivity(sensitivity: float | Mapping[str, float], normal_class: str | None) -> str:
     if isinstance(sensitivity, Mapping):
         return ", ".join(f"{share * 100:g}% of {name}" for name, share in sensitivity.items())

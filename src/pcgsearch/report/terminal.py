@@ -10,7 +10,9 @@ from rich.table import Table
 
 from pcgsearch.data.wording import counted
 from pcgsearch.results.records import Trial
+from pcgsearch.scoring.rates import main_rates
 from pcgsearch.scoring.scores import Figures, FindingScores
+from pcgsearch.scoring.subgroups import Subgroup
 
 
 def console(stderr: bool = False) -> Console:
@@ -46,6 +48,22 @@ def findings_table(parts: Mapping[str, Mapping[str, FindingScores | None]]) -> T
             cells += [str(found.rates["sensitivity"]), str(found.rates["specificity"])]
             cells.append(f"{found.metrics['auc']:.3f}")
         rows.add_row(name, *cells)
+    return rows
+
+
+def subgroups_table(title: str, by_value: Mapping[str, Subgroup], unit: str) -> Table:
+    """A row for each value, and each finding."""
+    first = next(iter(next(iter(by_value.values())).rates))
+    names = main_rates(len(first.classes), first.normal)
+    rows = table(title, f"{unit}s", *(name.replace("_", " ") for name in names), left=4)
+    for value, one in by_value.items():
+        for question, rates in one.rates.items():
+            cells = (
+                f"{rates[name]} worse" if one.is_worse_in(question, name) else rates.get(name, "-")
+                for name in names
+            )
+            what = f"{value}: {question.finding}" if question.finding else value
+            rows.add_row(what, str(one.count), *map(str, cells))
     return rows
 
 

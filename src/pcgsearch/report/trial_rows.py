@@ -1,7 +1,5 @@
 """Each trial as the plots, the tables and trials.csv show it."""
 
-import csv
-import io
 from dataclasses import dataclass, fields
 
 from pcgsearch.export.cpus import emulated_cpu
@@ -16,7 +14,6 @@ PALETTE = (
     "#44aa99", "#882255", "#66b3dd", "#c9a227", "#777777", "#8b5a2b", "#cc3311",
     "#000000",
 )  # fmt: skip
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 @dataclass(frozen=True)
@@ -119,19 +116,3 @@ def trials_table(run: Run, points: list[TrialRow]) -> tuple[list[str], list[list
         for point, trial in zip(points, run.trials, strict=True)
     ]
     return titles, rows
-
-
-def trials_csv(run: Run, points: list[TrialRow]) -> bytes:
-    titles, rows = trials_table(run, points)
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(titles)
-    writer.writerows(map(_cell, row) for row in rows)
-    return text.getvalue().encode("utf-8", "backslashreplace")
-
-
-def _cell(value: object) -> object:
-    """A reason can quote the user's text, which a spreadsheet must not run as a formula."""
-    if isinstance(value, str) and value.startswith(FORMULA_STARTS):
-        return "'" + value
-    return round(value, 5) if isinstance(value, float) else value

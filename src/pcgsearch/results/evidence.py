@@ -2,11 +2,15 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from pcgsearch.data.other_columns import common_parts, parts_of, value_of_each
 from pcgsearch.results.records import Trial
 from pcgsearch.results.scores import RunScores
 from pcgsearch.runtime.notices import Notice
 from pcgsearch.scoring.chance import chance_level
 from pcgsearch.scoring.intervals import interval
+from pcgsearch.scoring.subgroups import Subgroups, notice_of_worse, subgroups_of
 
 NOTHING_LEARNT = "nothing_learnt"  # the code of that warning
 
@@ -14,6 +18,7 @@ NOTHING_LEARNT = "nothing_learnt"  # the code of that warning
 @dataclass(frozen=True)
 class Evidence:
     chance: float  # of the cross-validated score
+    subgroups: Subgroups  # out of fold
     warnings: tuple[Notice, ...]
 
     @property
@@ -24,8 +29,24 @@ class Evidence:
 def evidence_for(scores: RunScores, trial: Trial) -> Evidence:
     """`trial` must be completed."""
     chance = chance_level(scores.scorer.metric, scores.out_of_fold(trial.number))
-    warnings = [_doubt_of_learning(scores, trial, chance)]
-    return Evidence(chance, tuple(filter(None, warnings)))
+    subgroups = _subgroups(scores, trial)
+    warnings = [_doubt_of_learning(scores, trial, chance), notice_of_worse(subgroups)]
+    return Evidence(chance, subgroups, tuple(filter(None, warnings)))
+
+
+def _subgroups(scores: RunScores, trial: Trial) -> Subgroups:
+    """By the source and each stored column, unless it differs within a patient who is pooled."""
+    run, unit, rows = scores.run, scores.scorer.labels.unit, scores.out_of_fold(trial.number)
+    groups, scored = [row["group"] for row in run.inventory], np.concatenate(run.folds)
+    columns = {"source": parts_of([row["source"] or "" for row in run.inventory], groups)}
+    columns |= {title: common_parts(title, cells, groups) for title, cells in run.columns.items()}
+    kept = {
+        title: {value: np.intersect1d(places, scored) for value, places in parts.items()}
+        for title, parts in columns.items()
+        if len(parts) > 1
+        and len(set(zip(unit, value_of_each(parts), strict=True))) == len(set(unit))
+    }
+    return subgroups_of(scores.scorer, kept, lambda own: rows.where(np.isin(rows.recordings, own)))
 
 
 def _doubt_of_learning(scores: RunScores, trial: Trial, chance: float) -> Notice | None:

@@ -2,7 +2,7 @@
 
 import io
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import cached_property
@@ -33,7 +33,9 @@ R = TypeVar("R", bound=Record)
 LOCK = ".lock"
 MOST_SOURCES = 12  # each costs a fit; beyond this the largest are checked
 # What a search that died before it wrote run.json can have left behind.
-_BEFORE_START = (LOCK, "recordings.json", "unlabelled.json", "splits.json", "heartbeat.tflite")
+_BEFORE_START = (
+    LOCK, "recordings.json", "unlabelled.json", "columns.json", "splits.json", "heartbeat.tflite",
+)  # fmt: skip
 
 
 def now() -> str:
@@ -107,12 +109,15 @@ class Run:
         splits: Splits,
         heartbeat: CheckFile | None = None,
         unlabelled: Sequence[dict[str, Any]] = (),
+        columns: Mapping[str, list[str]] | None = None,
     ) -> "Run":
         require_vacant(folder)
         write_atomically(folder / "recordings.json", json.dumps(inventory))
         write_atomically(folder / "splits.json", json.dumps(vars(splits)))
         if unlabelled:
             write_atomically(folder / "unlabelled.json", json.dumps(unlabelled))
+        if columns:
+            write_atomically(folder / "columns.json", json.dumps(columns))
         if heartbeat:
             write_atomically(folder / "heartbeat.tflite", heartbeat.content)
         write_atomically(folder / "run.json", record.model_dump_json(indent=2))
@@ -129,6 +134,12 @@ class Run:
         """Rows as in `inventory`, each with its path from the data's location."""
         with self._reading("unlabelled.json") as path:
             return json.loads(path.read_bytes()) if path.exists() else []
+
+    @cached_property
+    def columns(self) -> dict[str, list[str]]:
+        """The manifest's other columns, less names and free text, in the order of `inventory`."""
+        with self._reading("columns.json") as path:
+            return json.loads(path.read_bytes()) if path.exists() else {}
 
     @cached_property
     def splits(self) -> Splits:
@@ -150,6 +161,8 @@ class Run:
     @cached_property
     def source_folds(self) -> dict[str, np.ndarray]:
         """The recordings of each source outside the test part; empty unless there are several."""
+        if "within" in self.record.data.options:  # its bands are not hospitals
+            return {}
         scored = np.sort(np.concatenate(self.folds))
         sources = np.array([self.inventory[index]["source"] or "" for index in scored])
         names, counts = np.unique(sources[sources != ""], return_counts=True)

@@ -11,6 +11,7 @@ from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.scoring.rates import plain_rates
 from pcgsearch.scoring.scores import Refusals, plain_findings
+from pcgsearch.scoring.subgroups import plain_subgroups
 
 if TYPE_CHECKING:
     import pandas
@@ -142,6 +143,9 @@ class RunSummary:
         The cross-validated score of the best guess that hears nothing.
     warnings
         What speaks against the winner, such as an interval that includes chance.
+    by
+        For each value of the source and of a manifest's other columns: the winner's rates out of
+        fold, and whether they are `worse` than the rest by more than noise.
     """
 
     folder: Path
@@ -161,6 +165,7 @@ class RunSummary:
     expected_interval: tuple[float, float] | None = None
     chance: float | None = None
     warnings: tuple[str, ...] = ()
+    by: dict[str, dict[str, dict[str, Any]]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         # After a change of directory, a relative `folder` could name another run. This is not a
@@ -240,6 +245,7 @@ def summarise_run(run: Run, front: Front | None = None) -> RunSummary:
         expected_interval=estimate.interval if estimate else None,
         chance=evidence.chance if evidence else None,
         warnings=evidence.warnings if evidence else (),
+        by=plain_subgroups(evidence.subgroups) if evidence else {},
     )
 
 

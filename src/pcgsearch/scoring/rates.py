@@ -86,7 +86,7 @@ def shares_of(rows: LabelledPredictions, normal: int | None) -> dict[str, list[S
     if normal is not None and not binary:
         found["abnormal_flagged"] = [share(said != normal, truth != normal)]
         found["normal_cleared"] = [share(said == normal, truth == normal)]
-    if np.ptp(truth) == 0:  # a predictive value would be made up
+    if len(np.unique(truth)) < 2:  # a predictive value would be made up
         found = {name: each for name, each in found.items() if name not in ("precision", "npv")}
     return {name: each for name, each in found.items() if any(len(one.cases) for one in each)}
 

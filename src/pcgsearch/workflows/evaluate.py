@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from shlex import quote
 from typing import Any
@@ -13,10 +14,13 @@ from pcgsearch.data.dataset import Dataset, Recording
 from pcgsearch.data.fingerprint import inventory
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.data.options import LabelsError
-from pcgsearch.data.vocabulary import find_normal_class, is_denial
+from pcgsearch.data.other_columns import Parts, columns_with_source, find_column, parts_of
+from pcgsearch.data.vocabulary import find_normal_class, is_denial, name_key
 from pcgsearch.data.wording import name_some
 from pcgsearch.evaluation.exported import predict_recordings
 from pcgsearch.pretrained.overlap import heard_in_training
+from pcgsearch.report.spreadsheets import FIRST_TITLES, predictions_csv
+from pcgsearch.results.storage import write_atomically
 from pcgsearch.runtime.bundle import ExportedModel
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.exported import unchecked_findings
@@ -26,6 +30,12 @@ from pcgsearch.scoring.metrics import WITHIN_SOURCE, Metric, has_mixed_source
 from pcgsearch.scoring.rates import plain_rates
 from pcgsearch.scoring.scorer import Scorer, scorer_for
 from pcgsearch.scoring.scores import Scores, plain_findings
+from pcgsearch.scoring.subgroups import (
+    Subgroup,
+    Subgroups,
+    notice_of_worse,
+    subgroups_of,
+)
 
 NEAR_CHANCE = "near_chance"  # the code of that warning
 
@@ -68,6 +78,9 @@ class EvaluationSummary:
     rates
         `sensitivity`, with `sensitivity_counts` and `sensitivity_interval`, and likewise the
         other rates. In JSON these keys stand beside `score`.
+    by
+        For each column that was asked for, and each of its values or bands: the same figures, and
+        whether they are `worse` than the rest by more than noise.
     """
 
     metric: str
@@ -85,6 +98,7 @@ class EvaluationSummary:
     findings: dict[str, dict[str, Any] | None] = field(default_factory=dict)
     chance: float | None = None
     rates: dict[str, Any] = field(default_factory=dict)
+    by: dict[str, dict[str, dict[str, Any]]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -94,6 +108,7 @@ class Evaluation:
     predictions: np.ndarray  # before class weights
     scores: Scores
     warnings: tuple[Notice, ...]  # with those of the data that bear on a score
+    subgroups: Subgroups
 
     def summary(self) -> EvaluationSummary:
         return EvaluationSummary(
@@ -103,8 +118,16 @@ class Evaluation:
             warnings=self.warnings,
             findings=plain_findings(self.scores.findings),
             rates=plain_rates(self.scores.rates),
+            by={
+                title: {value: self._figures(one) for value, one in by_value.items()}
+                for title, by_value in self.subgroups.items()
+            },
             **self.scores.model_dump(exclude={"caveat", "findings", "rates"}),
         )
+
+    def _figures(self, one: Subgroup) -> dict[str, Any]:
+        scores = self.scorer.scores_of(one.rows, one.recordings).plain() if one.count else {}
+        return scores | one.plain()
 
 
 def evaluate(
@@ -114,21 +137,29 @@ def evaluate(
     class_map: Sequence[str] = (),
     *,
     test_split: bool = True,
+    by: Sequence[str] = (),
+    table: Path | None = None,
 ) -> Evaluation:
     """`class_map` holds THEIRS=OURS for labels of the data; THEIRS= leaves that label out.
 
-    Where the data has the user's own split, `test_split` says which side is used.
+    Where the data has the user's own split, `test_split` says which side is used. `by` names
+    the columns whose values are also scored apart, and `table` a CSV file for the predictions.
     """
+    if table and not _may_be_written(table):
+        raise InputError(f"{table} exists and is not a table of predictions: choose another name")
     theirs = _side_of_split(_read(model, data, data_options), test_split)
     names = _names_for_model(theirs, model, class_map)
     rename = _with_findings_renamed if theirs.findings else _with_labels_renamed
     dataset = _in_the_models_unit(rename(theirs, model, names), model)
     scorer = _scorer(model, dataset)
     recordings = np.arange(len(dataset.recordings))
+    columns = _columns(theirs, dataset, by)
     (predictions,) = predict_recordings(dataset, recordings, [model])
-    scores = scorer.scores(predictions, recordings, model.info.decision)
-    if scores is None:
+    classify = partial(scorer.classify, predictions, decision=model.info.decision)
+    rows = classify(recordings)
+    if not len(rows.labels):
         raise InputError(f"no recording of {dataset.location} got a label: `predict` says why")
+    scores, subgroups = scorer.scores_of(rows, recordings), subgroups_of(scorer, columns, classify)
     warnings = (
         *scores.warnings,
         _odd_normal_class(model),
@@ -140,8 +171,13 @@ def evaluate(
         *(warning for warning in theirs.warnings if warning.code != TOO_RARE),
         _left_out_by_map(theirs, dataset),
         _near_chance(scores),
+        notice_of_worse(subgroups),
     )
-    return Evaluation(dataset, scorer, predictions, scores, tuple(filter(None, warnings)))
+    if table:
+        parts, cells = {"evaluation": (rows, recordings)}, columns_with_source(dataset.recordings)
+        write_atomically(table, predictions_csv(scorer, parts, inventory(dataset), cells))
+    told = tuple(filter(None, warnings))
+    return Evaluation(dataset, scorer, predictions, scores, told, subgroups)
 
 
 def left_out_of_mean(model: ExportedModel, dataset: Dataset) -> set[str]:
@@ -165,6 +201,22 @@ def _read(model: ExportedModel, data: Dataset | Path, options: Mapping[str, Any]
         raise InputError(
             f"{error}\nThe bundle's own columns were looked for; --findings names fewer or others"
         ) from None
+
+
+def _may_be_written(table: Path) -> bool:
+    """A slip must not overwrite the manifest."""
+    return not table.exists() or (table.is_file() and table.read_bytes().startswith(FIRST_TITLES))
+
+
+def _columns(theirs: Dataset, scored: Dataset, names: Sequence[str]) -> dict[str, Parts]:
+    """The recordings with each value of these columns. `label` is the data's own, before --map."""
+    before = {recording.name: recording.label for recording in theirs.recordings}
+    columns = columns_with_source(scored.recordings)
+    for title in ("label", theirs.label_column):
+        if name_key(title) not in map(name_key, columns):
+            columns[title] = [before[recording.name] for recording in scored.recordings]
+    groups = [recording.group for recording in scored.recordings]
+    return {name: parts_of(find_column(columns, name, "--by"), groups) for name in names}
 
 
 def _side_of_split(dataset: Dataset, held_out: bool) -> Dataset:
@@ -250,7 +302,7 @@ def _in_the_models_unit(dataset: Dataset, model: ExportedModel) -> Dataset:
 def _scorer(model: ExportedModel, dataset: Dataset) -> Scorer:
     classes, card = model.classes, model.card
     labels = Labels.from_inventory(inventory(dataset), classes, dataset.unit)
-    name: Any = card["metric"]
+    name: Any = WITHIN_SOURCE if "within" in dataset.options else card["metric"]
     has_sources = labels.source.any() and has_mixed_source(labels.label, labels.source)
     if name == WITHIN_SOURCE and not has_sources:
         name = "balanced_accuracy"

@@ -15,6 +15,15 @@ from pcgsearch.runtime.decoding import decode_text
 
 CIRCOR, PHYSIONET = "CirCor", "PhysioNet 2016"  # names of layouts, as runs store them
 
+_CIRCOR_FACTS = (
+    "Age", "Sex", "Height", "Weight", "Pregnancy status", "Campaign", "Murmur", "Outcome",
+    "Most audible location",
+    *(
+        f"{phase} murmur {trait}"
+        for phase in ("Systolic", "Diastolic")
+        for trait in ("timing", "shape", "grading", "pitch", "quality")
+    ),
+)  # fmt: skip
 _CIRCOR_COSTS = {"Present": 5.0, "Unknown": 3.0, "Absent": 1.0}  # the challenge's weights
 _PHYSIONET_LABELS = {"-1": "normal", "1": "abnormal"}
 _APPENDIX = "Online Appendix_training set.csv"
@@ -47,6 +56,7 @@ def _list_circor(location: Path, options: ReadOptions) -> Listing | None:
     listing.accounted_for.update(file.with_suffix(".tsv") for file in files)
     listing.class_costs = dict(_CIRCOR_COSTS) if murmurs and not findings else None
     listing.findings = findings.names if findings else ()
+    others = [title for title in _CIRCOR_FACTS if name_key(title) not in map(name_key, titles)]
     takes: dict[tuple[str, str], list[Path]] = {}
     for file in files:
         patient, valve, *_ = [*file.stem.split("_"), ""]
@@ -60,12 +70,15 @@ def _list_circor(location: Path, options: ReadOptions) -> Listing | None:
             listing.same_person.append((patient, other))
         valves = (fields.get("recordinglocations") or fields.get("locations", "")).split("+")
         label = "" if label == "nan" else label
+        facts = {t: fields[name_key(t)] for t in others if name_key(t) in fields}
         heard_at = fields.get("murmurlocations", "").split("+")
         for valve in dict.fromkeys(valves):
             audible = not murmurs or fields["murmur"] != "Present" or valve in heard_at
             paths = takes.get((patient, valve), [])
             for path in paths:
-                listing.add(ListedFile(path, label, patient, audible=audible, findings=own))
+                listing.add(
+                    ListedFile(path, label, patient, audible=audible, findings=own, columns=facts)
+                )
             if label and len(paths) < valves.count(valve):
                 text = f"{folder.name}/{patient}_{valve}*.wav: no such file"
                 listing.add_problem(MISSING_FILE, text, [folder / f"{patient}_{valve}"])

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Sequence
+from functools import cached_property
 
+from pcgsearch.data.files import portable
 from pcgsearch.data.manifests.header import Sheet, recording_columns
 from pcgsearch.data.manifests.joins import Join, join_by_id
 from pcgsearch.data.manifests.labels import (
@@ -48,6 +50,13 @@ class Columns:
     @property
     def without_labels(self) -> list[int | None]:
         return [*self.paths, self.patient, self.source, self.split]
+
+    @cached_property
+    def others(self) -> dict[str, int]:
+        """The columns that say more about a recording, by their titles. The source is one."""
+        taken = [*self.paths, self.patient, self.split, self.label, *self.findings, *self.one_hot]
+        titles = {c: portable(self.sheet.title(c)) for c in self.sheet.columns if c not in taken}
+        return {title: column for column, title in titles.items() if title}
 
     @property
     def inferred(self) -> bool:

@@ -175,6 +175,7 @@ def _listed_files(
         if wide and patient is None:
             patient = min(names, default=None)  # the row is the patient
         source, split = row.cell(columns.source), known(columns.split_of(row))
+        others = {title: portable(row.cell(column)) for title, column in columns.others.items()}
         for written in names:
             fitting = locator.find(written)
             if len(fitting) != 1:
@@ -184,7 +185,7 @@ def _listed_files(
             (path,) = fitting
             listing.accounted_for.add(path)
             if label:
-                file = ListedFile(path, label, patient, source, split=split)
+                file = ListedFile(path, label, patient, source, split=split, columns=others)
                 yield where, findings.mark(file, place) if findings else file
             else:
                 listing.unlabelled.append(ListedFile(path, "", patient, known(source), split=split))

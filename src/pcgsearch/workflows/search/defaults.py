@@ -146,9 +146,14 @@ def _metric(dataset: Dataset, asked: str | None, notes: list[Notice]) -> str:
             f"--metric {asked} needs a source with two classes outside the test part, and each "
             "has one"
         )
-    if asked or dataset.class_costs:
+    if column := dataset.options.get("within"):
+        if asked not in (None, WITHIN_SOURCE):
+            raise InputError(f"--within scores by {WITHIN_SOURCE}: drop --metric {asked}")
+        if not separable:
+            raise InputError(f"--within {column} needs a value or band that holds two classes")
+    elif asked or dataset.class_costs:
         return asked or "challenge"
-    if not source_predicts_label(dataset) and (separable or not labels.source.any()):
+    elif not source_predicts_label(dataset) and (separable or not labels.source.any()):
         return "balanced_accuracy"
     each = [Metric(WITHIN_SOURCE).row_weights(one.label, one.source) > 0 for one in questions]
     counted_rows = max(each, key=np.mean)
@@ -157,7 +162,16 @@ def _metric(dataset: Dataset, asked: str | None, notes: list[Notice]) -> str:
         for one, rows in zip(questions, each, strict=True)
         for c in range(len(one.classes))
     ]
-    if not separable or min(map(len, groups)) < FEWEST_GROUPS or counted_rows.mean() < LEAST_SHARE:
+    is_thin = min(map(len, groups)) < FEWEST_GROUPS or counted_rows.mean() < LEAST_SHARE
+    if column:
+        text = (
+            f"This search trains and scores within each value or band of {column!r}, which it "
+            f"calls a source. {counted_rows.sum()} of {len(counted_rows)} recordings in the folds "
+            "are in one with several classes, and the rest count for nothing."
+        )
+        notes.append(Notice("within_column", text, "grave" if is_thin else "note"))
+        return WITHIN_SOURCE
+    if not separable or is_thin:
         notes.append(
             Notice(
                 "sources_inseparable",

@@ -9,6 +9,7 @@ from typing import Any
 
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.data.fingerprint import fingerprint, inventory
+from pcgsearch.data.other_columns import shareable
 from pcgsearch.latency.timer import Host, Timer
 from pcgsearch.models.plugins import require_families
 from pcgsearch.results.recordings import unlabelled_inventory
@@ -82,6 +83,7 @@ def plan_run(
         "splits": splits,
         "heartbeat": check.heartbeat,
         "unlabelled": unlabelled_inventory(dataset),
+        "columns": shareable(dataset.recordings),
     }
 
 
