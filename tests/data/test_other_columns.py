@@ -114,3 +114,9 @@ def test_a_search_within_a_column_gives_no_credit_for_recognising_it(simulated, 
     assert scorer.metric.score(guessed) == pytest.approx(0.5)
     with pytest.raises(api.InputError, match="drop --metric"):
         Workbench(dataset, tmp_path / "other", metric="auc", **plain)
+
+
+def test_a_column_that_tells_one_class_of_three_is_named():
+    labels = ["absent", "unknown", "present"] * 15
+    (found,) = blamed(people(labels, 2, timing=["", "", "early"] * 15))
+    assert "accuracy of 0.67" in found

@@ -77,14 +77,18 @@ def score_without_audio(recordings: Sequence[Recording], clues: Sequence[Hashabl
     Without that, a clue that only tells patients apart would look perfect.
     """
     totals = Counter(recording.label for recording in recordings)
+    sizes = Counter((recording.group, recording.label) for recording in recordings)
     seen: dict[Hashable, Counter[str]] = defaultdict(Counter)
     own: dict[tuple[Hashable, str], Counter[str]] = defaultdict(Counter)
     for recording, clue in zip(recordings, clues, strict=True):
         seen[clue][recording.label] += 1
         own[clue, recording.group][recording.label] += 1
     recalls = 0.0
-    for (clue, _), held_out in own.items():
-        shares = {label: (seen[clue][label] - held_out[label]) / n for label, n in totals.items()}
+    for (clue, group), held_out in own.items():
+        shares = {
+            label: (seen[clue][label] - held_out[label]) / max(total - sizes[group, label], 1)
+            for label, total in totals.items()
+        }
         best = max(shares.values())
         guesses = [label for label, share in shares.items() if share == best]
         recalls += sum(held_out[label] / totals[label] for label in guesses) / len(guesses)
