@@ -9,7 +9,7 @@ from pcgsearch.runtime.inference.decision import Decision
 from pcgsearch.scoring.chance import chance_level
 from pcgsearch.scoring.metrics import WITHIN_SOURCE, Metric, summarise
 from pcgsearch.scoring.predictions import LabelledPredictions
-from pcgsearch.scoring.rates import Share, mean_rate, rates_of
+from pcgsearch.scoring.rates import Share, cases_needed, mean_rate, rates_of
 
 
 def rows_of(labels, said, sources=0):
@@ -80,3 +80,12 @@ def test_chance_is_the_best_guess_whatever_the_model_said(metric, expected):
     labels = [0, 0, 0, 1, 1, 0, 0, 0, 2, 2]
     rows = rows_of(labels, labels, sources=np.arange(10) // 5)
     assert chance_level(metric, rows) == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize(("rate", "width"), [(0.5, 0.2), (0.8, 0.1), (0.95, 0.1)])
+def test_so_many_new_cases_give_an_interval_of_the_stated_width(rate, width):
+    seen = Share.of(np.arange(1000) < 1000 * rate, np.arange(1000), np.ones(1000))
+    cases = cases_needed(seen, width)
+    draws = np.random.default_rng(0).binomial(cases, rate, 60)
+    widths = [np.ptp(binomtest(hits, cases).proportion_ci()) for hits in draws]
+    assert np.mean(widths) == pytest.approx(width, rel=0.06)

@@ -6,7 +6,12 @@ from pcgsearch.data.loading import load_dataset
 from pcgsearch.evaluation import candidate
 from pcgsearch.latency.timer import Host
 from pcgsearch.results.records import Trial
-from pcgsearch.search.budget import CLOSING_SECONDS, FINAL_TIMING_SECONDS, member_for_sources
+from pcgsearch.search.budget import (
+    CLOSING_SECONDS,
+    FINAL_TIMING_SECONDS,
+    member_for_sources,
+    plan_for_curve,
+)
 from pcgsearch.search.context import SearchContext
 from pcgsearch.search.loop import SearchLoop
 from pcgsearch.search.planner import Planner
@@ -23,6 +28,16 @@ def test_a_slow_member_gives_way_in_the_check_by_source(awkward_manifest, tmp_pa
     run = Workbench(load_dataset(awkward_manifest), tmp_path, **limit, **plain).run
     members = [Trial(spec=spec(), seconds={"fit": s}, refit_seconds=s / 4) for s in (500, 10, 5)]
     assert member_for_sources(run, members, workers=1).seconds["fit"] == chosen
+
+
+@pytest.mark.parametrize(
+    ("budget", "plan"), [(1e6, (500, 5)), (900, (10, 5)), (130, (5, 3)), (9, (5, 2))]
+)
+def test_the_learning_curve_takes_what_the_budget_allows(simulated, tmp_path, budget, plan):
+    run = Workbench(simulated, tmp_path, budget=budget, encoder=False, heartbeat_check=False).run
+    members = [Trial(spec=spec(), seconds={"fit": s}) for s in (500, 10, 5)]
+    member, folds = plan_for_curve(run, members, workers=1)
+    assert (member.seconds["fit"], folds) == plan
 
 
 @pytest.mark.slow

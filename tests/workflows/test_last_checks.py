@@ -8,7 +8,7 @@ import pytest
 import pcgsearch as api
 from commands import pcgsearch
 from pcgsearch.data.dataset import Recording
-from pcgsearch.evaluation.jobs import HoldOutJob
+from pcgsearch.evaluation.jobs import FewerGroupsJob, HoldOutJob
 from pcgsearch.results.run import Run
 
 pytestmark = pytest.mark.slow
@@ -101,3 +101,20 @@ def test_a_search_reads_the_test_part_only_in_uses_that_it_counts(
     readers = {purpose for name, purpose in reads if name in test_part}
     assert readers == set(purposes(tmp_path)) == {"search", "distortions", "sources left out"}
     assert found.times_test_scored == 3
+
+
+def test_the_learning_curve_trains_on_fewer_groups_and_never_on_the_fold(
+    run, awkward_manifest, monkeypatch
+):
+    jobs, compute = [], FewerGroupsJob.run
+    monkeypatch.setattr(FewerGroupsJob, "run", lambda job, *a: jobs.append(job) or compute(job, *a))
+    summary, done = api.run_search(awkward_manifest, run, resume=True, workers=1), Run(run)
+    groups = [point["groups"] for point in summary.learning_curve]
+    assert groups == pytest.approx([groups[-1] / 4, groups[-1] / 2, groups[-1]], abs=1)
+    assert len({point["score"] for point in summary.learning_curve}) > 1
+    assert summary.learning_curve[-1]["score"] == done.trials[summary.winner].cv_score
+    assert len(jobs) == len(done.folds)
+    for job in jobs:
+        quarter, half = map(set, job.trainings)
+        assert quarter < half < set(done.development) - set(job.fold)
+    assert summary.patients_needed["0.1"]["normal"] > summary.patients_needed["0.2"]["normal"]

@@ -14,10 +14,12 @@ from pcgsearch.export.cpus import find_cpu
 from pcgsearch.report.sentences import (
     METRIC_TITLES,
     describe_correction,
+    describe_curve,
     describe_ensemble,
     describe_left_out,
     describe_metrics,
     describe_new_source,
+    describe_patients_needed,
     describe_winner_rule,
     export_command,
     marked_number,
@@ -35,7 +37,7 @@ from pcgsearch.report.units import (
     describe_hardware,
     describe_latency,
 )
-from pcgsearch.results.evidence import NOTHING_LEARNT, evidence_for
+from pcgsearch.results.evidence import NOTHING_LEARNT, WIDTHS, evidence_for
 from pcgsearch.results.front import Front, Member, front_of
 from pcgsearch.results.records import Cost, Trial
 from pcgsearch.results.run import Run
@@ -82,6 +84,10 @@ def print_front(run: Run) -> None:
             f"{estimate.score:.3f} ({low:.2f}-{high:.2f})."
         )
     _print_checks(run, front.winner)
+    _say(
+        describe_curve(run, winner, evidence.curve) if evidence.curve else None,
+        describe_patients_needed(WIDTHS[0], evidence.patients_needed[WIDTHS[0]]),
+    )
     if not front.final:
         _say("This search has not finished; `search --resume` refits and tests its front.")
     elif unfinished := notice_if_unfinished(run):

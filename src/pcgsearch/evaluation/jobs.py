@@ -115,3 +115,15 @@ class HoldOutJob(TrialJob[tuple[ModelInfo, bytes]]):
         decision = problem.scorer.fit_decision(predictions, self.training)
         model, _, _ = candidate.converted(candidate.fit(self.training), decision)
         return model.info, model.content
+
+
+@dataclass(frozen=True)
+class FewerGroupsJob(TrialJob[list[np.ndarray]]):
+    """Predicts one fold by a model of each of these training sets."""
+
+    trainings: Sequence[np.ndarray]
+    fold: np.ndarray
+
+    def _compute(self, problem: Problem, corpus: Corpus, cache: FeatureCache) -> list[np.ndarray]:
+        candidate = Candidate(self.trial.spec, problem, corpus, cache)
+        return [candidate.predict(candidate.fit(one), self.fold) for one in self.trainings]

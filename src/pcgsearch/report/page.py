@@ -20,6 +20,7 @@ from pcgsearch.report.sentences import (
     METRIC_TITLES,
     describe_case,
     describe_correction,
+    describe_curve,
     describe_data,
     describe_ensemble,
     describe_left_out,
@@ -36,7 +37,7 @@ from pcgsearch.report.sentences import (
 )
 from pcgsearch.report.trial_rows import TrialRow, by_field, colours_of, least_check, lowest_shown
 from pcgsearch.report.units import check_beside, describe_latency, latency_unit
-from pcgsearch.results.evidence import evidence_for
+from pcgsearch.results.evidence import Evidence, evidence_for
 from pcgsearch.results.front import Front, in_order_of_preference
 from pcgsearch.results.records import Limits
 from pcgsearch.results.run import Run
@@ -69,6 +70,7 @@ def render_page(
         test=scores.tested(winner.refit) if winner and winner.refit else None,
         evidence=evidence,
         figure_texts=figure_texts,
+        describe_curve=describe_curve,
         main_rates=main_rates(len(scores.scorer.questions[0].classes), scores.scorer.normal),
         case_of=partial(describe_case, run),
         refusals=scores.refusals(winner.refit) if winner and winner.refit else None,
@@ -104,7 +106,7 @@ def render_page(
         excerpts={n: dataset and sound.excerpt_of(dataset.recordings[n], audio) for n in shown},
         spectrogram_span=(sound.SECONDS, sound.RATE // 2),
         audio=audio,
-        data=_for_scripts(scores, front, points),
+        data=_for_scripts(scores, front, points) | _curve_for_scripts(evidence, metric),
     )
     return page.encode("utf-8", "backslashreplace")
 
@@ -114,6 +116,12 @@ def _as_shown(point: TrialRow) -> dict[str, Any]:
     scores = {name: vars(point)[name] for name in ("cv_score", "test_score")}
     rounded = {name: score and round(score, 3) for name, score in scores.items()}
     return vars(point) | rounded | {"score": point.score}
+
+
+def _curve_for_scripts(evidence: Evidence | None, metric: str) -> dict[str, Any]:
+    if not (evidence and evidence.curve):
+        return {"curve": None}
+    return {"curve": evidence.curve.model_dump() | {"metric": metric, "chance": evidence.chance}}
 
 
 def _for_scripts(scores: RunScores, front: Front, points: list[TrialRow]) -> dict[str, Any]:

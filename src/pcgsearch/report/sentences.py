@@ -9,7 +9,7 @@ from typing import Any
 from pcgsearch.data.wording import counted
 from pcgsearch.export.card import describe_refusals
 from pcgsearch.export.cpus import emulated_cpu
-from pcgsearch.results.records import SourceCheck, Trial
+from pcgsearch.results.records import LearningCurve, SourceCheck, Trial
 from pcgsearch.results.run import Run
 from pcgsearch.results.summary import FrontMember, RunSummary
 from pcgsearch.runtime.notices import Notice
@@ -29,7 +29,11 @@ METRIC_TITLES = {
     "npv": "negative predictive value",
     "sensitivity_all_cases": "sensitivity, with refused cases as missed",
 }
-_CHECK_TITLES = {"robustness": "stress test", "source_check": "score on a source that was left out"}
+_CHECK_TITLES = {
+    "robustness": "stress test",
+    "source_check": "score on a source that was left out",
+    "learning_curve": "learning curve",
+}
 
 
 def describe_data(run: Run) -> str:
@@ -101,6 +105,7 @@ def notice_if_unfinished(run: Run) -> Notice | None:
         missing = ["expected score", _CHECK_TITLES["robustness"]]
         if run.source_folds:
             missing.append(_CHECK_TITLES["source_check"])
+        missing.append(_CHECK_TITLES["learning_curve"])
     return Notice(
         "unfinished",
         f"This search has not finished, so it has no {' and no '.join(missing)}. "
@@ -181,6 +186,21 @@ def describe_ensemble(trial: Trial) -> str | None:
     return (
         f"It averages trials {', '.join(map(str, trial.members))}. Its cross-validated score is "
         "nested: each fold was scored by members that were chosen without it."
+    )
+
+
+def describe_curve(run: Run, winner: Trial, curve: LearningCurve) -> str:
+    who = "it" if curve.trial == winner.number else f"its member, trial {curve.trial},"
+    groups = ", ".join(str(point.groups) for point in curve.points)
+    scores = ", ".join(f"{point.score:.3f}" for point in curve.points)
+    some = f", on {curve.folds} of {len(run.folds)} folds" if curve.folds < len(run.folds) else ""
+    return f"Trained on {groups} groups, {who} scores {scores}{some}."
+
+
+def describe_patients_needed(width: float, by_class: Mapping[str, int]) -> str:
+    counts = ", ".join(f"{count} {name}" for name, count in by_class.items())
+    return (
+        f"For an interval {width:g} wide on each class's rate, test on so many patients: {counts}."
     )
 
 

@@ -5,14 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from pcgsearch.data.other_columns import common_parts, parts_of, value_of_each
-from pcgsearch.results.records import Trial
+from pcgsearch.results.records import LearningCurve, Trial
 from pcgsearch.results.scores import RunScores
 from pcgsearch.runtime.notices import Notice
 from pcgsearch.scoring.chance import chance_level
 from pcgsearch.scoring.intervals import interval
+from pcgsearch.scoring.rates import Share, cases_needed
 from pcgsearch.scoring.subgroups import Subgroups, notice_of_worse, subgroups_of
 
 NOTHING_LEARNT = "nothing_learnt"  # the code of that warning
+WIDTHS = (0.2, 0.1)  # of the intervals for which the patients are counted
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,8 @@ class Evidence:
     chance: float  # of the cross-validated score
     subgroups: Subgroups  # out of fold
     warnings: tuple[Notice, ...]
+    curve: LearningCurve | None
+    patients_needed: dict[float, dict[str, int]]  # by the interval's width, and by class
 
     @property
     def learnt_nothing(self) -> bool:
@@ -31,7 +35,28 @@ def evidence_for(scores: RunScores, trial: Trial) -> Evidence:
     chance = chance_level(scores.scorer.metric, scores.out_of_fold(trial.number))
     subgroups = _subgroups(scores, trial)
     warnings = [_doubt_of_learning(scores, trial, chance), notice_of_worse(subgroups)]
-    return Evidence(chance, subgroups, tuple(filter(None, warnings)))
+    final, recalls = scores.run.final, _recalls(scores, trial)
+    curve = final.learning_curve if final and final.winner == trial.number else None
+    return Evidence(
+        chance,
+        subgroups,
+        tuple(filter(None, warnings)),
+        curve if curve and len(curve.points) > 1 else None,
+        {w: {name: cases_needed(share, w) for name, share in recalls.items()} for w in WIDTHS},
+    )
+
+
+def _recalls(scores: RunScores, trial: Trial) -> dict[str, Share]:
+    """For each class, its cases that got its label out of fold."""
+    found = {}
+    for question in scores.scorer.questions:
+        rows = scores.scorer.rows_of(question, scores.out_of_fold(trial.number))
+        for label in np.unique(rows.labels):
+            own = rows.where(rows.labels == label)
+            found[question.classes[label]] = Share.of(
+                own.predicted == label, own.groups, own.weights
+            )
+    return found
 
 
 def _subgroups(scores: RunScores, trial: Trial) -> Subgroups:

@@ -40,7 +40,7 @@ def _as_notice(value: Any) -> Notice:
 
 StoredNotice = Annotated[Notice, PlainValidator(_as_notice), PlainSerializer(Notice.to_json)]
 # The checks of the winner that end a search, by the fields of `FinalRecord` that they fill.
-LastCheck = Literal["robustness", "source_check"]
+LastCheck = Literal["robustness", "source_check", "learning_curve"]
 
 
 class Record(BaseModel):
@@ -274,10 +274,22 @@ class RobustnessCheck(Record):
 
 
 class Estimate(Record):
-    """The winner's score on new patients, corrected for having been chosen among many."""
+    """A score on new patients."""
 
     score: float
     interval: tuple[float, float]  # 95%
+
+
+class CurvePoint(Estimate):
+    groups: int  # that a fold's model was trained on, on average
+
+
+class LearningCurve(Record):
+    """A trial's cross-validated score when it is trained on fewer groups, and on all."""
+
+    trial: int
+    folds: int  # that were scored, as time allowed
+    points: list[CurvePoint]
 
 
 class FinalRecord(Record):
@@ -287,11 +299,12 @@ class FinalRecord(Record):
     costs: dict[int, Cost]  # of each refitted trial, all timed together on one machine
     ratings: dict[int, float] = {}  # of the same trials
     winner: int | None = None  # recorded, so that a later rule cannot change it
-    estimate: Estimate | None = None
+    estimate: Estimate | None = None  # the winner's, corrected for its choice among many
     failures: dict[int, str] = {}  # trials whose refit or export failed
     pending: tuple[LastCheck, ...] = ()  # the search is finished once none is left
     source_check: SourceCheck | None = None
     robustness: RobustnessCheck | None = None
+    learning_curve: LearningCurve | None = None
     heartbeat_cost: Cost | None = None  # of the check, where the costs above leave it out
 
 

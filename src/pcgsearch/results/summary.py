@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pcgsearch.results.evidence import evidence_for
+from pcgsearch.results.evidence import Evidence, evidence_for
 from pcgsearch.results.front import Front, Member, front_of
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
@@ -146,6 +146,11 @@ class RunSummary:
     by
         For each value of the source and of a manifest's other columns: the winner's rates out of
         fold, and whether they are `worse` than the rest by more than noise.
+    learning_curve
+        The winner's `score` and `interval` when it is trained on so many `groups`. For an ensemble,
+        those of one member.
+    patients_needed
+        For a 95% interval of width "0.2" or "0.1" on each class's rate: the patients to test on.
     """
 
     folder: Path
@@ -166,6 +171,8 @@ class RunSummary:
     chance: float | None = None
     warnings: tuple[str, ...] = ()
     by: dict[str, dict[str, dict[str, Any]]] = field(default_factory=dict)
+    learning_curve: tuple[dict[str, Any], ...] = ()
+    patients_needed: dict[str, dict[str, int]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         # After a change of directory, a relative `folder` could name another run. This is not a
@@ -226,7 +233,6 @@ def open_run(folder: str | os.PathLike[str]) -> RunSummary:
 def summarise_run(run: Run, front: Front | None = None) -> RunSummary:
     front, statuses = front or front_of(run), [trial.status for trial in run.trials]
     scores, estimate = RunScores(run), run.final.estimate if run.final else None
-    evidence = evidence_for(scores, front.winner.trial) if front.winner else None
     return RunSummary(
         folder=run.folder,
         metric=run.record.options.metric,
@@ -243,10 +249,19 @@ def summarise_run(run: Run, front: Front | None = None) -> RunSummary:
         notes=run.record.notes,
         expected_score=estimate.score if estimate else None,
         expected_interval=estimate.interval if estimate else None,
-        chance=evidence.chance if evidence else None,
-        warnings=evidence.warnings if evidence else (),
-        by=plain_subgroups(evidence.subgroups) if evidence else {},
+        **(_plain_evidence(evidence_for(scores, front.winner.trial)) if front.winner else {}),
     )
+
+
+def _plain_evidence(evidence: Evidence) -> dict[str, Any]:
+    points = evidence.curve.points if evidence.curve else []
+    return {
+        "chance": evidence.chance,
+        "warnings": evidence.warnings,
+        "by": plain_subgroups(evidence.subgroups),
+        "learning_curve": tuple(point.model_dump() for point in points),
+        "patients_needed": {str(width): own for width, own in evidence.patients_needed.items()},
+    }
 
 
 def _plain(member: Member, scores: RunScores) -> FrontMember:

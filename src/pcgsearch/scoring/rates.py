@@ -121,6 +121,16 @@ def main_rates(n_classes: int, normal: int | None) -> tuple[str, ...]:
     return ("abnormal_flagged", "normal_cleared")
 
 
+def cases_needed(share: Share, width: float) -> int:
+    """How many independent cases give a rate like this one a 95% interval of that width. A rate
+    that was perfect on few cases is not taken to stay so."""
+    rate = (share.value * len(share.cases) + 1) / (len(share.cases) + 2)
+    cases = np.arange(1, round(8 / width**2))
+    hits, misses = rate * cases, (1 - rate) * cases
+    widths = betaincinv(hits + 1, misses, 1 - TAIL) - betaincinv(hits, misses + 1, TAIL)
+    return int(cases[np.argmax(widths <= width)])
+
+
 def plain_rates(rates: Mapping[str, Rate]) -> dict[str, Any]:
     """As JSON gives them: `sensitivity`, `sensitivity_counts`, `sensitivity_interval` and so on."""
     fields: dict[str, Any] = {}

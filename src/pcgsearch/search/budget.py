@@ -15,6 +15,8 @@ FINAL_TIMING_SECONDS = 3.0  # for all models together: long enough to outlast a 
 CLOSING_SECONDS = 4.0  # to stop Ray and write the report
 ENSEMBLE_SECONDS = 3.0  # to choose its members and join their files
 SOURCES_SHARE = 0.05  # of the budget: a member that needs more gives way in the check by source
+CURVE_SHARE, CURVE_SECONDS = 0.05, 3.0  # for the learning curve: of the search's time; at least
+CURVE_QUARTERS = (1, 2)  # of the training groups, on which it fits anew
 DISTORTED_SECONDS = 1800  # of audio, on which the winner is tried under distortions
 # Seconds of work for a second of audio: reading it and checking it for a heartbeat; passing it
 # through one more exported model, beside that model's own latency; under all distortions.
@@ -32,8 +34,10 @@ def finishing_seconds(run: Run, choice: Choice, workers: int) -> float:
     refitting = max(sum(refits) / workers, *refits)
     if choice.ensemble:
         refitting += ENSEMBLE_SECONDS
-    checked = member_for_sources(run, [run.trials[n] for n in choice.winner.numbers], workers)
-    checking = _checking_seconds(run, tested, checked, workers)
+    members = [run.trials[number] for number in choice.winner.numbers]
+    checking = _checking_seconds(run, tested, member_for_sources(run, members, workers), workers)
+    member, folds = plan_for_curve(run, members, workers)
+    checking += _curve_seconds(run, member, folds, workers)
     timing = 0.0 if run.record.options.cpu else FINAL_TIMING_SECONDS  # a refit counts instructions
     return refitting + timing + checking + CLOSING_SECONDS
 
@@ -63,6 +67,23 @@ def _source_fits_seconds(run: Run, trial: Trial, workers: int) -> float:
     one_fit = trial.seconds.get("fit", 0.0) / len(run.folds)
     rounds = math.ceil(len(run.source_folds) / max(workers, 1))
     return (INNER_FOLDS * one_fit + trial.refit_seconds) * rounds
+
+
+def plan_for_curve(run: Run, members: Sequence[Trial], workers: int) -> tuple[Trial, int]:
+    """The member whose learning curve is drawn, and on how many folds: the first with time for
+    the most, or else the quickest on two."""
+    searched = run.record.options.budget or run.trials[-1].finished_at
+    allowance = max(CURVE_SHARE * searched, CURVE_SECONDS)
+    plans = [(member, folds) for folds in range(len(run.folds), 1, -1) for member in members]
+    return min(
+        plans, key=lambda plan: max(_curve_seconds(run, plan[0], plan[1], workers), allowance)
+    )
+
+
+def _curve_seconds(run: Run, trial: Trial, folds: int, workers: int) -> float:
+    """A network takes as many steps on less data."""
+    one_fold = len(CURVE_QUARTERS) * trial.seconds.get("fit", 0.0) / len(run.folds)
+    return trial.seconds.get("features", 0.0) + one_fold * math.ceil(folds / max(workers, 1))
 
 
 @lru_cache(maxsize=1)

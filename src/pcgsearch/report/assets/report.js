@@ -41,5 +41,6 @@ setUpComparison();
 if (winner) choose(winner);
 atItsWidth(byId("progress"), drawProgress);
 setUpTable();
+if (data.curve) show(byId("curve"), curveChart(data.curve));
 byId("test-confusion")?.append(...data.test_confusions.map((counts, place) => confusionTable(data.questions[place], counts)));
 document.querySelectorAll("audio").forEach(setUpPlayer);

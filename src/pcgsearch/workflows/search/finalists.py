@@ -26,7 +26,7 @@ def finish(context: SearchContext, everything: bool = False) -> None:
     """Refits the front or, with `everything`, all completed trials, and checks the winner."""
     run = context.run
     final = with_winner(run, _refit_and_test(context, everything))
-    run.set_final(with_checks_due(run, final, by_source=not everything))
+    run.set_final(with_checks_due(run, final, refits=not everything))
     check_winner(context)
 
 

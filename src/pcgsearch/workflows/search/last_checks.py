@@ -8,6 +8,7 @@ from pcgsearch.results.records import FinalRecord, LastCheck, RobustnessCheck, S
 from pcgsearch.results.run import Run
 from pcgsearch.search.budget import member_for_sources
 from pcgsearch.search.context import SearchContext
+from pcgsearch.workflows.search.learning_curve import learning_curve
 from pcgsearch.workflows.search.measuring import stored_model
 from pcgsearch.workflows.search.robustness import check_robustness
 from pcgsearch.workflows.search.source_check import check_sources
@@ -15,13 +16,16 @@ from pcgsearch.workflows.search.source_check import check_sources
 log = logging.getLogger(__name__)
 
 
-def with_checks_due(run: Run, final: FinalRecord, by_source: bool) -> FinalRecord:
-    """`final`, with the checks that the run already holds of its winner, and the rest pending."""
+def with_checks_due(run: Run, final: FinalRecord, refits: bool) -> FinalRecord:
+    """`final`, with the checks that the run already holds of its winner, and the rest pending.
+    Without `refits`, those that fit the winner again are not wanted."""
     if final.winner is None:
         return final
     wanted: list[LastCheck] = ["robustness"]
-    if by_source and run.source_folds:
+    if refits and run.source_folds:
         wanted.append("source_check")
+    if refits:
+        wanted.append("learning_curve")
     done = _checks_of(run.trials[final.winner], run.final)
     pending = tuple(name for name in wanted if name not in done)
     return final.model_copy(update={**done, "pending": pending})
@@ -36,6 +40,8 @@ def _checks_of(winner: Trial, earlier: FinalRecord | None) -> dict[str, object]:
         done["robustness"] = earlier.robustness
     if earlier.source_check and earlier.source_check.trial in (winner.number, *winner.members):
         done["source_check"] = earlier.source_check
+    if earlier.learning_curve and earlier.learning_curve.trial in (winner.number, *winner.members):
+        done["learning_curve"] = earlier.learning_curve
     return done
 
 
@@ -70,4 +76,5 @@ def _on_new_sources(context: SearchContext, winner: Trial) -> SourceCheck:
 _LAST_CHECKS: dict[LastCheck, Callable[[SearchContext, Trial], object]] = {
     "robustness": _under_distortions,
     "source_check": _on_new_sources,
+    "learning_curve": learning_curve,
 }
