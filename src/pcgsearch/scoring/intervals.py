@@ -39,6 +39,30 @@ def interval(metric: Metric, labelled: LabelledPredictions) -> tuple[float, floa
     return float(min(ends[0], score)), float(max(ends[1], score))
 
 
+def difference_interval(
+    metric: Metric, old: LabelledPredictions, new: LabelledPredictions
+) -> tuple[float, float]:
+    """The 95% interval of the new score less the old one, on the same rows.
+
+    As in `interval`, each end allows for one more group, on which only one model is right.
+    """
+    if np.array_equal(old.probabilities, new.probabilities):  # it is one model
+        return 0.0, 0.0
+    rng, parts = np.random.default_rng(1), list(map(old.where, old.by_question()))
+    extra = [_one_more_group(metric, part, False, 1 / len(parts), rng) for part in parts]
+    counts = np.hstack([_group_weights(old, RESAMPLES), *(weights for _, weights in extra)])
+    wrong = LabelledPredictions.joined([rows for rows, _ in extra])
+    right = replace(wrong, probabilities=np.eye(wrong.n_classes)[wrong.labels])
+
+    def scores(*rows: LabelledPredictions) -> np.ndarray:
+        return metric.scores(LabelledPredictions.joined(rows), counts)
+
+    low = np.quantile(scores(new, wrong) - scores(old, right), 0.025)
+    high = np.quantile(scores(new, right) - scores(old, wrong), 0.975)
+    difference = metric.score(new) - metric.score(old)
+    return float(min(low, difference)), float(max(high, difference))
+
+
 def typical_group_size(groups: np.ndarray, weights: np.ndarray) -> float:
     """The mean size of the group that a row drawn at random is in."""
     sizes = np.bincount(groups, weights)
