@@ -105,3 +105,27 @@ def test_the_folds_share_what_an_oversized_group_leaves():
     for seed in range(5):
         folds = make_splits(dataset, seed=seed, test_fraction=0).folds
         assert sorted(values(dataset, fold, "label")["n"] for fold in folds) == [20] * 4 + [80]
+
+
+@settings(max_examples=40, deadline=None, derandomize=True)
+@given(
+    old=st.lists(st.text("ab", min_size=1, max_size=4), max_size=20),
+    new=st.lists(st.text("abc", min_size=1, max_size=4), max_size=20),
+    seeds=st.tuples(st.integers(0, 99), st.integers(0, 99)),
+    fraction=st.sampled_from([0.1, 0.2, 0.5]),
+)
+def test_settled_groups_keep_their_side(old, new, seeds, fraction):
+    before = dataset_of([*"ab" * 5, *old])
+    tested = values(before, make_splits(before, seed=seeds[0]).test, "group")
+    settled = {recording.group: recording.group in tested for recording in before.recordings}
+    after = dataset_of([*"ab" * 5, *old, *"ccc", *new])
+    splits = make_splits(after, seed=seeds[1], test_fraction=fraction, settled=settled)
+    assert values(after, splits.test, "group").keys() & settled.keys() == tested.keys()
+    assert values(after, splits.test, "label").keys() == set("abc")
+
+
+def test_new_groups_are_shared_out():
+    settled = {str(group): group < 20 for group in range(100)}
+    dataset = dataset_of("ab" * 100)
+    test = make_splits(dataset, seed=0, settled=settled).test
+    assert values(dataset, test, "label") == {"a": 20, "b": 20}

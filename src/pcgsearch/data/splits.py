@@ -1,8 +1,9 @@
 """A locked test part and cross-validation folds: grouped, stratified and varied by the seed."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from types import MappingProxyType
 from typing import Any, Literal
 
 import numpy as np
@@ -35,11 +36,13 @@ def make_splits(
     test_fraction: float = 0.2,
     n_folds: int = 5,
     by: Literal["group", "source", "random"] = "group",
+    settled: Mapping[str, bool] = MappingProxyType({}),
 ) -> Splits:
     """Every class is in the test part, if there is one, and on the training side of each fold.
 
     `by="source"` makes one fold per source. `by="random"` ignores groups, and so leaks. If
     the data set holds recordings out, they are the test part, whatever `test_fraction` is.
+    `settled` says of some groups whether they are in the test part, even if it then lacks a class.
     """
     _check_options(dataset, seed, test_fraction, n_folds, by)
     blocks = _blocks(dataset, by)
@@ -50,6 +53,8 @@ def make_splits(
         _check_enough_groups(dataset, has_class, test_fraction)
     spare = 2 if by == "source" else n_folds
     rng = np.random.default_rng(seed)
+    groups = (dataset.recordings[block[0]].group for block in blocks)
+    placed = {block: int(not settled[g]) for block, g in enumerate(groups) if g in settled}
 
     def recordings_of(chosen: np.ndarray) -> tuple[int, ...]:
         return tuple(sorted(index for block in chosen for index in blocks[block]))
@@ -58,7 +63,7 @@ def make_splits(
     for _ in range(_ATTEMPTS if len(blocks) >= needed else 0):
         in_test = own_test
         if in_test is None:
-            in_test = _draw_test(counts, has_class, test_fraction, spare, rng)
+            in_test = _draw_test(counts, has_class, test_fraction, spare, placed, rng)
         if in_test is None:
             continue
         rest = np.flatnonzero(~in_test)
@@ -84,8 +89,9 @@ def splits_without_scoring(dataset: Dataset, groups: Collection[str], **options:
     """Splits as `make_splits` does, but keeps these groups for training only."""
     scored = [i for i, recording in enumerate(dataset.recordings) if recording.group not in groups]
     rest = sorted(set(range(len(dataset.recordings))) - set(scored))
-    if any(dataset.recordings[index].held_out for index in rest):
-        raise InputError("your own test split holds some of them")
+    settled = options.get("settled", {})
+    if any(dataset.recordings[i].held_out for i in rest) or any(map(settled.get, groups)):
+        raise InputError("some of them must be in the test part")
     part = replace(dataset, recordings=tuple(dataset.recordings[index] for index in scored))
     if part.scored_answers != dataset.scored_answers:
         raise InputError("a class has no other groups")
@@ -198,20 +204,30 @@ def _count_strata(dataset: Dataset, blocks: list[list[int]]) -> np.ndarray:
 
 
 def _draw_test(
-    counts: np.ndarray, has_class: np.ndarray, fraction: float, spare: int, rng: np.random.Generator
+    counts: np.ndarray,
+    has_class: np.ndarray,
+    fraction: float,
+    spare: int,
+    placed: dict[int, int],
+    rng: np.random.Generator,
 ) -> np.ndarray | None:
-    """Which blocks form the test part, leaving `spare` or more; None if this draw failed."""
+    """Which blocks form the test part, leaving `spare` or more; None if this draw failed.
+
+    `placed` has 0 for blocks that must be in it, and 1 for those that must not.
+    """
     if fraction == 0:
         return np.zeros(len(counts), dtype=bool)
     classes = counts[:, : has_class.shape[1]]
     overshoot = np.max(classes / (fraction * classes.sum(axis=0)), axis=1).clip(min=1)
     # One block of each class goes in first, so that rounding cannot leave a rare class out.
-    first: list[int] = []
+    first = [block for block, part in placed.items() if part == 0]
+    is_free = ~np.isin(np.arange(len(counts)), list(placed))
     for label in np.argsort(has_class.sum(axis=0), kind="stable"):
-        if not has_class[first, label].any():
-            odds = has_class[:, label] / overshoot**4
+        odds = (has_class[:, label] & is_free) / overshoot**4
+        if odds.any() and not has_class[first, label].any():
             first.append(int(rng.choice(len(counts), p=odds / odds.sum())))
-    in_test = _deal(counts, np.array([fraction, 1 - fraction]), dict.fromkeys(first, 0), rng) == 0
+    shares = np.array([fraction, 1 - fraction])
+    in_test = _deal(counts, shares, placed | dict.fromkeys(first, 0), rng) == 0
     # In a small set the folds come before the exact size of the test part.
     for block in rng.permutation(np.setdiff1d(np.flatnonzero(in_test), first)):
         short = has_class[~in_test].sum(axis=0) < 2
