@@ -52,7 +52,7 @@ def test_what_a_page_quotes_exists(page):
     text = page.read_text("utf-8")
     typed = re.findall(r"^ *(?:\S*/)?pcgsearch (.*)", "".join(SHELL_BLOCK.findall(text)), re.M)
     for line in typed:
-        build_parser().parse_args(shlex.split(line, comments=True))
+        build_parser().parse_args(shlex.split(line.partition(" > ")[0], comments=True))
     spans = [" ".join(span.split()) for span in re.findall(r"`([^`]+)`", BLOCK.sub("", text))]
     verdicts = [verdict for span in spans for verdict in verdicts_on(span, text)]
     verdicts += [(name, resolves(name)) for name in DOTTED_NAME.findall(text)]

@@ -17,6 +17,7 @@ CONTENTS = (
     "LICENSE",
     "docs/*.md",
     "docs/*.png",
+    "examples/*.py",
     "docs/tools/*.css",
     "examples/*.ipynb",
     "src/pcgsearch/pretrained/CARD.md",

@@ -1,4 +1,5 @@
 from .api import calibrate_bundle as calibrate_bundle
+from .api import compare_bundles as compare_bundles
 from .api import evaluate_bundle as evaluate_bundle
 from .api import export_bundle as export_bundle
 from .api import run_search as run_search

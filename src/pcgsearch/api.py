@@ -1,4 +1,4 @@
-"""The commands `search`, `export`, `evaluate` and `calibrate`, for programs."""
+"""The commands `search`, `export`, `evaluate`, `compare` and `calibrate`, for programs."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -7,11 +7,13 @@ from typing import Any, Literal
 
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.data.options import data_keywords
+from pcgsearch.export.fingerprints import read_fingerprints
 from pcgsearch.results.summary import RunSummary, summarise_run
 from pcgsearch.runtime.bundle import load_model
 from pcgsearch.scoring.metrics import MetricName
 from pcgsearch.spaces.spec import Target
 from pcgsearch.workflows.calibrate import calibrate
+from pcgsearch.workflows.compare import Comparison, compare
 from pcgsearch.workflows.evaluate import EvaluationSummary, evaluate
 from pcgsearch.workflows.export.entry import export
 from pcgsearch.workflows.search.entry import Machines, search
@@ -72,10 +74,11 @@ def run_search(
     winner: Literal["best", "fastest"] | None = None,
     verbose: bool = True,
     within: str | None = None,
+    from_run: PathLike | None = None,
 ) -> RunSummary:
     """Searches pipelines for the best trade between score and latency, as `pcgsearch search` does.
 
-    An option left at None takes the command's default or, with `resume`, the run's own value.
+    An option left at None takes the command's default or, with `resume` or `from_run`, that run's.
 
     Parameters
     ----------
@@ -91,6 +94,9 @@ def run_search(
         For splits, proposals and fits. The default is 0.
     resume : bool
         Go on with, or extend, the run in `out`.
+    from_run : path
+        An earlier run to update to changed data. Its test patients stay in the test part, its
+        training patients stay out of it, and its winner and front are tried first.
     families : list of str
         The model families to search, such as ``["svm", "cnn"]``. The default is all.
     config : path
@@ -199,6 +205,7 @@ def run_search(
             data_options=data_options,
             machines=Machines(address, workers, device, device_python),
             resume=resume,
+            from_run=Path(from_run) if from_run else None,
             on_update=on_update,
         )
     return summarise_run(run)
@@ -222,6 +229,7 @@ def export_bundle(
     threshold: float | dict[str, float] | None = None,
     heartbeat_check: bool = True,
     input_rate: int | None = None,
+    fingerprints: bool = True,
 ) -> Path:
     """Writes a run's winner as a bundle that stands alone, as `pcgsearch export` does.
 
@@ -260,6 +268,8 @@ def export_bundle(
     threshold : float or dict
         Flag a finding from this probability, where 0.5 is the search's own threshold. A dict
         gives findings their own.
+    fingerprints : bool
+        False leaves out the fingerprints by which the bundle knows its training recordings.
 
     Returns
     -------
@@ -288,6 +298,7 @@ def export_bundle(
         threshold=threshold,
         heartbeat_check=heartbeat_check,
         input_rate=input_rate,
+        fingerprints=fingerprints,
     )
     return Path(out)
 
@@ -339,7 +350,51 @@ def evaluate_bundle(
         _pairs(class_map),
         by=[by] if isinstance(by, str) else by,
         table=Path(predictions) if predictions else None,
+        fingerprints=read_fingerprints(Path(bundle)),
     ).summary()
+
+
+def compare_bundles(
+    old: PathLike,
+    new: PathLike,
+    data: Dataset | PathLike,
+    *,
+    no_worse_than: float | None = None,
+    class_map: Mapping[str, str | None] | None = None,
+    heartbeat_check: bool = True,
+    **data_options: Any,
+) -> Comparison:
+    """Scores two bundles on the cases that neither has heard, as `pcgsearch compare` does.
+
+    Parameters
+    ----------
+    old, new : path
+        The folders of two exports with the same classes.
+    data : path or Dataset
+        Labelled recordings. Give all that you have: the old ones show which patients were heard.
+    no_worse_than : float
+        How much lower the new score may be, for the result's `no_worse`.
+    class_map, heartbeat_check, **data_options
+        As for `evaluate_bundle`.
+
+    Returns
+    -------
+    Comparison
+        The fields of `pcgsearch compare --json`.
+
+    Raises
+    ------
+    InputError
+        If too few cases are left, or the data or a bundle is wrong.
+
+    Examples
+    --------
+    >>> found = pcgsearch.compare_bundles("may", "june", "recordings/", no_worse_than=0.05)
+    >>> found.difference, found.interval, found.no_worse
+    """
+    bundles, names = (Path(old), Path(new)), _pairs(class_map)
+    found = _dataset_or_path(data)
+    return compare(bundles, found, data_options, names, no_worse_than, heartbeat_check)
 
 
 def calibrate_bundle(
@@ -350,6 +405,7 @@ def calibrate_bundle(
     sensitivity: float | dict[str, float] | None = None,
     normal_class: str | None = None,
     class_map: Mapping[str, str | None] | None = None,
+    fingerprints: bool = True,
     **data_options: Any,
 ) -> Path:
     """Refits a bundle's thresholds on your own recordings, as `pcgsearch calibrate` does.
@@ -368,6 +424,8 @@ def calibrate_bundle(
         The class without a finding. The default is the bundle's.
     class_map : dict
         From labels of the data to classes of the bundle. None leaves that label out.
+    fingerprints : bool
+        False leaves out the bundle's fingerprints, to which these recordings' are otherwise added.
     **data_options
         Keywords of `load_dataset`.
 
@@ -382,7 +440,9 @@ def calibrate_bundle(
     >>> print(pcgsearch.load_model(mine).card["notes"][0])
     """
     found, names = _dataset_or_path(data), _pairs(class_map)
-    calibrate(Path(bundle), found, Path(out), data_options, names, sensitivity, normal_class)
+    calibrate(
+        Path(bundle), found, Path(out), data_options, names, sensitivity, normal_class, fingerprints
+    )
     return Path(out)
 
 

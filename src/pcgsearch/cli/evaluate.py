@@ -35,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    from pcgsearch.export.fingerprints import read_fingerprints
     from pcgsearch.report.sentences import METRIC_TITLES, describe_left_out, figure_texts
     from pcgsearch.report.terminal import console, findings_table, subgroups_table, table
     from pcgsearch.runtime.bundle import load_model
@@ -42,7 +43,13 @@ def run(args: argparse.Namespace) -> None:
 
     model = load_model(args.bundle, heartbeat_check=args.heartbeat_check)
     found = evaluate(
-        model, Path(args.data), data_options(args), args.map, by=args.by, table=args.predictions
+        model,
+        Path(args.data),
+        data_options(args),
+        args.map,
+        by=args.by,
+        table=args.predictions,
+        fingerprints=read_fingerprints(args.bundle),
     )
     dataset, scores, metric = found.dataset, found.scores, found.scorer.metric.name
     if args.json:
@@ -57,6 +64,14 @@ def run(args: argparse.Namespace) -> None:
         f"{METRIC_TITLES[metric]} {scores.score:.3f} (95%: {low:.3f} to {high:.3f}) "
         f"on {scores.count} {dataset.unit}s; chance is {scores.chance:.3f}"
     )
+    if unheard := found.unheard:
+        low, high = unheard.interval
+        print(
+            f"Without the patients that it has heard: {unheard.score:.3f} (95%: {low:.3f} to "
+            f"{high:.3f}) on {unheard.count} {dataset.unit}s. {unheard.caveat or ''}".rstrip()
+        )
+    elif found.trained_on:
+        print("It has heard all of these patients, so this is no test of it.")
     if scores.refused:
         print(describe_left_out(scores))
     figures = table("", "value (cases; 95%)", left=2)
@@ -77,4 +92,5 @@ def run(args: argparse.Namespace) -> None:
         console().print(subgroups_table(title, by_value, dataset.unit))
     for warning in found.warnings:
         print(f"\nwarning: {warning}")
-    print("\nIf the model was trained on any of these patients, this score is too high.")
+    if found.trained_on is None:
+        print("\nIf the model was trained on any of these patients, this score is too high.")

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from shlex import quote
 
-from pcgsearch.cli.values import ByFinding, add_cpu, add_limits, add_plugin
+from pcgsearch.cli.values import ByFinding, add_cpu, add_limits, add_no_fingerprints, add_plugin
 
 HELP = "write the winner, or another trial, as a bundle that stands alone"
 
@@ -39,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_false",
         help="leave the check out, so that any sound gets a label",
     )
+    add_no_fingerprints(parser)
     add_plugin(parser)
     c = parser.add_argument_group("C for microcontrollers")
     c.add_argument(
@@ -86,6 +87,7 @@ def run(args: argparse.Namespace) -> None:
         c_heartbeat_check=args.c_heartbeat_check,
         heartbeat_check=args.heartbeat_check,
         input_rate=args.input_rate,
+        fingerprints=args.fingerprints,
     )
     print_export(card, args.out)
     print("\n".join(card.notes))

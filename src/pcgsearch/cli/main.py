@@ -18,7 +18,7 @@ from pcgsearch.runtime.quiet import own_process
 # Each is a module of this package with HELP, add_arguments(parser) and run(args).
 COMMANDS = (
     "demo", "inspect", "search", "front", "report", "export", "predict", "evaluate",
-    "calibrate", "retime", "reproduce", "space", "screen",
+    "compare", "calibrate", "retime", "reproduce", "space", "screen",
 )  # fmt: skip
 _SEARCHING = ("demo", "search", "reproduce")
 

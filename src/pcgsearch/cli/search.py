@@ -32,6 +32,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--trials", type=int, metavar="N", help="stop when the run has this many trials")
     add("--seed", type=int, metavar="N", help="the seed of splits, proposals and fits (default: 0)")
     add("--resume", action="store_true", help="go on with, or extend, the run in --out")
+    add(
+        "--from",
+        dest="from_run",
+        type=Path,
+        metavar="RUN",
+        help="update this earlier run to changed data: keep its test patients and options, and "
+        "try its best pipelines first",
+    )
 
     space = parser.add_argument_group("what to search")
     add = space.add_argument
@@ -129,6 +137,7 @@ def run(args: argparse.Namespace) -> None:
             data_options=data_options(args),
             machines=Machines(args.address, args.workers, args.device, args.device_python),
             resume=args.resume,
+            from_run=args.from_run,
             on_update=on_update,
             started=started,
         )

@@ -87,6 +87,15 @@ def add_plugin(parser: argparse._ActionsContainer) -> None:
     )
 
 
+def add_no_fingerprints(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--no-fingerprints",
+        dest="fingerprints",
+        action="store_false",
+        help="leave out the fingerprints by which the bundle knows what it was trained on",
+    )
+
+
 def add_class_map(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--map",

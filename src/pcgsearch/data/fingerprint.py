@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pcgsearch.data.dataset import Dataset
@@ -37,24 +38,52 @@ def describe_change(
     earlier: Sequence[dict[str, Any]], dataset: Dataset, added: Sequence[str] = ()
 ) -> str | None:
     """Says what differs from an earlier inventory. `added` are new, and not in `dataset`."""
-    before = {item["name"]: item for item in earlier}
-    after = {item["name"]: item for item in inventory(dataset)}
+    changes = find_changes(earlier, dataset)
+    changes["added"][:0] = added
+    # Groups follow from the rest, so they are news only when nothing else is.
+    regrouped = {"regrouped": _differing(earlier, inventory(dataset), ("group",))}
+    return describe_changes(changes) or describe_changes(regrouped) or None
 
-    def differing(fields: tuple[str, ...]) -> list[str]:
-        kept = (name for name in after if name in before)
-        return [
-            name for name in kept if any(before[name].get(f) != after[name].get(f) for f in fields)
-        ]
 
-    changes = {
-        "added": [*added, *(name for name in after if name not in before)],
+def find_changes(earlier: Sequence[dict[str, Any]], dataset: Dataset) -> dict[str, list[str]]:
+    """The names of the recordings that differ from an earlier inventory, by kind of change."""
+    now = inventory(dataset)
+    before, after = (dict.fromkeys(row["name"] for row in rows) for rows in (earlier, now))
+    return {
+        "added": [name for name in after if name not in before],
         "removed": [name for name in before if name not in after],
-        **{change: differing(fields) for change, fields in _CHANGES.items()},
+        **{change: _differing(earlier, now, fields) for change, fields in _CHANGES.items()},
     }
-    if not any(changes.values()):
-        # Groups follow from the rest, so they are news only when nothing else is.
-        changes = {"regrouped": differing(("group",))}
-    parts = [
+
+
+def describe_changes(changes: Mapping[str, Sequence[str]]) -> str:
+    return "; ".join(
         f"{len(names)} {what} ({name_some(names)})" for what, names in changes.items() if names
-    ]
-    return "; ".join(parts) or None
+    )
+
+
+def under_new_names(earlier: Sequence[dict[str, Any]], dataset: Dataset) -> list[dict[str, Any]]:
+    """An earlier inventory in which each file that was moved or renamed has its present name."""
+    unchanged = {(row["name"], row["digest"]) for row in earlier} & {
+        (recording.name, recording.digest) for recording in dataset.recordings
+    }
+    others = defaultdict(list)
+    for recording in dataset.recordings:
+        if (recording.name, recording.digest) not in unchanged:
+            others[recording.digest].append(recording.name)
+    moved = {
+        row["name"]: others[row["digest"]].pop(0)
+        for row in earlier
+        if (row["name"], row["digest"]) not in unchanged and others[row["digest"]]
+    }
+    taken = {name: f"the earlier {name}" for name in moved.values()}
+    names = taken | moved
+    return [row | {"name": names.get(row["name"], row["name"])} for row in earlier]
+
+
+def _differing(
+    earlier: Sequence[dict[str, Any]], now: Sequence[dict[str, Any]], fields: tuple[str, ...]
+) -> list[str]:
+    before = {row["name"]: row for row in earlier}
+    kept = (row for row in now if row["name"] in before)
+    return [r["name"] for r in kept if any(before[r["name"]].get(f) != r.get(f) for f in fields)]

@@ -16,7 +16,7 @@ from pcgsearch.data.vocabulary import (
 )
 from pcgsearch.runtime.notices import Notice
 
-GUESSED = "normal_class_guessed"  # the code of that warning
+TOLD, GUESSED = "normal_class", "normal_class_guessed"  # the codes of the notices
 
 _FILLER = re.compile(r"\b(is|has|label|flag|status|yes or no|y or n)\b")
 _NEGATION = re.compile(r"^no\b|\b(not|non|without|free|absent|negative)\b")
@@ -62,4 +62,4 @@ def _asks_if_healthy(question: str) -> bool:
 
 def _told(name: str, reason: str) -> tuple[str, Notice]:
     text = f"The normal class is {name!r}, by {reason}; --normal-class changes that."
-    return name, Notice("normal_class", text, "note")
+    return name, Notice(TOLD, text, "note")

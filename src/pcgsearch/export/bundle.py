@@ -2,11 +2,12 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from pcgsearch.export.card import Card
+from pcgsearch.export.fingerprints import FINGERPRINTS, Fingerprint, packed
 from pcgsearch.export.folders import staged
 from pcgsearch.export.shipment import Shipment
 from pcgsearch.runtime.bundle import MANIFEST, NETWORK, load_model
@@ -37,11 +38,16 @@ except (ImportError, SyntaxError) as error:
 
 
 def write_bundle(
-    folder: Path, shipment: Shipment, card: Card, sources: Mapping[str, str] | None = None
+    folder: Path,
+    shipment: Shipment,
+    card: Card,
+    sources: Mapping[str, str] | None = None,
+    heard: Sequence[Fingerprint] | None = None,
 ) -> Card:
     """Writes the whole bundle or nothing, and returns its card, which names the shipment's check.
 
-    `sources` are the texts of c/ and micro/, by their paths in the bundle.
+    `sources` are the texts of c/ and micro/, by their paths in the bundle. `heard` are the
+    fingerprints of the recordings that the model or its thresholds were fitted to.
     """
     content, sources = shipment.content, sources or {}
     deciding = shipment.model.heartbeat
@@ -71,6 +77,8 @@ def write_bundle(
     }
     files = {NETWORK: content} | {check.file_name: check.content for check in checks}
     files |= {name: _encoded(text) for name, text in texts.items()}
+    if heard:
+        files[FINGERPRINTS] = packed(heard)
     for name, text in sources.items():
         if name in files or Path(name).is_absolute() or ".." in Path(name).parts:
             raise ValueError(f"{name!r} cannot be an extra file of a bundle")

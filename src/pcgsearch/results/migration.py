@@ -42,6 +42,7 @@ _GRAVE = re.compile(
 _CODES = {
     "out_of_time": "^it would not have finished in the time left to it$",
     "over_limits": "^over the limits",
+    "normal_class": "^The normal class is .*, by its name",
     # These name only their first few files, which a group holds where resuming needs them.
     "skipped": r"^Skipped \d+ unusable files?:(.*)",
     "leaking": r"^On both sides of your split.* left out of training: (.*?)(?: and \d+ more)?\.$",

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +16,7 @@ from pcgsearch.data.options import ReadOptions, flag, options_with
 from pcgsearch.data.scan import file_digest
 from pcgsearch.data.stored import ChangedDataError, restore
 from pcgsearch.data.wording import counted
+from pcgsearch.export.fingerprints import Fingerprint, read_fingerprints
 from pcgsearch.results.run import Run
 from pcgsearch.runtime.errors import InputError
 
@@ -58,6 +59,13 @@ def recordings_for_resume(
     except ChangedDataError as change:
         raise _other_data(run, location, str(change)) from None
     return replace(dataset, unlabelled=_unlabelled(run, location))
+
+
+def fingerprints_of(run: Run, indices: Iterable[int]) -> list[Fingerprint]:
+    """Those of some of its recordings. A run of an earlier format has only their digests."""
+    stored = {one.digest: one for one in read_fingerprints(run.folder) or ()}
+    digests = (run.inventory[index]["digest"] for index in indices)
+    return [stored.get(digest) or Fingerprint(digest) for digest in digests]
 
 
 def unlabelled_inventory(dataset: Dataset) -> list[dict[str, Any]]:
@@ -115,5 +123,5 @@ def _stored_dataset(run: Run) -> Dataset:
 def _other_data(run: Run, location: Path, change: str) -> InputError:
     return InputError(
         f"{location} is not the data that {run.folder} was made from: {change}. "
-        "Restore the data, or start a new run"
+        f"Restore the data, or start a new run with --from {run.folder}"
     )

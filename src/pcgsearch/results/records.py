@@ -180,6 +180,7 @@ class RunRecord(Record):
     check_cost: Cost | None = None
     # The most that the small check adds, where an export may take it in place of the large one.
     small_check_cost: Cost | None = None
+    inherited: "Inheritance | None" = None
 
 
 class Trial(Record):
@@ -312,6 +313,14 @@ class TestUse(Record):
     at: str
     trials: list[int]
     purpose: str
+
+
+class Inheritance(Record):
+    """What `search --from` took over from an earlier run."""
+
+    run: str  # its folder
+    trials: tuple[Trial, ...]  # to try first
+    test_uses: tuple[TestUse, ...]
 
 
 class Invocation(Record):

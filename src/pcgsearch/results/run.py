@@ -35,6 +35,7 @@ MOST_SOURCES = 12  # each costs a fit; beyond this the largest are checked
 # What a search that died before it wrote run.json can have left behind.
 _BEFORE_START = (
     LOCK, "recordings.json", "unlabelled.json", "columns.json", "splits.json", "heartbeat.tflite",
+    "fingerprints.npz",
 )  # fmt: skip
 
 
@@ -110,6 +111,7 @@ class Run:
         heartbeat: CheckFile | None = None,
         unlabelled: Sequence[dict[str, Any]] = (),
         columns: Mapping[str, list[str]] | None = None,
+        fingerprints: bytes | None = None,
     ) -> "Run":
         require_vacant(folder)
         write_atomically(folder / "recordings.json", json.dumps(inventory))
@@ -118,6 +120,8 @@ class Run:
             write_atomically(folder / "unlabelled.json", json.dumps(unlabelled))
         if columns:
             write_atomically(folder / "columns.json", json.dumps(columns))
+        if fingerprints:
+            write_atomically(folder / "fingerprints.npz", fingerprints)
         if heartbeat:
             write_atomically(folder / "heartbeat.tflite", heartbeat.content)
         write_atomically(folder / "run.json", record.model_dump_json(indent=2))
@@ -207,7 +211,8 @@ class Run:
 
     @property
     def test_uses(self) -> list[TestUse]:
-        return self._read_lines("test_uses.jsonl", TestUse)
+        earlier = self.record.inherited.test_uses if self.record.inherited else ()
+        return [*earlier, *self._read_lines("test_uses.jsonl", TestUse)]
 
     def predictions(self, trial: int, distorted: bool = False) -> np.ndarray:
         """A trial's unweighted predictions out of fold: (recordings, classes), NaN for none."""

@@ -62,6 +62,9 @@ class Scores(Figures):
     # If there are any, the score and metrics are means over these, and `confusion` is empty.
     findings: dict[str, FindingScores | None] = {}  # None for one that is too rare
 
+    def plain_with_findings(self) -> dict[str, Any]:
+        return self.plain() | {"findings": plain_findings(self.findings)}
+
 
 def plain_findings(findings: Mapping[str, Figures | None]) -> dict[str, dict[str, Any] | None]:
     return {name: scores.plain() if scores else None for name, scores in findings.items()}

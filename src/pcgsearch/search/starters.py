@@ -25,7 +25,7 @@ def starters(
     table = table.without_sets(table.sets_in(digests))
     counts_check = options.heartbeat_check and options.target != "micro"
     for index, row in enumerate(table.rows):
-        trial = _trial(space, row.family, row.genes)
+        trial = nearest_trial(space, row.family, row.genes)
         if not trial or trial.spec.uses_encoder != row.uses_encoder:
             continue
         if counts_check and not trial.spec.own_check:
@@ -39,7 +39,7 @@ def starters(
     defaults = [
         trial.model_copy(update={"default": True})
         for family, genes in DEFAULT_GENES.items()
-        if (trial := _trial(space, family, genes))
+        if (trial := nearest_trial(space, family, genes))
         and trial.spec.uses_encoder == ("vector_feature" in genes)
     ]
     portfolio, named = best_of(list(rows)), space.config.families is not None
@@ -54,7 +54,7 @@ def starters(
     return [*defaults, *middle, *_recipes(space)]
 
 
-def _trial(space: Space, family: str, genes: Genes) -> Trial | None:
+def nearest_trial(space: Space, family: str, genes: Genes) -> Trial | None:
     """The nearest pipeline that the space holds."""
     if family in space.families:
         with suppress(ValueError):  # the user's config rules it out
@@ -65,7 +65,9 @@ def _trial(space: Space, family: str, genes: Genes) -> Trial | None:
 
 def _own_starters(space: Space, family: str) -> Iterator[Trial]:
     for params in FAMILIES[family].starters:
-        if trial := _trial(space, family, {f"{family}.{n}": value for n, value in params.items()}):
+        if trial := nearest_trial(
+            space, family, {f"{family}.{n}": value for n, value in params.items()}
+        ):
             yield trial
 
 

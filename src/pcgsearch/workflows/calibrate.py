@@ -8,7 +8,10 @@ from typing import Any
 import numpy as np
 
 from pcgsearch.data.dataset import Dataset
+from pcgsearch.data.fingerprint import inventory
+from pcgsearch.export.anonymity import without_names
 from pcgsearch.export.card import Card
+from pcgsearch.export.fingerprints import Fingerprint, read_fingerprints
 from pcgsearch.export.folders import check_destination
 from pcgsearch.export.shipment import CTarget, Shipment
 from pcgsearch.firmware.micro_sources import MICRO_FOLDER
@@ -28,7 +31,7 @@ from pcgsearch.workflows.export.measurement import measure, random_windows, writ
 from pcgsearch.workflows.search.options import check_sensitivity
 
 FOLDS = 10
-FEWEST_GROUPS = 2  # of a class, so that each can be scored under thresholds from another
+FEWEST_OF_A_CLASS = 2  # groups, so that each can be scored under thresholds from another
 
 
 def calibrate(
@@ -39,6 +42,7 @@ def calibrate(
     class_map: Sequence[str] = (),
     sensitivity: Sensitivity = None,
     normal_class: str | None = None,
+    fingerprints: bool = True,
 ) -> list[Notice]:
     """Returns what it added to the card. The model file is not changed, nor is `bundle`."""
     check_destination(out)
@@ -48,13 +52,14 @@ def calibrate(
         if findings:
             raise InputError("this model gives findings, and has no class for --normal-class")
         model.card["normal_class"] = require_known(normal_class, model.classes, "--normal-class")
-    card = _card_of(model, bundle)
+    card = card_of(model, bundle)
     shipment = _shipment_of(model, card)
     if shipment.c:
         require_compilers(shipment.c.cpu)
     sensitivity = _wanted_sensitivity(card, sensitivity, findings)
 
-    found = evaluate(model, data, data_options, class_map, test_split=False)
+    heard = read_fingerprints(bundle)
+    found = evaluate(model, data, data_options, class_map, test_split=False, fingerprints=heard)
     usable = np.flatnonzero(np.isfinite(found.predictions[:, 0]))
     left_out = left_out_of_mean(model, found.dataset)
     labels, metric, start = found.scorer.labels, found.scorer.metric, model.info.decision
@@ -77,11 +82,14 @@ def calibrate(
         card.heartbeat_timing,
         card.arena_bytes,
     )
-    write_measured(out, measured, replace(card, notes=notes + earlier))
+    if heard:  # these alone would pass for all that the model has heard
+        heard += map(Fingerprint.of, found.dataset.recordings)
+    card = replace(card, notes=without_names(notes, inventory(found.dataset)) + earlier)
+    write_measured(out, measured, card, heard if fingerprints else None)
     return notes
 
 
-def _card_of(model: ExportedModel, bundle: Path) -> Card:
+def card_of(model: ExportedModel, bundle: Path) -> Card:
     """Without any C sources that the user has removed, for having no need of them."""
     try:
         card = Card.from_json(model.card)
@@ -155,11 +163,11 @@ def _warnings(scorer: Scorer, usable: np.ndarray, start: Decision) -> Iterator[N
 
 def _require_enough(scorer: Scorer, usable: np.ndarray, location: Path) -> None:
     counts = _people_by_class(scorer, usable)
-    if not any(sum(count >= FEWEST_GROUPS for count in own.values()) > 1 for own in counts):
+    if not has_two_classes(scorer, usable):
         found = ", ".join(f"{count} {name}" for own in counts for name, count in own.items())
         raise InputError(
-            f"thresholds need usable recordings of at least {FEWEST_GROUPS} people in each of two "
-            f"classes, and {location} has {found}"
+            f"thresholds need usable recordings of at least {FEWEST_OF_A_CLASS} people in each of "
+            f"two classes, and {location} has {found}"
         )
     for question, own in zip(scorer.questions, counts, strict=True):
         normal = question.classes[question.normal or 0]
@@ -168,6 +176,12 @@ def _require_enough(scorer: Scorer, usable: np.ndarray, location: Path) -> None:
                 f"thresholds for a sensitivity of {question.sensitivity:g} need usable recordings "
                 f"of the normal class {normal!r}, and {location} has none: add some"
             )
+
+
+def has_two_classes(scorer: Scorer, usable: np.ndarray) -> bool:
+    """Whether, for some question, two classes each have enough groups among these recordings."""
+    counts = _people_by_class(scorer, usable)
+    return any(sum(count >= FEWEST_OF_A_CLASS for count in own.values()) > 1 for own in counts)
 
 
 def _people_by_class(scorer: Scorer, usable: np.ndarray) -> list[dict[str, int]]:

@@ -18,6 +18,7 @@ from pcgsearch.data.other_columns import Parts, columns_with_source, find_column
 from pcgsearch.data.vocabulary import find_normal_class, is_denial, name_key
 from pcgsearch.data.wording import name_some
 from pcgsearch.evaluation.exported import predict_recordings
+from pcgsearch.export.fingerprints import Fingerprint
 from pcgsearch.pretrained.overlap import heard_in_training
 from pcgsearch.report.spreadsheets import FIRST_TITLES, predictions_csv
 from pcgsearch.results.storage import write_atomically
@@ -36,6 +37,7 @@ from pcgsearch.scoring.subgroups import (
     notice_of_worse,
     subgroups_of,
 )
+from pcgsearch.workflows.heard import heard_among, others_than, warning_of
 
 NEAR_CHANCE = "near_chance"  # the code of that warning
 
@@ -81,6 +83,13 @@ class EvaluationSummary:
     by
         For each column that was asked for, and each of its values or bands: the same figures, and
         whether they are `worse` than the rest by more than noise.
+    trained_on
+        The number of recordings that the bundle has heard, with their patients' others. None if
+        it has no fingerprints, as in an earlier format.
+    trained_on_files
+        Their names.
+    unheard
+        If there are any, and others too: the fields from `score` on, without those recordings.
     """
 
     metric: str
@@ -99,6 +108,9 @@ class EvaluationSummary:
     chance: float | None = None
     rates: dict[str, Any] = field(default_factory=dict)
     by: dict[str, dict[str, dict[str, Any]]] = field(default_factory=dict)
+    trained_on: int | None = None
+    trained_on_files: tuple[str, ...] = ()
+    unheard: dict[str, Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -109,6 +121,8 @@ class Evaluation:
     scores: Scores
     warnings: tuple[Notice, ...]  # with those of the data that bear on a score
     subgroups: Subgroups
+    trained_on: tuple[str, ...] | None  # the names of recordings, if the bundle knows them
+    unheard: Scores | None  # without those
 
     def summary(self) -> EvaluationSummary:
         return EvaluationSummary(
@@ -122,6 +136,9 @@ class Evaluation:
                 title: {value: self._figures(one) for value, one in by_value.items()}
                 for title, by_value in self.subgroups.items()
             },
+            trained_on=None if self.trained_on is None else len(self.trained_on),
+            trained_on_files=self.trained_on or (),
+            unheard=self.unheard.plain_with_findings() if self.unheard else None,
             **self.scores.model_dump(exclude={"caveat", "findings", "rates"}),
         )
 
@@ -139,6 +156,7 @@ def evaluate(
     test_split: bool = True,
     by: Sequence[str] = (),
     table: Path | None = None,
+    fingerprints: Sequence[Fingerprint] | None = None,
 ) -> Evaluation:
     """`class_map` holds THEIRS=OURS for labels of the data; THEIRS= leaves that label out.
 
@@ -147,7 +165,8 @@ def evaluate(
     """
     if table and not _may_be_written(table):
         raise InputError(f"{table} exists and is not a table of predictions: choose another name")
-    theirs = _side_of_split(_read(model, data, data_options), test_split)
+    whole = _read(model, data, data_options)
+    theirs = _side_of_split(whole, test_split)
     names = _names_for_model(theirs, model, class_map)
     rename = _with_findings_renamed if theirs.findings else _with_labels_renamed
     dataset = _in_the_models_unit(rename(theirs, model, names), model)
@@ -160,7 +179,13 @@ def evaluate(
     if not len(rows.labels):
         raise InputError(f"no recording of {dataset.location} got a label: `predict` says why")
     scores, subgroups = scorer.scores_of(rows, recordings), subgroups_of(scorer, columns, classify)
+    heard = heard_among(dataset, whole, fingerprints)
+    others = others_than(heard, dataset)
+    unheard = None
+    if heard and len(others):
+        unheard = scorer.scores(predictions, others, model.info.decision)
     warnings = (
+        warning_of(heard, dataset),
         *scores.warnings,
         _odd_normal_class(model),
         _few_cases(dataset, scores),
@@ -177,7 +202,7 @@ def evaluate(
         parts, cells = {"evaluation": (rows, recordings)}, columns_with_source(dataset.recordings)
         write_atomically(table, predictions_csv(scorer, parts, inventory(dataset), cells))
     told = tuple(filter(None, warnings))
-    return Evaluation(dataset, scorer, predictions, scores, told, subgroups)
+    return Evaluation(dataset, scorer, predictions, scores, told, subgroups, heard, unheard)
 
 
 def left_out_of_mean(model: ExportedModel, dataset: Dataset) -> set[str]:

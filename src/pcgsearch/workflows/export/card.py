@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from pcgsearch.export.anonymity import without_names
 from pcgsearch.export.card import Card
 from pcgsearch.pretrained import CREDIT
 from pcgsearch.report.sentences import (
@@ -72,7 +73,7 @@ def card_for(request: Request, candidate: Candidate, outcome: Outcome) -> Card:
         c_code=c_code,
         lowest_sample_rate=min(row["sample_rate"] for row in training),
         lowest_band_hz=min(row.get("band_hz", 0) for row in training) or None,
-        warnings=warnings,
+        warnings=without_names(warnings, run.inventory),
         notes=notes_for(request, candidate, outcome, scores),
         credits=[CREDIT] if run.heartbeat or trial.spec.uses_encoder else [],
         versions=record.versions,

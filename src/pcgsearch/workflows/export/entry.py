@@ -5,6 +5,7 @@ from pathlib import Path
 
 from pcgsearch.export.card import Card
 from pcgsearch.export.folders import check_destination
+from pcgsearch.results.recordings import fingerprints_of
 from pcgsearch.results.records import Limits
 from pcgsearch.results.run import Run
 from pcgsearch.workflows.export.card import card_for
@@ -37,6 +38,7 @@ def export(
     threshold: float | Mapping[str, float] | None = None,
     heartbeat_check: bool = True,
     input_rate: int | None = None,
+    fingerprints: bool = True,
 ) -> Card:
     """Returns the bundle's card. `data` says where the recordings are, if they have moved."""
     run = Run(folder)
@@ -61,6 +63,8 @@ def export(
         c=checked_c_target(run, cpu, c_name, input_rate) if in_c else None,
         input_rate=input_rate,
     )
+    trained_on = range(len(run.inventory)) if all_data else run.development
+    heard = fingerprints_of(run, trained_on) if fingerprints else None
     candidate = choose(request)
     outcome = score_on_test_part(request, candidate)
-    return write_measured(out, candidate.measured, card_for(request, candidate, outcome))
+    return write_measured(out, candidate.measured, card_for(request, candidate, outcome), heard)

@@ -1,6 +1,6 @@
 """Measures a shipment on each of its targets, and writes the very shipment that was measured."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from pcgsearch.evaluation.corpus import audible_part
 from pcgsearch.export.bundle import write_bundle
 from pcgsearch.export.card import Card
 from pcgsearch.export.convert import TOLERANCE
+from pcgsearch.export.fingerprints import Fingerprint
 from pcgsearch.export.micro import QUANTISED_TOLERANCE, verify_on_micro
 from pcgsearch.export.shipment import Shipment
 from pcgsearch.firmware.micro_sources import firmware_files
@@ -58,7 +59,9 @@ def measure(
     return Measured(shipment, timing, check_timing, arena_bytes, code)
 
 
-def write_measured(out: Path, measured: Measured, card: Card) -> Card:
+def write_measured(
+    out: Path, measured: Measured, card: Card, heard: Sequence[Fingerprint] | None = None
+) -> Card:
     """Writes the bundle, and returns its card, which gets every cost from the measurement."""
     shipment, c_code = measured.shipment, None
     files: dict[str, str] = {}
@@ -75,7 +78,7 @@ def write_measured(out: Path, measured: Measured, card: Card) -> Card:
         arena_bytes=measured.arena_bytes,
         c_code=c_code,
     )
-    return write_bundle(out, shipment, card, files)
+    return write_bundle(out, shipment, card, files, heard)
 
 
 def random_windows(

@@ -33,12 +33,12 @@ ENCODER_LEFT_OUT = "encoder_left_out"  # the code of that note
 
 
 def with_data_defaults(
-    dataset: Dataset, given: Mapping[str, Any], timer: Timer
+    dataset: Dataset, given: Mapping[str, Any], timer: Timer, settled: Mapping[str, bool]
 ) -> tuple[Options, Splits, Check, list[Notice]]:
     """Settles what depends on the data. Once the test part is set aside, nothing in it is read."""
     notes: list[Notice] = []
     options = checked_options(given)
-    splits, encoder = _splits_and_encoder(dataset, options, notes)
+    splits, encoder = _splits_and_encoder(dataset, options, settled, notes)
     scored = np.sort(np.concatenate(splits.folds))
     in_folds = replace(dataset, recordings=tuple(dataset.recordings[index] for index in scored))
     chosen = {
@@ -75,7 +75,7 @@ def _unlabelled_notes(dataset: Dataset) -> list[Notice]:
 
 
 def _splits_and_encoder(
-    dataset: Dataset, options: Options, notes: list[Notice]
+    dataset: Dataset, options: Options, settled: Mapping[str, bool], notes: list[Notice]
 ) -> tuple[Splits, bool]:
     """A score with the encoder would be inflated on the groups that it has heard."""
     how: dict[str, Any] = {
@@ -83,6 +83,7 @@ def _splits_and_encoder(
         "test_fraction": options.test_fraction,
         "n_folds": options.folds,
         "by": options.split,
+        "settled": settled,
     }
     plain = make_splits(dataset, **how)
     heard, too_many = _heard_groups(dataset) if options.encoder else ({}, False)

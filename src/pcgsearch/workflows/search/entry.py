@@ -34,6 +34,7 @@ from pcgsearch.workflows.search.finalists import finish
 from pcgsearch.workflows.search.last_checks import check_winner
 from pcgsearch.workflows.search.options import emulated_core
 from pcgsearch.workflows.search.plan import plan_run, reopen_run, space_for
+from pcgsearch.workflows.search.update import inherited_data_options, inherited_options
 
 log = logging.getLogger(__name__)
 ONLY_CHECKS = "This search lacks only its last checks, which run now. To search on, resume again."
@@ -57,6 +58,7 @@ def search(
     data_options: Mapping[str, Any] = MappingProxyType({}),
     machines: Machines = Machines(),
     resume: bool = False,
+    from_run: Path | None = None,
     fixed: Sequence[Trial] = (),
     scores_only: bool = False,
     on_update: OnUpdate = lambda *_: None,
@@ -65,7 +67,7 @@ def search(
     """Runs or resumes a search, and writes its report.
 
     `options` and `data_options` hold the fields of `Options` and the keywords of `load_dataset`
-    that the user gave.
+    that the user gave. A new run takes the rest, and its test part, from `from_run`.
     With `fixed` trials, exactly those are run through every fold, and all are refitted.
     With `scores_only`, nothing is refitted or reported.
     """
@@ -76,6 +78,10 @@ def search(
     resumed = Run(out) if resume and (out / "run.json").exists() else None
     if not resumed:
         require_vacant(out)
+    if old := Run(from_run) if from_run and not resumed else None:
+        options = inherited_options(old, options, getattr(data, "options", data_options))
+        if not isinstance(data, Dataset):
+            data_options = inherited_data_options(old, data_options)
     with ExitStack() as stack:
         session = stack.enter_context(starting_ray(machines.address, machines.workers))
         stack.enter_context(one_blas_thread())
@@ -85,7 +91,7 @@ def search(
         cpu = resumed.record.options.cpu if resumed else emulated_core(options)
         timer = stack.enter_context(open_timer(machines.device, machines.device_python, cpu))
         log.info("Preparing the search")
-        plan = None if resumed else plan_run(dataset, options, timer.hardware, timer)
+        plan = None if resumed else plan_run(dataset, options, timer.hardware, timer, old)
         stack.enter_context(locked(out))
         if machines.address:  # a wrong address must not leave a run behind
             log.info("Joining Ray")
@@ -161,7 +167,8 @@ def _planner(run: Run, dataset: Dataset, fixed: Sequence[Trial]) -> Planner:
     space = space_for(run.record.options, dataset)
     groups = len({run.inventory[index]["group"] for index in run.development})
     digests = [row["digest"] for row in run.inventory]
-    first = fixed or starters(space, run.record.options, groups, digests)
+    inherited = run.record.inherited.trials if run.record.inherited else ()
+    first = fixed or [*inherited, *starters(space, run.record.options, groups, digests)]
     return Planner(space, run.record.options, run.trials, first, racing=not fixed)
 
 

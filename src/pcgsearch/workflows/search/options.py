@@ -43,6 +43,12 @@ def given_options(
     return given
 
 
+def laid_over(stored: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """A run's options, with those that the user gave now in their place."""
+    ends = {"budget": None, "trials": None} if {"budget", "trials"} & given.keys() else {}
+    return {**stored, **ends, **given, "config": stored["config"] | given.get("config", {})}
+
+
 def emulated_core(fields: Mapping[str, Any]) -> str | None:
     """The CPU on which a search with these fields of `Options` counts its costs."""
     return (fields.get("cpu") or DEFAULT_CPU) if fields.get("target") == "c" else None

@@ -10,6 +10,7 @@ from typing import Any
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.data.fingerprint import fingerprint, inventory
 from pcgsearch.data.other_columns import shareable
+from pcgsearch.export.fingerprints import Fingerprint, packed
 from pcgsearch.latency.timer import Host, Timer
 from pcgsearch.models.plugins import require_families
 from pcgsearch.results.recordings import unlabelled_inventory
@@ -19,7 +20,8 @@ from pcgsearch.runtime.errors import InputError
 from pcgsearch.spaces.config import parse_config
 from pcgsearch.spaces.space import Space
 from pcgsearch.workflows.search.defaults import ENCODER_LEFT_OUT, with_data_defaults
-from pcgsearch.workflows.search.options import checked_options, flag
+from pcgsearch.workflows.search.options import checked_options, flag, laid_over
+from pcgsearch.workflows.search.update import Update
 
 # Trials under different values of these cannot be compared.
 FIXED_FOR_A_RUN = (
@@ -47,12 +49,18 @@ def space_for(options: Options, dataset: Dataset) -> Space:
 
 
 def plan_run(
-    dataset: Dataset, given: Mapping[str, Any], hardware: str, timer: Timer | None = None
+    dataset: Dataset,
+    given: Mapping[str, Any],
+    hardware: str,
+    timer: Timer | None = None,
+    old: Run | None = None,
 ) -> dict[str, Any]:
     """The arguments of `Run.create`. Whatever can be refused is refused before a file is made."""
-    options, splits, check, notes = with_data_defaults(dataset, given, timer or Host())
+    update = Update(old, dataset) if old else None
+    settled = update.in_test if update else {}
+    options, splits, check, notes = with_data_defaults(dataset, given, timer or Host(), settled)
     try:
-        space_for(options, dataset)
+        space = space_for(options, dataset)
     except InputError as error:  # such as asking for the encoder where it is left out
         why = [note for note in notes if note.code == ENCODER_LEFT_OUT]
         raise InputError("\n".join([str(error), *why])) from None
@@ -74,7 +82,8 @@ def plan_run(
         data=data,
         hardware=hardware,
         versions=versions,
-        notes=tuple(notes),
+        notes=(*(update.notes(splits) if update else ()), *notes),
+        inherited=update.inheritance(options, space) if update else None,
         check_cost=check.cost,
     )
     return {
@@ -84,6 +93,7 @@ def plan_run(
         "heartbeat": check.heartbeat,
         "unlabelled": unlabelled_inventory(dataset),
         "columns": shareable(dataset.recordings),
+        "fingerprints": packed(map(Fingerprint.of, dataset.recordings)),
     }
 
 
@@ -108,10 +118,7 @@ def reopen_run(folder: Path, dataset: Dataset, given: Mapping[str, Any], hardwar
             f"{folder} was timed on {run.record.hardware}, and this search would time on "
             f"{hardware}: resume on that machine, or name it with --device"
         )
-    if "budget" in given or "trials" in given:
-        stored |= {"budget": None, "trials": None}
-    config = stored["config"] | given.get("config", {})
-    options = checked_options({**stored, **given, "config": config})
+    options = checked_options(laid_over(stored, given))
     space_for(options, dataset)  # refused before it is stored
     found = {"location": str(dataset.location), "options": dataset.options}
     data = run.record.data.model_copy(update=found)
