@@ -2,18 +2,20 @@
 
 import re
 import shlex
+import shutil
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 from browsing import needs_chromium
-from made_up_runs import add_ensemble, add_predictions, noisy
+from made_up_runs import add_ensemble, add_predictions, cost_of, noisy
 from pcgsearch.cli.main import build_parser
 from pcgsearch.export.shipment import CTarget
 from pcgsearch.report.files import write_report
 from pcgsearch.results.choices import choice_among, search_costs, with_winner
 from pcgsearch.results.records import Cost, FinalRecord, Trial
+from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.decision import Decision
@@ -227,6 +229,60 @@ def test_the_threshold_shows_what_its_export_would_do_out_of_fold(visit, exporte
         assert list(map(int, cells)) == rows.confusion().ravel().tolist()
     page.get_by_label("At a prevalence of").fill("150")
     expect(page.locator(".rates .ppv")).to_have_text("-")
+
+
+def test_a_moved_threshold_outlasts_limits_and_clicks_and_is_in_both_commands(visit, on_host):
+    page = visit(on_host.folder)
+    page.get_by_label("Threshold", exact=True).fill("32")
+    page.locator(f"#pareto .steps [data-trial='{lit(page)}']").click()
+    page.get_by_label("Latency limit in").fill("5000")
+    assert lit(page) != on_host.final.winner
+    expect(page.get_by_label("Threshold", exact=True)).to_have_value("32")
+    for command in ("#pick code", "#trial-command code"):
+        expect(page.locator(command)).to_contain_text("--max-latency 5000 --threshold 0.3")
+    page.get_by_text("back to the search's").click()
+    assert "--threshold" not in page.locator("#pick code").inner_text()
+
+
+def test_after_back_the_fields_agree_with_the_results(visit, on_host):
+    page = visit(on_host.folder)
+    page.get_by_label("Size limit in").press_sequentially("18")
+    page.get_by_label("Threshold", exact=True).press("ArrowLeft")
+    page.goto((on_host.folder / "front.png").as_uri())
+    page.go_back()
+    command = page.locator("#pick code").inner_text()
+    assert (page.get_by_label("Size limit in").input_value() == "18") == ("18kB" in command)
+    is_moved = page.get_by_label("Threshold", exact=True).input_value() != "52"
+    assert is_moved == ("--threshold" in command)
+
+
+def test_changing_a_compared_model_leaves_the_comparison_in_place(visit, on_host):
+    page = visit(on_host.folder)
+    page.add_style_tag(content="* { overflow-anchor: none }")
+    page.locator("#first").evaluate("e => scrollBy(0, e.getBoundingClientRect().top - 600)")
+    page.get_by_label("Size limit in").evaluate(
+        "e => (e.value = 18, e.dispatchEvent(new Event('input')))"
+    )
+    place = page.locator("#first").bounding_box()["y"]
+    for select, index in (("#first", 5), ("#second", 9), ("#first", 0)):
+        page.locator(select).select_option(index=index)
+        assert page.locator("#first").bounding_box()["y"] == pytest.approx(place, abs=1)
+
+
+def test_stopped_trials_do_not_set_the_axes(visit, on_host, tmp_path):
+    def places(folder):
+        steps = visit(folder).locator("#pareto .steps circle")
+        return steps.evaluate_all(
+            "dots => dots.map((dot) => [dot.cx, dot.cy].map((at) => at.baseVal.value))"
+        )
+
+    run = Run(shutil.copytree(on_host.folder, tmp_path / "run"))
+    final, first = run.final, run.trials[0]
+    for number in range(20):
+        hopeless = {"status": "stopped", "cv_score": None, "estimate": number / 100}
+        run.add_trial(first.model_copy(update=hopeless | {"cost": cost_of(1e9)}), None)
+    run.set_final(final.model_copy(update={"trials_seen": len(run.trials)}))
+    assert places(write_report(run).parent) == places(on_host.folder)
 
 
 def test_a_difference_within_noise_looks_like_one(visit, on_host):

@@ -14,6 +14,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from playwright.sync_api import expect
+from scipy.stats import beta
 
 import pcgsearch as api
 from awkward import AWKWARD_LABELS, SOURCES
@@ -30,6 +31,8 @@ from pcgsearch.report.trial_rows import PALETTE
 from pcgsearch.results.front import front_of
 from pcgsearch.results.records import Trial
 from pcgsearch.results.run import Run
+from pcgsearch.results.scores import RunScores
+from pcgsearch.runtime.notices import Notice
 from stored_samples import STORED, unpack
 from workbench import Workbench, spec
 
@@ -112,12 +115,68 @@ def test_a_limit_without_room_for_the_check_lights_what_is_exported(
     expect(page.locator("#pick")).to_contain_text(words)
     page.get_by_label("Threshold", exact=True).fill("30")
     command = page.locator("#trial-command code").inner_text()
-    assert command.startswith(page.locator("#pick code").inner_text() + " --threshold")
+    assert command == page.locator("#pick code").inner_text() and " --threshold" in command
     monkeypatch.chdir(tmp_path)
     assert not main(shlex.split(command)[1:])
     card = api.load_model("bundle").card
     assert card["trial"] == int(page.locator("#pareto .lit").get_attribute("data-trial"))
     assert words in card["notes"][0]
+
+
+@pytest.mark.slow
+@needs_chromium
+def test_a_trials_own_command_meets_the_limits_or_says_that_it_does_not(visit, tmp_path):
+    run = Run(unpack("format-3-check-costs", tmp_path) / "run")
+    page, members = visit(write_report(run).parent), front_of(run).members
+    limit = max(member.cost.size_bytes for member in members) + len(first_small_check().content)
+    page.get_by_label("Size limit in").fill(str(limit / 1000))
+    lit = int(page.locator("#pareto .lit").get_attribute("data-trial"))
+    other = next(member.trial.number for member in members if member.trial.number != lit)
+    page.locator(f"#pareto .cloud [data-trial='{other}']").dispatch_event("click")
+    command = page.locator("#trial-command code").inner_text()
+    expect(page.locator("#trial-command")).to_contain_text("ANY sound")
+    assert not main([*shlex.split(command)[1:], "--out", str(tmp_path / "other")])
+    assert sum(path.stat().st_size for path in tmp_path.glob("other/*.tflite")) <= limit
+    page.get_by_label("Size limit in").fill("0.1")
+    expect(page.locator("#trial-command")).to_contain_text("over your limits")
+
+
+@pytest.mark.slow
+@needs_chromium
+def test_the_threshold_shows_each_sources_rates_and_every_interval(visit, searched):
+    page, run = visit(searched.run), Run(searched.run)
+    scores = RunScores(run)
+    rows, normal = scores.as_exported(run.final.winner), scores.scorer.normal
+    for name, recordings in run.sources.items():
+        own = rows.where(np.isin(rows.recordings, recordings) & (rows.labels == normal))
+        cleared = int((own.predicted == normal).sum())
+        row = page.locator(".by-source tr", has=page.get_by_text(name, exact=True))
+        text = row.locator("td").last.inner_text()
+        assert f"({cleared} of {len(own.labels)};" in text
+        patients = len(set(own.groups))  # each has two recordings
+        hits = cleared / 2
+        low = beta.ppf(0.025, hits, patients - hits + 1)
+        assert float(re.search(r"; ([\d.]+) to", text)[1]) == pytest.approx(100 * low, abs=0.6)
+    page.get_by_label("Threshold", exact=True).fill("100")
+    assert float(re.search(r": ([\d.]+) to", page.locator(".ppv-interval").inner_text())[1]) < 90
+    expect(page.locator("#curve circle")).to_have_count(3)
+
+
+@pytest.mark.slow
+@needs_chromium
+def test_a_warning_shows_its_whole_point(visit, running, tmp_path):
+    run = Run(shutil.copytree(running, tmp_path / "run"))
+    point = "The source predicts the label: " + "and so on, " * 20 + "to 0.73."
+    notes = (Notice("long", f"{point} Then comes advice.", "grave"),)
+    run.set_record(run.record.model_copy(update={"notes": notes}))
+    page = visit(write_report(run).parent)
+    for width in (1366, 375):
+        page.set_viewport_size({"width": width, "height": 680})
+        shown = page.get_by_text(point, exact=True)
+        assert shown.evaluate(
+            "e => e.scrollWidth <= e.clientWidth && e.scrollHeight <= e.clientHeight"
+        )
+    assert "advice" not in page.locator("header").inner_text()
 
 
 @pytest.mark.slow
@@ -151,7 +210,7 @@ def test_any_point_shows_its_trial(visit, searched):
     trials = run.trials
     page.locator("#evidence summary").click()
     marks = page.locator("#pareto .cloud .point").all()
-    assert len(marks) == len(trials)
+    assert len(run.completed) <= len(marks) <= len(trials)
     for mark in marks:
         trial = trials[int(mark.get_attribute("data-trial"))]
         mark.dispatch_event("click")

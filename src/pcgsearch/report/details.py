@@ -102,7 +102,7 @@ def _evidence(scores: RunScores, trial: Trial) -> dict[str, Any]:
             scored = scores.classified(np.mean([scores.variants(n) for n in trial.members], axis=0))
         found["compared"] = scorer.metric.score(scored)
         exported = by_question(scores, scores.as_exported(trial.number))
-        found["sweeps"] = [sweep(*part) for part in exported]
+        found["sweeps"] = [sweep(*part, run.sources) for part in exported]
         found["cv_findings"] = _intervals(scores.by_finding(trial.number))
         found["resampled"] = resampled_scores(scorer.metric, scored, RESAMPLES).round(4).tolist()
     else:  # dealt anew, since one fold leaves nothing to fit thresholds on

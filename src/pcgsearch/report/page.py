@@ -1,5 +1,6 @@
 """Fills the report's template."""
 
+import re
 from collections import Counter
 from dataclasses import asdict
 from functools import partial
@@ -42,7 +43,6 @@ from pcgsearch.results.front import Front, in_order_of_preference
 from pcgsearch.results.records import Limits
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import RunScores
-from pcgsearch.scoring.metrics import WITHIN_SOURCE
 from pcgsearch.scoring.rates import main_rates
 
 ASSETS = Path(__file__).parent / "assets"
@@ -70,6 +70,7 @@ def render_page(
         test=scores.tested(winner.refit) if winner and winner.refit else None,
         evidence=evidence,
         figure_texts=figure_texts,
+        first_sentence=_first_sentence,
         describe_curve=describe_curve,
         main_rates=main_rates(len(scores.scorer.questions[0].classes), scores.scorer.normal),
         case_of=partial(describe_case, run),
@@ -111,6 +112,11 @@ def render_page(
     return page.encode("utf-8", "backslashreplace")
 
 
+def _first_sentence(text: str) -> list[str]:
+    """A notice's point, and then any more that it says."""
+    return re.split(r"(?<=\.) (?=[A-Z`-])", text, maxsplit=1)
+
+
 def _as_shown(point: TrialRow) -> dict[str, Any]:
     """Rounded here, since a browser rounds a half the other way than the terminal does."""
     scores = {name: vars(point)[name] for name in ("cv_score", "test_score")}
@@ -141,7 +147,6 @@ def _for_scripts(scores: RunScores, front: Front, points: list[TrialRow]) -> dic
         "check_counted": counted if run.heartbeat else None,
         "least_check": least_check(run, points),
         "lighter_checks": [by_field(cost) for cost in lighter] if counted else [],
-        "sources_pooled": run.record.options.metric == WITHIN_SOURCE,
         "offers": [member.trial.number for member in offers],
         "questions": questions_for_scripts(scores),
         "findings": [question.finding for question in scores.scorer.questions if question.finding],

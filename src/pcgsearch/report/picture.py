@@ -35,7 +35,6 @@ def draw_front(run: Run, points: list[TrialRow], hardware: str) -> bytes:
     axes.step(*steps, where="post", color="#444", linewidth=1, zorder=1)
     behind = [p for p in shown if not p.on_front and not p.recipe]
     stopped = [p for p in behind if p.cv_score is None]
-    scatter(stopped, s=14, alpha=0.3, c="none", edgecolors=[colours[p.family] for p in stopped])
     scatter([p for p in behind if p.cv_score is not None], s=18, alpha=0.4, linewidths=0)
     scatter([p for p in shown if p.recipe], s=45, marker="D", edgecolors="black")
     scatter(front, s=55, edgecolors="white")
@@ -54,6 +53,9 @@ def draw_front(run: Run, points: list[TrialRow], hardware: str) -> bytes:
     axes.set_xlabel(f"{unit.long}{counted}\non {hardware}", parse_math=False)
     axes.set_ylabel(title_of_rating(run))
     axes.margins(0.08)
+    if len(stopped) < len(shown):  # they must not stretch the axes
+        axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
+    scatter(stopped, s=14, alpha=0.3, c="none", edgecolors=[colours[p.family] for p in stopped])
     axes.grid(alpha=0.2)
     axes.spines[["top", "right"]].set_visible(False)
     keys = [Line2D([], [], color=c, marker="o", ls="", label=name) for name, c in colours.items()]

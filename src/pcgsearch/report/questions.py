@@ -1,13 +1,16 @@
 """What a model is asked of each case. Each question has its own confusion matrix and threshold."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from sklearn.metrics import auc, roc_curve
 
 from pcgsearch.results.scores import RunScores
+from pcgsearch.scoring.intervals import typical_group_size
 from pcgsearch.scoring.labels import Question
 from pcgsearch.scoring.predictions import LabelledPredictions
+from pcgsearch.scoring.rates import as_count
 from pcgsearch.scoring.thresholds import rates_by_threshold
 
 THRESHOLDS = (0.001, 0.002, 0.005, *(n / 100 for n in range(1, 100)), 0.995, 0.998, 0.999)
@@ -44,18 +47,45 @@ def confusions(scores: RunScores, labelled: LabelledPredictions) -> list[list[in
     return [rows.confusion().astype(int).ravel().tolist() for _, rows in parts]
 
 
-def sweep(question: Question, labelled: LabelledPredictions) -> dict[str, Any] | None:
-    """The answers at each of THRESHOLDS. None unless there are cases on both sides."""
+def sweep(
+    question: Question, labelled: LabelledPredictions, sources: Mapping[str, np.ndarray]
+) -> dict[str, Any] | None:
+    """The answers at each of THRESHOLDS, in all and by source. None unless there are cases on
+    both sides."""
     normal = question.normal
     if normal is None or len(np.unique(labelled.labels == normal)) < 2:
         return None
-    rates = rates_by_threshold(labelled, normal, THRESHOLDS)
-    return {
-        "confusion": rates.confusion.reshape(len(THRESHOLDS), -1).tolist(),
-        "sensitivity": rates.sensitivity.round(4).tolist(),
-        "specificity": rates.specificity.round(4).tolist(),
-        "prevalence": float(np.average(labelled.labels != normal, weights=labelled.weights)),
+    confusion = rates_by_threshold(labelled, normal, THRESHOLDS).confusion
+    parts = {
+        name: labelled.where(np.isin(labelled.recordings, own)) for name, own in sources.items()
     }
+    return {
+        "confusion": confusion.reshape(len(THRESHOLDS), -1).tolist(),
+        **_sides(labelled, normal),
+        "sources": [
+            [name, _sides(rows, normal)] for name, rows in parts.items() if len(rows.labels)
+        ],
+    }
+
+
+def _sides(rows: LabelledPredictions, normal: int) -> dict[str, Any]:
+    """For each rate that has cases: their number, what they are worth as independent ones, and how
+    many are right at each threshold."""
+    rates, is_normal, found = (
+        rates_by_threshold(rows, normal, THRESHOLDS),
+        rows.labels == normal,
+        {},
+    )
+    for name, side in (("sensitivity", ~is_normal), ("specificity", is_normal)):
+        if cases := rows.weights[side].sum():
+            found[name] = {
+                "cases": as_count(cases),
+                "independent": round(
+                    cases / typical_group_size(rows.groups[side], rows.weights[side]), 2
+                ),
+                "right": [as_count(right) for right in (getattr(rates, name) * cases).tolist()],
+            }
+    return found
 
 
 def roc_curves(question: Question, labelled: LabelledPredictions) -> list[dict[str, Any]]:

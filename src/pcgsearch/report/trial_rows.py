@@ -102,7 +102,8 @@ def colours_of(points: list[TrialRow]) -> dict[str, str]:
 
 
 def lowest_shown(points: list[TrialRow]) -> float:
-    """A few hopeless trials must not squeeze the rest into a line."""
+    """A few hopeless trials must not squeeze the rest into a line, nor may the stopped ones."""
+    points = [point for point in points if point.status == "completed"] or points
     scores = sorted(point.score for point in points if point.score is not None)
     wanted = [p.score for p in points if p.score is not None and (p.on_front or p.recipe)]
     return min([scores[len(scores) // 20], *wanted]) if scores else 0.0

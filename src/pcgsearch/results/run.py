@@ -164,9 +164,12 @@ class Run:
 
     @cached_property
     def source_folds(self) -> dict[str, np.ndarray]:
+        """The sources that are left out in turn. The bands of --within are not hospitals."""
+        return {} if "within" in self.record.data.options else self.sources
+
+    @cached_property
+    def sources(self) -> dict[str, np.ndarray]:
         """The recordings of each source outside the test part; empty unless there are several."""
-        if "within" in self.record.data.options:  # its bands are not hospitals
-            return {}
         scored = np.sort(np.concatenate(self.folds))
         sources = np.array([self.inventory[index]["source"] or "" for index in scored])
         names, counts = np.unique(sources[sources != ""], return_counts=True)

@@ -45,8 +45,7 @@ class Share(NamedTuple):
 
     @property
     def counts(self) -> Counts:
-        hits, cases = (round(float(column.sum()), 1) for column in self)
-        return int(hits) if hits.is_integer() else hits, int(cases) if cases.is_integer() else cases
+        return as_count(self.hits.sum()), as_count(self.cases.sum())
 
     def interval(self, tail: float = TAIL) -> tuple[float, float]:
         """With one case in each group, this is the Clopper-Pearson interval."""
@@ -64,6 +63,12 @@ class Share(NamedTuple):
         variance = ((hits - mean * cases) ** 2).sum() / cases.sum() ** 2 * groups / (groups + 1)
         evidence = mean * (1 - mean) / variance - 1
         return float(betaincinv(mean * evidence, (1 - mean) * evidence, tail))
+
+
+def as_count(weight: float) -> int | float:
+    """A whole number, unless near-copies make it a fraction."""
+    count = round(float(weight), 1)
+    return int(count) if count.is_integer() else count
 
 
 def shares_of(rows: LabelledPredictions, normal: int | None) -> dict[str, list[Share]]:

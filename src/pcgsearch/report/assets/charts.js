@@ -10,7 +10,9 @@ function fill(element, attributes, children) {
   element.append(...present(children));
   return element;
 }
-const html = (tag, attributes, ...children) => fill(document.createElement(tag), attributes, children);
+// After Back, a browser would fill in the controls again without telling the page.
+const html = (tag, attributes, ...children) =>
+  fill(document.createElement(tag), tag === "input" ? { autocomplete: "off", ...attributes } : attributes, children);
 const svg = (tag, attributes, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 const show = (element, ...children) => element.replaceChildren(...present(children));

@@ -70,13 +70,19 @@ function drawComparison() {
 function compareWith(point) {
   rival = point;
   drawComparison();
-  byId("compare").scrollIntoView({ block: "nearest" });
+}
+
+// The panel above changes its height with the chosen trial.
+function keepingInPlace(element, act) {
+  const before = element.getBoundingClientRect().top;
+  act();
+  scrollBy(0, element.getBoundingClientRect().top - before);
 }
 
 function setUpComparison() {
   byId("compare").hidden = comparable.length < 2;
   for (const [id, act] of [["first", choose], ["second", compareWith]]) {
     const group = (label, onFront) => html("optgroup", { label }, comparable.filter((point) => point.on_front === onFront).map((point) => html("option", { value: point.trial }, nameOf(point))));
-    fill(byId(id), { change: ({ target }) => act(data.points[target.value]) }, [group("On the front", true), group("Others, best first", false)]);
+    fill(byId(id), { change: ({ target }) => keepingInPlace(target, () => act(data.points[target.value])) }, [group("On the front", true), group("Others, best first", false)]);
   }
 }

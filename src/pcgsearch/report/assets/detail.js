@@ -24,15 +24,24 @@ function learningChart(curve) {
 let showTrialCommand = () => {};
 
 // The limits can also decide the heartbeat check, so the trial that they pick is exported by them.
-function choosingOptions(point) {
+// Any other is exported by its number, which heeds no limit.
+function trialCommand(point) {
   const pick = bestWithinLimits();
-  return pick.point === point && pick.options.length ? pick.options : [`--trial ${point.trial}`];
+  if (pick.point === point && pick.options.length) return commandBox(...pick.options);
+  if (meetsAll(point)) return commandBox(`--trial ${point.trial}`);
+  const bare = data.lighter_checks.find((check) => !check.size_bytes);
+  const caution = (text) => html("p", { class: "caution" }, text);
+  if (pick.lighter && meetsAll(beside(point, bare))) {
+    return [commandBox(`--trial ${point.trial}`, "--no-heartbeat-check"), caution("To meet your limits, this leaves out the heartbeat check, so ANY sound gets a label.")];
+  }
+  const over = COSTS.filter((cost) => !meets(point, cost)).map((cost) => amount(cost, point) ?? `an unknown ${cost.title.toLowerCase()}`);
+  return [commandBox(`--trial ${point.trial}`), caution(`This is over your limits, at ${over.join(" and ")}.`)];
 }
 
 function thresholdsAndCommand(point, details) {
   const { sweeps = [], confusions = [], scored } = details;
-  const [moved, command] = [new Map(), html("div", { id: "trial-command" })];
-  showTrialCommand = () => point.status === "completed" && show(command, commandBox(...choosingOptions(point), ...thresholdOption(moved)));
+  const command = html("div", { id: "trial-command" });
+  showTrialCommand = () => point.status === "completed" && show(command, trialCommand(point));
   const cells = confusions.map(() => html("td", {}));
   const panels = confusions.map((counts, place) => {
     const question = data.questions[place];
@@ -41,9 +50,8 @@ function thresholdsAndCommand(point, details) {
       return part("Confusion", scored, html("div", { class: "scroll" }, confusionTable(question, counts)), why);
     }
     return thresholdExplorer(question, sweeps[place], (threshold) => {
-      if (threshold === data.thresholds[OWN_THRESHOLD]) moved.delete(question);
-      else moved.set(question, threshold);
-      show(cells[place], moved.has(question) ? html("b", {}, threshold) : threshold);
+      show(cells[place], movedThresholds.has(question) ? html("b", {}, threshold) : threshold);
+      if (winner) showPick();
       showTrialCommand();
     });
   });

@@ -34,13 +34,17 @@ function trialAt(event) {
 function drawFront() {
   const points = data.points.filter((point) => point.score !== null && point[axis.field]);
   const steps = staircase();
-  const shown = points.filter((point) => point.score >= Math.min(data.floor, steps[0]?.score ?? 1));
+  const good = points.filter((point) => point.score >= Math.min(data.floor, steps[0]?.score ?? 1));
+  const completed = good.filter((point) => point.status === "completed");
+  const framed = completed.length ? completed : good; // a stopped trial must not stretch the axes
   frontPlot = null;
-  if (!shown.length) return show(byId("pareto"));
+  if (!framed.length) return show(byId("pareto"));
   const width = byId("pareto").clientWidth;
-  const across = { title: axis.long, ...axisOf(axis, shown), spare: 0.08 };
-  const plot = chart(width, width < 500 ? 300 : 420, across, { title: data.axis, values: shown.map((point) => point.score), spare: 0.1 });
+  const across = { title: axis.long, ...axisOf(axis, framed), spare: 0.08 };
+  const plot = chart(width, width < 500 ? 300 : 420, across, { title: data.axis, values: framed.map((point) => point.score), spare: 0.1 });
   const place = (point) => [plot.x(shownCost(axis, point)), plot.y(point.score)];
+  const inside = ([x, y]) => x >= plot.left && x <= plot.right && y >= plot.top && y <= plot.bottom;
+  const shown = points.filter((point) => inside(place(point)));
   const dots = new Map(shown.map((point) => [point, mark(point, ...place(point))]));
   const fewRecipes = width >= 500 && shown.filter((point) => point.recipe).length <= 5;
   let below = false; // in turns, since recipes can lie close together
@@ -72,7 +76,10 @@ function drawFront() {
 
 function clickOnFront(event) {
   const point = trialAt(event);
-  if (point && !event.target.closest(".handle")) (event.shiftKey ? compareWith : choose)(point);
+  if (!point || event.target.closest(".handle")) return;
+  if (!event.shiftKey) return choose(point);
+  compareWith(point);
+  byId("compare").scrollIntoView({ block: "nearest" });
 }
 
 function stepAlongFront(event) {

@@ -89,6 +89,7 @@ function showPick() {
       html("p", {}, summary(beside(point, lighter))),
       lighter && html("p", { class: "caution" }, lighter.size_bytes ? "Only with the small heartbeat check, which marks no S1 or S2." : "Only without a heartbeat check, so ANY sound gets a label.", " Other costs and test scores on this page are still with the check that the search used."),
       commandBox(...options),
+      movedThresholds.size > 0 && muted("With the threshold that you moved. The scores are under the search's."),
       onCore && options.length > 0 && limits.max_latency && muted(`--max-latency is in µs per second of audio, at ${data.clock_mhz} MHz.`),
       nearMiss(point),
       onCore && data.check_counted === false && options.length > 0 && muted("The export also counts the heartbeat check, which this run did not, so it may take a cheaper trial."),

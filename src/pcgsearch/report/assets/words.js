@@ -40,16 +40,16 @@ function testScore(point) {
   return ends && withInterval(point.test_score, ...ends);
 }
 
-// `moved` has a threshold for some questions. Findings are a line of CSV, as one word for a shell.
-function thresholdOption(moved) {
+// Findings are a line of CSV, as one word for a shell.
+function thresholdOption() {
   const cell = (text) => (/[",]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
-  const list = [...moved].map(([{ title }, threshold]) => (title ? cell(`${title}=${threshold}`) : threshold)).join(",");
+  const list = [...movedThresholds].map(([{ title }, threshold]) => (title ? cell(`${title}=${threshold}`) : threshold)).join(",");
   const word = /^[\w=,.-]+$/.test(list) ? list : `'${list.replaceAll("'", "'\\''")}'`;
   return list ? [`--threshold${list.startsWith("-") ? "=" : " "}${word}`] : [];
 }
 
 function commandBox(...options) {
-  const text = html("code", {}, [...data.command.split(/ (?=--)/), ...options].map((words, place) => [place > 0 && " ", html("span", {}, words)]));
+  const text = html("code", {}, [...data.command.split(/ (?=--)/), ...options, ...thresholdOption()].map((words, place) => [place > 0 && " ", html("span", {}, words)]));
   async function copy({ target }) {
     getSelection().selectAllChildren(text);
     const copied = await navigator.clipboard?.writeText(text.textContent).then(() => true, () => false);
