@@ -192,9 +192,13 @@ def _telling_columns(dataset: Dataset) -> Iterator[Notice]:
         text = (
             f"The column {first!r} predicts the label{question}: with no audio it reaches a "
             f"balanced accuracy of {score:.2f} (chance is {chance:.2f}).{also} A column that "
-            "describes the diagnosis itself is expected to. Otherwise a model may learn it and not "
-            f"the disease; --within {quote(first)} gives no credit for that."
+            "describes the diagnosis itself is expected to."
         )
+        if not is_expected:
+            text += (
+                " Otherwise a model may learn it and not the disease; "
+                f"--within {quote(first)} gives no credit for that."
+            )
         yield Notice("column_predicts_label", text, "warning" if is_expected else "grave")
 
 
