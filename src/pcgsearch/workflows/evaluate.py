@@ -185,10 +185,10 @@ def evaluate(
     if heard and len(others):
         unheard = scorer.scores(predictions, others, model.info.decision)
     warnings = (
-        warning_of(heard, dataset),
         *scores.warnings,
         _odd_normal_class(model),
         _few_cases(dataset, scores),
+        warning_of(heard, dataset),
         _heard_by_encoder(dataset, model),
         _other_unit(dataset, model),
         _unknown_findings(names, model),
