@@ -233,14 +233,16 @@ def _print_checks(run: Run, winner: Member) -> None:
     test = scores.tested(winner.refit) if winner.refit else None
     if findings := scores.by_finding(winner.trial.number):
         parts = {"CV (95%)": findings} | ({"test (95%)": test.findings} if test else {})
-        _say("Scores are means over the findings. The winner's, for each:")
+        where = "on the test part" if test else "out of fold"
+        _say(f"Scores are means over the findings. The winner's for each, with its rates {where}:")
         console().print(findings_table(parts))
     else:
         rates = {"cross-validated": scores.rates(winner.trial.number)}
         rates |= {"test": test.rates} if test else {}
         title = f"with {options.normal_class!r} as normal" if options.normal_class else ""
         rows = table(title, *rates, left=3)
-        for name in main_rates(len(run.record.data.classes), scores.scorer.normal):
+        names = main_rates(len(run.record.data.classes), scores.scorer.normal)
+        for name in (*names, "sensitivity_all_cases") if test and test.refused else names:
             cells = (str(one.get(name, "-")) for one in rates.values())
             rows.add_row(METRIC_TITLES.get(name, name), *cells)
         print()

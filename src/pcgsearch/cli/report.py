@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-HELP = "write RUN/report.html, front.png and trials.csv, also while the search runs"
+HELP = "write RUN/report.html, front.png and the CSV tables, also while the search runs"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

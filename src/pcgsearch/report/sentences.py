@@ -27,7 +27,7 @@ METRIC_TITLES = {
     "abnormal_flagged": "abnormal cases flagged",
     "normal_cleared": "normal cases cleared",
     "npv": "negative predictive value",
-    "sensitivity_all_cases": "sensitivity, with refused cases as missed",
+    "sensitivity_all_cases": "sensitivity, all cases",
 }
 _CHECK_TITLES = {
     "robustness": "stress test",

@@ -1,6 +1,7 @@
 """The notes on an export's card: what was done to the model, and what that cost."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from pcgsearch.export.micro import version_notes
 from pcgsearch.export.quantise import weight_bytes
@@ -8,12 +9,13 @@ from pcgsearch.firmware.package import renamed
 from pcgsearch.report.sentences import describe_ensemble, describe_sensitivity, notice_if_unfinished
 from pcgsearch.results.scores import RunScores
 from pcgsearch.runtime.bundle_formats import THRESHOLDS_NOTE
+from pcgsearch.runtime.inference.decision import Rule
 from pcgsearch.runtime.notices import Notice
 from pcgsearch.scoring.labels import Question
 from pcgsearch.scoring.predictions import LabelledPredictions
-from pcgsearch.scoring.rates import Share
+from pcgsearch.scoring.rates import Share, main_rates, rates_of
 from pcgsearch.scoring.scorer import Scorer, Sensitivity
-from pcgsearch.scoring.thresholds import rates_by_threshold
+from pcgsearch.scoring.thresholds import at_threshold
 from pcgsearch.workflows.export.candidates import Candidate
 from pcgsearch.workflows.export.request import Request
 from pcgsearch.workflows.export.scores import Outcome
@@ -163,10 +165,14 @@ def _effect(
         option, abnormal = f"{option} for {question.finding}", "has it"
     if not len(rows.labels):
         return f"The effect of {option} is unknown: it is too rare to score."
-    rates = rates_by_threshold(rows, question.normal, [threshold])
+    moved = at_threshold(Rule((1.0,) * rows.n_classes), question.normal, threshold)
+    rates = rates_of(replace(rows, probabilities=moved.weigh(rows.probabilities)), question.normal)
+    flagged, cleared = (
+        rates.get(name, "none") for name in main_rates(rows.n_classes, question.normal)
+    )
     return (
-        f"Out of fold, {option} flags {rates.sensitivity[0]:.1%} of what {abnormal}, and clears "
-        f"{rates.specificity[0]:.1%} of the rest."
+        f"Out of fold, {option} flags {flagged} of what {abnormal}, and clears {cleared} of the "
+        "rest."
     )
 
 
