@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pcgsearch.data.wording import name_some
 from pcgsearch.runtime.notices import Notice
 from pcgsearch.scoring.labels import Question
 from pcgsearch.scoring.predictions import LabelledPredictions
@@ -15,6 +14,7 @@ from pcgsearch.scoring.rates import Rate, Share, main_rates, plain_rates, shares
 from pcgsearch.scoring.scorer import Scorer
 
 FALSE_ALARMS = 0.05  # the chance that any subgroup is named if none is worse
+MOST_NAMED = 3
 
 
 class Comparison(NamedTuple):
@@ -99,7 +99,9 @@ def notice_of_worse(subgroups: Subgroups) -> Notice | None:
     }
     if not gaps:
         return None
-    places = name_some(f"where {text}" for text in sorted(gaps, key=gaps.__getitem__))
+    places = ", ".join(f"where {text}" for text in sorted(gaps, key=gaps.__getitem__)[:MOST_NAMED])
+    if len(gaps) > MOST_NAMED:
+        places += f", and in {len(gaps) - MOST_NAMED} more"
     return Notice("worse_subgroup", f"The model does worse, by more than noise, {places}.")
 
 
