@@ -26,6 +26,9 @@ typedef struct { int32_t above, count; char spare[%d]; } pcg_state;
 void pcg_reset(pcg_state *state);
 void pcg_push(pcg_state *state, const int16_t *samples, size_t count);
 int pcg_result(pcg_state *state, float *probabilities);
+float pcg_heart_rate(pcg_state *state);
+int pcg_hearing(pcg_state *state);
+unsigned pcg_faults(pcg_state *state);
 """
 _SOURCE = """
 #include <math.h>
@@ -38,6 +41,9 @@ void pcg_push(pcg_state *state, const int16_t *samples, size_t count) {
         state->count += samples[i] != 0;
     }
 }
+float pcg_heart_rate(pcg_state *state) { return 0; }
+int pcg_hearing(pcg_state *state) { return 0; }
+unsigned pcg_faults(pcg_state *state) { return 0; }
 int pcg_result(pcg_state *state, float *probabilities) {
     %s
     if (!state->count) return -1;

@@ -76,9 +76,10 @@ def frame_model():
 
 @cache
 def steady_model():
-    """Its front end is scaled, has a floor, and ends below the edge of a resampler's band."""
-    conditioning = {"scaling": "peak", "floor": SCALED_FLOOR}
-    return exported(**COARSE, sample_rate=1000, fmin=25, fmax=440, conditioning=conditioning)
+    """It hears only its own band, in frames that do not overlap, as a search's cheap models do."""
+    conditioning = {"scaling": "band", "floor": SCALED_FLOOR}
+    frames = {"features": ("mel",), "frame_ms": 32, "hop_ms": 32, "n_mels": 6}
+    return exported(**frames, sample_rate=1000, fmin=25, fmax=440, conditioning=conditioning)
 
 
 def compiled(model, *flags, heartbeat=None, exact=False):

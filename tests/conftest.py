@@ -97,9 +97,14 @@ def searched(awkward_manifest, made_once):
     """A finished search on real embedded Ray. Copy it before changing it."""
 
     def fill(folder):
+        from pcgsearch.features.encoder_network import TINY
+        from pcgsearch.features.registry import FEATURES
+
         config = folder / "space.toml"
+        # A model that is its own check would be the whole front.
+        features = [name for name in FEATURES if name not in TINY]
         config.write_text(
-            'families = ["logistic", "ann", "cgp", "cnn"]\n'
+            f'families = ["logistic", "ann", "cgp", "cnn"]\nfeatures = {features}\n'
             '[pipeline]\nselection = "mrmr"\n[cnn]\nsteps = 40\n[cgp]\ngenerations = 100\n'
         )
         done = in_subprocess(

@@ -88,6 +88,9 @@ def flags_of_scripts(text):
     paths = [path for path in ROOT.glob("benchmarks/*.py") if path.stem in text]
     for module in re.findall(r"python -m (pcgsearch[\w.]+)", text):
         paths += (ROOT / "src").glob(f"{module.replace('.', '/')}.py")
+        paths += (ROOT / "src/pcgsearch/maintenance").glob(
+            "*/train.py" if "train" in module else "*/__main__.py"
+        )
         paths += (ROOT / "src").glob(f"{module.replace('.', '/')}/*.py")
     return {flag for path in paths for flag in FLAG.findall(path.read_text("utf-8"))}
 

@@ -72,6 +72,7 @@ def run_search(
     cpu: str | None = None,
     ensemble: bool | None = None,
     winner: Literal["best", "fastest"] | None = None,
+    input_rate: int | None = None,
     verbose: bool = True,
     within: str | None = None,
     from_run: PathLike | None = None,
@@ -106,6 +107,9 @@ def run_search(
     cpu : str
         With the target "c", the emulated core that counts instructions, flash and RAM:
         "cortex-m4" (the default), "cortex-m7", "cortex-m33" or "cortex-m0plus".
+    input_rate : int
+        With the target "c", the microphone's rate in Hz. Costs and limits then include the
+        decimator, and an export takes this rate.
     strategy : {"evolve", "tpe", "random"}
         How candidates are proposed. The default is evolution.
     max_latency : float
@@ -180,6 +184,7 @@ def run_search(
         "seed": seed,
         "target": target,
         "cpu": cpu,
+        "input_rate": input_rate,
         "ensemble": ensemble,
         "winner": winner,
         "strategy": strategy,
@@ -262,7 +267,8 @@ def export_bundle(
     heartbeat_check : bool
         False leaves the heartbeat check out, so that any sound gets a label.
     input_rate : int
-        The microphone's rate in Hz, which the C code then takes through a decimator.
+        The microphone's rate in Hz, which the C code then takes through a decimator. The default
+        is the search's.
     all_data : bool
         Refit the pipeline on every recording, the test part included.
     threshold : float or dict

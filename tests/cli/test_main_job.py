@@ -84,7 +84,8 @@ def test_the_front_prints_where_the_terminal_knows_only_ascii(searched):
 def test_the_run_holds_no_pickles_and_no_test_predictions_of_trials(searched):
     run = Run(searched.run)
     suffixes = {path.suffix for path in searched.run.rglob("*.*")}
-    assert suffixes <= {".json", ".jsonl", ".npy", ".tflite", ".html", ".png", ".csv", ".log", ""}
+    plain = {".json", ".jsonl", ".npy", ".npz", ".tflite", ".html", ".png", ".csv", ".log", ""}
+    assert suffixes <= plain
     for trial in run.completed:
         predictions = run.predictions(trial.number)
         assert np.isnan(predictions[run.test_part]).all()
@@ -150,7 +151,9 @@ def test_the_winner_is_tried_under_simulated_distortions(searched):
     run = Run(searched.run)
     plain, *distorted = run.final.robustness.rows
     assert (plain.score, plain.same_label) == (run.refit(run.final.winner).test.score, 1)
-    assert len(distorted) == 5
+    rows = {row.distortion: row for row in distorted}
+    assert len(rows) == 10 and rows["dropouts"].flagged > 0.5 > plain.flagged
+    assert all(row.changed_unflagged <= 1 - row.same_label + 1e-9 for row in distorted)
     assert "under simulated distortions" in (searched.run / "report.html").read_text("utf-8")
 
 

@@ -35,4 +35,5 @@ def test_a_long_file_is_scanned_and_loaded_in_blocks(tmp_path, monkeypatch):
     finally:
         tracemalloc.stop()
     assert recording == whole
-    np.testing.assert_allclose(sound, whole.load(1000), atol=1e-5)
+    np.testing.assert_allclose(sound, whole.load_sound(1000), atol=1e-5)
+    np.testing.assert_allclose(sound[120:-120], whole.load(1000)[120:-120], atol=1e-5)

@@ -7,6 +7,7 @@ import pytest
 from pcgsearch.api import run_search
 from pcgsearch.data.loading import load_dataset, read_dataset
 from pcgsearch.data.options import ReadOptions
+from pcgsearch.data.reading import mapping_files_with
 
 NAMES = [f"{label}/{n}.wav" for label in ("normal", "murmur") for n in range(6)]
 
@@ -24,12 +25,13 @@ def test_files_can_be_scanned_in_another_process_and_in_any_order(lay_out):
     def sent(value):
         return pickle.loads(pickle.dumps(value))
 
-    def elsewhere(scan, files):
+    def elsewhere(scan, files, paths):
         return [sent(sent(scan)(sent(file))) for file in [*files][::-1]][::-1]
 
     folder = lay_out([*NAMES, "unlabelled/1.wav"], {"normal/bad.wav": "not audio"})
     here = load_dataset(folder, skip_bad=True)
-    there = read_dataset(folder, ReadOptions(skip_bad=True), elsewhere)
+    with mapping_files_with(elsewhere):
+        there = read_dataset(folder, ReadOptions(skip_bad=True))
     assert there == here and there.unlabelled
     assert [w.to_json() for w in there.warnings] == [w.to_json() for w in here.warnings]
 

@@ -44,7 +44,7 @@ def test_neither_hears_a_patient_of_the_fold_or_of_the_test_part(bench, monkeypa
     for module in ("corpus", "clips"):
         monkeypatch.setattr(
             f"pcgsearch.evaluation.{module}.audible_part",
-            lambda recording, rate: np.full(3 * rate, marks[recording.group], np.float32),
+            lambda one, sample_rate: np.full(3 * sample_rate, marks[one.group], np.float32),
         )
     monkeypatch.setattr(clips, "random_stethoscopes", lambda windows, *_: windows)
     made, training = bench.clips, np.concatenate(bench.run.folds[1:])

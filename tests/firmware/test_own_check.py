@@ -7,13 +7,15 @@ import numpy as np
 import pytest
 
 from c_code import needs, needs_toolchain
-from c_models import as_floats, compiled, exported
+from c_models import as_floats, compiled, exported, windows
+from pcgsearch.evaluation.familiar import stand_in
 from pcgsearch.export.bundle import write_bundle
 from pcgsearch.export.ensemble import join_models
 from pcgsearch.export.shipment import Shipment
 from pcgsearch.firmware.generate import generate
 from pcgsearch.firmware.graph import read_graph
 from pcgsearch.firmware.host import to_int16
+from pcgsearch.firmware.weights import round_weights
 from pcgsearch.latency.cortex import measure
 from pcgsearch.pretrained import first_small_check, tiny_check
 from pcgsearch.runtime.bundle import load_model
@@ -70,9 +72,15 @@ def test_the_check_adds_no_layer_to_a_frozen_encoder_or_to_an_ensemble_on_it(rat
 
 
 def test_a_fine_tuned_copy_shares_the_front_end():
-    alone, both = (counted(model_of("tuned").content, outputs) for outputs in (1, 4))
+    alone, both = (counted(model_of("tuned").content, outputs) for outputs in (1, 3))
     assert (both["SQUARE"], both["LOG"]) == (alone["SQUARE"], alone["LOG"])
     assert both["CONV_2D"] > alone["CONV_2D"]
+
+
+def test_rounding_leaves_a_fine_tuned_copys_fourier_transform_alone():
+    model = exported("finetune", {"encoder": "encoder_tiny_1000", "steps": 5}, sample_rate=1000)
+    rounded = round_weights(model.content, model.info, as_floats(windows(model.info)))
+    assert "start_fft" in generate(rounded, model.info).source
 
 
 @needs("cc")
@@ -123,6 +131,7 @@ def test_a_bundle_holds_a_file_only_for_a_check_that_is_not_its_own(check, files
 @needs_toolchain
 def test_the_smallest_costs_about_what_a_search_expects():
     model = model_of(500)
-    measured = measure(generate(model.content, model.info, CHECK), model.info, "cortex-m4")
+    info = stand_in().added_to(model.info)
+    measured = measure(generate(model.content, info, CHECK), info, "cortex-m4")
     found = {name: getattr(measured, name) for name in SMALLEST_WITH_OWN_CHECK}
     assert found == pytest.approx(SMALLEST_WITH_OWN_CHECK, rel=0.05)

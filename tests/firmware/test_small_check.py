@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from c_code import needs, needs_toolchain
 from c_models import as_floats, compiled, exported, predicted, recording
+from pcgsearch.evaluation.familiar import stand_in
 from pcgsearch.firmware.generate import generate
 from pcgsearch.firmware.parity import synthetic_windows
 from pcgsearch.latency.cortex import measure
@@ -98,9 +99,9 @@ def test_neither_gain_nor_offset_has_a_say(decibels, offset):
 )
 def test_it_is_small_and_costs_about_what_a_search_expects(shape, cpu):
     model, expected = model_at(*shape), check_on_core(cpu)
+    info = stand_in().added_to(model.info)
     plain, checking = (
-        measure(generate(model.content, model.info, check), model.info, cpu)
-        for check in (None, CHECK)
+        measure(generate(model.content, info, check), info, cpu) for check in (None, CHECK)
     )
     added = np.array(
         [
@@ -108,6 +109,6 @@ def test_it_is_small_and_costs_about_what_a_search_expects(shape, cpu):
             for name in ("flash_bytes", "ram_bytes", "instructions_per_s")
         ]
     )
-    assert cpu != "cortex-m4" or (added <= [10_000, 3000, 235_000]).all()
+    assert cpu != "cortex-m4" or (added <= [12_000, 4000, 270_000]).all()
     typical = [expected.size_bytes, expected.arena_bytes, expected.instructions_per_s]
     assert shape != SHAPES[1] or added == pytest.approx(typical, rel=0.15)

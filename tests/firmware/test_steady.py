@@ -98,4 +98,6 @@ def test_the_floor_hides_the_rounding_noise_of_a_faint_denoised_recording(featur
         pipeline = spec(features=(feature,), conditioning=conditioning)
         return np.ptp(pipeline.extractor.transform(windows), axis=0).max()
 
-    assert change(STANDARD_CNN.front_end.conditioning) < 0.1 * change({"scaling": "peak"})
+    floor = STANDARD_CNN.front_end.conditioning.floor
+    for scaling in ("peak", "band") if feature == "mel" else ("peak",):
+        assert change({"scaling": scaling, "floor": floor}) < 0.1 * change({"scaling": scaling})

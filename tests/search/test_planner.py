@@ -44,7 +44,8 @@ def test_slow_and_quick_families_both_get_time():
     seconds = Counter()
     for trial in explore(300, ["svm", "cnn"]):
         seconds[trial.family] += trial.seconds["fit"]
-    assert min(seconds.values()) > 0.05 * seconds.total()
+    # A family that lies far behind the front keeps only the floor of its claim.
+    assert min(seconds.values()) > 0.01 * seconds.total()
 
 
 def test_a_size_limit_steers_the_search():

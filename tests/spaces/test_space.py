@@ -37,7 +37,7 @@ def test_a_drawn_spec_replays_serialises_and_suits_its_target(seed, target):
     front_end = spec.front_end
     only_encoder = all(FEATURES[name].standalone for name in front_end.features)
     if not (only_encoder or FAMILIES[family].pretrained):  # the encoder scales by itself
-        assert front_end.conditioning.scaling == "peak"
+        assert front_end.conditioning.scaling == "band"
         assert front_end.conditioning.floor == SCALED_FLOOR
         assert spec.model_family.reads == "waveform" or front_end.fmax < front_end.sample_rate / 2
 

@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 
 from c_code import needs, needs_toolchain
+from pcgsearch import run_search
 from pcgsearch.cli.main import main
 from pcgsearch.firmware.generate import generate
 from pcgsearch.firmware.host import HostModel, to_int16
@@ -170,10 +171,10 @@ def test_a_lower_score_is_reported_with_the_causes_that_apply(made, tmp_path, mo
     card = export(made.run, tmp_path / "bundle", trial=made.card.trial, target="c")
     (note,) = (note for note in card.notes if "LESS than model.tflite" in note)
     assert "16 bits" in note
-    for keeps_frames in (False, True):
-        assert ("PCG_KEEP_WINDOW" in why_c_differs(keeps_frames, "pcg")) == keeps_frames
-    keeps_frames = "#define PCG_FRAMES 0\n" not in (tmp_path / "bundle/c/pcg.h").read_text()
-    assert ("PCG_KEEP_WINDOW" in note) == keeps_frames
+    for approximates in (False, True):
+        assert ("PCG_KEEP_WINDOW" in why_c_differs(approximates, "pcg")) == approximates
+    approximates = "#define PCG_FRAMES 0\n" not in (tmp_path / "bundle/c/pcg.h").read_text()
+    assert ("PCG_KEEP_WINDOW" in note) == approximates
 
 
 @needs("cmake", "make")
@@ -251,6 +252,25 @@ def test_the_arduino_example_prints_a_line_for_each_window(from_microphone, simu
     assert lines(16_000, 20) == [*expected, "no usable signal"]
     assert set(lines(16_000, -9)) == {"samples were lost: starting again"}
     assert "--input-rate" in lines(8000, 20)[0]
+
+
+def test_a_search_counts_the_microphones_rate_and_its_export_takes_it(simulated, tmp_path):
+    options = {"families": ["logistic"], "trials": 2, "folds": 2, "ensemble": False}
+    config = tmp_path / "space.toml"
+    config.write_text('features = ["encoder_tiny_500"]')
+    found = run_search(
+        simulated, tmp_path / "run", target="c", input_rate=15_625, config=config, **options
+    )
+    code = export(tmp_path / "run", tmp_path / "bundle").c_code
+    cost = Run(tmp_path / "run").final.costs[found.winner].shipped
+    assert code.input_rate == 15_625 and code.decimator_difference < 0.03
+    shipped = code.shipped.instructions_per_s, code.shipped.flash_bytes, code.shipped.ram_bytes
+    on_front = cost.instructions_per_s, cost.size_bytes, cost.arena_bytes
+    assert shipped == pytest.approx(on_front, rel=0.01)
+    assert shipped[0] > 2 * code.without_check.instructions_per_s
+    assert load_model(tmp_path / "bundle").info.familiar
+    with pytest.raises(InputError, match="--input-rate is about the C code"):
+        run_search(simulated, tmp_path / "other", input_rate=16_000)
 
 
 def test_two_named_models_share_a_program(made, tmp_path):

@@ -4,9 +4,12 @@ import csv
 from types import SimpleNamespace
 
 import pytest
+import soundfile
 
+import faulty
 import pcgsearch as api
 from commands import as_json, pcgsearch
+from pcgsearch.firmware.host import to_int16
 from pcgsearch.results.run import Run
 from pcgsearch.workflows.evaluate import evaluate
 
@@ -54,6 +57,22 @@ def test_evaluate_repeats_the_test_score_on_patients_without_being_told(patients
         said = model.pool([model.predict(one), model.predict(other)]).label
         confusion[model.classes.index(label)][model.classes.index(said)] += 1
     assert confusion == found["confusion"]
+
+
+def test_another_stethoscope_is_flagged_until_it_is_calibrated(patients, simulated, tmp_path):
+    rows = []
+    for number, recording in enumerate(simulated.recordings):
+        samples, rate = recording.read()
+        thin = faulty.without_bass(to_int16(samples / 2), rate)
+        soundfile.write(tmp_path / f"{number}.wav", thin if number else thin.clip(-200, 200), rate)
+        rows.append((f"{number}.wav", NAMES[recording.label], recording.patient))
+    data = write_manifest(tmp_path / "thin.csv", rows)
+    assert as_json("inspect", data)["faults"] == {"clipped": ["0.wav"]}
+    before = as_json("evaluate", patients.bundle, data)
+    assert before["flagged"] > 0.8 * len(rows) and before["faults"]["clipped"] == ["0.wav"]
+    assert any("another stethoscope" in warning for warning in before["warnings"])
+    pcgsearch("calibrate", patients.bundle, data, "--out", tmp_path / "calibrated")
+    assert as_json("evaluate", tmp_path / "calibrated", data)["flagged"] < 0.1 * len(rows)
 
 
 def test_evaluate_scores_each_subgroup_and_lists_a_wrong_label_first(patients, tmp_path):

@@ -142,7 +142,7 @@ def print_export(card: Card, bundle: Path) -> None:
     if card.c_code:  # first, since it is what will run
         print_c_code(card.c_code, bundle / "c")
         print(f"In LiteRT, on {card.timing.hardware}, model.tflite takes {cost}.")
-    if check := card.heartbeat_timing:
+    if (check := card.heartbeat_timing) and check.us_per_s:
         added = f"{check.us_per_s:.1f} µs/s and {kilobytes(card.check_file)}"
         micros = card.timing.us_per_s + check.us_per_s
         added += f", which makes {micros:.1f} µs/s and {kilobytes('model.tflite', card.check_file)}"

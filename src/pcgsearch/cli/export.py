@@ -50,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--input-rate",
         type=int,
         metavar="HZ",
-        help="add a decimator from the microphone's sample rate",
+        help="add a decimator from the microphone's sample rate (default: the search's)",
     )
     c.add_argument(
         "--c-name", metavar="NAME", help="the prefix of the C files and functions (default: pcg)"

@@ -48,7 +48,10 @@ def _show(summary: dict[str, Any]) -> None:
         "Clipped": len(summary["clipped"]),
         "Mostly silent": len(summary["mostly_silent"]),
         "No heartbeat": len(summary["no_heartbeat"]),
+        "Flagged": summary["flagged"],
     }
+    if faults := [f"{len(names)} {fault}" for fault, names in summary["faults"].items()]:
+        facts["Flagged"] = f"{summary['flagged']} ({', '.join(faults)}); --json names them"
     if "findings" not in summary:
         is_guess = any(warning.code == GUESSED for warning in summary["warnings"])
         normal = summary["normal_class"] or "not known; `search` takes --normal-class"

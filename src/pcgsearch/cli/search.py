@@ -61,6 +61,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_cpu(space, "with --target c, the emulated core (default: cortex-m4)")
     add(
+        "--input-rate",
+        type=int,
+        metavar="HZ",
+        help="with --target c, the microphone's sample rate: costs then include its decimator",
+    )
+    add(
         "--strategy",
         choices=("evolve", "tpe", "random"),
         help="how candidates are proposed (default: evolve)",

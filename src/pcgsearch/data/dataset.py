@@ -9,9 +9,9 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from pcgsearch.runtime.audio import Channel, open_audio, read_audio, resample_blocks
+from pcgsearch.runtime.audio import Channel, open_audio, read_audio, resample_blocks, resample_held
 from pcgsearch.runtime.notices import Notice
-from pcgsearch.runtime.signal.silence import find_sound, keep_sound
+from pcgsearch.runtime.signal.silence import find_sound, keep_sound, without_silence
 
 FEWEST_GROUPS = 5  # with a finding, and without it
 
@@ -113,7 +113,8 @@ class Recording:
         """Returns what `load` does, without the silent stretches."""
         blocks, rate = self._blocks()
         sound = keep_sound(blocks, find_sound(blocks, rate))
-        return np.concatenate([np.zeros(0, np.float32), *resample_blocks(sound, rate, sample_rate)])
+        resampled = [np.zeros(0, np.float32), *resample_held(sound, rate, sample_rate)]
+        return without_silence(np.concatenate(resampled), sample_rate)
 
     def _blocks(self) -> tuple[Iterable[np.ndarray], int]:
         """Reads in blocks, so that a long file is never held at its own rate."""

@@ -15,7 +15,7 @@ from pcgsearch.data.options import ReadOptions, data_keywords
 from pcgsearch.data.other_columns import divided_by
 from pcgsearch.data.own_split import describe_unused_split, find_test_part, hold_out
 from pcgsearch.data.patients import describe_alike, with_patients
-from pcgsearch.data.scan import FileMap, scan_files
+from pcgsearch.data.scan import scan_files
 from pcgsearch.data.wording import counted
 from pcgsearch.process import one_blas_thread
 from pcgsearch.runtime.errors import InputError
@@ -130,8 +130,8 @@ def absolute(location: str | os.PathLike[str]) -> Path:
     return Path(os.path.abspath(os.path.expanduser(location)))
 
 
-def read_dataset(location: Path, options: ReadOptions, map_files: FileMap = map) -> Dataset:
-    """Lists, scans, groups and audits the recordings. `map_files` runs the scan of each file."""
+def read_dataset(location: Path, options: ReadOptions) -> Dataset:
+    """Lists, scans, groups and audits the recordings."""
     listing = list_recordings(location, options)
     check_count(len(listing.files), location)
     files = with_patients(listing.by_name(), options.patient_pattern)
@@ -141,14 +141,14 @@ def read_dataset(location: Path, options: ReadOptions, map_files: FileMap = map)
     test = find_test_part(files, listing, options) if files else set()
 
     with one_blas_thread():
-        scans, unusable = scan_files(files, options, KEPT_BYTES, map_files)
+        scans, unusable = scan_files(files, options, KEPT_BYTES)
         problems = [*listing.with_names(listing.problems), *unusable]
         if not scans:
             raise _nothing_usable(location, listing.layout, problems, warnings)
         if problems:
             warnings.append(_skipped(location, problems, options))
         others = unlabelled_files(listing, [scan.recording for scan in scans], options)
-        other_scans, _ = scan_files(others, options, 0, map_files)
+        other_scans, _ = scan_files(others, options)
         patients = {file.patient for file in files.values() if file.patient}
         recordings, unlabelled = find_groups(scans, other_scans, patients, listing.same_person)
 

@@ -1,7 +1,7 @@
 """Decodes each file once, and keeps what the audit and the search for copies need."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -12,6 +12,7 @@ from pcgsearch.data.copies import RATE, Sketch, make_sketch
 from pcgsearch.data.dataset import KeptAudio, Recording
 from pcgsearch.data.listing import ListedFile
 from pcgsearch.data.options import ReadOptions
+from pcgsearch.data.reading import map_files
 from pcgsearch.runtime.audio import (
     MIN_SECONDS,
     WHOLE_FILE,
@@ -27,6 +28,7 @@ from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.notices import Notice
 from pcgsearch.runtime.signal.silence import split_at_silence
 
+_MOST_KEPT = 1500  # files. Of more, too few would fit for their audio to be worth sending back
 _FRAME_SECONDS = 0.1
 _SILENT_FRAME = 1e-3  # of the recording's whole range: 60 dB down
 
@@ -38,16 +40,13 @@ class Scan:
     warnings: tuple[Notice, ...]  # of the decoder
 
 
-# Works as `map` does, and may do so in other processes.
-FileMap = Callable[..., Iterable[Scan | Notice]]
-
-
 def scan_files(
-    files: Mapping[str, ListedFile], options: ReadOptions, room: int = 0, map_files: FileMap = map
+    files: Mapping[str, ListedFile], options: ReadOptions, room: int = 0
 ) -> tuple[list[Scan], list[Notice]]:
     """The scans, of which the first keep their audio within `room` bytes, and the problems."""
     scans, problems = [], []
-    for found in map_files(partial(scan_file, options=options, keep=room > 0), files.items()):
+    scan = partial(scan_file, options=options, keep=room > 0 and len(files) <= _MOST_KEPT)
+    for found in map_files(scan, list(files.items()), [file.path for file in files.values()]):
         if isinstance(found, Notice):
             problems.append(found)
             continue

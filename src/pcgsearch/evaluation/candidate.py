@@ -9,6 +9,7 @@ import numpy as np
 
 from pcgsearch.evaluation.clips import Clips
 from pcgsearch.evaluation.corpus import Corpus
+from pcgsearch.evaluation.familiar import Usual, fit_usual, stand_in
 from pcgsearch.evaluation.feature_cache import (
     DISTORTED,
     ORIGINAL,
@@ -27,6 +28,7 @@ from pcgsearch.firmware.weights import round_weights
 from pcgsearch.models.base import TaughtWindows
 from pcgsearch.results.records import Cost
 from pcgsearch.runtime.inference.decision import Decision, average_windows, split_outputs
+from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.inference.timing import time_model
 from pcgsearch.runtime.quiet import silenced
@@ -139,9 +141,18 @@ class Candidate:
     def export(
         self, pipeline: FittedPipeline, decision: Decision | None = None
     ) -> tuple[LiteModel, Cost, float]:
-        """The converted model, its cost on the target, and its difference from the pipeline."""
+        """The converted model, its cost on the target, and its difference from the pipeline.
+        One with a `decision` will be kept, and so also learns what sound is familiar."""
         model, samples, parity = self.converted(pipeline, decision)
+        if self.problem.describes and (decision or self.problem.options.cpu):
+            model.info = (self._usual(model.info) if decision else stand_in()).added_to(model.info)
         return model, cost_on_target(model, samples, self.problem), parity
+
+    def _usual(self, info: ModelInfo) -> Usual:
+        known, key = self._cache.usual, (self.corpus.key, info.window_samples)
+        if key not in known:
+            known[key] = fit_usual(self.corpus.audio, self.problem.development, self.labels, info)
+        return known[key]
 
     def converted(
         self, pipeline: FittedPipeline, decision: Decision | None = None
@@ -170,7 +181,7 @@ def cost_on_target(model: LiteModel, windows: np.ndarray, problem: Problem) -> C
     """What the model costs there. Raises unless it gives LiteRT's answers on these windows."""
     options = problem.options
     if options.cpu:
-        return measure_on_core(model, windows, options.cpu, problem.check_in_c)
+        return measure_on_core(model, windows, options.cpu, problem.check_in_c, options.input_rate)
     arena = verify_on_micro(model, windows) if options.target == "micro" else None
     cost = Cost(timing=time_model(model), size_bytes=len(model.content), arena_bytes=arena)
     return cost if model.info.own_check else cost.with_check(problem.check_cost)

@@ -8,11 +8,11 @@ import numpy as np
 from pcgsearch.data.dataset import Dataset, Recording
 from pcgsearch.evaluation.corpus import Corpus, audible_part
 from pcgsearch.features.encoder_network import RATE, WINDOW
+from pcgsearch.features.microphones import decibels, unit
 from pcgsearch.features.stethoscopes import random_stethoscopes
 from pcgsearch.pretrained.beats import simulated_heart
 from pcgsearch.pretrained.findings import Mixture
 from pcgsearch.pretrained.other_sounds import hiss
-from pcgsearch.pretrained.synthesis import decibels, unit
 from pcgsearch.runtime.audio import resample
 from pcgsearch.runtime.signal.windows import cut_windows
 

@@ -1,11 +1,13 @@
 """The audio that workers train on."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from pcgsearch.data.dataset import Dataset, Recording
 from pcgsearch.data.fingerprint import fingerprint
+from pcgsearch.data.reading import map_files
 
 EXACT_BYTES = 500_000_000  # of float32; a larger corpus is held in 16 bits, as most is recorded
 
@@ -32,8 +34,10 @@ class Corpus:
         # Filled in place: joining a list would need twice the memory.
         samples = np.empty(size, np.float32 if steps is None else np.int16)
         lengths, end = np.zeros(len(dataset.recordings), int), 0
-        for index in development:
-            audio = audible_part(dataset.recordings[index], sample_rate)
+        recordings = [dataset.recordings[index] for index in development]
+        read = partial(audible_part, sample_rate=sample_rate)
+        parts = map_files(read, recordings, [recording.path for recording in recordings])
+        for index, audio in zip(development, parts, strict=True):
             if steps is not None:
                 steps[index] = max(np.abs(audio).max(initial=0), 1e-9) / np.iinfo(np.int16).max
                 audio = np.rint(audio / steps[index])

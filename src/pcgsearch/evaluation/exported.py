@@ -10,6 +10,7 @@ from pcgsearch.runtime.inference.exported import ExportedModel, predict_with_eac
 from pcgsearch.runtime.inference.heartbeat import HeartbeatCheck
 from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.network import LiteModel
+from pcgsearch.runtime.inference.prediction import Prediction
 from pcgsearch.runtime.quiet import silenced
 
 # Given samples and their rate, it gives some rows of probabilities.
@@ -20,9 +21,11 @@ def unweighted_probabilities(
     models: Sequence[ExportedModel], samples: np.ndarray, rate: int
 ) -> np.ndarray:
     """(models, classes) before class weights; NaN where the recording gets no label."""
-    refused = [np.nan] * len(models[0].classes)
-    found = predict_with_each(models, samples, rate)
-    return np.array([prediction._unweighted or refused for prediction in found], np.float32)
+    return as_outputs(predict_with_each(models, samples, rate), len(models[0].classes))
+
+
+def as_outputs(predictions: Iterable[Prediction], classes: int) -> np.ndarray:
+    return np.array([one._unweighted or [np.nan] * classes for one in predictions], np.float32)
 
 
 def predict_recordings(

@@ -9,7 +9,8 @@ import numpy as np
 
 from pcgsearch.evaluation.corpus import Corpus
 from pcgsearch.evaluation.extraction import extract_blocks
-from pcgsearch.features.augmentation import augment
+from pcgsearch.evaluation.familiar import Usual
+from pcgsearch.features.augmentation import augment, with_faults
 from pcgsearch.features.frontend import Block
 from pcgsearch.features.registry import FEATURES
 from pcgsearch.features.settings import FrontEnd
@@ -19,6 +20,7 @@ from pcgsearch.runtime.signal.windows import cut_window, usable_starts
 from pcgsearch.spaces.spec import PipelineSpec
 
 ORIGINAL = 0  # augmented copies count up from here; they are trained on, and never scored
+FAULTY = -2  # with a microphone's fault in each window; trained on, and never scored
 DISTORTED = -1  # scored with --robust, and never trained on
 CACHE_BYTES = 100_000_000
 FEATURE_BYTES = 200_000_000  # beyond this, each recording gives fewer windows
@@ -32,7 +34,7 @@ class WindowFeatures:
     features: np.ndarray
     recordings: np.ndarray
     starts: np.ndarray
-    copy: np.ndarray  # ORIGINAL, DISTORTED, or the number of an augmented copy
+    copy: np.ndarray  # ORIGINAL, FAULTY, DISTORTED, or the number of an augmented copy
     unsegmented: int
 
 
@@ -73,15 +75,16 @@ class _Copy:
     corpus: Corpus
     recordings: np.ndarray
     starts: np.ndarray
-    number: int  # ORIGINAL, DISTORTED, or that of an augmented copy
+    number: int  # ORIGINAL, FAULTY, DISTORTED, or that of an augmented copy
     seed: int
 
     @cached_property
     def key(self) -> Hashable:
         """Equal for copies that hold the same audio."""
-        augmentation = (self.spec.augmentation, self.seed) if self.number > ORIGINAL else None
+        augmentation = self.spec.augmentation if self.number > ORIGINAL else None
+        seed = self.seed if self.number not in (ORIGINAL, DISTORTED) else None
         windows = hash(self.starts.tobytes()), self.spec.front_end.window_samples
-        return self.corpus.key, windows, self.number, augmentation
+        return self.corpus.key, windows, self.number, augmentation, seed
 
     def chunks(self) -> Iterator[np.ndarray]:
         length, rate = self.spec.front_end.window_samples, self.corpus.sample_rate
@@ -93,6 +96,8 @@ class _Copy:
             windows = cut(self.corpus, self.recordings[rows], self.starts[rows], length)
             if self.number == DISTORTED:
                 windows = fixed_distortions(windows, rate, self.recordings[rows])
+            elif self.number == FAULTY:
+                windows = with_faults(windows, rng, rate)
             elif self.number != ORIGINAL:
                 windows = augment(windows, self.spec.augmentation, rng, rate)
             yield windows
@@ -103,12 +108,15 @@ class FeatureCache:
         self._capacity = capacity
         self._blocks: OrderedDict[Hashable, tuple[np.ndarray, int]] = OrderedDict()
         self.held_bytes = 0
+        self.usual: dict[Hashable, Usual] = {}  # by corpus and window; each is a few kB
 
     def features_for(
         self, spec: PipelineSpec, corpus: Corpus, seed: int, distorted: bool = False
     ) -> WindowFeatures:
         """The features of every copy of each window. `distorted` adds the copy for --robust."""
         copies = list(range(spec.augmentation.copies + 1))
+        if spec.augmentation.faults:
+            copies.append(FAULTY)
         if distorted:
             copies.append(DISTORTED)
         most = FEATURE_BYTES // (4 * spec.extractor.values_per_window * len(copies))

@@ -4,8 +4,8 @@ import numpy as np
 
 from pcgsearch.firmware.generate import generate
 from pcgsearch.firmware.parity import check_parity, comparable_windows, synthetic_windows
-from pcgsearch.latency.cortex import hardware_name, measure, run_on_core
-from pcgsearch.latency.timer import core_cost, shared_between
+from pcgsearch.latency.cortex import hardware_name, run_on_core
+from pcgsearch.latency.timer import EmulatedCore, core_cost, shared_between
 from pcgsearch.results.records import Cost
 from pcgsearch.runtime.inference.heartbeat import HeartbeatCheck
 from pcgsearch.runtime.inference.network import LiteModel
@@ -14,7 +14,11 @@ CHECKED_WINDOWS = 4  # the emulator is slow
 
 
 def measure_on_core(
-    model: LiteModel, windows: np.ndarray, cpu: str, check: HeartbeatCheck | None = None
+    model: LiteModel,
+    windows: np.ndarray,
+    cpu: str,
+    check: HeartbeatCheck | None = None,
+    input_rate: int | None = None,
 ) -> Cost:
     """Raises ParityError unless the core agrees with LiteRT on a few of these float windows."""
     checked = comparable_windows(model, windows)[:CHECKED_WINDOWS]
@@ -22,7 +26,8 @@ def measure_on_core(
         checked = comparable_windows(model, synthetic_windows(model.info))[:CHECKED_WINDOWS]
     measured, answers = run_on_core(generate(model.content, model.info), model.info, cpu, checked)
     check_parity(model, checked, answers, f"on the {hardware_name(cpu)}")
-    whole = measured
-    if check:
-        whole = measure(generate(model.content, model.info, check), model.info, cpu)
-    return shared_between(core_cost(measured, cpu), core_cost(whole, cpu))
+    classifier = core_cost(measured, cpu)
+    if not (check or input_rate):
+        return classifier
+    whole = EmulatedCore(cpu, input_rate).shipped_cost(model.content, model.info, check)
+    return shared_between(classifier, whole) if check else whole

@@ -9,7 +9,7 @@ from pcgsearch.models.plugins import pack_families
 from pcgsearch.results.records import Cost, Options
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import scorer_of
-from pcgsearch.runtime.inference.heartbeat import HeartbeatCheck
+from pcgsearch.runtime.inference.heartbeat import HeartbeatCheck, SmallCheck
 from pcgsearch.scoring.scorer import Scorer
 
 
@@ -23,6 +23,7 @@ class Problem:
     clips: Clips | None = None  # for a candidate that has a teacher
     check_in_c: HeartbeatCheck | None = None  # the heartbeat check, if it is counted on a core
     check_cost: Cost | None = None  # stands in on a host, until the driver has timed the check
+    describes: bool = False  # whether the run's check describes what it hears
 
     @classmethod
     def of(cls, run: Run) -> "Problem":
@@ -35,4 +36,5 @@ class Problem:
             pack_families(),
             check_in_c=run.counted_check if options.cpu else None,
             check_cost=run.record.check_cost,
+            describes=isinstance(run.heartbeat, SmallCheck) and run.heartbeat.marks_sounds,
         )

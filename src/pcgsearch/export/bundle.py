@@ -50,7 +50,7 @@ def write_bundle(
     fingerprints of the recordings that the model or its thresholds were fitted to.
     """
     content, sources = shipment.content, sources or {}
-    deciding = shipment.model.heartbeat
+    deciding = shipment.check and shipment.check.beside(shipment.info)
     info = replace(shipment.info, own_check=isinstance(deciding, OwnCheck))
     checks = [check for check in (deciding, shipment.marker) if isinstance(check, CheckFile)]
     card = replace(

@@ -41,7 +41,7 @@ class CFacts:
     input_rate: int | None = None
     with_decimator: Footprint | None = None  # and with the check, if that is shipped
     decimator_difference: float | None = None  # the largest from `predict`
-    exact: bool = False  # whether it keeps samples, even where frames would take less memory
+    exact: bool = False  # whether it keeps samples, where frames would be approximate
     parity: float  # the largest difference from LiteRT
     parity_windows: int
     parity_windows_on_core: int

@@ -47,6 +47,7 @@ def convert(pipeline: FittedPipeline, classes: tuple[str, ...], decision: Decisi
         decision=decision,
         steps=steps,
         own_check=bool(tiny),
+        frame_hop=pipeline.spec.frame_hop,
     )
     with silenced():
         return LiteModel(to_tflite(graph), info)

@@ -5,6 +5,7 @@ them compute alike, as in a common front end, is found by comparing it and kept 
 """
 
 import copy
+import math
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -35,7 +36,8 @@ def join_models(
     mean = graph.arithmetic("Mul", total, graph.scalar(1 / len(members)))
     # Members at one rate that have their own check have the same one.
     check = max(outputs, key=len)[1:]
-    info = replace(members[0].info, decision=decision, own_check=bool(check))
+    hop = math.gcd(*(member.info.frame_hop for member in members))
+    info = replace(members[0].info, decision=decision, own_check=bool(check), frame_hop=hop)
     with silenced():
         return LiteModel(graph.pack([mean, *check]), info)
 

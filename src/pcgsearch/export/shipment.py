@@ -15,7 +15,7 @@ from pcgsearch.runtime.quiet import silenced
 class CTarget:
     cpu: str
     name: str  # the prefix of its files and functions
-    exact: bool = False  # whether it keeps samples, even where frames would take less memory
+    exact: bool = False  # whether it keeps samples, where frames would be approximate
     has_check: bool = True  # whether it runs the shipment's check, if there is one
 
 

@@ -6,12 +6,16 @@ import numpy as np
 from scipy.signal import get_window
 
 from pcgsearch.features.backend import Tensor, tf
-from pcgsearch.features.conditioning import condition
+from pcgsearch.features.conditioning import AMPLITUDE_FLOOR, condition
 from pcgsearch.features.settings import FrontEnd
+from pcgsearch.runtime.signal.band_power import detrended, trend_matrices
 from pcgsearch.runtime.signal.steps import STEPS
 
 # Added to a power before its logarithm: 16-bit rounding noise, far above float32's.
 POWER_FLOOR = 1e-8
+# That the scaling "band" gives a spectrum. It is typical of heart sounds whose peak is 1, so the
+# same floors serve both scalings.
+BAND_RMS = 0.07
 
 
 def sample_floor(settings: FrontEnd) -> float:
@@ -28,6 +32,13 @@ def band_bins(settings: FrontEnd) -> slice:
 
 def band_frequencies(settings: FrontEnd) -> np.ndarray:
     return np.fft.rfftfreq(settings.fft_samples, 1 / settings.sample_rate)[band_bins(settings)]
+
+
+def fourier_table(taper: np.ndarray, turns: np.ndarray, ignores_trend: bool) -> np.ndarray:
+    """(frame, 2 * bins): tapered cosines, then sines, of so many `turns` for each sample."""
+    phase = 2 * np.pi * np.outer(np.arange(len(taper)), turns)
+    table = taper[:, None] * np.hstack([np.cos(phase), np.sin(phase)])
+    return detrended(table, taper) if ignores_trend else table
 
 
 def project(frames: Tensor, matrix: np.ndarray) -> Tensor:
@@ -50,7 +61,20 @@ class Analysis:
         self._inputs = inputs
         self._steps = steps
         self.raw = inputs[:, : settings.window_samples] if steps else inputs
-        self.waveform, self.gate_mask = condition(self.raw, settings)
+        self._by_band = settings.conditioning.scaling == "band"
+        self._taper = get_window(settings.taper, settings.frame_samples)
+
+    @cached_property
+    def _conditioned(self) -> tuple[Tensor, Tensor | None]:
+        return condition(self.raw, self.settings)
+
+    @property
+    def waveform(self) -> Tensor:
+        return self._conditioned[0]
+
+    @property
+    def gate_mask(self) -> Tensor | None:
+        return self._conditioned[1] if self.settings.conditioning.gate else None
 
     def step_output(self, name: str) -> Tensor:
         return self._inputs[:, step_span(name, self._steps, self.settings.window_samples)]
@@ -70,34 +94,61 @@ class Analysis:
         result = tf.nn.conv2d(blocks, filters, [1, 1, hop // block, 1], "VALID")
         return tf.reshape(result, [-1, frames, outputs])
 
+    @property
+    def _transformed(self) -> Tensor:
+        """The samples. A spectrum that is scaled by itself needs no filter to keep to its band."""
+        steps = self.settings.conditioning
+        is_plain = self._by_band and not (steps.low_hz or steps.high_hz or steps.denoise)
+        return self.raw if is_plain else self.waveform
+
     @cached_property
     def _squared_parts(self) -> Tensor:
         """Squared real parts, then squared imaginary parts: (batch, frames, 2 * bins)."""
-        settings = self.settings
-        taper = get_window(settings.taper, settings.frame_samples)[:, None]
-        seconds = np.arange(settings.frame_samples) / settings.sample_rate
-        phase = 2 * np.pi * np.outer(seconds, band_frequencies(settings))
-        kernel = taper * np.hstack([np.cos(phase), np.sin(phase)])
-        return tf.square(self.correlate_frames(self.waveform, kernel))
+        turns = band_frequencies(self.settings) / self.settings.sample_rate
+        kernel = fourier_table(self._taper, turns, ignores_trend=self._by_band)
+        return tf.square(self.correlate_frames(self._transformed, kernel))
 
     @cached_property
-    def power(self) -> Tensor:
-        """(batch, frames, bins), at `band_frequencies`. Frames are not centred or padded."""
+    def _unscaled_power(self) -> Tensor:
         settings = self.settings
         if settings.transform == "matrix":
             bins = len(band_frequencies(settings))
             return self._squared_parts[..., :bins] + self._squared_parts[..., bins:]
-        frames = tf.signal.frame(self.waveform, settings.frame_samples, settings.frame_hop)
-        taper = get_window(settings.taper, settings.frame_samples).astype(np.float32)
-        spectrum = tf.signal.rfft(frames * taper, [settings.fft_samples])
+        frames = tf.signal.frame(self._transformed, settings.frame_samples, settings.frame_hop)
+        if self._by_band:
+            fit, line = trend_matrices(self._taper)
+            frames -= project(project(frames, fit), line)
+        spectrum = tf.signal.rfft(frames * self._taper.astype(np.float32), [settings.fft_samples])
         return tf.square(tf.abs(spectrum)[..., band_bins(settings)])
+
+    @cached_property
+    def power(self) -> Tensor:
+        """(batch, frames, bins), at `band_frequencies`. Frames are not padded."""
+        power = self._unscaled_power
+        return power * self._gain(power, 1.0) if self._by_band else power
 
     @cached_property
     def magnitude(self) -> Tensor:
         return tf.sqrt(self.power)
 
-    def filter_bank(self, weights: np.ndarray) -> Tensor:
-        """The power spectrum times (bins, m) weights."""
+    def filter_bank(self, weights: np.ndarray, wanted: list[int] | None = None) -> Tensor:
+        """The power spectrum times (bins, m) weights, or times their `wanted` columns."""
+        if not self._by_band:
+            return self._weighted(weights if wanted is None else weights[:, wanted])
+        # By the bank's own output, so that C has to keep nothing else of a frame.
+        bands = self._weighted(weights)
+        gain = self._gain(bands, weights.sum(axis=1).max())
+        return (bands if wanted is None else tf.gather(bands, wanted, axis=2)) * gain
+
+    def _weighted(self, weights: np.ndarray) -> Tensor:
         if self.settings.transform == "matrix":  # the product also adds the two parts
             return project(self._squared_parts, np.vstack([weights, weights]))
-        return project(self.power, weights)
+        return project(self._unscaled_power, weights)
+
+    def _gain(self, powers: Tensor, weight: float) -> Tensor:
+        """What brings a window to BAND_RMS, if each bin counts with this weight in `powers`."""
+        wanted = float(
+            weight * BAND_RMS**2 * self.settings.fft_samples * (self._taper**2).sum() / 2
+        )
+        means = tf.reduce_mean(powers, axis=1, keepdims=True)
+        return wanted / (tf.reduce_sum(means, axis=2, keepdims=True) + wanted * AMPLITUDE_FLOOR**2)

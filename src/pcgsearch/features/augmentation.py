@@ -3,6 +3,7 @@
 import numpy as np
 from pydantic import Field
 
+from pcgsearch.features.microphones import UNFLAGGED, with_a_fault
 from pcgsearch.features.settings import Settings
 from pcgsearch.features.stethoscopes import random_stethoscopes
 
@@ -16,6 +17,7 @@ class Augmentation(Settings):
     shift: bool = True  # rotate the window by a random number of samples
     # Pass each copy through a random simulated one or, without copies, each batch of a network.
     stethoscope: bool = False
+    faults: bool = False  # one more copy, each window of it with a fault of a microphone
 
 
 def augment(
@@ -34,3 +36,7 @@ def augment(
         altered += level * rng.standard_normal(altered.shape, dtype=np.float32)
     altered *= 10 ** (rng.uniform(-settings.gain_db, settings.gain_db, (count, 1)) / 20)
     return altered
+
+
+def with_faults(windows: np.ndarray, rng: np.random.Generator, rate: int) -> np.ndarray:
+    return np.stack([with_a_fault(rng, row - row.mean(), rate, UNFLAGGED) for row in windows])

@@ -36,11 +36,11 @@ def _mel_count(settings: FrontEnd) -> int:
     return mel_weights(settings).shape[1]
 
 
-def _log_bands(analysis: Analysis, bands: list[int] | slice = slice(None)) -> Tensor:
+def _log_bands(analysis: Analysis, bands: list[int] | None = None) -> Tensor:
     # Slaney's filters have unit area in Hz, which would put quiet bands under the floor.
     weights = mel_weights(analysis.settings)
     floor = analysis.settings.conditioning.floor * float(weights.max())
-    return tf.math.log(analysis.filter_bank(weights[:, bands]) + floor)
+    return tf.math.log(analysis.filter_bank(weights, bands) + floor)
 
 
 def _mfcc(analysis: Analysis, orders: list[int] | None = None) -> Tensor:

@@ -2,21 +2,25 @@
 
 from pcgsearch.features.backend import Tensor, tf
 from pcgsearch.features.filters import butterworth
-from pcgsearch.features.settings import FrontEnd
+from pcgsearch.features.settings import LOWEST_HZ, FrontEnd
 from pcgsearch.features.wavelets import denoise
+from pcgsearch.runtime.signal.band_power import HIGHEST_SHARE
 
 AMPLITUDE_FLOOR = 1e-6  # keeps silence silent under scaling
 
 
 def condition(windows: Tensor, settings: FrontEnd) -> tuple[Tensor, Tensor | None]:
     """(batch, samples) to the same shape, with the gate's (batch, frames, 1) mask of 0 and 1."""
-    steps = settings.conditioning
-    windows = _scale(windows, steps.scaling)
-    mask = _gate_mask(windows, settings) if steps.gate else None
-    windows = butterworth(windows, settings.sample_rate, steps.low_hz, steps.high_hz)
-    if steps.denoise:
-        windows = denoise(windows, settings.sample_rate)
-    return windows, mask
+    steps, rate = settings.conditioning, settings.sample_rate
+    if steps.scaling == "band":
+        edges = steps.low_hz or LOWEST_HZ, steps.high_hz or HIGHEST_SHARE * rate
+        # From the first sample, because to the filter an offset begins with a step.
+        scaled = filtered = _scale(butterworth(windows - windows[:, :1], rate, *edges), "peak")
+    else:
+        scaled = _scale(windows, steps.scaling)
+        filtered = butterworth(scaled, rate, steps.low_hz, steps.high_hz)
+    mask = _gate_mask(scaled, settings) if steps.gate else None
+    return denoise(filtered, rate) if steps.denoise else filtered, mask
 
 
 def _scale(windows: Tensor, scaling: str) -> Tensor:

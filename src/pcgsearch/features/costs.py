@@ -22,13 +22,13 @@ PER_SAMPLE, LOGARITHM = 36.0, 29.0
 PER_POINT = 37.0  # of a frame's power spectrum, and one more for each stage of the FFT
 # For each frame and channel.
 STATISTIC_COSTS = {"mean": 6, "std": 17, "delta": 20, "slow_delta": 19, "skew": 25, "peak": 16}
-# For a window. The two largest are guesses, far above the rest. A tiny encoder costs nothing
-# here, since it is the heartbeat check too.
+# For a window. The two largest are guesses, far above the rest. A tiny encoder's pass is
+# the heartbeat check too, so only its summary counts.
 WHOLE_FEATURE_COSTS = {
     "encoder": 3e7,
     "encoder_small": 4.2e6,
-    "encoder_tiny_1000": 0,
-    "encoder_tiny_500": 0,
+    "encoder_tiny_1000": 2e4,
+    "encoder_tiny_500": 1.5e4,
     "hilbert_huang": 3e7,
 }
 

@@ -17,6 +17,7 @@ from pcgsearch.features.encoder_network import (
     STATES,
     Outputs,
     encode,
+    over_time,
     states_by_step,
     within_states,
 )
@@ -58,7 +59,16 @@ def hearing(outputs: Outputs) -> list[Tensor]:
     """Of one window, the outputs that make a file a heartbeat check: see `read_outputs`."""
     logits = tf.reshape(outputs.frames, [-1, len(FRAME_OUTPUTS)])
     states = tf.nn.softmax(logits[:, : len(STATES)])
-    return [outputs.tasks[:, :1], states_by_step(outputs.frames)[..., :1], states]
+    s1 = states_by_step(outputs.frames)[..., :1]
+    return [outputs.tasks[:, :1], s1, _describe_sound(outputs), states]
+
+
+def _describe_sound(outputs: Outputs) -> Tensor:
+    """Each band's level and power, and how far and how quickly its level moves."""
+    levels = outputs.levels
+    moves = (levels, levels[:, :, 1:] - levels[:, :, :-1])
+    spreads = [tf.sqrt(over_time(tf.square(move)) + 1e-4) for move in moves]
+    return tf.reshape(tf.concat([outputs.colour, *spreads], axis=3), [1, -1])
 
 
 def _joining(bands: Bands) -> np.ndarray:

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 from scipy.signal import get_window
 
+from pcgsearch.features.analysis import fourier_table
 from pcgsearch.features.backend import Tensor, tf
 from pcgsearch.runtime.signal.band_power import framing
 
@@ -46,12 +47,11 @@ class Bands:
 
 @cache
 def fourier_kernel(bands: Bands, warp: float = 1.0) -> np.ndarray:
-    """(frame, 2 * bins): cosines, then sines, that ignore a constant offset. With `warp`, each
+    """(frame, 2 * bins): cosines, then sines, that ignore a drifting offset. With `warp`, each
     frequency is heard that many times higher."""
-    taper, hz = get_window(bands.taper, bands.frame)[:, None], bands.bins_hz / warp
-    phase = 2 * np.pi * np.outer(np.arange(bands.frame) / bands.rate, hz)
-    kernel = taper * np.hstack([np.cos(phase), np.sin(phase)]) * np.tile(hz < bands.rate / 2, 2)
-    return (kernel - taper * kernel.sum(axis=0) / taper.sum()).astype(np.float32)
+    turns = bands.bins_hz / warp / bands.rate
+    kernel = fourier_table(get_window(bands.taper, bands.frame), turns, ignores_trend=True)
+    return (kernel * np.tile(turns < 0.5, 2)).astype(np.float32)
 
 
 def bank_of_parts(bands: Bands) -> np.ndarray:

@@ -63,6 +63,7 @@ class Outputs(NamedTuple):
     frames: Tensor  # (batch, 1, steps, 2 * FRAME_OUTPUTS): logits for the two frames of each step
     units: Tensor  # (batch, width): the last layer's mean over time
     tasks: Tensor  # (batch, TASKS): logits, then MEASURES
+    colour: Tensor  # (batch, 1, 1, 2 * bands): each band's mean level, then its mean power's
 
 
 def initial_weights(size: Size, rng: np.random.Generator) -> dict[str, np.ndarray]:
@@ -129,4 +130,4 @@ def encode(power: Tensor, weights: Weights, size: Size, training: bool = False) 
     peaks = tf.reduce_max(x, axis=[1, 2], keepdims=True) * 0.3
     pooled = tf.reshape(tf.concat([*within, over_time(x), peaks], axis=3), [-1, 6 * size.width])
     tasks = dense(tf.nn.relu(dense(pooled, "embedding")), "tasks")
-    return Outputs(levels, frames, pooled[:, 4 * size.width : 5 * size.width], tasks)
+    return Outputs(levels, frames, pooled[:, 4 * size.width : 5 * size.width], tasks, colour)

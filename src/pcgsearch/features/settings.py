@@ -8,6 +8,7 @@ Interval = Literal["s1", "systole", "s2", "diastole"]
 InputKind = Literal["vector", "frames", "waveform"]
 # Scaling raises a faint recording's rounding noise. Under this floor, that noise has no say.
 SCALED_FLOOR = 3e-4
+LOWEST_HZ = 20.0  # of heart sounds
 
 
 class Settings(BaseModel):
@@ -17,9 +18,13 @@ class Settings(BaseModel):
 
 
 class Conditioning(Settings):
-    """Applied to each window, in this order: scaling, gate, filter, denoising."""
+    """Applied to each window, in this order: scaling, gate, filter, denoising.
 
-    scaling: Literal["none", "peak", "minmax"] = "none"
+    With the scaling "band", nothing outside the pipeline's band has a say, not even in the level.
+    A spectrum is then scaled by its own power, and a waveform is filtered before it is scaled.
+    """
+
+    scaling: Literal["none", "peak", "minmax", "band"] = "none"
     # Stretches that stay below this amplitude are dropped.
     gate: float = Field(default=0.0, ge=0, lt=1)
     low_hz: float | None = Field(default=None, gt=0)

@@ -88,7 +88,7 @@ class Builder:
 
     def spectrum(self, frames: Node, transform: Transform) -> Node:
         missing = transform.size - frames.width
-        if missing and not transform.centred:
+        if missing and not transform.trend:
             frames = self.concat(frames, self.constant(np.zeros(missing)))
             transform = transform._replace(taper=np.pad(transform.taper, (0, missing)))
         return self.add(Spectrum((frames,), frames.rows, transform.bins, transform, 0))

@@ -1,5 +1,6 @@
 """The heartbeat checks in C. Each kind gives its network as nodes, and what that needs."""
 
+import math
 from string import Template
 from typing import NamedTuple
 
@@ -15,14 +16,14 @@ from pcgsearch.firmware.lowering import lower
 from pcgsearch.firmware.matrices import product
 from pcgsearch.firmware.nodes import HeardFrames, Node
 from pcgsearch.firmware.program import Program
-from pcgsearch.firmware.statements import fft_calls, indented
+from pcgsearch.firmware.statements import fft_calls, indented, trend_call
 from pcgsearch.firmware.views import PADDING, select
 from pcgsearch.firmware.weights import learnt_weights, round_in_place
 from pcgsearch.runtime.inference.heartbeat import HOP, RATE, HeartbeatCheck, OwnCheck, SmallCheck
-from pcgsearch.runtime.signal.band_power import framing
+from pcgsearch.runtime.signal.band_power import framing, trend_of
 from pcgsearch.runtime.signal.marks import CLOSEST_PEAKS_S, LEAST_S1, LONGEST_BEAT_S
 
-CHECK_OUTPUTS = 2  # of a tiny encoder that C reads: the margin, and S1 at each step
+CHECK_OUTPUTS = 3  # of a tiny encoder that C reads: the margin, S1 at each step, the description
 KEPT_BEATS = 32
 _ZERO_CROSSINGS = 32  # of the resampling filter, on each side
 _CUTOFF = 0.955  # of the lower Nyquist frequency, where soxr's filter is at half its gain
@@ -34,20 +35,23 @@ class CheckCode(NamedTuple):
     hearing: str  # the front end, which runs as samples arrive
     settings: dict[str, int | str]  # macros of pcg.c
     sizes: dict[str, int]  # and of pcg.h
+    described: int = 0  # the length of its description
 
 
-def check_code(check: HeartbeatCheck, rate: int, tables: Tables) -> CheckCode:
+def check_code(check: HeartbeatCheck, rate: int, model: Graph, tables: Tables) -> CheckCode:
     """The code of a check that is given samples at the model's `rate`."""
     if isinstance(check, OwnCheck):
-        settings = _beat_settings(rate) | {"OWN_CHECK": 1, "HEARD_FRAME": framing(rate).samples}
-        return CheckCode(None, "", settings, {"BEATS": KEPT_BEATS})
+        settings = _beat_settings(rate, model)
+        settings |= {"OWN_CHECK": 1, "HEARD_FRAME": framing(rate).samples}
+        return CheckCode(None, "", settings, {"BEATS": KEPT_BEATS}, model.outputs[-1].shape[-1])
     if isinstance(check, SmallCheck):
         return _small_check(check, rate, tables)
     return _large_check(check.content, rate)
 
 
-def _beat_settings(rate: int) -> dict[str, int | str]:
+def _beat_settings(rate: int, graph: Graph) -> dict[str, int | str]:
     return {
+        "HEARD_STEPS": math.prod(graph.outputs[-2].shape),
         "STEP_HUNDREDTHS": number(200 * framing(rate).samples / rate),
         "LEAST_S1": number(LEAST_S1),
         "CLOSEST_PEAKS": number(100 * CLOSEST_PEAKS_S),
@@ -63,9 +67,9 @@ def _small_check(check: SmallCheck, rate: int, tables: Tables) -> CheckCode:
     bank = frames.bank[:width]
     bank = bank[:, : np.flatnonzero(bank.any(axis=0))[-1] + 1]
     bands, bins = bank.shape
-    taper = np.pad(frames.taper, (0, frames.size - len(frames.taper)))
-    transform = Transform(taper, frames.size, 1, bins, centred=False)
+    transform = Transform(frames.taper, frames.size, 1, bins, trend=0)
     analysis = [
+        trend_call(tables, *trend_of(frames, check.marks_sounds), "frame", "frame"),
         *fft_calls(tables, transform, 0, "frame", "scratch", "frame"),
         product(tables, bank, "frame", bins, True).call.format(start="", out="scratch"),
     ]
@@ -74,13 +78,14 @@ def _small_check(check: SmallCheck, rate: int, tables: Tables) -> CheckCode:
         "HEARD_SUMMED": frames.summed,
         "HEARD_FRAMES": rows,
         "HEARD_WIDTH": width,
+        "HEARD_STEPS": 0,
     }
     sizes = {"HEARD_BANDS": bands, "HEARD_SAMPLES": frames.samples}
     if check.marks_sounds:
-        settings |= _beat_settings(rate)
+        settings |= _beat_settings(rate, graph)
         sizes["BEATS"] = KEPT_BEATS
     hearing = Template(template("hearing.c")).substitute(analysis="\n".join(indented(analysis)))
-    return CheckCode(Program(heard), hearing, settings, sizes)
+    return CheckCode(Program(heard), hearing, settings, sizes, check.described)
 
 
 def _large_check(content: bytes, rate: int) -> CheckCode:

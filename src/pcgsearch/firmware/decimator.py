@@ -1,24 +1,20 @@
-"""Designs the filters of templates/decimator.c, which give nearly the samples of `resample`."""
+"""Writes templates/decimator.c for one pair of rates."""
 
 import math
-from fractions import Fraction
-from functools import cache
+from dataclasses import replace
 from string import Template
 
 import numpy as np
-from numpy.polynomial.polynomial import polypow
 
-from pcgsearch.firmware.constants import Tables, number
-from pcgsearch.firmware.kernels import template
-from pcgsearch.runtime.audio import resample
+from pcgsearch.firmware.constants import Tables
+from pcgsearch.firmware.kernels import Section, template
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.info import ModelInfo
-from pcgsearch.runtime.signal.decimation import REACH, lead_samples
+from pcgsearch.runtime.signal.decimation import ROW_BITS, ROWS, SHARP_REACH, design_decimator
 
 HIGHEST_RATE = 192_000
-# Of an error, by share of the model's Nyquist frequency: sound above it may be far the louder.
-_WEIGHTS = (0.8, 0.9, 1.0, 1.05), (5, 1, 1, 100)
-_MIDDLE, _ORDER = 3, 6  # the middle rate over the model's, and the intervals that the spline spans
+_UNROLLED, _TERMS_A_LINE = 8, 3
+_NEW_LINE = "\n            "
 
 
 def check_input_rate(rate: int, model_rate: int = 1) -> None:
@@ -29,66 +25,76 @@ def check_input_rate(rate: int, model_rate: int = 1) -> None:
         )
 
 
+def taking(rate: int | None, info: ModelInfo) -> ModelInfo:
+    """The same model, for C code that is given samples at this rate."""
+    if rate is None or rate == info.sample_rate:
+        return info
+    check_input_rate(rate, info.sample_rate)
+    return replace(info, input_rate=rate)
+
+
 def pushed_samples(info: ModelInfo, count: float) -> int:
     """That last as long as this many at the model's rate."""
     return math.ceil(count * (info.input_rate or info.sample_rate) / info.sample_rate)
 
 
+def held_samples(info: ModelInfo) -> int:
+    """The most samples, at the model's rate, that the decimator has yet to give."""
+    if not info.input_rate:
+        return 0
+    design = design_decimator(info.input_rate, info.sample_rate)
+    return math.ceil(design.trail / design.short.step / 2) + 1
+
+
 def delay_samples(info: ModelInfo) -> int:
-    return pushed_samples(info, REACH + 1) if info.input_rate else 0
+    return pushed_samples(info, held_samples(info))
 
 
-def write_decimator(rate: int, model_rate: int, tables: Tables) -> tuple[str, dict[str, int | str]]:
-    """Its code, and the macros that it needs."""
-    step, pieces, taps = Fraction(_MIDDLE * model_rate, rate), _spline_pieces(), _taps()
-    # In the order of use: for each output that they reach, the weights of three samples.
-    weights = taps[1:].reshape(-1, _MIDDLE)[::-1]
+def decimator_code(info: ModelInfo, tables: Tables) -> Section:
+    if not info.input_rate:
+        return Section("", {}, {"REACH": 0})
+    design = design_decimator(info.input_rate, info.sample_rate)
+    cic, short, sharp = design.cic, design.short, design.sharp
+    outer = [(i, sharp.rows[0, i]) for i in range(0, SHARP_REACH, 2)]
+    # Sums are written out, since a loop's own steps would take a third of the time.
+    sides = [f"(x[{i}] + x[{sharp.taps - 1 - i}]) * {tap}" for i, tap in outer]
+    groups, rest = divmod(int(cic.step), _UNROLLED)
+    whole = [f"for (int i = 0; i < {groups}; i++) {_added(_UNROLLED)}"] if groups else []
     code = Template(template("decimator.c")).substitute(
-        pieces=tables.floats("spline", pieces * float(step)),
-        taps=tables.floats("taps", weights),
-        missing=tables.floats("missing", _missing_shares(pieces, taps, step)),
+        short_taps=tables.integers("taps", short.rows, np.int16),
+        short_sum=_sum_of([f"x[{i}] * taps[{i}]" for i in range(short.taps)]),
+        sharp_sum=_sum_of([f"x[{SHARP_REACH}] * {sharp.gain // 2}", *sides]),
+        whole_sum=_NEW_LINE.join([*whole, _added(rest)] if rest else whole),
     )
-    return code, {
-        "PHASES": step.denominator,
-        "PHASE_STEP": step.numerator,
-        "PLACE_STEP": number(float(step)),
-        "LEAD_SAMPLES": lead_samples(rate, model_rate),
-        "PIECE_SAMPLES": 32 * rate // model_rate,
+    bits = 32 if cic.gain <= 1 << 16 else 64
+    settings: dict[str, int | str] = {
+        "CIC_FACTOR": int(cic.step),
+        "CIC_GAIN": f"UINT{bits}_C({cic.gain})",
+        "CIC_FIRST_WHOLE": cic.taps // cic.step,
+        "PHASES": short.step.denominator,
+        "PHASE_STEP": short.step.numerator,
+        "ROWS": ROWS,
+        "ROW_BITS": ROW_BITS,
+        "SHARP_TAPS": sharp.taps,
+        "LEAD": design.lead,
+        "TRAIL": design.trail,
+        "PIECE_SAMPLES": 32 * info.input_rate // info.sample_rate,
     }
+    sizes: dict[str, int | str] = {
+        "REACH": held_samples(info),
+        "CIC_ORDER": design.order,
+        "CIC_TYPE": f"uint{bits}_t",
+        "SHORT_TAPS": short.taps,
+        "MIDDLES": 3 * short.taps,
+        "DOUBLES": sharp.taps + SHARP_REACH,
+    }
+    return Section(code, settings, sizes)
 
 
-def _spline_pieces() -> np.ndarray:
-    """(outputs, powers): a sample's weight, as a polynomial of its place in an interval."""
-    terms = [
-        sum(
-            (-1) ** k * math.comb(_ORDER, k) * polypow([piece - k, 1], _ORDER - 1)
-            for k in range(piece + 1)
-        )
-        for piece in reversed(range(_ORDER))
-    ]
-    return np.array(terms, float) / math.factorial(_ORDER - 1)
+def _added(count: int) -> str:
+    return ", ".join(["ADD_SAMPLE"] * count) + ";"
 
 
-@cache
-def _taps() -> np.ndarray:
-    """At the middle rate: with the spline's droop, the nearest to the response of `resample`."""
-    half, impulse = _MIDDLE * REACH, np.zeros(1024)
-    impulse[512] = 1
-    wanted = np.abs(np.fft.rfft(resample(impulse, 1, _MIDDLE))) / _MIDDLE
-    hz = np.linspace(0, 0.5, len(wanted))  # as shares of the middle rate
-    waves = np.cos(2 * np.pi * np.outer(hz, np.arange(half))) * np.sinc(hz)[:, None] ** _ORDER
-    weights = np.interp(2 * _MIDDLE * hz, *_WEIGHTS)
-    side = np.linalg.lstsq(waves * weights[:, None], wanted * weights)[0]
-    taps = np.concatenate([[0], side[:0:-1], [2 * side[0]], side[1:], [0]])
-    return taps / taps.sum()
-
-
-def _missing_shares(pieces: np.ndarray, taps: np.ndarray, step: Fraction) -> np.ndarray:
-    """Of each first output, the share that samples before the recording would have made."""
-    half = len(taps) // 2
-    intervals, places = np.divmod(np.arange(math.ceil(_ORDER / step)) * float(step), 1)
-    weights = np.vander(places, _ORDER, increasing=True) @ pieces.T * float(step)
-    reached = intervals.astype(int)[:, None] + np.arange(_ORDER)
-    rise = np.bincount(reached.ravel(), weights.ravel())[:_ORDER]  # from the middle's sample -2 on
-    missing = np.concatenate([np.ones(half - 2), 1 - rise, np.zeros(2 * half)])
-    return np.convolve(missing, taps, "valid")[::_MIDDLE][: REACH + 1]
+def _sum_of(terms: list[str]) -> str:
+    starts = range(0, len(terms), _TERMS_A_LINE)
+    return f" +{_NEW_LINE}".join(" + ".join(terms[i : i + _TERMS_A_LINE]) for i in starts)

@@ -12,6 +12,7 @@ import numpy as np
 
 from pcgsearch.export.folders import scratch_folder
 from pcgsearch.runtime.errors import InputError, PcgError
+from pcgsearch.runtime.inference.faults import FAULTS
 
 FULL_SCALE = 32768
 
@@ -73,7 +74,8 @@ class HostModel:
         library.pcg_reset.argtypes = [pointer]
         library.host_push.argtypes = [pointer, pointer, long, long]
         library.pcg_result.argtypes = [pointer, pointer]
-        library.pcg_heart_rate.argtypes = [pointer]
+        for function in (library.pcg_heart_rate, library.pcg_hearing, library.pcg_faults):
+            function.argtypes = [pointer]
         library.pcg_heart_rate.restype = ctypes.c_float
         self.state_bytes: int = library.host_state_bytes()
         # Not zeros: firmware may keep the state on its stack, and pcg_reset must cope.
@@ -97,6 +99,13 @@ class HostModel:
     def heart_rate(self) -> float:
         return self._library.pcg_heart_rate(self._state.ctypes.data)
 
+    def hearing(self) -> bool:
+        return bool(self._library.pcg_hearing(self._state.ctypes.data))
+
+    def faults(self) -> tuple[str, ...]:
+        bits = self._library.pcg_faults(self._state.ctypes.data)
+        return tuple(fault for bit, fault in enumerate(FAULTS) if bits >> bit & 1)
+
     def classify(self, samples: np.ndarray, chunk: int | None = None) -> Answer:
         """One recording at the model's rate, as int16 or as floats from -1 to 1."""
         self.reset()
@@ -105,7 +114,7 @@ class HostModel:
 
     def classify_patient(self, recordings: Iterable[np.ndarray]) -> Answer:
         library, classes = self._library, self._library.host_classes()
-        patient = ctypes.create_string_buffer(b"\xff" * 4 * (1 + 2 * classes))
+        patient = ctypes.create_string_buffer(b"\xff" * 4 * (2 + 2 * classes))
         library.pcg_patient_reset(patient)
         for samples in recordings:
             self.reset()

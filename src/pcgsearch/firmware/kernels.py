@@ -3,10 +3,19 @@
 import re
 from functools import cache
 from importlib.resources import files
+from typing import NamedTuple
 
 # In the order in which they may call each other.
 _KERNEL_FILES = ("functions", "rows", "samples", "fourier", "dense", "layers")
 _CALL = re.compile(r"\b(\w+)\(")
+
+
+class Section(NamedTuple):
+    """A part of pcg.c that not every model has."""
+
+    code: str
+    settings: dict[str, int | str]  # macros of pcg.c
+    sizes: dict[str, int | str]  # and of pcg.h
 
 
 @cache

@@ -202,7 +202,7 @@ class _Lowering:
             factor = frames.inputs[1]
             if isinstance(factor, Constant):
                 frames, taper = frames.inputs[0], taper * factor.values
-        power = self.builder.spectrum(frames, Transform(taper, size, 0, size // 2 + 1, False))
+        power = self.builder.spectrum(frames, Transform(taper, size, 0, size // 2 + 1, 0))
         return View.of(self.builder.map("sqrt", power), (len(index), power.width), 0)
 
     def _largest(self, op: Op) -> View:

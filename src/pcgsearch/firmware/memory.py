@@ -116,7 +116,8 @@ class Memory:
 
 def _scratch_size(node: Node) -> int:
     if isinstance(node, Spectrum):
-        return node.inputs[0].width + 2
+        detrends_apart = node.transform.trend and node.transform.is_fast
+        return 2 * node.transform.size + 2 if detrends_apart else node.inputs[0].width + 2
     return 4 * node.width if isinstance(node, Lstm) else 0
 
 

@@ -242,7 +242,8 @@ def _products_per_row(node: Node) -> int:
     if isinstance(node, Lstm):
         return node.recurrent.size
     if isinstance(node, Spectrum):
-        taper, size, _, bins, centred = node.transform
-        # The taper, and then Goertzel's recurrence, or the products of a real radix-2 FFT.
-        return len(taper) + (len(taper) * bins if centred else size * (size.bit_length() - 1))
+        taper, size, _, bins, _ = node.transform
+        # The taper, and then the products of a real radix-2 FFT, or Goertzel's recurrence.
+        fast = size * (size.bit_length() - 1)
+        return len(taper) + (fast if node.transform.is_fast else len(taper) * bins)
     return 0

@@ -96,9 +96,9 @@ def check_refusals(bundle: ExportedModel, compiled: HostModel, windows: np.ndarr
 
 def decimator_difference(bundle: ExportedModel, compiled: HostModel, windows: np.ndarray) -> float:
     """The largest from `predict`, on int16 windows that are raised to the input rate. Each is
-    followed by a part of itself, since a recording seldom ends with a whole window."""
+    cut short or followed by a part of itself, since a recording seldom ends with a whole window."""
     rate, differences = bundle.info.input_rate or 0, []
-    lengths = np.linspace(1, 2, _DECIMATED_WINDOWS, endpoint=False) * windows.shape[1]
+    lengths = np.linspace(0.2, 2, _DECIMATED_WINDOWS, endpoint=False) * windows.shape[1]
     for window, length in zip(windows, lengths.astype(int), strict=False):
         clip = np.resize(window, length)
         samples = to_int16(resample(clip / FULL_SCALE, bundle.info.sample_rate, rate))

@@ -44,6 +44,7 @@ def fft_calls(
     tables: Tables, transform: Transform, split: int, frame: str, scratch: str, out: str
 ) -> list[str]:
     taper, size, first_bin, bins, _ = transform
+    taper = np.pad(taper, (0, size - len(taper)))
     # Passes of radix 4 follow the first, which takes the rest.
     radix = 2 if size.bit_length() % 2 else 4
     groups = size // 2 // radix
@@ -56,6 +57,16 @@ def fft_calls(
         f"finish_fft({sines}, {size}, {radix}, {scratch});",
         f"fft_power({scratch}, {sines}, {size}, {first_bin}, {bins}, {split}, {out});",
     ]
+
+
+def trend_call(tables: Tables, weights: np.ndarray, terms: int, frame: str, out: str) -> str:
+    """Removes what `trend_matrices` fits. The weights are halved, to share the FFT's table."""
+    steps = np.arange(len(weights))
+    centre = np.average(steps, weights=weights)
+    slope_share = 2 / (weights @ (steps - centre) ** 2) if terms > 1 else 0
+    shares = ", ".join(map(number, (centre, 2 / weights.sum(), slope_share)))
+    halved = tables.floats("taper", weights / 2)
+    return f"remove_trend({frame}, {halved}, {len(weights)}, {shares}, {out});"
 
 
 class Statements(Scope):
@@ -185,18 +196,26 @@ class Statements(Scope):
 
     @_compute.register
     def _spectrum(self, node: nodes.Spectrum, out: str) -> list[str]:
-        taper, size, first_bin, bins, centred = node.transform
-        frame, tables = self.pointer(node.inputs[0]), self.tables
+        taper, size, first_bin, bins, trend = node.transform
+        frame, tables, length = self.pointer(node.inputs[0]), self.tables, len(taper)
         scratch = self.region(f"{self.name(node)}_scratch", self.memory.scratch[node])
-        if centred:
-            angles = 2 * np.pi * (first_bin + np.arange(bins + -bins % 4)) / size
-            turns = tables.floats("turns", np.stack([2 * np.cos(angles), np.sin(angles)], axis=1))
-            weights = f"{tables.floats('taper', taper)}, {number(1 / taper.sum())}"
+        if not trend:
+            return fft_calls(tables, node.transform, node.split, frame, scratch, out)
+        if node.transform.is_fast:
+            level = plus(scratch, size + 2)
+            padding = f"fill_with(0.0f, {size - length}, {plus(level, length)});"
             return [
-                f"centre_and_taper({frame}, {weights}, {len(taper)}, {scratch});",
-                f"goertzel_power({scratch}, {len(taper)}, {turns}, {bins}, {out});",
+                trend_call(tables, taper, trend, frame, level),
+                *([padding] if length < size else []),
+                *fft_calls(tables, node.transform, node.split, level, scratch, out),
             ]
-        return fft_calls(tables, node.transform, node.split, frame, scratch, out)
+        angles = 2 * np.pi * (first_bin + np.arange(bins + -bins % 4)) / size
+        turns = tables.floats("turns", np.stack([2 * np.cos(angles), np.sin(angles)], axis=1))
+        return [
+            trend_call(tables, taper, trend, frame, scratch),
+            *loop(length, f"{scratch}[i] *= 2.0f * {tables.floats('taper', taper / 2)}[i];"),
+            f"goertzel_power({scratch}, {length}, {turns}, {bins}, {out});",
+        ]
 
     @_compute.register
     def _groupwise(self, node: nodes.Groupwise, out: str) -> list[str]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pcgsearch.firmware.fourier import recognise_transform
 from pcgsearch.firmware.graph import Graph, read_graph
 from pcgsearch.firmware.matrices import nearest_grid
 from pcgsearch.runtime.inference.info import ModelInfo
@@ -57,6 +58,8 @@ def learnt_weights(graph: Graph) -> list[np.ndarray]:
         # The pretrained encoder is part of the front end, where only its layers have biases.
         biased = any(bias.value is not None and np.ptp(bias.value) for bias in op.inputs[2:])
         learnt = biased or f"{MODEL_SCOPE}/" in op.outputs[0].name
+        # A fine-tuned encoder's Fourier transform lies within the model.
+        learnt = learnt and not recognise_transform(weights.reshape(len(weights), -1))
         if learnt and 5 * np.count_nonzero(weights) > weights.size:  # else sparse is smaller
             found[weights.ctypes.data] = weights
     return list(found.values())

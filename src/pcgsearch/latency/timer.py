@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Protocol
 
 from pcgsearch.export.c_facts import Footprint
+from pcgsearch.firmware.decimator import taking
 from pcgsearch.firmware.generate import generate
 from pcgsearch.latency import cortex
 from pcgsearch.latency.device import Device
@@ -93,17 +94,16 @@ class _DeviceTimer(Device, Timer):
 class EmulatedCore(Timer):
     """Counts the generated C. Counts repeat exactly, so `seconds` means nothing here."""
 
-    def __init__(self, cpu: str) -> None:
+    def __init__(self, cpu: str, input_rate: int | None = None) -> None:
         cortex.require_toolchain(cpu)
-        self.cpu = cpu
-        self._known: dict[tuple[bytes, ModelInfo, HeartbeatCheck | None], Cost] = {}
+        self.cpu, self._input_rate = cpu, input_rate
 
     @property
     def hardware(self) -> str:
         return cortex.hardware_name(self.cpu)
 
     def time(self, models: Sequence[Model], *, seconds: float) -> list[Timing]:
-        return [self.cost(content, info).timing for content, info in models]
+        return [self.shipped_cost(content, info).timing for content, info in models]
 
     def costs(
         self,
@@ -113,21 +113,27 @@ class EmulatedCore(Timer):
         seconds: float,
         typical: Cost | None = None,
     ) -> list[Cost]:
-        return [
-            shared_between(self.cost(content, info), self.cost(content, info, check))
-            for content, info, _ in models
-        ]
+        costs = []
+        for content, info, _ in models:
+            cost = self.shipped_cost(content, info, check)
+            if check:
+                alone = cortex.measure(generate(content, info), info, self.cpu)
+                cost = shared_between(core_cost(alone, self.cpu), cost)
+            costs.append(cost)
+        return costs
 
-    def cost(self, content: bytes, info: ModelInfo, check: HeartbeatCheck | None = None) -> Cost:
-        """Of the whole program."""
-        if (key := (content, info, check)) not in self._known:
-            measured = cortex.measure(generate(*key), info, self.cpu)
-            self._known[key] = core_cost(measured, self.cpu)
-        return self._known[key]
+    def shipped_cost(
+        self, content: bytes, info: ModelInfo, check: HeartbeatCheck | None = None
+    ) -> Cost:
+        """Of the whole program, as an export writes it."""
+        info = taking(self._input_rate, info)
+        source = generate(content, info, check, exact=bool(info.input_rate))
+        return core_cost(cortex.measure(source, info, self.cpu), self.cpu)
 
 
 def shared_between(classifier: Cost, whole: Cost) -> Cost:
-    """The check's share is the difference, since the two have kernels and memory in common."""
+    """The share of the check, with any decimator, is the difference, since they have kernels and
+    memory in common with the classifier."""
     return classifier if whole == classifier else classifier.with_check(whole.plus(classifier, -1))
 
 
@@ -145,10 +151,13 @@ def core_cost(measured: Footprint, cpu: str) -> Cost:
 
 @contextmanager
 def open_timer(
-    device: str | None, python: str | None = None, cpu: str | None = None
+    device: str | None,
+    python: str | None = None,
+    cpu: str | None = None,
+    input_rate: int | None = None,
 ) -> Iterator[Timer]:
     if device is None:
-        yield Host() if cpu is None else EmulatedCore(cpu)
+        yield Host() if cpu is None else EmulatedCore(cpu, input_rate)
         return
     if cpu is not None:
         raise InputError(f"C code is counted on an emulated {cpu}, not on a device: drop --device")

@@ -6,7 +6,8 @@ import numpy as np
 import soxr
 
 from pcgsearch.features.encoder_network import RATE, WINDOW
-from pcgsearch.pretrained.synthesis import Rng, decibels, log_uniform, place, thump
+from pcgsearch.features.microphones import Rng, decibels, log_uniform
+from pcgsearch.pretrained.synthesis import place, thump
 
 LEAD = 140  # samples before S1 at which real beats are joined
 FADE = np.linspace(0, 1, 40, dtype=np.float32)

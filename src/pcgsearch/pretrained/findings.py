@@ -5,19 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pcgsearch.features.encoder_network import RATE, WINDOW
+from pcgsearch.features.microphones import Rng, decibels, log_uniform
 from pcgsearch.pretrained.beats import Heart
-from pcgsearch.pretrained.synthesis import (
-    Rng,
-    band,
-    decibels,
-    filtered,
-    harmonics,
-    log_uniform,
-    noise,
-    place,
-    thump,
-    wander,
-)
+from pcgsearch.pretrained.synthesis import band, filtered, harmonics, noise, place, thump, wander
 
 SYSTOLIC = ("early systolic", "ejection", "holosystolic", "late systolic")
 

@@ -3,20 +3,17 @@
 import numpy as np
 
 from pcgsearch.features.encoder_network import RATE, WINDOW
+from pcgsearch.features.microphones import Rng, decibels, log_uniform, unit
 from pcgsearch.pretrained.synthesis import (
     TIME,
-    Rng,
     any_colour,
     band,
-    decibels,
     echoing,
     filtered,
     harmonics,
-    log_uniform,
     noise,
     place,
     thump,
-    unit,
     wander,
 )
 

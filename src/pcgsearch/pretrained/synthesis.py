@@ -4,23 +4,10 @@ import numpy as np
 from scipy.fft import irfft, rfft
 
 from pcgsearch.features.encoder_network import RATE, WINDOW
+from pcgsearch.features.microphones import Rng, unit
 
-Rng = np.random.Generator
 TIME = np.arange(WINDOW, dtype=np.float32) / RATE
 OCTAVES = np.log2(np.maximum(np.fft.rfftfreq(WINDOW, 1 / RATE), 5)).astype(np.float32)
-
-
-def log_uniform(rng: Rng, low: float, high: float) -> float:
-    return low * (high / low) ** rng.random()
-
-
-def decibels(rng: Rng, low: float, high: float) -> float:
-    """An amplitude factor."""
-    return 10 ** (rng.uniform(low, high) / 20)
-
-
-def unit(samples: np.ndarray) -> np.ndarray:
-    return samples / (np.sqrt(samples @ samples / len(samples)) + 1e-12)
 
 
 def band(hz: float, octaves: float) -> np.ndarray:

@@ -90,6 +90,7 @@ class Options(Limits):
     heartbeat_check: bool = True  # a run turns this and the next off where its data rules them out
     encoder: bool = True
     cpu: str | None = None  # the emulated core, with the target "c"
+    input_rate: int | None = None  # Hz, of a microphone; the C code then has a decimator
     ensemble: bool = True
     winner: Literal["best", "fastest"] = "best"
 
@@ -264,6 +265,8 @@ class DistortionScore(Refusals):
     distortion: str
     score: float | None  # None if nothing got a label
     same_label: float  # the share whose label is that of the unchanged recording
+    flagged: float | None = None  # the share with a fault
+    changed_unflagged: float | None = None  # and with another label but no fault
 
 
 class RobustnessCheck(Record):

@@ -116,6 +116,8 @@ def _check(info: ModelInfo) -> None:
         raise ValueError("classes must differ")
     if not all(map(_is_count, (info.sample_rate, info.window_samples, info.hop_samples))):
         raise ValueError("sample_rate, window_samples and hop_samples must be positive integers")
+    if not _is_count(info.frame_hop):
+        raise ValueError("frame_hop must be a positive integer")
     if info.input_rate is not None and not _is_count(info.input_rate):
         raise ValueError("input_rate must be a positive integer")
     info.decision.check(len(classes))

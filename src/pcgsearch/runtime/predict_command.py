@@ -163,8 +163,9 @@ def _warn(subject: str, warning: str) -> None:
 def _line(subject: str, prediction: "Prediction") -> str:
     from .inference.prediction import NO_SIGNAL
 
+    flags = f"  FLAGGED: {', '.join(prediction.faults)}" if prediction.faults else ""
     if prediction.label is None:
-        return printable(f"{subject}: {NO_SIGNAL} ({prediction.reason})")
+        return printable(f"{subject}: {NO_SIGNAL} ({prediction.reason}){flags}")
     ranked = sorted(prediction.probabilities.items(), key=lambda item: -item[1])
     line = f"{subject}: {prediction.label}  ({', '.join(f'{c} {p:.3f}' for c, p in ranked)})"
     if prediction.heart_rate:
@@ -176,7 +177,7 @@ def _line(subject: str, prediction: "Prediction") -> str:
             f"  no heart cycle found in {prediction.unsegmented_windows} of "
             f"{prediction.windows} windows; the whole window was used"
         )
-    return printable(line)
+    return printable(line + flags)
 
 
 def printable(text: str) -> str:

@@ -17,10 +17,10 @@ ENSEMBLE_SECONDS = 3.0  # to choose its members and join their files
 SOURCES_SHARE = 0.05  # of the budget: a member that needs more gives way in the check by source
 CURVE_SHARE, CURVE_SECONDS = 0.05, 3.0  # for the learning curve: of the search's time; at least
 CURVE_QUARTERS = (1, 2)  # of the training groups, on which it fits anew
-DISTORTED_SECONDS = 1800  # of audio, on which the winner is tried under distortions
+DISTORTED_SECONDS = 1200  # of audio, on which the winner is tried under distortions
 # Seconds of work for a second of audio: reading it and checking it for a heartbeat; passing it
 # through one more exported model, beside that model's own latency; under all distortions.
-READING, PREDICTING, DISTORTING = 3e-4, 1e-4, 6e-3
+READING, PREDICTING, DISTORTING = 3e-4, 1e-4, 8e-3
 DECODING = 1e-4  # which the driver does for all workers
 
 

@@ -1,7 +1,7 @@
 """Orders pipelines by what they scored on other tasks, as auto-sklearn 2 and TabRepo do."""
 
 import os
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -22,11 +22,17 @@ OVERHEAD = 3.0  # seconds, added to a fit's: features and export are slow for qu
 DIGITS, FEWEST_MATCHES = 8, 2  # of the digests by which a set is recognised
 # What a heartbeat check of its own file adds to a typical pipeline, under the names of `Row`.
 CHECK_COSTS = {
-    "file_bytes": 29_000,
-    "instructions_per_s": 177_000,
-    "flash_bytes": 9200,
-    "ram_bytes": 2700,
+    "file_bytes": 31_400,
+    "instructions_per_s": 200_000,
+    "flash_bytes": 11_200,
+    "ram_bytes": 3600,
 }
+
+
+def decimator_costs(input_rate: int, model_rate: int) -> dict[str, int]:
+    """Roughly what one adds, with the tests of its samples."""
+    instructions = 13 * input_rate + 330 * model_rate
+    return {"instructions_per_s": instructions, "flash_bytes": 1900, "ram_bytes": 500}
 
 
 class Row(Record):
@@ -41,8 +47,8 @@ class Row(Record):
     flash_bytes: int
     ram_bytes: int
 
-    def with_check(self) -> "Row":
-        added = {name: getattr(self, name) + cost for name, cost in CHECK_COSTS.items()}
+    def plus(self, costs: Mapping[str, int]) -> "Row":
+        added = {name: getattr(self, name) + cost for name, cost in costs.items()}
         return self.model_copy(update=added)
 
     def is_within(self, options: Options) -> bool:

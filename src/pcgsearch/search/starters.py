@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from pcgsearch.models.registry import FAMILIES
 from pcgsearch.results.records import Options, Trial
-from pcgsearch.search.portfolio import greedy_order, read_table
+from pcgsearch.search.portfolio import CHECK_COSTS, decimator_costs, greedy_order, read_table
 from pcgsearch.spaces.recipes import RECIPES
 from pcgsearch.spaces.space import Genes, Space
 from pcgsearch.spaces.standard import DEFAULT_GENES
@@ -29,7 +29,10 @@ def starters(
         if not trial or trial.spec.uses_encoder != row.uses_encoder:
             continue
         if counts_check and not trial.spec.own_check:
-            table.rows[index] = row.with_check()
+            table.rows[index] = row = row.plus(CHECK_COSTS)
+        if options.input_rate:
+            rate = trial.spec.front_end.sample_rate
+            table.rows[index] = row.plus(decimator_costs(options.input_rate, rate))
         if table.rows[index].is_within(options):
             rows[index] = trial
 

@@ -1,5 +1,6 @@
 """A pipeline as data. Samplers produce specs, recipes are specs, and one builder fits them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal, Self
@@ -8,7 +9,7 @@ from pydantic import Field, model_validator
 
 from pcgsearch.features.augmentation import Augmentation
 from pcgsearch.features.encoder import encoder_input
-from pcgsearch.features.encoder_network import TINY
+from pcgsearch.features.encoder_network import SIZES, TINY
 from pcgsearch.features.frontend import Extractor
 from pcgsearch.features.registry import FEATURES
 from pcgsearch.features.settings import FrontEnd, Settings
@@ -17,6 +18,7 @@ from pcgsearch.models.base import Family
 from pcgsearch.models.parameters import Value
 from pcgsearch.models.plugins import missing_family
 from pcgsearch.models.registry import FAMILIES
+from pcgsearch.runtime.audio import MIN_SECONDS
 
 Target = Literal["litert", "micro", "c", "python"]
 ENSEMBLE = "ensemble"
@@ -97,6 +99,19 @@ class PipelineSpec(Settings):
     def own_check(self) -> str | None:
         """The tiny encoder that it runs, whose pass is then the heartbeat check too."""
         return next((name for name in self.encoders if name in TINY), None)
+
+    @property
+    def frame_hop(self) -> int:
+        """The samples between frames, if it hears only its own band, in frames; otherwise 1."""
+        front_end = self.front_end
+        hops = [SIZES[name].bands.hop for name in self.encoders]
+        if not self.model_family.pretrained and set(front_end.features) != set(self.encoders):
+            in_frames = (
+                front_end.conditioning.scaling == "band" and self.extractor.kind != "waveform"
+            )
+            hops.append(front_end.frame_hop if in_frames else 1)
+        hop = math.gcd(*hops)
+        return hop if 0 < 2 * hop <= MIN_SECONDS * front_end.sample_rate else 1
 
     def unsupported_reason(self, target: Target) -> str | None:
         """Why the target cannot run this pipeline, if it cannot."""

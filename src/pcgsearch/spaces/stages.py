@@ -6,8 +6,9 @@ from typing import Any
 from pcgsearch.features.augmentation import Augmentation
 from pcgsearch.features.encoder import encoder_input
 from pcgsearch.features.encoder_network import SIZES
-from pcgsearch.features.settings import SCALED_FLOOR, Conditioning, FrontEnd, InputKind
+from pcgsearch.features.settings import LOWEST_HZ, SCALED_FLOOR, Conditioning, FrontEnd, InputKind
 from pcgsearch.models.parameters import Choice, Parameter, Range
+from pcgsearch.runtime.signal.band_power import HIGHEST_SHARE
 from pcgsearch.spaces.spec import Selection
 from pcgsearch.spaces.standard import TEACHERS
 
@@ -17,7 +18,6 @@ Pick = Callable[[str], Any]
 # them all off at once. One that a config file sets is searched whatever the switch says.
 OPTIONAL_STEPS = ("optional_steps", True)
 MAX_EXTRA_FEATURES = 16
-HIGHEST_SHARE = 0.44  # of the sample rate. Above it, every resampler gives something else
 
 STAGES: dict[str, Parameter] = {
     "sample_rate": Choice(2000, (500, 1000, 2000, 4000), limits=(250, 48_000)),
@@ -25,13 +25,14 @@ STAGES: dict[str, Parameter] = {
     "fmin": Choice(25.0, (0.0, 25.0), limits=(0, 20_000)),
     "fmax": Choice(2000.0, (250.0, 500.0, 1000.0, 2000.0), limits=(20, 24_000)),
     # Without it, the answer would depend on the stethoscope's gain.
-    "scaling": Choice("peak", ("peak",), extra=("none", "minmax")),
+    "scaling": Choice("band", ("band",), extra=("none", "peak", "minmax")),
     "optional_steps": Choice(False, (False, True)),
     "gate": Choice(0.0, (0.0, 0.01), limits=(0, 0.99), when=OPTIONAL_STEPS),
     "filter": Choice("none", ("none", "lowpass", "bandpass"), when=OPTIONAL_STEPS),
     "denoise": Choice(False, (False, True), when=OPTIONAL_STEPS),
     "augment_copies": Choice(0, (0, 1), limits=(0, 100), when=OPTIONAL_STEPS),
     "stethoscope": Choice(False, (False, True)),
+    "faults": Choice(False, (False, True)),
     "teacher": Choice("none", ("none", *TEACHERS)),
     "noise_snr_db": Choice(20.0, (10.0, 20.0, 30.0), limits=(-40, 200)),
     "gain_db": Choice(6.0, (6.0,), limits=(0, 60)),
@@ -87,7 +88,7 @@ def _conditioning(pick: Pick, rate: int, gated: bool) -> Conditioning:
         scaling=scaling,
         floor=Conditioning().floor if scaling == "none" else SCALED_FLOOR,
         gate=pick("gate") if gated else 0.0,  # it only keeps frames out of statistics
-        low_hz=(pick("fmin") or 20.0) if kind == "bandpass" else None,
+        low_hz=(pick("fmin") or LOWEST_HZ) if kind == "bandpass" else None,
         high_hz=min(pick("fmax"), HIGHEST_SHARE * rate) if kind != "none" else None,
         denoise=pick("denoise"),
     )
@@ -95,8 +96,8 @@ def _conditioning(pick: Pick, rate: int, gated: bool) -> Conditioning:
 
 def augmentation(pick: Pick, in_batches: bool) -> Augmentation:
     if not pick("augment_copies"):
-        return Augmentation(stethoscope=in_batches and pick("stethoscope"))
-    fields = {name: pick(name) for name in ("stethoscope", "gain_db", "shift")}
+        return Augmentation(stethoscope=in_batches and pick("stethoscope"), faults=pick("faults"))
+    fields = {name: pick(name) for name in ("stethoscope", "faults", "gain_db", "shift")}
     # A simulated stethoscope brings its own noise.
     fields["noise_snr_db"] = None if fields["stethoscope"] else pick("noise_snr_db")
     return Augmentation(copies=pick("augment_copies"), **fields)

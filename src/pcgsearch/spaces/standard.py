@@ -16,7 +16,7 @@ STANDARD_CNN = PipelineSpec(
     front_end=FrontEnd(
         sample_rate=RATE,
         window_s=WINDOW_S,
-        conditioning=Conditioning(scaling="peak", floor=SCALED_FLOOR),
+        conditioning=Conditioning(scaling="band", floor=SCALED_FLOOR),
         frame_ms=64,
         hop_ms=32,
         fmin=25,

@@ -9,6 +9,7 @@ import numpy as np
 
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.data.fingerprint import inventory
+from pcgsearch.evaluation.familiar import fit_usual
 from pcgsearch.export.anonymity import without_names
 from pcgsearch.export.card import Card
 from pcgsearch.export.fingerprints import Fingerprint, read_fingerprints
@@ -25,7 +26,13 @@ from pcgsearch.runtime.notices import Notice
 from pcgsearch.scoring.intervals import interval
 from pcgsearch.scoring.scorer import Scorer, Sensitivity, scorer_for
 from pcgsearch.spaces.config import require_known
-from pcgsearch.workflows.evaluate import NEAR_CHANCE, Evaluation, evaluate, left_out_of_mean
+from pcgsearch.workflows.evaluate import (
+    FLAGGED,
+    NEAR_CHANCE,
+    Evaluation,
+    evaluate,
+    left_out_of_mean,
+)
 from pcgsearch.workflows.export.c_build import require_compilers
 from pcgsearch.workflows.export.measurement import measure, random_windows, write_measured
 from pcgsearch.workflows.search.options import check_sensitivity
@@ -66,13 +73,13 @@ def calibrate(
     scorer = scorer_for(labels, metric, card.normal_class, sensitivity, left_out)
     _require_enough(scorer, usable, found.dataset.location)
     decision = scorer.fit_for_both_uses(found.predictions, usable, start)
-    shipment = shipment.with_info(decision=decision)
+    shipment = _with_usual_refitted(shipment.with_info(decision=decision), found, usable)
 
     card = replace(card, unit=found.dataset.unit, sensitivity=sensitivity)
     notes = [
         _note_on_refit(found, scorer, usable, start, card),
         *_warnings(scorer, usable, start),
-        *(one for one in found.warnings if one.code != NEAR_CHANCE),  # of the old thresholds
+        *(one for one in found.warnings if one.code not in (NEAR_CHANCE, FLAGGED)),  # as it was
     ]
     earlier = [note for note in card.notes if note.code != THRESHOLDS_NOTE]
     measured = measure(
@@ -87,6 +94,20 @@ def calibrate(
     card = replace(card, notes=without_names(notes, inventory(found.dataset)) + earlier)
     write_measured(out, measured, card, heard if fingerprints else None)
     return notes
+
+
+def _with_usual_refitted(shipment: Shipment, found: Evaluation, usable: np.ndarray) -> Shipment:
+    """These recordings become the familiar ones, in a bundle that has that test."""
+    info, recordings = shipment.info, found.dataset.recordings
+    if not info.familiar:
+        return shipment
+    usual = fit_usual(
+        lambda index: recordings[index].load_sound(info.sample_rate),
+        usable,
+        found.scorer.labels,
+        info,
+    )
+    return replace(shipment, info=usual.added_to(info)) if usual.familiar else shipment
 
 
 def card_of(model: ExportedModel, bundle: Path) -> Card:
@@ -109,7 +130,8 @@ def _shipment_of(model: ExportedModel, card: Card) -> Shipment:
     """What the bundle was written from. Its C sources hold the thresholds too."""
     facts, micro = card.c_code, card.arena_bytes is not None
     c = CTarget(facts.cpu, facts.name, facts.exact, facts.heartbeat_check) if facts else None
-    return Shipment(model.lite.content, model.info, model.heartbeat, model.marker, c, micro)
+    info = replace(model.info, float_decimator=False)  # the code is written anew
+    return Shipment(model.lite.content, info, model.heartbeat, model.marker, c, micro)
 
 
 def _wanted_sensitivity(card: Card, given: Sensitivity, findings: Sequence[str]) -> Sensitivity:

@@ -17,7 +17,7 @@ from pcgsearch.data.options import LabelsError
 from pcgsearch.data.other_columns import Parts, columns_with_source, find_column, parts_of
 from pcgsearch.data.vocabulary import find_normal_class, is_denial, name_key
 from pcgsearch.data.wording import name_some
-from pcgsearch.evaluation.exported import predict_recordings
+from pcgsearch.evaluation.exported import as_outputs
 from pcgsearch.export.fingerprints import Fingerprint
 from pcgsearch.pretrained.overlap import heard_in_training
 from pcgsearch.report.spreadsheets import FIRST_TITLES, predictions_csv
@@ -25,6 +25,7 @@ from pcgsearch.results.storage import write_atomically
 from pcgsearch.runtime.bundle import ExportedModel
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.exported import unchecked_findings
+from pcgsearch.runtime.inference.faults import UNFAMILIAR, names_by_fault
 from pcgsearch.runtime.notices import Notice
 from pcgsearch.scoring.labels import Labels
 from pcgsearch.scoring.metrics import WITHIN_SOURCE, Metric, has_mixed_source
@@ -39,7 +40,7 @@ from pcgsearch.scoring.subgroups import (
 )
 from pcgsearch.workflows.heard import heard_among, others_than, warning_of
 
-NEAR_CHANCE = "near_chance"  # the code of that warning
+NEAR_CHANCE, FLAGGED = "near_chance", "flagged"  # the codes of those warnings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,6 +76,10 @@ class EvaluationSummary:
     findings
         For a model of findings, the fields from `score` to `sensitivity_all_cases` for each, or
         None if it cannot be scored here. The others are then means, and `confusion` is empty.
+    flagged
+        The number of recordings with a fault. They count in the score.
+    faults
+        Their names, by the code of the fault.
     chance
         The score of the best guess that hears nothing.
     rates
@@ -105,6 +110,8 @@ class EvaluationSummary:
     sensitivity_all_cases: float | None
     warnings: tuple[str, ...]
     findings: dict[str, dict[str, Any] | None] = field(default_factory=dict)
+    flagged: int = 0
+    faults: dict[str, list[str]] = field(default_factory=dict)
     chance: float | None = None
     rates: dict[str, Any] = field(default_factory=dict)
     by: dict[str, dict[str, dict[str, Any]]] = field(default_factory=dict)
@@ -118,6 +125,7 @@ class Evaluation:
     dataset: Dataset  # under the bundle's class names
     scorer: Scorer
     predictions: np.ndarray  # before class weights
+    faults: dict[str, tuple[str, ...]]  # of the flagged recordings, by name
     scores: Scores
     warnings: tuple[Notice, ...]  # with those of the data that bear on a score
     subgroups: Subgroups
@@ -130,6 +138,8 @@ class Evaluation:
             unit=self.dataset.unit,
             classes=self.scorer.labels.classes,
             warnings=self.warnings,
+            flagged=len(self.faults),
+            faults=names_by_fault(self.faults),
             findings=plain_findings(self.scores.findings),
             rates=plain_rates(self.scores.rates),
             by={
@@ -173,7 +183,11 @@ def evaluate(
     scorer = _scorer(model, dataset)
     recordings = np.arange(len(dataset.recordings))
     columns = _columns(theirs, dataset, by)
-    (predictions,) = predict_recordings(dataset, recordings, [model])
+    answers = [model.predict_samples(*one.read(), marks=False) for one in dataset.recordings]
+    predictions = as_outputs(answers, len(model.classes))
+    faults = {
+        r.name: a.faults for r, a in zip(dataset.recordings, answers, strict=True) if a.faults
+    }
     classify = partial(scorer.classify, predictions, decision=model.info.decision)
     rows = classify(recordings)
     if not len(rows.labels):
@@ -196,13 +210,14 @@ def evaluate(
         *(warning for warning in theirs.warnings if warning.code != TOO_RARE),
         _left_out_by_map(theirs, dataset),
         _near_chance(scores),
+        _flagged(faults, dataset),
         notice_of_worse(subgroups),
     )
     if table:
         parts, cells = {"evaluation": (rows, recordings)}, columns_with_source(dataset.recordings)
         write_atomically(table, predictions_csv(scorer, parts, inventory(dataset), cells))
     told = tuple(filter(None, warnings))
-    return Evaluation(dataset, scorer, predictions, scores, told, subgroups, heard, unheard)
+    return Evaluation(dataset, scorer, predictions, faults, scores, told, subgroups, heard, unheard)
 
 
 def left_out_of_mean(model: ExportedModel, dataset: Dataset) -> set[str]:
@@ -345,6 +360,16 @@ def _near_chance(scores: Scores) -> Notice | None:
         f"chance ({scores.chance:.2f})."
     )
     return Notice(NEAR_CHANCE, text, "grave")
+
+
+def _flagged(faults: Mapping[str, Sequence[str]], dataset: Dataset) -> Notice | None:
+    if not faults:
+        return None
+    counts = ", ".join(f"{len(names)} {fault}" for fault, names in names_by_fault(faults).items())
+    text = f"{len(faults)} of {len(dataset.recordings)} recordings are flagged ({counts})."
+    if 2 * sum(UNFAMILIAR in found for found in faults.values()) > len(dataset.recordings):
+        text += " This seems to be another stethoscope: run `pcgsearch calibrate`, or search anew."
+    return Notice(FLAGGED, text, files=faults)
 
 
 def _odd_normal_class(model: ExportedModel) -> Notice | None:

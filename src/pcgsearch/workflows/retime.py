@@ -35,8 +35,8 @@ def retime(
     folder: Path, device: str | None, device_python: str | None, cpu: str | None = None
 ) -> Retimed:
     """With `cpu`, the models' C code is counted on that emulated core."""
-    Run(folder)  # a folder that is no run must not get a lock file
-    with open_timer(device, device_python, cpu) as timer, locked(folder):
+    rate = Run(folder).record.options.input_rate  # a folder that is no run gets no lock file
+    with open_timer(device, device_python, cpu, rate) as timer, locked(folder):
         run = Run(folder)
         if run.final is None:
             raise InputError(f"{folder} is not finished: end it with `pcgsearch search --resume`")

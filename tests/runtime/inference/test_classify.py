@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from pcgsearch.runtime.audio import resample
 from pcgsearch.runtime.inference.classify import classify_windows
 from pcgsearch.runtime.inference.exported import ExportedModel, predict_with_each
 from pcgsearch.runtime.inference.heartbeat import LargeCheck
@@ -23,13 +24,14 @@ def test_the_check_hears_each_window_in_its_own_full_band(live, hop):
     model = checked_model(replace(INFO, sample_rate=500, window_samples=1000, hop_samples=hop))
     samples, overheard = sound("murmur", 13.3), []  # its 400 Hz is beyond the model
     blocks = np.array_split(samples, 50)
+    resampled = None if live else [resample(samples, 2000, 500)]
     windows = list(
         classify_windows(
-            model.lite, model.heartbeat, blocks, 2000, live=live, overhear=overheard.append
+            model.lite, model.heartbeat, blocks, 2000, resampled, overhear=overheard.append
         )
     )
     assert len(windows) > 2
-    for start, end, checked, _ in windows:
+    for start, end, checked, *_ in windows:
         np.testing.assert_array_equal(checked, samples[round(start * 2000) : round(end * 2000)])
     np.testing.assert_array_equal(np.concatenate(overheard), samples)
 

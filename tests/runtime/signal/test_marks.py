@@ -13,7 +13,8 @@ def beats(onsets):
 def test_a_flicker_out_of_order_is_not_a_sound():
     probabilities = np.eye(5)[np.tile(CYCLE, 2)] * 0.9 + 0.02
     probabilities[38] = [0.02, 0.02, 0.9, 0.04, 0.02]
-    assert find_sounds(probabilities) == [(0.26, "S1"), (0.56, "S2"), (1.06, "S1"), (1.36, "S2")]
+    found = find_sounds(probabilities, np.arange(1, len(probabilities) + 1) * 0.02)
+    assert found == [(0.26, "S1"), (0.56, "S2"), (1.06, "S1"), (1.36, "S2")]
 
 
 def test_the_rate_needs_a_whole_beat():

@@ -1,4 +1,4 @@
-/* ---- The heart rate ---- */
+/* ---- The heart rate, and what the sound is like ---- */
 
 #if PCG_BEATS
 /* Notes the time between the peaks in the probability of S1, which is given for each step. */
@@ -36,4 +36,11 @@ static float rate_of_beats(const pcg_beats *beats) {
     return count ? 6000.0f * (float)count / (float)total : 0.0f;
 }
 #endif
+
+/* Before the window joins the pool, whose count this shares. */
+static inline void add_description(pcg_tally *tally, const float *description) {
+    const float share = 1.0f / ((float)tally->pool.count + 1.0f);
+    for (int i = 0; i < PCG_DESCRIBED; i++)
+        tally->description[i] += (description[i] - tally->description[i]) * share;
+}
 

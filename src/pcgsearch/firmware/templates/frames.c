@@ -19,7 +19,7 @@ static void keep_frame(pcg_state *s, int start) {
     window w;
     w.state = s;
     w.first = 0;
-    w.length = s->now.position;
+    w.length = w.seam = s->now.position;
     analyse_frame(&w, start, values);
     for (int i = 0; i < PCG_FRAME_POWERS; i++) {
         number.value = values[i];
@@ -64,9 +64,9 @@ static void update_frames(pcg_state *s, const int16_t *samples, int count) {
 /* Frame t of a window. Off the grid of the kept frames, the nearest one stands in. */
 static void load_frame(window *w, int t, float *out) {
     const pcg_state *s = w->state;
-    const int start = w->first + t * PCG_FRAME_HOP % w->length;
+    const int start = position_of(w, t * PCG_FRAME_HOP % w->length);
     /* The start of a frame that ends with the sound that is stored. */
-    const int newest = least(s->now.position, w->first + w->length) - PCG_FRAME_SAMPLES;
+    const int newest = least(s->now.position, position_of(w, w->length - 1) + 1) - PCG_FRAME_SAMPLES;
     int nearest;
     if (start < 0) {
         const int before = start + PCG_WINDOW;

@@ -9,15 +9,11 @@ static void band_levels(const int16_t *samples, uint8_t *out) {
     union { float value; int32_t bits; } number;
     float frame[HEARD_FFT], scratch[HEARD_FFT + 2];
     const int length = PCG_HEARD_SAMPLES / HEARD_SUMMED;
-    int total = 0;
     for (int i = 0; i < length; i++, samples += HEARD_SUMMED) {
         int sum = HEARD_SUMMED % 2 ? samples[HEARD_SUMMED - 1] : 0;
         for (int k = 1; k < HEARD_SUMMED; k += 2) sum += samples[k - 1] + samples[k];
-        total += sum;
         frame[i] = (float)sum;
     }
-    const float mean = (float)total / (float)length;
-    for (int i = 0; i < length; i++) frame[i] -= mean;
     fill_with(0.0f, HEARD_FFT - length, frame + length);
 $analysis
     for (int i = 0; i < PCG_HEARD_BANDS; i++) {
@@ -72,12 +68,12 @@ static void load_heard(window *w, int t, float *out) {
 /* Whether a heart beats in any of a few evenly spaced stretches that cover the window. It listens
  * to all, so that the time does not depend on the sound. */
 static int hears_heartbeat(window *w, pcg_tally *tally) {
+    float description[PCG_DESCRIBED + 1];
     const int first = frames_before(w->first, PCG_HEARD_SAMPLES - 1);
     w->heard_count = frames_before(w->first + w->length, 0) - first;
     const int last = most(w->heard_count - HEARD_FRAMES, 0);
     const int steps = (last + HEARD_FRAMES - 1) / HEARD_FRAMES;
     int hears = 0;
-    (void)tally;
     for (int step = 0; step <= steps && w->heard_count > 0; step++) {
         w->first_heard = first + last * step / most(steps, 1);
         const float *const heard = listen(w);
@@ -86,7 +82,9 @@ static int hears_heartbeat(window *w, pcg_tally *tally) {
 #if PCG_BEATS
         add_beats(&tally->beats, heard + 1, (least(w->heard_count, HEARD_FRAMES) + 1) / 2);
 #endif
+        for (int i = 0; i < PCG_DESCRIBED; i++) description[i] = heard[1 + HEARD_STEPS + i];
     }
+    if (hears) add_description(tally, description);
     return hears;
 }
 

@@ -23,10 +23,11 @@ $settings
 #endif
 
 /* What is classified: `length` samples, repeated to fill a window. `first` counts from the start
- * of the current window, and is negative within the one before it. */
+ * of the current window, and is negative within the one before it. From sample `seam` on, they lie
+ * SPARE_SAMPLES further on, since the end of a window may be in no frame. */
 typedef struct {
     pcg_state *state;
-    int first, length;
+    int first, length, seam;
     float offset, low, high; /* the recording's mean sample, and this window's extremes */
     float step;              /* between two of the state's levels */
 #if PCG_HEARD_BANDS

@@ -21,10 +21,14 @@
 #define PCG_WINDOW_SAMPLES $window_samples
 #define PCG_DELAY_SAMPLES $delay_samples /* by which a decimator puts off each window's end */
 $longest_calls
-/* Where PCG_FRAMES is not 0, the state keeps a window's spectra in place of its samples. A clip
- * shorter than a window, and a remainder after the last whole one, are then put together from the
- * nearest frames. Define PCG_KEEP_WINDOW to keep the samples, which is exact. It takes more
- * RAM, and the longest push can take longer than is stated above. Define it here, or for every file
+/* The bits of pcg_faults. */
+$fault_bits
+
+/* Where PCG_FRAMES is not 0, the state keeps a window's spectra in place of its samples. If frames
+ * overlap, or the model scales by the peak, a clip shorter than a window and a remainder after the
+ * last whole one are then approximate. Define PCG_KEEP_WINDOW to keep the samples, which is exact.
+ * It takes more RAM, and the longest push can take longer than is stated above.
+ * Define it here, or for every file
  * that includes this one. Otherwise the program fails to link, as it does if two files were
  * compiled with headers of different exports. */
 
@@ -59,6 +63,10 @@ typedef struct {
 /* What the windows of a recording add up to. */
 typedef struct {
     pcg_pool pool;
+    uint32_t refused; /* windows without a heartbeat */
+    int hears;        /* whether the latest window counted */
+    int is_short;
+    float description[PCG_DESCRIBED + !PCG_DESCRIBED]; /* the mean of the windows that counted */
 #if PCG_BEATS
     pcg_beats beats;
 #endif
@@ -70,17 +78,25 @@ typedef struct {
 
 #if PCG_REACH
 typedef struct {
-    int phase, filled;      /* within an interval, and of `middle` */
-    int made;               /* counted only while the first outputs are on their way */
-    int lead_count, lead_sum;
-    float place, moments[6], spline[6], middle[3];
-    float sums[2 * PCG_REACH + 1];     /* of the outputs that a sample reaches */
-    int16_t coarse[2 * PCG_REACH + 1]; /* the same stretch, hardly filtered; a ring */
-    int newest;
+    PCG_CIC_TYPE sums[PCG_CIC_ORDER], earlier[PCG_CIC_ORDER];
+    int inputs_due, has_begun;
+    int middles, place;       /* how many it holds, and where the short filter reads next */
+    int doubles, next_double; /* the same for the sharp filter */
+    int16_t middle[PCG_MIDDLES], doubled[PCG_DOUBLES];
 } pcg_decimator;
 #endif
 
+/* What the pushed samples show of faults. The fields are explained where pcg.c counts them. */
+typedef struct {
+    int due, count, low, high, last, step;
+    int at_top, at_bottom, jumps, jump_range, large, steady, dropouts, run, run_jumped;
+    uint32_t first_steps, second_steps, both_steps;
+    unsigned earlier; /* the faults of earlier minutes */
+    int16_t latest[2];
+} pcg_looks;
+
 typedef struct pcg_state {
+    pcg_looks looks;
 #if PCG_REACH
     pcg_decimator decimator;
 #endif
@@ -89,6 +105,10 @@ typedef struct pcg_state {
     uint32_t windows;
     float offset; /* their mean sample */
     pcg_tally tally;
+
+    /* The same with the unfinished window, which is known until more samples arrive. */
+    pcg_tally so_far;
+    int knows_so_far;
 
     /* The current window, and the place to go back to if the sound since then is only a click. */
     pcg_mark now, before_stretch;
@@ -124,13 +144,14 @@ typedef struct pcg_state {
     float work[PCG_WORK];
     int16_t levels[PCG_LEVELS], unpacked[PCG_BLOCK_SAMPLES];
 #if PCG_REACH
-    int16_t ending[PCG_REACH + 34]; /* what the decimator still holds, if the recording stops now */
+    int16_t ending[PCG_REACH]; /* what the decimator still holds, if the recording stops now */
 #endif
 } pcg_state;
 
 typedef struct {
     pcg_pool recordings;
     float worst[PCG_CLASSES];
+    unsigned faults;
 } pcg_patient;
 
 #ifdef __cplusplus
@@ -159,12 +180,23 @@ int pcg_result(pcg_state *state, float *probabilities);
  * in code whose heartbeat check finds no beats, or that has no check. */
 float pcg_heart_rate(pcg_state *state);
 
+/* 1 if the latest window held a heartbeat, and 0 if it did not or the input has fallen silent, as
+ * when contact is lost. pcg_result then still gives the answer of the earlier windows. In code
+ * without a heartbeat check, any sound gives 1. */
+int pcg_hearing(pcg_state *state);
+
+/* A PCG_FAULT_ bit for each fault of the recording so far, or 0. With any, the label is not to be
+ * trusted: ask for the recording again. UNFAMILIAR is sound unlike the training recordings, as from
+ * hum, ticks, a filter or another stethoscope. */
+unsigned pcg_faults(pcg_state *state);
+
 /* One answer for several recordings of a patient, as `pcgsearch predict --patient` gives it. Reset
  * the patient, and add each recording when it is complete. pcg_patient_add returns the recording's
  * own label; with -1, it does not count. pcg_patient_result answers as pcg_result does. */
 void pcg_patient_reset(pcg_patient *patient);
 int pcg_patient_add(pcg_patient *patient, pcg_state *recording);
 int pcg_patient_result(const pcg_patient *patient, float *probabilities);
+unsigned pcg_patient_faults(const pcg_patient *patient); /* of all that were added */
 
 /* Each file asks the linker for the layout of the state that it sees, and pcg.c has only its own.
  * It asks from .line, a disused debug section: that takes no flash, and linker scripts know it. */

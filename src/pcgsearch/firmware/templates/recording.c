@@ -2,6 +2,12 @@
 
 void(pcg_reset)(pcg_state *state) {
     state->windows = 0;
+    state->tally.refused = 0;
+    state->tally.hears = state->tally.is_short = state->knows_so_far = 0;
+    fill_with(0.0f, PCG_DESCRIBED, state->tally.description);
+    start_looking(&state->looks);
+    state->looks.earlier = 0;
+    state->looks.due = 2;
     empty_pool(&state->tally.pool);
 #if PCG_BEATS
     state->tally.beats.count = state->tally.beats.next = 0;
@@ -17,6 +23,7 @@ void(pcg_reset)(pcg_state *state) {
 
 void pcg_push(pcg_state *state, const int16_t *samples, size_t count) {
     for (size_t used; count > 0; samples += used, count -= used) {
+        state->knows_so_far = 0;
 #if PCG_REACH
         int16_t decimated[33];
         used = count < PIECE_SAMPLES ? count : PIECE_SAMPLES;
@@ -25,6 +32,7 @@ void pcg_push(pcg_state *state, const int16_t *samples, size_t count) {
 #else
         used = (size_t)take_samples(state, samples, count < 32768 ? (int)count : 32768);
 #endif
+        if (used) look_at_samples(&state->looks, samples, (int)used);
     }
 }
 
@@ -59,39 +67,49 @@ static int decide(const pcg_pool *pool, const float *weights, float *probabiliti
 #endif
 
 /* All windows, if the recording stops now. */
-static void pool_recording(pcg_state *s, pcg_tally *tally) {
-    *tally = s->tally;
-    pool_ending(s, end_of_sound(s), tally);
+static const pcg_tally *tally_so_far(pcg_state *s) {
+    if (!s->knows_so_far) {
+        s->so_far = s->tally;
+        pool_ending(s, end_of_sound(s), &s->so_far);
+        s->knows_so_far = 1;
+    }
+    return &s->so_far;
 }
 
 int pcg_result(pcg_state *state, float *probabilities) {
-    pcg_tally tally;
-    pool_recording(state, &tally);
-    return decide(&tally.pool, class_weights, probabilities);
+    return decide(&tally_so_far(state)->pool, class_weights, probabilities);
 }
 
 float pcg_heart_rate(pcg_state *state) {
 #if PCG_BEATS
-    pcg_tally tally;
-    pool_recording(state, &tally);
-    return rate_of_beats(&tally.beats);
+    const pcg_tally *const tally = tally_so_far(state);
+    return tally->is_short ? 0.0f : rate_of_beats(&tally->beats);
 #else
     (void)state;
     return 0.0f;
 #endif
 }
 
+int pcg_hearing(pcg_state *state) {
+    return state->stretch && tally_so_far(state)->hears;
+}
+
+unsigned pcg_faults(pcg_state *state) {
+    return faults_of(state, tally_so_far(state));
+}
+
 /* ---- A patient ---- */
 
 void pcg_patient_reset(pcg_patient *patient) {
     empty_pool(&patient->recordings);
+    patient->faults = 0;
 }
 
 int pcg_patient_add(pcg_patient *patient, pcg_state *recording) {
-    pcg_tally tally;
-    pcg_pool *const pool = &tally.pool, *const all = &patient->recordings;
-    pool_recording(recording, &tally);
+    const pcg_pool *const pool = &tally_so_far(recording)->pool;
+    pcg_pool *const all = &patient->recordings;
     const int label = decide(pool, class_weights, NULL);
+    patient->faults |= pcg_faults(recording);
     if (label < 0) return label;
     /* A murmur may be heard at one valve only, so the least normal recording is kept as well. */
     const int is_worst = !all->count || pool->mean[NORMAL_CLASS] < patient->worst[NORMAL_CLASS];
@@ -109,4 +127,8 @@ int pcg_patient_result(const pcg_patient *patient, float *probabilities) {
     const uint32_t rows = sizeof patient_weights / sizeof *patient_weights;
     const uint32_t row = blend.count > 0 && blend.count < rows ? blend.count - 1 : rows - 1;
     return decide(&blend, patient_weights[row], probabilities);
+}
+
+unsigned pcg_patient_faults(const pcg_patient *patient) {
+    return patient->faults;
 }

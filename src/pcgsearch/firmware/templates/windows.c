@@ -35,7 +35,7 @@ static int hears_heartbeat(const window *whole) {
     for (int step = 0; step <= steps; step++) {
         window w = *whole;
         w.first += last / HEARD_HOP * step / most(steps, 1) * HEARD_HOP;
-        w.length = least(whole->length, HEARD_SAMPLES);
+        w.length = w.seam = least(whole->length, HEARD_SAMPLES);
         if (listen(&w)[0] > PCG_LEAST_MARGIN) return 1;
     }
     return 0;
@@ -59,33 +59,49 @@ static float mean_until(const pcg_state *s, pcg_mark end) {
     return s->offset + ((float)end.sum - s->offset * (float)end.position) / count;
 }
 
+/* Cuts a partial window to the frames that began with each of the windows that it lies in. */
+static void keep_whole_frames(window *w) {
+    const int end = w->first + w->length, start = (end - 1) / PCG_WINDOW * PCG_WINDOW;
+    if (w->first == start && w->length == PCG_WINDOW) return;
+    w->seam = most(start - SPARE_SAMPLES - w->first, 0) / FRAME_GRID * FRAME_GRID;
+    w->first = start - SPARE_SAMPLES - w->seam;
+    w->length = w->seam + (end - start) / FRAME_GRID * FRAME_GRID;
+}
+
 /* Classifies a window of the recording that reaches to `end`. */
 static void pool_window(pcg_state *s, int first, int length, pcg_mark end, pcg_tally *tally) {
     window w;
     w.state = s;
     w.first = first;
-    w.length = length;
+    w.length = w.seam = length;
+    tally->hears = 0;
     w.offset = mean_until(s, end);
 #if FINDS_EXTREMES
     find_extremes(&w);
     if (FITS_IN_A_PAUSE && w.high - w.low <= QUIET_RANGE) return;
 #endif
+    tally->refused++; /* until it has counted */
 #if PCG_HEARD_BANDS
     if (!hears_heartbeat(&w, tally)) return;
 #elif CHECKS_HEARTBEAT && !OWN_CHECK
     if (!hears_heartbeat(&w)) return;
 #endif
+    if (FRAME_GRID > 1) keep_whole_frames(&w);
     const float *const outputs = classify(&w);
 #if OWN_CHECK /* the same pass has given the check's margin, and the probability of S1 */
     if (!(outputs[PCG_CLASSES] > PCG_LEAST_MARGIN)) return;
-    add_beats(&tally->beats, outputs + PCG_CLASSES + 1, (length / HEARD_FRAME + 1) / 2);
+    add_beats(&tally->beats, outputs + PCG_CLASSES + 1, (w.length / HEARD_FRAME + 1) / 2);
+    add_description(tally, outputs + PCG_CLASSES + 1 + HEARD_STEPS);
 #endif
     add_to_pool(&tally->pool, outputs);
+    tally->refused--;
+    tally->hears = 1;
 }
 
 /* Classifies what follows the finished windows, if the recording stops at `end`. */
 static void pool_ending(pcg_state *s, pcg_mark end, pcg_tally *tally) {
     int first = 0;
+    tally->is_short = (float)s->windows * PCG_WINDOW + (float)end.position < SHORTEST_SAMPLES;
     for (; end.position - first >= PCG_WINDOW; first += PCG_WINDOW)
         pool_window(s, first, PCG_WINDOW, end, tally);
     if (!s->windows && !first) { /* a short clip */

@@ -34,8 +34,8 @@ def large_check_file(weights: Arrays, size: Size) -> bytes:
     """What `LargeCheck` expects. Weights are stored as float16, which they already are."""
 
     def graph(window: Tensor) -> Tensor:
-        margin, _, states = hearing(encode(size.bands.power(window), weights, size))
-        return tf.concat([states, margin + np.zeros((len(states), 1), np.float32)], axis=1)
+        margin, *_, states = hearing(encode(size.bands.power(window), weights, size))
+        return tf.concat([states, margin + np.zeros((states.shape[0], 1), np.float32)], axis=1)
 
     function = tf.function(graph, autograph=False)
     traced = function.get_concrete_function(tf.TensorSpec([1, WINDOW], name="waveform"))

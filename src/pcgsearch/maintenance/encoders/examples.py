@@ -9,14 +9,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from pcgsearch.features.encoder_bands import Bands
 from pcgsearch.features.encoder_network import RATE, STATES, TASKS, WINDOW
+from pcgsearch.features.microphones import Rng, decibels, log_uniform, unit, with_a_fault
 from pcgsearch.maintenance.encoders.corpus import SOUND_FINDINGS, Annotated
 from pcgsearch.maintenance.encoders.real_sounds import played
 from pcgsearch.pretrained.beats import Heart, real_heart, rebalanced, simulated_heart
 from pcgsearch.pretrained.distortions import warped_power
 from pcgsearch.pretrained.findings import Mixture
-from pcgsearch.pretrained.microphones import with_a_fault
 from pcgsearch.pretrained.other_sounds import hiss, other_sound
-from pcgsearch.pretrained.synthesis import Rng, decibels, echoing, log_uniform, unit
+from pcgsearch.pretrained.synthesis import echoing
 from pcgsearch.runtime.audio import resample
 
 NO_HEART = STATES.index("no heart")
@@ -83,7 +83,9 @@ def draw_examples(
             window = no_heart(rng, corpus, sounds)
         else:
             window = with_heart(rng, corpus, kind, length)
-        samples = with_a_fault(rng, window.samples) if rng.random() < FAULTY else window.samples
+        samples = window.samples
+        if rng.random() < FAULTY:
+            samples = with_a_fault(rng, samples, RATE)
         tasks[row] = [window.labels.get(task, np.nan) for task in TASKS]
         for bands, examples in heard.items():
             own = resample(samples[:length].astype(np.float32), RATE, bands.rate)

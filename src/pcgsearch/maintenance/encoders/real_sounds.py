@@ -8,8 +8,9 @@ import numpy as np
 import soxr
 
 from pcgsearch.features.encoder_network import RATE, WINDOW
+from pcgsearch.features.microphones import Rng, decibels, log_uniform, unit
 from pcgsearch.pretrained.other_sounds import hiss
-from pcgsearch.pretrained.synthesis import Rng, decibels, echoing, log_uniform, place, unit
+from pcgsearch.pretrained.synthesis import echoing, place
 from pcgsearch.runtime.audio import load_audio
 from pcgsearch.runtime.errors import InputError
 

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 import numpy as np
 import soxr
 
 _FILTER_SAMPLES = 110  # how far soxr's filter reaches to either side, at the lower rate
+_HELD_SAMPLES = 144
 _MAX_LAG_SECONDS = 0.15
 
 
@@ -24,6 +26,38 @@ def resample_blocks(blocks: Iterable[np.ndarray], rate: int, target: int) -> Ite
     for block in blocks:
         yield resampler.resample_chunk(np.ascontiguousarray(block, dtype=np.float32))
     yield resampler.resample_chunk(np.zeros(0, np.float32), last=True)
+
+
+def resample_held(
+    blocks: Iterable[np.ndarray], rate: int, target: int, lead: int = 1, holds_end: bool = True
+) -> Iterator[np.ndarray]:
+    """As `resample_blocks`, to which an offset at either end is a thump. Here, the mean over the
+    first and the last `lead` samples of the result stands for what lies beyond."""
+    rest, first, count = iter(blocks), np.zeros(0, np.float32), max(lead * rate // target, 1)
+    while len(first) < count and (block := next(rest, None)) is not None:
+        first = np.concatenate([first, block])
+    if rate == target or not len(first):
+        yield from chain([first], rest)
+        return
+    # Whole periods of the two rates, and longer than the filter.
+    period = target // math.gcd(rate, target)
+    extra = period * math.ceil(_HELD_SAMPLES / period)
+    length = 0
+
+    def padded() -> Iterator[np.ndarray]:
+        nonlocal length
+        yield np.full(extra * rate // target, first[:count].mean(), np.float32)
+        last = first[:0]
+        for block in chain([first], rest):
+            length, last = length + len(block), np.concatenate([last, block[-count:]])[-count:]
+            yield block
+        yield np.full(extra * rate // target, last.mean() if holds_end else 0, np.float32)
+
+    made = 0
+    for block in resample_blocks(padded(), rate, target):
+        end = extra + int(length * target / rate + 0.5)
+        yield block[max(extra - made, 0) : max(end - made, 0)]
+        made += len(block)
 
 
 def resample_live(blocks: Iterable[np.ndarray], rate: int, target: int) -> Iterator[np.ndarray]:

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..audio import resample_blocks, resample_live
-from ..signal.decimation import less_mean_so_far, resample_as_decimator
+from ..signal.decimation import less_mean_so_far
+from ..signal.silence import holds_silence
 from ..signal.steps import STEPS, model_inputs
-from ..signal.windows import cut_window, is_silent_window, stream_windows
+from ..signal.windows import cut_window, is_silent_window, stream_windows, whole_frames
 from .heartbeat import RATE, CheckFile, Heard, HeartbeatCheck, OwnCheck
 from .network import LiteModel
 from .prediction import NO_HEARTBEAT, SILENT, WindowResult
@@ -31,46 +32,53 @@ def classify_windows(
     check: HeartbeatCheck | None,
     blocks: Iterable[np.ndarray],
     rate: int,
+    samples: Iterable[np.ndarray] | None = None,
     *,
-    live: bool = False,
     overhear: Callable[[np.ndarray], None] | None = None,
     verdicts: Verdicts | None = None,
 ) -> Iterator[ClassifiedWindow]:
     """Yields the result of each window, which counts only if `check` hears a heartbeat in it.
 
+    `samples` are the same audio as `blocks`, at the model's rate; without them it is a live stream.
     `overhear` is given all of the audio, block by block, at RATE. The check's answers are kept in
     `verdicts`, for other models that cut the same windows.
     """
     info = lite.info
     size, model_rate = info.window_samples, info.sample_rate
-    resampled = resample_live if live else resample_blocks
-    reader = None
+    live, reader = samples is None, None
     if check and (check.own_rate or (live and not check.marks_sounds) or overhear):
         # Not from the model's samples, which may lack the upper part of the check's band.
-        blocks, copy = _two_copies(blocks)
+        blocks, copy = _two_copies(blocks) if live else (blocks, blocks)
+        resampled = resample_live if live else resample_blocks
         reader = _Reader(resampled(copy, rate, RATE), overhear)
-    as_in_c = bool(info.input_rate) and not live
-    samples = (resample_as_decimator if as_in_c else resampled)(blocks, rate, model_rate)
+    if samples is None:
+        samples = resample_live(blocks, rate, model_rate)
     windows = stream_windows(samples, size, info.hop_samples)
-    for end, window in less_mean_so_far(windows) if as_in_c else windows:
+    for end, window in less_mean_so_far(windows) if info.input_rate and not live else windows:
         if not len(window):
             continue
         start = end - len(window)
         checked = reader.read(start / model_rate, end / model_rate) if reader else _NOTHING
         seam = -start % size
         # A file's DC offset is gone already; a stream's is not known until it ends.
-        whole = cut_window(window - window.mean() if live else window, 0, size)
+        parts = whole_frames(window - window.mean() if live else window, seam, size, info.frame_hop)
+        whole = cut_window(np.concatenate(parts), 0, size)
         heard, result = None, None
-        if is_silent_window(window, model_rate, size):
+        # A stream was split only at its own rate, where sound above the band can hide a silence.
+        if is_silent_window(window, model_rate, size) or (
+            live and holds_silence(window, model_rate)
+        ):
             result = WindowResult(reason=SILENT)
         elif isinstance(check, OwnCheck):
             result = _classify(lite, whole)
-            heard = check.read(lite.further_outputs(), len(window), model_rate, seam)
+            heard = check.read(lite.further_outputs(), parts, model_rate, seam)
         elif isinstance(check, CheckFile):
             heard = _hear(check, checked, window, model_rate, seam, verdicts)
         if heard and not heard.margin > 0:
             result = WindowResult(reason=NO_HEARTBEAT)
         result = result or _classify(lite, whole)
+        if heard and not result.reason:
+            result = result._replace(description=heard.description)
         yield ClassifiedWindow(start / model_rate, end / model_rate, checked, result, heard)
     if reader:
         reader.finish()

@@ -3,23 +3,43 @@
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..audio import Channel, held_band, open_audio
 from ..errors import InputError
 from ..notices import Notice
+from ..signal.marks import heart_rate
+from ..signal.sample_faults import sample_faults
 from ..signal.silence import Sound, find_sound, keep_sound
+from .audible import Audible
 from .band import missing_band
 from .classify import Verdicts, classify_windows
 from .heartbeat import CheckFile, HeartbeatCheck, LargeCheck
 from .info import ModelInfo
-from .marking import Marker, Marks, in_recording, marks_of
+from .marking import Marker, Marks, marks_of
 from .network import LiteModel
-from .prediction import LOW_RATE, SILENT, TOO_SHORT, Prediction, pool_recordings, pool_windows
+from .prediction import (
+    LOW_RATE,
+    SILENT,
+    TOO_SHORT,
+    Prediction,
+    pool_recordings,
+    pool_windows,
+    with_faults,
+    with_length_judged,
+)
 
 UNCHECKED_FINDING = "unchecked_finding"
+
+
+class _Survey(NamedTuple):
+    """What holds of a recording for any model."""
+
+    sound: Sound
+    band: float  # the highest frequency that it holds
+    faults: list[str]  # in its samples
 
 
 class ExportedModel:
@@ -90,37 +110,58 @@ class ExportedModel:
         blocks: Iterable[np.ndarray],
         rate: int,
         marks: bool,
-        surveyed: tuple[Sound, float] | None = None,
+        surveyed: _Survey | None = None,
         verdicts: Verdicts | None = None,
     ) -> Prediction:
-        """Goes through `blocks` more than once, unless they have been `surveyed` already."""
-        sound, band = surveyed or _survey(blocks, rate, [self])
+        """Goes through `blocks` several times, and fewer if they have been `surveyed` already."""
+        surveyed = surveyed or _survey(blocks, rate, [self])
+        prediction = self._classify(blocks, rate, marks, surveyed, verdicts)
+        return with_unchecked_named(with_faults(prediction, surveyed.faults), self)
+
+    def _classify(
+        self,
+        blocks: Iterable[np.ndarray],
+        rate: int,
+        marks: bool,
+        surveyed: _Survey,
+        verdicts: Verdicts | None,
+    ) -> Prediction:
+        sound, band, _ = surveyed
         missing = missing_band(rate, band, self.info, self.card)
         warnings = (missing.warning,) if missing else ()
         if missing and missing.most:
             return Prediction(reason=LOW_RATE, warnings=warnings)
         if not sound.stretches:
             return Prediction(reason=SILENT if sound.mostly_silent else TOO_SHORT)
+        audible = Audible(blocks, rate, sound, self.info)
+        if not audible.sound.stretches:
+            return Prediction(reason=SILENT if audible.sound.mostly_silent else TOO_SHORT)
         marker = Marker(self.marker) if self.marker and marks else None
-        kept, overhear = keep_sound(blocks, sound), marker.add if marker else None
         classified = classify_windows(
-            self.lite, self.heartbeat, kept, rate, overhear=overhear, verdicts=verdicts
+            self.lite,
+            self.heartbeat,
+            audible.original(),
+            rate,
+            audible.samples(),
+            overhear=marker.add if marker else None,
+            verdicts=verdicts,
         )
         # Without their samples, of which a long recording has too many to hold.
         windows = [window._replace(checked=window.checked[:0].copy()) for window in classified]
         prediction, found = pool_windows(self.info, (w.result for w in windows)), Marks()
         if marker and prediction.windows:
-            found = marker.finish(sound.stretches, rate)
+            sounds = audible.in_recording(marker.finish())
+            found = Marks(sounds, heart_rate(sounds))
         elif marks and prediction.windows:
             found = marks_of(windows)
-            found = found._replace(sounds=in_recording(found.sounds, sound.stretches, rate))
+            found = found._replace(sounds=audible.in_recording(found.sounds))
         prediction = replace(
             prediction,
             heart_sounds=tuple(found.sounds),
             heart_rate=found.heart_rate,
-            warnings=warnings,
+            warnings=(*warnings, *prediction.warnings),
         )
-        return with_unchecked_named(prediction, self)
+        return with_length_judged(prediction, self.info, audible.seconds)
 
 
 def unchecked_findings(model: ExportedModel) -> list[str]:
@@ -150,12 +191,11 @@ def predict_with_each(
     return [model._predict(blocks, rate, False, surveyed, verdicts) for model in models]
 
 
-def _survey(
-    blocks: Iterable[np.ndarray], rate: int, models: Sequence[ExportedModel]
-) -> tuple[Sound, float]:
-    """The sound and its band, which only a model with a card can miss."""
+def _survey(blocks: Iterable[np.ndarray], rate: int, models: Sequence[ExportedModel]) -> _Survey:
+    """Only a model with a card can miss a band."""
     sound, judged = find_sound(blocks, rate), any(model.card for model in models)
-    return sound, held_band(keep_sound(blocks, sound), rate) if judged else rate / 2
+    band = held_band(keep_sound(blocks, sound), rate) if judged else rate / 2
+    return _Survey(sound, band, sample_faults(blocks, rate))
 
 
 def _centred(samples: np.ndarray, rate: int) -> np.ndarray:

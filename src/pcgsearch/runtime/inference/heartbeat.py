@@ -15,6 +15,7 @@ from .info import ModelInfo
 from .network import Interpreter
 
 RATE, HOP = 2000, 40  # of the large check, whose frame i is centred (i + 1) hops into its window
+DESCRIBED_PER_BAND = 4
 NO_HEART_ROW = (0, 0, 0, 0, 1)
 TYPICAL_MODEL = ModelInfo((), 1000, 3000, 3000, Decision.even(0))
 
@@ -27,6 +28,7 @@ class Heard(NamedTuple):
     seconds: np.ndarray = np.zeros(0)  # of their centres, from the window's start
     s1: Sequence[np.ndarray] = ()  # at each step of two frames, for each part with a heartbeat
     step_seconds: float = 0.0
+    description: np.ndarray | None = None  # of the last such part; see `Familiar`
 
     def beats(self) -> list[int]:
         return [beat for part in self.s1 for beat in beats_between_peaks(part, self.step_seconds)]
@@ -37,18 +39,21 @@ def read_outputs(
 ) -> Heard:
     """Joins a tiny encoder's outputs for the parts of a window, each given with its first frame.
 
-    They are the margin, the probability of S1 at each step, and each frame's five states. The
-    window has `frames` at `rate`, of which the last `new` are marked. They `end` at this second.
+    They are the margin, the probability of S1 at each step, a description and each frame's five
+    states. The window has `frames` at `rate`, of which the last `new` are marked. They `end` at
+    this second.
     """
     frame_seconds = framing(rate).samples / rate
     states, heard = np.full((frames, 5), NO_HEART_ROW, np.float32), []
-    for first, (margin, s1, own) in parts:
+    description = None
+    for first, (margin, s1, described, own) in parts:
         if margin.item() > 0:  # a short clip was repeated, and only its own frames count
             states[first : first + len(own)] = own[: frames - first]
             heard.append(s1.ravel()[: (frames + 1) // 2])
+            description = described.ravel()
     best = max(outputs[0].item() for _, outputs in parts)
     seconds = end + (np.arange(-new, 0) + 0.5) * frame_seconds
-    return Heard(best, states[frames - new :], seconds, heard, 2 * frame_seconds)
+    return Heard(best, states[frames - new :], seconds, heard, 2 * frame_seconds, description)
 
 
 class HeartbeatCheck:
@@ -72,12 +77,13 @@ class HeartbeatCheck:
 class OwnCheck(HeartbeatCheck):
     """That of a model on a tiny encoder. It has no file: the model's one pass gives its outputs."""
 
-    def read(self, outputs: Sequence[np.ndarray], length: int, rate: int, seam: int) -> Heard:
-        """From `further_outputs`, for a window of `length` samples before any repetition."""
+    def read(
+        self, outputs: Sequence[np.ndarray], parts: Sequence[np.ndarray], rate: int, seam: int
+    ) -> Heard:
+        """From `further_outputs`, for the parts of a window that `whole_frames` gave."""
         size = framing(rate).samples
-        frames = length // size
-        new = max(frames - round(seam / size), 0)
-        return read_outputs([(0, outputs)], frames, new, rate, frames * size / rate)
+        frames, new = sum(map(len, parts)) // size, len(parts[-1]) // size
+        return read_outputs([(0, outputs)], frames, new, rate, (seam + new * size) / rate)
 
 
 class CheckFile(HeartbeatCheck, ABC):
@@ -182,6 +188,7 @@ class SmallCheck(CheckFile):
     def __init__(self, content: bytes) -> None:
         super().__init__(content)
         self.marks_sounds = len(self._outputs) > 1
+        self.described = DESCRIBED_PER_BAND * self._shape[-1] if self.marks_sounds else 0
 
     def beside(self, model: ModelInfo) -> HeartbeatCheck:
         return OwnCheck() if model.own_check and self.marks_sounds else self
@@ -189,12 +196,11 @@ class SmallCheck(CheckFile):
     def hear(self, window: np.ndarray, rate: int = RATE, seam: int = 0) -> Heard:
         # Frames begin anew at the seam, so that they are those that a stream has cut already.
         size, (_, rows, bands) = framing(rate).samples, self._shape
-        power = band_power(window[seam:], rate)
+        power = band_power(window[seam:], rate, self.marks_sounds)
         new = len(power)
         if seam:
-            power = np.concatenate(
-                [band_power(window[(seam - len(window)) % size : seam], rate), power]
-            )
+            before = window[(seam - len(window)) % size : seam]
+            power = np.concatenate([band_power(before, rate, self.marks_sounds), power])
         if not len(power):
             return Heard(-np.inf)
         levels, last = to_levels(power[:, :bands]), max(len(power) - rows, 0)

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from .decision import Decision
+from .familiar import Familiar
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,14 @@ class ModelInfo:
     steps: tuple[str, ...] = ()  # Python steps, whose outputs follow the waveform in the input
     input_rate: int | None = None  # Hz that the C code takes, where it has a decimator
     own_check: bool = False  # whether the file's further outputs are a heartbeat check's
+    frame_hop: int = 1  # a partial window is cut to whole multiples of it; see `whole_frames`
+    float_decimator: bool = False  # whether the C code's decimator is that of format 3
+    familiar: tuple[Familiar, ...] = ()  # for each heartbeat check that describes what it hears
+    shortest_s: float = 1.0  # a shorter recording is flagged
+
+    def familiar_for(self, width: int) -> Familiar | None:
+        """The one for descriptions of this length."""
+        return next((one for one in self.familiar if len(one.mean) == width), None)
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self) | {"decision": self.decision.to_json()}
@@ -31,4 +40,8 @@ class ModelInfo:
             steps=tuple(fields["steps"]),
             input_rate=fields.get("input_rate"),
             own_check=fields.get("own_check", False),
+            frame_hop=fields.get("frame_hop", 1),
+            float_decimator=fields.get("float_decimator", bool(fields.get("input_rate"))),
+            familiar=tuple(map(Familiar.from_json, fields.get("familiar", ()))),
+            shortest_s=float(fields.get("shortest_s", 1.0)),
         )

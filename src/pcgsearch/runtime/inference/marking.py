@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..signal.marks import HeartSound, find_sounds, heart_rate, rate_of_beats
+from ..signal.marks import HeartSound, find_sounds, rate_of_beats
 from .classify import ClassifiedWindow
 from .heartbeat import RATE, LargeCheck
 
@@ -29,17 +29,6 @@ def marks_of(windows: Sequence[ClassifiedWindow]) -> Marks:
     return Marks(find_sounds(states, seconds), rate_of_beats(beats))
 
 
-def in_recording(
-    sounds: Sequence[HeartSound], stretches: list[tuple[int, int]], rate: int
-) -> tuple[HeartSound, ...]:
-    """At their times in a recording at `rate`, of which only these stretches were heard."""
-    starts, stops = np.array(stretches).T / rate
-    joined_starts = np.cumsum(stops - starts) - (stops - starts)
-    times = np.array([sound.seconds for sound in sounds])
-    times += (starts - joined_starts)[np.searchsorted(joined_starts, times, "right") - 1]
-    return tuple(HeartSound(float(t), s.kind) for t, s in zip(times, sounds, strict=True))
-
-
 class Marker:
     """Gives the large check its own pass over a recording, holding about a minute of it."""
 
@@ -57,11 +46,9 @@ class Marker:
             self._held = self._held[PIECE_SECONDS * RATE :]
             self._origin += PIECE_SECONDS
 
-    def finish(self, stretches: list[tuple[int, int]], rate: int) -> Marks:
-        """The audio was these stretches of a recording at `rate`; times are the recording's."""
+    def finish(self) -> list[HeartSound]:
         self._mark(self._held, until=np.inf)
-        sounds = in_recording(self._sounds, stretches, rate)
-        return Marks(sounds, heart_rate(sounds))
+        return self._sounds
 
     def _mark(self, samples: np.ndarray, until: float) -> None:
         # Two pieces may time one sound a little differently, so they overlap by more than that.

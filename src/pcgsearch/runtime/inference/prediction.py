@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .decision import average_windows, findings_label
+from .faults import BRIEF, FAULTS, MOSTLY_REFUSED, UNFAMILIAR, warning_for
 from .heartbeat import HeartSound
 from .info import ModelInfo
 
@@ -49,6 +50,9 @@ class Prediction:
         Problems with the audio, such as truncation or a low sample rate.
     findings
         Those that are over their threshold. None without a label, and for a model of classes.
+    faults
+        Codes of what is wrong with the sound, such as "clipped" or "unfamiliar". Each has a
+        warning. With any, the label is not to be trusted.
     """
 
     label: str | None = None
@@ -62,6 +66,7 @@ class Prediction:
     heart_sounds: tuple[HeartSound, ...] = field(default=(), repr=False)
     warnings: tuple[str, ...] = ()
     findings: tuple[str, ...] | None = None
+    faults: tuple[str, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         answer: dict[str, Any] = {"label": self.label}
@@ -74,6 +79,7 @@ class Prediction:
             "windows": self.windows,
             "refused_windows": self.refused_windows,
             "unsegmented_windows": self.unsegmented_windows,
+            "faults": list(self.faults),
             "warnings": list(self.warnings),
             "heart_rate": None if self.heart_rate is None else round(self.heart_rate, 1),
             "heart_sounds": [
@@ -87,6 +93,7 @@ class WindowResult(NamedTuple):
     unweighted: np.ndarray | None = None
     unsegmented: bool = False
     reason: str | None = None  # why the window was not classified
+    description: np.ndarray | None = None  # by the heartbeat check
 
 
 def pool_windows(info: ModelInfo, results: Iterable[WindowResult]) -> Prediction:
@@ -97,7 +104,26 @@ def pool_windows(info: ModelInfo, results: Iterable[WindowResult]) -> Prediction
         return Prediction(reason=NO_HEARTBEAT if refused else SILENT, refused_windows=refused)
     unsegmented = sum(window.unsegmented for window in windows)
     answer = _decide(info, average_windows(outputs), len(outputs), unsegmented)
-    return replace(answer, refused_windows=refused)
+    faults = [MOSTLY_REFUSED] if refused > len(outputs) else []
+    described = [window.description for window in windows if window.description is not None]
+    familiar = info.familiar_for(len(described[0])) if described else None
+    if familiar and familiar.is_unlike(described):
+        faults.append(UNFAMILIAR)
+    return with_faults(replace(answer, refused_windows=refused), faults)
+
+
+def with_faults(prediction: Prediction, faults: Iterable[str]) -> Prediction:
+    found = sorted({*prediction.faults, *faults}, key=FAULTS.index)
+    advice = list(map(warning_for, found))
+    others = (warning for warning in prediction.warnings if warning not in advice)
+    return replace(prediction, faults=tuple(found), warnings=(*others, *advice))
+
+
+def with_length_judged(prediction: Prediction, info: ModelInfo, seconds: float) -> Prediction:
+    """A clip that is too short keeps its label, but so few beats give no heart rate."""
+    if prediction.label is None or seconds >= info.shortest_s:
+        return prediction
+    return with_faults(replace(prediction, heart_rate=None), [BRIEF])
 
 
 def pool_recordings(info: ModelInfo, recordings: Iterable[Prediction]) -> Prediction:
@@ -113,11 +139,12 @@ def pool_recordings(info: ModelInfo, recordings: Iterable[Prediction]) -> Predic
     else:
         reasons = [p.reason for p in recordings]
         answer = Prediction(reason=max(reasons, key=reasons.count, default=NO_RECORDING))
-    return replace(
+    answer = replace(
         answer,
         refused_windows=sum(p.refused_windows for p in recordings),
         warnings=tuple(dict.fromkeys(warning for p in recordings for warning in p.warnings)),
     )
+    return with_faults(answer, (fault for p in recordings for fault in p.faults))
 
 
 def _decide(

@@ -11,13 +11,23 @@ import numpy as np
 from ..audio import MIN_SECONDS
 from ..audio.bandwidth import MEASURED_SECONDS, held_band
 from ..signal.marks import HeartSound, heart_rate
+from ..signal.sample_faults import sample_faults
 from ..signal.silence import Part, split_at_silence
 from .band import missing_band
 from .classify import classify_windows
 from .exported import ExportedModel, with_unchecked_named
 from .info import ModelInfo
 from .marking import Marks, marks_of
-from .prediction import LOW_RATE, SILENT, TOO_SHORT, Prediction, WindowResult, pool_windows
+from .prediction import (
+    LOW_RATE,
+    SILENT,
+    TOO_SHORT,
+    Prediction,
+    WindowResult,
+    pool_windows,
+    with_faults,
+    with_length_judged,
+)
 
 Answer = tuple[float, Prediction]
 
@@ -40,8 +50,9 @@ def follow(
             if len(heard) > measured:
                 measured = len(heard)
                 missing = missing_band(rate, held_band(heard, rate), model.info, model.card)
+            warnings = (missing.warning,) if missing else ()
             answer = Prediction(reason=LOW_RATE) if missing and missing.most else prediction
-            answer = replace(answer, warnings=(missing.warning,) if missing else ())
+            answer = replace(answer, warnings=(*warnings, *answer.warnings))
             yield seconds, with_unchecked_named(answer, model)
 
 
@@ -55,6 +66,19 @@ def _keeping_the_start(parts: Iterable[Part], kept: list[np.ndarray], rate: int)
         yield part
 
 
+def _keeping_the_latest(
+    parts: Iterable[Part], kept: deque[np.ndarray], count: float
+) -> Iterator[np.ndarray]:
+    """Passes their samples on, and holds about the last `count` of them in `kept`."""
+    held = 0
+    for part in parts:
+        kept.append(part.samples)
+        held += len(part.samples)
+        while held - len(kept[0]) >= count:
+            held -= len(kept.popleft())
+        yield part.samples
+
+
 def _answers(
     model: ExportedModel, parts: Iterator[Part], rate: int, span: float
 ) -> Iterator[Answer]:
@@ -65,8 +89,10 @@ def _answers(
     rates: deque[float | None] = deque(maxlen=count)
     first = next(parts)
     began = first.start / rate
-    blocks = _starting_at_zero(part.samples for part in chain([first], parts))
-    for window in classify_windows(model.lite, model.heartbeat, blocks, rate, live=True):
+    latest: deque[np.ndarray] = deque()
+    kept = max(span, info.window_samples / info.sample_rate) * rate
+    blocks = _starting_at_zero(_keeping_the_latest(chain([first], parts), latest, kept))
+    for window in classify_windows(model.lite, model.heartbeat, blocks, rate):
         if window.end < MIN_SECONDS:
             answer = Prediction(reason=TOO_SHORT)
         elif window.result.reason:  # the stethoscope was lifted
@@ -87,7 +113,8 @@ def _answers(
                 heart_rate=median(filter(None, rates)) if any(rates) else None,
                 heart_sounds=tuple(HeartSound(origin + s.seconds, s.kind) for s in found.sounds),
             )
-        yield began + window.end, answer
+        answer = with_length_judged(answer, info, window.end)
+        yield began + window.end, with_faults(answer, sample_faults([np.concatenate(latest)], rate))
 
 
 def _refusals(info: ModelInfo, parts: Iterator[Part], rate: int, reason: str) -> Iterator[Answer]:

@@ -33,7 +33,8 @@ class Sound(NamedTuple):
 def without_silence(samples: np.ndarray, rate: int) -> np.ndarray:
     """A recording as it is classified: its stretches of sound, joined. May be empty.
 
-    Apply it before resampling, which smears the edges of a silence.
+    Apply it before resampling, which smears the edges of a silence, and again afterwards, since
+    sound above the new band may have hidden one.
     """
     sound = find_sound([samples], rate)
     if sound.stretches == [(0, len(samples))]:
@@ -77,6 +78,13 @@ def split_at_silence(blocks: Iterable[np.ndarray], rate: int) -> Iterator[Part]:
         for part in parts if padding else _split((p.samples for p in parts), rate, SILENT_RANGE):
             yield Part(position, part.samples, part.silent)
             position += len(part.samples)
+
+
+def holds_silence(samples: np.ndarray, rate: int) -> bool:
+    """Whether a piece from the middle of a recording has a quiet run as long as a silence."""
+    frame = block_samples(rate)
+    runs = _quiet_runs(samples[: len(samples) - len(samples) % frame], frame, 1, SILENT_RANGE)
+    return any((stop - first) * frame >= GAP_SECONDS * rate for first, stop in runs)
 
 
 def block_samples(rate: float) -> int:

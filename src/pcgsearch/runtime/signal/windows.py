@@ -39,6 +39,18 @@ def cut_window(samples: np.ndarray, start: int, window: int) -> np.ndarray:
     return piece if len(piece) == window else np.resize(piece, window)
 
 
+def whole_frames(window: np.ndarray, seam: int, size: int, hop: int) -> tuple[np.ndarray, ...]:
+    """The parts of a partial window before and after `seam`, where the window before it ended.
+
+    Each is cut to the frames that began with its own window, `hop` apart. The C code has analysed
+    those already, and so needs no samples to agree.
+    """
+    if len(window) == size and not seam:
+        return window[:0], window
+    before = window[(seam - size) % hop : max(seam - size % hop, 0)]
+    return before, window[seam : len(window) - (len(window) - seam) % hop]
+
+
 def cut_windows(samples: np.ndarray, window: int, hop: int) -> np.ndarray:
     """Cuts all the windows, as (windows, window)."""
     starts = window_starts(len(samples), window, hop)

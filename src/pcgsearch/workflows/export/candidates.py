@@ -13,7 +13,7 @@ from pcgsearch.evaluation.problem import Problem
 from pcgsearch.evaluation.worker_setup import full_precision
 from pcgsearch.export.quantise import quantise
 from pcgsearch.export.shipment import Shipment
-from pcgsearch.firmware.decimator import check_input_rate
+from pcgsearch.firmware.decimator import taking
 from pcgsearch.firmware.weights import round_weights
 from pcgsearch.latency.timer import Host
 from pcgsearch.models.plugins import load_plugins, require_families
@@ -140,8 +140,7 @@ def _with_thresholds(request: Request, shipment: Shipment) -> Shipment:
 
 def _with_decimator(shipment: Shipment, rate: int, exact: bool) -> Shipment:
     assert shipment.c is not None
-    check_input_rate(rate, shipment.info.sample_rate)
-    return replace(shipment.with_info(input_rate=rate), c=replace(shipment.c, exact=exact))
+    return replace(shipment, info=taking(rate, shipment.info), c=replace(shipment.c, exact=exact))
 
 
 def _in_int8(request: Request, trial: Trial, shipment: Shipment) -> Shipment:

@@ -144,7 +144,8 @@ def _is_code_of_search(request: Request, check: HeartbeatCheck | None) -> bool:
     """Whether the costs that the search recorded are those of this export's C code."""
     run = request.run
     same_core = request.c is not None and run.record.hardware == hardware_name(request.c.cpu)
-    return same_core and check == run.counted_check and not request.input_rate
+    same_rate = request.input_rate == run.record.options.input_rate
+    return same_core and same_rate and check == run.counted_check
 
 
 def _best_build(

@@ -61,7 +61,7 @@ def export(
         all_data=all_data and len(run.test_part) > 0,  # or else it has heard everything already
         int8=int8,
         c=checked_c_target(run, cpu, c_name, input_rate) if in_c else None,
-        input_rate=input_rate,
+        input_rate=input_rate or run.record.options.input_rate,
     )
     trained_on = range(len(run.inventory)) if all_data else run.development
     heard = fingerprints_of(run, trained_on) if fingerprints else None

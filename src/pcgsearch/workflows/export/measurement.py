@@ -46,8 +46,8 @@ def measure(
     `windows` is called if a target needs real ones. C can do without.
     """
     check = shipment.model.heartbeat
-    if not isinstance(check, CheckFile):  # there is none, or it is a part of the model
-        check_timing = None
+    if not isinstance(check, CheckFile):  # there is none, or the model's own time includes it
+        check_timing = Timing(0.0, 0.0, timing.hardware) if check else None
     elif not check_timing:
         check_timing = time_check(check, shipment.info, seconds=CHECK_SECONDS)
     if shipment.micro and not arena_bytes:

@@ -49,10 +49,10 @@ def promised_sensitivity(request: Request, scores: RunScores) -> Sensitivity:
     return {one.classes[1]: one.sensitivity for one in unmoved if one.sensitivity} or None
 
 
-def why_c_differs(keeps_frames: bool, name: str) -> str:
+def why_c_differs(approximates: bool, name: str) -> str:
     """The ways in which C's answer for a recording can differ from the bundle's."""
     causes = []
-    if keeps_frames:
+    if approximates:
         causes.append("It approximates short clips and remainders; see PCG_KEEP_WINDOW in c/pcg.h.")
     causes.append("It reads 16 bits, and finds the DC offset and silence without looking ahead.")
     return renamed(" ".join(causes), name)
@@ -62,7 +62,7 @@ def _on_c_code(request: Request, candidate: Candidate, outcome: Outcome) -> Iter
     if not (code := candidate.measured.code):
         return
     facts, run = code.verified.facts, request.run
-    why = why_c_differs(code.source.keeps_frames, facts.name)
+    why = why_c_differs(code.source.approximates, facts.name)
     decimator_differs = (facts.decimator_difference or 0) > DECIMATOR_TOLERANCE
     if decimator_differs:
         text = f"the C code DIFFERS from `predict` by more than {DECIMATOR_TOLERANCE:g}"
@@ -81,7 +81,7 @@ def _on_c_code(request: Request, candidate: Candidate, outcome: Outcome) -> Iter
         yield Notice("c_scores_less", f"{text} {why}")
     if run.record.options.target == "c" and run.record.options.excess(code.cost) > 1:
         yield Notice("over_limits", f"The C code BREAKS the limits of the search, at {code.cost}.")
-    if code.source.keeps_frames and not decimator_differs and gap <= ACCEPTABLE_GAP:
+    if code.source.approximates and not decimator_differs and gap <= ACCEPTABLE_GAP:
         text = "On a whole recording, the C code can differ from `predict`."
         yield Notice("c_approximates", f"{text} {why}", "note")
 

@@ -25,7 +25,7 @@ from pcgsearch.workflows.search.heartbeat import reason_to_omit_check
 
 LARGEST_SHARE = 0.5  # of a limit. In C, the rest holds the smallest useful classifier
 # In C, logistic regression on the smallest encoder.
-SMALLEST_WITH_OWN_CHECK = {"instructions_per_s": 162_000, "flash_bytes": 14_600, "ram_bytes": 5400}
+SMALLEST_WITH_OWN_CHECK = {"instructions_per_s": 200_000, "flash_bytes": 17_800, "ram_bytes": 5950}
 WITHOUT_FPU = 24  # times as many instructions
 NO_ROOM = Notice(
     "no_room_for_check",

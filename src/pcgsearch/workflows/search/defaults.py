@@ -11,6 +11,7 @@ from pcgsearch.data.audit import source_predicts_label
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.data.fingerprint import inventory
 from pcgsearch.data.normal_class import choose_normal_class
+from pcgsearch.data.reading import map_files
 from pcgsearch.data.splits import Splits, make_splits, splits_without_scoring
 from pcgsearch.data.wording import counted, name_some
 from pcgsearch.evaluation.clips import usable_unlabelled
@@ -54,7 +55,20 @@ def with_data_defaults(
     scorer = scorer_for(_labels(dataset), metric, options.normal_class, options.sensitivity)
     if doubt := scorer.doubt_of_sensitivity(scored):
         notes.append(Notice("too_few_cases", doubt, "grave"))
-    return options, splits, check, notes + _unlabelled_notes(dataset)
+    return options, splits, check, notes + _microphone_notes(options) + _unlabelled_notes(dataset)
+
+
+def _microphone_notes(options: Options) -> list[Notice]:
+    if not options.cpu:
+        return []
+    text = (
+        "These costs are for samples at each model's own rate. A microphone's will cost more: "
+        "--input-rate HZ counts the decimator too."
+    )
+    if options.input_rate:
+        text = f"Costs and limits include the decimator from {options.input_rate} Hz"
+        text += ", as part of the heartbeat check's share." if options.heartbeat_check else "."
+    return [Notice("input_rate", text, "note")]
 
 
 def _unlabelled_notes(dataset: Dataset) -> list[Notice]:
@@ -119,14 +133,20 @@ def _splits_and_encoder(
 def _heard_groups(dataset: Dataset) -> tuple[dict[str, str], bool]:
     """A heard recording's name for each group, and whether they were too many to go on."""
     heard: dict[str, str] = {}
+    tried: set[str] = set()
     classes = ([r for r in dataset.recordings if a in r.answers] for a in dataset.scored_answers)
     for recordings in sorted(classes, key=len):  # the smallest is the quickest to settle it
         groups = {recording.group for recording in recordings}
-        for recording in recordings:
-            if recording.group not in heard and was_heard(recording):
-                heard[recording.group] = recording.name
-            if len(groups & heard.keys()) > MOST_HEARD * len(groups):
-                return heard, True
+        unknown = [r for r in recordings if r.name not in tried and r.group not in heard]
+        tried.update(recording.name for recording in unknown)
+        verdicts = map_files(was_heard, unknown, [recording.path for recording in unknown])
+        for recording, is_heard in zip(unknown, verdicts, strict=True):
+            if is_heard:
+                heard.setdefault(recording.group, recording.name)
+                if len(groups & heard.keys()) > MOST_HEARD * len(groups):
+                    break
+        if len(groups & heard.keys()) > MOST_HEARD * len(groups):
+            return heard, True
     return heard, False
 
 

@@ -6,15 +6,18 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
+from pcgsearch.cluster.file_map import PoolMap
 from pcgsearch.cluster.pool import WorkerPool
 from pcgsearch.cluster.session import require_search_platform, starting_ray
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.data.fingerprint import inventory
 from pcgsearch.data.loading import load_dataset
+from pcgsearch.data.reading import mapping_files_with
 from pcgsearch.evaluation.worker_setup import set_up_worker
 from pcgsearch.latency.timer import open_timer
 from pcgsearch.process import one_blas_thread
@@ -85,17 +88,27 @@ def search(
     with ExitStack() as stack:
         session = stack.enter_context(starting_ray(machines.address, machines.workers))
         stack.enter_context(one_blas_thread())
+        on_ray = stack.enter_context(ExitStack())
+
+        @cache
+        def open_pool() -> WorkerPool:
+            """Only once it is needed, since Ray starts in the background meanwhile."""
+            on_ray.enter_context(session())
+            return on_ray.enter_context(closing(WorkerPool(set_up_worker, machines.workers)))
+
+        on_ray.enter_context(mapping_files_with(PoolMap(open_pool)))
         dataset = read_data(data, data_options, resumed)
         for warning in () if fixed else dataset.warnings:  # `reproduce` has shown them
             log.warning(warning)
         cpu = resumed.record.options.cpu if resumed else emulated_core(options)
-        timer = stack.enter_context(open_timer(machines.device, machines.device_python, cpu))
+        rate = resumed.record.options.input_rate if resumed else options.get("input_rate")
+        timer = stack.enter_context(open_timer(machines.device, machines.device_python, cpu, rate))
         log.info("Preparing the search")
         plan = None if resumed else plan_run(dataset, options, timer.hardware, timer, old)
         stack.enter_context(locked(out))
         if machines.address:  # a wrong address must not leave a run behind
             log.info("Joining Ray")
-            stack.enter_context(session())
+            open_pool()
         run = Run.create(out, **plan) if plan else reopen_run(out, dataset, options, timer.hardware)
         for note in () if scores_only else run.record.notes:
             log.warning(note, extra={"prefix": "note"})
@@ -107,8 +120,8 @@ def search(
             planner = _planner(run, dataset, fixed)
         log.info("Starting workers")
         try:
-            with session(), closing(WorkerPool(set_up_worker, machines.workers)) as workers:
-                context = SearchContext(run, dataset, workers, timer, started)
+            with on_ray:
+                context = SearchContext(run, dataset, open_pool(), timer, started)
                 if planner:
                     _search(context, SearchLoop(context, planner, on_update), scores_only)
                 else:

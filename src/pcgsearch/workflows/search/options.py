@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from pcgsearch.export.micro import require_micro
+from pcgsearch.firmware.decimator import check_input_rate
 from pcgsearch.latency.cortex import DEFAULT_CPU, require_toolchain
 from pcgsearch.models.plugins import load_plugins
 from pcgsearch.models.registry import FAMILIES
@@ -18,6 +19,7 @@ from pcgsearch.spaces.space import Space
 
 L = TypeVar("L", bound=Limits)
 DEFAULT_BUDGET = 600.0
+LOWEST_MODEL_RATE = 500  # of the default space
 
 
 def flag(name: object) -> str:
@@ -83,8 +85,11 @@ def checked_options(fields: Mapping[str, Any]) -> Options:
     options = _validated(Options, fields)
     if options.target == "c":
         options = options.model_copy(update={"cpu": emulated_core(fields)})
-    elif options.cpu:
-        raise InputError("--cpu is about the C code: add --target c")
+    elif options.cpu or options.input_rate is not None:
+        given = flag("cpu" if options.cpu else "input_rate")
+        raise InputError(f"{given} is about the C code: add --target c")
+    if options.input_rate is not None:
+        check_input_rate(options.input_rate, LOWEST_MODEL_RATE)
     if options.max_arena and options.target not in ("micro", "c"):
         raise InputError("--max-arena is a microcontroller's memory: add --target micro or c")
     if options.target == "micro":

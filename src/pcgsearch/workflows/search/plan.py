@@ -26,7 +26,7 @@ from pcgsearch.workflows.search.update import Update
 # Trials under different values of these cannot be compared.
 FIXED_FOR_A_RUN = (
     "seed", "metric", "target", "folds", "test_fraction", "split", "sensitivity", "normal_class",
-    "robust", "heartbeat_check", "encoder", "cpu",
+    "robust", "heartbeat_check", "encoder", "cpu", "input_rate",
 )  # fmt: skip
 ROBUST_TRAINING = {"augment_copies": 3, "stethoscope": True}
 LIBRARIES = (
@@ -39,11 +39,12 @@ def space_for(options: Options, dataset: Dataset) -> Space:
     config = options.config
     if options.robust:
         config = config | {"pipeline": ROBUST_TRAINING | config.get("pipeline", {})}
+    typical_rate = median(recording.sample_rate for recording in dataset.recordings)
     return Space(
         parse_config(config),
         options.target,
         encoder=options.encoder,
-        typical_rate=median(recording.sample_rate for recording in dataset.recordings),
+        typical_rate=min(typical_rate, options.input_rate or typical_rate),
         typical_seconds=median(recording.seconds for recording in dataset.recordings),
     )
 

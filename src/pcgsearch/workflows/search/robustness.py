@@ -7,7 +7,8 @@ import numpy as np
 
 from pcgsearch.cluster.pool import WorkerPool
 from pcgsearch.data.dataset import Dataset
-from pcgsearch.evaluation.exported import unweighted_probabilities
+from pcgsearch.evaluation.exported import as_outputs
+from pcgsearch.features.microphones import FAULTS, Fault
 from pcgsearch.features.stethoscopes import FIXED_DISTORTIONS, Distortion, mp3_coded
 from pcgsearch.results.records import DistortionScore, RobustnessCheck
 from pcgsearch.results.run import Run
@@ -19,10 +20,18 @@ from pcgsearch.search.budget import DISTORTED_SECONDS
 from pcgsearch.workflows.search.measuring import stored_model
 from pcgsearch.workflows.search.predicting import predict_on_workers
 
-HIGHEST_RATE = 8000
+HIGHEST_RATE = 4000
+
+
+def _seeded(fault: Fault) -> Distortion:
+    """Its strength is drawn for each recording, and is always the same for that one."""
+    return lambda rows, rate: fault(np.random.default_rng(rows.size), rows[0], rate)[None]
+
+
 DISTORTIONS: dict[str, Distortion] = {
     "none": lambda windows, _: windows,
-    **FIXED_DISTORTIONS,
+    **{name: _seeded(fault) for name, fault in FAULTS.items() if name != "hum"},
+    **{name: one for name, one in FIXED_DISTORTIONS.items() if name not in FAULTS},
     "MP3 at 8 kbit/s": mp3_coded,
 }
 
@@ -36,7 +45,8 @@ def check_robustness(
         part = test_part if len(test_part) else run.development
         seconds = sum(dataset.recordings[index].seconds for index in part)
         recordings = scorer.labels.deal(part, math.ceil(seconds / DISTORTED_SECONDS))[0]
-        predictions = predict_on_workers(workers, dataset, recordings, [model], _under_distortions)
+        found = predict_on_workers(workers, dataset, recordings, [model], _under_distortions)
+    predictions, flags = found[..., :-1], found[:, recordings, -1] > 0
     classified = [scorer.classify(rows, recordings, model.info.decision) for rows in predictions]
     unit_of = scorer.labels.unit
     answers = [
@@ -44,6 +54,9 @@ def check_robustness(
         for one in classified
     ]
     count = len(scorer.labels.units(recordings))
+    flagged = [set(unit_of[recordings[row]]) for row in flags]
+    labelled_before = {unit for unit, _, _ in answers[0]}
+    changed = [{unit for unit, _, _ in said - answers[0]} & labelled_before for said in answers]
     return RobustnessCheck(
         trial=trial,
         count=count,
@@ -52,9 +65,13 @@ def check_robustness(
                 distortion=name,
                 score=scorer.metric.score(labelled) if said else None,
                 same_label=len(said & answers[0]) / max(len(answers[0]), 1),
+                flagged=len(warned) / count,
+                changed_unflagged=len(other - warned) / count,
                 **dict(scorer.refusals(labelled, recordings)),
             )
-            for name, labelled, said in zip(DISTORTIONS, classified, answers, strict=True)
+            for name, labelled, said, warned, other in zip(
+                DISTORTIONS, classified, answers, flagged, changed, strict=True
+            )
         ],
     )
 
@@ -62,11 +79,12 @@ def check_robustness(
 def _under_distortions(
     models: Sequence[ExportedModel], samples: np.ndarray, original_rate: int
 ) -> np.ndarray:
-    """One recording's probabilities, as (distortions, classes)."""
+    """One recording's probabilities, as (distortions, classes + 1). The last is 1 if flagged."""
     (model,) = models
     rate = min(original_rate, max(HIGHEST_RATE, model.info.sample_rate))
     samples = resample(without_silence(samples, original_rate), original_rate, rate)
     if not len(samples):
-        return np.full((len(DISTORTIONS), len(model.classes)), np.nan)
+        return np.full((len(DISTORTIONS), len(model.classes) + 1), np.nan)
     heard = (distort(samples[None], rate)[0] for distort in DISTORTIONS.values())
-    return np.vstack([unweighted_probabilities(models, distorted, rate) for distorted in heard])
+    answers = [model.predict_samples(distorted, rate, marks=False) for distorted in heard]
+    return np.c_[as_outputs(answers, len(model.classes)), [bool(one.faults) for one in answers]]

@@ -66,15 +66,18 @@ static inline int16_t nearest_level(float x) {
     return (int16_t)(number.bits & 0xFFFFu);
 }
 
-/* Rounds x to 16 bits for dense_levels, and returns the step between levels. The step follows the
- * vector's length, so neither a level nor a sum of products with int8 weights can overflow. */
+/* Rounds x to 16 bits for dense_levels, and returns the step between levels. A long vector gets
+ * larger steps, so that no sum of products with int8 weights can overflow. */
 static float to_levels(const float *x, int count, int16_t *levels) {
     const int fours = count - count % 4;
-    float energy = 1e-30f;
-    for (const float *p = x; p != x + fours; p += 4)
-        energy = energy + p[0] * p[0] + p[1] * p[1] + p[2] * p[2] + p[3] * p[3];
-    for (int i = fours; i < count; i++) energy += x[i] * x[i];
-    const float gain = 32700.0f / sqrtf(energy);
+    union { float value; uint32_t bits; } number;
+    uint32_t largest = 0x0E000000u << 1; /* without its sign, a float orders as its bits do */
+    for (const float *p = x; p != x + count; p++) {
+        number.value = *p;
+        if (number.bits << 1 > largest) largest = number.bits << 1;
+    }
+    number.bits = largest >> 1;
+    const float gain = (float)(count > 512 ? 32700 * 512 / count : 32700) / number.value;
     for (int i = 0; i < fours; i += 4) {
         levels[i] = nearest_level(x[i] * gain);
         levels[i + 1] = nearest_level(x[i + 1] * gain);

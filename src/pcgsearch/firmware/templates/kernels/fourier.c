@@ -73,12 +73,16 @@ static void fft_power(const float *z, const float *sines, int size, int first, i
     }
 }
 
-/* Removes the tapered mean, and tapers. `share` is one over the taper's sum. */
-static void centre_and_taper(const float *frame, const float *taper, float share, int length,
-                             float *out) {
-    float sum = 0.0f;
-    for (int i = 0; i < length; i++) sum += frame[i] * taper[i];
-    for (int i = 0; i < length; i++) out[i] = (frame[i] - sum * share) * taper[i];
+/* Removes the line that fits best under these weights, whose mean place is `centre`. The shares
+ * turn the weighted sums into the line's level and slope. `out` may be the frame itself. */
+static void remove_trend(const float *frame, const float *weights, int length, float centre,
+                         float level_share, float slope_share, float *out) {
+    const float first = frame[0]; /* so that a large offset does not swamp the sums */
+    float sum = 0.0f, sums = 0.0f;
+    for (int i = 0; i < length; i++) sums += sum += (out[i] = frame[i] - first) * weights[i];
+    const float slope = (((float)length - centre) * sum - sums) * slope_share;
+    float line = sum * level_share - slope * centre;
+    for (int i = 0; i < length; i++, line += slope) out[i] -= line;
 }
 
 /* The power at any frequencies, four at a time, by Goertzel's recurrence. `turns` holds twice the

@@ -23,13 +23,18 @@ static inline pcg_span widened(pcg_span span, const int16_t *samples, int count)
     return span;
 }
 
+static inline int position_of(const window *w, int index) {
+    return w->first + index + (index < w->seam ? 0 : SPARE_SAMPLES);
+}
+
 /* Where a window's sample `index` is stored, and how many lie there in a row. */
 static const int16_t *locate_samples(const window *w, int index, int *count) {
     const pcg_state *s = w->state;
     index %= w->length;
-    const int position = w->first + index, stored = s->now.position;
+    const int position = position_of(w, index), stored = s->now.position;
+    const int left = (index < w->seam ? w->seam : w->length) - index;
     if (position >= stored) {
-        *count = least(w->length - index, PCG_BLOCK_SAMPLES);
+        *count = least(left, PCG_BLOCK_SAMPLES);
 #if PCG_REACH
         const int beyond = position - stored - (s->quiet_end - s->quiet_start);
         if (beyond >= 0) return s->ending + beyond;
@@ -37,7 +42,7 @@ static const int16_t *locate_samples(const window *w, int index, int *count) {
 #endif
         return unpack_quiet(w->state, s->quiet_start + position - stored, *count);
     }
-    *count = least(w->length - index, (position < 0 ? 0 : stored) - position);
+    *count = least(left, (position < 0 ? 0 : stored) - position);
 #if PCG_KEEPS_FRAMES
     /* Older samples than the last frame's are wanted only where a short clip starts again. */
     const int is_old = position < most(stored - PCG_FRAME_SAMPLES, 0);

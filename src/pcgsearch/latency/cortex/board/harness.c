@@ -24,6 +24,8 @@ static inline __attribute__((always_inline)) int classify(const int16_t *next, i
         pcg_push(&state, next, HARNESS_BLOCK);
     pcg_push(&state, next, count);
     pcg_heart_rate(&state);
+    pcg_hearing(&state);
+    pcg_faults(&state);
     return pcg_result(&state, probabilities.values);
 }
 
