@@ -70,7 +70,7 @@ $(VENV)/.installed: pyproject.toml constraints.txt src/pcgsearch/__init__.py | $
 	touch $@
 
 $(VENV)/.dev-installed: $(VENV)/.installed
-	$(INSTALL) -e '.[dev]'
+	$(INSTALL) -e '.[dev,web]'
 	$(INSTALL) -e '.[micro]' || echo "tflite-micro has no build for this machine: its tests are skipped."
 	touch $@
 

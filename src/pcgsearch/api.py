@@ -235,6 +235,7 @@ def export_bundle(
     heartbeat_check: bool = True,
     input_rate: int | None = None,
     fingerprints: bool = True,
+    web: bool = False,
 ) -> Path:
     """Writes a run's winner as a bundle that stands alone, as `pcgsearch export` does.
 
@@ -269,6 +270,8 @@ def export_bundle(
     input_rate : int
         The microphone's rate in Hz, which the C code then takes through a decimator. The default
         is the search's.
+    web : bool
+        Add the model for browsers and Node, in web/. It needs the extra `pcgsearch[web]`.
     all_data : bool
         Refit the pipeline on every recording, the test part included.
     threshold : float or dict
@@ -305,6 +308,7 @@ def export_bundle(
         heartbeat_check=heartbeat_check,
         input_rate=input_rate,
         fingerprints=fingerprints,
+        web=web,
     )
     return Path(out)
 

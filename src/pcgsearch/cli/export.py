@@ -40,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="leave the check out, so that any sound gets a label",
     )
     add_no_fingerprints(parser)
+    add("--web", action="store_true", help="add the model for browsers and Node, in web/")
     add_plugin(parser)
     c = parser.add_argument_group("C for microcontrollers")
     c.add_argument(
@@ -88,6 +89,7 @@ def run(args: argparse.Namespace) -> None:
         heartbeat_check=args.heartbeat_check,
         input_rate=args.input_rate,
         fingerprints=args.fingerprints,
+        web=args.web,
     )
     print_export(card, args.out)
     print("\n".join(card.notes))

@@ -41,12 +41,12 @@ def write_bundle(
     folder: Path,
     shipment: Shipment,
     card: Card,
-    sources: Mapping[str, str] | None = None,
+    sources: Mapping[str, str | bytes] | None = None,
     heard: Sequence[Fingerprint] | None = None,
 ) -> Card:
     """Writes the whole bundle or nothing, and returns its card, which names the shipment's check.
 
-    `sources` are the texts of c/ and micro/, by their paths in the bundle. `heard` are the
+    `sources` are the files of c/, micro/ and web/, by their paths in the bundle. `heard` are the
     fingerprints of the recordings that the model or its thresholds were fitted to.
     """
     content, sources = shipment.content, sources or {}
@@ -91,8 +91,8 @@ def write_bundle(
     return card
 
 
-def _encoded(text: str) -> bytes:
-    return text.encode("utf-8", "backslashreplace")
+def _encoded(text: str | bytes) -> bytes:
+    return text.encode("utf-8", "backslashreplace") if isinstance(text, str) else text
 
 
 def _checksum(content: bytes) -> str:

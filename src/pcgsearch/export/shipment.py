@@ -34,6 +34,7 @@ class Shipment:
     c: CTarget | None = None
     micro: bool = False  # whether it has sources for TFLite Micro
     quantised: bool = False  # whether its network computes in int8
+    web: bool = False  # whether it has its C code as WebAssembly
 
     @cached_property
     def model(self) -> ExportedModel:

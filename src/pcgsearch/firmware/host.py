@@ -43,6 +43,12 @@ class Answer(NamedTuple):
     probabilities: np.ndarray  # with class weights; NaN without a label
 
 
+class Compiled(Protocol):
+    """The C code, compiled for any target."""
+
+    def classify(self, samples: np.ndarray) -> Answer: ...
+
+
 def to_int16(samples: np.ndarray) -> np.ndarray:
     """Floats from -1 to 1, as a 16-bit converter would deliver them."""
     if samples.dtype == np.int16:

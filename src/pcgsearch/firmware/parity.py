@@ -7,7 +7,7 @@ import numpy as np
 
 from pcgsearch.export.convert import TOLERANCE, ParityError, require_parity
 from pcgsearch.firmware.decimator import pushed_samples
-from pcgsearch.firmware.host import FULL_SCALE, HostModel, to_int16
+from pcgsearch.firmware.host import FULL_SCALE, Compiled, HostModel, to_int16
 from pcgsearch.runtime.audio import resample
 from pcgsearch.runtime.inference.exported import ExportedModel
 from pcgsearch.runtime.inference.info import ModelInfo
@@ -83,7 +83,7 @@ def check_parity(model: LiteModel, windows: np.ndarray, answers: np.ndarray, whe
     return require_parity(differences, f"the C code {where} differs from LiteRT")
 
 
-def check_refusals(bundle: ExportedModel, compiled: HostModel, windows: np.ndarray) -> None:
+def check_refusals(bundle: ExportedModel, compiled: Compiled, windows: np.ndarray) -> None:
     """Raises unless both refuse the same of these int16 windows and of hiss, but for a few ties."""
     hiss = to_int16(np.random.default_rng(0).normal(0, 0.1, (4, windows.shape[1])))
     differing = sum(
@@ -94,7 +94,7 @@ def check_refusals(bundle: ExportedModel, compiled: HostModel, windows: np.ndarr
         raise ParityError(f"the heartbeat check in C differs from the file on {differing} windows")
 
 
-def decimator_difference(bundle: ExportedModel, compiled: HostModel, windows: np.ndarray) -> float:
+def decimator_difference(bundle: ExportedModel, compiled: Compiled, windows: np.ndarray) -> float:
     """The largest from `predict`, on int16 windows that are raised to the input rate. Each is
     cut short or followed by a part of itself, since a recording seldom ends with a whole window."""
     rate, differences = bundle.info.input_rate or 0, []

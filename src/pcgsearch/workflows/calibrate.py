@@ -17,6 +17,7 @@ from pcgsearch.export.folders import check_destination
 from pcgsearch.export.shipment import CTarget, Shipment
 from pcgsearch.firmware.micro_sources import MICRO_FOLDER
 from pcgsearch.firmware.package import C_FOLDER
+from pcgsearch.firmware.wasm import require_wasm_tools
 from pcgsearch.report.sentences import describe_left_out, describe_sensitivity
 from pcgsearch.runtime.bundle import MANIFEST, ExportedModel, load_model
 from pcgsearch.runtime.bundle_formats import THRESHOLDS_NOTE
@@ -35,6 +36,7 @@ from pcgsearch.workflows.evaluate import (
 )
 from pcgsearch.workflows.export.c_build import require_compilers
 from pcgsearch.workflows.export.measurement import measure, random_windows, write_measured
+from pcgsearch.workflows.export.web_build import WEB_FOLDER
 from pcgsearch.workflows.search.options import check_sensitivity
 
 FOLDS = 10
@@ -60,7 +62,9 @@ def calibrate(
             raise InputError("this model gives findings, and has no class for --normal-class")
         model.card["normal_class"] = require_known(normal_class, model.classes, "--normal-class")
     card = card_of(model, bundle)
-    shipment = _shipment_of(model, card)
+    shipment = replace(_shipment_of(model, card), web=(bundle / WEB_FOLDER).is_dir())
+    if shipment.web:
+        require_wasm_tools()
     if shipment.c:
         require_compilers(shipment.c.cpu)
     sensitivity = _wanted_sensitivity(card, sensitivity, findings)

@@ -91,9 +91,10 @@ class Candidates:
             replace(source.refit.info, decision=tested.refit.info.decision),
             check,
             marker=marking_check(request.run)
-            if request.c and check and not check.marks_sounds
+            if request.needs_c and check and not check.marks_sounds
             else None,
             c=request.c,
+            web=request.web,
             micro=request.run.record.options.target == "micro",
         )
         if request.thresholds:
@@ -147,7 +148,7 @@ def _in_int8(request: Request, trial: Trial, shipment: Shipment) -> Shipment:
     """For C, weights are rounded and the graph stays float. Otherwise the network is quantised."""
     if request.run.record.options.target == "c":  # its files are rounded already
         return shipment
-    if request.c:
+    if request.needs_c:
         windows = request.recordings.training_windows(shipment.info, "--int8")
         return replace(shipment, content=round_weights(shipment.content, shipment.info, windows))
     if not can_be_quantised(trial):

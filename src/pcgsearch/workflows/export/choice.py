@@ -50,7 +50,7 @@ def _numbered(run: Run, number: int) -> Trial:
 
 
 def _require_c_support(request: Request, trial: Trial) -> None:
-    if request.c and (steps := trial.spec.extractor.steps()):
+    if request.needs_c and (steps := trial.spec.extractor.steps()):
         raise UnsupportedGraph(f"trial {trial.number}, whose {' and '.join(steps)} runs in Python")
 
 
@@ -101,8 +101,9 @@ def _best_within(request: Request, candidates: Candidates, limits: Limits) -> Ca
             if limits.excess(candidate.cost) <= 1:
                 return candidate
             missed.append(candidate.cost)
-        if request.c and not missed:
-            raise InputError(f"no trial of the front can run on a {request.c.cpu}: {refusals[0]}")
+        if refusals and not missed:
+            where = f"on a {request.c.cpu}" if request.c else "in a browser"
+            raise InputError(f"no trial of the front can run {where}: {refusals[0]}")
     if request.c and not _is_code_of_search(request, check):
         raise _none_within(limits, missed, "loosen them, or search with them and --target c")
     raise _none_within(limits, missed, "loosen them")

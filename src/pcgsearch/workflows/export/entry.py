@@ -5,6 +5,7 @@ from pathlib import Path
 
 from pcgsearch.export.card import Card
 from pcgsearch.export.folders import check_destination
+from pcgsearch.firmware.wasm import require_wasm_tools
 from pcgsearch.results.recordings import fingerprints_of
 from pcgsearch.results.records import Limits
 from pcgsearch.results.run import Run
@@ -39,6 +40,7 @@ def export(
     heartbeat_check: bool = True,
     input_rate: int | None = None,
     fingerprints: bool = True,
+    web: bool = False,
 ) -> Card:
     """Returns the bundle's card. `data` says where the recordings are, if they have moved."""
     run = Run(folder)
@@ -51,10 +53,12 @@ def export(
         "--input-rate": input_rate,
     }
     in_c = wants_c(run, target, about_c, limits)
+    if web:
+        require_wasm_tools()
     request = Request(
         run,
         Recordings(run, data),
-        checks_to_try(run, heartbeat_check, in_c, c_heartbeat_check),
+        checks_to_try(run, heartbeat_check, in_c or web, c_heartbeat_check),
         trial=trial,
         limits=limits,
         thresholds=thresholds,
@@ -62,6 +66,7 @@ def export(
         int8=int8,
         c=checked_c_target(run, cpu, c_name, input_rate) if in_c else None,
         input_rate=input_rate or run.record.options.input_rate,
+        web=web,
     )
     trained_on = range(len(run.inventory)) if all_data else run.development
     heard = fingerprints_of(run, trained_on) if fingerprints else None

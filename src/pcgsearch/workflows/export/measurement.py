@@ -20,6 +20,7 @@ from pcgsearch.runtime.inference.info import ModelInfo
 from pcgsearch.runtime.inference.timing import Timing, time_check
 from pcgsearch.runtime.signal.windows import cut_windows
 from pcgsearch.workflows.export.c_build import CBuild
+from pcgsearch.workflows.export.web_build import WEB_NOTE, WebBuild
 
 CALIBRATION_WINDOWS = 300
 CHECK_SECONDS = 0.1
@@ -32,6 +33,7 @@ class Measured:
     check_timing: Timing | None
     arena_bytes: int | None  # in TFLite Micro
     code: CBuild | None
+    web: WebBuild | None
 
 
 def measure(
@@ -56,7 +58,8 @@ def measure(
         tolerance = QUANTISED_TOLERANCE if shipment.quantised else TOLERANCE
         arena_bytes = verify_on_micro(shipment.model.lite, real, tolerance)
     code = CBuild(shipment, windows()) if shipment.c else None
-    return Measured(shipment, timing, check_timing, arena_bytes, code)
+    web = WebBuild(shipment, windows()) if shipment.web else None
+    return Measured(shipment, timing, check_timing, arena_bytes, code, web)
 
 
 def write_measured(
@@ -64,15 +67,20 @@ def write_measured(
 ) -> Card:
     """Writes the bundle, and returns its card, which gets every cost from the measurement."""
     shipment, c_code = measured.shipment, None
-    files: dict[str, str] = {}
+    files: dict[str, str | bytes] = {}
+    notes = [note for note in card.notes if note.code != WEB_NOTE]
     if measured.code:
         verified = measured.code.verified
         files |= verified.files
         c_code = verified.facts.with_scores_of(card.c_code) if card.c_code else verified.facts
     if measured.arena_bytes:
         files |= firmware_files(shipment.content, shipment.info, measured.arena_bytes)
+    if measured.web:
+        files |= measured.web.files(card)
+        notes.append(measured.web.note())
     card = replace(
         card,
+        notes=notes,
         timing=measured.timing,
         heartbeat_timing=measured.check_timing,
         arena_bytes=measured.arena_bytes,

@@ -102,7 +102,7 @@ def _on_int8(request: Request, candidate: Candidate, outcome: Outcome) -> Iterat
         text = (
             f"The {candidate.trial.family} family gains nothing from int8, so this file is float."
         )
-        if request.c:
+        if request.needs_c:
             text = "--int8 changes nothing: no further weights can be rounded at little cost."
         yield Notice("int8_unused", text, "note")
         return

@@ -68,6 +68,12 @@ class Request:
     int8: bool = False
     c: CTarget | None = None
     input_rate: int | None = None
+    web: bool = False
+
+    @property
+    def needs_c(self) -> bool:
+        """Whether the model must become C, for a microcontroller or for the web."""
+        return bool(self.c) or self.web
 
 
 def checked_thresholds(run: Run, given: float | Mapping[str, float] | None) -> Thresholds:

@@ -38,6 +38,8 @@ def score_on_test_part(request: Request, candidate: Candidate) -> Outcome:
     run, shipment, code = request.run, candidate.shipment, candidate.measured.code
     if code:
         code.verified  # noqa: B018  # code that fails its checks must not cost a use
+    if web := candidate.measured.web:
+        web.verified  # noqa: B018
     searched = candidate.tested.as_searched(run)
     if _can_be_scored(request, shipment, searched):
         scored, before_int8 = shipment, candidate.before_int8
