@@ -21,7 +21,6 @@ FAULT_BITS = "\n".join(
 def faults_code(info: ModelInfo, described: int, tables: Tables) -> Section:
     """`described` is the length of the description that the heartbeat check gives, or 0."""
     settings: dict[str, int | str] = {name: getattr(sample_faults, name) for name in _THRESHOLDS}
-    settings["LOOK_STRIDE"] = sample_faults.look_stride(info.input_rate or info.sample_rate)
     settings["SHORTEST_SAMPLES"] = math.ceil(info.shortest_s * info.sample_rate)
     names = dict.fromkeys(("mean", "whitening", "limits"), "NULL")
     if familiar := info.familiar_for(described):

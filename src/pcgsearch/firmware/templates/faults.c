@@ -3,6 +3,11 @@
  * Three pushed samples in a row are looked at each millisecond. Levels are judged against the range
  * so far, and a count starts again when that range has moved too far for it to hold. */
 
+#ifndef LOOKED_RATE /* WebAssembly looks at samples of any rate, before they are resampled */
+#define LOOKED_RATE PCG_SAMPLE_RATE
+#endif
+#define LOOK_STRIDE most(LOOKED_RATE / 2000 * 2, 2)
+
 static void start_looking(pcg_looks *k) {
     k->count = k->at_top = k->at_bottom = k->jumps = k->jump_range = k->large = k->steady = 0;
     k->dropouts = k->run = k->step = 0;
@@ -18,7 +23,7 @@ static unsigned faults_of_looks(const pcg_looks *k) {
     if (k->count < FEWEST_LOOKS || k->high - k->low < LEAST_RANGE) return 0;
     if (at_both_ends)
         found = PCG_FAULT_CLIPPED;
-    else if (PCG_SAMPLE_RATE >= LOWEST_JUMP_RATE && k->jumps > most(2 * k->count / PCG_SAMPLE_RATE, 1))
+    else if (LOOKED_RATE >= LOWEST_JUMP_RATE && k->jumps > most(2 * k->count / LOOKED_RATE, 1))
         return 2 * k->steady > k->large ? PCG_FAULT_BYTES_SWAPPED : PCG_FAULT_WRAPPED;
     else if (k->dropouts * DROPOUT_ONE_IN >= k->count)
         found = PCG_FAULT_DROPOUTS;
