@@ -315,7 +315,8 @@ def test_an_unsaved_examination_is_discarded_only_after_asking(page, tmp_path):
 def test_what_one_of_two_models_says_bears_its_name_and_the_buttons_stay(page):
     page.select_option("#first select", "4")
     page.select_option("#second select", "3")
-    take(page, sound("normal"), np.c_[hum(), 0.8 * hum()[::-1]], mostly_noise())
+    fading = hum() * np.linspace(1, 0.6, len(hum()))  # a steady one would pass for clipped
+    take(page, sound("normal"), fading, np.concatenate([1.5 * sound("murmur", 4), fading, fading]))
     go_to(page, "Pulmonic")
     progress(page).to_contain_text(["✓", "one model only", "one model only"])
     status(page).to_contain_text("Take Pulmonic and Tricuspid again for “patients”.")

@@ -19,12 +19,7 @@ def for_recording(model: ExportedModel, upload: bytes) -> dict[str, Any]:
     prediction = model.predict_samples(audio.joined(), audio.rate)
     read = map(_without_option, audio.warnings)
     heard = [warning for warning in prediction.warnings if not _is_marked_on_page(warning)]
-    faults = _faults(prediction)
-    more = {
-        "warnings": [*read, *heard, *faults],
-        "faults": [fault.code for fault in faults],
-        "unweighted": prediction._unweighted,
-    }
+    more = {"warnings": [*read, *heard], "unweighted": prediction._unweighted}
     return json_row(model, prediction.to_json() | more)
 
 
@@ -37,18 +32,6 @@ def for_patient(model: ExportedModel, answers: bytes) -> dict[str, Any]:
     except (KeyError, TypeError, ValueError):
         raise InputError("Send a list of this model's answers, one for each recording.") from None
     return json_row(model, pooled.to_json())
-
-
-def _faults(prediction: Prediction) -> list[Notice]:
-    """What makes the page ask for a recording again, although it has a label."""
-    heard, refused = prediction.windows, prediction.refused_windows
-    if not 0 < heard < refused:
-        return []
-    text = (
-        f"no heartbeat was heard in {refused} of {refused + heard} windows; hold the stethoscope "
-        "still, and record again"
-    )
-    return [Notice("mostly_refused", text)]
 
 
 def _is_marked_on_page(warning: str) -> bool:
@@ -70,5 +53,6 @@ def _prediction(model: ExportedModel, answer: dict[str, Any]) -> Prediction:
     return Prediction(
         **{name: answer[name] for name in _POOLED},
         warnings=tuple(answer["warnings"]),
+        faults=tuple(answer["faults"]),
         _unweighted=tuple(answer["unweighted"]),
     )

@@ -88,7 +88,7 @@ export function answer({ model, prediction, each, counted, pooled, place }) {
     element("strong", label.length > 11 ? { class: "long" } : {}, label),
     rare.length && note(`Unchecked: ${rare.join(", ")}`),
     !found.length && note("among those listed"),
-    grade(pooled ? counted[0] : prediction) === FAULTY && element("small", { class: "alert" }, "Unreliable: record again"),
+    grade(prediction) === FAULTY && element("small", { class: "alert" }, "Unreliable: record again"),
   );
   const bars = element("div", { class: "bars" });
   for (const [name, probability] of Object.entries(probabilities).sort((a, b) => b[1] - a[1])) {
