@@ -84,7 +84,8 @@ def clip(seconds, rate, kind=1.0, seed=0):
 
 
 def hiss(seconds, rate):
-    return np.random.default_rng(0).normal(0, 0.1, round(seconds * rate)), rate
+    noise = np.random.default_rng(0).normal(0, 0.1, round(2000 * seconds))
+    return resample(noise, 2000, rate), rate
 
 
 def assert_same(found, bundle, prediction, tolerance=0.01):
@@ -127,6 +128,26 @@ def test_it_refuses_and_warns_as_predict(bundle):
     assert narrow["warnings"] and partly["refused_windows"] and partly["label"]
 
 
+def test_faults_are_found_in_the_samples_before_they_are_resampled(bundle):
+    beats, rate = clip(7, 48000)
+    beats = beats / np.abs(beats).max() / 2
+    lossy = np.where(np.arange(len(beats)) % 9000 < 500, 0, beats)
+    mostly_hiss = np.concatenate([beats[: 3 * rate], hiss(9, rate)[0]])
+    faulty = {
+        "clipped": beats.clip(-0.1, 0.1),
+        "wrapped": (8 * beats + 1) % 2 - 1,
+        "dropouts": lossy,
+        "interleaved": np.repeat(beats[::2], 2),
+        "mostly_refused": mostly_hiss,
+    }
+    clean, *answers = in_node(bundle, EACH, *((x, rate) for x in (beats, *faulty.values())))
+    assert clean["faults"] == []
+    for (fault, samples), found in zip(faulty.items(), answers, strict=True):
+        expected = bundle.model.predict_samples(samples, rate).to_json()
+        assert fault in found["faults"]
+        assert (found["faults"], found["warnings"]) == (expected["faults"], expected["warnings"])
+
+
 def test_streams_side_by_side_end_with_the_answers_of_whole_recordings(bundle):
     code = """
     const streams = clips.map(([, rate]) => model.stream(rate));
@@ -154,7 +175,8 @@ def test_a_patient_is_pooled_as_by_predict(bundle):
     for (const clip of clips.slice(1)) await patient.add(...clip);
     return [patient.result(), other.result(), model.patient().result()];
     """
-    clips = clip(5, 8000, 0.4), hiss(4, 8000), clip(4, 48000, 1.6)
+    clipped = clip(4, 48000, 1.6)[0].clip(-0.1, 0.1), 48000
+    clips = clip(5, 8000, 0.4), hiss(4, 8000), clipped
     each = [bundle.model.predict_samples(*one) for one in clips]
     for found, own in zip(in_node(bundle, code, *clips), (each, each[1:2], []), strict=True):
         assert [one["label"] for one in found.pop("recordings")] == [one.label for one in own]

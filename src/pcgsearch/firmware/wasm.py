@@ -9,6 +9,7 @@ from typing import Any, cast
 import numpy as np
 
 from pcgsearch.export.folders import scratch_folder
+from pcgsearch.firmware.decimator import HIGHEST_RATE
 from pcgsearch.firmware.host import Answer, Source, to_int16
 from pcgsearch.firmware.kernels import template
 from pcgsearch.runtime.errors import InputError, PcgError
@@ -86,7 +87,7 @@ class WasmModel:
     def classify(self, samples: np.ndarray) -> Answer:
         """One recording at the rate of the C code, as int16 or as floats from -1 to 1."""
         memory, most = self._exports["memory"], self._call("most_samples")
-        self._call("reset")
+        self._call("reset", HIGHEST_RATE)  # the rate matters only for faults
         for start in range(0, len(samples), most):
             block = to_int16(samples[start : start + most])
             memory.write(self._store, block.astype("<i2").tobytes(), self._call("samples_at"))

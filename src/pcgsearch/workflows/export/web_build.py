@@ -27,6 +27,7 @@ from pcgsearch.runtime.inference.exported import (
     unchecked_findings,
     unchecked_warning,
 )
+from pcgsearch.runtime.inference.faults import FAULTS, warning_for
 from pcgsearch.runtime.notices import Notice
 from pcgsearch.runtime.signal.silence import EDGE_SECONDS, GAP_SECONDS, SILENT_RANGE
 
@@ -101,7 +102,8 @@ def _facts(model: ExportedModel) -> dict[str, Any]:
         "has_findings": info.decision.has_findings,
         "unchecked": [(name, unchecked_warning(name)) for name in unchecked_findings(model)],
         "knows_patients": model.knows_patients,
-        "checks_heartbeat": bool(model.heartbeat),
+        "faults": [(code, warning_for(code)) for code in FAULTS],
+        "holds_ends": bool(info.input_rate) or info.frame_hop > 1,  # as `Audible` does
         "sample_rate": info.sample_rate,
         "input_rate": info.input_rate or info.sample_rate,
         "lowest_rate": lowest_rate(lambda missing: not (missing and missing.most)),

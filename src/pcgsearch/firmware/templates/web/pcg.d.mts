@@ -18,6 +18,8 @@ export interface Prediction {
   refused_windows: number;
   /** Always 0. */
   unsegmented_windows: number;
+  /** Codes of what is wrong with the sound, such as "clipped". With any, do not trust the label. */
+  faults: string[];
   /** Show these to the user. */
   warnings: string[];
   /** Beats a minute, from the latest 32 beats. */

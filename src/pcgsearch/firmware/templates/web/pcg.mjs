@@ -56,7 +56,7 @@ class Engine {
   constructor(c, facts) {
     const { buffer } = c.memory;
     Object.assign(this, { c, facts });
-    this.state = new Uint8Array(buffer, c.state_at(), c.state_bytes());
+    this.state = new Uint8Array(buffer, c.recording_at(), c.recording_bytes());
     this.patient = new Uint8Array(buffer, c.patient_at(), c.patient_bytes());
     this.samples = new Int16Array(buffer, c.samples_at(), c.most_samples());
     this.probabilities = new Float32Array(buffer, c.probabilities_at(), facts.classes.length);
@@ -72,10 +72,12 @@ class Engine {
   }
 
   // The keys of `pcgsearch predict --json`, from what pcg_result or pcg_patient_result has just given.
-  answer(result, { reason, windows, refused, warnings, heartRate = 0 }) {
+  answer(result, { reason, windows, refused, warnings, faultBits, heartRate = 0 }) {
     const { classes, has_findings: hasFindings, unchecked } = this.facts;
     const ok = result >= 0;
     const found = classes.filter((_, k) => ok && (hasFindings ? (result >> k) & 1 : k === result));
+    const faults = this.facts.faults.filter((_, bit) => (faultBits >> bit) & 1);
+    const advice = faults.map(([, warning]) => warning);
     const doubts = unchecked.filter(([name]) => found.includes(name)).map(([, warning]) => warning);
     return {
       label: ok ? found.join(" + ") || "no finding" : null,
@@ -86,7 +88,8 @@ class Engine {
       windows: ok ? windows : 0,
       refused_windows: refused,
       unsegmented_windows: 0,
-      warnings: [...new Set([...warnings, ...doubts])],
+      faults: faults.map(([code]) => code),
+      warnings: [...new Set([...warnings.filter((one) => !advice.includes(one)), ...advice, ...doubts])],
       heart_rate: ok && heartRate ? Math.round(10 * heartRate) / 10 : null,
       heart_sounds: [],
     };
@@ -98,34 +101,33 @@ class Stream {
   #rate;
   #state;
   #resampler;
-  #offset; // to a resampler, a DC offset begins with a step, which would pass for a sound
   #count = 0;
   #isSilent = true;
+  #isWhole = false;
   #hasEnded = false;
 
   // A whole recording, of which more is known beforehand than of a live one.
   static of(engine, samples, rate) {
-    const stream = new Stream(engine, rate);
+    const stream = new Stream(engine, rate, engine.facts.holds_ends);
+    stream.#isWhole = stream.#hasEnded = true;
     stream.#admit(samples);
-    stream.#hasEnded = true;
     if (stream.#isTooSlow) return stream;
-    const sound = withoutPadding(samples, rate, engine.facts);
-    const resampled = joined([stream.#resampler.push(sound, measure(sound).mean), stream.#resampler.end()]);
-    // Resampling takes a loud recording beyond full scale, where 16 bits would clip it.
-    const { low, high } = measure(resampled);
-    stream.#classify(resampled, 1 / Math.max(1, high, -low));
+    const sound = joined(stretchesOfSound(samples, rate, engine.facts));
+    const { mean } = measure(sound);
+    for (let n = 0; n < sound.length; n++) sound[n] -= mean;
+    stream.#send("push", joined([stream.#resampler.push(sound), stream.#resampler.end()]));
     return stream;
   }
 
-  constructor(engine, rate) {
+  constructor(engine, rate, holdsEnds = true) {
     if (!Number.isInteger(rate) || rate < 100 || rate > 768000) {
       throw new RangeError(`the rate must be a whole number of Hz from 100 to 768000, not ${rate}`);
     }
     this.#engine = engine;
     this.#rate = rate;
     this.#state = new Uint8Array(engine.state.length);
-    this.#resampler = new Resampler(rate, engine.facts.input_rate, engine.facts.sample_rate);
-    this.#c.reset();
+    this.#resampler = new Resampler(rate, engine.facts, holdsEnds);
+    this.#c.reset(rate);
   }
 
   get #c() {
@@ -134,15 +136,12 @@ class Stream {
 
   push(samples) {
     if (this.#hasEnded) throw new Error("this stream has ended; start another with model.stream(rate)");
-    const { mean, low, high } = this.#admit(samples);
-    if (!samples.length || this.#isTooSlow) return;
-    // Where the sound is larger than the mean, so short a block cannot tell the offset.
-    this.#offset ??= low > 0 || high < 0 ? mean : 0;
-    this.#classify(this.#resampler.push(samples, this.#offset));
+    this.#admit(samples);
+    if (!this.#isTooSlow) this.#send("push", this.#resampler.push(samples));
   }
 
   end() {
-    if (!this.#hasEnded && !this.#isTooSlow) this.#classify(this.#resampler.end());
+    if (!this.#hasEnded && !this.#isTooSlow) this.#send("push", this.#resampler.end());
     this.#hasEnded = true;
     return this.result();
   }
@@ -153,10 +152,9 @@ class Stream {
 
   result() {
     const c = this.#c;
-    const windows = c.counted_windows();
-    const refused = this.#engine.facts.checks_heartbeat ? c.all_windows() - windows : 0;
+    const [windows, refused] = [c.windows(), c.refused_windows()];
     const reason = windows ? "model output is not a number" : this.#whyNoWindows(refused);
-    const facts = { reason, windows, refused, warnings: this.#rateWarnings(), heartRate: c.heart_rate() };
+    const facts = { reason, windows, refused, warnings: this.#rateWarnings(), faultBits: c.faults(), heartRate: c.heart_rate() };
     return this.#engine.answer(c.result(), facts);
   }
 
@@ -178,19 +176,23 @@ class Stream {
     if (!Number.isFinite(mean)) throw new RangeError("the samples hold NaN or infinity; replace those with zeros");
     // A decoder may overshoot a little. Far more is a wrong scale, which would be clipped to a square wave.
     if (high > 2 || low < -2) throw new RangeError(`the samples run from ${low} to ${high}; scale them to lie from -1 to 1`);
+    this.#send("look_for_faults", samples, { low, high });
     this.#count += samples.length;
     this.#isSilent &&= high - low <= this.#engine.facts.silent_range;
-    return { mean, low, high };
   }
 
-  #classify(samples, gain = 1) {
+  // Calls a function of the C code with all the samples in 16 bits, block by block.
+  #send(name, samples, { low, high } = measure(samples)) {
     const [c, block] = [this.#c, this.#engine.samples];
+    // Decoding and resampling take a loud recording beyond full scale. A stream's level must not jump.
+    const scale = FULL_SCALE / (this.#isWhole ? Math.max(1, high, -low) : 1);
     for (let start = 0; start < samples.length; start += block.length) {
       const count = Math.min(block.length, samples.length - start);
       for (let n = 0; n < count; n++) {
-        block[n] = Math.max(-FULL_SCALE, Math.min(FULL_SCALE - 1, Math.round(samples[start + n] * gain * FULL_SCALE)));
+        const value = samples[start + n] * scale + FULL_SCALE + 0.5;
+        block[n] = (value < 0 ? 0 : value >= 2 * FULL_SCALE ? 2 * FULL_SCALE - 1 : value | 0) - FULL_SCALE;
       }
-      c.push(count);
+      c[name](count);
     }
   }
 
@@ -241,6 +243,7 @@ class Patient {
       windows: total("windows"),
       refused: total("refused_windows"),
       warnings: answers.flatMap((one) => one.warnings),
+      faultBits: engine.c.patient_faults(),
     });
     return { ...answer, recordings: [...answers] };
   }
@@ -268,8 +271,8 @@ function joined(parts) {
 
 // The C code cuts silence too, but resampling smears its edges, which moves every later window.
 // Where the C code has a decimator, `predict` leaves the cutting to that as well.
-function withoutPadding(samples, rate, facts) {
-  if (facts.input_rate !== facts.sample_rate) return samples;
+function stretchesOfSound(samples, rate, facts) {
+  if (facts.input_rate !== facts.sample_rate) return [samples];
   const stretches = [];
   let start = 0;
   // Padding is a long run of equal samples, so it holds one of these probes.
@@ -284,7 +287,7 @@ function withoutPadding(samples, rate, facts) {
     probe = to - 1;
   }
   stretches.push(samples.subarray(start));
-  return joined(stretches.filter((stretch) => stretch.length >= facts.fewest_seconds * rate));
+  return stretches.filter((stretch) => stretch.length >= facts.fewest_seconds * rate);
 }
 
 // ---- Resampling ----
@@ -294,22 +297,26 @@ function withoutPadding(samples, rate, facts) {
 class Resampler {
   #filters;
   #ratio;
+  #edge; // how many samples at either end stand for what lies beyond; with none, that is zero
+  #latest = new Float32Array(0);
   #taken = 0;
   #given = 0;
 
-  // Only what lies below half of `modelRate` matters.
-  constructor(rate, target, modelRate) {
+  // Unless it `holdsEnds`, an offset at either end is a thump.
+  constructor(rate, { input_rate: target, sample_rate: modelRate }, holdsEnds) {
     this.#ratio = target / rate;
+    this.#edge = holdsEnds ? Math.max(Math.floor(rate / target), 1) : 0;
+    // Only what lies below half of the model's rate matters.
     if (rate === target) this.#filters = [];
     else if (Math.min(rate, target) >= 2 * modelRate) this.#filters = [gentleFilter(rate, target, modelRate)];
     else if (rate <= 2 * target) this.#filters = [sharpFilter(rate, target)];
     else this.#filters = [gentleFilter(rate, 2 * target, target), sharpFilter(2 * target, target)];
   }
 
-  push(samples, offset) {
-    const centred = new Float32Array(samples.length);
-    for (let n = 0; n < samples.length; n++) centred[n] = samples[n] - offset;
-    const out = this.#filters.reduce((block, filter) => filter.push(block), centred);
+  push(samples) {
+    if (!this.#taken) for (const filter of this.#filters) filter.begin(measure(samples.subarray(0, this.#edge)).mean);
+    if (this.#edge) this.#latest = joined([this.#latest, samples.subarray(-this.#edge)]).subarray(-this.#edge);
+    const out = this.#filters.reduce((block, filter) => filter.push(block), samples);
     this.#taken += samples.length;
     this.#given += out.length;
     return out;
@@ -317,7 +324,8 @@ class Resampler {
 
   // What the filters still hold.
   end() {
-    const rest = this.#filters.reduce((block, filter) => filter.push(block, filter.taps), new Float32Array(0));
+    const after = measure(this.#latest).mean;
+    const rest = this.#filters.reduce((block, filter) => filter.end(block, after), new Float32Array(0));
     return rest.subarray(0, Math.round(this.#taken * this.#ratio) - this.#given);
   }
 }
@@ -349,11 +357,17 @@ class SincFilter {
     this.#held = new Float32Array(this.taps / 2 - 1);
   }
 
-  push(samples, zerosAfter = 0) {
+  begin(before) {
+    this.#held.fill(before);
+  }
+
+  end(samples, after) {
+    return this.push(joined([samples, new Float32Array(this.taps).fill(after)]));
+  }
+
+  push(samples) {
     const [rate, target, taps] = [this.#rate, this.#target, this.taps];
-    const all = new Float32Array(this.#held.length + samples.length + zerosAfter);
-    all.set(this.#held);
-    all.set(samples, this.#held.length);
+    const all = joined([this.#held, samples]);
     const out = new Float32Array(Math.max(Math.ceil(((all.length - taps + 1) * target - this.#phase) / rate), 0));
     let first = 0;
     for (let n = 0; n < out.length; n++) {
