@@ -3,7 +3,7 @@
 make node_modules/rp2040js
 python benchmarks/rp2040_cycles.py BUNDLE/c [--recording FILE]
 
-As for an export's instructions, the second window is counted, with one heart rate and one result.
+As for an export's instructions, the second window is counted, with one call for each answer.
 The code runs from RAM, with libgcc's floats and not the faster ones in the chip's ROM.
 """
 
@@ -62,7 +62,8 @@ def calls_for(start, end, block, name, at):
         for first in range(start, end, block)
     ]
     result = [at[f"{name}_result"], at["state"], at["probabilities"]]
-    return [*pushes, [at[f"{name}_heart_rate"], at["state"]], result]
+    others = [[at[f"{name}_{one}"], at["state"]] for one in ("heart_rate", "hearing", "faults")]
+    return [*pushes, result, *others]
 
 
 def by_function(cycles, program):

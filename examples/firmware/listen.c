@@ -45,6 +45,8 @@ static void report(void) {
     print_number("samples=", recording.samples);
     print_number(" checksum=", recording.checksum);
     print_number(" waiting=", recording.most_waiting);
+    print_number(" hearing=", (uint32_t)pcg_hearing(&state)); /* 0 when contact is lost */
+    print_number(" faults=", pcg_faults(&state));             /* the bits PCG_FAULT_ of pcg.h */
     print_number(" heart_rate=", (uint32_t)(pcg_heart_rate(&state) + 0.5f));
     for (int k = 0; k < PCG_CLASSES; k++)
         print_number(k ? "," : " permille=", (uint32_t)(1000 * probabilities[k] + 0.5f));

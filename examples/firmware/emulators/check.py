@@ -3,7 +3,7 @@
 make boards BUNDLE=bundle RECORDINGS="a.wav b.wav"
 
 It fails unless the self-test passes, every sample arrives, and each window's line has predict's
-label and probabilities for the same samples.
+label, probabilities and faults for the same samples.
 """
 
 import argparse
@@ -97,7 +97,7 @@ def checksum(samples):
     return reduce(lambda total, one: (31 * total + one) % 2**32, samples.view("u2").tolist(), 0)
 
 
-def compare(line, samples, model):
+def compare(line, samples, model, header):
     """What is wrong with a line, or None, and its largest difference in probability."""
     if f"samples={len(samples)} checksum={checksum(samples)} " not in line:
         return "THESE ARE NOT THE SAMPLES THAT WERE PLAYED", 0.0
@@ -107,6 +107,9 @@ def compare(line, samples, model):
     difference = np.abs(found - (list(expected.probabilities.values()) or 0)).max()
     if label != (expected.label or NO_LABEL) or difference > TOLERANCE:
         return f"PREDICT GIVES {expected.label or NO_LABEL} {expected.probabilities}", difference
+    faults = sum(macro(header, f"PCG_FAULT_{name.upper()}") for name in expected.faults)
+    if f" faults={faults} " not in line:
+        return f"PREDICT FINDS THE FAULTS {list(expected.faults)}", difference
     return None, difference
 
 
@@ -127,7 +130,7 @@ def agrees_with_predict(chip, build, clips, places, model):
     lines += ["(no line)"] * len(expected)
     agreeing, largest = 0, 0.0
     for line, (name, samples) in zip(lines, expected, strict=False):
-        fault, difference = compare(line, samples, model)
+        fault, difference = compare(line, samples, model, build / "c/pcg.h")
         print(f"  {name}: {line}" + (f"  <- {fault}" if fault else ""))
         agreeing, largest = agreeing + (not fault), max(largest, difference)
     print(
