@@ -48,7 +48,8 @@ def test_the_default_comes_first_and_every_family_is_tried():
     assert [trial.default for trial in trials[:3]] == [True, True, False]
     for trial, standard in zip(trials, (ON_ENCODER, STANDARD_CNN), strict=False):
         params = standard.model_family.complete(standard.params)
-        assert trial.spec == standard.model_copy(update={"params": params})
+        faulty = standard.augmentation.model_copy(update={"faults": True})
+        assert trial.spec == standard.model_copy(update={"params": params, "augmentation": faulty})
     assert {trial.family for trial in trials} == set(default_families())
 
 

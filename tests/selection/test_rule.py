@@ -29,6 +29,16 @@ def contest_with(rival, people, seed, nested=False):
     return accuracies, contest, entries_of(contest, predictions, nested=nested)
 
 
+@pytest.mark.parametrize(("behind", "wins"), [(0.005, True), (0.015, False)])
+def test_an_allowance_wins_only_a_near_tie(behind, wins):
+    contest = contest_of(40)
+    (best,) = entries_of(
+        contest, answers(np.random.default_rng(0), np.array([0.8]), 40), window=None
+    )
+    other = replace(best, number=1, score=best.score - behind, allowance=0.01)
+    assert choose([best, other], contest).winner.number == wins
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("rival", "people", "least", "gain"),

@@ -51,6 +51,7 @@ def entries_of(
             trial.spec.input_format if joins else None,
             trial.members,
             _plain(cost.check) if cost.check else FREE,
+            trial.spec.allowance,
         )
 
     trials = (scores.run.trials[number] for number in costs)

@@ -12,6 +12,7 @@ from pcgsearch.latency.cortex import DEFAULT_CPU
 from pcgsearch.models.parameters import Value
 from pcgsearch.results.records import Options, Record
 from pcgsearch.runtime.errors import InputError
+from pcgsearch.spaces.spec import WORTH_OF_FAULTS
 
 SHIPPED = Path(__file__).with_name("portfolio.json")
 VARIABLE = "PCGSEARCH_PORTFOLIO"  # names another table
@@ -109,6 +110,7 @@ def greedy_order(table: Table, wanted: Sequence[int], groups: int) -> list[int]:
     weights = np.minimum(sizes / groups, groups / sizes)
     weights /= weights.sum()
     scores = np.array([[row.scores.get(task, np.nan) for task in table.groups] for row in rows])
+    scores += [[WORTH_OF_FAULTS * bool(row.genes.get("faults"))] for row in rows]
     known, scores = ~np.isnan(scores), np.nan_to_num(scores)
     merits = (WORST + scores - scores.max(axis=0)).clip(min=0) * known
     merits = np.where(known, merits, (merits @ weights / (known @ weights))[:, None])

@@ -34,6 +34,7 @@ class Entry:
     window: Hashable = None  # entries that read the same can be averaged; with None, it cannot
     members: tuple[int, ...] = ()  # if it is an average already
     shared: Costs = FREE  # beside its own, and paid once by an average
+    allowance: float = 0.0  # of score, for a merit that the score does not show
 
 
 @dataclass(frozen=True)

@@ -48,12 +48,13 @@ class Choice(NamedTuple):
 
 
 def rate(members: Sequence[Entry], contest: Contest) -> Model:
-    """A model's rating is its smoothed score. The default is rated as if it had also been right
-    on `HEAD_START` more groups."""
+    """A model's rating is its smoothed score, with its members' allowance. The default is rated as
+    if it had also been right on `HEAD_START` more groups."""
     parts = {number for member in members for number in member.members or (member.number,)}
     extra = HEAD_START * len(parts & contest.defaults) / len(parts | contest.defaults)
     rating = (contest.score(members) * contest.groups + extra) / (contest.groups + extra)
-    return Model(tuple(members), round(rating, DECIMALS))
+    allowance = sum(member.allowance for member in members) / len(members)
+    return Model(tuple(members), round(rating + allowance, DECIMALS))
 
 
 def rank(entries: Sequence[Entry], contest: Contest) -> list[Model]:

@@ -22,6 +22,7 @@ from pcgsearch.runtime.audio import MIN_SECONDS
 
 Target = Literal["litert", "micro", "c", "python"]
 ENSEMBLE = "ensemble"
+WORTH_OF_FAULTS = 0.01  # of score. Training with them nearly halves the labels that a fault changes
 
 
 class Selection(Settings):
@@ -66,6 +67,12 @@ class PipelineSpec(Settings):
     @property
     def is_taught(self) -> bool:
         return any(part.teachers for part in self.members or (self,))
+
+    @property
+    def allowance(self) -> float:
+        """The score that it may lose on clean sound, for having been trained with faults."""
+        parts = self.members or (self,)
+        return WORTH_OF_FAULTS * sum(part.augmentation.faults for part in parts) / len(parts)
 
     @property
     def model_family(self) -> Family:

@@ -30,8 +30,15 @@ STANDARD_CNN = PipelineSpec(
     params={"width": 24, "steps": 800},
 )
 TEACHERS = {"encoder": (ON_ENCODER,), "cnn": (STANDARD_CNN,), "both": (ON_ENCODER, STANDARD_CNN)}
-# The same two, as changes to the defaults of the search space.
+# The same two, as changes to the defaults of the search space, and trained with faults.
 DEFAULT_GENES: dict[str, dict[str, Value]] = {
-    "logistic": {"vector_feature": "encoder", "logistic.c": 0.03},
-    "cnn": {"frame_ms": 64.0, "n_mels": 24, "stethoscope": True, "cnn.width": 24, "cnn.steps": 800},
+    "logistic": {"vector_feature": "encoder", "logistic.c": 0.03, "faults": True},
+    "cnn": {
+        "frame_ms": 64.0,
+        "n_mels": 24,
+        "stethoscope": True,
+        "cnn.width": 24,
+        "cnn.steps": 800,
+        "faults": True,
+    },
 }

@@ -42,6 +42,8 @@ def _training(spec: PipelineSpec) -> list[str]:
         lines.append(f"Training adds altered copies: {spec.augmentation.copies} per window")
     elif spec.augmentation.stethoscope:
         lines.append("Training passes every batch through simulated stethoscopes")
+    if spec.augmentation.faults:
+        lines.append("Training adds a copy with simulated faults of a microphone")
     if spec.teachers:
         names = ("the encoder's model" if t.uses_encoder else "a larger CNN" for t in spec.teachers)
         lines.append(f"Taught by {' and '.join(names)}")

@@ -30,13 +30,14 @@ LEAN: dict[str, tuple[Value, ...]] = {
 }
 LEAN_VARIANTS: tuple[Genes, ...] = (
     {},
-    {"cnn.depth": 4},
-    {"center": False},
-    {"center": False, "teacher": "encoder"},
+    {"faults": True},
+    {"faults": True, "center": False},
+    {"faults": True, "center": False, "teacher": "encoder"},
+    {"faults": True, "cnn.depth": 4},
 )
 # Each is tried on both tiny encoders. Their outputs are few, so all of these train quickly.
 ON_TINY: tuple[tuple[str, Genes], ...] = (
-    ("logistic", {"logistic.c": 0.01}),
+    ("logistic", {"logistic.c": 0.1, "faults": True}),
     ("logistic", {"logistic.c": 0.03}),
     ("logistic", {"logistic.c": 0.1}),
     ("logistic", {"logistic.c": 0.5}),
@@ -72,6 +73,7 @@ AT_RANDOM: dict[str, tuple[Value, ...]] = {
     "frame_ms": (32.0, 64.0, 64.0),
     "center": (True, True, False),
     "stethoscope": (True, True, True, False),
+    "faults": (True, True, False),
     "teacher": ("none",) * 7 + ("encoder", "encoder", "both"),
     "cnn.depth": (3, 3, 4),
     "cnn.separable": (False, False, True),
