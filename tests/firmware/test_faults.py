@@ -19,6 +19,7 @@ from pcgsearch.runtime.inference.exported import ExportedModel
 from pcgsearch.runtime.inference.network import LiteModel
 from pcgsearch.runtime.inference.stream import follow
 from pcgsearch.runtime.signal.sample_faults import sample_faults
+from pcgsearch.runtime.signal.synthetic import heartbeat
 from pcgsearch.scoring.labels import Labels
 
 pytestmark = [pytest.mark.slow, needs("cc")]
@@ -61,6 +62,12 @@ def test_clean_sound_has_no_flag_whatever_its_offset_or_padding(both):
         assert not flags(both, heart(seed))
     assert not flags(both, heart(0) + np.int16(9000))
     assert not flags(both, np.pad(heart(0, 3.5), RATE))
+
+
+@pytest.mark.parametrize("step", [16, 256])
+def test_a_converter_of_few_bits_has_no_dropouts(both, step):
+    smooth = to_int16(0.1 * resample(heartbeat(3000, 500), 500, RATE))
+    assert "dropouts" not in flags(both, smooth // step * step)
 
 
 @pytest.mark.parametrize("fault", faulty.IN_SAMPLES)

@@ -11,7 +11,8 @@ from pcgsearch.runtime.signal import sample_faults
 
 _THRESHOLDS = (
     "JUDGED_LOOKS", "FEWEST_LOOKS", "LEAST_RANGE", "CLIPPED_ONE_IN", "NEAR_ONE_IN",
-    "LOWEST_JUMP_RATE", "LEAST_ENTRY", "LONGEST_DROPOUT", "DROPOUT_ONE_IN",
+    "LOWEST_JUMP_RATE", "LEAST_ENTRY", "LONGEST_DROPOUT", "DROPOUT_ONE_IN", "SHORTEST_DROPOUT",
+    "BOTH_CLIPPED_ONE_IN",
 )  # fmt: skip
 FAULT_BITS = "\n".join(
     f"#define PCG_FAULT_{fault.upper()} {1 << bit}u" for bit, fault in enumerate(FAULTS)

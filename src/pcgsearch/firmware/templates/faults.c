@@ -11,6 +11,7 @@
 static void start_looking(pcg_looks *k) {
     k->count = k->at_top = k->at_bottom = k->jumps = k->jump_range = k->large = k->steady = 0;
     k->dropouts = k->run = k->step = 0;
+    k->smallest = 65535;
     k->first_steps = k->second_steps = k->both_steps = 0;
 }
 
@@ -18,7 +19,7 @@ static unsigned faults_of_looks(const pcg_looks *k) {
     const uint32_t less = k->first_steps < k->second_steps ? k->first_steps : k->second_steps;
     const uint32_t more = k->first_steps + k->second_steps - less;
     /* Hard clipping makes jumps too, and lost blocks can pile up at one end. */
-    const int at_both_ends = 2 * least(k->at_top, k->at_bottom) * CLIPPED_ONE_IN > k->count;
+    const int at_both_ends = least(k->at_top, k->at_bottom) * BOTH_CLIPPED_ONE_IN > k->count;
     unsigned found = 0;
     if (k->count < FEWEST_LOOKS || k->high - k->low < LEAST_RANGE) return 0;
     if (at_both_ends)
@@ -55,19 +56,21 @@ static inline void look(pcg_looks *k, int a, int b, int c) {
     int is_extreme = 0;
     if (c >= k->high - near) k->at_top++, is_extreme = 1;
     if (c <= k->low + near) k->at_bottom++, is_extreme = 1;
-    if (4 * most(first, second) > 3 * range) k->jumps++;
+    const int move = most(first, second);
+    if (4 * move > 3 * range) k->jumps++;
+    if (move && move < k->smallest) k->smallest = move;
     /* With the bytes swapped, the low byte is the one that changes slowly. */
     if (second > 200) k->large++, k->steady += ((unsigned)(c - b + 1) & 255u) <= 2;
     k->first_steps += (uint32_t)first, k->second_steps += (uint32_t)second;
     k->both_steps += (uint32_t)distance(a, c);
     /* A dropout is a run of one value that begins with a jump, and ends. */
-    const int is_flat = !(first | second);
+    const int is_flat = !move;
     if (k->run && (step || !is_flat)) {
-        k->dropouts += k->run_jumped && k->run > 1 && k->run < LONGEST_DROPOUT;
+        k->dropouts += k->run_jumped && k->run >= SHORTEST_DROPOUT && k->run < LONGEST_DROPOUT;
         k->run = 0;
     }
     if (is_flat && !k->run++)
-        k->run_jumped = step > LEAST_ENTRY + range / 128 &&
+        k->run_jumped = step > LEAST_ENTRY * k->smallest + range / 128 &&
                         (!is_extreme || (step > 8 * k->step && 2 * step > range));
     k->last = c, k->step = step;
     if (++k->count < JUDGED_LOOKS) return;

@@ -88,7 +88,7 @@ typedef struct {
 
 /* What the pushed samples show of faults. The fields are explained where pcg.c counts them. */
 typedef struct {
-    int due, count, low, high, last, step;
+    int due, count, low, high, last, step, smallest;
     int at_top, at_bottom, jumps, jump_range, large, steady, dropouts, run, run_jumped;
     uint32_t first_steps, second_steps, both_steps;
     unsigned earlier; /* the faults of earlier minutes */

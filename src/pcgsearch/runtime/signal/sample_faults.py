@@ -13,9 +13,11 @@ BYTES_SWAPPED, INTERLEAVED = "bytes_swapped", "interleaved"
 
 JUDGED_LOOKS = 60_000  # at a time; a fault in any such stretch counts
 FEWEST_LOOKS, LEAST_RANGE = 200, 64  # below these, nothing can be told
-CLIPPED_ONE_IN, NEAR_ONE_IN = 128, 512  # of the looks, that lie within this part of the range
+# Of the looks, at one end of the range or at each; and the part of the range that is its end.
+CLIPPED_ONE_IN, BOTH_CLIPPED_ONE_IN, NEAR_ONE_IN = 128, 176, 512
 LOWEST_JUMP_RATE = 2000  # in Hz. Below it, sound itself can cross its range in one sample
-LEAST_ENTRY, LONGEST_DROPOUT, DROPOUT_ONE_IN = 16, 500, 4000  # steps of 16 bits; looks; looks
+SHORTEST_DROPOUT, LONGEST_DROPOUT, DROPOUT_ONE_IN = 4, 500, 4000  # looks
+LEAST_ENTRY = 8  # of the smallest steps that the samples take, as a converter may have few bits
 
 
 def look_stride(rate: float) -> int:
@@ -53,9 +55,9 @@ def _judge(looks: np.ndarray, rate: int) -> Iterator[str]:
     at_top, at_bottom = c >= c.max() - near, c <= c.min() + near
     fewer, most = sorted([at_top.sum(), at_bottom.sum()])
     jumps = (4 * np.maximum(first, second) > 3 * span).sum()
-    lost = _dropouts(c, (first == 0) & (second == 0), at_top | at_bottom, span)
+    lost = _dropouts(c, np.maximum(first, second), at_top | at_bottom, span)
     # In this order, since hard clipping makes jumps too, and lost blocks can pile up at one end.
-    if 2 * fewer * CLIPPED_ONE_IN > len(c):
+    if fewer * BOTH_CLIPPED_ONE_IN > len(c):
         yield CLIPPED
     elif rate >= LOWEST_JUMP_RATE and jumps > max(2 * len(c) // rate, 1):
         # With the bytes swapped, the low byte is the one that changes slowly.
@@ -72,14 +74,16 @@ def _judge(looks: np.ndarray, rate: int) -> Iterator[str]:
         yield INTERLEAVED
 
 
-def _dropouts(values: np.ndarray, flat: np.ndarray, extreme: np.ndarray, span: int) -> int:
+def _dropouts(values: np.ndarray, moves: np.ndarray, extreme: np.ndarray, span: int) -> int:
     """Counts the runs of one value that begin with a jump, and end. A noise gate fades out, and
     clipping is approached at speed."""
     steps = np.abs(np.diff(values, prepend=values[0]))
+    flat, smallest = moves == 0, moves.min(where=moves > 0, initial=span)
     goes_on = flat & np.r_[False, flat[:-1]] & (steps == 0)
     edges = np.flatnonzero(np.diff(goes_on, prepend=False))
     starts, stops = edges[:-1:2] - 1, edges[1::2]
     entry, before = steps[starts], steps[starts - 1]
     is_sudden = (entry > 8 * before) & (2 * entry > span)
-    is_jump = (entry > LEAST_ENTRY + span // 128) & (~extreme[starts] | is_sudden)
-    return int((is_jump & (stops - starts < LONGEST_DROPOUT)).sum())
+    is_jump = (entry > LEAST_ENTRY * smallest + span // 128) & (~extreme[starts] | is_sudden)
+    lengths = stops - starts
+    return int((is_jump & (lengths >= SHORTEST_DROPOUT) & (lengths < LONGEST_DROPOUT)).sum())
