@@ -115,9 +115,12 @@ def alarm(rng: Rng) -> np.ndarray:
 def pulsing(rng: Rng) -> np.ndarray:
     """A low tone that comes and goes at a heart's pace, but only once a cycle."""
     cycle = (TIME / log_uniform(rng, 0.3, 1.5) + rng.random()) % 1
-    swell = np.sin(np.pi * np.minimum(cycle / rng.uniform(0.12, 1), 0.9999)) ** rng.uniform(0.05, 4)
+    progress = np.minimum(cycle / log_uniform(rng, 0.08, 1), 0.9999) ** rng.choice([1, 1, 0.2])
+    swell = np.sin(np.pi * progress) ** log_uniform(rng, 0.05, 6) * (progress < 0.999)
     hz = np.full(WINDOW, log_uniform(rng, 25, 300))
-    return harmonics(rng, hz, int(rng.choice([1, 1, 4]))) * (swell + rng.random() ** 4)
+    return harmonics(rng, hz, int(rng.choice([1, 1, 4]))) * (
+        swell + rng.choice([0, 0, rng.random() ** 2])
+    )
 
 
 def bursts(rng: Rng) -> np.ndarray:
@@ -143,8 +146,9 @@ def _repeated(rng: Rng, sound: np.ndarray, period: float, jitter: float) -> np.n
 
 
 KINDS = (
-    *(hiss, hum, breathing, crackling, ticking, steps, knocking, alarm, pulsing, bursts),
+    *(hiss, hum, breathing, crackling, ticking, steps, knocking, alarm, bursts),
     *(rubbing, handling, speaking, music) * 2,
+    *(pulsing,) * 3,
 )
 
 
