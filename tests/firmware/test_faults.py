@@ -77,6 +77,17 @@ def test_a_fault_in_the_samples_is_named(both, fault):
         assert set(found) & set(faulty.IN_SAMPLES) == {fault}
 
 
+def test_a_moment_after_a_whole_minute_is_not_judged_by_its_own_range(both):
+    between_beats = to_int16(0.003 * np.sin(2 * np.pi * 30 * np.arange(RATE // 3) / RATE))
+    assert not flags(both, np.r_[np.tile(heart(0), 10), between_beats])
+
+
+@pytest.mark.parametrize("fault", ["clipped", "dropouts"])
+def test_a_long_silence_hides_no_fault(both, fault):
+    spoilt = faulty.IN_SAMPLES[fault][0](heart(0), RATE)
+    assert fault in flags(both, np.pad(spoilt, (50 * RATE, 0)))
+
+
 @pytest.mark.parametrize("spoil", [faulty.humming, faulty.without_bass])
 def test_sound_unlike_the_training_data_is_flagged_and_keeps_its_label(both, spoil):
     assert "unfamiliar" in flags(both, spoil(heart(1), RATE))

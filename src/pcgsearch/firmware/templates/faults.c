@@ -21,7 +21,9 @@ static unsigned faults_of_looks(const pcg_looks *k) {
     /* Hard clipping makes jumps too, and lost blocks can pile up at one end. */
     const int at_both_ends = least(k->at_top, k->at_bottom) * BOTH_CLIPPED_ONE_IN > k->count;
     unsigned found = 0;
-    if (k->count < FEWEST_LOOKS || k->high - k->low < LEAST_RANGE) return 0;
+    /* Under a second may hold no beat to set the range. */
+    if (k->count < most(FEWEST_LOOKS, LOOKED_RATE / LOOK_STRIDE)) return 0;
+    if (k->high - k->low < LEAST_RANGE) return 0;
     if (at_both_ends)
         found = PCG_FAULT_CLIPPED;
     else if (LOOKED_RATE >= LOWEST_JUMP_RATE && k->jumps > most(2 * k->count / LOOKED_RATE, 1))
@@ -49,6 +51,8 @@ static void widen_range(pcg_looks *k, int sample) {
 }
 
 static inline void look(pcg_looks *k, int a, int b, int c) {
+    /* Silence must not outnumber the sound. */
+    if (k->run == LONGEST_DROPOUT && a == c && b == c && c == k->last) return;
     if (!k->count) k->low = k->high = k->last = c;
     if (c < k->low || c > k->high) widen_range(k, c);
     const int range = k->high - k->low, near = (int)((unsigned)range / NEAR_ONE_IN);

@@ -12,7 +12,8 @@ CLIPPED, WRAPPED, DROPOUTS = "clipped", "wrapped", "dropouts"
 BYTES_SWAPPED, INTERLEAVED = "bytes_swapped", "interleaved"
 
 JUDGED_LOOKS = 60_000  # at a time; a fault in any such stretch counts
-FEWEST_LOOKS, LEAST_RANGE = 200, 64  # below these, nothing can be told
+# Below these nothing can be told, nor in under a second, which may hold no beat to set the range.
+FEWEST_LOOKS, LEAST_RANGE = 200, 64
 # Of the looks, at one end of the range or at each; and the part of the range that is its end.
 CLIPPED_ONE_IN, BOTH_CLIPPED_ONE_IN, NEAR_ONE_IN = 128, 176, 512
 LOWEST_JUMP_RATE = 2000  # in Hz. Below it, sound itself can cross its range in one sample
@@ -37,7 +38,7 @@ def _looks(blocks: Iterable[np.ndarray], stride: int) -> Iterator[np.ndarray]:
         held = np.concatenate([held, block])
         starts = np.arange(first, len(held) - 2, stride)
         new = np.rint(held[starts + np.arange(3)[:, None]] * 32768).astype(np.int64)
-        looks, first = np.hstack([looks, new]), first + len(starts) * stride
+        looks, first = _with_silence_cut(np.hstack([looks, new])), first + len(starts) * stride
         used = min(first, len(held))
         held, first = held[used:], first - used
         while looks.shape[1] >= JUDGED_LOOKS:
@@ -46,9 +47,18 @@ def _looks(blocks: Iterable[np.ndarray], stride: int) -> Iterator[np.ndarray]:
     yield looks
 
 
+def _with_silence_cut(looks: np.ndarray) -> np.ndarray:
+    """Ends each run of one value at LONGEST_DROPOUT, so that it does not outnumber the sound."""
+    a, b, c = looks
+    flat, places = (a == b) & (b == c), np.arange(len(c))
+    goes_on = flat & np.roll(flat, 1) & (c == np.roll(c, 1))
+    return looks[:, places - np.maximum.accumulate(places * ~goes_on) < LONGEST_DROPOUT]
+
+
 def _judge(looks: np.ndarray, rate: int) -> Iterator[str]:
     a, b, c = looks
-    if len(c) < FEWEST_LOOKS or (span := int(np.ptp(c))) < LEAST_RANGE:
+    fewest = max(FEWEST_LOOKS, rate // look_stride(rate))
+    if len(c) < fewest or (span := int(np.ptp(c))) < LEAST_RANGE:
         return
     first, second = np.abs(b - a), np.abs(c - b)
     near = span // NEAR_ONE_IN
