@@ -13,6 +13,7 @@ from pcgsearch.data.loading import load_dataset, read_dataset
 from pcgsearch.data.options import EarlierOptions, ReadOptions
 from pcgsearch.data.stored import ChangedDataError, restore
 from pcgsearch.data.summary import summarise
+from pcgsearch.data.vocabulary import words_of
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.workflows.search.defaults import with_data_defaults
 
@@ -231,6 +232,30 @@ def test_redcap_visits_and_checkboxes(table):
     }
     dataset = load_dataset(table(VISITS | boxes | {"Heart sound": FILES}))
     assert ([r.label for r in dataset.recordings], groups(dataset)) == (LABELS, 4)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Event Name,Record ID,label,Heart sound",
+        "Record ID,label,Heart sound",
+        "file,redcap_event_name,record_id,label",
+        "label,redcap_event_name,record_id,file",
+        "redcap_event_name,label,study_id,file",
+    ],
+)
+def test_redcap_columns_may_be_moved_or_deleted(table, header):
+    cells = {"name": VISITS["Event Name"], "id": PEOPLE, "label": LABELS}
+    columns = {t: cells.get(words_of(t)[-1], FILES) for t in header.split(",")}
+    patients = [r.patient for r in load_dataset(table(columns)).recordings]
+    assert patients == list(map(str, PEOPLE))
+
+
+@pytest.mark.parametrize("first", [{"record_id": range(8)}, {"age": [30, 40] * 4}])
+def test_what_is_no_record_id_is_not_a_patient(table, first):
+    visits = {} if "record_id" in first else {"redcap_event_name": "ab" * 4}
+    dataset = load_dataset(table({"label": LABELS} | first | visits | {"file": FILES}))
+    assert "no_patient_ids" in codes(dataset)
 
 
 @pytest.mark.parametrize("title", ["audio", "pcg_upload", "anlage"])

@@ -63,21 +63,39 @@ def _without_errors(sheet: Sheet, options: ReadOptions) -> Sheet:
 
 
 def _from_redcap(sheet: Sheet, options: ReadOptions) -> Sheet:
-    """Takes an export's first column for the patient, and drops uploads, which name no file."""
+    """Takes an export's record id for the patient, and drops uploads, which name no file."""
     uploads = [column for column in sheet.columns if set(sheet.values(column)) == {_DOCUMENT}]
-    is_export = uploads or any(map(_REDCAP_LABELLED.search, sheet.header.cells))
-    if not is_export or not _RECORD.search(name_key(sheet.title(0))):
+    record = _redcap_record(sheet, options, uploads)
+    if record is None:
         return sheet
     if not uploads:
-        return _records_folded(sheet, options, is_redcap=True)
+        return _records_folded(sheet, options, record)
     sounds = [column for column in uploads if _SOUND.search(sheet.title(column))]
-    sheet = _records_folded(sheet, options, is_redcap=True, uploads=sounds)
+    sheet = _records_folded(sheet, options, record, sounds)
     header, *body = (
         Row(number, ["" if c in uploads else cell for c, cell in enumerate(cells)])
         for number, cells in (sheet.header, *sheet.body)
     )
     note = f"{_DOCUMENT} names no file"
-    return replace(sheet, header=header, body=body, record=0, notes=(*sheet.notes, note))
+    return replace(sheet, header=header, body=body, record=record, notes=(*sheet.notes, note))
+
+
+def _redcap_record(sheet: Sheet, options: ReadOptions, uploads: Sequence[int]) -> int | None:
+    """The column of record ids. REDCap writes it first, but people move and delete columns."""
+    keys = [name_key(cell) for cell in sheet.header.cells]
+    own = [c for c in sheet.columns if _REDCAP.fullmatch(keys[c]) or keys[c] == "eventname"]
+    is_raw = any(map(_REDCAP.fullmatch, keys))
+    is_export = is_raw or uploads or any(map(_REDCAP_LABELLED.search, sheet.header.cells))
+    if "recordid" in keys:
+        ids = sheet.values(keys.index("recordid"))
+        repeats = len(set(ids)) < len(ids) and not sheet.named("patient", options.patient_column)
+        return keys.index("recordid") if is_export or repeats else None
+    if not is_export:
+        return None
+    taken = [*own, *uploads, *sheet.named("label", options.label_name), *recording_columns(sheet)]
+    taken += [c for c in sheet.named("path", None) if not _RECORD.search(keys[c])]
+    first = next((column for column in sheet.columns if column not in taken), 0)
+    return first if _RECORD.search(keys[first]) or (is_raw and first == 0) else None
 
 
 def _with_any_finding(sheet: Sheet, options: ReadOptions) -> Sheet:
@@ -178,16 +196,18 @@ def _filled(sheet: Sheet, marks: dict[int, set[str]], note: str) -> Sheet:
 
 
 def _records_folded(
-    sheet: Sheet, options: ReadOptions, *, is_redcap: bool = False, uploads: Sequence[int] = ()
+    sheet: Sheet, options: ReadOptions, record: int | None = None, uploads: Sequence[int] = ()
 ) -> Sheet:
     """Folds a patient's own rows into those of the recordings, as REDCap's export needs."""
     given = [c for name in options.path_column for c in sheet.named("path", name)]
-    named = sheet.named("path", None, [0] if uploads else [])
+    named = sheet.named("path", None, [record] if uploads else [])
     paths = given or recording_columns(sheet) or named or uploads
     keys = [name_key(cell) for cell in sheet.header.cells]
-    is_redcap = is_redcap or any(map(_REDCAP.fullmatch, keys))
+    if not options.corrects and any(map(_REDCAP.fullmatch, keys)):
+        record = 0
+    is_redcap = record is not None
     patient = sheet.named("patient", options.patient_column)
-    key = patient[0] if patient and not is_redcap else 0
+    key = patient[0] if patient and not is_redcap else record or 0
     event = next((c for c, name in enumerate(keys) if name.endswith("eventname")), None)
     listing = [row for row in sheet.body if any(map(row.cell, paths))]
     others = defaultdict(list)
