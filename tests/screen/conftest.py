@@ -36,6 +36,7 @@ def server(tmp_path_factory):
     }
     cv = {"AS": scored(0.93), "<i>AR</i>": None, "MR": scored(0.81), "MS": scored(0.72)}
     cards = {"valves": {"cv_findings": cv, "test_findings": cv | {"AS": scored(0.9), "MS": None}}}
+    cards["patients"] = {"normal_class": "normal"}
     bundles = [
         str(
             make_bundle(

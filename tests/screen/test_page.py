@@ -180,6 +180,9 @@ def test_warnings_are_shown_and_reported(page):
         expect(page.locator(part)).to_contain_text("channels are unlike")
         expect(page.locator(part)).not_to_contain_text("--channel")
     progress(page).to_contain_text(["see warning"])
+    go_to(page, "Mitral")
+    open_file(page, wav_bytes((20 * sound("murmur")).clip(-1, 1)))
+    expect(page.locator("#remarks")).to_contain_text("turn its volume down")
 
 
 def take(page, *sounds):
@@ -233,6 +236,22 @@ def test_a_recording_to_take_again_does_not_change_the_answer(page, bad):
     status(page).to_contain_text("Take Pulmonic again.")
     expect(page.locator("#report figcaption").last).to_contain_text("record again")
     expect(page.locator("#report")).to_contain_text("Left outPulmonic")
+
+
+def test_a_finding_in_a_recording_that_is_left_out_is_told(page):
+    page.select_option("#first select", "4")
+    take(page, sound("normal"), mostly_noise())
+    verdict(page).to_have_text("normal")
+    for part in ("#first", "#report"):
+        expect(page.locator(part)).to_contain_text("murmur in faulty sound at Pulmonic")
+    expect(page.locator("#first .verdict .alert")).to_be_in_viewport(ratio=1)
+    go_to(page, "Aortic")
+    open_file(page, wav_bytes(sound("murmur")))
+    verdict(page).to_have_text("murmur")
+    go_to(page, "Mitral")
+    open_file(page, wav_bytes(np.concatenate([sound("normal", 4), hum(12)])))
+    expect(page.locator("#first .verdict")).to_contain_text("From 1 of 3")
+    expect(page.locator("#first")).not_to_contain_text("Not settled")
 
 
 def test_faulty_recordings_alone_give_an_answer_that_is_called_unreliable(page):

@@ -7,19 +7,35 @@ from ..runtime.audio.mixing import CHANNEL_ADVICE, UNLIKE_CHANNELS
 from ..runtime.bundle import ExportedModel, Prediction
 from ..runtime.errors import InputError
 from ..runtime.inference.exported import UNCHECKED_FINDING
+from ..runtime.inference.faults import UNFAMILIAR
 from ..runtime.notices import Notice
 from ..runtime.predict_command import json_row
+from ..runtime.signal.sample_faults import BYTES_SWAPPED, CLIPPED, DROPOUTS, INTERLEAVED, WRAPPED
 from .recording import decode_upload
 
 _POOLED = ("label", "reason", "windows", "refused_windows", "unsegmented_windows")
+_TOO_LOUD = "the sound is too loud for the microphone: turn its volume down, and record again"
+_GARBLED = "the device garbles the sound ({}): use another, and tell whoever set it up"
+# The page's users hold a stethoscope, and can change neither firmware nor options.
+_ADVICE = {
+    CLIPPED: _TOO_LOUD,
+    WRAPPED: _TOO_LOUD,
+    DROPOUTS: "the sound has gaps: check the cable or the wireless link, and record again",
+    BYTES_SWAPPED: _GARBLED.format("swapped bytes"),
+    INTERLEAVED: _GARBLED.format("interleaved channels"),
+    UNFAMILIAR: (
+        "the sound is unlike what the model learnt from: move away from chargers and machines, and "
+        "record again. If this keeps happening, tell whoever set up the stethoscope"
+    ),
+}
 
 
 def for_recording(model: ExportedModel, upload: bytes) -> dict[str, Any]:
     audio = decode_upload(upload)
     prediction = model.predict_samples(audio.joined(), audio.rate)
-    read = map(_without_option, audio.warnings)
     heard = [warning for warning in prediction.warnings if not _is_marked_on_page(warning)]
-    more = {"warnings": [*read, *heard], "unweighted": prediction._unweighted}
+    warnings = list(dict.fromkeys(map(_for_health_worker, [*audio.warnings, *heard])))
+    more = {"warnings": warnings, "unweighted": prediction._unweighted}
     return json_row(model, prediction.to_json() | more)
 
 
@@ -39,12 +55,12 @@ def _is_marked_on_page(warning: str) -> bool:
     return isinstance(warning, Notice) and warning.code == UNCHECKED_FINDING
 
 
-def _without_option(warning: Notice) -> Notice:
-    """The page has no --channel, so its users need other advice."""
-    if warning.code != UNLIKE_CHANNELS:
+def _for_health_worker(warning: str) -> str:
+    if not isinstance(warning, Notice):
         return warning
-    fact = warning.removesuffix(CHANNEL_ADVICE)
-    return Notice(warning.code, f"{fact}choose the heart sounds in an audio editor")
+    if warning.code == UNLIKE_CHANNELS:
+        return f"{warning.removesuffix(CHANNEL_ADVICE)}choose the heart sounds in an audio editor"
+    return _ADVICE.get(warning.code, warning)
 
 
 def _prediction(model: ExportedModel, answer: dict[str, Any]) -> Prediction:

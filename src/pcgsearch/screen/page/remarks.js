@@ -35,8 +35,8 @@ export function remarks(recording, verdicts) {
 function sentencesOn({ label, reason, warnings, faults, windows, refused_windows: refused, unsegmented_windows: unsegmented }) {
   const told = warnings.map((text) => `${text[0].toUpperCase()}${text.slice(1).replace(/\.$/, "")}.`);
   if (label === null) return [retakeAdvice(reason), ...told];
-  if (refused && !faults.length) told.push(`No heartbeat in ${refused} of ${refused + windows} windows, which were left out.`);
-  if (unsegmented) told.push(`No heart cycle in ${unsegmented} of ${windows} windows.`);
+  if (refused && !faults.length) told.push(`No heartbeat in ${refused} of ${refused + windows} parts, which were left out.`);
+  if (unsegmented) told.push(`No heart cycle in ${unsegmented} of ${windows} parts.`);
   return told;
 }
 
@@ -49,6 +49,14 @@ export function retakes(opinions) {
     return own.length && `Take ${listed(own)} again for ${named(model)}.`;
   });
   return [byAll.length && `Take ${listed(byAll)} again.`, ...byOne].filter(Boolean).join(" ");
+}
+
+// What the recordings that were left out of a patient's answer found, and that answer lacks. A flag can be false.
+export function uncounted({ model, prediction, each, counted, places, pooled }) {
+  const found = ({ label, findings }) => findings ?? (label === null || label === model.card.normal_class ? [] : [label]);
+  const lost = each.map((one) => (pooled && !counted.includes(one) ? found(one) : []).filter((name) => !found(prediction).includes(name)));
+  const where = places.filter((_, n) => lost[n].length);
+  return where.length ? `Not settled: ${listed([...new Set(lost.flat())])} in faulty sound at ${listed(where)}` : "";
 }
 
 export function comparison(opinions) {

@@ -1,6 +1,6 @@
 // Builds the parts that the screen and the report share. Text only ever enters as text nodes.
 
-import { FAULTY, grade, retakeAdvice } from "./remarks.js";
+import { FAULTY, grade, retakeAdvice, uncounted } from "./remarks.js";
 
 const SVG_TAGS = new Set(["svg", "path", "rect", "line", "text"]);
 const NAME_WIDTH = 0.024; // of the plot
@@ -71,7 +71,8 @@ function timeAxis(seconds) {
   return axis;
 }
 
-export function answer({ model, prediction, each, counted, pooled, place }) {
+export function answer(opinion) {
+  const { model, prediction, each, counted, pooled, place } = opinion;
   const { label, probabilities, reason } = prediction;
   const note = (text) => element("small", {}, text);
   const basis = pooled ? `From ${counted.length} of ${each.length} recordings` : each.length > 1 && `For ${place} only`;
@@ -81,6 +82,7 @@ export function answer({ model, prediction, each, counted, pooled, place }) {
   }
   const found = prediction.findings ?? [label];
   const rare = found.filter((name) => isUnchecked(model, name));
+  const doubt = grade(prediction) === FAULTY ? "Unreliable: record again" : uncounted(opinion);
   const verdict = element(
     "p",
     { class: "verdict" },
@@ -88,7 +90,7 @@ export function answer({ model, prediction, each, counted, pooled, place }) {
     element("strong", label.length > 11 ? { class: "long" } : {}, label),
     rare.length && note(`Unchecked: ${rare.join(", ")}`),
     !found.length && note("among those listed"),
-    grade(prediction) === FAULTY && element("small", { class: "alert" }, "Unreliable: record again"),
+    doubt && element("small", { class: "alert" }, doubt),
   );
   const bars = element("div", { class: "bars" });
   for (const [name, probability] of Object.entries(probabilities).sort((a, b) => b[1] - a[1])) {
