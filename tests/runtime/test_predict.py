@@ -1,5 +1,6 @@
 import io
 import json
+import shutil
 import subprocess
 import sys
 
@@ -53,6 +54,17 @@ def test_patient_needs_a_model_of_patients(bundle, files, tmp_path, capsys):
     assert (answer["label"], len(answer["recordings"])) == ("murmur", 3)
     main(["predict", of_patients, *files, "--patient"])
     assert "patient, from 2 of 3 recordings: murmur" in capsys.readouterr().out
+
+
+def test_a_recording_that_is_given_twice_counts_once(files, tmp_path, capsys):
+    command = ["predict", str(make_bundle(tmp_path / "patients", unit="patient")), "--patient"]
+    main([*command, *files[:2], "--json"])
+    once = json.loads(capsys.readouterr().out)
+    copy = shutil.copy(files[0], str(tmp_path / "copy.wav"))
+    assert main([*command, *files[:2], files[0], copy, "--json"]) == 0
+    out, err = capsys.readouterr()
+    assert json.loads(out)["probabilities"] == once["probabilities"]
+    assert err.count("counts once") == 2
 
 
 def test_a_raw_stream_gets_a_line_for_each_window(bundle, monkeypatch, capsys):

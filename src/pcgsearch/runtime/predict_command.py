@@ -1,6 +1,7 @@
 """`predict`, for both pcgsearch and a bundle's run.py. Heavy imports wait until it runs."""
 
 import argparse
+import filecmp
 import json
 import sys
 from collections.abc import Sequence
@@ -85,7 +86,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _predict_files(model: "ExportedModel", args: argparse.Namespace) -> int:
     rows: list[dict[str, Any]] = []
-    predictions = []
+    predictions: dict[str, Prediction] = {}
     for path in args.files:
         try:
             prediction = model.predict(path, channel=args.channel, rate=args.rate)
@@ -100,20 +101,24 @@ def _predict_files(model: "ExportedModel", args: argparse.Namespace) -> int:
             continue
         for warning in prediction.warnings:
             _warn(path, warning)
-        predictions.append(prediction)
+        earlier = predictions if args.patient else ()
+        if twin := next((one for one in earlier if filecmp.cmp(one, path, shallow=False)), None):
+            _warn(path, f"it is the same recording as {twin}, and counts once")
+        else:
+            predictions[path] = prediction
         rows.append(json_row(model, {"path": path, **prediction.to_json()}))
         if not args.json:
             print(_line(path, prediction), flush=True)
     if args.patient:
-        pooled = model.pool(predictions)
-        used = sum(prediction.label is not None for prediction in predictions)
+        pooled = model.pool(predictions.values())
+        used = sum(prediction.label is not None for prediction in predictions.values())
         if args.json:
             print(json.dumps(json_row(model, {**pooled.to_json(), "recordings": rows}), indent=2))
         else:
             print(_line(f"patient, from {used} of {len(rows)} recordings", pooled))
     elif args.json:
         print(json.dumps(rows, indent=2))
-    return 0 if len(predictions) == len(rows) else 2
+    return 2 if any(row["status"] == "error" for row in rows) else 0
 
 
 def _predict_stream(model: "ExportedModel", args: argparse.Namespace) -> None:
