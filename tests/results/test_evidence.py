@@ -1,6 +1,7 @@
 """What is said of a winner beyond its score, on made-up predictions."""
 
 import csv
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -36,6 +37,18 @@ def test_the_best_of_many_guesses_is_not_called_a_winner(simulated, tmp_path, st
     rates = summary["front"][-1]["cv_rates"]
     assert "{} of {}".format(*rates["abnormal_flagged_counts"]) in shown
     assert rates["sensitivity_interval"][0] < rates["sensitivity"]
+
+
+@pytest.mark.parametrize("copied", [False, True])
+def test_two_classes_get_their_rates_and_shared_counts_are_explained(simulated, tmp_path, copied):
+    recordings = [r for r in simulated.recordings if r.label != "diastolic"]
+    if copied:
+        recordings[1] = replace(recordings[1], copy_of=recordings[0].name)
+    bench = Workbench(replace(simulated, recordings=tuple(recordings)), tmp_path, **PLAIN)
+    finished(bench, [0.1 + 0.8 * np.eye(2)[bench.scorer.labels.label]])
+    shown = pcgsearch("front", tmp_path).stdout
+    assert all(re.search(rf"{rate} +1.000 \(", shown) for rate in ("sensitivity", "specificity"))
+    assert ("share one count" in shown) == copied and " of 'normal', " in shown
 
 
 @pytest.mark.parametrize("unit", ["patient", "recording"])

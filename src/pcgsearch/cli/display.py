@@ -14,6 +14,7 @@ from pcgsearch.export.cpus import find_cpu
 from pcgsearch.report.sentences import (
     METRIC_TITLES,
     describe_correction,
+    describe_counts,
     describe_curve,
     describe_ensemble,
     describe_left_out,
@@ -247,6 +248,8 @@ def _print_checks(run: Run, winner: Member) -> None:
             rows.add_row(METRIC_TITLES.get(name, name), *cells)
         print()
         console().print(rows)
+    if counts := describe_counts(scores.scorer.labels):
+        print(counts)
     if winner.refit and test:
         refusals = describe_left_out(scores.refusals(winner.refit))
         _say(f"The test score is of {test.count} {unit}s.", refusals, test.caveat)

@@ -36,7 +36,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from pcgsearch.export.fingerprints import read_fingerprints
-    from pcgsearch.report.sentences import METRIC_TITLES, describe_left_out, figure_texts
+    from pcgsearch.report.sentences import (
+        METRIC_TITLES,
+        describe_counts,
+        describe_left_out,
+        figure_texts,
+    )
     from pcgsearch.report.terminal import console, findings_table, subgroups_table, table
     from pcgsearch.runtime.bundle import load_model
     from pcgsearch.workflows.evaluate import evaluate
@@ -79,6 +84,8 @@ def run(args: argparse.Namespace) -> None:
         figures.add_row(title, text)
     print()
     console().print(figures)
+    if counts := describe_counts(found.scorer.labels):
+        print(counts)
     print()
     if scores.findings:
         console().print(findings_table({"score (95%)": scores.findings}))

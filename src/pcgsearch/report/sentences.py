@@ -13,6 +13,7 @@ from pcgsearch.results.records import LearningCurve, SourceCheck, Trial
 from pcgsearch.results.run import Run
 from pcgsearch.results.summary import FrontMember, RunSummary
 from pcgsearch.runtime.notices import Notice
+from pcgsearch.scoring.labels import Labels
 from pcgsearch.scoring.scores import Figures, Refusals
 
 METRIC_TITLES = {
@@ -136,6 +137,12 @@ def figure_texts(found: Figures) -> dict[str, str]:
     return {METRIC_TITLES.get(name, name): text for name, text in texts.items()}
 
 
+def describe_counts(labels: Labels) -> str:
+    """Why the counts behind a rate are fewer than the cases, if they are."""
+    shared = (labels.weight < 1).any()
+    return "Near-copies share one count, so counts can be fractions." if shared else ""
+
+
 def describe_left_out(refusals: Refusals) -> str:
     return describe_refusals(refusals.refused_by_class, refusals.sensitivity_all_cases)
 
@@ -198,7 +205,7 @@ def describe_curve(run: Run, winner: Trial, curve: LearningCurve) -> str:
 
 
 def describe_patients_needed(width: float, by_class: Mapping[str, int]) -> str:
-    counts = ", ".join(f"{count} {name}" for name, count in by_class.items())
+    counts = ", ".join(f"{count} of {name!r}" for name, count in by_class.items())
     return (
         f"For an interval {width:g} wide on each class's rate, test on so many patients: {counts}."
     )
