@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from pcgsearch.export.cpus import CPUS
 from pcgsearch.runtime.inference.decision import Decision
 from pcgsearch.runtime.inference.info import ModelInfo
 
@@ -15,6 +16,15 @@ def needs(*tools):
 
 
 needs_toolchain = needs("cc", "arm-none-eabi-gcc", "qemu-system-arm")
+
+
+def _where_installed(*names):
+    tools = {name: CPUS[name].toolchain for name in names}
+    return [pytest.param(name, marks=needs(t.compiler, t.emulator)) for name, t in tools.items()]
+
+
+EACH_CPU = _where_installed(*CPUS)
+ONE_OF_EACH_KIND = _where_installed("cortex-m4", "rv32imc")
 
 INFO = ModelInfo(("below", "above"), 1000, 2000, 2000, Decision.even(2))
 

@@ -106,7 +106,7 @@ def run_search(
         What will run the model. The default is LiteRT.
     cpu : str
         With the target "c", the emulated core that counts instructions, flash and RAM:
-        "cortex-m4" (the default), "cortex-m7", "cortex-m33" or "cortex-m0plus".
+        "cortex-m4" (the default), "cortex-m7", "cortex-m33", "cortex-m0plus" or "rv32imc".
     input_rate : int
         With the target "c", the microphone's rate in Hz. Costs and limits then include the
         decimator, and an export takes this rate.

@@ -3,9 +3,8 @@ import shutil
 import numpy as np
 import pytest
 
-from c_code import INFO, needs_toolchain, share_above_zero
+from c_code import EACH_CPU, INFO, ONE_OF_EACH_KIND, needs_toolchain, share_above_zero
 from pcgsearch.latency.cortex import (
-    CPUS,
     CoreError,
     emulator,
     longest_calls,
@@ -17,10 +16,8 @@ from pcgsearch.runtime.errors import InputError
 
 pytestmark = [pytest.mark.slow, needs_toolchain]
 
-MILLION_INSTRUCTIONS = """
-    uint32_t turns = 500000;
-    __asm__ volatile(".syntax unified\\n1: subs %0, #1\\n bne 1b" : "+l"(turns) : : "cc");
-"""
+BOARD = '#include "board.h"'
+MILLION_INSTRUCTIONS = "uint32_t turns = 500000; COUNT_DOWN(turns);"
 
 
 @pytest.fixture(scope="module")
@@ -28,11 +25,11 @@ def plain():
     return measure(share_above_zero(), INFO)
 
 
-@pytest.mark.parametrize("cpu", CPUS)
+@pytest.mark.parametrize("cpu", EACH_CPU)
 def test_a_known_loop_is_counted_through_wraps_of_the_timer(cpu, monkeypatch):
     without = measure(share_above_zero(), INFO, cpu)
     monkeypatch.setattr(emulator, "TICKS_PER_WRAP", 4096)
-    cost = measure(share_above_zero(in_result=MILLION_INSTRUCTIONS), INFO, cpu)
+    cost = measure(share_above_zero(definitions=BOARD, in_result=MILLION_INSTRUCTIONS), INFO, cpu)
     added = cost.instructions_per_window - without.instructions_per_window
     assert added == pytest.approx(1e6, abs=250)
     assert cost.instructions_per_s == cost.instructions_per_window / 2
@@ -46,6 +43,15 @@ def test_windows_are_classified_and_do_not_change_the_cost(plain):
     np.testing.assert_allclose(found[:, 1], expected, rtol=1e-6)
     assert (cost.flash_bytes, cost.ram_bytes) == (plain.flash_bytes, plain.ram_bytes)
     assert cost.instructions_per_window == pytest.approx(plain.instructions_per_window, abs=40)
+
+
+@pytest.mark.parametrize("cpu", ONE_OF_EACH_KIND)
+def test_small_variables_are_counted_and_start_with_their_values(cpu):
+    small = share_above_zero(
+        definitions="int seven = 7, zero;", in_result="if (seven++ - zero++ != 7) __builtin_trap();"
+    )
+    without, cost = measure(share_above_zero(), INFO, cpu), measure(small, INFO, cpu)
+    assert (cost.ram_bytes - cost.stack_bytes) - (without.ram_bytes - without.stack_bytes) == 8
 
 
 def test_memory_is_the_models_own(plain):
@@ -99,11 +105,12 @@ def test_flash_includes_libm(plain):
         ({"in_result": "undeclared++;"}, "(?s)does not build.*undeclared"),
     ],
 )
-def test_code_that_cannot_run_gets_a_clear_error(fault, message, monkeypatch):
+@pytest.mark.parametrize("cpu", ONE_OF_EACH_KIND)
+def test_code_that_cannot_run_gets_a_clear_error(fault, message, cpu, monkeypatch):
     monkeypatch.setattr(emulator, "TICKS_PER_WRAP", 4096)
     monkeypatch.setattr(emulator, "MAX_INSTRUCTIONS", 10_000_000)
     with pytest.raises(CoreError, match=message):
-        measure(share_above_zero(**fault), INFO)
+        measure(share_above_zero(**fault), INFO, cpu)
 
 
 def test_each_missing_part_of_the_toolchain_is_named(tmp_path, monkeypatch):
@@ -111,6 +118,8 @@ def test_each_missing_part_of_the_toolchain_is_named(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     with pytest.raises(InputError, match=r"(?s)gcc is not on.*arm is not on.*libnewlib.*brew"):
         require_toolchain()
+    with pytest.raises(InputError, match=r"(?s)elf-gcc is not on.*riscv32 is not on.*picolibc"):
+        require_toolchain("rv32imc")
     for tool in ("arm-none-eabi-gcc", "qemu-system-arm"):
         (tmp_path / tool).write_text(f"#!{shell}\necho libm.a\n")
         (tmp_path / tool).chmod(0o755)

@@ -12,7 +12,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from c_code import needs, needs_toolchain
+from c_code import EACH_CPU, needs, needs_toolchain
 from pcgsearch import run_search
 from pcgsearch.cli.main import main
 from pcgsearch.firmware.generate import generate
@@ -198,7 +198,7 @@ def test_the_selftest_builds_with_cmake_and_can_fail(made, tmp_path):
     assert run_selftest(other) < 1e-6
 
 
-@pytest.mark.parametrize("cpu", CPUS)
+@pytest.mark.parametrize("cpu", EACH_CPU)
 def test_the_selftest_passes_on_each_core(made, cpu):
     sources = {path.name: path.read_bytes() for path in (made.bundle / "c").glob("*.[ch]")}
     sources["main.c"] = b"int pcg_selftest(void);\nint main(void) { return pcg_selftest(); }\n"

@@ -1,4 +1,4 @@
-"""Compiles generated C for an Arm Cortex-M, and counts its cost on an emulated core."""
+"""Compiles generated C for Cortex-M or RISC-V, and counts its cost on an emulated core."""
 
 from pcgsearch.export.cpus import CPUS, DEFAULT_CPU, find_cpu, hardware_name
 from pcgsearch.latency.cortex.emulator import CoreError

@@ -1,4 +1,4 @@
-"""Builds a C program for a bare Cortex-M board, and runs it in qemu."""
+"""Builds a C program for a bare board, and runs it in qemu."""
 
 import re
 import subprocess
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from pcgsearch.export.cpus import OPTIMISATION, Cpu
 from pcgsearch.export.folders import scratch_folder
-from pcgsearch.latency.cortex.toolchain import COMPILER, EMULATOR, require_toolchain
+from pcgsearch.latency.cortex.toolchain import require_toolchain
 from pcgsearch.runtime.errors import PcgError
 
 TICKS_PER_WRAP = 1 << 24  # SysTick has 24 bits
@@ -19,6 +19,7 @@ TIMEOUT_SECONDS = 600.0
 # Half the board's stack. If no frame is larger, an overflow must leave a trace in the other half.
 MAX_STACK_BYTES = 1 << 19
 _FAULT, _TOO_LONG = 70, 71  # exit statuses of board/startup.c
+_BOARD_FILES = ("board.h", "board.ld", "startup.c", "cortex_m.h", "riscv.h")
 _Files = tuple[tuple[str, bytes], ...]  # names and contents
 
 
@@ -38,9 +39,9 @@ def board_file(name: str) -> bytes:
 def run_program(sources: Mapping[str, bytes], cpu: Cpu, flags: Sequence[str] = ()) -> Finished:
     """`sources` are files by name. Those that end in .c are compiled, and one holds `main`."""
     require_toolchain(cpu.name)
-    board = {name: board_file(name) for name in ("board.h", "board.ld", "startup.c")}
+    board = {name: board_file(name) for name in _BOARD_FILES}
     everything = {**board, **sources}
-    compiler = (COMPILER, *cpu.flags, "--specs=nano.specs", *flags)
+    compiler = (cpu.toolchain.compiler, *cpu.flags, f"--specs={cpu.toolchain.specs}", *flags)
     command = (*compiler, *_compiling_flags(cpu))
     # Objects are made apart, so that they have the names by which board.ld sorts them.
     objects = {
@@ -114,8 +115,10 @@ def _build(command: list[str], folder: Path, cpu: Cpu) -> None:
 
 
 def _emulate(folder: Path, cpu: Cpu) -> Finished:
+    emulator = cpu.toolchain.emulator
     command = [
-        *(EMULATOR, "-machine", cpu.machine, "-kernel", "program.elf", "-no-reboot"),
+        *(emulator, "-machine", cpu.machine, "-kernel", "program.elf", "-no-reboot"),
+        *cpu.toolchain.emulator_flags,
         *("-nic", "none", "-monitor", "none", "-serial", "none", "-display", "none"),
         *("-icount", "shift=0,align=off,sleep=off"),  # time is the count of instructions
         *("-chardev", "stdio,id=output"),  # a file would be cut short on a full disk, unnoticed
@@ -130,7 +133,7 @@ def _emulate(folder: Path, cpu: Cpu) -> Finished:
     if done.returncode == _FAULT or "Lockup" in done.stderr:
         raise CoreError(f"the C code crashed on the emulated {cpu.name}")
     if done.returncode and not done.stdout:
-        raise CoreError(f"{EMULATOR} ended with status {done.returncode}: {done.stderr[-500:]}")
+        raise CoreError(f"{emulator} ended with status {done.returncode}: {done.stderr[-500:]}")
     return Finished(done.returncode, done.stdout)
 
 

@@ -90,7 +90,7 @@ class CBuild:
             difference = decimator_difference(whole.model, compiled, windows)
         facts = CFacts(
             cpu=target.cpu,
-            compiler=" ".join([compiler_version(), *OPTIMISATION]),
+            compiler=" ".join([compiler_version(target.cpu), *OPTIMISATION]),
             name=target.name,
             longest=longest_calls(self.source, info, target.cpu),
             heartbeat_check=bool(whole.check),

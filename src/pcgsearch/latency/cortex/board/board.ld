@@ -1,4 +1,4 @@
-/* qemu's MPS2 boards. The harness is kept apart, so that the rest is the model's size. */
+/* qemu's boards. The harness is kept apart, so that the rest is the model's size. */
 MEMORY {
     FLASH (rx) : ORIGIN = FLASH_ORIGIN, LENGTH = 4M
     RAM (rw) : ORIGIN = RAM_ORIGIN, LENGTH = 4M
@@ -8,23 +8,23 @@ ENTRY(on_reset)
 SECTIONS {
     .harness : {
         KEEP(*(.vectors))
-        *startup.o(.text* .rodata*)
-        *harness.o(.text* .rodata*)
+        *startup.o(.text* .rodata* .srodata*)
+        *harness.o(.text* .rodata* .srodata*)
         . = ALIGN(16);
     } > FLASH
-    .text : { *(.text* .rodata*) . = ALIGN(4); } > FLASH
+    .text : { *(.text* .rodata* .srodata*) . = ALIGN(4); } > FLASH
     .ARM.exidx : { *(.ARM.exidx*) } > FLASH
 
     /* Lowest in RAM, so that an overflow cannot spoil the state. */
     .stack (NOLOAD) : { stack_bottom = .; . += 1M; stack_top = .; } > RAM
-    .data : { data_start = .; *(.data*) . = ALIGN(4); data_end = .; } > RAM AT > FLASH
+    .data : { data_start = .; *(.data* .sdata*) . = ALIGN(4); data_end = .; } > RAM AT > FLASH
     .harness_bss (NOLOAD) : {
         bss_start = .;
-        *startup.o(.bss*)
-        *harness.o(.bss*)
+        *startup.o(.bss* .sbss*)
+        *harness.o(.bss* .sbss*)
         . = ALIGN(16);
     } > RAM AT > RAM
-    .bss (NOLOAD) : { *(.bss* COMMON) . = ALIGN(4); bss_end = .; } > RAM AT > RAM
+    .bss (NOLOAD) : { *(.bss* .sbss* COMMON) . = ALIGN(4); bss_end = .; } > RAM AT > RAM
     end = .; /* where a program that uses stdio has its heap */
 
     data_image = LOADADDR(.data);

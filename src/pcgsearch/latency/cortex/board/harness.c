@@ -31,11 +31,11 @@ static inline __attribute__((always_inline)) int classify(const int16_t *next, i
 
 int main(void) {
     uint32_t turns = HARNESS_KNOWN_LOOP / 2, start = board_ticks();
-    __asm__ volatile(".syntax unified\n1: subs %0, #1\n bne 1b" : "+l"(turns) : : "cc");
+    COUNT_DOWN(turns);
     board_print_word(board_ticks() - start);
 
     volatile uint32_t *top, *word;
-    __asm__ volatile("mov %0, sp" : "=r"(top));
+    READ_STACK_POINTER(top);
     for (word = stack_bottom; word < top; word++) *word = PAINT;
 
     pcg_reset(&state);
