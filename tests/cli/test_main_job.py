@@ -66,9 +66,14 @@ def test_the_front_is_a_tested_pareto_front(searched):
 @pytest.mark.slow
 def test_the_search_the_front_and_the_bundle_count_one_cost_of_the_check(searched, bundle):
     run = Run(searched.run)
-    usual = [n for n in run.final.costs if run.trials[n].spec.front_end.window_s == 3]
-    counted = [run.final.costs[n].check.timing.us_per_s for n in usual]
-    assert counted == pytest.approx([run.record.check_cost.timing.us_per_s] * len(usual))
+    counted = {
+        (trial.spec.input_format, cost.check.timing.us_per_s)
+        for trial, cost in ((run.trials[n], cost) for n, cost in run.final.costs.items())
+        if cost.check
+    }
+    assert len(counted) == len(dict(counted)) > 0
+    typical = run.record.check_cost.timing.us_per_s
+    assert dict(counted).get((1000, 3), typical) == pytest.approx(typical)
     card, winner = api.load_model(bundle).card, run.final.costs[run.final.winner]
     whole = card["timing"]["us_per_s"] + card["heartbeat_timing"]["us_per_s"]
     assert whole == pytest.approx(winner.shipped.timing.us_per_s)

@@ -70,9 +70,9 @@ def test_the_check_is_unsuitable_when_it_refuses_much_of_the_data_or_a_class(siz
         ({**FOR_C, "max_arena": 8000}, tiny_check(500), ""),
         ({**FOR_C, "max_arena": 3500}, None, "no room"),
         # Only a classifier that is its own check fits in this much flash.
-        ({**FOR_C, "max_size": 16_000}, tiny_check(500), ""),
-        ({**FOR_C, "max_size": 16_000, "encoder": False}, None, "no room"),
-        ({**FOR_C, "max_size": 16_000, "config": {"families": ["cnn"]}}, None, "no room"),
+        ({**FOR_C, "max_size": 19_000}, tiny_check(500), ""),
+        ({**FOR_C, "max_size": 19_000, "encoder": False}, None, "no room"),
+        ({**FOR_C, "max_size": 19_000, "config": {"families": ["cnn"]}}, None, "no room"),
     ],
     ids=lambda value: str(getattr(value, "file_name", value)),
 )

@@ -1,6 +1,7 @@
 """How an exported model holds up under simulated distortions."""
 
 import math
+import zlib
 from collections.abc import Sequence
 
 import numpy as np
@@ -25,7 +26,11 @@ HIGHEST_RATE = 4000
 
 def _seeded(fault: Fault) -> Distortion:
     """Its strength is drawn for each recording, and is always the same for that one."""
-    return lambda rows, rate: fault(np.random.default_rng(rows.size), rows[0], rate)[None]
+
+    def distort(rows: np.ndarray, rate: int) -> np.ndarray:
+        return fault(np.random.default_rng(zlib.crc32(rows.tobytes())), rows[0], rate)[None]
+
+    return distort
 
 
 DISTORTIONS: dict[str, Distortion] = {
