@@ -101,7 +101,7 @@ def test_flash_includes_libm(plain):
         ),
         ({"in_result": "volatile char deep[1100000]; deep[0] = 1;"}, "1,100,0.. bytes of stack"),
         ({"in_result": "__builtin_trap();"}, "crashed"),
-        ({"in_result": "for (;;) {}"}, "had not finished"),
+        ({"in_result": "for (;;) {}"}, "instructions a window"),
         ({"in_result": "undeclared++;"}, "(?s)does not build.*undeclared"),
     ],
 )

@@ -14,7 +14,8 @@ from pcgsearch.latency.cortex.toolchain import require_toolchain
 from pcgsearch.runtime.errors import PcgError
 
 TICKS_PER_WRAP = 1 << 24  # SysTick has 24 bits
-MAX_INSTRUCTIONS = 4_000_000_000  # the board stops itself, so it never outlives a killed worker
+# For each window of audio. The board stops itself, so it never outlives a killed worker.
+MAX_INSTRUCTIONS = 1_000_000_000
 TIMEOUT_SECONDS = 600.0
 # Half the board's stack. If no frame is larger, an overflow must leave a trace in the other half.
 MAX_STACK_BYTES = 1 << 19
@@ -36,13 +37,19 @@ def board_file(name: str) -> bytes:
     return files(__package__).joinpath("board", name).read_bytes()
 
 
-def run_program(sources: Mapping[str, bytes], cpu: Cpu, flags: Sequence[str] = ()) -> Finished:
-    """`sources` are files by name. Those that end in .c are compiled, and one holds `main`."""
+def run_program(
+    sources: Mapping[str, bytes], cpu: Cpu, flags: Sequence[str] = (), windows: int = 4
+) -> Finished:
+    """`sources` are files by name. Those that end in .c are compiled, and one holds `main`.
+    It may run for as long as this many `windows` of audio may take."""
     require_toolchain(cpu.name)
     board = {name: board_file(name) for name in _BOARD_FILES}
+    wraps = windows * MAX_INSTRUCTIONS // (TICKS_PER_WRAP * cpu.instructions_per_tick)
+    # Not a flag, or every file would be compiled again for another limit.
+    board["startup.c"] = f"#define MAX_WRAPS {max(wraps, 1)}u\n".encode() + board["startup.c"]
     everything = {**board, **sources}
     compiler = (cpu.toolchain.compiler, *cpu.flags, f"--specs={cpu.toolchain.specs}", *flags)
-    command = (*compiler, *_compiling_flags(cpu))
+    command = (*compiler, *_compiling_flags())
     # Objects are made apart, so that they have the names by which board.ld sorts them.
     objects = {
         name.removesuffix(".c") + ".o": _compile(command, name, _read_by(name, everything), cpu)
@@ -61,12 +68,10 @@ def too_much_stack(used: int) -> CoreError:
     )
 
 
-def _compiling_flags(cpu: Cpu) -> list[str]:
-    wraps = max(MAX_INSTRUCTIONS // (TICKS_PER_WRAP * cpu.instructions_per_tick), 1)
+def _compiling_flags() -> list[str]:
     return [
         *("-std=c99", *OPTIMISATION, "-ffunction-sections", "-fdata-sections", "-pipe"),
-        *(f"-DTICKS_PER_WRAP={TICKS_PER_WRAP}u", f"-DMAX_WRAPS={wraps}u"),
-        f"-Werror=stack-usage={MAX_STACK_BYTES}",
+        *(f"-DTICKS_PER_WRAP={TICKS_PER_WRAP}u", f"-Werror=stack-usage={MAX_STACK_BYTES}"),
     ]
 
 
@@ -127,7 +132,7 @@ def _emulate(folder: Path, cpu: Cpu) -> Finished:
     done = _run(command, folder)
     if done.returncode == _TOO_LONG:
         raise CoreError(
-            f"the C code had not finished after {MAX_INSTRUCTIONS:,} instructions on the "
+            f"the C code takes over {MAX_INSTRUCTIONS:,} instructions a window on the "
             f"emulated {cpu.name}: the model is far too slow for a microcontroller"
         )
     if done.returncode == _FAULT or "Lockup" in done.stderr:

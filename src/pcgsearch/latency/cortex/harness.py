@@ -27,6 +27,7 @@ _FLAGS = (
     "-Wl,--undefined=pcg_class_names",
 )
 _KNOWN_LOOP = 200_000  # instructions
+_OWN_WINDOWS = 4  # that board/harness.c classifies before those that it is given
 _END, _RESET, _RESULT = 0, -1, -2  # steps of board/longest_harness.c
 _SHORT_OF = 0.03  # seconds by which a pause misses being a silence, or a window's end
 
@@ -69,7 +70,7 @@ def run_on_core(
         "harness.c": defines.encode() + board_file("harness.c"),
         "samples.bin": samples.astype("<i2").tobytes(),
     }
-    output = run_program(sources, core, _FLAGS).output
+    output = run_program(sources, core, _FLAGS, _OWN_WINDOWS + len(given)).output
     words = [int(word, 16) for word in output.split()]
     loop_ticks, ticks, flash, static, state, stack = words[:6]
     if stack > MAX_STACK_BYTES:
@@ -103,9 +104,11 @@ def longest_calls(
     """Each recording is a list of int16 pieces, after each of which pcg_result is called."""
     core, rate, block = find_cpu(cpu), info.input_rate or info.sample_rate, _push_samples(info)
     steps: list[Iterable[int]] = []
+    windows = 0
     for pieces in recordings or _hardest_recordings(info, rate):
         steps.append([_RESET])
         for piece in pieces:
+            windows += 2 + len(piece) // pushed_samples(info, info.hop_samples)
             for part in np.split(piece, range(block, len(piece), block)):
                 if len(part):
                     steps += [[len(part)], part]
@@ -116,7 +119,7 @@ def longest_calls(
         "harness.c": board_file("longest_harness.c"),
         "steps.bin": np.concatenate([*map(np.array, steps), [_END]]).astype("<i2").tobytes(),
     }
-    ticks = run_program(sources, core, _FLAGS).output.split()
+    ticks = run_program(sources, core, _FLAGS, windows).output.split()
     push, result = (int(word, 16) * core.instructions_per_tick for word in ticks)
     waiting = (push + result) * LongestCalls.CYCLES * rate / (core.clock_mhz * 1e6)
     return LongestCalls(push, result, block, block + math.ceil(waiting))
