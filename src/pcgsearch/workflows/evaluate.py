@@ -4,13 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from shlex import quote
 from typing import Any
 
 import numpy as np
 
 from pcgsearch.data.audit import TOO_RARE
-from pcgsearch.data.dataset import Dataset, Recording
+from pcgsearch.data.dataset import Dataset
 from pcgsearch.data.fingerprint import inventory
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.data.options import LabelsError
@@ -37,6 +36,12 @@ from pcgsearch.scoring.subgroups import (
     Subgroups,
     notice_of_worse,
     subgroups_of,
+)
+from pcgsearch.workflows.class_map import (
+    left_out_by_map,
+    names_for_model,
+    unknown_findings,
+    with_names,
 )
 from pcgsearch.workflows.heard import heard_among, others_than, warning_of
 
@@ -177,9 +182,8 @@ def evaluate(
         raise InputError(f"{table} exists and is not a table of predictions: choose another name")
     whole = _read(model, data, data_options)
     theirs = _side_of_split(whole, test_split)
-    names = _names_for_model(theirs, model, class_map)
-    rename = _with_findings_renamed if theirs.findings else _with_labels_renamed
-    dataset = _in_the_models_unit(rename(theirs, model, names), model)
+    names = names_for_model(theirs, model, class_map)
+    dataset = _in_the_models_unit(with_names(theirs, model, names), model)
     scorer = _scorer(model, dataset)
     recordings = np.arange(len(dataset.recordings))
     columns = _columns(theirs, dataset, by)
@@ -205,10 +209,10 @@ def evaluate(
         warning_of(heard, dataset),
         _heard_by_encoder(dataset, model),
         _other_unit(dataset, model),
-        _unknown_findings(names, model),
+        unknown_findings(names, model),
         # That a finding is too rare to learn does not matter to a model that exists.
         *(warning for warning in theirs.warnings if warning.code != TOO_RARE),
-        _left_out_by_map(theirs, dataset),
+        left_out_by_map(theirs, dataset),
         _near_chance(scores),
         _flagged(faults, dataset),
         notice_of_worse(subgroups),
@@ -264,69 +268,6 @@ def _side_of_split(dataset: Dataset, held_out: bool) -> Dataset:
         return dataset
     side = tuple(recording for recording in dataset.recordings if recording.held_out == held_out)
     return replace(dataset, recordings=side)
-
-
-def _names_for_model(
-    dataset: Dataset, model: ExportedModel, class_map: Sequence[str]
-) -> dict[str, str]:
-    """What each label or finding of the data is called; "" for one that is left out."""
-    if model.info.decision.has_findings and not dataset.findings:
-        raise InputError("this model gives several findings: read the data with --findings")
-    if dataset.findings and not model.info.decision.has_findings:
-        raise InputError("this model gives one class: read the data without --findings")
-    theirs = dataset.findings or dataset.classes
-    pairs = (_pair(entry, theirs, model.classes) for entry in class_map)
-    return {name: name for name in theirs} | dict(pairs)
-
-
-def _pair(entry: str, theirs: Sequence[str], ours: Sequence[str]) -> tuple[str, str]:
-    """Either name may itself hold an equals sign."""
-    for label in theirs:
-        for name in (*ours, ""):
-            if entry == f"{label}={name}":
-                return label, name
-    raise InputError(
-        f"--map {entry!r} must be a label of the data ({', '.join(theirs)}), an equals sign, and "
-        f"a class of the model ({', '.join(ours)}) or nothing"
-    )
-
-
-def _unknown(names: Mapping[str, str], model: ExportedModel) -> list[str]:
-    return [theirs for theirs, ours in names.items() if ours and ours not in model.classes]
-
-
-def _with_labels_renamed(
-    dataset: Dataset, model: ExportedModel, names: Mapping[str, str]
-) -> Dataset:
-    if unknown := _unknown(names, model):
-        example = " ".join(f"--map {quote(f'{label}=CLASS')}" for label in unknown)
-        raise InputError(
-            f"{dataset.location} has the labels {', '.join(unknown)}, and the model knows only "
-            f"{', '.join(model.classes)}. Say which is which with {example}; an empty CLASS leaves "
-            "those recordings out"
-        )
-    kept = tuple(replace(r, label=names[r.label]) for r in dataset.recordings if names[r.label])
-    if not kept:
-        raise InputError("--map leaves out every recording")
-    return replace(dataset, recordings=kept)
-
-
-def _with_findings_renamed(
-    dataset: Dataset, model: ExportedModel, names: Mapping[str, str]
-) -> Dataset:
-    """Findings that the model does not know are left out. Several may become one."""
-
-    def renamed(recording: Recording) -> Recording:
-        found: dict[str, bool] = {}
-        for theirs, yes in recording.findings.items():
-            if (ours := names[theirs]) in model.classes:
-                found[ours] = found.get(ours, False) or yes
-        return replace(recording, findings=found)
-
-    kept = tuple(r for r in map(renamed, dataset.recordings) if r.findings)
-    if not kept:
-        raise InputError(_unknown_findings(names, model) or "--map leaves out every recording")
-    return replace(dataset, recordings=kept, findings=model.classes)
 
 
 def _in_the_models_unit(dataset: Dataset, model: ExportedModel) -> Dataset:
@@ -416,24 +357,3 @@ def _other_unit(dataset: Dataset, model: ExportedModel) -> Notice | None:
         return Notice("other_unit", f"The model's card scores {unit}s, but {why}.")
     text = f"The model's thresholds were set for {unit}s, but {why}. They may not suit."
     return Notice("other_unit", text)
-
-
-def _unknown_findings(names: Mapping[str, str], model: ExportedModel) -> Notice | None:
-    if not (unknown := _unknown(names, model)):
-        return None
-    text = (
-        f"The model knows {', '.join(model.classes)}, and not {name_some(unknown)}. "
-        "--map THEIRS=OURS renames a finding."
-    )
-    return Notice("unknown_findings", text)
-
-
-def _left_out_by_map(before: Dataset, after: Dataset) -> Notice | None:
-    """Of findings, --map leaves out answers and not recordings."""
-    kept = {recording.name for recording in after.recordings}
-    files = [recording.name for recording in before.recordings if recording.name not in kept]
-    if not files or after.findings:
-        return None
-    return Notice(
-        "left_out_by_map", f"--map left out {len(files)} of the recordings.", "note", files
-    )
