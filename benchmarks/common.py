@@ -16,7 +16,6 @@ import numpy as np
 from pcgsearch.models.registry import FAMILIES
 from pcgsearch.results.run import Run
 from pcgsearch.runtime.audio import load_audio
-from pcgsearch.search import portfolio
 
 SETS = ("yaseen", "physionet2016", "circor2022", "pascal")
 RATE, N_MFCC = 2000, 13
@@ -57,28 +56,19 @@ def command(*words):
     return [sys.executable, "-m", "pcgsearch", *map(str, words)]
 
 
-def without_set(name, folder):
-    """An environment whose portfolio knows nothing of this data set; with None, of any."""
-    table = portfolio.read_table()
-    table = table.without_sets([name] if name else table.digests)
-    path = folder / f"portfolio-without-{name or 'any'}.json"
-    path.write_text(table.model_dump_json())
-    return os.environ | {portfolio.VARIABLE: str(path)}
-
-
 def plain_spec(space, family):
     """The family's own first settings, on 64 ms frames."""
     own = {f"{family}.{name}": value for name, value in FAMILIES[family].starters[0].items()}
     return space.replay(family, own | {"frame_ms": 64.0})[0]
 
 
-def searched(data, out, *options, env=None):
+def searched(data, out, *options):
     """The run in `out`, searched now unless it is there, and the command's wall time."""
     record = out.with_suffix(".seconds")
     if not record.exists():
         shutil.rmtree(out, ignore_errors=True)  # of a search that was cut short
         began, words = time.monotonic(), command("search", data, "--out", out, *options)
-        done = subprocess.run(words, capture_output=True, env=env)
+        done = subprocess.run(words, capture_output=True)
         if done.returncode:
             sys.exit(done.stderr.decode())
         record.write_text(f"{time.monotonic() - began:.1f}")

@@ -5,7 +5,6 @@ python benchmarks/findings.py DATA --out DIR    # results already in DIR are reu
 Each of three outer folds of CirCor is the test part once.
 """
 
-import os
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import pcgsearch
-from common import arguments, print_table, without_set
+from common import arguments, print_table
 from outer_fold import FOLDS, OPTIONS, with_test_fold
 from pcgsearch.results.front import front_of
 from pcgsearch.results.run import Run
@@ -99,7 +98,6 @@ def main():
     parser.add_argument("--workers", type=int, default=1)
     options, folds = parser.parse_args(), []
     options.out.mkdir(exist_ok=True)
-    os.environ.update(without_set("circor2022", options.out))
     everything = pcgsearch.load_dataset(options.data / "circor2022", findings=COLUMNS)
     for fold in range(FOLDS):
         dataset = with_test_fold(replace(everything, findings=FINDINGS), fold)

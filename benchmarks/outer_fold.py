@@ -1,8 +1,8 @@
 """One search of fronts.py, with an outer fold as its test part. It runs under earlier releases too.
 
-python benchmarks/outer_fold.py DATA OUT FOLD STRATEGY SECONDS
+python benchmarks/outer_fold.py DATA OUT FOLD STRATEGY SECONDS [CONFIG]
 
-The strategy "rivals" runs the hand-built models in place of a search.
+The strategy "rivals" runs the hand-built models in place of a search, with no heartbeat check.
 """
 
 import sys
@@ -14,7 +14,6 @@ from pcgsearch.data.splits import make_splits
 from pcgsearch.results.records import Trial
 
 FOLDS = 3
-OPTIONS = {"target": "c", "heartbeat_check": False}
 
 
 def with_test_fold(dataset, fold):
@@ -23,17 +22,21 @@ def with_test_fold(dataset, fold):
     return replace(dataset, recordings=tuple(marked))
 
 
-def main(data, out, fold, strategy, seconds):
+def main(data, out, fold, strategy, seconds, config=None):
     dataset = with_test_fold(pcgsearch.load_dataset(data), int(fold))
-    options = OPTIONS | {"seed": int(fold)}
+    options = {"target": "c", "seed": int(fold)}
     if strategy == "rivals":
         from pcgsearch.workflows.search.entry import search
         from rivals import RIVALS
 
         fixed = [Trial(spec=spec, recipe=name) for name, spec in RIVALS.items()]
-        search(dataset, Path(out), options | {"trials": len(fixed), "encoder": False}, fixed=fixed)
+        options |= {"trials": len(fixed), "encoder": False, "heartbeat_check": False}
+        search(dataset, Path(out), options, fixed=fixed)
     else:
-        pcgsearch.run_search(dataset, out, budget=float(seconds), strategy=strategy, **options)
+        budget = float(seconds)
+        pcgsearch.run_search(
+            dataset, out, budget=budget, strategy=strategy, config=config, **options
+        )
 
 
 if __name__ == "__main__":

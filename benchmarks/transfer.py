@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 
-from common import arguments, print_table, searched, spread, without_set
+from common import arguments, print_table, searched, spread
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.evaluation.exported import predict_recordings
 from pcgsearch.results.front import front_of
@@ -48,11 +48,11 @@ def main():
     options = parser.parse_args()
     datasets = {name: load_dataset(options.data / name) for name, *_ in OTHERS.values()}
     options.out.mkdir(exist_ok=True)
-    results, environment = {}, without_set("circor2022", options.out)
+    results = {}
     for flags, seed in product([(), ("--robust",)], options.seeds):
         out = options.out / f"transfer{'-robust' * len(flags)}-{seed}"
         settings = ("--budget", options.budget, "--seed", seed, *flags)
-        run, _ = searched(options.data / "circor2022", out, *settings, env=environment)
+        run, _ = searched(options.data / "circor2022", out, *settings)
         winner = front_of(run).winner
         model = stored_model(run, winner.trial.number)
         row = [transfer(model, datasets[name], *rest) for name, *rest in OTHERS.values()]

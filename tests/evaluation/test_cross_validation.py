@@ -69,6 +69,12 @@ def test_a_candidate_far_behind_a_faster_one_is_stopped(bench):
         assert bench.evaluate(deaf, rivals=rivals).trial.status == "completed"
 
 
+def test_a_candidate_races_and_stands_at_its_cost_with_the_check(bench):
+    trial = bench.evaluate(spec()).trial
+    with_check = trial.cost.timing.us_per_s + trial.cost.check.timing.us_per_s
+    assert trial.latency == trial.worker_timing.us_per_s == with_check
+
+
 def test_a_candidate_over_a_limit_or_out_of_time_is_stopped(simulated, tmp_path):
     bench = Workbench(simulated, tmp_path, max_latency=1e-3)
     assert "over the limits" in bench.evaluate(spec(), limits_hardware=hardware_name()).trial.reason
@@ -114,7 +120,8 @@ def test_a_robust_search_trains_on_stethoscopes_and_scores_under_other_distortio
     assert bench.scorer.metric.score(both) == trial.cv_score != plain.trial.cv_score
 
 
-def test_a_model_for_a_new_source_and_its_thresholds_never_heard_it(bench, monkeypatch):
+@pytest.mark.parametrize("inner", [1, 3])
+def test_a_model_for_a_new_source_and_its_thresholds_never_heard_it(bench, monkeypatch, inner):
     heard, real = set(), candidate_module.fit_pipeline
 
     def spy(*arguments, **named):
@@ -123,7 +130,7 @@ def test_a_model_for_a_new_source_and_its_thresholds_never_heard_it(bench, monke
 
     monkeypatch.setattr(candidate_module, "fit_pipeline", spy)
     training = np.concatenate(bench.run.folds[1:])
-    info, _ = HoldOutJob(Trial(spec=spec()), training).run(
+    info, _ = HoldOutJob(Trial(spec=spec()), training, inner).run(
         bench.cache, (bench.problem, bench.corpus(spec()))
     )
     assert heard == set(bench.scorer.labels.group[training])

@@ -9,8 +9,8 @@ from pcgsearch.results.records import Trial
 from pcgsearch.search.budget import (
     CLOSING_SECONDS,
     FINAL_TIMING_SECONDS,
-    member_for_sources,
     plan_for_curve,
+    plan_for_sources,
 )
 from pcgsearch.search.context import SearchContext
 from pcgsearch.search.loop import SearchLoop
@@ -21,13 +21,16 @@ from stand_ins import Clock, StandInPool
 from workbench import Workbench, spec
 
 
-@pytest.mark.parametrize(("budget", "chosen"), [(None, 500), (1e6, 500), (900, 10), (20, 5)])
-def test_a_slow_member_gives_way_in_the_check_by_source(awkward_manifest, tmp_path, budget, chosen):
+@pytest.mark.parametrize(
+    ("budget", "plan"), [(None, (500, 3)), (1e6, (500, 3)), (900, (10, 3)), (20, (5, 1))]
+)
+def test_a_slow_member_gives_way_in_the_check_by_source(awkward_manifest, tmp_path, budget, plan):
     limit = {"budget": budget} if budget else {"trials": 9}
     plain = {"encoder": False, "heartbeat_check": False}
     run = Workbench(load_dataset(awkward_manifest), tmp_path, **limit, **plain).run
-    members = [Trial(spec=spec(), seconds={"fit": s}, refit_seconds=s / 4) for s in (500, 10, 5)]
-    assert member_for_sources(run, members, workers=1).seconds["fit"] == chosen
+    members = [Trial(spec=spec(), seconds={"fit": s}) for s in (500, 10, 5)]
+    member, inner_folds = plan_for_sources(run, members, workers=1)
+    assert (member.seconds["fit"], inner_folds) == plan
 
 
 @pytest.mark.parametrize(

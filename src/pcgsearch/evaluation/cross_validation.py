@@ -166,7 +166,7 @@ class _CrossValidation:
         return model, cost
 
     def _keep_cost(self, cost: Cost) -> None:
-        self.found |= {"cost": cost, "worker_timing": cost.timing}
+        self.found |= {"cost": cost, "worker_timing": cost.shipped.timing}
 
     def _keep(self, standing: Standing) -> None:
         self.found["race_scores"] = (*self.found.get("race_scores", ()), standing.score)
@@ -185,7 +185,8 @@ class _CrossValidation:
         if self._is_over_limits(cost):
             reason = Notice(OVER_LIMITS, f"over the limits, at {cost}")
             return Standing(score, expected_score(score, rivals, done), reason)
-        return standing_against(rivals, cost.timing, scorer.metric, smoothed, done, len(folds))
+        timing = cost.shipped.timing
+        return standing_against(rivals, timing, scorer.metric, smoothed, done, len(folds))
 
     def _is_over_limits(self, cost: Cost) -> bool:
         limits = self.problem.options

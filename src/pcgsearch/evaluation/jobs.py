@@ -101,6 +101,7 @@ class HoldOutJob(TrialJob[tuple[ModelInfo, bytes]]):
     """Fits and converts a model that, thresholds included, has heard only `training`."""
 
     training: np.ndarray
+    folds: int = INNER_FOLDS  # of the inner ones, whose predictions set the thresholds
 
     def _compute(
         self, problem: Problem, corpus: Corpus, cache: FeatureCache
@@ -108,7 +109,7 @@ class HoldOutJob(TrialJob[tuple[ModelInfo, bytes]]):
         candidate = Candidate(self.trial.spec, problem, corpus, cache)
         labels = problem.scorer.labels
         predictions = np.full((len(labels.label), len(labels.classes)), np.nan)
-        for fold in labels.deal(self.training, INNER_FOLDS):
+        for fold in labels.deal(self.training, INNER_FOLDS)[: self.folds]:
             rest = np.setdiff1d(self.training, fold)
             if labels.can_train_on(rest):
                 predictions[fold] = candidate.predict(candidate.fit(rest), fold)

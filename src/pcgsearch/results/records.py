@@ -204,7 +204,7 @@ class Trial(Record):
     members: tuple[int, ...] = ()
     members_by_fold: tuple[tuple[int, ...], ...] = ()
     cost: Cost | None = None  # of the first fold's model
-    worker_timing: Timing | None = None  # races compare like with like
+    worker_timing: Timing | None = None  # with the check; races compare like with like
     windows: int = 0
     unsegmented_windows: int = 0
     seconds: dict[str, float] = {}  # by phase
@@ -229,7 +229,8 @@ class Trial(Record):
 
     @property
     def latency(self) -> float:
-        return self.cost.timing.us_per_s if self.cost else float("inf")
+        """With the heartbeat check, since some models are their own."""
+        return self.cost.shipped.timing.us_per_s if self.cost else float("inf")
 
 
 class Refit(Record):

@@ -13,9 +13,10 @@ from pcgsearch.selection.rule import Choice
 
 FINAL_TIMING_SECONDS = 3.0  # for all models together: long enough to outlast a busy spell
 CLOSING_SECONDS = 4.0  # to stop Ray and write the report
+CONVERTING_SECONDS = 0.5  # for one model, whose costs are not measured
 ENSEMBLE_SECONDS = 3.0  # to choose its members and join their files
-SOURCES_SHARE = 0.05  # of the budget: a member that needs more gives way in the check by source
 CURVE_SHARE, CURVE_SECONDS = 0.05, 3.0  # for the learning curve: of the search's time; at least
+SOURCES_SHARE, SOURCES_SECONDS = 0.05, 5.0  # the same, for the fits without each source
 CURVE_QUARTERS = (1, 2)  # of the training groups, on which it fits anew
 DISTORTED_SECONDS = 1200  # of audio, on which the winner is tried under distortions
 # Seconds of work for a second of audio: reading it and checking it for a heartbeat; passing it
@@ -35,14 +36,16 @@ def finishing_seconds(run: Run, choice: Choice, workers: int) -> float:
     if choice.ensemble:
         refitting += ENSEMBLE_SECONDS
     members = [run.trials[number] for number in choice.winner.numbers]
-    checking = _checking_seconds(run, tested, member_for_sources(run, members, workers), workers)
+    checking = _checking_seconds(run, tested, members, workers)
     member, folds = plan_for_curve(run, members, workers)
     checking += _curve_seconds(run, member, folds, workers)
     timing = 0.0 if run.record.options.cpu else FINAL_TIMING_SECONDS  # a refit counts instructions
     return refitting + timing + checking + CLOSING_SECONDS
 
 
-def _checking_seconds(run: Run, tested: Sequence[Trial], best: Trial, workers: int) -> float:
+def _checking_seconds(
+    run: Run, tested: Sequence[Trial], members: Sequence[Trial], workers: int
+) -> float:
     test_audio, development_audio = _audio_seconds(run)
     formats = len({trial.spec.input_format for trial in tested})
     # An emulated core's latency says nothing of this machine's.
@@ -51,22 +54,25 @@ def _checking_seconds(run: Run, tested: Sequence[Trial], best: Trial, workers: i
     seconds += DISTORTING * min(test_audio or development_audio, DISTORTED_SECONDS)
     seconds = max(seconds / workers, DECODING * test_audio)
     if run.source_folds:
-        seconds += _source_fits_seconds(run, best, workers)
+        seconds += _source_fits_seconds(run, *plan_for_sources(run, members, workers), workers)
         seconds += (READING + PREDICTING) * development_audio / min(workers, 4)
     return seconds
 
 
-def member_for_sources(run: Run, members: Sequence[Trial], workers: int) -> Trial:
-    """The one that is refitted without each source, since a whole ensemble would take too long:
-    the first that the budget allows, or else the quickest."""
-    allowance = SOURCES_SHARE * (run.record.options.budget or math.inf)
-    return min(members, key=lambda m: max(_source_fits_seconds(run, m, workers), allowance))
+def plan_for_sources(run: Run, members: Sequence[Trial], workers: int) -> tuple[Trial, int]:
+    """The member that is refitted without each source, and the inner folds that set its thresholds:
+    the first with time for all of them, or else for one, or else the quickest."""
+    allowance = max(SOURCES_SHARE * (run.record.options.budget or math.inf), SOURCES_SECONDS)
+    plans = [(member, folds) for folds in (INNER_FOLDS, 1) for member in members]
+    return min(
+        plans, key=lambda plan: max(_source_fits_seconds(run, plan[0], plan[1], workers), allowance)
+    )
 
 
-def _source_fits_seconds(run: Run, trial: Trial, workers: int) -> float:
-    one_fit = trial.seconds.get("fit", 0.0) / len(run.folds)
+def _source_fits_seconds(run: Run, trial: Trial, folds: int, workers: int) -> float:
+    fits = (folds + 1) * trial.seconds.get("fit", 0.0) / len(run.folds)
     rounds = math.ceil(len(run.source_folds) / max(workers, 1))
-    return (INNER_FOLDS * one_fit + trial.refit_seconds) * rounds
+    return (trial.seconds.get("features", 0.0) + fits + CONVERTING_SECONDS) * rounds
 
 
 def plan_for_curve(run: Run, members: Sequence[Trial], workers: int) -> tuple[Trial, int]:

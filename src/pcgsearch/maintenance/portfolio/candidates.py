@@ -34,25 +34,26 @@ LEAN_VARIANTS: tuple[Genes, ...] = (
     {"faults": True, "center": False},
     {"faults": True, "center": False, "teacher": "encoder"},
     {"faults": True, "cnn.depth": 4},
+    {"faults": True, "cnn.kernel": 5, "cnn.steps": 1200, "cnn.learning_rate": 0.02},
 )
+COPIED: Genes = {"optional_steps": True, "augment_copies": 1, "stethoscope": True}
 # Each is tried on both tiny encoders. Their outputs are few, so all of these train quickly.
 ON_TINY: tuple[tuple[str, Genes], ...] = (
+    ("logistic", {"logistic.c": 0.03, "faults": True}),
     ("logistic", {"logistic.c": 0.1, "faults": True}),
-    ("logistic", {"logistic.c": 0.03}),
+    ("logistic", {"logistic.c": 0.5, "faults": True}),
     ("logistic", {"logistic.c": 0.1}),
-    ("logistic", {"logistic.c": 0.5}),
     ("logistic", {"logistic.c": 0.1, "selection": "mrmr", "keep": 12}),
-    (
-        "logistic",
-        {"logistic.c": 0.03, "optional_steps": True, "augment_copies": 1, "stethoscope": True},
-    ),
+    ("logistic", {"logistic.c": 0.1, "faults": True, **COPIED}),
+    ("logistic", {"logistic.c": 0.5, "faults": True, **COPIED}),
     ("svm", {}),
     ("ann", {}),
+    ("ann", {"ann.shape": "25", "faults": True, **COPIED}),
     ("cgp", {}),
+    ("cgp", {"faults": True, **COPIED}),
     ("cgp", {"selection": "mrmr", "keep": 12}),
     ("finetune", {"finetune.steps": 120, "finetune.learning_rate": 1e-3}),
     ("finetune", {"finetune.steps": 120, "finetune.learning_rate": 3e-3}),
-    ("finetune", {"finetune.steps": 300, "finetune.learning_rate": 1e-3}),
     ("finetune", {"finetune.steps": 300, "finetune.learning_rate": 3e-3}),
 )
 # From a small pipeline's to a large one's. Each is drawn near the pipeline's own size, since a
@@ -64,7 +65,7 @@ BY_SIZE: dict[str, tuple[Value, ...]] = {
     "cnn.width": (6, 8, 8, 12, 16, 24, 32),
     "cnn.steps": (3000, 2500, 2000, 1500, 1000, 800),
     "cnn.kernel": (3, 3, 5, 5),
-    "vector_feature": ("mel", "mel", "mfcc", "mfcc", "encoder_small", "encoder"),
+    "vector_feature": ("mel", "mel", "mfcc", "encoder_tiny_1000", "encoder_small", "encoder"),
 }
 SCATTER = 0.2  # of the range of sizes
 # A value that is repeated is the likelier.

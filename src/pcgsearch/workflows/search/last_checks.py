@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pcgsearch.latency.timer import CheckCosts, Host
 from pcgsearch.results.records import FinalRecord, LastCheck, RobustnessCheck, SourceCheck, Trial
 from pcgsearch.results.run import Run
-from pcgsearch.search.budget import member_for_sources
+from pcgsearch.search.budget import plan_for_sources
 from pcgsearch.search.context import SearchContext
 from pcgsearch.workflows.search.learning_curve import learning_curve
 from pcgsearch.workflows.search.measuring import stored_model
@@ -70,7 +70,7 @@ def _under_distortions(context: SearchContext, winner: Trial) -> RobustnessCheck
 def _on_new_sources(context: SearchContext, winner: Trial) -> SourceCheck:
     log.info("Checking with each source left out")
     parts = [context.run.trials[number] for number in winner.members or [winner.number]]
-    return check_sources(context, member_for_sources(context.run, parts, context.workers.size))
+    return check_sources(context, *plan_for_sources(context.run, parts, context.workers.size))
 
 
 _LAST_CHECKS: dict[LastCheck, Callable[[SearchContext, Trial], object]] = {

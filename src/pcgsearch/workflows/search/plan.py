@@ -10,6 +10,7 @@ from typing import Any
 from pcgsearch.data.dataset import Dataset
 from pcgsearch.data.fingerprint import fingerprint, inventory
 from pcgsearch.data.other_columns import shareable
+from pcgsearch.data.reading import map_files
 from pcgsearch.export.fingerprints import Fingerprint, packed
 from pcgsearch.latency.timer import Host, Timer
 from pcgsearch.models.plugins import require_families
@@ -87,6 +88,7 @@ def plan_run(
         inherited=update.inheritance(options, space) if update else None,
         check_cost=check.cost,
     )
+    paths = [recording.path for recording in dataset.recordings]
     return {
         "record": record,
         "inventory": inventory(dataset),
@@ -94,7 +96,7 @@ def plan_run(
         "heartbeat": check.heartbeat,
         "unlabelled": unlabelled_inventory(dataset),
         "columns": shareable(dataset.recordings),
-        "fingerprints": packed(map(Fingerprint.of, dataset.recordings)),
+        "fingerprints": packed(map_files(Fingerprint.of, dataset.recordings, paths)),
     }
 
 

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping
 from contextlib import ExitStack
+from itertools import repeat
 
 import numpy as np
 
@@ -22,9 +23,10 @@ from pcgsearch.workflows.search.predicting import predict_on_workers
 log = logging.getLogger(__name__)
 
 
-def check_sources(context: SearchContext, winner: Trial) -> SourceCheck:
+def check_sources(context: SearchContext, winner: Trial, inner_folds: int) -> SourceCheck:
     scores = RunScores(context.run)
-    metric, (left_out, tried) = scores.scorer.metric, _left_out(context, scores, winner)
+    metric = scores.scorer.metric
+    left_out, tried = _left_out(context, scores, winner, inner_folds)
     labelled, sources = scores.out_of_fold(winner.number), []
     for name, recordings in context.run.source_folds.items():
         part = labelled.where(np.isin(labelled.recordings, recordings))
@@ -52,7 +54,7 @@ def check_sources(context: SearchContext, winner: Trial) -> SourceCheck:
 
 
 def _left_out(
-    context: SearchContext, scores: RunScores, winner: Trial
+    context: SearchContext, scores: RunScores, winner: Trial, inner_folds: int
 ) -> tuple[dict[str, LabelledPredictions], list[np.ndarray]]:
     """Each source's recordings, classified by a model and thresholds made without that source;
     and all the recordings that were tried."""
@@ -71,7 +73,7 @@ def _left_out(
     trials = [winner] * len(trainings)
     if optimised:
         trials = best_trial_on_each(scores, list(trainings.values()))
-    jobs = map(HoldOutJob, trials, trainings.values())
+    jobs = map(HoldOutJob, trials, trainings.values(), repeat(inner_folds))
     models = _fitted(context, dict(zip(trainings, jobs, strict=True)))
     answered = {}
     with ExitStack() as stack:
