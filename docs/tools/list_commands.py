@@ -2,7 +2,8 @@
 
 import argparse
 import re
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from pcgsearch.cli.main import build_parser
@@ -34,35 +35,45 @@ def row(action: argparse.Action) -> str:
 
 
 def table(title: str, actions: Iterable[argparse.Action]) -> str:
-    rows = "".join(row(action) for action in actions if action.dest != "help")
+    rows = "".join(map(row, actions))
     return rows and f"\n| {title} | meaning |\n|---|---|\n{rows}"
 
 
-def section(name: str, parser: argparse.ArgumentParser) -> str:
+def own_options(parser: argparse.ArgumentParser) -> list[argparse.Action]:
+    """DATA, RUN and BUNDLE mean the same everywhere, and so need no row."""
+    positional, *groups = parser._action_groups
+    unusual = [a for a in positional._group_actions if a.metavar not in ("DATA", "RUN", "BUNDLE")]
+    options = (a for group in groups if group.title != DATA_GROUP for a in group._group_actions)
+    return [*unusual, *(action for action in options if action.dest != "help")]
+
+
+def section(name: str, parser: argparse.ArgumentParser, shared: Collection[str]) -> str:
     positional, general, *groups = parser._action_groups
     needed = [a for group in (positional, general) for a in group._group_actions if a.required]
     usage = " ".join([parser.prog, *map(spelling, needed)])
     text = f"\n## {name}\n\n`{usage}`: {parser.description}."
+    options = own_options(parser)
+    also = [f"[`{a.option_strings[0]}`](#shared-options)" for a in options if row(a) in shared]
     if any(group.title == DATA_GROUP for group in groups):
-        text += " It also takes the options for [reading data](#reading-data)."
-    # DATA, RUN and BUNDLE mean the same everywhere.
-    unusual = [a for a in positional._group_actions if a.metavar not in ("DATA", "RUN", "BUNDLE")]
-    text += "\n" + table("option", [*unusual, *general._group_actions])
-    return text + "".join(
-        table(str(group.title), group._group_actions)
-        for group in groups
-        if group.title != DATA_GROUP
-    )
+        also.append("the [data options](#reading-data)")
+    if also:
+        text += f" It also takes {', '.join(also)}."
+    return text + "\n" + table("option", (a for a in options if row(a) not in shared))
 
 
 def page() -> str:
     (commands,) = (a for a in build_parser()._actions if isinstance(a, argparse._SubParsersAction))
     parsers = commands.choices
     (data,) = (group for group in parsers["inspect"]._action_groups if group.title == DATA_GROUP)
+    options = [action for parser in parsers.values() for action in own_options(parser)]
+    counts = Counter(map(row, options))
+    shared = {row(action): action for action in options if counts[row(action)] > 1}
     return "".join(
         [
             INTRODUCTION,
-            *(section(name, parser) for name, parser in parsers.items()),
+            *(section(name, parser, shared) for name, parser in parsers.items()),
+            "\n## Shared options\n",
+            table("option", shared.values()),
             "\n## Reading data\n\nThese options say how to read [`DATA`](data.md).\n",
             table("option", data._group_actions),
         ]
