@@ -1,7 +1,13 @@
 import numpy as np
 import pytest
 
-from pcgsearch.runtime.signal.marks import HeartSound, find_sounds, heart_rate
+from pcgsearch.runtime.signal.marks import (
+    HeartSound,
+    beats_between_peaks,
+    find_sounds,
+    heart_rate,
+    rate_of_beats,
+)
 
 CYCLE = np.repeat([3, 0, 1, 2, 3], [10, 5, 10, 5, 10])  # 0.8 s
 
@@ -25,6 +31,14 @@ def test_the_rate_needs_a_whole_beat():
 
 def test_the_rate_leaves_out_gaps_and_missed_beats():
     assert heart_rate(beats([0, 0.8, 1.6, 3.2, 4, 4.8, 20, 20.8])) == pytest.approx(75)
+
+
+def test_low_peaks_at_s2_do_not_double_the_rate():
+    clear, with_s2 = np.zeros((2, 10))
+    clear[0], with_s2[[0, 5]] = 0.95, (0.95, 0.4)
+    found = beats_between_peaks(np.concatenate([*[clear] * 3, *[with_s2] * 4]), 0.06)
+    assert [beat.hundredths for beat in found].count(30) > len(found) / 2
+    assert rate_of_beats(found) == pytest.approx(100)
 
 
 def test_the_rate_of_an_irregular_rhythm_is_its_mean():

@@ -56,6 +56,7 @@ typedef struct {
 #if PCG_BEATS
 typedef struct {
     uint8_t lengths[PCG_BEATS]; /* of the latest beats, in hundredths of a second; a ring */
+    uint8_t weights[PCG_BEATS]; /* by the lower of each one's two peaks */
     uint8_t count, next;
 } pcg_beats;
 #endif

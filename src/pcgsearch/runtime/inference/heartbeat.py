@@ -8,7 +8,7 @@ import numpy as np
 
 from ..quiet import silenced
 from ..signal.band_power import band_power, framing, to_levels
-from ..signal.marks import HeartSound, beats_between_peaks, find_sounds
+from ..signal.marks import Beat, HeartSound, beats_between_peaks, find_sounds
 from ..signal.windows import cut_window
 from .decision import Decision
 from .info import ModelInfo
@@ -30,7 +30,7 @@ class Heard(NamedTuple):
     step_seconds: float = 0.0
     description: np.ndarray | None = None  # of the last such part; see `Familiar`
 
-    def beats(self) -> list[int]:
+    def beats(self) -> list[Beat]:
         return [beat for part in self.s1 for beat in beats_between_peaks(part, self.step_seconds)]
 
 

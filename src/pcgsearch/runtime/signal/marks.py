@@ -13,6 +13,11 @@ SHORTEST_BEAT_S, LONGEST_BEAT_S = 0.2, 2.5
 LEAST_S1, CLOSEST_PEAKS_S = 0.3, 0.25  # the probability that a peak is above, and their gap
 
 
+class Beat(NamedTuple):
+    hundredths: int  # of a second
+    weight: int  # up to 255, by the lower of its two peaks, since a false peak is mostly low
+
+
 class HeartSound(NamedTuple):
     """One heart sound in a recording.
 
@@ -59,28 +64,31 @@ def heart_rate(sounds: Sequence[HeartSound]) -> float | None:
     return float(60 / beats[(ratios > 0.55) & (ratios < 1.75)].mean())
 
 
-def beats_between_peaks(s1: np.ndarray, step_seconds: float) -> list[int]:
-    """The lengths of the beats, in hundredths of a second, from the probability of S1 at each
-    step. This needs no S2, and is simple enough for beats.c to do the same."""
+def beats_between_peaks(s1: np.ndarray, step_seconds: float) -> list[Beat]:
+    """From the probability of S1 at each step. This needs no S2, and is simple enough for beats.c
+    to do the same."""
     edges = np.flatnonzero(np.diff(s1 > LEAST_S1, prepend=False, append=False)).reshape(-1, 2)
-    beats, last = [], -np.inf
+    beats, last, last_height = [], -np.inf, 0.0
     for start, stop in edges:
         peak = float(np.arange(start, stop) @ s1[start:stop] / s1[start:stop].sum()) * step_seconds
+        height = float(s1[start:stop].max())
         if peak - last >= CLOSEST_PEAKS_S:
             if peak - last <= LONGEST_BEAT_S:
-                beats.append(round(100 * (peak - last)))
-            last = peak
+                weight = round(255 * min(height, last_height) ** 2)
+                beats.append(Beat(round(100 * (peak - last)), weight))
+            last, last_height = peak, height
     return beats
 
 
-def rate_of_beats(beats: Sequence[int]) -> float | None:
-    """Beats a minute, from those of `beats_between_peaks` that are near their median. A missed
-    peak doubles a beat, and a false one splits it."""
+def rate_of_beats(beats: Sequence[Beat]) -> float | None:
+    """Beats a minute, from those near the weighted median. A missed peak doubles a beat, and a
+    false one splits it."""
     if not beats:
         return None
-    median = sorted(beats)[len(beats) // 2]
-    near = [beat for beat in beats if 3 * median < 4 * beat and 3 * beat < 4 * median]
-    return 6000 * len(near) / sum(near)
+    lengths, weights = np.transpose(sorted(beats))
+    median = lengths[np.argmax(2 * np.cumsum(weights) > weights.sum())]
+    near = (3 * median < 4 * lengths) & (3 * lengths < 4 * median)
+    return float(6000 / np.average(lengths[near], weights=weights[near]))
 
 
 def _likeliest_path(scores: np.ndarray) -> np.ndarray:
