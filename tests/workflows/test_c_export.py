@@ -379,6 +379,8 @@ def test_a_run_for_c_counts_and_exports_the_small_check(simulated, tmp_path):
         assert (code.classify(hiss).label >= 0) == (name == "none")
         assert bool(model.predict_samples(hiss, 2000).probabilities) == (name == "none")
         assert code.classify(beat).label >= 0
+        card = (tmp_path / name / "MODEL_CARD.md").read_text()
+        assert ("NOT noticed" in card) == (name != "small")
         assert bool(model.predict_samples(beat / 32768, 2000).heart_sounds) == (name != "none")
     tight = export(run, tmp_path / "tight", limits=Limits(max_size=none.flash_bytes))
     assert not tight.c_code.heartbeat_check and "no room" in " ".join(tight.notes)

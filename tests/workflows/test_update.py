@@ -156,3 +156,10 @@ def test_the_old_winner_and_front_are_tried_first(simulated, tmp_path):
     dataset = replace(simulated, recordings=simulated.recordings[2:])
     inherited = plan_run(dataset, narrower, "test", old=old)["record"].inherited
     assert {trial.family for trial in inherited.trials} == {front.winner.trial.family}
+
+
+def test_a_check_that_the_old_limits_had_no_room_for_is_tried_again(simulated, old, tmp_path):
+    tight = Run.create(tmp_path, **plan_run(simulated, {"encoder": False, "max_size": 9000}, ""))
+    assert not tight.heartbeat
+    assert plan_run(simulated, inherited_options(tight, {"max_size": 500_000}, {}), "")["heartbeat"]
+    assert inherited_options(old, {}, {})["heartbeat_check"] is False  # as the user asked

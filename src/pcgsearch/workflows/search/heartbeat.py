@@ -16,6 +16,7 @@ from pcgsearch.runtime.signal.windows import usable_starts
 MOST_OF_ALL, MOST_OF_A_CLASS = 0.10, 0.25
 # Of a class that is refused a tenth of the time, fewer than 1 in 500 samples hold so few refusals.
 SAMPLE_SIZE, CLEARLY_FEW = 120, 0.025
+UNSUITABLE = "check_unsuitable"  # the code of that note
 
 
 def reason_to_omit_check(
@@ -69,7 +70,7 @@ def check_is_unsuitable(
     else:
         return None
     return Notice(
-        "check_unsuitable",
+        UNSUITABLE,
         f"The heartbeat check is off, because it hears no heartbeat in {where}. So the model "
         "gives a label to any sound; `pcgsearch inspect` lists those recordings.",
     )

@@ -18,10 +18,21 @@ from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.notices import Notice
 from pcgsearch.search.starters import STARTER, nearest_trial
 from pcgsearch.spaces.space import Space
+from pcgsearch.workflows.search.check_choice import NO_ROOM
+from pcgsearch.workflows.search.defaults import ENCODER_LEFT_OUT
+from pcgsearch.workflows.search.heartbeat import UNSUITABLE
 from pcgsearch.workflows.search.options import laid_over
 
 _SHAPING_THE_SPACE = {"config", "target", "encoder", "robust"}
 _NAMING_THE_LABELS = {"label_column", "findings", "folder_levels", "label_pattern", "label_files"}
+# By the code of the note that tells of it. These were no options, and are settled anew.
+_SETTLED_BY_THE_SEARCH = {
+    TOLD: "normal_class",
+    GUESSED: "normal_class",
+    ENCODER_LEFT_OUT: "encoder",
+    NO_ROOM.code: "heartbeat_check",
+    UNSUITABLE: "heartbeat_check",
+}
 
 
 def inherited_options(
@@ -29,8 +40,9 @@ def inherited_options(
 ) -> dict[str, Any]:
     """The old run's options, with the given ones in their place."""
     stored = old.record.options.model_dump()
-    if any(note.code in (TOLD, GUESSED) for note in old.record.notes):
-        del stored["normal_class"]  # it was no option, and follows from the data again
+    for note in old.record.notes:
+        if note.code in _SETTLED_BY_THE_SEARCH:
+            stored.pop(_SETTLED_BY_THE_SEARCH[note.code], None)
     if "within" in data_options:
         del stored["metric"]  # which that option sets
     if given.get("target", stored["target"]) != stored["target"]:
