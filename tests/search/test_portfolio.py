@@ -89,7 +89,7 @@ def test_every_set_of_the_shipped_table_can_be_recognised():
 
 
 def test_the_heartbeat_check_counts_unless_it_is_the_pipelines_own():
-    trials = first_trials(target="c", cpu="cortex-m4", max_size=16_000)[2:4]
+    trials = first_trials(target="c", cpu="cortex-m4", max_size=18_500)[2:4]
     assert [trial.spec.own_check for trial in trials] == ["encoder_tiny_500"] * 2
 
 

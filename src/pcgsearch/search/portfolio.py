@@ -19,15 +19,17 @@ VARIABLE = "PCGSEARCH_PORTFOLIO"  # names another table
 LEVELS = 40  # of each cost, evenly spread over its logarithm
 WORST = 0.2  # of score, behind a task's best: beyond it, a model is as good as none
 LEAST_GAIN = 0.0002  # in the mean score over tasks and levels
-OVERHEAD = 3.0  # seconds, added to a fit's: features and export are slow for quick learners too
+OVERHEAD = 1.0  # seconds of a trial's features and exports, for each of its fits
 DIGITS, FEWEST_MATCHES = 8, 2  # of the digests by which a set is recognised
 # What a heartbeat check of its own file adds to a typical pipeline, under the names of `Row`.
 CHECK_COSTS = {
     "file_bytes": 31_400,
     "instructions_per_s": 200_000,
-    "flash_bytes": 11_200,
-    "ram_bytes": 3600,
+    "flash_bytes": 9500,
+    "ram_bytes": 3300,
 }
+# And what it adds to a pipeline whose own pass is the check.
+OWN_CHECK_COSTS = {"instructions_per_s": 10_000, "flash_bytes": 2600, "ram_bytes": 900}
 
 
 def decimator_costs(input_rate: int, model_rate: int) -> dict[str, int]:

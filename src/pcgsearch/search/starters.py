@@ -5,7 +5,13 @@ from contextlib import suppress
 
 from pcgsearch.models.registry import FAMILIES
 from pcgsearch.results.records import Options, Trial
-from pcgsearch.search.portfolio import CHECK_COSTS, decimator_costs, greedy_order, read_table
+from pcgsearch.search.portfolio import (
+    CHECK_COSTS,
+    OWN_CHECK_COSTS,
+    decimator_costs,
+    greedy_order,
+    read_table,
+)
 from pcgsearch.spaces.recipes import RECIPES
 from pcgsearch.spaces.space import Genes, Space
 from pcgsearch.spaces.standard import DEFAULT_GENES
@@ -28,8 +34,9 @@ def starters(
         trial = nearest_trial(space, row.family, row.genes)
         if not trial or trial.spec.uses_encoder != row.uses_encoder:
             continue
-        if counts_check and not trial.spec.own_check:
-            table.rows[index] = row = row.plus(CHECK_COSTS)
+        if counts_check:
+            added = OWN_CHECK_COSTS if trial.spec.own_check else CHECK_COSTS
+            table.rows[index] = row = row.plus(added)
         if options.input_rate:
             rate = trial.spec.front_end.sample_rate
             table.rows[index] = row.plus(decimator_costs(options.input_rate, rate))

@@ -48,6 +48,7 @@ def main() -> None:
         with suppress(Timeout), FileLock(folder / "lock", timeout=timeout):
             try:
                 _train(spec, sets, folder)
+                kept.pop(folder, None)  # so that the second pass sets the order
                 kept[folder] = spec, genes
             except (PcgError, ValueError, FloatingPointError) as error:
                 print(f"pipeline {number} is left out: {explain(error)}")
