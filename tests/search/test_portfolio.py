@@ -72,6 +72,17 @@ def test_limits_keep_large_pipelines_out_of_the_portfolio():
     assert max(sizes[1]) <= 11_000 < max(sizes[0])
 
 
+def test_the_best_pipeline_within_tight_limits_is_the_default():
+    flash = {str(row.genes): row.flash_bytes for row in read_table().rows}
+    trials = first_trials(target="c", cpu="cortex-m4", max_size=14_000, heartbeat_check=False)
+    assert [trial.default for trial in trials[:2]] == [True, False]
+    assert max(flash[str(trial.genes)] for trial in trials) <= 14_000
+    named = first_trials(
+        {"families": ["cnn", "lstm"]}, target="c", cpu="cortex-m4", max_size=21_000
+    )
+    assert "lstm" in {trial.family for trial in named}
+
+
 def test_a_set_that_is_recognised_gives_none_of_its_scores():
     scores = {"ours/all": 0.9, "theirs/all": 0.6}
     rows = [row(1, 0, 0).model_copy(update={"scores": s}) for s in (scores, {"ours/all": 0.9})]
@@ -89,7 +100,7 @@ def test_every_set_of_the_shipped_table_can_be_recognised():
 
 
 def test_the_heartbeat_check_counts_unless_it_is_the_pipelines_own():
-    trials = first_trials(target="c", cpu="cortex-m4", max_size=18_500)[2:4]
+    trials = first_trials(target="c", cpu="cortex-m4", max_size=18_500)[:2]
     assert [trial.spec.own_check for trial in trials] == ["encoder_tiny_500"] * 2
 
 

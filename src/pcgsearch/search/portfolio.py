@@ -25,7 +25,7 @@ DIGITS, FEWEST_MATCHES = 8, 2  # of the digests by which a set is recognised
 CHECK_COSTS = {
     "file_bytes": 31_400,
     "instructions_per_s": 200_000,
-    "flash_bytes": 9500,
+    "flash_bytes": 10_000,
     "ram_bytes": 3300,
 }
 # And what it adds to a pipeline whose own pass is the check.
@@ -102,12 +102,8 @@ def read_table() -> Table:
         ) from None
 
 
-def greedy_order(table: Table, wanted: Sequence[int], groups: int) -> list[int]:
-    """Of the `wanted` rows, always the one that adds most for its training time, until none adds
-    enough. What counts is the best score on each task at each level of instructions, flash and
-    RAM. A task counts the more, the nearer its size is to `groups`."""
-    if not wanted:
-        return []
+def _merits(table: Table, wanted: Sequence[int], groups: int) -> np.ndarray:
+    """(wanted rows, tasks). A task counts the more, the nearer its size is to `groups`."""
     rows, sizes = [table.rows[index] for index in wanted], np.array(list(table.groups.values()))
     weights = np.minimum(sizes / groups, groups / sizes)
     weights /= weights.sum()
@@ -115,11 +111,25 @@ def greedy_order(table: Table, wanted: Sequence[int], groups: int) -> list[int]:
     scores += [[WORTH_OF_FAULTS * bool(row.genes.get("faults"))] for row in rows]
     known, scores = ~np.isnan(scores), np.nan_to_num(scores)
     merits = (WORST + scores - scores.max(axis=0)).clip(min=0) * known
-    merits = np.where(known, merits, (merits @ weights / (known @ weights))[:, None])
+    return np.where(known, merits, (merits @ weights / (known @ weights))[:, None]) * weights
+
+
+def best_row(table: Table, wanted: Sequence[int], groups: int) -> int:
+    """Whatever it costs."""
+    return wanted[int(_merits(table, wanted, groups).sum(axis=1).argmax())]
+
+
+def greedy_order(table: Table, wanted: Sequence[int], groups: int) -> list[int]:
+    """Of the `wanted` rows, always the one that adds most for its training time, until none adds
+    enough. What counts is the best score on each task at each level of instructions, flash and
+    RAM."""
+    if not wanted:
+        return []
+    rows, merits = [table.rows[index] for index in wanted], _merits(table, wanted, groups)
     costs = np.array([(row.instructions_per_s, row.flash_bytes, row.ram_bytes) for row in rows])
     levels = np.geomspace(costs.min(axis=0), costs.max(axis=0), LEVELS + 1)[1:]
     affordable = (costs[:, None] <= levels * 1.001).reshape(len(rows), -1)
-    offered = affordable[:, :, None] * merits[:, None] * weights  # (rows, levels, tasks)
+    offered = affordable[:, :, None] * merits[:, None]  # (rows, levels, tasks)
     seconds = np.array([row.seconds + OVERHEAD for row in rows])
     reached = np.zeros(offered.shape[1:])
     order: list[int] = []

@@ -8,12 +8,15 @@ from pcgsearch.results.records import Options, Trial
 from pcgsearch.search.portfolio import (
     CHECK_COSTS,
     OWN_CHECK_COSTS,
+    Row,
+    best_row,
     decimator_costs,
     greedy_order,
     read_table,
 )
 from pcgsearch.spaces.recipes import RECIPES
 from pcgsearch.spaces.space import Genes, Space
+from pcgsearch.spaces.spec import PipelineSpec
 from pcgsearch.spaces.standard import DEFAULT_GENES
 
 STARTER = "starter"
@@ -24,44 +27,62 @@ def starters(
 ) -> list[Trial]:
     """The default, the portfolio, one for each other family, and the papers' cheap recipes.
 
-    Families that the user named come before the portfolio. `groups` is the size of the data, and
-    `digests` are those of its recordings.
+    Families that the user named come before the portfolio. What the table shows to be over the
+    limits is left out. `groups` is the size of the data, and `digests` are those of its recordings.
     """
-    table, rows = read_table(), {}
+    table = read_table()
     table = table.without_sets(table.sets_in(digests))
-    counts_check = options.heartbeat_check and options.target != "micro"
+    rows: dict[int, Trial] = {}
+    too_costly: list[Trial] = []
     for index, row in enumerate(table.rows):
         trial = nearest_trial(space, row.family, row.genes)
         if not trial or trial.spec.uses_encoder != row.uses_encoder:
             continue
-        if counts_check:
-            added = OWN_CHECK_COSTS if trial.spec.own_check else CHECK_COSTS
-            table.rows[index] = row = row.plus(added)
-        if options.input_rate:
-            rate = trial.spec.front_end.sample_rate
-            table.rows[index] = row.plus(decimator_costs(options.input_rate, rate))
+        table.rows[index] = _as_shipped(row, trial.spec, options)
         if table.rows[index].is_within(options):
             rows[index] = trial
+        else:
+            too_costly.append(trial)
 
     def best_of(wanted: list[int]) -> list[Trial]:
         return [rows[index] for index in greedy_order(table, wanted, groups)]
 
-    defaults = [
-        trial.model_copy(update={"default": True})
+    standard = _standard_trials(space)
+    fitting = [trial for trial in standard if not rows or trial not in too_costly]
+    defaults = list(fitting)
+    if fitting != standard:
+        defaults.append(rows[best_row(table, list(rows), groups)])
+    defaults = [trial.model_copy(update={"default": True}) for trial in defaults]
+    portfolio, named = best_of(list(rows)), space.config.families is not None
+    settled = {trial.family for trial in defaults}
+    if not named and rows:
+        over = {trial.family for trial in too_costly} - {trial.family for trial in rows.values()}
+        settled |= {trial.family for trial in portfolio} | over
+    firsts: list[Trial] = []
+    for family in (family for family in space.families if family not in settled):
+        own = [index for index, trial in rows.items() if trial.family == family]
+        firsts += best_of(own)[:1] or _own_starters(space, family)
+    middle = firsts + portfolio if named else portfolio + firsts
+    return [*defaults, *middle, *(_recipes(space) if fitting or not standard else ())]
+
+
+def _as_shipped(row: Row, spec: PipelineSpec, options: Options) -> Row:
+    """With the costs of this search's heartbeat check and decimator."""
+    if options.heartbeat_check and options.target != "micro":
+        in_one_pass = spec.own_check and not spec.model_family.pretrained
+        row = row.plus(OWN_CHECK_COSTS if in_one_pass else CHECK_COSTS)
+    if options.input_rate:
+        row = row.plus(decimator_costs(options.input_rate, spec.front_end.sample_rate))
+    return row
+
+
+def _standard_trials(space: Space) -> list[Trial]:
+    return [
+        trial
         for family, genes in DEFAULT_GENES.items()
         if (trial := nearest_trial(space, family, genes))
         and trial.spec.uses_encoder == ("vector_feature" in genes)
     ]
-    portfolio, named = best_of(list(rows)), space.config.families is not None
-    tried = {trial.family for trial in defaults}
-    if not named:
-        tried |= {trial.family for trial in portfolio}
-    firsts: list[Trial] = []
-    for family in (family for family in space.families if family not in tried):
-        own = [index for index, trial in rows.items() if trial.family == family]
-        firsts += best_of(own)[:1] or _own_starters(space, family)
-    middle = firsts + portfolio if named else portfolio + firsts
-    return [*defaults, *middle, *_recipes(space)]
 
 
 def nearest_trial(space: Space, family: str, genes: Genes) -> Trial | None:
