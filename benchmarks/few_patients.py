@@ -1,6 +1,8 @@
 """Searches on five people a class, scored on everyone else, and what other rules would choose.
 
 python benchmarks/few_patients.py DATA --out DIR    # results already in DIR are reused
+
+The draws 5 to 9 set the size of the default's head start, so they are not used here.
 """
 
 import csv
@@ -77,7 +79,7 @@ def by_each_rule(run, dataset, scored):
     untaught = [entry for entry in entries if not run.trials[entry.number].spec.teachers]
     choices = {
         "the rule": choose(entries, contest),
-        "no head start": choose(entries, replace(contest, defaults=frozenset())),
+        "no head start": choose(entries, replace(contest, favourite=None)),
         "no teachers": choose(untaught, contest),
     }
     for name, choice in choices.items():
@@ -121,7 +123,7 @@ def main():
     add("--out", type=Path, required=True)
     add("--sets", nargs="+", default=list(SETS), choices=SETS)
     add("--people", type=int, default=5, help="of each class")
-    add("--draws", nargs="+", type=int, default=[5, 6, 7, 8, 9], help="their seeds")
+    add("--draws", nargs="+", type=int, default=[10, 11, 12, 13, 14], help="their seeds")
     add("--searches", nargs="*", default=list(SEARCHES), choices=SEARCHES)
     add("--budget", type=float, default=75, help="seconds")
     options = parser.parse_args()

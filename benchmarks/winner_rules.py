@@ -33,7 +33,7 @@ def nested_scores(run):
     default = Model(tuple(e for e in entries if e.number in contest.defaults), 0)
     rules = {
         "the rule": winners(entries, contest, fastest=False),
-        "no head start": winners(entries, contest, fastest=False, defaults=frozenset()),
+        "no head start": winners(entries, contest, fastest=False, favourite=None),
         "best plain score": list(map(best_plain, run.folds)),
         "always the default": [default] * len(run.folds),
         "`--winner fastest`": winners(entries, contest, fastest=True),

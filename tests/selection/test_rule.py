@@ -24,7 +24,7 @@ def unthreaded():
 
 def contest_with(rival, people, seed, nested=False):
     accuracies = np.array([0.76, 0.76, rival, *np.linspace(0.62, 0.76, 12)])
-    contest = contest_of(people, defaults=DEFAULTS)
+    contest = contest_of(people, defaults=DEFAULTS, favourite=0)
     predictions = answers(np.random.default_rng([seed, people]), accuracies, people)
     return accuracies, contest, entries_of(contest, predictions, nested=nested)
 
@@ -44,15 +44,15 @@ def test_an_allowance_wins_only_a_near_tie(behind, wins):
     ("rival", "people", "least", "gain"),
     [
         (0.72, 10, 0.755, 0.015),
-        (0.72, 30, 0.77, 0.02),
+        (0.72, 30, 0.765, 0.02),
         (0.72, 100, 0.78, 0.02),
         (0.72, 1000, 0.785, 0.02),
         (0.81, 10, 0.77, 0.01),
-        (0.81, 30, 0.785, 0.01),
+        (0.81, 30, 0.78, -0.005),
         (0.81, 100, 0.795, 0),
         (0.81, 1000, 0.805, 0),
-        (0.92, 10, 0.85, -0.03),
-        (0.92, 30, 0.88, -0.025),
+        (0.92, 10, 0.84, -0.03),
+        (0.92, 30, 0.88, -0.035),
         (0.92, 100, 0.905, -0.015),
         (0.92, 1000, 0.915, -0.005),
     ],
@@ -74,7 +74,7 @@ def test_the_expected_score_lacks_the_luck_of_the_best():
     own, expected = [], []
     for seed in range(20):
         accuracies, contest, entries = contest_with(0.72, 40, seed, nested=True)
-        contest = replace(contest, defaults=frozenset())
+        contest = replace(contest, defaults=frozenset(), favourite=None)
         winner, truth = choose(entries, contest).winner, np.arange(40) % 2
         winners = [choice.winner for choice in chosen_without_each(entries, contest)]
         nested = nested_predictions(winners, contest.folds)[0]
@@ -89,20 +89,29 @@ def test_the_expected_score_lacks_the_luck_of_the_best():
 def test_the_head_start_fades_with_no_cliff():
     leads = []
     for people in range(10, 1001, 10):
-        contest = contest_of(people, defaults=frozenset({0}))
+        contest = contest_of(people, favourite=0)
         (entry,) = entries_of(
             contest_of(10), answers(np.random.default_rng(0), np.array([0.7]), 10)
         )
         leads.append(choose([replace(entry, score=0.7)], contest).winner.rating - 0.7)
     assert leads[0] > 0.1 and leads[-1] < 0.01
-    assert all(0.6 * more <= less <= more for more, less in pairwise(leads))
+    assert all(0.6 * more - 0.001 <= less <= more for more, less in pairwise(leads))
 
 
-@pytest.mark.parametrize("people", [10, 30, 200])
-def test_a_perfect_rival_wins_however_few_the_groups(people):
-    contest = contest_of(people, defaults=DEFAULTS)
+@pytest.mark.parametrize("people", [20, 30, 200])
+def test_a_perfect_rival_overturns_the_head_start(people):
+    contest = contest_of(people, defaults=DEFAULTS, favourite=0)
     predictions = answers(np.random.default_rng(0), np.array([0.7, 0.7, 0.99999]), people)
-    assert choose(entries_of(contest, predictions), contest).winner.numbers == (2,)
+    assert choose(entries_of(contest, predictions, window=None), contest).winner.numbers == (2,)
+
+
+def test_on_few_groups_a_rival_needs_a_clear_lead_over_a_nearly_perfect_default():
+    contest = contest_of(25, favourite=0)
+    (entry,) = entries_of(
+        contest, answers(np.random.default_rng(0), np.array([0.8]), 25), window=None
+    )
+    entries = [replace(entry, score=0.99), replace(entry, number=1, score=1.0)]
+    assert choose(entries, contest).winner.number == 0
 
 
 def test_a_folds_rows_do_not_choose_the_model_that_predicts_it():
@@ -136,7 +145,7 @@ def test_an_ensemble_reads_one_window_and_leaves_room_within_the_limits():
 
 
 def test_each_member_of_the_front_is_the_winner_within_its_own_latency():
-    rng, contest = np.random.default_rng(0), contest_of(30, defaults=DEFAULTS)
+    rng, contest = np.random.default_rng(0), contest_of(30, defaults=DEFAULTS, favourite=0)
     latencies = rng.uniform(1, 9, 30)
     entries = entries_of(contest, answers(rng, 0.55 + latencies / 30, 30), latencies, window=None)
     choice = choose(entries, contest)

@@ -166,7 +166,7 @@ def describe_winner_rule(run: Run) -> str:
         best = f"the fastest within one standard error of {best}"
     return (
         f"{best}. A rating is the cross-validated score, smoothed to lessen its noise, with a head "
-        "start for the default pipelines that fades as the data grows"
+        "start for the default pipeline that fades as the data grows"
     )
 
 

@@ -23,11 +23,14 @@ def search_costs(trials: Sequence[Trial]) -> dict[int, Cost]:
 def contest_of(scores: RunScores) -> Contest:
     run, options = scores.run, scores.run.record.options
     limits = (options.max_latency, options.max_size, options.max_arena)
+    defaults = [trial for trial in run.completed if trial.default]
+    favourite = max(defaults, key=lambda trial: trial.spec.uses_encoder, default=None)
     return Contest(
         scores.scorer,
         run.folds,
         limits=Costs(*(limit or math.inf for limit in limits)),
-        defaults=frozenset(trial.number for trial in run.singles if trial.default),
+        defaults=frozenset(trial.number for trial in defaults),
+        favourite=favourite.number if favourite else None,
         fastest=options.winner == "fastest",
     )
 

@@ -43,6 +43,7 @@ class Contest:
     folds: Sequence[np.ndarray]
     limits: Costs = UNLIMITED
     defaults: frozenset[int] = frozenset()  # the entries whose mean is known to do well untuned
+    favourite: int | None = None  # the one of those that does best on few patients
     fastest: bool = False
     without: int | None = None  # a fold that the choice must not see
 

@@ -1,5 +1,6 @@
 """The rule that chooses: ratings, the ensemble, the front, the winner and the order of the rest."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,7 +12,9 @@ from pcgsearch.scoring.predictions import LabelledPredictions
 from pcgsearch.selection.contest import Contest, Entry, mean_of, total_costs
 from pcgsearch.selection.pareto import pareto
 
-HEAD_START = 10  # groups
+# Of score; and the groups over which it falls to 1/e. On five people a class, the best of 200
+# trials often leads the default by 0.1, and is mostly worse on new patients.
+HEAD_START, FADING_GROUPS = 0.3, 30
 DECIMALS = 3  # of a rating: a smaller gain is worth no cost
 SHORTLIST, MOST_MEMBERS = 10, 4  # from a longer list, an ensemble fits the noise
 NEAR_CLONE = 0.95  # the correlation of two entries' answers, within the classes
@@ -48,11 +51,11 @@ class Choice(NamedTuple):
 
 
 def rate(members: Sequence[Entry], contest: Contest) -> Model:
-    """A model's rating is its smoothed score, with its members' allowance. The default is rated as
-    if it had also been right on `HEAD_START` more groups."""
+    """A model's rating is its smoothed score, with its members' allowance, and the favourite's
+    share of the head start."""
     parts = {number for member in members for number in member.members or (member.number,)}
-    extra = HEAD_START * len(parts & contest.defaults) / len(parts | contest.defaults)
-    rating = (contest.score(members) * contest.groups + extra) / (contest.groups + extra)
+    head_start = HEAD_START * math.exp(-contest.groups / FADING_GROUPS)
+    rating = contest.score(members) + head_start * (contest.favourite in parts) / len(parts)
     allowance = sum(member.allowance for member in members) / len(members)
     return Model(tuple(members), round(rating + allowance, DECIMALS))
 
