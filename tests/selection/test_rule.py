@@ -98,20 +98,15 @@ def test_the_head_start_fades_with_no_cliff():
     assert all(0.6 * more - 0.001 <= less <= more for more, less in pairwise(leads))
 
 
-@pytest.mark.parametrize("people", [20, 30, 200])
-def test_a_perfect_rival_overturns_the_head_start(people):
-    contest = contest_of(people, defaults=DEFAULTS, favourite=0)
-    predictions = answers(np.random.default_rng(0), np.array([0.7, 0.7, 0.99999]), people)
-    assert choose(entries_of(contest, predictions, window=None), contest).winner.numbers == (2,)
-
-
-def test_on_few_groups_a_rival_needs_a_clear_lead_over_a_nearly_perfect_default():
-    contest = contest_of(25, favourite=0)
-    (entry,) = entries_of(
-        contest, answers(np.random.default_rng(0), np.array([0.8]), 25), window=None
-    )
-    entries = [replace(entry, score=0.99), replace(entry, number=1, score=1.0)]
-    assert choose(entries, contest).winner.number == 0
+@pytest.mark.parametrize(
+    ("people", "default", "winner"), [(10, 0.75, 1), (30, 0.85, 1), (200, 0.99, 1), (25, 0.99, 0)]
+)
+def test_a_perfect_rival_wins_unless_few_groups_show_only_a_small_lead(people, default, winner):
+    contest = contest_of(people, favourite=0)
+    predictions = answers(np.random.default_rng(0), np.array([0.8]), people)
+    (entry,) = entries_of(contest, predictions, window=None)
+    entries = [replace(entry, score=default), replace(entry, number=1, score=1.0)]
+    assert choose(entries, contest).winner.number == winner
 
 
 def test_a_folds_rows_do_not_choose_the_model_that_predicts_it():

@@ -39,7 +39,8 @@ def main() -> None:
     options = parser.parse_args()
     set_up_worker(use_gpu=False)
     warnings.simplefilter("ignore")  # of fits that stop at their step limit
-    sets, kept = [Tasks(folder) for folder in options.data], {}
+    sets = [Tasks(folder) for folder in options.data]
+    kept: dict[Path, tuple[PipelineSpec, Genes]] = {}
     pipelines = list(enumerate(islice(candidates(), options.pipelines)))
     # The second pass waits for those that another copy was training.
     for timeout, (number, (spec, genes)) in product((0, -1), pipelines):
