@@ -19,6 +19,7 @@ from pcgsearch.evaluation.corpus import Corpus
 from pcgsearch.runtime.audio import load_audio
 
 TRIALS, HOURS = 500, 100
+BY_NUMBER = ("--patient-pattern", r"^(\d+)_")
 
 
 def watch(data, run, *options):
@@ -48,19 +49,23 @@ def long(data, scratch):
     print_table(["trials up to", *ends, "last over second"], [row])
 
 
-def large(data, scratch):
-    """Each recording is also played at nine other speeds, so that none is a near-copy."""
+def write_ten_times(data, out):
+    """PhysioNet, with each recording also played at nine other speeds, so that none is a near-copy.
+    Returns the hours."""
     recordings = load_dataset(data / "physionet2016").recordings
     for number, recording in enumerate(recordings):
-        folder = scratch / "data" / recording.label
+        folder = out / recording.label
         folder.mkdir(parents=True, exist_ok=True)
         for rate in range(1775, 2250, 50):
             samples = load_audio(recording.path, rate)
             soundfile.write(folder / f"{number}_{rate}.wav", samples.clip(-1, 1), 2000)
-    options = ("--budget", "5m", "--patient-pattern", r"^(\d+)_")
-    samples, seconds = watch(scratch / "data", scratch / "run", *options)
+    return 10 * sum(recording.seconds for recording in recordings) / 3600
+
+
+def large(data, scratch):
+    hours = write_ten_times(data, scratch / "data")
+    samples, seconds = watch(scratch / "data", scratch / "run", "--budget", "5m", *BY_NUMBER)
     trials, peak, driver = samples.max(axis=0)
-    hours = 10 * sum(recording.seconds for recording in recordings) / 3600
     row = [f"{hours:.0f}", int(trials), f"{peak:.2f}", f"{driver:.2f}", f"{seconds:.0f}"]
     print_table(["hours", "trials", "peak, GB", "driver's peak", "seconds of --budget 5m"], [row])
 

@@ -49,7 +49,7 @@ def test_the_front_is_a_tested_pareto_front(searched):
     assert summary["trials_failed"] == 0 and summary["times_test_scored"] == 2
     assert summary["trials_completed"] + summary["trials_stopped"] == 16
     assert summary["winner"] in [member["trial"] for member in front]
-    for key in ("cv_score", "latency_us_per_s"):
+    for key in ("rating", "latency_us_per_s"):
         assert (np.diff([member[key] for member in front]) > 0).all()
     assert front[-1]["cv_score"] > 0.45
     run = Run(searched.run)

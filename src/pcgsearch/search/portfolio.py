@@ -25,7 +25,7 @@ DIGITS, FEWEST_MATCHES = 8, 2  # of the digests by which a set is recognised
 CHECK_COSTS = {
     "file_bytes": 31_400,
     "instructions_per_s": 200_000,
-    "flash_bytes": 10_000,
+    "flash_bytes": 10_600,
     "ram_bytes": 3300,
 }
 # And what it adds to a pipeline whose own pass is the check.
