@@ -23,7 +23,7 @@ import numpy as np
 from common import print_table
 from pcgsearch.cluster.pool import WorkerPool
 from pcgsearch.evaluation.cross_validation import OUT_OF_TIME, TrialResult
-from pcgsearch.evaluation.jobs import CrossValidateJob, RefitJob
+from pcgsearch.evaluation.jobs import CrossValidateJob, FewerGroupsJob, RefitJob
 from pcgsearch.latency.timer import open_timer
 from pcgsearch.process import one_blas_thread
 from pcgsearch.results.recordings import recordings_of
@@ -56,12 +56,17 @@ class Replay:
             return self.cross_validate(job.trial, job.plan)
         if isinstance(job, RefitJob):
             nearest = min(
-                self.refits, key=lambda r: abs(r.cost.timing.us_per_s - job.trial.latency)
+                self.refits, key=lambda r: abs(r.cost.shipped.timing.us_per_s - job.trial.latency)
             )
             info = replace(nearest.info, decision=job.decision)
             refit = nearest.model_copy(update={"trial": job.trial.number, "info": info})
             seconds = 2.0 if job.trial.members else job.trial.refit_seconds
             return (refit, self.run.model_content(nearest.trial)), seconds
+        if isinstance(job, FewerGroupsJob):  # only its time matters here
+            _, predictions = self.by_family[job.trial.family][0]
+            fits = len(job.trainings)
+            seconds = fits * job.trial.seconds["fit"] / len(self.run.folds)
+            return [predictions[job.fold]] * fits, seconds
         began = time.process_time()
         return job.run(), time.process_time() - began
 
@@ -74,7 +79,8 @@ class Replay:
         )
         rng = np.random.default_rng(zlib.crc32(trial.key.encode()))
         dearer, slower = np.exp(rng.normal(0, COST_NOISE, 2)).tolist()
-        timing = replace(recorded.cost.timing, us_per_s=recorded.latency * dearer)
+        timing = replace(recorded.cost.timing, us_per_s=recorded.cost.timing.us_per_s * dearer)
+        cost = recorded.cost.model_copy(update={"timing": timing})
         seconds = sum(recorded.seconds.values()) * slower
         if plan.only_fold is not None:
             seconds = recorded.refit_seconds
@@ -86,9 +92,9 @@ class Replay:
             ), seconds
         found = {name: getattr(recorded, name) for name in RESULTS} | {
             "estimate": recorded.estimate + rng.normal(0, SCORE_NOISE),
-            "cost": recorded.cost.model_copy(update={"timing": timing}),
+            "cost": cost,
             "seconds": {"fit": seconds},
-            "worker_timing": timing,
+            "worker_timing": cost.shipped.timing,
         }
         return TrialResult(trial.model_copy(update=found), predictions), seconds
 

@@ -101,7 +101,7 @@ class HoldOutJob(TrialJob[tuple[ModelInfo, bytes]]):
     """Fits and converts a model that, thresholds included, has heard only `training`."""
 
     training: np.ndarray
-    folds: int = INNER_FOLDS  # of the inner ones, whose predictions set the thresholds
+    folds: int  # of the inner ones, whose predictions set the thresholds
 
     def _compute(
         self, problem: Problem, corpus: Corpus, cache: FeatureCache
