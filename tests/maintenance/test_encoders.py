@@ -15,7 +15,7 @@ from pcgsearch.maintenance.encoders.train import train
 from pcgsearch.pretrained import FOLDER
 from pcgsearch.pretrained.beats import real_heart, simulated_heart
 from pcgsearch.pretrained.findings import Mixture
-from pcgsearch.pretrained.overlap import Signatures
+from pcgsearch.pretrained.overlap import Signatures, Trace
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.heartbeat import LargeCheck, SmallCheck
 
@@ -152,7 +152,7 @@ def test_training_writes_files_like_the_shipped_ones(corpus, tmp_path, name, fil
     samples, check = corpus["a0001"].samples, kind((tmp_path / file).read_bytes())
     assert np.isfinite(check.margin(samples))
     assert len(check.content) == pytest.approx((FOLDER / file).stat().st_size, rel=0.05)
-    assert Signatures.load(tmp_path / "signatures.npz").match(samples)
+    assert Signatures.load(tmp_path / "signatures.npz").match(Trace.of(samples))
 
 
 @needs("espeak-ng")

@@ -9,7 +9,7 @@ import soundfile
 from pcgsearch.data.loading import load_dataset
 from pcgsearch.data.simulate import CLASSES, simulate_recording
 from pcgsearch.pretrained import overlap
-from pcgsearch.pretrained.overlap import RATE, Signatures, heard_in_training, sign
+from pcgsearch.pretrained.overlap import RATE, Signatures, Trace, heard_in_training, sign
 from pcgsearch.runtime.audio import load_audio, resample
 
 pytestmark = pytest.mark.slow
@@ -44,7 +44,7 @@ def write_disguised(folder, recordings):
 
 def test_disguised_copies_are_named_and_strangers_are_not(tmp_path, monkeypatch):
     known = hearts(0, 30)
-    sign(known).save(tmp_path / "signatures.npz")
+    sign(map(Trace.of, known)).save(tmp_path / "signatures.npz")
     monkeypatch.setattr(overlap, "_shipped", lambda: Signatures.load(tmp_path / "signatures.npz"))
     names = write_disguised(tmp_path / "data" / "a", known[10:16])
     write_disguised(tmp_path / "data" / "b", hearts(1, 6))
@@ -57,13 +57,13 @@ def test_disguised_copies_are_named_and_strangers_are_not(tmp_path, monkeypatch)
     [9 * np.sin(2 * np.pi * 50 * TIME), 9 * np.sin(2 * np.pi * 60 * TIME), 1e6 * (TIME == 4)],
 )
 def test_the_same_hum_or_click_does_not_make_a_copy(shared):
-    signatures = sign(samples + shared for samples in hearts(0, 10))
-    assert not any(signatures.match(samples + shared) for samples in hearts(1, 10))
+    signatures = sign(Trace.of(samples + shared) for samples in hearts(0, 10))
+    assert not any(signatures.match(Trace.of(samples + shared)) for samples in hearts(1, 10))
 
 
 @pytest.mark.parametrize("samples", [np.zeros(5), np.zeros(RATE * 3), np.ones(RATE * 3)])
 def test_too_little_sound_matches_nothing(samples):
-    assert not sign(hearts(0, 2)).match(samples)
+    assert not sign(map(Trace.of, hearts(0, 2))).match(Trace.of(samples))
 
 
 def test_simulated_data_is_new_to_the_encoder(simulated):

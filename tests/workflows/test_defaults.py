@@ -26,7 +26,7 @@ def test_the_encoder_is_the_first_trial_unless_it_is_turned_off(simulated):
 
 
 def hear(monkeypatch, recordings):
-    signatures = overlap.sign([recording.load(overlap.RATE) for recording in recordings])
+    signatures = overlap.sign(map(overlap.trace_of, recordings))
     monkeypatch.setattr(overlap, "_shipped", lambda: signatures)
 
 
@@ -66,8 +66,7 @@ def test_the_test_part_does_not_choose_the_metric(simulated):
 
 def test_a_heard_recording_is_found_in_the_chosen_channel(simulated, tmp_path, monkeypatch):
     samples, rate = simulated.recordings[7].read()
-    signatures = overlap.sign([simulated.recordings[7].load(overlap.RATE)])
-    monkeypatch.setattr(overlap, "_shipped", lambda: signatures)
+    hear(monkeypatch, [simulated.recordings[7]])
     louder = simulated.recordings[20].read()[0]
     soundfile.write(tmp_path / "two.wav", np.c_[louder, 0.02 * samples], rate, subtype="FLOAT")
     (tmp_path / "all.csv").write_text("path,label\ntwo.wav,normal\n")

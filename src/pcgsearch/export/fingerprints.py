@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from pcgsearch.data.dataset import Recording
-from pcgsearch.pretrained.overlap import RATE, Signatures, sign
+from pcgsearch.pretrained.overlap import Signatures, Trace, sign, trace_of
 from pcgsearch.runtime.errors import InputError
 
 FINGERPRINTS = "fingerprints.npz"  # in a run and in a bundle
@@ -27,8 +27,8 @@ class Fingerprint:
     bits: np.ndarray = field(default_factory=lambda: np.zeros(0, np.uint64))
 
     @classmethod
-    def of(cls, recording: Recording) -> "Fingerprint":
-        signatures = sign([recording.load(RATE)])
+    def of(cls, recording: Recording, trace: Trace | None = None) -> "Fingerprint":
+        signatures = sign([trace or trace_of(recording)])
         return cls(recording.digest, signatures.peaks, signatures.bits)
 
 
@@ -37,7 +37,7 @@ def heard_groups(fingerprints: Sequence[Fingerprint], recordings: Sequence[Recor
     digests, signatures = {one.digest for one in fingerprints}, _signatures(fingerprints)
     groups = {recording.group for recording in recordings if recording.digest in digests}
     for recording in recordings if len(signatures.bits) else ():
-        if recording.group not in groups and signatures.match(recording.load(RATE)):
+        if recording.group not in groups and signatures.match(trace_of(recording)):
             groups.add(recording.group)
     return groups
 

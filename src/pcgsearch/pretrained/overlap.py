@@ -32,6 +32,25 @@ HUM_PERIOD = 200  # whole cycles of both 50 and 60 Hz
 _BAND = butter(2, (45, 160), "bandpass", fs=RATE, output="sos")
 
 
+class Trace(NamedTuple):
+    """What signing and matching both read of a recording."""
+
+    wave: np.ndarray
+    peaks: np.ndarray
+
+    @classmethod
+    def of(cls, samples: np.ndarray) -> "Trace":
+        """Of samples at RATE."""
+        wave = sosfilt(_BAND, samples)
+        height = np.abs(wave)
+        peaks = np.flatnonzero((height == maximum_filter1d(height, PEAK_SPAN)) & (height > 0))
+        return cls(wave, peaks[(peaks >= REACH) & (peaks < len(wave) - REACH)])
+
+
+def trace_of(recording: Recording) -> Trace:
+    return Trace.of(recording.load(RATE))
+
+
 class Signatures(NamedTuple):
     """A row for each stored peak, in order of recording and time."""
 
@@ -51,10 +70,9 @@ class Signatures(NamedTuple):
             peaks = np.cumsum(stored["gaps"].T.copy().view("<i4"))
             return cls(owners, peaks, stored["bits"])
 
-    def match(self, samples: np.ndarray) -> bool:
-        """Whether samples at RATE share a stretch with one of the recordings."""
-        wave = _band_pass(samples)
-        peaks = _peaks(wave)
+    def match(self, trace: Trace) -> bool:
+        """Whether it shares a stretch with one of the recordings."""
+        wave, peaks = trace
         for peak, bits in zip(peaks, _bits(wave, peaks), strict=True):
             for row in np.flatnonzero(np.bitwise_count(self.bits ^ bits) <= PROPOSING_ERRORS):
                 if self._confirm(wave, self.owners[row], peak - self.peaks[row]):
@@ -78,21 +96,19 @@ class Signatures(NamedTuple):
         return len(nearby) > 0 and nearby.mean() > found.mean() + 0.15
 
 
-def was_heard(recording: Recording) -> bool:
+def was_heard(trace: Trace) -> bool:
     """Whether the encoder trained on it, or was calibrated or tested on it."""
-    return _shipped().match(recording.load(RATE))
+    return _shipped().match(trace)
 
 
 def heard_in_training(dataset: Dataset) -> list[str]:
-    return [recording.name for recording in dataset.recordings if was_heard(recording)]
+    return [recording.name for recording in dataset.recordings if was_heard(trace_of(recording))]
 
 
-def sign(recordings: Iterable[np.ndarray]) -> Signatures:
-    """Of recordings at RATE."""
+def sign(traces: Iterable[Trace]) -> Signatures:
     columns = []
-    for owner, samples in enumerate(recordings):
-        wave, kept = _band_pass(samples), [-STORED_GAP]
-        peaks = _peaks(wave)
+    for owner, (wave, peaks) in enumerate(traces):
+        kept = [-STORED_GAP]
         # Beside a lone click there is only the filter's own decay, which keeps one sign.
         halves = np.bitwise_count(_bits(wave, peaks).view("<u4")).reshape(-1, 2)
         for peak in peaks[((halves >= 8) & (halves <= 24)).all(axis=1)]:
@@ -106,16 +122,6 @@ def sign(recordings: Iterable[np.ndarray]) -> Signatures:
 @cache
 def _shipped() -> Signatures:
     return Signatures.load(FOLDER / "signatures.npz")
-
-
-def _band_pass(samples: np.ndarray) -> np.ndarray:
-    return sosfilt(_BAND, samples)
-
-
-def _peaks(wave: np.ndarray) -> np.ndarray:
-    height = np.abs(wave)
-    peaks = np.flatnonzero((height == maximum_filter1d(height, PEAK_SPAN)) & (height > 0))
-    return peaks[(peaks >= REACH) & (peaks < len(wave) - REACH)]
 
 
 def _bits(wave: np.ndarray, peaks: np.ndarray) -> np.ndarray:

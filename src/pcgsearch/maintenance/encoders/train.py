@@ -23,7 +23,7 @@ from pcgsearch.maintenance.encoders.examples import draw_examples
 from pcgsearch.maintenance.encoders.fitting import pretrain
 from pcgsearch.maintenance.encoders.real_sounds import UTTERANCES, read_sounds, synthetic_speech
 from pcgsearch.pretrained import FOLDER
-from pcgsearch.pretrained.overlap import sign
+from pcgsearch.pretrained.overlap import Trace, sign
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.inference.heartbeat import LargeCheck
 
@@ -96,7 +96,7 @@ def train(
             (out / f"{name}.tflite").write_bytes(tiny_check_file(weights, size))
         elif name == "encoder":
             (out / LargeCheck.file_name).write_bytes(large_check_file(weights, size))
-    sign(one.samples for one in recordings).save(out / "signatures.npz")
+    sign(Trace.of(one.samples) for one in recordings).save(out / "signatures.npz")
 
 
 def _in_float32(weights: Arrays, recipe: Recipe) -> Arrays:

@@ -1,6 +1,6 @@
 """The splits and options that follow from the data, with notes that say what was chosen."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -8,15 +8,13 @@ from typing import Any
 import numpy as np
 
 from pcgsearch.data.audit import source_predicts_label
-from pcgsearch.data.dataset import Dataset
+from pcgsearch.data.dataset import Dataset, Recording
 from pcgsearch.data.fingerprint import inventory
 from pcgsearch.data.normal_class import choose_normal_class
-from pcgsearch.data.reading import map_files
 from pcgsearch.data.splits import Splits, make_splits, splits_without_scoring
 from pcgsearch.data.wording import counted, name_some
 from pcgsearch.evaluation.clips import usable_unlabelled
 from pcgsearch.latency.timer import Timer
-from pcgsearch.pretrained.overlap import was_heard
 from pcgsearch.results.records import Options
 from pcgsearch.runtime.errors import InputError
 from pcgsearch.runtime.notices import Notice
@@ -34,12 +32,16 @@ ENCODER_LEFT_OUT = "encoder_left_out"  # the code of that note
 
 
 def with_data_defaults(
-    dataset: Dataset, given: Mapping[str, Any], timer: Timer, settled: Mapping[str, bool]
+    dataset: Dataset,
+    given: Mapping[str, Any],
+    timer: Timer,
+    settled: Mapping[str, bool],
+    heard: Sequence[Recording] = (),
 ) -> tuple[Options, Splits, Check, list[Notice]]:
     """Settles what depends on the data. Once the test part is set aside, nothing in it is read."""
     notes: list[Notice] = []
     options = checked_options(given)
-    splits, encoder = _splits_and_encoder(dataset, options, settled, notes)
+    splits, encoder = _splits_and_encoder(dataset, options, settled, heard, notes)
     scored = np.sort(np.concatenate(splits.folds))
     in_folds = replace(dataset, recordings=tuple(dataset.recordings[index] for index in scored))
     chosen = {
@@ -89,7 +91,11 @@ def _unlabelled_notes(dataset: Dataset) -> list[Notice]:
 
 
 def _splits_and_encoder(
-    dataset: Dataset, options: Options, settled: Mapping[str, bool], notes: list[Notice]
+    dataset: Dataset,
+    options: Options,
+    settled: Mapping[str, bool],
+    recordings_heard: Sequence[Recording],
+    notes: list[Notice],
 ) -> tuple[Splits, bool]:
     """A score with the encoder would be inflated on the groups that it has heard."""
     how: dict[str, Any] = {
@@ -100,11 +106,14 @@ def _splits_and_encoder(
         "settled": settled,
     }
     plain = make_splits(dataset, **how)
-    heard, too_many = _heard_groups(dataset) if options.encoder else ({}, False)
-    if not heard:
+    heard = {recording.group: recording.name for recording in reversed(recordings_heard)}
+    if not heard or not options.encoder:
         return plain, options.encoder
     names = name_some(sorted(heard.values()))
-    if not too_many:
+    classes = (
+        {r.group for r in dataset.recordings if a in r.answers} for a in dataset.scored_answers
+    )
+    if all(len(groups & heard.keys()) <= MOST_HEARD * len(groups) for groups in classes):
         with suppress(InputError):
             splits = splits_without_scoring(dataset, heard, **how)
             notes.append(
@@ -128,26 +137,6 @@ def _splits_and_encoder(
         )
     )
     return plain, False
-
-
-def _heard_groups(dataset: Dataset) -> tuple[dict[str, str], bool]:
-    """A heard recording's name for each group, and whether they were too many to go on."""
-    heard: dict[str, str] = {}
-    tried: set[str] = set()
-    classes = ([r for r in dataset.recordings if a in r.answers] for a in dataset.scored_answers)
-    for recordings in sorted(classes, key=len):  # the smallest is the quickest to settle it
-        groups = {recording.group for recording in recordings}
-        unknown = [r for r in recordings if r.name not in tried and r.group not in heard]
-        tried.update(recording.name for recording in unknown)
-        verdicts = map_files(was_heard, unknown, [recording.path for recording in unknown])
-        for recording, is_heard in zip(unknown, verdicts, strict=True):
-            if is_heard:
-                heard.setdefault(recording.group, recording.name)
-                if len(groups & heard.keys()) > MOST_HEARD * len(groups):
-                    break
-        if len(groups & heard.keys()) > MOST_HEARD * len(groups):
-            return heard, True
-    return heard, False
 
 
 def _labels(dataset: Dataset) -> Labels:

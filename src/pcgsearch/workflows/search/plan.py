@@ -3,17 +3,19 @@
 import platform
 from collections.abc import Mapping
 from importlib.metadata import version
+from itertools import compress
 from pathlib import Path
 from statistics import median
 from typing import Any
 
-from pcgsearch.data.dataset import Dataset
+from pcgsearch.data.dataset import Dataset, Recording
 from pcgsearch.data.fingerprint import fingerprint, inventory
 from pcgsearch.data.other_columns import shareable
 from pcgsearch.data.reading import map_files
 from pcgsearch.export.fingerprints import Fingerprint, packed
 from pcgsearch.latency.timer import Host, Timer
 from pcgsearch.models.plugins import require_families
+from pcgsearch.pretrained.overlap import trace_of, was_heard
 from pcgsearch.results.recordings import unlabelled_inventory
 from pcgsearch.results.records import DataRecord, Options, RunRecord
 from pcgsearch.results.run import Run, now
@@ -60,7 +62,13 @@ def plan_run(
     """The arguments of `Run.create`. Whatever can be refused is refused before a file is made."""
     update = Update(old, dataset) if old else None
     settled = update.in_test if update else {}
-    options, splits, check, notes = with_data_defaults(dataset, given, timer or Host(), settled)
+    checked_options(given)  # before the long read
+    paths = [recording.path for recording in dataset.recordings]
+    fingerprints, known = zip(*map_files(_recognise, dataset.recordings, paths), strict=True)
+    heard = list(compress(dataset.recordings, known))
+    options, splits, check, notes = with_data_defaults(
+        dataset, given, timer or Host(), settled, heard
+    )
     try:
         space = space_for(options, dataset)
     except InputError as error:  # such as asking for the encoder where it is left out
@@ -88,7 +96,6 @@ def plan_run(
         inherited=update.inheritance(options, space) if update else None,
         check_cost=check.cost,
     )
-    paths = [recording.path for recording in dataset.recordings]
     return {
         "record": record,
         "inventory": inventory(dataset),
@@ -96,8 +103,14 @@ def plan_run(
         "heartbeat": check.heartbeat,
         "unlabelled": unlabelled_inventory(dataset),
         "columns": shareable(dataset.recordings),
-        "fingerprints": packed(map_files(Fingerprint.of, dataset.recordings, paths)),
+        "fingerprints": packed(fingerprints),
     }
+
+
+def _recognise(recording: Recording) -> tuple[Fingerprint, bool]:
+    """Its fingerprint, and whether the encoder has heard it, from one reading."""
+    trace = trace_of(recording)
+    return Fingerprint.of(recording, trace), was_heard(trace)
 
 
 def reopen_run(folder: Path, dataset: Dataset, given: Mapping[str, Any], hardware: str) -> Run:
