@@ -144,19 +144,22 @@ class Comparison:
 
 
 def print_areas(comparisons):
-    rows, found = [], defaultdict(list)
+    areas = {one.title: {kind: one.area(kind) for kind in one.fronts} for one in comparisons}
+    rows = []
     for one in comparisons:
-        areas = {kind: one.area(kind) for kind in one.fronts}
-        for kind, area in areas.items():
-            found[kind].append((area, areas.get(RELEASE, area)))
+        for kind, area in areas[one.title].items():
             winner, trials = one.winner(kind), np.mean([len(r.trials) for r in one.runs[kind]])
-            figures = f"{area[0]:.3f}", lead(*found[kind][-1]), f"{winner.score:.3f}"
-            rows.append([one.title, kind, f"{trials:.0f}", *figures, winner.describe_cost()])
-    for kind, pairs in found.items():
-        ours, theirs = np.mean(pairs, axis=0)
-        rows.append([f"mean of {len(pairs)}", kind, "", f"{ours[0]:.3f}", lead(ours, theirs)])
-    head = ["set", "search", "trials", "area", "lead over the release", "winner", "its costs"]
-    print_table(head, rows)
+            figures = f"{trials:.0f}", f"{area[0]:.3f}", f"{winner.score:.3f}"
+            rows.append([one.title, kind, *figures, winner.describe_cost()])
+    print_table(["set", "search", "trials", "area", "winner", "its costs"], rows)
+    rows = []
+    for ours, theirs in ((QUICK, RELEASE), (SEARCH, RELEASE), (SEARCH, QUICK), (SEARCH, RANDOM)):
+        pairs = {t: (a[ours], a[theirs]) for t, a in areas.items() if theirs in a}
+        if pairs:
+            cells = (lead(*pairs[title]) if title in pairs else "" for title in areas)
+            mean = lead(*np.mean(list(pairs.values()), axis=0))
+            rows.append([f"{ours} over {theirs}", *cells, mean])
+    print_table(["lead in area", *areas, "mean"], rows)
 
 
 def print_rivals(comparisons):
