@@ -13,7 +13,7 @@ import numpy as np
 
 import pcgsearch
 from common import arguments, print_table
-from outer_fold import FOLDS, OPTIONS, with_test_fold
+from outer_fold import FOLDS, with_test_fold
 from pcgsearch.results.front import front_of
 from pcgsearch.results.run import Run
 from pcgsearch.results.scores import scorer_of
@@ -43,7 +43,9 @@ def alone(dataset, finding):
 def searched(dataset, out, **options):
     if not (out / "report.html").exists():
         shutil.rmtree(out, ignore_errors=True)
-        pcgsearch.run_search(dataset, out, metric="auc", **OPTIONS, **options)
+        pcgsearch.run_search(
+            dataset, out, metric="auc", target="c", heartbeat_check=False, **options
+        )
     return Run(out)
 
 
