@@ -88,7 +88,7 @@ def test_the_column_says_which_number_is_healthy(table, title, cells, normal, is
 def test_a_search_takes_the_same_normal_class(table):
     folder = table({"file": FILES, "patient": PEOPLE, "N": by_person(*"10")})
     given = {"test_fraction": 0, "folds": 2, "heartbeat_check": False, "encoder": False}
-    options, *_ = with_data_defaults(load_dataset(folder, label_column="N"), given, None, {})
+    options, *_ = with_data_defaults(load_dataset(folder, label_column="N"), given, None, {}, [])
     assert options.normal_class == "1"
 
 

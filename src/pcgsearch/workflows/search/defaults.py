@@ -36,7 +36,7 @@ def with_data_defaults(
     given: Mapping[str, Any],
     timer: Timer,
     settled: Mapping[str, bool],
-    heard: Sequence[Recording] = (),
+    heard: Sequence[Recording],
 ) -> tuple[Options, Splits, Check, list[Notice]]:
     """Settles what depends on the data. Once the test part is set aside, nothing in it is read."""
     notes: list[Notice] = []

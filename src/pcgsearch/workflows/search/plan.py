@@ -2,6 +2,7 @@
 
 import platform
 from collections.abc import Mapping
+from functools import partial
 from importlib.metadata import version
 from itertools import compress
 from pathlib import Path
@@ -62,9 +63,9 @@ def plan_run(
     """The arguments of `Run.create`. Whatever can be refused is refused before a file is made."""
     update = Update(old, dataset) if old else None
     settled = update.in_test if update else {}
-    checked_options(given)  # before the long read
+    recognise = partial(_recognise, checked_options(given).encoder)  # before the long read
     paths = [recording.path for recording in dataset.recordings]
-    fingerprints, known = zip(*map_files(_recognise, dataset.recordings, paths), strict=True)
+    fingerprints, known = zip(*map_files(recognise, dataset.recordings, paths), strict=True)
     heard = list(compress(dataset.recordings, known))
     options, splits, check, notes = with_data_defaults(
         dataset, given, timer or Host(), settled, heard
@@ -107,10 +108,10 @@ def plan_run(
     }
 
 
-def _recognise(recording: Recording) -> tuple[Fingerprint, bool]:
+def _recognise(with_encoder: bool, recording: Recording) -> tuple[Fingerprint, bool]:
     """Its fingerprint, and whether the encoder has heard it, from one reading."""
     trace = trace_of(recording)
-    return Fingerprint.of(recording, trace), was_heard(trace)
+    return Fingerprint.of(recording, trace), with_encoder and was_heard(trace)
 
 
 def reopen_run(folder: Path, dataset: Dataset, given: Mapping[str, Any], hardware: str) -> Run:
