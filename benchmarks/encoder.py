@@ -211,10 +211,15 @@ def marks(options):
             for kind, state in STATES.items()
         )
 
-    def has_the_rate(found, recording):
+    def rates(found, recording):
         beats = np.concatenate(recording.runs())
-        return abs((found.heart_rate or 0) - 60 * RATE / np.mean(beats[:, 4] - beats[:, 0])) <= 5
+        return found.heart_rate or np.nan, 60 * RATE / np.mean(beats[:, 4] - beats[:, 0])
 
+    of_rates = {
+        "heart rate within 5 a minute": lambda given, true: abs(given - true) <= 5,
+        "off by over 30%": lambda given, true: abs(given / true - 1) > 0.3,
+        "none given": lambda given, true: np.isnan(given),
+    }
     methods = {"`rhythm` rule": by_rhythm, "large": by_large}
     methods |= {f"tiny, {rate} Hz": partial(by_tiny, rate) for rate in (1000, 500)}
     rows = []
@@ -222,9 +227,10 @@ def marks(options):
         results = [[(method(r.samples), r) for r in recordings] for method in methods.values()]
         scores = [f1(np.array([tallies(*pair) for pair in pairs])) for pairs in results]
         rows.append([title, len(recordings), "F1 of S1 and S2", *(f"{x:.3f}" for x in scores)])
-        right = [[has_the_rate(found, r) for found, r in pairs if r.runs()] for pairs in results]
-        shares = (f"{np.mean(some):.0%}" for some in right)
-        rows.append([title, len(right[0]), "heart rate within 5 a minute", *shares])
+        found = [np.transpose([rates(m, r) for m, r in pairs if r.runs()]) for pairs in results]
+        for measure, holds in of_rates.items():
+            shares = (f"{holds(*pair).mean():.0%}" for pair in found)
+            rows.append([title, found[0].shape[1], measure, *shares])
     print_table(["test subjects of", "recordings", "measure", *methods], rows)
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from functools import cache
+from types import SimpleNamespace as Namespace
 
 import numpy as np
 import pytest
@@ -22,6 +23,7 @@ from pcgsearch.runtime.bundle import load_model
 from pcgsearch.runtime.inference.exported import ExportedModel
 from pcgsearch.runtime.inference.selftest import run_selftest
 from pcgsearch.runtime.inference.stream import follow
+from pcgsearch.workflows.export.notes import _on_check
 from pcgsearch.workflows.search.check_choice import SMALLEST_WITH_OWN_CHECK
 from tiny_bundles import CARD
 
@@ -104,6 +106,9 @@ def test_c_and_predict_give_one_answer_and_one_heart_rate(kind):
         marked = np.array([sound.seconds for sound in answer.heart_sounds if sound.kind == "S1"])
         near = np.abs(marked[:, None] - first) < 0.06
         assert near.any(axis=0).mean() > 0.85 and near.any(axis=1).mean() > 0.85
+    two_rates = np.concatenate([beating(per_minute, rate, 9)[0] for per_minute in (65, 130)])
+    assert code.classify(two_rates).label >= 0 and code.heart_rate() == 0
+    assert bundle.predict_samples(as_floats(two_rates), rate).heart_rate is None
 
 
 def test_a_stream_has_the_heart_rate_and_refuses_hiss():
@@ -126,6 +131,15 @@ def test_a_bundle_holds_a_file_only_for_a_check_that_is_not_its_own(check, files
     noise = as_floats(hiss(3000))
     assert bool(load_model(folder).predict_samples(noise, 500).reason) == bool(check)
     assert load_model(folder, heartbeat_check=False).predict_samples(noise, 500).label
+
+
+@pytest.mark.parametrize(("kind", "codes"), [(500, []), ("beside", ["scored_with_other_check"])])
+def test_another_check_is_noted_only_if_the_model_runs_it(kind, codes):
+    model = model_of(kind)
+    shipped, scored = (Shipment(model.content, model.info, c) for c in (CHECK, tiny_check(1000)))
+    outcome = Namespace(scored=scored, test=Namespace(scores=True))
+    notes = _on_check(Namespace(checks=[CHECK]), Namespace(shipment=shipped), outcome)
+    assert [note.code for note in notes] == codes
 
 
 @needs_toolchain

@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--no-heartbeat-check",
         dest="heartbeat_check",
         action="store_false",
-        help="leave the check out, so that any sound gets a label",
+        help="label any sound, and give no heart rate",
     )
     add_no_fingerprints(parser)
     add("--web", action="store_true", help="add the model for browsers and Node, in web/")

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from pcgsearch.runtime.signal.marks import (
+    Beat,
     HeartSound,
     beats_between_peaks,
     find_sounds,
@@ -39,6 +40,12 @@ def test_low_peaks_at_s2_do_not_double_the_rate():
     found = beats_between_peaks(np.concatenate([*[clear] * 3, *[with_s2] * 4]), 0.06)
     assert [beat.hundredths for beat in found].count(30) > len(found) / 2
     assert rate_of_beats(found) == pytest.approx(100)
+
+
+def test_beats_that_a_murmur_splits_give_no_rate():
+    whole, split = [Beat(79, 200)], [Beat(28, 200), Beat(51, 200)]
+    assert rate_of_beats(split * 3) is None and rate_of_beats(split + whole) is None
+    assert rate_of_beats(split + whole * 2) == pytest.approx(6000 / 79)
 
 
 def test_the_rate_of_an_irregular_rhythm_is_its_mean():

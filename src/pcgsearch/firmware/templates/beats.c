@@ -24,21 +24,24 @@ static void add_beats(pcg_beats *beats, const float *s1, int steps) {
     }
 }
 
-/* From the beats near the weighted median. A missed peak doubles a beat, and a false one splits it. */
+/* From the beats near the weighted median, if they fill two thirds of the time. A missed peak doubles
+ * a beat, and a false one splits it. */
 static float rate_of_beats(const pcg_beats *beats) {
-    int median = 255, weight = 0, total = 0;
+    int median = 255, weight = 0, near = 0, total = 0;
     for (int i = 0; i < beats->count; i++) {
         int balance = 0;
-        for (int k = 0; k < beats->count; k++)
-            balance += beats->lengths[k] <= beats->lengths[i] ? beats->weights[k] : -beats->weights[k];
+        for (int k = 0; k < beats->count; k++) {
+            const int time = beats->weights[k] * beats->lengths[k];
+            balance += beats->lengths[k] <= beats->lengths[i] ? time : -time;
+        }
         if (balance > 0) median = least(median, beats->lengths[i]);
     }
     for (int i = 0; i < beats->count; i++) {
-        const int length = beats->lengths[i];
-        if (3 * median < 4 * length && 3 * length < 4 * median)
-            weight += beats->weights[i], total += beats->weights[i] * length;
+        const int length = beats->lengths[i], time = beats->weights[i] * length;
+        total += time;
+        if (3 * median < 4 * length && 3 * length < 4 * median) weight += beats->weights[i], near += time;
     }
-    return weight ? 6000.0f * (float)weight / (float)total : 0.0f;
+    return weight && 3 * near >= 2 * total ? 6000.0f * (float)weight / (float)near : 0.0f;
 }
 #endif
 

@@ -177,8 +177,9 @@ void pcg_push(pcg_state *state, const int16_t *samples, size_t count);
  * its probability is 0.5. So 0 is no finding. Test for -1 first, since that has every bit set. */
 int pcg_result(pcg_state *state, float *probabilities);
 
-/* Beats a minute, from the recording's latest beats: at most 32. It is 0 if none was heard, and
- * in code whose heartbeat check finds no beats, or that has no check. */
+/* Beats a minute, from the recording's latest beats: at most 32. It is 0 if none was heard or
+ * they disagree, and in code whose heartbeat check finds no beats, or that has no check. It outlasts
+ * a loss of contact, which pcg_hearing reports. */
 float pcg_heart_rate(pcg_state *state);
 
 /* 1 if the latest window held a heartbeat, and 0 if it did not or the input has fallen silent, as

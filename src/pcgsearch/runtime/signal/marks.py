@@ -81,14 +81,17 @@ def beats_between_peaks(s1: np.ndarray, step_seconds: float) -> list[Beat]:
 
 
 def rate_of_beats(beats: Sequence[Beat]) -> float | None:
-    """Beats a minute, from those near the weighted median. A missed peak doubles a beat, and a
-    false one splits it."""
+    """Beats a minute, from those near the weighted median, or None if they fill under two thirds
+    of the time. A missed peak doubles a beat, and a false one splits it."""
     if not beats:
         return None
     lengths, weights = np.transpose(sorted(beats))
-    median = lengths[np.argmax(2 * np.cumsum(weights) > weights.sum())]
+    times = lengths * weights
+    median = lengths[np.argmax(2 * np.cumsum(times) > times.sum())]
     near = (3 * median < 4 * lengths) & (3 * lengths < 4 * median)
-    return float(6000 / np.average(lengths[near], weights=weights[near]))
+    if 3 * times[near].sum() < 2 * times.sum():
+        return None
+    return float(6000 * weights[near].sum() / times[near].sum())
 
 
 def _likeliest_path(scores: np.ndarray) -> np.ndarray:

@@ -90,7 +90,8 @@ def _on_check(request: Request, candidate: Candidate, outcome: Outcome) -> Itera
     check = candidate.shipment.check
     if check != request.checks[0]:
         yield ROOM_FOR_SMALL if check else NO_ROOM
-    if outcome.test.scores and check != outcome.scored.check:
+    running = [s.check and s.check.beside(s.info) for s in (candidate.shipment, outcome.scored)]
+    if outcome.test.scores and running[0] != running[1]:
         text = "The test score is from the search, whose heartbeat check is not this bundle's."
         yield Notice("scored_with_other_check", text, "note")
 
