@@ -26,7 +26,7 @@ from pcgsearch.workflows.search.heartbeat import reason_to_omit_check
 LARGEST_SHARE = 0.5  # of a limit. In C, the rest holds the smallest useful classifier
 # In C, logistic regression on the smallest encoder.
 SMALLEST_WITH_OWN_CHECK = {"instructions_per_s": 200_000, "flash_bytes": 17_800, "ram_bytes": 5950}
-WITHOUT_FPU = 24  # times as many instructions
+WITHOUT_FPU = 24, 1.15  # times as many instructions, and as much flash
 NO_ROOM = Notice(
     "no_room_for_check",
     "The limits leave no room for a heartbeat check, so ANY sound gets a label.",
@@ -80,11 +80,12 @@ def check_on_core(cpu: str) -> Cost:
 
 def _on_core(cpu: str, costs: Mapping[str, int]) -> Cost:
     core = find_cpu(cpu)
-    instructions = costs["instructions_per_s"] * (1 if core.fpu else WITHOUT_FPU)
+    slower, larger = (1, 1) if core.fpu else WITHOUT_FPU
+    instructions = costs["instructions_per_s"] * slower
     micros = instructions / core.clock_mhz
     return Cost(
         timing=Timing(3 * micros, micros, hardware_name(cpu)),
-        size_bytes=costs["flash_bytes"],
+        size_bytes=round(costs["flash_bytes"] * larger),
         arena_bytes=costs["ram_bytes"],
         instructions_per_s=instructions,
     )
