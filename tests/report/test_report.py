@@ -316,9 +316,9 @@ def test_trials_that_refuse_the_same_cases_share_a_line():
         for trial, n, rate in ((4, 2, 0.5), (7, 0, 0.9), (9, 1, None), (3, 2, 0.75))
     ]
     assert refusals_on_front(members) == [
-        "Trials 4, 3: The score leaves out 2 cases that got no label (2 MS). With any abnormal "
+        "Trials 4, 3: The score leaves out 2 cases that got no label (MS: 2). With any abnormal "
         "ones as missed, the sensitivity is 0.500, 0.750.",
-        "Trial 9: The score leaves out 1 case that got no label (1 MS).",
+        "Trial 9: The score leaves out 1 case that got no label (MS: 1).",
     ]
 
 

@@ -103,6 +103,7 @@ def test_upsampled_audio_is_judged_by_its_earlier_rate(tmp_path, low, trained, o
     for prediction in (model.predict_samples(samples, 4000), *streamed):
         assert prediction.reason == ("sample rate too low" if outcome == "refused" else None)
         assert ["upsampled" in w for w in prediction.warnings] == [True] * (outcome != "fine")
+        assert not any("record at" in w for w in prediction.warnings)  # its rate is high enough
 
 
 @pytest.mark.parametrize(

@@ -142,7 +142,7 @@ def describe_refusals(by_class: Mapping[str, int], *sensitivities: float | None)
 
     Each model that refused these cases has its own sensitivity.
     """
-    counts = ", ".join(f"{count} {name}" for name, count in by_class.items() if count)
+    counts = ", ".join(f"{name}: {count}" for name, count in by_class.items() if count)
     if not counts:
         return ""
     cases = counted(sum(by_class.values()), "case")

@@ -8,6 +8,10 @@ from .info import ModelInfo
 # Where a card does not say what band its training recordings held, in Hz. Some of PhysioNet 2016
 # hold no more, and an older model must not refuse the recordings that it was made for.
 _ASSUMED_BAND = 400
+_BY_RATE = "a sample rate of {rate:g} Hz holds {lack}; record at {needed:g} Hz or more"
+_BY_FILTER = (
+    "the audio was upsampled or filtered: it holds {lack}; use the original, or turn the filter off"
+)
 
 
 class MissingBand(NamedTuple):
@@ -24,22 +28,22 @@ def missing_band(
     """
     # What its own training recordings lacked, the model has learnt to do without.
     by_rate = (card.get("lowest_sample_rate") or info.sample_rate) / 2
-    limits = [(rate / 2, by_rate, f"a sample rate of {rate:g} Hz holds")]
+    limits = [(rate / 2, by_rate, _BY_RATE)]
     if held < rate / 2:
         trained = min(by_rate, card.get("lowest_band_hz") or _ASSUMED_BAND)
-        limits.insert(0, (held, trained, "the audio was upsampled or filtered: it holds"))
+        limits.insert(0, (held, trained, _BY_FILTER))
     spec = card.get("spec", {})
     front_ends = (part.get("front_end") for part in spec.get("members") or [spec])
     found = [
-        _missing(top, min(trained, info.sample_rate / 2), cause, front_end)
+        _missing(top, min(trained, info.sample_rate / 2), wording, front_end)
         for front_end in filter(None, front_ends)
-        for top, trained, cause in limits
+        for top, trained, wording in limits
     ]
     return max(filter(None, found), key=lambda band: band.most, default=None)
 
 
 def _missing(
-    top: float, needed: float, cause: str, front_end: dict[str, Any]
+    top: float, needed: float, wording: str, front_end: dict[str, Any]
 ) -> MissingBand | None:
     filters = front_end.get("conditioning", {})
     low = max(front_end.get("fmin") or 0, filters.get("low_hz") or 0)
@@ -47,8 +51,7 @@ def _missing(
     if top >= high:
         return None
     most = top < high / 2 or top <= low
-    text = (
-        f"{cause} nothing above {top:g} Hz, and the model reads up to {high:g} Hz"
-        f"{'' if most else ', so its answer may be wrong'}; record at {2 * high:g} Hz or more"
-    )
+    lack = f"nothing above {top:g} Hz, and the model reads up to {high:g} Hz"
+    lack += "" if most else ", so its answer may be wrong"
+    text = wording.format(rate=2 * top, lack=lack, needed=2 * high)
     return MissingBand(most, Notice("missing_band", text))

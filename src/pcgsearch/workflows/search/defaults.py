@@ -107,7 +107,7 @@ def _splits_and_encoder(
     }
     plain = make_splits(dataset, **how)
     heard = {recording.group: recording.name for recording in reversed(recordings_heard)}
-    if not heard or not options.encoder:
+    if not heard:
         return plain, options.encoder
     names = name_some(sorted(heard.values()))
     classes = (
