@@ -43,6 +43,18 @@ def browser(tmp_path_factory):
         yield launch(playwright, *options)
 
 
+def accept(dialog):
+    dialog.accept()
+
+
+def declining(page):
+    """The questions that the page asks from now on. Each gets a no."""
+    asked = []
+    page.remove_listener("dialog", accept)
+    page.on("dialog", lambda dialog: (asked.append(dialog), dialog.dismiss()))
+    return asked
+
+
 @pytest.fixture
 def blank_page(browser):
     context = browser.new_context(viewport={"width": 800, "height": 480}, has_touch=True)
@@ -51,6 +63,7 @@ def blank_page(browser):
     page.on("pageerror", faults.append)
     page.on("console", lambda note: "Content Security" in note.text and faults.append(note.text))
     page.add_init_script(NOTE_MICROPHONE)
+    page.on("dialog", accept)
     yield page
     context.close()
     assert not faults
@@ -161,6 +174,46 @@ def test_only_a_recording_that_is_as_good_replaces_another(page, tmp_path):
     verdict(page).to_have_text("normal")
 
 
+def test_a_good_recording_is_replaced_or_removed_only_after_asking(page):
+    asked = declining(page)
+    open_file(page, wav_bytes(hum()))
+    verdict(page).to_have_text("No usable signal")
+    open_file(page, wav_bytes(sound("murmur")))
+    verdict(page).to_have_text("murmur")
+    assert not asked
+    with page.expect_event("dialog"):
+        open_file(page, wav_bytes(sound("normal")))
+    page.tap("#record")
+    page.tap("#remove")
+    expect(page.locator("#record")).to_have_text("Record again")
+    progress(page).to_contain_text(["✓ 5 s"])
+    verdict(page).to_have_text("murmur")
+    verbs = ("Replace", "Replace", "Remove")
+    assert [dialog.message for dialog in asked] == [f"{v} the recording at Aortic?" for v in verbs]
+
+
+def test_a_finding_at_another_place_stays_on_the_screen(page):
+    take(page, sound("murmur"), sound("normal"))
+    verdict(page).to_have_text("normal")
+    expect(page.locator("#first .doubt")).to_have_text("The sound at Aortic suggests murmur.")
+    expect(page.locator("#report")).to_contain_text("Not taken: Tricuspid and Mitral.")
+
+
+def test_two_unreliable_answers_are_not_said_to_agree(page):
+    take(page, mostly_noise())
+    status(page).to_contain_text("Take Aortic again")
+    status(page).not_to_contain_text("agree")
+
+
+def test_a_saved_report_keeps_the_heart_rate_clear_on_a_phone(page, tmp_path):
+    take(page, sound("normal"), sound("normal", 6))
+    saved_report(page, tmp_path)
+    page.set_viewport_size({"width": 360, "height": 640})
+    page.goto((tmp_path / "report.html").as_uri())
+    rate, title = (span.bounding_box() for span in page.locator(".plot span").all()[:2])
+    assert title["x"] + title["width"] <= rate["x"]
+
+
 def test_sounds_are_marked_and_a_hum_gets_advice(page):
     open_file(page, wav_bytes(sound("normal", 4)))
     for part in ("#plots", "#report"):
@@ -243,15 +296,15 @@ def test_a_finding_in_a_recording_that_is_left_out_is_told(page):
     take(page, sound("normal"), mostly_noise())
     verdict(page).to_have_text("normal")
     for part in ("#first", "#report"):
-        expect(page.locator(part)).to_contain_text("murmur in faulty sound at Pulmonic")
-    expect(page.locator("#first .verdict .alert")).to_be_in_viewport(ratio=1)
+        expect(page.locator(part)).to_contain_text("Faulty sound at Pulmonic suggests murmur")
+    expect(page.locator("#first .doubt")).to_be_in_viewport(ratio=1)
     go_to(page, "Aortic")
     open_file(page, wav_bytes(sound("murmur")))
     verdict(page).to_have_text("murmur")
     go_to(page, "Mitral")
     open_file(page, wav_bytes(np.concatenate([sound("normal", 4), hum(12)])))
     expect(page.locator("#first .verdict")).to_contain_text("From 1 of 3")
-    expect(page.locator("#first")).not_to_contain_text("Not settled")
+    expect(page.locator("#first")).not_to_contain_text("suggests")
 
 
 def test_faulty_recordings_alone_give_an_answer_that_is_called_unreliable(page):
@@ -259,7 +312,7 @@ def test_faulty_recordings_alone_give_an_answer_that_is_called_unreliable(page):
     for samples in (mostly_noise(), mostly_noise()[:-2000]):
         take(page, samples)
         for part in ("#first", "#report"):
-            expect(page.locator(f"{part} .verdict").first).to_contain_text("Unreliable")
+            expect(page.locator(f"{part} .doubt").first).to_contain_text("Unreliable")
     expect(page.locator("#first .verdict")).to_contain_text("From 2 of 2 recordings")
 
 
@@ -288,7 +341,6 @@ def test_a_stopped_program_loses_nothing(blank_page, server, tmp_path):
 
 def test_a_hung_program_is_named_and_its_late_answer_goes_to_no_other_patient(page, server):
     page.clock.install()
-    page.on("dialog", lambda dialog: dialog.accept())
     with server.busy:
         with page.expect_request("**/api/view"):
             open_file(page, wav_bytes(sound("murmur")))
@@ -315,8 +367,7 @@ def test_after_a_restart_with_another_bundle_every_answer_is_the_new_models(blan
 
 
 def test_an_unsaved_examination_is_discarded_only_after_asking(page, tmp_path):
-    asked = []
-    page.on("dialog", lambda dialog: (asked.append(dialog.type), dialog.dismiss()))
+    asked = declining(page)
     page.tap("#clear")
     take(page, sound("murmur"))
     page.tap("#clear")
@@ -328,7 +379,7 @@ def test_an_unsaved_examination_is_discarded_only_after_asking(page, tmp_path):
     page.tap("#clear")
     progress(page).to_have_text(["not taken"] * 5)
     expect(page.locator(".verdict")).to_have_count(0)
-    assert asked == ["confirm", "beforeunload", "beforeunload"]
+    assert [dialog.type for dialog in asked] == ["confirm", "beforeunload", "beforeunload"]
 
 
 def test_what_one_of_two_models_says_bears_its_name_and_the_buttons_stay(page):
@@ -337,11 +388,15 @@ def test_what_one_of_two_models_says_bears_its_name_and_the_buttons_stay(page):
     fading = hum() * np.linspace(1, 0.6, len(hum()))  # a steady one would pass for clipped
     take(page, sound("normal"), fading, np.concatenate([1.5 * sound("murmur", 4), fading, fading]))
     go_to(page, "Pulmonic")
-    progress(page).to_contain_text(["✓", "one model only", "one model only"])
+    progress(page).to_contain_text(["✓", "partly usable", "partly usable"])
     status(page).to_contain_text("Take Pulmonic and Tricuspid again for “patients”.")
     for part in ("#remarks", "#report"):
         expect(page.locator(part)).to_contain_text("Model “patients”: No heartbeat was heard")
     expect(page.locator("#report")).not_to_contain_text(re.compile("independent|pool"))
+    page.locator("#places small").evaluate_all(
+        "all => all.map(s => s.innerHTML = all[1].innerHTML)"
+    )
+    page.locator("#places button").evaluate_all("all => all.map(b => b.className = 'bad')")
     for part in ("#status", "#remarks"):
         page.locator(part).evaluate("p => p.append(' A long warning.'.repeat(60))")
     for button in page.locator("button").all():

@@ -34,7 +34,8 @@ def decode_upload(data: bytes) -> Audio:
             f"This recording is too large. Cut it to under {MAX_SECONDS} seconds."
         ) from None
     except InputError as error:
-        raise InputError(f"This file holds no readable audio ({error}).") from None
+        cause = str(error).removeprefix("the audio: ")  # the reader's name for a nameless file
+        raise InputError(f"This file holds no readable audio ({cause}).") from None
 
 
 def describe(samples: np.ndarray, rate: int) -> dict[str, Any]:

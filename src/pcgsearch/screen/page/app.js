@@ -4,7 +4,7 @@ import { emptyExamination, opinionsOn, taken, verdictsOn, withCatalogue, without
 import { drawLevel, openMicrophone } from "./microphone.js";
 import { PLACES, placeButton, showProgress } from "./places.js";
 import { fetchCatalogue, NoAnswer } from "./program.js";
-import { comparison, remarks, retakes } from "./remarks.js";
+import { comparison, GOOD, grade, remarks, retakes } from "./remarks.js";
 import { buildReport, saveReport } from "./report.js";
 import { answer, plots, waiting } from "./views.js";
 
@@ -132,10 +132,18 @@ function openFile() {
   $("file").value = ""; // so that the same file can be chosen again
   const limit = examination.catalogue.max_upload_bytes;
   if (file?.size > limit) throw new Error(notUsed(here, `The file is larger than ${limit / 1e6} MB.`));
-  if (file) addRecording(file.arrayBuffer(), file.name); // read now: it may be gone when the program is back
+  // Read now: it may be gone when the program is back.
+  if (file && agreesTo("Replace")) addRecording(file.arrayBuffer(), file.name);
+}
+
+// Whoever forgot Next place, or missed a button, must not lose a recording that may be good.
+function agreesTo(verb) {
+  const mayBeGood = waitsAt(here) || verdictsAt(here).some(({ prediction }) => grade(prediction) === GOOD);
+  return !mayBeGood || confirm(`${verb} the recording at ${PLACES[here].name}?`);
 }
 
 function removeRecording() {
+  if (!agreesTo("Remove")) return;
   if (waitsAt(here)) changes = changes.filter(({ index }) => index !== here);
   else request({ index: here });
 }
@@ -222,6 +230,7 @@ function newPatient() {
 // ---- Recording and listening ----
 
 async function startRecording() {
+  if (!agreesTo("Replace")) return;
   stopPlayback();
   $("record").disabled = true;
   try {
@@ -281,7 +290,8 @@ function followPlayback() {
 function currentReport() {
   const patient = { name: $("name").value.trim(), age: $("age").validity.valid ? $("age").value : "" };
   const behind = PLACES.filter((_, n) => waitsAt(n)).map((place) => place.name);
-  return buildReport(patient, taken(examination), currentOpinions(), behind);
+  const skipped = PLACES.filter(({ extra }, n) => !extra && !examination.recordings[n] && !waitsAt(n)).map((place) => place.name);
+  return buildReport(patient, taken(examination), currentOpinions(), behind, skipped);
 }
 
 function save() {

@@ -12,14 +12,13 @@ export const emptyExamination = (catalogue) => ({ catalogue, recordings: [], poo
 
 export const taken = (examination) => examination.recordings.filter(Boolean);
 
-// Throws if `take` cannot be read, is at another place already, or is worse than the one that it would replace.
+// Throws if `take` cannot be read, is at another place already, or is worse for a model than the one that it would replace.
 export async function withRecording(examination, index, take, chosen) {
   const { catalogue, recordings } = examination;
   const recording = await analysed(catalogue, take);
   const twin = recordings.find((other, n) => n !== index && other?.view.checksum === recording.view.checksum);
   if (twin) throw new Error(`This is the same recording as at ${twin.place}. Each place needs its own.`);
-  const worth = ({ predictions }) => chosen.reduce((sum, n) => sum + grade(predictions[n]), 0);
-  if (recordings[index] && worth(recording) < worth(recordings[index])) {
+  if (recordings[index] && chosen.some((n) => grade(recording.predictions[n]) < grade(recordings[index].predictions[n]))) {
     throw new Error(remarks(recording, verdictsOn(catalogue, recording, chosen)).join(" "));
   }
   return pooledAnew(catalogue, Object.assign([...recordings], { [index]: recording }));

@@ -25,7 +25,7 @@ export function showProgress(button, recording, verdicts, waits) {
 function progress(recording, verdicts) {
   if (!recording) return ["not taken", ""];
   const good = verdicts.filter(({ prediction }) => grade(prediction) === GOOD);
-  if (good.length < verdicts.length) return [good.length ? "one model only" : "take again", "bad"];
+  if (good.length < verdicts.length) return [good.length ? "partly usable" : "take again", "bad"];
   const warned = recording.caution || verdicts.some(({ prediction }) => prediction.warnings.length);
   return warned ? ["see warning", "bad"] : [`✓ ${Math.round(recording.view.seconds)} s`, "done"];
 }

@@ -51,12 +51,13 @@ export function retakes(opinions) {
   return [byAll.length && `Take ${listed(byAll)} again.`, ...byOne].filter(Boolean).join(" ");
 }
 
-// What the recordings that were left out of a patient's answer found, and that answer lacks. A flag can be false.
-export function uncounted({ model, prediction, each, counted, places, pooled }) {
+// Findings that the answer on show lacks: at other places or, if it is the patient's, in recordings
+// that were left out, since a flag can be false.
+export function foundElsewhere({ model, prediction, each, counted, places, pooled }) {
   const found = ({ label, findings }) => findings ?? (label === null || label === model.card.normal_class ? [] : [label]);
-  const lost = each.map((one) => (pooled && !counted.includes(one) ? found(one) : []).filter((name) => !found(prediction).includes(name)));
-  const where = places.filter((_, n) => lost[n].length);
-  return where.length ? `Not settled: ${listed([...new Set(lost.flat())])} in faulty sound at ${listed(where)}` : "";
+  const lost = each.map((one) => (pooled && counted.includes(one) ? [] : found(one)).filter((name) => !found(prediction).includes(name)));
+  const [what, where] = [[...new Set(lost.flat())], places.filter((_, n) => lost[n].length)].map(listed);
+  return where && `${pooled ? "Faulty" : "The"} sound at ${where} suggests ${what}.`;
 }
 
 export function comparison(opinions) {
@@ -78,7 +79,7 @@ export function comparison(opinions) {
     return { text: "The models have different classes: read each alone." };
   }
   const [ours, theirs] = opinions.map((opinion) => (opinion.pooled ? [opinion.prediction] : opinion.each));
-  const answered = [...ours.keys()].filter((n) => ours[n].label !== null && theirs[n].label !== null);
+  const answered = [...ours.keys()].filter((n) => grade(ours[n]) === GOOD && grade(theirs[n]) === GOOD);
   if (!answered.length) return { text: "" };
   const says = (prediction, name) => (prediction.findings ?? [prediction.label]).includes(name);
   const disputedAt = (n) => shared.filter((name) => says(ours[n], name) !== says(theirs[n], name));

@@ -6,7 +6,7 @@ import { answer, element, isUnchecked, percent, plots, rhythm } from "./views.js
 const TITLE = "Heart-sound screening report";
 
 // `behind` are the places whose latest change still waits for the program.
-export function buildReport(patient, recordings, opinions, behind) {
+export function buildReport(patient, recordings, opinions, behind, skipped) {
   const labelled = opinions.filter((opinion) => opinion.each.some(({ label }) => label !== null));
   const lone = recordings.length === 1;
   const verdictsOn = (n) => opinions.map(({ model, each }) => ({ model, prediction: each[n] }));
@@ -26,6 +26,7 @@ export function buildReport(patient, recordings, opinions, behind) {
     facts({ Name: patient.name || "not given", Age: patient.age || "not given", Screened: timestamp(recordings[0].time) }, "patient"),
     element("h2", {}, lone ? "Recording" : "Recordings"),
     element("div", lone ? {} : { class: "figures" }, ...figures),
+    skipped.length && element("p", {}, `Not taken: ${listed(skipped)}.`),
     element("h2", {}, opinions.length > 1 ? "Results of two models" : "Result"),
     element("strong", {}, [unfinished, retakes(opinions), comparison(opinions).text].filter(Boolean).join(" ")),
     element("div", { class: "columns" }, ...opinions.map(column)),
@@ -111,7 +112,7 @@ function score(card) {
   const tested = typeof card.test_score === "number";
   const [value, bounds] = tested ? [card.test_score, card.test_interval] : [card.cv_score, card.cv_interval];
   if (typeof value !== "number") return "";
-  const byClass = Object.entries(card.refused_by_class ?? {}).filter(([, count]) => count).map(([name, count]) => `${count} ${name}`);
+  const byClass = Object.entries(card.refused_by_class ?? {}).filter(([, count]) => count).map(([name, count]) => `${name}: ${count}`);
   const overAll = typeof card.sensitivity_all_cases === "number" && `sensitivity ${card.sensitivity_all_cases.toFixed(2)} counting them as missed`;
   const which = [byClass.join(", "), overAll].filter(Boolean).join("; ");
   const refused = card.test_refused ? `, leaving out ${card.test_refused} that got no label${which && ` (${which})`}` : "";

@@ -1,6 +1,6 @@
 // Builds the parts that the screen and the report share. Text only ever enters as text nodes.
 
-import { FAULTY, grade, retakeAdvice, uncounted } from "./remarks.js";
+import { FAULTY, foundElsewhere, grade, retakeAdvice } from "./remarks.js";
 
 const SVG_TAGS = new Set(["svg", "path", "rect", "line", "text"]);
 const NAME_WIDTH = 0.024; // of the plot
@@ -76,13 +76,14 @@ export function answer(opinion) {
   const { label, probabilities, reason } = prediction;
   const note = (text) => element("small", {}, text);
   const basis = pooled ? `From ${counted.length} of ${each.length} recordings` : each.length > 1 && `For ${place} only`;
+  const doubts = [grade(prediction) === FAULTY && "Unreliable: record again.", foundElsewhere(opinion)].filter(Boolean);
+  const doubt = element("p", { class: "doubt" }, doubts.join(" "));
   if (label === null) {
     const parts = [!pooled && basis && note(basis), element("strong", {}, "No usable signal"), note(retakeAdvice(reason))];
-    return [element("p", { class: "verdict none" }, ...parts)];
+    return [element("p", { class: "verdict none" }, ...parts), doubt];
   }
   const found = prediction.findings ?? [label];
   const rare = found.filter((name) => isUnchecked(model, name));
-  const doubt = grade(prediction) === FAULTY ? "Unreliable: record again" : uncounted(opinion);
   const verdict = element(
     "p",
     { class: "verdict" },
@@ -90,7 +91,6 @@ export function answer(opinion) {
     element("strong", label.length > 11 ? { class: "long" } : {}, label),
     rare.length && note(`Unchecked: ${rare.join(", ")}`),
     !found.length && note("among those listed"),
-    doubt && element("small", { class: "alert" }, doubt),
   );
   const bars = element("div", { class: "bars" });
   for (const [name, probability] of Object.entries(probabilities).sort((a, b) => b[1] - a[1])) {
@@ -104,7 +104,7 @@ export function answer(opinion) {
     );
   }
   if (model.findings) bars.append(element("small", { class: "key" }, "Each mark is the threshold"));
-  return [verdict, bars];
+  return [verdict, doubt, bars];
 }
 
 // It was too rare to score.
