@@ -169,8 +169,8 @@ def test_a_patient_is_pooled_as_by_predict(bundle):
     const [patient, other] = [model.patient(), model.patient()];
     const stream = model.stream(clips[0][1]);
     stream.push(clips[0][0]);
-    stream.end();
     await patient.add(stream);
+    await patient.add(stream).catch(() => {}); // once is enough
     await other.add(...clips[1]);
     for (const clip of clips.slice(1)) await patient.add(...clip);
     return [patient.result(), other.result(), model.patient().result()];
@@ -194,12 +194,22 @@ def test_wrong_samples_and_rates_are_refused_with_the_cause(bundle):
       () => model.classify(floats(0, 12000), 8000),
       () => model.classify(floats(0)),
       () => model.stream(44.1),
+      () => model.classify(floats(0), "8000"),
       async () => ended.push(floats(0)),
       async () => (await load()).patient().add(ended),
     ];
     return Promise.all(wrong.map(async (call) => { try { await call(); } catch (e) { return e.message; } }));
     """  # noqa: E501
-    causes = ("Float32Array", "NaN", "scale them", "Hz", "Hz", "has ended", "another model")
+    causes = (
+        "Float32Array",
+        "NaN",
+        "scale them",
+        "Hz",
+        "Hz",
+        "a number of",
+        "has ended",
+        "another model",
+    )
     for cause, message in zip(causes, in_node(bundle, code), strict=True):
         assert cause in message
 
@@ -271,9 +281,16 @@ def test_the_example_page_classifies_a_file_and_a_microphone(bundle, tmp_path):
         page.set_input_files("#file", heard)
         expect(page.locator("#label")).to_have_text(expected.label)
         assert_same(json.loads(page.text_content("#details")), bundle, expected)
-        page.locator("#details").evaluate("details => details.replaceChildren()")
+        beats, rate = clip(8, 2000)
+        clipped = (8 * beats / np.abs(beats).max()).clip(-1, 1)
+        page.set_input_files("#file", write_wav(tmp_path / "clipped.wav", clipped, rate))
+        expect(page.locator("#label")).to_contain_text("Unreliable")
+        expect(page.locator("#warnings")).to_contain_text("clipped")
+        page.set_input_files("#file", write_wav(tmp_path / "two.wav", np.c_[beats, beats], rate))
+        expect(page.locator("#label")).to_contain_text("only mono")
+        page.click("#listen")
+        expect(page.locator("#label")).to_contain_text("Hearing a heartbeat")
         page.click("#listen")
         expect(page.locator("#details")).to_contain_text('"status": "ok"')
-        page.click("#listen")
         expect(page.locator("#listen")).to_have_text("Listen")
         server.shutdown()

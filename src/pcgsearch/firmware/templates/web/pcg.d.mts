@@ -1,4 +1,4 @@
-/** Mono, from -1 to 1. */
+/** Mono, from -1 to 1, at the rate of the recording: resampling hides clipping and gaps. */
 export type Samples = Float32Array | Float64Array;
 
 /** The keys of `pcgsearch predict --json`. */
@@ -22,13 +22,17 @@ export interface Prediction {
   faults: string[];
   /** Show these to the user. */
   warnings: string[];
-  /** Beats a minute, from the latest 32 beats. */
+  /** Beats a minute, from the latest 32 beats. Null if they disagree, or if the heartbeat check gives none. */
   heart_rate: number | null;
   /** Always empty: only Python marks S1 and S2. */
   heart_sounds: { seconds: number; kind: "S1" | "S2" }[];
 }
 
-/** One recording, as it arrives. It holds about one window of audio, however long it runs. */
+/**
+ * One recording, as it arrives. Silence does not reset it, so start another for each place and patient.
+ * It holds about one window of audio, and so cannot remove the whole recording's offset or padding.
+ * Its probabilities can therefore differ from those of `classify`, most of all with faulty sound.
+ */
 export interface Stream {
   push(samples: Samples): void;
   /** The answer for everything so far, but for the fraction of a second that is still being resampled. */
@@ -43,6 +47,7 @@ export interface Stream {
 export interface Patient {
   /** Gives the recording's own answer. One without a label does not count. */
   add(samples: Samples, rate: number): Promise<Prediction>;
+  /** Ends the stream. It can be added once. */
   add(stream: Stream): Promise<Prediction>;
   result(): Prediction & { recordings: Prediction[] };
 }

@@ -17,9 +17,9 @@ export async function load(source = new URL("pcg.wasm", import.meta.url)) {
 }
 
 async function read(url) {
-  if (globalThis.process?.versions?.node && !/^https?:/.test(url)) {
+  if (globalThis.process?.versions?.node && !/^(https?|data):/.test(url)) {
     const files = "node:fs/promises"; // in a variable, or bundlers for browsers would look for it
-    return (await import(/* webpackIgnore: true */ /* @vite-ignore */ files)).readFile(url);
+    return (await import(/* webpackIgnore: true */ /* @vite-ignore */ files)).readFile(/^file:/.test(url) ? new URL(url) : url);
   }
   const response = await fetch(url);
   if (!response.ok) throw new Error(`cannot load ${url}: the server answered ${response.status}`);
@@ -120,6 +120,7 @@ class Stream {
   }
 
   constructor(engine, rate, holdsEnds = true) {
+    if (typeof rate !== "number") throw new TypeError("pass the rate as a number of Hz, after any samples");
     if (!Number.isInteger(rate) || rate < 100 || rate > 768000) {
       throw new RangeError(`the rate must be a whole number of Hz from 100 to 768000, not ${rate}`);
     }
@@ -158,9 +159,10 @@ class Stream {
     return this.#engine.answer(c.result(), facts);
   }
 
-  // For Patient: adds the recording so far to the patient that is in place.
+  // For Patient: ends the recording, and adds it to the patient that is in place.
   static addToPatient(stream, engine) {
     if (stream.#engine !== engine) throw new Error("this stream belongs to another model");
+    stream.end();
     stream.#c.patient_add();
   }
 
@@ -215,6 +217,7 @@ class Patient {
   #engine;
   #bytes;
   #answers = [];
+  #added = new WeakSet();
 
   constructor(engine) {
     this.#engine = engine;
@@ -225,9 +228,11 @@ class Patient {
   async add(recording, rate) {
     const engine = this.#engine;
     const stream = recording instanceof Stream ? recording : Stream.of(engine, recording, rate);
+    if (this.#added.has(stream)) throw new Error("this patient has that stream already");
     engine.patient.set(this.#bytes);
     Stream.addToPatient(stream, engine);
     this.#bytes.set(engine.patient);
+    this.#added.add(stream);
     this.#answers.push(stream.result());
     return stream.result();
   }
