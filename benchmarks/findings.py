@@ -96,8 +96,8 @@ def print_comparison(metric, folds):
 def main():
     parser = arguments(__doc__)
     parser.add_argument("--out", type=Path, required=True)
-    parser.add_argument("--budget", type=float, default=480, help="seconds for all findings")
-    parser.add_argument("--workers", type=int, default=1)
+    parser.add_argument("--budget", type=float, default=240, help="seconds for all findings")
+    parser.add_argument("--workers", type=int, default=2)
     options, folds = parser.parse_args(), []
     options.out.mkdir(exist_ok=True)
     everything = pcgsearch.load_dataset(options.data / "circor2022", findings=COLUMNS)
