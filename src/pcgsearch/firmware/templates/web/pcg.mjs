@@ -216,8 +216,7 @@ class Stream {
 class Patient {
   #engine;
   #bytes;
-  #answers = [];
-  #added = new WeakSet();
+  #answers = new Map(); // by stream
 
   constructor(engine) {
     this.#engine = engine;
@@ -228,17 +227,16 @@ class Patient {
   async add(recording, rate) {
     const engine = this.#engine;
     const stream = recording instanceof Stream ? recording : Stream.of(engine, recording, rate);
-    if (this.#added.has(stream)) throw new Error("this patient has that stream already");
+    if (this.#answers.has(stream)) throw new Error("this patient has that stream already");
     engine.patient.set(this.#bytes);
     Stream.addToPatient(stream, engine);
     this.#bytes.set(engine.patient);
-    this.#added.add(stream);
-    this.#answers.push(stream.result());
+    this.#answers.set(stream, stream.result());
     return stream.result();
   }
 
   result() {
-    const [engine, answers] = [this.#engine, this.#answers];
+    const [engine, answers] = [this.#engine, [...this.#answers.values()]];
     const total = (key) => answers.reduce((sum, answer) => sum + answer[key], 0);
     const howMany = (reason) => answers.filter((answer) => answer.reason === reason).length;
     const [commonest] = answers.map((answer) => answer.reason).sort((a, b) => howMany(b) - howMany(a));
@@ -250,7 +248,7 @@ class Patient {
       warnings: answers.flatMap((one) => one.warnings),
       faultBits: engine.c.patient_faults(),
     });
-    return { ...answer, recordings: [...answers] };
+    return { ...answer, recordings: answers };
   }
 }
 
